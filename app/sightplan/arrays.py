@@ -1,0 +1,14 @@
+"""Short names for the array types in signatures."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Shapes = NDArray[np.object_]
+"""Shapely geometries; None where a row has none."""
+Sparse = Any
+"""A SciPy sparse array."""

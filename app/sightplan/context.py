@@ -1,0 +1,79 @@
+"""What every step of one job shares: its options, files, clock, warnings and progress."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from sightplan.limits import Limits
+from sightplan.solvers.control import Control
+from sightplan.workspace import LocalWorkspace, Workspace
+
+P = TypeVar("P")
+
+_SELECTED_SHOWN = 1000
+
+
+@dataclass
+class Context:
+    workspace: Workspace = field(default_factory=LocalWorkspace)
+    limits: Limits = field(default_factory=Limits)
+    stop: threading.Event = field(default_factory=threading.Event)
+    crs: str | None = None
+    time_limit: float = 60.0
+    gap: float = 1e-4
+    seed: int | None = None
+    message: str = "Reading the inputs"
+    """The step that the job is on, shown in its status."""
+    warnings: list[str] = field(default_factory=list)
+    _started: float = field(default_factory=time.monotonic)
+    _search: tuple[Control[Any], Callable[[Any], Sequence[str]] | None] | None = None
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def search(
+        self,
+        solver: Callable[[Control[P]], object],
+        *,
+        maximise: bool,
+        selected: Callable[[P], Sequence[str]] | None = None,
+        reserve: float = 0.0,
+    ) -> Control[P]:
+        """Run `solver` for what is left of the time limit, less `reserve` seconds for reporting.
+
+        `selected` gives a plan's site ids, for the status of the running job.
+        """
+        control: Control[P] = Control(
+            maximise=maximise,
+            time_limit=self.time_limit - self.elapsed - reserve,
+            gap=self.gap,
+            seed=self.seed or 0,
+            stop=self.stop.is_set,
+        )
+        self._search = control, selected
+        self.message = "Searching"
+        control.run(solver)
+        self.message = "Writing the results"
+        return control
+
+    def progress(self) -> dict[str, Any]:
+        """`progress`, `message` and `best`, as a job's status has them. Safe from any thread."""
+        best: dict[str, Any] | None = None
+        if self._search is not None and self._search[0].has_plan:
+            control, selected = self._search
+            bound = control.bound if math.isfinite(control.bound) else None
+            best = {"objective": control.objective, "bound": bound}
+            if selected is not None and len(ids := selected(control.plan)) <= _SELECTED_SHOWN:
+                best["selected"] = list(ids)
+        percent = min(99, int(100 * self.elapsed / self.time_limit))
+        return {"progress": percent, "message": self.message, "best": best}

@@ -1,0 +1,1 @@
+"""From sites and POIs to a sparse matrix of detection probabilities."""

@@ -1,0 +1,111 @@
+"""Sites, POIs and who sees what: all that a siting process needs of any detection model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from sightplan.arrays import Bools, Floats, Ints, Sparse
+from sightplan.geo.positions import Positions
+from sightplan.outputs import Results
+from sightplan.readers.spec import Column, TableSpec
+
+if TYPE_CHECKING:
+    from sightplan.readers.rows import Rows
+
+SITES = TableSpec(
+    "sites",
+    (
+        Column("cost", "number", "What the site costs (1).", default=1.0, minimum=0),
+        Column("fixed", "flag", "The site must be chosen (false).", default=False),
+        Column("forbidden", "flag", "The site must not be chosen (false).", default=False),
+        Column("group", "text", "At most one site of a group is chosen."),
+    ),
+)
+POIS = TableSpec(
+    "pois",
+    (
+        Column(
+            "value",
+            "number",
+            "The damage of an undetected event, or the importance (1).",
+            default=1.0,
+            aliases=("weight",),
+            minimum=0,
+        ),
+        Column("rate", "number", "Relative frequency of events (1).", default=1.0, minimum=0),
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Sites:
+    ids: pl.Series
+    positions: Positions
+    cost: Floats
+    fixed: Bools
+    forbidden: Bools
+    group: Ints
+    """Groups numbered from 0; -1 for a site in none."""
+    properties: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """Further columns for the `sites` layer."""
+
+    @classmethod
+    def from_rows(cls, rows: Rows) -> Sites:
+        names = rows.frame["group"]
+        group = (names.rank("dense").cast(pl.Int64).fill_null(0) - 1).to_numpy().copy()
+        fixed, forbidden = rows.array("fixed"), rows.array("forbidden")
+        for row in np.flatnonzero(fixed & forbidden)[:1]:
+            raise rows.error(row, "forbidden", "a site cannot be both fixed and forbidden.")
+        holder: dict[int, int] = {}
+        for row in np.flatnonzero(fixed & (group >= 0)).tolist():
+            if (other := holder.setdefault(group[row], row)) != row:
+                message = (
+                    f"this site and {rows.frame['id'][other]!r} are both fixed, but only one "
+                    f"site of group {names[row]!r} can be chosen."
+                )
+                raise rows.error(row, "group", message)
+        shown = rows.frame.select("group") if "group" in rows.given else pl.DataFrame()
+        cost = rows.array("cost")
+        return cls(rows.frame["id"], rows.positions, cost, fixed, forbidden, group, shown)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True)
+class Pois:
+    ids: pl.Series
+    positions: Positions
+    value: Floats
+    rate: Floats
+
+    @classmethod
+    def from_rows(cls, rows: Rows) -> Pois:
+        return cls(rows.frame["id"], rows.positions, rows.array("value"), rows.array("rate"))
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True)
+class Scene:
+    sites: Sites
+    pois: Pois
+    probability: Sparse
+    """A float64 CSR array, sites by POIs, with sorted indices and no stored zeros."""
+    maps: Callable[[Ints], Results] = lambda chosen: {}
+    """The detection model's own outputs for the chosen sites, such as their viewsheds."""
+
+
+@dataclass(frozen=True)
+class PendingScene:
+    """The checked tables of a scene, before the costly step of finding who sees what."""
+
+    sites: Sites | None
+    """None where `build` will generate them."""
+    build: Callable[[], Scene]

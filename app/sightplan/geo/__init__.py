@@ -1,0 +1,1 @@
+"""Coordinate systems, grids and road topology."""

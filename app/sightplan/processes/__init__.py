@@ -1,0 +1,1 @@
+"""One module per process: its inputs, its outputs, and how it runs."""

@@ -1,0 +1,167 @@
+"""The seam between the service and a process."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from sightplan.context import Context
+from sightplan.errors import InvalidInput
+from sightplan.outputs import Results
+from sightplan.schema import Strict, invalid
+from sightplan.solvers.control import Control, relative_gap
+
+_BOUND_TOLERANCE = 1e-6
+
+
+class SolveInputs(Strict):
+    """The inputs that every process takes."""
+
+    time_limit: float = Field(60, gt=0, description="Seconds, counted from the start of the job.")
+    gap: float = Field(
+        1e-4, ge=0, le=1, description="Stop at a plan proven within this share of the best."
+    )
+    seed: int | None = Field(None, ge=0, lt=2**63, description="Makes random choices repeat.")
+    crs: str | None = Field(
+        None,
+        description="The coordinate system of `x` and `y`. Without it they are a plain plane.",
+        examples=["EPSG:2154"],
+    )
+
+    @field_validator("crs")
+    @classmethod
+    def _known_crs(cls, crs: str | None) -> str | None:
+        if crs is not None:
+            from sightplan.geo.crs import parse_crs
+
+            return parse_crs(crs)
+        return None
+
+
+class Summary(BaseModel):
+    """The figures of a plan, recomputed from the plan itself."""
+
+    status: Literal["optimal", "feasible"] = Field(description="`optimal` once `gap` is proven.")
+    objective: float
+    bound: float = Field(description="No plan has a better objective than this.")
+    gap: float = Field(description="The distance to the bound, as a share of the objective.")
+    seconds: float
+    method: str
+    selected: list[str] = Field(description="The ids of the chosen sites.")
+    warnings: list[str]
+
+
+class Link(BaseModel):
+    """Stands for an output that is too large for the results document, or is not JSON."""
+
+    model_config = ConfigDict(extra="allow")
+
+    href: str
+    type: str | None = None
+
+
+class LayerDocument(BaseModel):
+    """A GeoJSON FeatureCollection."""
+
+    type: Literal["FeatureCollection"]
+    features: list[dict[str, Any]]
+
+
+LayerOutput = LayerDocument | Link
+
+
+class SolveOutputs(BaseModel):
+    """Describes a process's results document, for OpenAPI. Subclasses narrow `summary`."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    summary: Summary
+
+
+In = TypeVar("In", bound=SolveInputs)
+Case = TypeVar("Case")
+
+
+@dataclass(frozen=True)
+class Process(Generic[In, Case]):
+    """All that the service, the CLI and the page know of a process."""
+
+    id: str
+    title: str
+    description: str
+    inputs: type[In]
+    outputs: type[SolveOutputs]
+    example: Mapping[str, Any]
+    """Small inline inputs that solve in well under a second."""
+    read: Callable[[In, Context], Case]
+    """Reads and checks the tables, in time linear in their size and with no solver or kernel.
+
+    The API runs it on small inline requests, to answer 422 in place of a failed job.
+    """
+    run: Callable[[Case, Context], Results]
+    warm: Callable[[], object] = lambda: None
+    """Calls each kernel that the example does not reach, so that it is compiled ahead of use."""
+
+    def parse(self, sent: Any) -> In:
+        """Validate inputs as they were sent, each bare or wrapped as `{"value": ...}`."""
+        if not isinstance(sent, Mapping):
+            raise InvalidInput.at("", "inputs must be an object, from input name to value.")
+        bare = unwrap(sent)
+        try:
+            return self.inputs.model_validate(bare)
+        except ValidationError as error:
+            raise invalid(error.errors(), bare, "/inputs") from None
+
+    def prepare(self, inputs: In, context: Context) -> Case:
+        context.limits.check(
+            "max_time_limit", inputs.time_limit, what="seconds", pointer="/time_limit"
+        )
+        context.crs, context.seed = inputs.crs, inputs.seed
+        context.time_limit, context.gap = inputs.time_limit, inputs.gap
+        return self.read(inputs, context)
+
+    def execute(self, sent: Any, context: Context) -> Results:
+        results = self.run(self.prepare(self.parse(sent), context), context)
+        summary = results["summary"]
+        assert isinstance(summary, dict)
+        summary.update(seconds=round(context.elapsed, 3), warnings=list(context.warnings))
+        return results
+
+
+def unwrap(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """Take the standard's qualified values, `{"value": ...}`, out of their wrapping."""
+    qualifiers = {"value", "mediaType", "encoding", "schema"}
+    return {
+        name: given["value"]
+        if isinstance(given, Mapping) and "value" in given and given.keys() <= qualifiers
+        else given
+        for name, given in inputs.items()
+    }
+
+
+class BoundWarning(RuntimeWarning):
+    """A solver's bound was beaten by its own plan, which is a bug in the solver."""
+
+
+def summarise(control: Control[Any], objective: float, selected: Sequence[str]) -> dict[str, Any]:
+    """The common fields of `summary`. `objective` is recomputed from the plan, not the solver's."""
+    objective, bound = float(objective), control.bound
+    beaten_by = objective - bound if control.maximise else bound - objective
+    if beaten_by > _BOUND_TOLERANCE * abs(objective) + 1e-12:
+        warnings.warn(f"The plan's {objective} beats the bound {bound}.", BoundWarning, 2)
+        bound = control.first_bound
+    elif beaten_by > 0:
+        bound = objective
+    gap = relative_gap(objective, bound)
+    return {
+        "status": "optimal" if gap <= control.gap * (1 + 1e-9) else "feasible",
+        "objective": objective,
+        "bound": bound,
+        "gap": gap,
+        "method": control.method,
+        "selected": list(selected),
+    }

@@ -1,0 +1,168 @@
+"""What the processes with sites, POIs and a detection model share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+from pydantic import Field
+from scipy import sparse
+
+from sightplan.arrays import Ints, Sparse
+from sightplan.context import Context
+from sightplan.detection.models import Detection
+from sightplan.detection.scene import POIS, SITES, PendingScene, Scene, Sites
+from sightplan.errors import InvalidInput
+from sightplan.outputs import Layer
+from sightplan.processes.base import LayerOutput, Link, SolveInputs, SolveOutputs, Summary
+from sightplan.readers.references import Table
+from sightplan.readers.spec import table_field
+
+_UNREACHABLE_NAMED = 1000
+
+
+class SitingInputs(SolveInputs):
+    sites: Table | None = table_field(
+        SITES, "Where cameras could go. With `visibility`, generated if left out.", None
+    )
+    pois: Table | None = table_field(
+        POIS, "The points of interest. With `visibility`, all open ground if left out.", None
+    )
+    detection: Detection = Field(description="How likely each site is to see an event at a POI.")
+    fixed_sites: list[str] = Field(
+        default_factory=list, description="Ids of sites that must be chosen, as `fixed` marks them."
+    )
+    forbidden_sites: list[str] = Field(
+        default_factory=list, description="Ids of sites that must not be chosen."
+    )
+
+
+class SitingSummary(Summary):
+    unreachable: list[str] = Field(description="The first 1,000 POIs that no candidate can see.")
+    unreachable_count: int
+
+
+class SitingOutputs(SolveOutputs):
+    sites: LayerOutput = Field(description="The chosen sites, each with its `contribution`.")
+    candidates: LayerOutput = Field(description="Every site, and whether it was `selected`.")
+    pois: LayerOutput = Field(description="Every POI, and how well the plan watches it.")
+    count: Link | None = Field(None, description="With `visibility`: cameras that see each cell.")
+    viewsheds: LayerOutput | None = Field(None, description="With `visibility`: each seen area.")
+    blind_spots: LayerOutput | None = Field(None, description="With `visibility`: unseen ground.")
+    buildings: LayerOutput | None = Field(None, description="With `visibility`: the footprints.")
+
+
+def read_scene(
+    inputs: SitingInputs,
+    context: Context,
+    *,
+    count: tuple[str, int | None],
+    budget: float | None = None,
+) -> PendingScene:
+    """Read the tables. `count` is the name and value of the input that limits the sites.
+
+    In the built scene, a forbidden site sees nothing, so no solver chooses it.
+    """
+    pending = inputs.detection.read(inputs.sites, inputs.pois, context)
+    if pending.sites is not None:
+        _check_fixed(_marked(pending.sites, inputs), count, budget)
+
+    def build() -> Scene:
+        context.message = "Finding who sees what"
+        scene = pending.build()
+        sites = _marked(scene.sites, inputs)
+        _check_fixed(sites, count, budget)
+        probability = scene.probability
+        if sites.forbidden.any():
+            allowed = sparse.diags_array((~sites.forbidden).astype(float))
+            probability = sparse.csr_array(allowed @ probability)
+            probability.eliminate_zeros()
+            probability.sort_indices()
+        return replace(scene, sites=sites, probability=probability)
+
+    return PendingScene(pending.sites, build)
+
+
+def _marked(sites: Sites, inputs: SitingInputs) -> Sites:
+    """Lay `fixed_sites` and `forbidden_sites` over the table's own marks."""
+    if not (inputs.fixed_sites or inputs.forbidden_sites):
+        return sites
+    known = set(sites.ids)
+    for name in ("fixed_sites", "forbidden_sites"):
+        for place, site in enumerate(getattr(inputs, name)):
+            if site not in known:
+                raise InvalidInput.at(f"/{name}/{place}", f"{name}: {site!r} is not in sites.")
+    for site in sorted(set(inputs.fixed_sites) & set(inputs.forbidden_sites))[:1]:
+        raise InvalidInput.at("/fixed_sites", f"Site {site!r} is both fixed and forbidden.")
+    pinned, banned = (
+        sites.ids.is_in(pl.Series(ids, dtype=pl.String).implode()).to_numpy()
+        for ids in (inputs.fixed_sites, inputs.forbidden_sites)
+    )
+    fixed = (sites.fixed | pinned) & ~banned
+    groups, sizes = np.unique(sites.group[fixed & (sites.group >= 0)], return_counts=True)
+    for group in groups[sizes > 1][:1]:
+        rivals = sites.ids.filter(fixed & (sites.group == group)).to_list()
+        message = f"Sites {rivals[0]!r} and {rivals[1]!r} are both fixed but share a group."
+        raise InvalidInput.at("/fixed_sites", message)
+    return replace(sites, fixed=fixed, forbidden=(sites.forbidden | banned) & ~pinned)
+
+
+def _check_fixed(sites: Sites, count: tuple[str, int | None], budget: float | None) -> None:
+    name, most = count
+    fixed, cost = int(sites.fixed.sum()), float(sites.cost[sites.fixed].sum())
+    if most is not None and fixed > most:
+        message = f"{fixed} sites are fixed but {name} is {most}. Raise {name} or fix fewer."
+        raise InvalidInput.at(f"/{name}", message)
+    if budget is not None and cost > budget * (1 + 1e-9):
+        message = f"The fixed sites cost {cost:g} but budget is {budget:g}. Raise it or fix fewer."
+        raise InvalidInput.at("/budget", message)
+
+
+def unreachable(scene: Scene, sees: Sparse | None = None) -> dict[str, Any]:
+    """The summary's fields for POIs that no site sees, by `sees` or else by any probability."""
+    matrix = scene.probability if sees is None else sees
+    rows = np.flatnonzero(np.bincount(matrix.indices, minlength=len(scene.pois)) == 0)
+    named = scene.pois.ids.gather(rows[:_UNREACHABLE_NAMED]).to_list()
+    return {"unreachable": named, "unreachable_count": len(rows)}
+
+
+def site_layers(
+    scene: Scene, chosen: Ints, contribution: ArrayLike, more: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """`sites`, `candidates` and the detection model's maps.
+
+    `contribution` is what the objective would lose without each chosen site; `more` holds
+    further columns, also one value a chosen site.
+    """
+    sites = scene.sites
+    rows = pl.DataFrame({"id": sites.ids, "cost": sites.cost, "fixed": sites.fixed})
+    rows = rows.with_columns(sites.properties.get_columns())
+    selected = np.zeros(len(sites), dtype=bool)
+    selected[chosen] = True
+    columns = {"contribution": np.asarray(contribution, dtype=float), **(more or {})}
+    picked = rows[chosen].with_columns(pl.Series(name, column) for name, column in columns.items())
+    marks = [pl.Series("forbidden", sites.forbidden), pl.Series("selected", selected)]
+    points, georeferenced = sites.positions.points(), sites.positions.georeferenced
+    return {
+        "sites": Layer(picked, points[chosen], georeferenced),
+        "candidates": Layer(rows.with_columns(marks), points, georeferenced),
+        **scene.maps(chosen),
+    }
+
+
+def poi_layer(scene: Scene, columns: Mapping[str, Any]) -> Layer:
+    """The `pois` layer: `id`, `value` and the process's own `columns`."""
+    pois = scene.pois
+    rows = pl.DataFrame({"id": pois.ids, "value": pois.value, **columns})
+    return Layer(rows, pois.positions.points(), pois.positions.georeferenced)
+
+
+def assignment_layer(scene: Scene, site: Ints, poi: Ints, columns: Mapping[str, Any]) -> Layer:
+    """A line from each `site` to its `poi`, with their ids and the process's own `columns`."""
+    ids = {"site": scene.sites.ids.gather(site), "poi": scene.pois.ids.gather(poi)}
+    lines = scene.sites.positions.take(site).lines_to(scene.pois.positions.take(poi))
+    return Layer(pl.DataFrame({**ids, **columns}), lines, scene.sites.positions.georeferenced)

@@ -1,0 +1,1 @@
+"""From the files and rows that users send to checked tables."""

@@ -1,0 +1,50 @@
+"""What a process asks of a table. One spec drives both the reading and the JSON schema."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pydantic import Field
+
+
+@dataclass(frozen=True)
+class Column:
+    """A field of a table. Numbers are always finite; a blank cell takes `default`."""
+
+    name: str
+    kind: Literal["text", "number", "flag", "time"]
+    description: str
+    required: bool = False
+    default: str | float | bool | None = None
+    aliases: tuple[str, ...] = ()
+    """Other usual headers, in order of preference."""
+    minimum: float | None = None
+    maximum: float | None = None
+
+
+@dataclass(frozen=True)
+class TableSpec:
+    """`geometry` is `point` where any shape is reduced to a point, `shape` where it is kept."""
+
+    name: str
+    columns: tuple[Column, ...] = ()
+    has_ids: bool = True
+    geometry: Literal["none", "point", "shape"] = "point"
+    may_be_empty: bool = False
+
+
+def table_field(spec: TableSpec, description: str, default: Any = ...) -> Any:
+    """A pydantic field for a table input. `x-table` tells forms which columns it takes."""
+    columns = {"id": "A unique name; row numbers from 0 if left out."} if spec.has_ids else {}
+    if spec.geometry == "point":
+        columns |= {"lon": "Longitude.", "lat": "Latitude."}
+        columns |= {"x": "Easting, in place of lon.", "y": "Northing, in place of lat."}
+    columns |= {column.name: column.description for column in spec.columns}
+    extra: dict[str, Any] = {
+        "columns": columns,
+        "required": [column.name for column in spec.columns if column.required],
+        "geometry": spec.geometry,
+    }
+    listed = f" Fields: {', '.join(f'`{name}`' for name in columns)}." if columns else ""
+    return Field(default, description=description + listed, json_schema_extra={"x-table": extra})

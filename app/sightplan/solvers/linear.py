@@ -1,0 +1,181 @@
+"""Linear and mixed-integer programs as sparse matrices, solved by the engines in OR-Tools."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from ortools.math_opt import (
+    callback_pb2,
+    model_parameters_pb2,
+    model_pb2,
+    parameters_pb2,
+    result_pb2,
+    solution_pb2,
+)
+from ortools.math_opt.core.python import solver as native
+from ortools.util.python.pybind_solve_interrupter import PySolveInterrupter
+from scipy import sparse
+
+from sightplan.arrays import Floats, Sparse
+from sightplan.solvers.control import Control
+
+Engine = Literal["glop", "highs", "scip", "cp_sat", "pdlp"]
+
+_ENGINES = {
+    "glop": parameters_pb2.SOLVER_TYPE_GLOP,
+    "highs": parameters_pb2.SOLVER_TYPE_HIGHS,
+    "scip": parameters_pb2.SOLVER_TYPE_GSCIP,
+    "cp_sat": parameters_pb2.SOLVER_TYPE_CP_SAT,
+    "pdlp": parameters_pb2.SOLVER_TYPE_PDLP,
+}
+
+
+@dataclass(frozen=True)
+class Program:
+    """Optimise `cost @ x` subject to `row_lower <= matrix @ x <= row_upper` and bounds on x.
+
+    A scalar bound or `integer` flag holds for every row or column.
+    """
+
+    cost: Floats
+    matrix: Sparse
+    row_lower: ArrayLike = -math.inf
+    row_upper: ArrayLike = math.inf
+    lower: ArrayLike = 0.0
+    upper: ArrayLike = 1.0
+    integer: ArrayLike = False
+    maximise: bool = False
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`values` is None where no feasible point was found; `bound` is infinite where unknown."""
+
+    status: Literal["optimal", "infeasible", "stopped"]
+    objective: float
+    bound: float
+    values: Floats | None = None
+    duals: Floats | None = field(default=None, repr=False)
+
+
+def solve(
+    program: Program,
+    control: Control[Any],
+    *,
+    engine: Engine = "highs",
+    time_limit: float = math.inf,
+    gap: float = 0.0,
+    hint: Floats | None = None,
+    on_solution: Callable[[Floats], object] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Solution:
+    """Solve within the time that `control` has left.
+
+    HiGHS can neither be interrupted nor call `on_solution`, so keep its solves short. `options`
+    are fields of MathOpt's `SolveParametersProto`, for example
+    `{"highs": {"bool_options": {...}}}`. Engines have absolute tolerances: scale to about 1.
+    """
+    rows, columns = program.matrix.shape
+    parameters = _parameters(engine, min(time_limit, control.remaining), gap, control.seed)
+    parameters.MergeFrom(parameters_pb2.SolveParametersProto(**(options or {})))
+    extras = model_parameters_pb2.ModelSolveParametersProto()
+    if hint is not None:
+        _fill(extras.solution_hints.add().variable_values, hint)
+    events = callback_pb2.CallbackRegistrationProto()
+    callback = None
+    if on_solution is not None and engine in ("scip", "cp_sat"):
+        events.request_registration.append(callback_pb2.CALLBACK_EVENT_MIP_SOLUTION)
+
+        def callback(event: Any) -> Any:
+            on_solution(_dense(event.primal_solution_vector, columns))
+            return callback_pb2.CallbackResultProto()
+
+    interrupter = PySolveInterrupter()
+    with control.interrupting(interrupter.interrupt):
+        result = native.solve(
+            _model(program),
+            _ENGINES[engine],
+            parameters_pb2.SolverInitializerProto(),
+            parameters,
+            extras,
+            None,
+            events,
+            callback,
+            interrupter,
+        )
+    return _solution(result, rows, columns)
+
+
+def _parameters(engine: Engine, seconds: float, gap: float, seed: int) -> Any:
+    parameters = parameters_pb2.SolveParametersProto()
+    if engine != "pdlp":
+        parameters.random_seed = seed % (2**31 - 1)
+    parameters.time_limit.FromMilliseconds(max(1, int(min(seconds, 1e7) * 1000)))
+    if engine in ("highs", "scip", "cp_sat"):
+        parameters.relative_gap_tolerance = gap
+        parameters.absolute_gap_tolerance = 0.0
+    if engine == "cp_sat":
+        parameters.cp_sat.catch_sigint_signal = False
+    if engine == "scip":
+        parameters.gscip.bool_params["misc/catchctrlc"] = False
+    return parameters
+
+
+def _model(program: Program) -> Any:
+    matrix = sparse.csr_array(program.matrix, dtype=np.float64, copy=True)
+    matrix.sum_duplicates()
+    rows, columns = matrix.shape
+
+    def spread(values: ArrayLike, size: int, dtype: type = float) -> Any:
+        return np.broadcast_to(np.asarray(values, dtype=dtype), size).tolist()
+
+    model = model_pb2.ModelProto()
+    model.variables.ids.extend(range(columns))
+    model.variables.lower_bounds.extend(spread(program.lower, columns))
+    model.variables.upper_bounds.extend(spread(program.upper, columns))
+    model.variables.integers.extend(spread(program.integer, columns, bool))
+    model.objective.maximize = program.maximise
+    model.objective.offset = program.offset
+    _fill(model.objective.linear_coefficients, program.cost)
+    model.linear_constraints.ids.extend(range(rows))
+    model.linear_constraints.lower_bounds.extend(spread(program.row_lower, rows))
+    model.linear_constraints.upper_bounds.extend(spread(program.row_upper, rows))
+    entries = model.linear_constraint_matrix
+    entries.row_ids.extend(np.repeat(np.arange(rows), np.diff(matrix.indptr)).tolist())
+    entries.column_ids.extend(matrix.indices.tolist())
+    entries.coefficients.extend(matrix.data.tolist())
+    return model
+
+
+def _solution(result: Any, rows: int, columns: int) -> Solution:
+    reason, bounds = result.termination.reason, result.termination.objective_bounds
+    status: Literal["optimal", "infeasible", "stopped"] = "stopped"
+    if reason == result_pb2.TERMINATION_REASON_OPTIMAL:
+        status = "optimal"
+    elif reason == result_pb2.TERMINATION_REASON_INFEASIBLE:
+        status = "infeasible"
+    values = duals = None
+    if result.solutions:
+        best = result.solutions[0]
+        if best.primal_solution.feasibility_status == solution_pb2.SOLUTION_STATUS_FEASIBLE:
+            values = _dense(best.primal_solution.variable_values, columns)
+        if best.HasField("dual_solution"):
+            duals = _dense(best.dual_solution.dual_values, rows)
+    return Solution(status, bounds.primal_bound, bounds.dual_bound, values, duals)
+
+
+def _fill(vector: Any, values: Floats) -> None:
+    vector.ids.extend(range(len(values)))
+    vector.values.extend(np.asarray(values, dtype=float).tolist())
+
+
+def _dense(vector: Any, size: int) -> Floats:
+    values = np.zeros(size)
+    values[np.array(vector.ids, dtype=np.int64)] = vector.values
+    return values
