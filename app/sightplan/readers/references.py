@@ -2,10 +2,22 @@
 
 from __future__ import annotations
 
+import codecs
 from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, NonNegativeInt, Tag
+import polars as pl
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    NonNegativeInt,
+    Tag,
+    field_validator,
+)
 
+from sightplan.geo.crs import parse_crs
 from sightplan.schema import Strict
 
 
@@ -19,6 +31,45 @@ class ReadOptions(Strict):
     )
     crs: str | None = Field(None, description="The file's coordinate system, such as EPSG:2154.")
     layer: str | None = Field(None, description="The layer, sheet or zip member to read.")
+    encoding: str | None = Field(None, description="The text's code page, such as cp1250.")
+    delimiter: str | None = Field(
+        None, pattern=r"^[\t !#-/:-@|~^]$", description="The character between a CSV file's cells."
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    header: bool | None = Field(None, description="Whether the first row names the columns.")
+    skip_rows: NonNegativeInt | None = Field(
+        None, le=1000, description="How many rows stand above the table."
+    )
+    day_first: bool | None = Field(None, description="Whether 01/02/2024 is the first of February.")
+    timezone: str | None = Field(
+        None, description="The zone of times that have no offset, such as Europe/Lisbon (UTC)."
+    )
+
+    @field_validator("crs")
+    @classmethod
+    def _known_crs(cls, crs: str | None) -> str | None:
+        return None if crs is None else parse_crs(crs)
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        if encoding is None:
+            return None
+        try:
+            b"text".decode(encoding, "replace")
+            return codecs.lookup(encoding).name
+        except (LookupError, ValueError):
+            raise ValueError("Give a known encoding, such as utf-8 or cp1252") from None
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, zone: str | None) -> str | None:
+        if zone is not None:
+            try:
+                pl.Series([0], dtype=pl.Datetime).dt.replace_time_zone(ZoneInfo(zone).key)
+            except (LookupError, ValueError, OSError, pl.exceptions.PolarsError):
+                raise ValueError("Give a known time zone, such as Europe/Lisbon") from None
+        return zone
 
 
 class DatasetReference(ReadOptions):

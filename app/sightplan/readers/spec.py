@@ -7,6 +7,8 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from sightplan.limits import InputLimit
+
 
 @dataclass(frozen=True)
 class Column:
@@ -21,6 +23,8 @@ class Column:
     """Other usual headers, in order of preference."""
     minimum: float | None = None
     maximum: float | None = None
+    private: bool = False
+    """Personal data, which no message may quote."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class TableSpec:
     has_ids: bool = True
     geometry: Literal["none", "point", "shape"] = "point"
     may_be_empty: bool = False
+    limit: InputLimit = "max_rows"
 
 
 def table_field(spec: TableSpec, description: str, default: Any = ...) -> Any:

@@ -1,0 +1,159 @@
+"""The files inside a zip, gz or bz2, within the limits on unzipped bytes and entries."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import io
+import lzma
+import shutil
+import struct
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from sightplan.errors import InvalidInput
+from sightplan.limits import Limits
+
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, struct.error, OverflowError)
+_DAMAGE_IN_ARCHIVE = (*_DAMAGE, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+_BUFFER = 2**20
+
+
+@dataclass(frozen=True)
+class Member:
+    """One file. Reading a damaged or oversized one raises `InvalidInput`."""
+
+    name: str
+    size: int | None
+    """Unpacked bytes; None for gz and bz2, which do not say."""
+    open: Callable[[], IO[bytes]]
+    path: Path | None = None
+    """Set where the member is a plain file on disk."""
+
+    @property
+    def suffix(self) -> str:
+        return PurePosixPath(self.name).suffix.lower()
+
+    def read(self, size: int = -1) -> bytes:
+        """The first `size` bytes, or all."""
+        with self.open() as stream:
+            return stream.read(size)
+
+    def save(self, target: Path) -> Path:
+        with self.open() as stream, target.open("wb") as copy:
+            shutil.copyfileobj(stream, copy, _BUFFER)
+        return target
+
+
+def plain(path: Path, name: str | None = None) -> Member:
+    return Member(name or path.name, path.stat().st_size, lambda: path.open("rb"), path)
+
+
+@contextmanager
+def unpack(path: Path, name: str, pointer: str, limits: Limits) -> Iterator[list[Member]]:
+    """The members of a zip, or else the one file that `path` is or holds. Content decides."""
+    file = plain(path, name)
+    magic = file.read(10)
+
+    def guarded(opener: Callable[[], Any]) -> Callable[[], IO[bytes]]:
+        return lambda: io.BufferedReader(_Guarded(opener, name, pointer, limits), 2**16)
+
+    if magic.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        with _open_zip(path, name, pointer, limits) as archive:
+            yield [
+                Member(entry.filename, entry.file_size, guarded(partial(archive.open, entry)))
+                for entry in archive.infolist()
+                if not _is_clutter(entry.filename)
+            ]
+    elif magic.startswith(b"\x1f\x8b"):
+        yield [Member(name.removesuffix(".gz"), None, guarded(partial(gzip.open, path)))]
+    elif magic.startswith(b"BZh") and magic[4:] in (b"1AY&SY", b"\x17rE8P\x90"):
+        yield [Member(name.removesuffix(".bz2"), None, guarded(partial(bz2.open, path)))]
+    else:
+        yield [file]
+
+
+def _open_zip(path: Path, name: str, pointer: str, limits: Limits) -> zipfile.ZipFile:
+    check_entries = partial(
+        limits.check, "max_zip_entries", what=f"entries in {name}", pointer=pointer
+    )
+    with _reporting_damage(name, pointer):
+        check_entries(_declared_entries(path))
+        archive = zipfile.ZipFile(path)
+    try:
+        entries = archive.infolist()
+        check_entries(len(entries))
+        # zipfile never gives more bytes than an entry declares.
+        _check_bytes(sum(entry.file_size for entry in entries), name, pointer, limits)
+        if any(entry.flag_bits & 1 for entry in entries):
+            raise InvalidInput.at(pointer, f"{name} has a password. Zip it again without one.")
+    except InvalidInput:
+        archive.close()
+        raise
+    return archive
+
+
+def _declared_entries(path: Path) -> int:
+    """The count in a zip64 end record, known before zipfile builds an object for each entry."""
+    with path.open("rb") as stream:
+        stream.seek(max(0, path.stat().st_size - 98))
+        end = stream.read()
+    is_zip64 = len(end) == 98 and end.startswith(b"PK\x06\x06")
+    return int.from_bytes(end[32:40], "little") if is_zip64 else 0
+
+
+def _is_clutter(name: str) -> bool:
+    """Folders, and what macOS and Windows add to them."""
+    last = name.rpartition("/")[2]
+    return last in ("", "Thumbs.db", "desktop.ini") or last[0] == "." or "__MACOSX/" in name
+
+
+def _check_bytes(count: int, name: str, pointer: str, limits: Limits) -> None:
+    limits.check("max_unzipped_bytes", count, what=f"unzipped bytes of {name}", pointer=pointer)
+
+
+@contextmanager
+def _reporting_damage(name: str, pointer: str) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE_IN_ARCHIVE:
+        message = f"{name} is damaged, cut short or packed in an unknown way. Pack it again."
+        raise InvalidInput.at(pointer, message) from None
+
+
+class _Guarded(io.RawIOBase):
+    """Counts a stream's bytes against the limit, and turns its faults into our error."""
+
+    def __init__(self, opener: Callable[[], Any], name: str, pointer: str, limits: Limits) -> None:
+        self._name, self._pointer, self._limits, self._count = name, pointer, limits, 0
+        self._stream: Any = io.BytesIO()
+        with _reporting_damage(name, pointer):
+            self._stream = opener()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        block = self._next(len(buffer))
+        buffer[: len(block)] = block
+        return len(block)
+
+    def readall(self) -> bytes:
+        return b"".join(iter(partial(self._next, _BUFFER), b""))
+
+    def close(self) -> None:
+        self._stream.close()
+        super().close()
+
+    def _next(self, size: int) -> bytes:
+        with _reporting_damage(self._name, self._pointer):
+            block: bytes = self._stream.read(size)
+        self._count += len(block)
+        _check_bytes(self._count, self._name, self._pointer, self._limits)
+        return block

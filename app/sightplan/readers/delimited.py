@@ -1,0 +1,133 @@
+"""CSV and its relatives. Every cell is read as text, so `007` stays `007`."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import chain, islice
+
+import numpy as np
+import polars as pl
+
+from sightplan.readers.archive import Member
+from sightplan.readers.source import Origin, Source
+from sightplan.readers.text import (
+    SAMPLE_BYTES,
+    Dialect,
+    detect_encoding,
+    sniff,
+    split_rows,
+    utf8_blocks,
+)
+from sightplan.readers.values import FORMULA
+
+_LARGE = 2**20
+
+
+def read_delimited(member: Member, origin: Origin) -> Source:
+    encoding = detect_encoding(member, origin)
+    blocks = utf8_blocks(member, encoding, origin)
+    first = next(blocks, b"")
+    # A wide matrix may have rows longer than the usual sample.
+    dialect = sniff(first[: max(SAMPLE_BYTES, 4 * first.find(b"\n"))], origin)
+    details = {"encoding": encoding, "delimiter": dialect.delimiter}
+    if origin.head is not None and len(first) > _LARGE:
+        frame = _parse_with_care(first, dialect, origin, origin.head)
+        count = sum(_rows_in(chain([first], blocks))) - dialect.skip_lines
+        more = {"rows": count}
+    else:
+        frame = _parse(_within_limit(chain([first], blocks), dialect, origin), dialect, origin)
+        origin.check_rows(frame.height)
+        more = {}
+    cells = cache(lambda name: _tidy(frame[name]))
+    return Source(
+        "csv", frame.columns, cells, frame.height, decimal=dialect.decimal, details=details | more
+    )
+
+
+def _within_limit(blocks: Iterable[bytes], dialect: Dialect, origin: Origin) -> bytes:
+    """The whole text, unless it proves to have too many rows on the way."""
+    kept: list[bytes] = []
+
+    def keeping() -> Iterator[bytes]:
+        for block in blocks:
+            kept.append(block)
+            yield block
+
+    count = -dialect.skip_lines
+    for rows in _rows_in(keeping()):
+        count += rows
+        origin.check_rows(count)
+    return b"".join(kept).rstrip(b"\x1a\0")
+
+
+def _rows_in(blocks: Iterable[bytes]) -> Iterator[int]:
+    """How many rows end in each block. A line break within quotes ends none."""
+    quoted, last = 0, b"\n"
+    for block in filter(None, blocks):
+        codes = np.frombuffer(block, dtype=np.uint8)
+        is_break = codes == ord("\n" if b"\n" in block else "\r")
+        if quoted or b'"' in block:
+            within = np.bitwise_xor.accumulate((codes == ord('"')).view(np.uint8)) ^ quoted
+            is_break &= within == 0
+            quoted = int(within[-1])
+        last = block[-1:]
+        yield int(np.count_nonzero(is_break))
+    yield last not in b"\r\n"
+
+
+def _parse(data: bytes, dialect: Dialect, origin: Origin) -> pl.DataFrame:
+    """polars is quick on a large regular file; the csv module forgives more and says where."""
+    if len(data) > _LARGE and dialect.delimiter != " " and b"\n" in data:
+        try:
+            frame = pl.read_csv(
+                data,
+                has_header=False,
+                separator=dialect.delimiter,
+                skip_lines=dialect.skip_lines,
+                schema=dict.fromkeys(dialect.names, pl.String),
+            )
+        except pl.exceptions.PolarsError:
+            pass
+        else:
+            blank = pl.all().str.strip_chars().fill_null("") == ""
+            may_be_blank = frame.to_series().str.strip_chars().fill_null("") == ""
+            return frame.filter(~pl.all_horizontal(blank)) if may_be_blank.any() else frame
+    return _parse_with_care(data, dialect, origin)
+
+
+def _parse_with_care(
+    data: bytes, dialect: Dialect, origin: Origin, most: int | None = None
+) -> pl.DataFrame:
+    rows = islice(_checked_rows(data.decode(errors="ignore"), dialect, origin), most)
+    schema = dict.fromkeys(dialect.names, pl.String)
+    frames = [pl.DataFrame(schema=schema)]
+    while batch := list(islice(rows, 50_000)):
+        frames.append(pl.DataFrame(batch, schema=schema, orient="row"))
+    return pl.concat(frames, rechunk=True)
+
+
+def _checked_rows(text: str, dialect: Dialect, origin: Origin) -> Iterator[list[str]]:
+    width, start = len(dialect.names), 1
+    try:
+        for end, row in split_rows(text, dialect.delimiter):
+            if end > dialect.skip_lines and any(row):
+                if any(row[width:]):
+                    raise origin.error(
+                        f"line {start} has {len(row)} cells but the table has {width} columns. "
+                        f"Put quotes round any cell that holds {dialect.delimiter!r}, or set "
+                        "`delimiter` or `skip_rows`."
+                    )
+                yield row[:width] + [""] * (width - len(row))
+            start = end + 1
+    except csv.Error:
+        raise origin.error(f"a quote opened on line {start} is not closed properly.") from None
+
+
+def _tidy(cells: pl.Series) -> pl.Series:
+    """Without stray spaces, and without the marks that keep a spreadsheet from changing text."""
+    if not cells.str.contains(r"^[\s'=]|\s$").any():
+        return cells
+    cells = cells.str.strip_chars().str.replace(r'^="([^"]*)"$', "$1")
+    return cells.str.replace("^'" + FORMULA[1:], "$1")

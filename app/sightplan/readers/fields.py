@@ -1,0 +1,138 @@
+"""A source's columns as the ids and typed fields that a spec asks for."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from sightplan.readers.headers import find_column, simplify
+from sightplan.readers.source import Origin, Source, listed, quote
+from sightplan.readers.spec import Column
+from sightplan.readers.times import UTC_TIME, parse_times
+from sightplan.readers.values import BadCell, as_flags, as_numbers, as_text, refuse
+
+_DTYPES = {"text": pl.String(), "number": pl.Float64(), "flag": pl.Boolean(), "time": UTC_TIME}
+_LABELS = ("name", "objectid", "fid", "gid")
+
+
+@dataclass
+class Fields:
+    source: Source
+    origin: Origin
+    ids: pl.Series | None = None
+    used: dict[str, str] = field(default_factory=dict)
+    """The column that each field was read from."""
+
+    def find(self, name: str, usual: Collection[str] = ()) -> str | None:
+        found = find_column(self.source, name, [name, *usual], self.origin)
+        is_named = name in self.origin.options.columns
+        return found if is_named or found not in self.used.values() else None
+
+    def read_ids(self, table: str) -> pl.Series:
+        """Unique text: the user's own ids, or else row numbers."""
+        thing = table.removesuffix("s")
+        header = self.find("id", (f"{thing}id", thing))
+        is_stated = "id" in self.origin.options.columns or (
+            self.origin.form != "file" and header == "id"
+        )
+        guesses = [header]
+        if header is None and self.origin.form != "rows":
+            guesses = [self.find("id", [label]) for label in _LABELS]
+        doubt = None
+        for guess in filter(None, guesses):
+            with self.naming_cell("id", guess):
+                ids = as_text(self.source.cells(guess)).alias("id")
+            if (fault := _id_fault(ids)) is None:
+                self.ids, self.used["id"] = ids, guess
+                return ids
+            if is_stated:
+                raise self.origin.row_error(fault[0], "id", f"{fault[1]}. Give each row its own.")
+            doubt = doubt or f"in column {quote(guess)}, row {fault[0]}, {fault[1]}"
+        if doubt:
+            self.origin.warn(
+                f"{doubt}, so row numbers from 0 are the ids. `columns` can name another column."
+            )
+        return pl.int_range(self.source.count, eager=True).cast(pl.String).alias("id")
+
+    def read(self, column: Column) -> pl.Series:
+        """The field's values, checked, with its default in blank cells."""
+        header = self.find(column.name, column.aliases)
+        if header is None:
+            if column.required and self.source.count:
+                raise self.origin.error(
+                    f"there is no {column.name} among {listed(self.source.names)}. Add it or, for "
+                    f'a file, say which column it is: "columns": {{"{column.name}": ...}}.'
+                )
+            dtype = _DTYPES[column.kind]
+            return pl.Series(column.name, [column.default], dtype).new_from_index(
+                0, self.source.count
+            )
+        values = self.convert(column, header).alias(column.name)
+        self.used[column.name] = header
+        if column.default is None or not (blank := values.null_count()):
+            return values
+        if column.kind == "number" and self.origin.form == "file":
+            self.origin.warn(
+                f"{blank:,} row(s) have no {column.name}, the first being row "
+                f"{values.is_null().arg_true()[0]}. They count as {column.default:g}."
+            )
+        return values.fill_null(column.default)
+
+    def convert(self, column: Column, header: str) -> pl.Series:
+        cells = self.source.cells(header)
+        with self.naming_cell(column.name, header, private=column.private):
+            match column.kind:
+                case "text":
+                    values = as_text(cells)
+                case "flag":
+                    values = as_flags(cells)
+                case "number":
+                    values = as_numbers(cells, self.origin.options.decimal, self.source.decimal)
+                case "time":
+                    values = parse_times(cells, self.origin)
+                    unread = values.is_null() & as_text(cells).is_not_null()
+                    refuse(unread, "is not a time. Write it as 2024-01-31T09:30:00.")
+            if column.required:
+                refuse(values.is_null(), "is missing.")
+            if column.minimum is not None:
+                refuse(values < column.minimum, f"must be at least {column.minimum:g}.")
+            if column.maximum is not None:
+                refuse(values > column.maximum, f"must be at most {column.maximum:g}.")
+        return values
+
+    @contextmanager
+    def naming_cell(self, name: str, header: str, *, private: bool = False) -> Iterator[None]:
+        """Turns `BadCell` into an error that names the row, its id, the field and the cell."""
+        try:
+            yield
+        except BadCell as bad:
+            cell = self.source.cells(header)[bad.row]
+            # A shifted column can put a vehicle's id into any cell of a trace.
+            is_hidden = private or self.origin.limit == "max_fixes" or cell in (None, "")
+            subject = name if simplify(header) == simplify(name) else f"{name} ({quote(header)})"
+            subject += "" if is_hidden else f" {quote(cell)}"
+            step = header.replace("~", "~0").replace("/", "~1")
+            message = f"{subject} {bad.problem}"
+            raise self.origin.row_error(bad.row, step, message, self.ids) from None
+
+    def warn_of_misspellings(self, known: Collection[str]) -> None:
+        """A stray field is fine, unless it looks like one that was meant."""
+        is_typed = self.origin.form == "rows"
+        wanted = [name for name in known if is_typed or name not in self.used]
+        for header in self.source.names[:200]:
+            if header not in self.used.values() and header not in known:
+                for meant in difflib.get_close_matches(header.lower(), wanted, 1, 0.74):
+                    self.origin.warn(f"{quote(header)} is not used. Did you mean {meant}?")
+
+
+def _id_fault(ids: pl.Series) -> tuple[int, str] | None:
+    if ids.n_unique() - (ids.null_count() > 0) < ids.count():
+        row = int((~ids.is_first_distinct() & ids.is_not_null()).arg_true()[0])
+        return row, f"the id {quote(ids[row])} is repeated from row {ids.index_of(ids[row])}"
+    if ids.null_count():
+        return int(ids.is_null().arg_true()[0]), "the id is missing"
+    return None

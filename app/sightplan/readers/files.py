@@ -1,0 +1,99 @@
+"""Any table file, told apart by its content and not by its name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sightplan.readers.archive import Member, plain, unpack
+from sightplan.readers.delimited import read_delimited
+from sightplan.readers.gdal import GEOPACKAGE_MAGIC, SHAPEFILE_MAGIC, raster_driver
+from sightplan.readers.geojson import read_json
+from sightplan.readers.parquet import read_parquet
+from sightplan.readers.source import Origin, Source, choose_layer
+from sightplan.readers.text import unicode_encoding
+from sightplan.readers.vector import COMPANIONS, read_geopackage, read_shapefile
+from sightplan.workspace import InputFile
+
+_TABLE_SUFFIXES = (".shp", ".gpkg", ".geojson", ".kml", ".csv", ".tsv", ".xlsx", ".parquet")
+
+
+def read_file(file: InputFile, origin: Origin) -> Source:
+    path = file.path()
+    with unpack(path, file.name, origin.pointer, origin.context.limits) as members:
+        if len(members) == 1:
+            beside = _companions(path) if members[0].suffix == ".shp" else []
+            return _read_member(members[0], beside, origin)
+        tables = {m.name: m for m in members if m.suffix in _TABLE_SUFFIXES}
+        tables = tables or {m.name: m for m in members}
+        if len(tables) > 1:
+            name = choose_layer(list(tables), "file", origin, origin.options.layer)
+            origin = replace(origin, options=origin.options.model_copy(update={"layer": None}))
+        else:
+            name = choose_layer(list(tables), "file", origin, None)
+        source = _read_member(tables[name], members, origin)
+        return replace(source, details={"layers": list(tables), **source.details})
+
+
+def format_of(member: Member) -> str:
+    """One of shapefile, gpkg, parquet, zip, xls, raster, osm, json, csv, or an XML root's name."""
+    head = member.read(4096)
+    magics = {
+        SHAPEFILE_MAGIC: "shapefile",
+        GEOPACKAGE_MAGIC: "gpkg",
+        b"PAR1": "parquet",
+        b"PK\x03\x04": "zip",
+        b"\xd0\xcf\x11\xe0": "xls",
+    }
+    for magic, format in magics.items():
+        if head.startswith(magic):
+            return format
+    if raster_driver(head):
+        return "raster"
+    if b"OSMHeader" in head[:20]:
+        return "osm"
+    text = head.decode(unicode_encoding(head) or "utf-8", "ignore").lstrip("\ufeff\x1e \t\r\n")
+    if text.startswith("<"):
+        return next(
+            (root for root in ("kml", "gpx", "osm", "graphml") if f"<{root}" in text), "xml"
+        )
+    is_json = text[:1] == "{" or (text[:1] == "[" and text[1:].lstrip()[:1] in "{[]")
+    return "json" if is_json else "csv"
+
+
+def _read_member(member: Member, beside: Sequence[Member], origin: Origin) -> Source:
+    match format_of(member):
+        case "csv":
+            return read_delimited(member, origin)
+        case "json":
+            return read_json(member, origin)
+        case "shapefile":
+            return read_shapefile(member, beside, origin)
+        case "gpkg":
+            with _on_disk(member) as path:
+                return read_geopackage(path, member.name, origin)
+        case "parquet":
+            with _on_disk(member) as path:
+                return read_parquet(path, origin)
+        case other:
+            raise origin.error(
+                f"{member.name} holds {other} data, not a table. Give CSV, XLSX, GeoJSON, KML, a "
+                "zipped Shapefile, GeoPackage or Parquet."
+            )
+
+
+def _companions(path: Path) -> list[Member]:
+    suffixes = [*COMPANIONS, *map(str.upper, COMPANIONS)]
+    return [plain(found) for suffix in suffixes if (found := path.with_suffix(suffix)).is_file()]
+
+
+@contextmanager
+def _on_disk(member: Member) -> Iterator[Path]:
+    if member.path is not None:
+        yield member.path
+    else:
+        with TemporaryDirectory() as folder:
+            yield member.save(Path(folder, "table"))

@@ -1,0 +1,79 @@
+"""The only doors to GDAL for users' files.
+
+Left to itself GDAL picks a driver by content, and some drivers (VRT above all) read other local
+files or URLs that the content names. So a file's first bytes must show one of a few formats, and
+it is opened in a way that only that format's driver answers to.
+"""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sightplan.errors import InvalidInput
+
+SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"
+GEOPACKAGE_MAGIC = b"SQLite format 3\x00"
+_TIFF_MAGIC = (b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+")
+
+
+def raster_driver(head: bytes) -> str | None:
+    """The driver for a file that starts so, if it is a raster that we read."""
+    if head.startswith(_TIFF_MAGIC):
+        return "GTiff"
+    if re.match(rb"\s*(ncols|nrows)\s+\d", head, re.IGNORECASE):
+        return "AAIGrid"
+    if re.match(rb"\s*(north|proj):\s", head, re.IGNORECASE):
+        return "GRASSASCIIGrid"
+    return None
+
+
+@contextmanager
+def open_raster(path: Path, name: str, pointer: str) -> Iterator[Any]:
+    """A rasterio dataset. GDAL's errors, also while it is read, become `InvalidInput`."""
+    with path.open("rb") as stream:
+        driver = raster_driver(stream.read(64))
+    if driver is None:
+        raise InvalidInput.at(pointer, f"{name} is not a GeoTIFF or an ASCII grid.")
+    import rasterio
+    from rasterio._err import CPLE_BaseError
+    from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
+
+    # Overviews and masks beside the file could be in any format, so they are not looked for.
+    alone = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
+    try:
+        with rasterio.Env(**alone), warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            with rasterio.open(path.resolve(), driver=driver) as raster:
+                yield raster
+    except (RasterioError, CRSError, CPLE_BaseError, UnicodeError):
+        raise InvalidInput.at(pointer, f"{name} is a damaged raster. Export it again.") from None
+
+
+@contextmanager
+def open_vector(path: Path, name: str, pointer: str) -> Iterator[str]:
+    """What to give pyogrio for a Shapefile or GeoPackage. Its errors become `InvalidInput`."""
+    with path.open("rb") as stream:
+        head = stream.read(16)
+    if not head.startswith((SHAPEFILE_MAGIC, GEOPACKAGE_MAGIC)):
+        raise InvalidInput.at(pointer, f"{name} is not a Shapefile or a GeoPackage.")
+    from pyogrio._err import CPLE_BaseError
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield f'GPKG:"{path.resolve()}"' if head == GEOPACKAGE_MAGIC else str(path.resolve())
+    except (
+        DataSourceError,
+        DataLayerError,
+        CPLE_BaseError,
+        ValueError,
+        LookupError,
+        OverflowError,
+    ):
+        raise InvalidInput.at(pointer, f"{name} is damaged. Export it again.") from None

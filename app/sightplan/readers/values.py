@@ -1,0 +1,125 @@
+"""Cells as text, numbers and flags, however they were typed."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from itertools import islice
+
+import polars as pl
+
+_BLANKS = ["", "na", "n/a", "#n/a", "null", "none", "<null>", "-", "\N{EN DASH}", "\N{EM DASH}"]
+_YES = [
+    "true",
+    "t",
+    "yes",
+    "y",
+    "1",
+    "1.0",
+    "x",
+    "on",
+    "ja",
+    "oui",
+    "si",
+    "sí",
+    "sim",
+    "wahr",
+    "vrai",
+]
+_NO = ["false", "f", "no", "n", "0", "0.0", "off", "nein", "nee", "non", "não", "falsch", "faux"]
+_FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+
+_WRITTEN_WITH = {
+    ".": r"^[-+]?(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?([eE][-+]?\d+)?$",
+    ",": r"^[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?$",
+}
+_FITS = {mark: re.compile(pattern).match for mark, pattern in _WRITTEN_WITH.items()}
+_NEEDS_GUARD = r"'*[=+\-@\t\r]"
+FORMULA = f"^({_NEEDS_GUARD})"
+"""Text that a spreadsheet would run. A CSV export puts an apostrophe before it."""
+
+
+class BadCell(Exception):
+    """`problem` completes a sentence that starts with the field's name and the cell."""
+
+    def __init__(self, row: int, problem: str) -> None:
+        super().__init__(problem)
+        self.row, self.problem = row, problem
+
+
+def refuse(bad: pl.Series, problem: str) -> None:
+    """Raise `BadCell` for the first row that is `bad`, if any."""
+    if bad.any():
+        raise BadCell(int(bad.arg_true()[0]), problem)
+
+
+def as_text(cells: pl.Series) -> pl.Series:
+    """Blank is null, and a whole number has no ".0"."""
+    if cells.dtype.is_float():
+        return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    if cells.dtype.is_nested() or cells.dtype in (pl.Binary, pl.Object, pl.Duration):
+        refuse(cells.is_not_null(), "must be plain text or a number.")
+        return pl.Series([None] * len(cells), dtype=pl.String)
+    text = cells.cast(pl.String)
+    return text.replace("", None) if (text == "").any() else text
+
+
+def as_flags(cells: pl.Series) -> pl.Series:
+    if cells.dtype == pl.Boolean:
+        return cells
+    words = _without_blanks(as_text(cells)).str.to_lowercase()
+    flags = words.replace_strict(_FLAGS, default=None, return_dtype=pl.Boolean)
+    refuse(flags.is_null() & words.is_not_null(), "must be yes or no, true or false, 1 or 0.")
+    return flags
+
+
+def as_numbers(cells: pl.Series, stated: str | None = None, seen: str | None = None) -> pl.Series:
+    """Finite floats. The decimal mark is the `stated` one, else that which these cells show,
+    else that `seen` elsewhere in the file."""
+    if cells.dtype.is_numeric():
+        numbers = cells.cast(pl.Float64)
+    else:
+        text = as_text(cells)
+        numbers = text.cast(pl.Float64, strict=False)
+        if numbers.null_count() > text.null_count() or (stated or seen) == ",":
+            numbers = _written_numbers(_without_blanks(text), stated, seen)
+    refuse(~numbers.is_finite(), "must be a finite number.")
+    return numbers
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark that these cells show, if they show just one."""
+    marks = set()
+    for cell in islice(cells, 5000):
+        if len(cell) < 40 and len(fitting := [m for m, fits in _FITS.items() if fits(cell)]) == 1:
+            marks.update(fitting)
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _without_blanks(text: pl.Series) -> pl.Series:
+    text = text.str.strip_chars()
+    return text.set(text.str.to_lowercase().is_in(_BLANKS).fill_null(False), None)
+
+
+def _written_numbers(text: pl.Series, stated: str | None, seen: str | None) -> pl.Series:
+    is_percent = text.str.ends_with("%")
+    bare = (
+        text.str.replace("\N{MINUS SIGN}", "-", literal=True)
+        .str.replace_all(r"^'|\s*[\p{Sc}]\s*|\s*[%°]$", "")
+        .str.replace_all(r"[\s'\u2019](\d{3})", "$1")
+    )
+    fits = {mark: bare.str.contains(pattern) for mark, pattern in _WRITTEN_WITH.items()}
+    refuse(~(fits["."] | fits[","]), "is not a number.")
+    shown = [mark for mark, fit in fits.items() if fit.all()]
+    mark = stated or (shown[0] if len(shown) == 1 else seen)
+    if mark is None and shown:
+        refuse(
+            bare.str.contains(",", literal=True),
+            'has a comma that may mark decimals or thousands. Set `decimal` to "," or ".".',
+        )
+    mark = mark or "."
+    refuse(~fits[mark], f'does not fit the decimal mark "{mark}". Correct it, or set `decimal`.')
+    digits = bare.str.replace_all("," if mark == "." else ".", "", literal=True)
+    numbers = digits.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+    refuse(numbers.is_null() & text.is_not_null(), "is not a number.")
+    return (numbers / 100).zip_with(is_percent.fill_null(False), numbers)
