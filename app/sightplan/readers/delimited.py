@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import re
 from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import chain, islice
@@ -23,6 +24,7 @@ from sightplan.readers.text import (
 from sightplan.readers.values import FORMULA
 
 _LARGE = 2**20
+_HEAD_ROWS = 200
 
 
 def read_delimited(member: Member, origin: Origin) -> Source:
@@ -31,18 +33,16 @@ def read_delimited(member: Member, origin: Origin) -> Source:
     first = next(blocks, b"")
     # A wide matrix may have rows longer than the usual sample.
     dialect = sniff(first[: max(SAMPLE_BYTES, 4 * first.find(b"\n"))], origin)
-    details = {"encoding": encoding, "delimiter": dialect.delimiter}
-    if origin.head is not None and len(first) > _LARGE:
-        frame = _parse_with_care(first, dialect, origin, origin.head)
-        count = sum(_rows_in(chain([first], blocks))) - dialect.skip_lines
-        more = {"rows": count}
+    details: dict[str, object] = {"encoding": encoding, "delimiter": dialect.delimiter}
+    if origin.head is not None and (second := next(blocks, None)):
+        frame = _parse_with_care(first, dialect, origin, most=_HEAD_ROWS)
+        details["rows"] = max(_count_rows(chain([first, second], blocks), dialect))
     else:
         frame = _parse(_within_limit(chain([first], blocks), dialect, origin), dialect, origin)
         origin.check_rows(frame.height)
-        more = {}
     cells = cache(lambda name: _tidy(frame[name]))
     return Source(
-        "csv", frame.columns, cells, frame.height, decimal=dialect.decimal, details=details | more
+        "csv", frame.columns, cells, frame.height, decimal=dialect.decimal, details=details
     )
 
 
@@ -55,26 +55,28 @@ def _within_limit(blocks: Iterable[bytes], dialect: Dialect, origin: Origin) -> 
             kept.append(block)
             yield block
 
-    count = -dialect.skip_lines
-    for rows in _rows_in(keeping()):
-        count += rows
+    for count in _count_rows(keeping(), dialect):
         origin.check_rows(count)
     return b"".join(kept).rstrip(b"\x1a\0")
 
 
-def _rows_in(blocks: Iterable[bytes]) -> Iterator[int]:
-    """How many rows end in each block. A line break within quotes ends none."""
-    quoted, last = 0, b"\n"
-    for block in filter(None, blocks):
-        codes = np.frombuffer(block, dtype=np.uint8)
-        is_break = codes == ord("\n" if b"\n" in block else "\r")
-        if quoted or b'"' in block:
-            within = np.bitwise_xor.accumulate((codes == ord('"')).view(np.uint8)) ^ quoted
-            is_break &= within == 0
+def _count_rows(blocks: Iterable[bytes], dialect: Dialect) -> Iterator[int]:
+    """The rows so far, after each block. Blank lines and breaks within quotes end no row."""
+    count, quoted, last, skip = 0, 0, b"\n", dialect.skip_lines
+    for block in blocks:
+        if skip:
+            block, skip = b"".join(re.split(rb"\r\n?|\n", block, maxsplit=skip)[skip:]), 0
+        codes = np.frombuffer(last + block, dtype=np.uint8)
+        is_break = (codes == ord("\n")) | (codes == ord("\r"))
+        ends_row = is_break[1:] & ~is_break[:-1]
+        if block and (quoted or b'"' in block):
+            within = np.bitwise_xor.accumulate((codes[1:] == ord('"')).view(np.uint8)) ^ quoted
+            ends_row &= within == 0
             quoted = int(within[-1])
-        last = block[-1:]
-        yield int(np.count_nonzero(is_break))
-    yield last not in b"\r\n"
+        last = block[-1:] or last
+        count += int(np.count_nonzero(ends_row))
+        yield count
+    yield count + (last not in b"\r\n")
 
 
 def _parse(data: bytes, dialect: Dialect, origin: Origin) -> pl.DataFrame:
@@ -100,7 +102,8 @@ def _parse(data: bytes, dialect: Dialect, origin: Origin) -> pl.DataFrame:
 def _parse_with_care(
     data: bytes, dialect: Dialect, origin: Origin, most: int | None = None
 ) -> pl.DataFrame:
-    rows = islice(_checked_rows(data.decode(errors="ignore"), dialect, origin), most)
+    text = data.decode(errors="ignore")
+    rows = islice(_checked_rows(text, dialect, origin, is_whole=most is None), most)
     schema = dict.fromkeys(dialect.names, pl.String)
     frames = [pl.DataFrame(schema=schema)]
     while batch := list(islice(rows, 50_000)):
@@ -108,10 +111,12 @@ def _parse_with_care(
     return pl.concat(frames, rechunk=True)
 
 
-def _checked_rows(text: str, dialect: Dialect, origin: Origin) -> Iterator[list[str]]:
+def _checked_rows(
+    text: str, dialect: Dialect, origin: Origin, *, is_whole: bool
+) -> Iterator[list[str]]:
     width, start = len(dialect.names), 1
     try:
-        for end, row in split_rows(text, dialect.delimiter):
+        for end, row in split_rows(text, dialect.delimiter, strict=is_whole):
             if end > dialect.skip_lines and any(row):
                 if any(row[width:]):
                     raise origin.error(

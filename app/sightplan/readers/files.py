@@ -12,30 +12,49 @@ from sightplan.readers.archive import Member, plain, unpack
 from sightplan.readers.delimited import read_delimited
 from sightplan.readers.gdal import GEOPACKAGE_MAGIC, SHAPEFILE_MAGIC, raster_driver
 from sightplan.readers.geojson import read_json
+from sightplan.readers.kml import read_kml
 from sightplan.readers.parquet import read_parquet
 from sightplan.readers.source import Origin, Source, choose_layer
+from sightplan.readers.spreadsheet import is_workbook, read_workbook
 from sightplan.readers.text import unicode_encoding
 from sightplan.readers.vector import COMPANIONS, read_geopackage, read_shapefile
 from sightplan.workspace import InputFile
 
-_TABLE_SUFFIXES = (".shp", ".gpkg", ".geojson", ".kml", ".csv", ".tsv", ".xlsx", ".parquet")
+_TABLE_SUFFIXES = (".shp", ".gpkg", ".geojson", ".kml", ".kmz", ".csv", ".tsv", ".xlsx", ".parquet")
 
 
 def read_file(file: InputFile, origin: Origin) -> Source:
-    path = file.path()
-    with unpack(path, file.name, origin.pointer, origin.context.limits) as members:
-        if len(members) == 1:
-            beside = _companions(path) if members[0].suffix == ".shp" else []
-            return _read_member(members[0], beside, origin)
-        tables = {m.name: m for m in members if m.suffix in _TABLE_SUFFIXES}
-        tables = tables or {m.name: m for m in members}
-        if len(tables) > 1:
-            name = choose_layer(list(tables), "file", origin, origin.options.layer)
+    return _read_path(file.path(), file.name, origin, is_inner=False)
+
+
+def _read_path(path: Path, name: str, origin: Origin, *, is_inner: bool) -> Source:
+    with unpack(path, name, origin.pointer, origin.context.limits) as members:
+        if is_workbook(members):
+            return read_workbook(path, members, origin)
+        if any(member.name == "mimetype" for member in members):
+            raise origin.error(f"{name} is an OpenDocument file. Save it as XLSX or CSV.")
+        member, layers = _choose_member(members, origin)
+        if len(layers) > 1:
             origin = replace(origin, options=origin.options.model_copy(update={"layer": None}))
+        if format_of(member) == "zip" and not is_inner:
+            with on_disk(member) as inner:
+                source = _read_path(inner, member.name, origin, is_inner=True)
         else:
-            name = choose_layer(list(tables), "file", origin, None)
-        source = _read_member(tables[name], members, origin)
-        return replace(source, details={"layers": list(tables), **source.details})
+            is_loose_shapefile = member.path is not None and member.suffix == ".shp"
+            source = _read_member(
+                member, _companions(path) if is_loose_shapefile else members, origin
+            )
+    return replace(source, details={**source.details, "layers": layers}) if layers[1:] else source
+
+
+def _choose_member(members: Sequence[Member], origin: Origin) -> tuple[Member, list[str]]:
+    """The table in an archive, and the names of all that could be one."""
+    tables = {member.name: member for member in members if member.suffix in _TABLE_SUFFIXES}
+    tables = tables or {member.name: member for member in members}
+    layers = sorted(tables, key=lambda name: tables[name].size == 0)
+    # With a single file, `layer` is for the layers within it.
+    wanted = origin.options.layer if len(layers) > 1 else None
+    return tables[choose_layer(layers, "file", origin, wanted)], layers
 
 
 def format_of(member: Member) -> str:
@@ -70,13 +89,19 @@ def _read_member(member: Member, beside: Sequence[Member], origin: Origin) -> So
             return read_delimited(member, origin)
         case "json":
             return read_json(member, origin)
+        case "kml":
+            return read_kml(member, origin)
+        case "xls":
+            raise origin.error(
+                f"{member.name} is an old Excel file, or has a password. Save it as XLSX or CSV."
+            )
         case "shapefile":
             return read_shapefile(member, beside, origin)
         case "gpkg":
-            with _on_disk(member) as path:
+            with on_disk(member) as path:
                 return read_geopackage(path, member.name, origin)
         case "parquet":
-            with _on_disk(member) as path:
+            with on_disk(member) as path:
                 return read_parquet(path, origin)
         case other:
             raise origin.error(
@@ -91,7 +116,7 @@ def _companions(path: Path) -> list[Member]:
 
 
 @contextmanager
-def _on_disk(member: Member) -> Iterator[Path]:
+def on_disk(member: Member) -> Iterator[Path]:
     if member.path is not None:
         yield member.path
     else:

@@ -107,10 +107,23 @@ def utf8_blocks(member: Member, encoding: str, origin: Origin) -> Iterator[bytes
 def split_rows(
     text: str, delimiter: str, *, strict: bool = False
 ) -> Iterator[tuple[int, list[str]]]:
-    """Each row's trimmed cells, with the number of its last line."""
-    lines = io.StringIO(text, newline=None)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    """Each row's trimmed cells, with the number of its last line.
+
+    If `strict`, a stray quote that would swallow line breaks raises `csv.Error`.
+    """
+    lines: list[str] = []
+
+    def recording() -> Iterator[str]:
+        for line in io.StringIO(text, newline=None):
+            lines.append(line)
+            yield line
+
+    parse = partial(csv.reader, delimiter=delimiter, skipinitialspace=True)
+    reader = parse(recording())
     for row in reader:
+        if strict and (len(lines) > 1 or (row and row[-1].endswith("\n"))):
+            next(parse((re.sub('" +', '"', line) for line in lines), strict=True))
+        lines.clear()
         yield reader.line_num, [cell.strip() for cell in row]
 
 

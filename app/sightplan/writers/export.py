@@ -1,0 +1,57 @@
+"""Results as files for other programs."""
+
+from __future__ import annotations
+
+from sightplan.errors import InvalidInput
+from sightplan.outputs import Layer, Output, Raster, Results
+from sightplan.writers.csv import to_csv
+from sightplan.writers.geopackage import to_geopackage
+from sightplan.writers.json import GEOTIFF, to_document, to_json
+from sightplan.writers.kml import to_kml
+
+MEDIA_TYPES = {
+    "json": "application/json",
+    "geojson": "application/geo+json",
+    "csv": "text/csv; charset=utf-8",
+    "gpkg": "application/geopackage+sqlite3",
+    "kml": "application/vnd.google-earth.kml+xml",
+    "tif": GEOTIFF,
+    "png": "image/png",
+}
+
+
+def formats_of(output: Output) -> list[str]:
+    """The formats that make sense for an output. KML has only lon/lat."""
+    if isinstance(output, Raster):
+        return ["tif", "png", "json"]
+    if isinstance(output, Layer):
+        return ["json", "geojson", "csv", "gpkg", *(["kml"] if output.georeferenced else [])]
+    return ["json", "csv", "gpkg"]
+
+
+def export(outputs: Results, format: str) -> bytes:
+    """One output, or several: all that fit in json, gpkg and kml, and else the main one."""
+    fitting = {name: output for name, output in outputs.items() if format in formats_of(output)}
+    if not fitting:
+        raise _refusal(outputs, format)
+    if format == "json" and len(outputs) > 1:
+        return to_document(outputs).encode()
+    if format == "gpkg":
+        return to_geopackage({n: o for n, o in fitting.items() if not isinstance(o, Raster)})
+    if format == "kml":
+        return to_kml({n: o for n, o in fitting.items() if isinstance(o, Layer)})
+    main = fitting[min(fitting, key=lambda name: (name != "sites", name == "summary"))]
+    if isinstance(main, Raster) and format != "json":
+        return main.png if format == "png" else main.geotiff
+    if format == "csv" and not isinstance(main, Raster):
+        return to_csv(main)
+    return to_json(main).encode()
+
+
+def _refusal(outputs: Results, format: str) -> InvalidInput:
+    offered = [f for f in MEDIA_TYPES if any(f in formats_of(o) for o in outputs.values())]
+    subject = next(iter(outputs)) if len(outputs) == 1 else "These results"
+    is_plane = format == "kml" and "geojson" in offered
+    cause = ", which needs positions in a known coordinate system" if is_plane else ""
+    message = f"{subject} cannot be written as {format!r}{cause}. Use {', '.join(offered)}."
+    return InvalidInput.in_request("/f", message)
