@@ -1,0 +1,72 @@
+"""The `timetable` input, shared by the processes that draw random patterns for time slots."""
+
+from __future__ import annotations
+
+import random
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import polars as pl
+from pydantic import Field
+
+from sightplan.arrays import Floats, Ints
+from sightplan.context import Context
+from sightplan.errors import InvalidInput
+from sightplan.schema import Strict
+
+_UNASKED_ENTRIES = 20_000
+
+
+class Timetable(Strict):
+    """Equal time slots, each with a pattern drawn for it at random."""
+
+    start: datetime | None = Field(
+        None,
+        description="When the first slot begins; the current hour in UTC if left out.",
+        examples=["2030-01-01T06:00:00Z"],
+    )
+    slot_minutes: float = Field(15, ge=0.01, le=525_600, description="The length of a slot.")
+    slots: int = Field(32, ge=1, le=100_000, description="How many slots.")
+
+
+@dataclass(frozen=True)
+class Slots:
+    start: datetime
+    length: timedelta
+    count: int
+
+    def starts(self) -> pl.Series:
+        """ISO 8601 times, with the offset that `start` has."""
+        times = (self.start + slot * self.length for slot in range(self.count))
+        return pl.Series("start", [time.isoformat().replace("+00:00", "Z") for time in times])
+
+    def draws(self, seed: int | None) -> Floats:
+        """An independent number in [0, 1) for each slot; unpredictable unless there is a seed."""
+        source = random.SystemRandom() if seed is None else random.Random(seed)
+        return np.array([source.random() for _ in range(self.count)])
+
+    def choose(self, probability: Floats, seed: int | None) -> Ints:
+        """The pattern of each slot, drawn with these probabilities."""
+        return np.searchsorted(np.cumsum(probability)[:-1], self.draws(seed), side="right")
+
+
+def read_slots(asked: Timetable | None, cameras: int, context: Context) -> Slots:
+    """The slots for a timetable of up to `cameras` at once. One not asked for is kept small."""
+    timetable = asked or Timetable()
+    count = timetable.slots
+    if asked is None:
+        count = max(1, min(count, _UNASKED_ENTRIES // max(1, cameras)))
+    context.limits.check(
+        "max_rows",
+        count * cameras,
+        what="timetable entries",
+        pointer="/timetable/slots",
+        advice="Ask for fewer slots.",
+    )
+    start = timetable.start or datetime.now(UTC).replace(minute=0, second=0, microsecond=0)
+    length = timedelta(minutes=timetable.slot_minutes)
+    if count * length > datetime.max - start.replace(tzinfo=None):
+        message = "The timetable runs past the year 9999. Ask for fewer or shorter slots."
+        raise InvalidInput.at("/timetable", message)
+    return Slots(start, length, count)

@@ -1,0 +1,258 @@
+"""The process `tower-schedule`: where to put towers, and when each camera watches each POI."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import polars as pl
+from pydantic import BaseModel, Field
+
+from sightplan.arrays import Floats, Ints
+from sightplan.context import Context
+from sightplan.detection.scene import PendingScene, Scene
+from sightplan.outputs import Records, Results
+from sightplan.processes import siting
+from sightplan.processes.base import LayerOutput, Link, Process, summarise
+from sightplan.processes.timetable import Slots, Timetable, read_slots
+from sightplan.reports.tower_schedule import Schedule
+from sightplan.solvers.control import Control
+
+
+class Inputs(siting.SitingInputs):
+    towers: int = Field(ge=0, le=100_000, description="The most towers, fixed sites included.")
+    cameras_per_tower: int = Field(ge=1, le=1000, description="Each watches one POI at a time.")
+    objective: Literal["worst_case", "expected"] = Field(
+        "worst_case",
+        description="Minimise the damage at the worst POI (an attacker who knows the schedule), "
+        "or the sum of `rate` times damage (random events).",
+    )
+    pois_per_camera: int | None = Field(
+        None,
+        ge=1,
+        le=1_000_000,
+        description="The most POIs that one camera takes turns on. "
+        "When set, the cameras of a tower also share no POI.",
+    )
+    timetable: Timetable | None = Field(
+        None, description="The slots to draw patterns for; eight hours if left out."
+    )
+
+
+class Summary(siting.SitingSummary):
+    worst_damage: float
+    worst_reachable_damage: float = Field(description="Among the POIs that some site can see.")
+    expected_damage: float = Field(description="The sum of `rate` times damage.")
+    patterns_generated: int
+    patterns_used: int
+    mean_switches: float = Field(description="Cameras that turn to a new POI between two slots.")
+    max_switches: int = Field(description="No two slots need more switches than this.")
+
+
+class Assignment(BaseModel):
+    site: str
+    camera: int = Field(description="Numbered from 0 on each tower.")
+    poi: str
+
+
+class Share(Assignment):
+    share: float = Field(description="The part of the camera's time.")
+
+
+class Pattern(BaseModel):
+    probability: float
+    assignments: list[Assignment]
+
+
+class Turn(Assignment):
+    slot: int = Field(description="Numbered from 0.")
+    start: str = Field(description="When the slot begins, in ISO 8601.")
+
+
+class Attack(BaseModel):
+    poi: str
+    probability: float
+
+
+class Outputs(siting.SitingOutputs):
+    summary: Summary
+    assignments: LayerOutput = Field(description="A line from each tower to each of its POIs.")
+    allocation: list[Share] | Link = Field(description="How each camera shares out its time.")
+    patterns: list[Pattern] | Link = Field(description="A distribution with those shares.")
+    timetable: list[Turn] | Link = Field(description="What each busy camera watches in each slot.")
+    attack: list[Attack] | Link = Field(
+        description="Where the attacker strikes in equilibrium; with `expected`, the events' rates."
+    )
+
+
+@dataclass(frozen=True)
+class Case:
+    inputs: Inputs
+    scene: PendingScene
+    slots: Slots
+
+
+def read(inputs: Inputs, context: Context) -> Case:
+    scene = siting.read_scene(inputs, context, count=("towers", inputs.towers))
+    towers = inputs.towers if scene.sites is None else min(inputs.towers, len(scene.sites))
+    slots = read_slots(inputs.timetable, towers * inputs.cameras_per_tower, context)
+    return Case(inputs, scene, slots)
+
+
+def run(case: Case, context: Context) -> Results:
+    from sightplan.solvers.schedule import search
+    from sightplan.solvers.schedule.patterns import distribute
+    from sightplan.solvers.schedule.problem import Plan, Problem
+    from sightplan.solvers.selection import Selection
+
+    inputs, scene = case.inputs, case.scene.build()
+    sites = scene.sites
+    problem = Problem(
+        probability=scene.probability,
+        value=scene.pois.value,
+        weight=scene.pois.value * scene.pois.rate,
+        selection=Selection(sites.cost, sites.fixed, sites.group, inputs.towers),
+        cameras=min(inputs.cameras_per_tower, len(scene.pois)),
+        worst_case=inputs.objective == "worst_case",
+        pois_per_camera=inputs.pois_per_camera,
+    )
+
+    def selected(plan: Plan) -> list[str]:
+        return sites.ids.gather(problem.sites_of(plan)).to_list()
+
+    control: Control[Plan] = context.search(
+        lambda control: search.solve(problem, control),
+        maximise=False,
+        selected=selected,
+        reserve=0.1 * context.time_limit,
+    )
+    plan = control.plan
+    rest: Control[Any] = Control(
+        time_limit=(context.time_limit - context.elapsed) / 2, stop=context.stop.is_set
+    )
+    patterns = distribute(plan.site * problem.cameras + plan.camera, plan.poi, plan.share, rest)
+    schedule = Schedule(
+        scene,
+        plan.site,
+        plan.camera,
+        plan.poi,
+        plan.share,
+        patterns.members,
+        patterns.probability,
+        interchangeable=inputs.pois_per_camera is None,
+    )
+    figures = _figures(schedule)
+    attack = _attack(schedule, plan.attack, figures) if problem.worst_case else _event_odds(scene)
+    objective = figures["worst_damage" if problem.worst_case else "expected_damage"]
+    _warn(case, schedule, figures, context)
+    drawn = case.slots.choose(patterns.probability, context.seed)
+    return {
+        "summary": summarise(control, objective, selected(plan))
+        | figures
+        | {"patterns_generated": patterns.generated, "patterns_used": len(patterns.probability)},
+        **_layers(schedule, problem.sites_of(plan), attack, figures, problem.worst_case),
+        "allocation": Records(schedule.allocation),
+        "patterns": Records(schedule.pattern_rows()),
+        "timetable": Records(schedule.timetable_rows(drawn, case.slots.starts())),
+        "attack": Records(
+            pl.DataFrame({"poi": scene.pois.ids, "probability": attack}).filter(attack > 0)
+        ),
+    }
+
+
+def _attack(schedule: Schedule, duals: Floats | None, figures: dict[str, Any]) -> Floats:
+    """The equilibrium or, where the search ended before it had one, a best response."""
+    if duals is not None and figures["worst_damage"] == figures["worst_reachable_damage"]:
+        return duals
+    worst = schedule.damage >= figures["worst_damage"] * (1 - 1e-9)
+    return np.asarray(worst / worst.sum())
+
+
+def _event_odds(scene: Scene) -> Floats:
+    return np.asarray(scene.pois.rate / (scene.pois.rate.sum() or 1.0))
+
+
+def _figures(schedule: Schedule) -> dict[str, Any]:
+    scene, damage = schedule.scene, schedule.damage
+    reachable = np.bincount(scene.probability.indices, minlength=len(damage)) > 0
+    return {
+        "worst_damage": float(damage.max()),
+        "worst_reachable_damage": float(damage[reachable].max(initial=0.0)),
+        "expected_damage": float(scene.pois.rate @ damage),
+        **schedule.switches(),
+        **siting.unreachable(scene),
+    }
+
+
+def _warn(case: Case, schedule: Schedule, figures: dict[str, Any], context: Context) -> None:
+    inputs, scene = case.inputs, schedule.scene
+    cameras = min(inputs.towers, len(scene.sites)) * inputs.cameras_per_tower
+    if (idle := cameras - schedule.share.sum()) > 1 - 1e-6:
+        context.warn(
+            f"{idle:.3g} of {cameras} cameras are idle on average, as no two may watch one POI at "
+            "once. tower-placement lets them, and may do better."
+        )
+    if inputs.objective == "worst_case":
+        worst, reachable = figures["worst_damage"], figures["worst_reachable_damage"]
+        if worst > reachable:
+            context.warn(
+                f"The worst damage, {worst:g}, is at a POI that no site can see. The plan "
+                f"minimises the worst damage among the others, which is {reachable:g}."
+            )
+
+
+def _layers(
+    schedule: Schedule, chosen: Ints, attack: Floats, figures: dict[str, Any], worst_case: bool
+) -> Results:
+    scene, (first, view) = schedule.scene, schedule.views
+    worst_loss, expected_loss = schedule.losses(chosen, figures["worst_reachable_damage"])
+    busy = np.bincount(np.searchsorted(chosen, schedule.site), schedule.share, len(chosen))
+    of_site = {"damage_averted": expected_loss, "busy_cameras": busy * 1.0}
+    of_poi = {
+        "share": np.bincount(schedule.poi, schedule.share, len(scene.pois)) * 1.0,
+        "probability": schedule.detection,
+        "damage": schedule.damage,
+        "attack": attack,
+    }
+    of_view = {
+        "share": np.bincount(view, schedule.share, len(first)) * 1.0,
+        "probability": schedule.probability[first],
+    }
+    site, poi = schedule.site[first], schedule.poi[first]
+    return {
+        **siting.site_layers(scene, chosen, worst_loss if worst_case else expected_loss, of_site),
+        "pois": siting.poi_layer(scene, of_poi),
+        "assignments": siting.assignment_layer(scene, site, poi, of_view),
+    }
+
+
+PROCESS = Process(
+    id="tower-schedule",
+    title="Towers and a patrol schedule",
+    description="Chooses camera towers and the share of time that each camera gives to each "
+    "point of interest, then draws an unpredictable timetable with those shares.",
+    inputs=Inputs,
+    outputs=Outputs,
+    example={
+        "sites": [
+            {"id": "north", "x": 40, "y": 80},
+            {"id": "centre", "x": 50, "y": 50},
+            {"id": "south", "x": 60, "y": 15},
+        ],
+        "pois": [
+            {"id": "school", "x": 25, "y": 90, "value": 5},
+            {"id": "market", "x": 55, "y": 70, "value": 4},
+            {"id": "bank", "x": 20, "y": 55, "value": 3},
+            {"id": "station", "x": 70, "y": 30, "value": 5},
+            {"id": "bridge", "x": 85, "y": 5, "value": 2},
+            {"id": "park", "x": 35, "y": 10, "value": 2},
+        ],
+        "detection": {"model": "inverse_square", "radius": 30},
+        "towers": 2,
+        "cameras_per_tower": 2,
+        "timetable": {"start": "2030-01-01T06:00:00Z", "slot_minutes": 15, "slots": 8},
+    },
+    read=read,
+    run=run,
+)

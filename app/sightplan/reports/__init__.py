@@ -1,0 +1,1 @@
+"""Figures recomputed from a plan, by code that shares nothing with the solvers."""

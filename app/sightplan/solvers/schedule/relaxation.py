@@ -1,0 +1,340 @@
+"""Lagrangian proofs that no plan reaches a target damage.
+
+A plan reaches a worst damage t if it gives each POI the cover `need` = 1 - t / value, and then it
+can do so with no cover to spare. Three constraints a POI get multipliers:
+
+    cover    sum of probability * share >= need
+    time     sum of share <= 1
+    sight    some chosen site has probability >= need
+
+What remains is a continuous knapsack for each site, with share <= min(1, need / probability), and
+a choice of the sites that gain most. That cap and `sight` hold only at a fixed target, and make
+this far tighter than the linear relaxation of MX1. If the Lagrangian is positive for any
+multipliers, the target is out of reach. For AVG1 the need is 1, the cover multipliers are the
+weights, and the Lagrangian is itself a bound on the total damage. With `pois_per_camera`, a site
+gains no more than its best cameras * pois_per_camera POIs.
+
+The multipliers climb by the volume algorithm, whose averaged choice of sites guides branching.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sightplan.arrays import Bools, Floats, Ints
+from sightplan.kernels import kernel
+from sightplan.solvers.schedule.problem import Problem, needed_cover, rows_of
+
+OUT, FREE, IN = -1, 0, 1
+_COVER, _TIME, _SIGHT = 0, 1, 2
+_ROUNDING = 1e-12
+_OVERSHOOT = 2e-3
+_RECOUNTS = 200
+
+
+def simple_bound(problem: Problem) -> float:
+    """The optimum if every POI had its best site, and all cameras pooled their time."""
+    best, cameras = problem.best_probability, problem.selection.count_limit * problem.cameras
+    if not problem.worst_case:
+        watched = np.zeros(len(best))
+        watched[np.argsort(-problem.weight * best)[:cameras]] = 1
+        return float(problem.weight @ (1 - best * watched))
+    order = np.argsort(-problem.value)[: np.count_nonzero(problem.value)]
+    value, best = problem.value[order], np.maximum(best[order], 1e-100)
+    pooled = (np.cumsum(1 / best) - cameras) / np.cumsum(1 / (best * value))
+    unwatched = value[cameras * (problem.pois_per_camera or len(value)) :]
+    return float(np.concatenate([[0.0], pooled, value * (1 - best), unwatched]).max())
+
+
+@dataclass(frozen=True)
+class Ascent:
+    margin: float
+    """Positive if the target is refuted."""
+    multipliers: Floats
+    gain: Floats
+    """What each site takes off the margin when chosen."""
+    chosen: Bools
+    usage: Floats
+    """How often each site was chosen lately: a fractional plan."""
+
+
+class Relaxation:
+    def __init__(self, problem: Problem, halt: Ints) -> None:
+        self._problem, self._halt = problem, halt
+        self._rows = rows_of(problem.probability)
+        self._slots = float(problem.cameras * (problem.pois_per_camera or math.inf))
+
+    def need(self, target: float) -> Floats:
+        problem = self._problem
+        return (
+            needed_cover(problem.value, target) if problem.worst_case else 1.0 + 0 * problem.value
+        )
+
+    def first_multipliers(self, target: float) -> Floats:
+        """Those of `simple_bound`."""
+        problem = self._problem
+        multipliers = np.zeros((3, len(problem.value)))
+        best = np.maximum(problem.best_probability, 1e-100)
+        multipliers[_COVER] = self.need(target) / best if problem.worst_case else problem.weight
+        return multipliers
+
+    def ascend(self, target: float, state: Ints, start: Floats, steps: int) -> Ascent:
+        """Try to refute `target` for the plans that obey `state`: IN, OUT or FREE for each site."""
+        problem, need = self._problem, self.need(target)
+        multipliers = start * (need > 0)
+        if not multipliers[_COVER].any() and not multipliers[_SIGHT].any():
+            multipliers = self.first_multipliers(target)
+        size = multipliers[_COVER] + multipliers[_SIGHT]
+        metric = np.tile((size + size.sum() / max(1, np.count_nonzero(need))) * (need > 0), (3, 1))
+        threshold = 0.0
+        if not problem.worst_case:
+            metric[[_COVER, _SIGHT]], threshold = 0.0, target
+        threshold += _ROUNDING * size.sum()
+        gain, usage = np.zeros(len(state)), np.zeros(len(state))
+        chosen = np.zeros(len(state), dtype=bool)
+        selection = problem.selection
+        rules = selection.group.astype(np.int64), selection.count_limit
+        reach = _OVERSHOOT * (size.sum() if problem.worst_case else target)
+        value = _ascend(
+            *self._rows, need, float(problem.cameras), self._slots, state, *rules,
+            multipliers, metric, problem.worst_case, threshold, reach, steps, self._halt,
+            gain, chosen, usage,
+        )  # fmt: skip
+        return Ascent(value - threshold, multipliers, gain, chosen, usage)
+
+    def greedy(self, target: float) -> Ints:
+        """A full set of sites: each in turn is the one that meets most of the remaining need."""
+        problem, need = self._problem, self.need(target)
+        selection, (starts, pois, _) = problem.selection, self._rows
+        price = self.first_multipliers(target)
+        price[_COVER] /= np.where(need > 0, need, 1.0)
+        work, met = np.empty((2, len(need))), np.zeros((3, len(need)))
+        left = need.copy()
+
+        def serve(site: int, commit: bool) -> float:
+            arguments = site, left, price, float(problem.cameras), self._slots, work, met, commit
+            gain = _serve(*self._rows, *arguments)
+            if commit:
+                seen = pois[starts[site] : starts[site + 1]]
+                left[seen] = np.maximum(0.0, need[seen] - met[_COVER, seen])
+            return gain
+
+        chosen = np.flatnonzero(selection.fixed).tolist()
+        for site in chosen:
+            serve(site, True)
+        taken, recounts = set(selection.group[chosen].tolist()), 0
+        useful = np.flatnonzero(~selection.fixed & (np.diff(starts) > 0)).tolist()
+        queue = sorted((-serve(site, False), site) for site in useful)
+        while queue and len(chosen) < selection.count_limit:
+            _, site = heapq.heappop(queue)
+            if (group := selection.group[site]) >= 0 and group in taken:
+                continue
+            gain = serve(site, False)
+            if queue and gain < -queue[0][0] and recounts < _RECOUNTS:
+                heapq.heappush(queue, (-gain, site))
+                recounts += 1
+                continue
+            serve(site, True)
+            chosen.append(site)
+            taken.add(group)
+            recounts = 0
+        return np.array(chosen, dtype=np.int64)
+
+
+@kernel
+def _knapsack(work: Floats, count: int, capacity: float) -> tuple[float, float, float]:
+    """Fill `capacity` from `count` items, with profits a unit in `work[0]` and sizes in `work[1]`.
+
+    Returns the gain, the marginal profit, and the part taken of the items at that profit.
+    """
+    low, high, gain, room = 0, count, 0.0, capacity
+    while low < high:
+        pivot = work[0, (low + high) // 2]
+        above, place, below = low, low, high
+        size_above = size_at = gain_above = 0.0
+        while place < below:
+            profit, size = work[0, place], work[1, place]
+            if profit > pivot:
+                size_above += size
+                gain_above += profit * size
+                other = above
+                above += 1
+            elif profit < pivot:
+                below -= 1
+                other = below
+            else:
+                size_at += size
+                other = place
+            work[0, place], work[1, place] = work[0, other], work[1, other]
+            work[0, other], work[1, other] = profit, size
+            place += profit >= pivot
+        if size_above > room:
+            high = above
+        elif size_above + size_at > room:
+            room -= size_above
+            return gain + gain_above + pivot * room, pivot, room / size_at
+        else:
+            room -= size_above + size_at
+            gain += gain_above + pivot * size_at
+            low = below
+    return gain, 0.0, 0.0
+
+
+@kernel
+def _serve(
+    starts: Ints,
+    pois: Ints,
+    seen: Floats,
+    site: int,
+    need: Floats,
+    price: Floats,
+    cameras: float,
+    slots: float,
+    work: Floats,
+    met: Floats,
+    commit: bool,
+) -> float:
+    """The most that `site` gains at these prices. With `commit`, adds what it gives to `met`."""
+    count, sight = 0, 0.0
+    for entry in range(starts[site], starts[site + 1]):
+        poi, probability = pois[entry], seen[entry]
+        sight += price[_SIGHT, poi] * (probability >= need[poi])
+        profit = price[_COVER, poi] * probability - price[_TIME, poi]
+        if profit > 0 and need[poi] > 0:
+            work[0, count], work[1, count] = profit, min(1.0, need[poi] / probability)
+            count += 1
+    gain, marginal, part = _knapsack(work, count, cameras)
+    by_slots = False
+    if count > slots:
+        for item in range(count):
+            work[0, item], work[1, item] = work[0, item] * work[1, item], 1.0
+        limited = _knapsack(work, count, slots)
+        if limited[0] < gain:
+            by_slots = True
+            gain, marginal, part = limited
+    if commit:
+        for entry in range(starts[site], starts[site + 1]):
+            poi, probability = pois[entry], seen[entry]
+            met[_SIGHT, poi] += probability >= need[poi]
+            profit = price[_COVER, poi] * probability - price[_TIME, poi]
+            if profit > 0:
+                share = min(1.0, need[poi] / probability)
+                merit = profit * share if by_slots else profit
+                share *= 1.0 if merit > marginal else part if merit == marginal else 0.0
+                met[_COVER, poi] += probability * share
+                met[_TIME, poi] += share
+    return gain + sight
+
+
+@kernel
+def _choose(gain: Floats, state: Ints, group: Ints, towers: int, chosen: Bools) -> None:
+    """The allowed set with the largest gain. Rivals of a site that is IN are OUT already."""
+    eligible = np.empty(len(gain), np.bool_)
+    for site in range(len(gain)):
+        chosen[site], eligible[site] = state[site] == IN, state[site] == FREE
+        towers -= chosen[site]
+    for _ in range(towers):
+        best, most = -1, -1.0
+        for site in range(len(gain)):
+            if eligible[site] and gain[site] > most:
+                best, most = site, gain[site]
+        if best < 0:
+            return
+        chosen[best], eligible[best] = True, False
+        if group[best] >= 0:
+            for site in range(len(gain)):
+                eligible[site] &= group[site] != group[best]
+
+
+@kernel
+def _ascend(
+    starts: Ints,
+    pois: Ints,
+    seen: Floats,
+    need: Floats,
+    cameras: float,
+    slots: float,
+    state: Ints,
+    group: Ints,
+    towers: int,
+    centre: Floats,
+    metric: Floats,
+    homogeneous: bool,
+    threshold: float,
+    reach: float,
+    steps: int,
+    halt: Ints,
+    best_gain: Floats,
+    best_chosen: Bools,
+    usage: Floats,
+) -> float:
+    """Move `centre` to the best multipliers found, and return their Lagrangian.
+
+    The cover multiplier is that of cover / need. A `homogeneous` Lagrangian would climb by
+    shrinking to 0, so there the multipliers keep their sum.
+    """
+    sites, count = len(state), len(need)
+    trial, price, met = np.empty((3, count)), np.empty((3, count)), np.empty((3, count))
+    direction, work = np.zeros((3, count)), np.empty((2, count))
+    gain, chosen = np.zeros(sites), np.empty(sites, np.bool_)
+    best, stride, pace, stalls, mass = -np.inf, 0.0, 0.3, 0, 0.0
+    for step in range(steps):
+        total = 0.0
+        for poi in range(count):
+            for kind in range(3):
+                moved = centre[kind, poi] + stride * metric[kind, poi] * direction[kind, poi]
+                trial[kind, poi] = max(0.0, moved)
+            total += trial[_COVER, poi] + trial[_SIGHT, poi]
+        mass = total if step == 0 else mass
+        rescale = mass / total if homogeneous and total > 0 else 1.0
+        value = 0.0
+        for poi in range(count):
+            for kind in range(3):
+                trial[kind, poi] *= rescale
+                price[kind, poi], met[kind, poi] = trial[kind, poi], 0.0
+            price[_COVER, poi] = trial[_COVER, poi] / need[poi] if need[poi] > 0 else 0.0
+            value += trial[_COVER, poi] - trial[_TIME, poi] + trial[_SIGHT, poi]
+        for site in range(sites):
+            if state[site] != OUT:
+                sure = state[site] == IN
+                gain[site] = _serve(
+                    starts, pois, seen, site, need, price, cameras, slots, work, met, sure
+                )
+        _choose(gain, state, group, towers, chosen)
+        memory = max(0.05, 1 / (step + 1))
+        for site in range(sites):
+            usage[site] += memory * (chosen[site] - usage[site])
+            value -= gain[site] * chosen[site]
+            if chosen[site] and state[site] == FREE:
+                _serve(
+                    starts, pois, seen, site, need, price, cameras, slots, work, met, chosen[site]
+                )
+        if value > best and total > 0 or step == 0:
+            best, stalls, pace = value, 0, min(2.0, pace * 1.2)
+            for site in range(sites):
+                best_gain[site], best_chosen[site] = gain[site], chosen[site]
+            for poi in range(count):
+                for kind in range(3):
+                    centre[kind, poi] = trial[kind, poi]
+        else:
+            stalls += 1
+            pace *= 0.6 if stalls % 6 == 0 else 1.0
+        if best > threshold or halt[0]:
+            break
+        level, norm = 1 - best / mass if homogeneous else 1.0, 0.0
+        for poi in range(count):
+            if need[poi] > 0:
+                cover = level - met[_COVER, poi] / need[poi]
+                slopes = cover, met[_TIME, poi] - 1, level - met[_SIGHT, poi]
+                for kind in range(3):
+                    direction[kind, poi] += memory * (slopes[kind] - direction[kind, poi])
+                    if centre[kind, poi] > 0 or direction[kind, poi] > 0:
+                        norm += metric[kind, poi] * direction[kind, poi] ** 2
+        if not norm > 0:
+            break
+        stride = pace * (threshold + reach - best) / norm
+    return best

@@ -1,0 +1,217 @@
+"""The search for the best towers: swaps propose, linear programs judge, a Lagrangian tree proves.
+
+The bound starts at `simple_bound` and rises to each target that a tree refutes. Any set of towers
+that a tree could not refute was solved as a linear program, and the least of those optima caps the
+bound. That program pools each tower's cameras, so it also bounds plans with `pois_per_camera`.
+
+The worst case is taken over the POIs that some site can see. A plan that is best for those is
+best for all, and the converse is false. Ties go to the least total damage, then the fewest towers.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from sightplan.arrays import Floats
+from sightplan.solvers.control import Control, relative_gap
+from sightplan.solvers.schedule import exact, packing
+from sightplan.solvers.schedule.allocation import held_cover, no_worse, pooled_plan, rough_plan
+from sightplan.solvers.schedule.branching import Tree
+from sightplan.solvers.schedule.problem import Plan, Problem, needed_cover
+from sightplan.solvers.schedule.relaxation import Relaxation, simple_bound
+from sightplan.solvers.schedule.swaps import Goal, Layout, Swaps
+
+_LEAST_GAP = 5e-10
+_TIE_BREAK_TIME = 0.1
+_TIE_BREAK_TRIES = 2
+_NODES = 4
+_BISECTIONS = 3
+_SWEEPS = 60
+
+
+def solve(problem: Problem, control: Control[Plan]) -> None:
+    floor = 0.0
+    if problem.worst_case:
+        reachable = problem.best_probability > 0
+        floor = problem.value[~reachable].max(initial=0.0)
+        problem = replace(problem, value=problem.value * reachable)
+    else:
+        # AVG1 is an assignment problem: some best plan gives each camera a single POI.
+        problem = replace(problem, pois_per_camera=None)
+    _Search(problem, control, floor).run()
+
+
+class _Search:
+    def __init__(self, problem: Problem, control: Control[Plan], floor: float) -> None:
+        self._problem, self._control, self._floor = problem, control, floor
+        self._relaxation = Relaxation(problem, control.halt_flag)
+        self._swaps = Swaps(problem, control.halt_flag, control.seed)
+        self._reserve = _TIE_BREAK_TIME * control.remaining
+        self._damage, self._bound, self._effort = math.inf, 0.0, 1
+        self._judged: dict[bytes, float] = {}
+        """The optimum with pooled cameras, for each set of towers solved so far."""
+        self._plan: Plan
+        self._layout: Layout
+
+    def run(self) -> None:
+        problem, control = self._problem, self._control
+        control.method = "greedy towers"
+        self._prove(simple_bound(problem))
+        first = Layout.of(self._relaxation.greedy(self._bound))
+        self._offer(rough_plan(problem, first.sites), first)
+        stakes = problem.value if problem.worst_case else problem.weight
+        if control.halted or not len(first.sites) or not stakes.any():
+            return
+        control.method = "swap search, linear programming and Lagrangian branch and bound"
+        self._improve(first, self._bound * (1 + control.gap), tries=0)
+        self._close_gap()
+        self._break_ties()
+        self._drop_needless_towers()
+        if problem.pois_per_camera:
+            self._offer(packing.spend_slack(problem, self._plan, control), self._layout, tie=True)
+
+    @property
+    def _finished(self) -> bool:
+        if self._control.remaining <= self._reserve or self._bound >= self._damage:
+            return True
+        return relative_gap(self._damage, self._bound) <= self._control.gap
+
+    @property
+    def _target(self) -> float:
+        """Refuting this damage proves the best plan."""
+        return self._damage * (1 - max(self._control.gap * (1 - 1e-6), _LEAST_GAP))
+
+    def _prove(self, bound: float) -> None:
+        self._bound = max(self._bound, bound)
+        self._control.prove(max(self._floor, self._bound))
+
+    def _offer(self, plan: Plan, layout: Layout, *, tie: bool = False) -> bool:
+        """Keep a plan with less damage, or as little and less in total, or with `tie` as little."""
+        problem, damage = self._problem, self._problem.objective(plan)
+        if not no_worse(damage, self._damage):
+            return False
+        if math.isfinite(self._damage) and no_worse(self._damage, damage):
+            total, rival = problem.total_damage(plan), problem.total_damage(self._plan)
+            if not (no_worse(total, rival) if tie else total < rival):
+                return False
+        self._plan, self._layout, self._damage = plan, layout, damage
+        self._control.offer(plan, max(self._floor, damage), prefer=True)
+        return True
+
+    def _judge(self, layout: Layout, *, again: bool = False) -> bool:
+        """Find the best plan on these towers, and say whether it was kept."""
+        problem, control, key = self._problem, self._control, np.sort(layout.sites).tobytes()
+        if key in self._judged and not again:
+            return False
+        rival = 0.0 if problem.pois_per_camera else self._damage
+        plan = pooled_plan(problem, layout.sites, layout.price, rival, control)
+        self._judged[key] = least = self._bound if plan is None else problem.objective(plan)
+        if plan is not None and problem.pois_per_camera:
+            if not no_worse(least, self._damage):
+                return False
+            aim, sweeps = max(least, self._bound), _SWEEPS * self._effort
+            plan = packing.packed_plan(problem, np.sort(layout.sites), plan, aim, sweeps, control)
+        return plan is not None and self._offer(plan, layout, tie=again or len(self._judged) == 1)
+
+    def _improve(self, start: Layout, target: float, tries: int) -> bool:
+        """Search from `start` for towers that reach `target`; whether the damage fell."""
+        problem, before = self._problem, self._damage
+        if problem.worst_case:
+            goal = Goal(problem, needed_cover(problem.value, target))
+        else:
+            goal = Goal(problem, np.zeros(len(problem.weight)), problem.weight)
+        self._judge(self._swaps.search(start, goal, tries, lambda: self._finished))
+        return not no_worse(before, self._damage)
+
+    def _close_gap(self) -> None:
+        """Take turns at plans and bounds, with twice the effort each round."""
+        problem, started = self._problem, time.monotonic()
+        tree = self._tree(self._relaxation.first_multipliers(self._target))
+        while not self._finished:
+            self._refute(tree, self._target, 1 if tree.root is None else _NODES * self._effort)
+            if self._finished or tree.root is None:
+                return
+            if self._effort == 1:
+                rounded = Layout.of(problem.rounded(tree.root.usage))
+                self._improve(rounded, self._target, tries=0)
+            for reach in (0.5, 0.0) if problem.worst_case else (0.0,):
+                while not self._finished and self._improve(
+                    self._layout, self._target - reach * (self._target - self._bound), self._effort
+                ):
+                    pass
+            if self._effort > 2:
+                self._raise_bound(tree.root.multipliers)
+            if problem.pois_per_camera and not self._finished:
+                self._judge(self._layout, again=True)
+                self._solve_exactly(time.monotonic() - started)
+            self._effort *= 2
+
+    def _tree(self, multipliers: Floats) -> Tree:
+        return Tree(self._problem.selection, self._relaxation, multipliers)
+
+    def _refute(self, tree: Tree, target: float, nodes: int) -> bool:
+        """Take up to `nodes` more nodes of `tree`, and say whether `target` is now a bound."""
+        for _ in range(nodes):
+            if tree.exhausted or self._finished:
+                break
+            target = min(target, self._target)
+            if (sites := tree.step(target)) is not None:
+                self._judge(Layout.of(sites))
+                tree.least = min(tree.least, self._judged[np.sort(sites).tobytes()])
+            if tree.exhausted:
+                self._prove(min(target, tree.least))
+        return self._bound >= target
+
+    def _raise_bound(self, multipliers: Floats) -> None:
+        """Bisect on the target with small trees, for a bound that holds if time runs out."""
+        high = self._target
+        for _ in range(_BISECTIONS):
+            middle = (self._bound + high) / 2
+            if not self._refute(self._tree(multipliers), middle, max(1, self._effort // 4)):
+                high = middle
+
+    def _solve_exactly(self, seconds: float) -> None:
+        problem, control = self._problem, self._control
+        if self._finished or problem.probability.nnz * problem.cameras > exact.MOST_SHARES:
+            return
+        seconds = min(max(seconds, 0.5), control.remaining - self._reserve)
+        plan, bound = exact.solve_exactly(problem, self._bound, self._damage, seconds, control)
+        if plan is not None:
+            sites = problem.sites_of(plan)
+            self._offer(packing.polish(problem, sites, plan, control), Layout.of(sites))
+        self._prove(bound)
+
+    def _break_ties(self) -> None:
+        """Where the worst POIs leave time to spare, move towers to where it does most good."""
+        problem = self._problem
+        need = held_cover(problem, self._plan)
+        spare = len(self._layout.sites) * problem.cameras - self._plan.share.sum()
+        slack = spare > 1e-6 or (problem.cover(self._plan) - need).sum() > 1e-6
+        if problem.worst_case and slack and problem.total_damage(self._plan) > 0:
+            goal, control = Goal(problem, need - 1e-12, problem.weight), self._control
+            start = Layout.of(self._layout.sites)
+            self._judge(self._swaps.search(start, goal, _TIE_BREAK_TRIES, lambda: control.halted))
+
+    def _drop_needless_towers(self) -> None:
+        """While a tower's worth of time is idle, see whether the least busy can be done without."""
+        problem, tried = self._problem, set(np.flatnonzero(self._problem.selection.fixed).tolist())
+        while not self._control.halted:
+            plan, sites = self._plan, problem.sites_of(self._plan)
+            busy = np.bincount(np.searchsorted(sites, plan.site), plan.share, len(sites))
+            if busy.sum() > (len(sites) - 1) * problem.cameras + 1e-6:
+                return
+            options = [s for s in sites[np.argsort(busy)].tolist() if s not in tried]
+            for site in options:
+                tried.add(site)
+                rest = sites[sites != site]
+                own = plan.site == site
+                stand_in = self._swaps.best_probability(rest)[plan.poi[own]]
+                if (stand_in >= problem.seen(plan)[own]).all():
+                    self._judge(Layout.of(rest), again=True)
+                    break
+            else:
+                return

@@ -1,0 +1,270 @@
+"""Local search over sets of towers, with no linear program in the loop.
+
+Put a price on each tower's time and every POI simply takes its cheapest tower. The sum of those
+costs, less the worth of all the towers' time, estimates a set's cost from below at any prices.
+So a swap is dropped as soon as some prices show it no better, which mostly takes a step or two,
+and is made when a whole price search fails to. A POI uses one tower here, so this only proposes
+sets: linear programming judges them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sightplan.arrays import Bools, Floats, Ints
+from sightplan.kernels import kernel
+from sightplan.solvers.schedule.problem import Problem, rows_of
+
+_NEED, _WORTH, _PENALTY = 0, 1, 2
+_PRICE_STEPS = 60
+_DROPS_TRIED = 2
+_PASSES = 8
+
+
+@dataclass(frozen=True)
+class Layout:
+    sites: Ints
+    price: Floats
+    cost: float = np.inf
+
+    @classmethod
+    def of(cls, sites: Ints) -> Layout:
+        return cls(sites.astype(np.int64), np.ones(len(sites)))
+
+
+class Goal:
+    """Meet `need` in the least time at the busiest tower or, given `worth`, earn most as well."""
+
+    def __init__(self, problem: Problem, need: Floats, worth: Floats | None = None) -> None:
+        self.balance = worth is None
+        self.terms = np.zeros((3, len(need)))
+        self.terms[_NEED] = need
+        penalty = 2.0 * problem.cameras + 2
+        if worth is not None:
+            earned = np.sort(worth * problem.best_probability)[::-1]
+            earned = earned[earned > 0][: problem.selection.count_limit * problem.cameras]
+            # In units of the marginal POI, so that prices are about 1.
+            self.terms[_WORTH] = worth / (earned[-1] if len(earned) else 1.0)
+            penalty *= 2 * max(1.0, self.terms[_WORTH].max())
+        self.terms[_PENALTY] = penalty * (need > 0)
+
+    def insist(self, best_probability: Floats) -> bool:
+        """Raise the penalty of the POIs whose need these probabilities cannot meet, if any."""
+        short = best_probability < self.terms[_NEED]
+        self.terms[_PENALTY, short] *= 1.5
+        return bool(short.any())
+
+
+class Swaps:
+    def __init__(self, problem: Problem, halt: Ints, seed: int) -> None:
+        self._problem, self._halt, self._random = problem, halt, np.random.default_rng(seed)
+        self._rows = rows_of(problem.probability)
+        self._least_share = 1 / (problem.pois_per_camera or np.inf)
+
+    def search(self, start: Layout, goal: Goal, tries: int, done: Callable[[], bool]) -> Layout:
+        """Descend from `start`, then `tries` more times: firmer on unmet needs, or shaken."""
+        best = latest = self._descend(start, goal)
+        for _ in range(tries):
+            if done() or (goal.balance and best.cost <= 0):
+                break
+            unmet = goal.insist(self.best_probability(latest.sites))
+            if unmet and latest is best:
+                best = Layout(best.sites, best.price)
+            latest = self._descend(latest if unmet else self._shake(best), goal)
+            best = latest if latest.cost < best.cost else best
+        return best
+
+    def _descend(self, start: Layout, goal: Goal) -> Layout:
+        """Swap sites until no swap helps."""
+        problem, sites, price = self._problem, start.sites.copy(), start.price.copy()
+        selection = problem.selection
+        cost = _descend(
+            *self._rows, goal.terms, float(problem.cameras), self._least_share, goal.balance,
+            selection.fixed.copy(), selection.group.astype(np.int64),
+            self._random.permutation(len(selection)), self._halt, sites, price,
+        )  # fmt: skip
+        return Layout(sites, price, cost)
+
+    def _shake(self, layout: Layout) -> Layout:
+        """Move a few towers at random."""
+        selection, sites = self._problem.selection, layout.sites.copy()
+        movable = np.flatnonzero(~selection.fixed[sites])
+        for place in self._random.permutation(movable)[: self._random.integers(1, 4)]:
+            options = np.flatnonzero(selection.addable(np.delete(sites, place)))
+            sites[place] = self._random.choice(options)
+        return Layout(sites, layout.price)
+
+    def best_probability(self, sites: Ints) -> Floats:
+        starts, pois, seen = self._rows
+        best = np.zeros(len(self._problem.value))
+        for site in sites.tolist():
+            row = slice(starts[site], starts[site + 1])
+            best[pois[row]] = np.maximum(best[pois[row]], seen[row])
+        return best
+
+
+@kernel
+def _offer(
+    terms: Floats, poi: int, probability: float, price: float, least: float
+) -> tuple[float, float]:
+    """What a POI costs at one tower, and the time that it takes there."""
+    need, net = terms[_NEED, poi], price - terms[_WORTH, poi] * probability
+    if probability < need:
+        return net + terms[_PENALTY, poi] * (0.8 - 0.6 * probability / need), 1.0
+    share = 1.0 if net < 0 else max(least, need / probability) if need > 0 else 0.0
+    return net * share, share
+
+
+@kernel
+def _assign(
+    starts: Ints,
+    pois: Ints,
+    seen: Floats,
+    terms: Floats,
+    least: float,
+    sites: Ints,
+    price: Floats,
+    costs: Floats,
+    owner: Ints,
+) -> float:
+    """Give each POI its cheapest tower; `costs` gets its cost, next best cost and time."""
+    for poi in range(len(owner)):
+        costs[0, poi] = costs[1, poi] = terms[_PENALTY, poi]
+        owner[poi] = -1
+    for tower in range(len(sites)):
+        for entry in range(starts[sites[tower]], starts[sites[tower] + 1]):
+            poi = pois[entry]
+            cost, share = _offer(terms, poi, seen[entry], price[tower], least)
+            costs[1, poi] = min(costs[1, poi], max(cost, costs[0, poi]))
+            if cost < costs[0, poi]:
+                costs[0, poi], costs[2, poi], owner[poi] = cost, share, tower
+    total = 0.0
+    for poi in range(len(owner)):
+        total += costs[0, poi]
+    return total
+
+
+@kernel
+def _estimate(
+    starts: Ints,
+    pois: Ints,
+    seen: Floats,
+    terms: Floats,
+    cameras: float,
+    least: float,
+    balance: bool,
+    sites: Ints,
+    best_price: Floats,
+    cutoff: float,
+) -> float:
+    """The highest estimate of this set's cost that a price search finds, stopping at `cutoff`."""
+    towers, count = len(sites), terms.shape[1]
+    costs, owner = np.empty((3, count)), np.empty(count, np.int64)
+    price, load, drift = np.empty(towers), np.empty(towers), np.zeros(towers)
+    best, pace = -np.inf, 0.2
+    for step in range(_PRICE_STEPS):
+        total = 0.0
+        for tower in range(towers):
+            # Equal prices are exact for a well-balanced set, and a search would only near them.
+            if step < 2:
+                price[tower] = 1.0 if step == 0 and balance else best_price[tower]
+            total += price[tower]
+        for tower in range(towers):
+            price[tower] *= towers / total if balance else 1.0
+            load[tower] = 0.0
+        value = _assign(starts, pois, seen, terms, least, sites, price, costs, owner)
+        value -= cameras * (towers if balance else total)
+        if value > best:
+            best = value
+            if step > 0 or value >= cutoff:
+                for tower in range(towers):
+                    best_price[tower] = price[tower]
+        if best >= cutoff:
+            break
+        if step == 0:
+            continue
+        due = 0.0 if balance else cameras
+        for poi in range(count):
+            if owner[poi] >= 0:
+                load[owner[poi]] += costs[2, poi]
+                due += balance * costs[2, poi] * price[owner[poi]] / towers
+        for tower in range(towers):
+            excess = min(2.0, load[tower] / max(due, 1e-12) - 1)
+            drift[tower] += 0.5 * (excess - drift[tower])
+            price[tower] = max(0.0, price[tower] + pace * drift[tower] * (price[tower] + 0.2))
+        pace *= 0.95
+    return best
+
+
+@kernel
+def _descend(
+    starts: Ints,
+    pois: Ints,
+    seen: Floats,
+    terms: Floats,
+    cameras: float,
+    least: float,
+    balance: bool,
+    fixed: Bools,
+    group: Ints,
+    order: Ints,
+    halt: Ints,
+    sites: Ints,
+    price: Floats,
+) -> float:
+    """Try each site in `order` against the towers that it would best replace."""
+    towers, count = len(sites), terms.shape[1]
+    costs, owner = np.empty((3, count)), np.empty(count, np.int64)
+    loss, change, trial = np.empty(towers), np.empty(towers), np.empty(towers)
+    current = _estimate(starts, pois, seen, terms, cameras, least, balance, sites, price, np.inf)
+    stale, last_swap = True, 0
+    for turn in range(_PASSES * len(order)):
+        if halt[0] or turn - last_swap > len(order):
+            break
+        if stale:
+            _assign(starts, pois, seen, terms, least, sites, price, costs, owner)
+            for tower in range(towers):
+                loss[tower] = 0.0
+            for poi in range(count):
+                if owner[poi] >= 0:
+                    loss[owner[poi]] += costs[1, poi] - costs[0, poi]
+            stale = False
+        site, rival, mean = order[turn % len(order)], -1, 0.0
+        for tower in range(towers):
+            mean += price[tower] / towers
+            if sites[tower] == site or group[sites[tower]] == group[site] >= 0:
+                rival = tower
+        if rival >= 0 and sites[rival] == site:
+            continue
+        for tower in range(towers):
+            barred = fixed[sites[tower]] or (rival >= 0 and tower != rival)
+            change[tower] = np.inf if barred else loss[tower] + cameras * price[tower]
+        for entry in range(starts[site], starts[site + 1]):
+            poi = pois[entry]
+            if owner[poi] >= 0:
+                cost = _offer(terms, poi, seen[entry], mean, least)[0]
+                change[owner[poi]] -= max(0.0, costs[1, poi] - max(cost, costs[0, poi]))
+        for _ in range(_DROPS_TRIED):
+            drop, lowest = -1, np.inf
+            for tower in range(towers):
+                trial[tower] = price[tower]
+                if change[tower] < lowest:
+                    drop, lowest = tower, change[tower]
+            if drop < 0:
+                break
+            change[drop] = np.inf
+            dropped, sites[drop], trial[drop] = sites[drop], site, max(mean, price[drop])
+            cutoff = current - 1e-6 * cameras
+            cost = _estimate(
+                starts, pois, seen, terms, cameras, least, balance, sites, trial, cutoff
+            )
+            if cost < cutoff:
+                current, stale, last_swap = cost, True, turn
+                for tower in range(towers):
+                    price[tower] = trial[tower]
+                break
+            sites[drop] = dropped
+    return current
