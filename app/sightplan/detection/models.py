@@ -13,6 +13,7 @@ from pydantic import Field
 from sightplan.arrays import Floats
 from sightplan.context import Context
 from sightplan.detection.scene import POIS, SITES, PendingScene, Pois, Scene, Sites
+from sightplan.detection.visibility.model import VisibilityDetection
 from sightplan.errors import InvalidInput
 from sightplan.geo.distance import INCLUSIVE, Ruler
 from sightplan.readers.alignment import check_alignment
@@ -76,7 +77,7 @@ class InverseSquareDetection(Strict):
 
 
 Detection = Annotated[
-    PairsDetection | RadiusDetection | InverseSquareDetection,
+    PairsDetection | RadiusDetection | InverseSquareDetection | VisibilityDetection,
     Field(discriminator="model"),
 ]
 

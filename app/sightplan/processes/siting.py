@@ -16,6 +16,8 @@ from sightplan.arrays import Ints, Sparse
 from sightplan.context import Context
 from sightplan.detection.models import Detection
 from sightplan.detection.scene import POIS, SITES, PendingScene, Scene, Sites
+from sightplan.detection.visibility.model import VisibilityDetection
+from sightplan.detection.visibility.options import AREA, PRIVATE_ZONES, Region
 from sightplan.errors import InvalidInput
 from sightplan.outputs import Layer
 from sightplan.processes.base import LayerOutput, Link, SolveInputs, SolveOutputs, Summary
@@ -39,6 +41,8 @@ class SitingInputs(SolveInputs):
     forbidden_sites: list[str] = Field(
         default_factory=list, description="Ids of sites that must not be chosen."
     )
+    area: Region | None = Field(None, description=f"With `visibility`. {AREA}")
+    private_zones: Region | None = Field(None, description=f"With `visibility`. {PRIVATE_ZONES}")
 
 
 class SitingSummary(Summary):
@@ -67,7 +71,7 @@ def read_scene(
 
     In the built scene, a forbidden site sees nothing, so no solver chooses it.
     """
-    pending = inputs.detection.read(inputs.sites, inputs.pois, context)
+    pending = _read_detection(inputs, context)
     if pending.sites is not None:
         _check_fixed(_marked(pending.sites, inputs), count, budget)
 
@@ -85,6 +89,20 @@ def read_scene(
         return replace(scene, sites=sites, probability=probability)
 
     return PendingScene(pending.sites, build)
+
+
+def _read_detection(inputs: SitingInputs, context: Context) -> PendingScene:
+    detection, regions = (
+        inputs.detection,
+        {"area": inputs.area, "private_zones": inputs.private_zones},
+    )
+    if isinstance(detection, VisibilityDetection):
+        named = inputs.fixed_sites, inputs.forbidden_sites
+        return detection.with_regions(**regions).read(inputs.sites, inputs.pois, context, *named)
+    for name, region in regions.items():
+        if region is not None:
+            raise InvalidInput.at(f"/{name}", f"{name} needs the visibility model. Leave it out.")
+    return detection.read(inputs.sites, inputs.pois, context)
 
 
 def _marked(sites: Sites, inputs: SitingInputs) -> Sites:

@@ -1,0 +1,1 @@
+"""Who sees what, by sight lines over a city's terrain, surface model and footprints."""

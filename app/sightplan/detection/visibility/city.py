@@ -1,0 +1,155 @@
+"""A survey made ready for sight lines: its landscape, and which ground matters how much."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+import shapely
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from sightplan.arrays import Bools, Floats, Shapes
+from sightplan.context import Context
+from sightplan.detection.scene import Pois
+from sightplan.detection.visibility.landscape import Landscape
+from sightplan.detection.visibility.survey import BUILT_UP, Survey
+from sightplan.detection.visibility.tracing import Sightings, Targets, Tracer
+from sightplan.errors import InvalidInput
+from sightplan.geo.positions import Positions
+from sightplan.readers.rows import Rows
+from sightplan.readers.source import listed
+
+
+@dataclass(frozen=True)
+class City:
+    survey: Survey
+    context: Context
+
+    @cached_property
+    def landscape(self) -> Landscape:
+        return Landscape.of(self.survey)
+
+    @cached_property
+    def private(self) -> Bools:
+        """The cells of private zones. A zone that is smaller than a cell still gets one."""
+        grid, zones = self.survey.grid, self.survey.private_zones
+        private = grid.inside(zones)
+        u, v, on_grid = grid.locate(*shapely.get_coordinates(shapely.point_on_surface(zones)).T)
+        private[v[on_grid].astype(int), u[on_grid].astype(int)] = True
+        return private & ~np.isnan(self.landscape.floor)
+
+    @cached_property
+    def area(self) -> Bools:
+        """The cells that the request is about, roofs included."""
+        survey, landscape, grid = self.survey, self.landscape, self.survey.grid
+        area = ~np.isnan(landscape.floor) & ~self.private
+        if survey.area is not None:
+            area &= grid.inside(survey.area)
+        elif survey.sites is None and survey.surface is None and len(survey.footprints):
+            streets = grid.inside(shapely.get_exterior_ring(landscape.footprints))
+            streets |= landscape.built | grid.inside(survey.roads)
+            area &= ndimage.distance_transform_edt(~streets, (grid.height, grid.width)) <= BUILT_UP
+        return area
+
+    @cached_property
+    def watched(self) -> Bools:
+        """The open ground of the area."""
+        return self.area & self.landscape.open_ground
+
+    def ground_pois(self) -> tuple[Pois, Targets]:
+        """A POI for each watched cell."""
+        survey = self.survey
+        if not self.watched.any():
+            message = (
+                "The area holds no open ground. Check area and private_zones, or lower cell_size."
+            )
+            raise InvalidInput.at(survey.options.pointer("area"), message)
+        if survey.surface and not survey.terrain and not len(survey.footprints):
+            survey.surface.origin.warn(
+                "roofs were told from open ground by their sheer sides. Give `terrain` or "
+                "`buildings` too, to be sure."
+            )
+        rows, columns = np.nonzero(self.watched)
+        cells = pl.DataFrame({"row": rows, "column": columns})
+        ids = cells.select(id=pl.format("r{}c{}", "row", "column")).to_series()
+        positions = Positions(*survey.grid.centres(rows, columns), survey.grid.crs)
+        pois = Pois(ids, positions, self._values(positions), np.ones(len(ids)))
+        return pois, Targets.cells(self.landscape, self.watched)
+
+    def _values(self, cells: Positions) -> Floats:
+        """Land use, with smaller polygons on top, times the pull of the nearest entrance."""
+        polygons, weights = self.survey.land_use
+        order = np.argsort(-shapely.area(polygons), kind="stable")
+        values = self.survey.grid.burn(polygons[order], weights[order], 1.0)[self.watched]
+        if self.survey.entrances:
+            (doors, at_door), radius = self.survey.entrances, self.survey.options.entrance_radius
+            tree = KDTree(np.column_stack([doors.x, doors.y])[doors.known])
+            metres, door = tree.query(np.column_stack([cells.x, cells.y]), 1, 0, 2, radius)
+            near = metres < radius
+            values[near] *= 1 + (at_door[doors.known][door[near]] - 1) * (1 - metres[near] / radius)
+        return values
+
+    def given_pois(self, rows: Rows) -> tuple[Pois, Targets]:
+        """Those in a private zone lose their value, and no camera is said to see them."""
+        if self.survey.entrances or len(self.survey.land_use[0]):
+            rows.origin.warn("land_use and entrances weight only generated POIs, and are not used.")
+        at = self.survey.frame.points(rows)
+        points = self.landscape.stand(at.x, at.y, edge_is_roof=False)
+        private = self.in_private(at.x, at.y)
+        on_roof = (
+            points[:, 2] > self.landscape.floor[points[:, 1].astype(int), points[:, 0].astype(int)]
+        )
+        _name(rows, np.isnan(points[:, 2]), "outside the city's data or on no-data, and unseen")
+        _name(rows, private, "in a private zone, and count for nothing")
+        _name(rows, on_roof, "inside a footprint, and so on its roof")
+        points[private, 2] = np.nan
+        value = np.where(private, 0.0, rows.array("value"))
+        positions = rows.positions if rows.positions.georeferenced else at
+        return Pois(rows.frame["id"], positions, value, rows.array("rate")), Targets(points)
+
+    def in_private(self, x: Floats, y: Floats) -> Bools:
+        """Which points lie in a private zone or on its border."""
+        return _touching(shapely.points(x, y), self.survey.private_zones)
+
+    def positions(self, cameras: pl.DataFrame) -> Positions:
+        """Where cameras stand; given sites keep the very coordinates that they came with."""
+        sites = self.survey.sites
+        if sites is not None and sites.positions.georeferenced:
+            return sites.positions.take(cameras["row"].to_numpy())
+        return Positions(cameras["x"].to_numpy(), cameras["y"].to_numpy(), self.survey.grid.crs)
+
+    def tracer(self, cameras: pl.DataFrame) -> Tracer:
+        """Also names the given sites that have no ground under them."""
+        tracer = Tracer(self.landscape, cameras)
+        if (sites := self.survey.sites) is not None:
+            adrift = np.isin(np.arange(len(sites)), cameras["row"].filter(~tracer.standing))
+            _name(sites, adrift, "outside the city's data or on no-data, and see nothing")
+        return tracer
+
+    def sightings(self, tracer: Tracer, targets: Targets, **how: Any) -> Sightings:
+        return tracer.cached(targets, self.survey.sources, self.context, **how)
+
+    def with_private_area(self, cameras: pl.DataFrame) -> pl.DataFrame:
+        """Add `private_area`, the square metres of private zones that each camera sees."""
+        cells = np.zeros(len(cameras))
+        if self.private.any():
+            targets = Targets.cells(self.landscape, self.private)
+            cells += self.sightings(Tracer(self.landscape, cameras), targets).sizes
+        return cameras.with_columns(private_area=cells * self.survey.grid.cell_area)
+
+
+def _touching(points: Shapes, polygons: Shapes) -> Bools:
+    touching = np.zeros(len(points), dtype=bool)
+    touching[shapely.STRtree(points).query(polygons, "dwithin", 0.01)[1]] = True
+    return touching
+
+
+def _name(rows: Rows, which: Bools, state: str) -> None:
+    if which.any():
+        rows.origin.warn(
+            f"{which.sum():,} row(s) are {state}: {listed(rows.frame['id'].filter(which))}."
+        )

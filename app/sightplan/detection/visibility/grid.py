@@ -1,0 +1,111 @@
+"""The grid of cells on which visibility is worked out."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+from affine import Affine
+
+from sightplan.arrays import Bools, Floats, Ints, Shapes
+from sightplan.geo.positions import LON_LAT, Positions
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+Bounds = tuple[float, float, float, float]
+"""West, south, east, north."""
+
+_SLACK = 1e-6
+"""A share of a cell, so that rounding neither adds a row nor puts a border point outside."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """North-up cells of `width` by `height` metres. `crs` is None on a plain plane."""
+
+    west: float
+    north: float
+    width: float
+    height: float
+    rows: int
+    columns: int
+    crs: str | None
+
+    @classmethod
+    def over(
+        cls, bounds: Bounds, cell: tuple[float, float], origin: tuple[float, float], crs: str | None
+    ) -> Grid:
+        """The fewest cells that cover `bounds`, on the lattice that has a corner at `origin`."""
+        (width, height), (x, y) = cell, origin
+        west = x + width * math.floor((bounds[0] - x) / width + _SLACK)
+        north = y + height * math.ceil((bounds[3] - y) / height - _SLACK)
+        rows = max(1, math.ceil((north - bounds[1]) / height - _SLACK))
+        columns = max(1, math.ceil((bounds[2] - west) / width - _SLACK))
+        return cls(west, north, width, height, rows, columns, crs)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, self.columns
+
+    @property
+    def cells(self) -> int:
+        return self.rows * self.columns
+
+    @property
+    def cell_area(self) -> float:
+        return self.width * self.height
+
+    @property
+    def transform(self) -> Affine:
+        return Affine(self.width, 0, self.west, 0, -self.height, self.north)
+
+    @property
+    def bounds(self) -> Bounds:
+        south, east = self.north - self.rows * self.height, self.west + self.columns * self.width
+        return self.west, south, east, self.north
+
+    def in_cells(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """How many cells east and south of the top left corner these points are."""
+        return (x - self.west) / self.width, (self.north - y) / self.height
+
+    def in_metres(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
+        return self.west + u * self.width, self.north - v * self.height
+
+    def centres(self, rows: Ints, columns: Ints) -> tuple[Floats, Floats]:
+        return self.in_metres(columns + 0.5, rows + 0.5)
+
+    def locate(self, x: Floats, y: Floats) -> tuple[Floats, Floats, Bools]:
+        """`in_cells`, moved onto the grid, and which points were on it or on its border."""
+        u, v = self.in_cells(x, y)
+        on_u = np.clip(np.nan_to_num(u), 0, self.columns - _SLACK / 10)
+        on_v = np.clip(np.nan_to_num(v), 0, self.rows - _SLACK / 10)
+        return on_u, on_v, (abs(on_u - u) < 1e-2) & (abs(on_v - v) < 1e-2)
+
+    def burn(self, shapes: Shapes, values: ArrayLike, fill: float) -> Floats:
+        """For each cell, the value of the last of `shapes` that holds its centre."""
+        from rasterio.features import rasterize
+
+        burnt = np.full(self.shape, fill, dtype=float)
+        near = shapely.intersects(shapely.envelope(shapes), shapely.box(*self.bounds))
+        if near.any():
+            pairs = zip(shapes[near], np.broadcast_to(values, len(shapes))[near], strict=True)
+            rasterize(pairs, out=burnt, transform=self.transform)
+        return burnt
+
+    def inside(self, shapes: Shapes) -> Bools:
+        """The cells whose centre is in any of `shapes`."""
+        return self.burn(shapes, 1, 0) > 0
+
+    def true_north(self) -> float:
+        """The direction of true north at the middle, in degrees clockwise from the grid's."""
+        if self.crs is None:
+            return 0.0
+        x, y = self.in_metres(np.full(2, self.columns / 2), np.full(2, self.rows / 2))
+        here = Positions(x, y, self.crs).to(LON_LAT)
+        step = Positions(here.x, np.minimum(here.y + np.array([-1e-4, 1e-4]), 90), LON_LAT)
+        ends = step.to(self.crs)
+        return round(math.degrees(math.atan2(ends.x[1] - ends.x[0], ends.y[1] - ends.y[0])), 5)

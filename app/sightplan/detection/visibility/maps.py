@@ -1,0 +1,116 @@
+"""The maps of a set of cameras: the count raster, seen areas, blind spots and footprints."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+import polars as pl
+import rasterio
+import shapely
+from affine import Affine
+from rasterio import features
+from rasterio.errors import NotGeoreferencedWarning
+
+from sightplan.arrays import Bools, Ints, Shapes
+from sightplan.detection.visibility.city import City
+from sightplan.detection.visibility.grid import Grid
+from sightplan.detection.visibility.sightlines import spell_out
+from sightplan.detection.visibility.tracing import Sightings
+from sightplan.geo.positions import LON_LAT, Positions, reproject
+from sightplan.outputs import Layer, Raster, Results
+
+_COLOURS = np.array(
+    [
+        (0, 0, 0, 0),
+        (120, 198, 121, 255),
+        (49, 163, 154, 255),
+        (44, 110, 184, 255),
+        (37, 52, 148, 255),
+    ],
+    dtype=np.uint8,
+)
+"""For no camera, one, two, three, and four or more."""
+
+
+def count_raster(grid: Grid, counted: Bools, counts: Ints) -> Raster:
+    """`counts` has a value for each `counted` cell. The others are 0, and masked in the GeoTIFF."""
+    cells = np.zeros(grid.shape, np.uint16 if counts.max(initial=0) < 2**16 else np.uint32)
+    cells[counted] = counts
+    place = {"crs": grid.crs, "transform": grid.transform}
+    geotiff = _image(cells, counted, driver="GTiff", compress="deflate", zlevel=1, **place)
+    png = _image(np.minimum(cells, len(_COLOURS) - 1).astype(np.uint8), None, driver="PNG")
+    west, south, east, north = grid.bounds
+    x, y = np.array([west, east, east, west]), np.array([north, north, south, south])
+    corners = Positions(x, y, grid.crs).to(LON_LAT)
+    return Raster(geotiff, png, np.column_stack([corners.x, corners.y]).tolist())
+
+
+def _image(cells: Ints, mask: Bools | None, **profile: Any) -> bytes:
+    profile |= {"height": len(cells), "width": cells.shape[1], "count": 1, "dtype": cells.dtype}
+    with (
+        warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+        rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True, GDAL_PAM_ENABLED=False),
+        rasterio.MemoryFile() as file,
+    ):
+        with file.open(**profile) as image:
+            image.write(cells, 1)
+            if mask is None:
+                image.write_colormap(1, dict(enumerate(map(tuple, _COLOURS))))
+            elif not mask.all():
+                image.write_mask(mask)
+        return bytes(file.read())
+
+
+def outline_layers(city: City, counted: Bools, ids: pl.Series, sightings: Sightings) -> Results:
+    """`viewsheds` and `blind_spots`. The targets of `sightings` are the `counted` cells."""
+    grid = city.survey.grid
+    rows, columns = np.nonzero(counted)
+    areas = np.full(len(ids), None, dtype=object)
+    for camera, runs in enumerate(sightings.runs):
+        if len(runs):
+            seen = spell_out(runs)
+            areas[camera] = shapely.multipolygons(_outlines(grid, rows[seen], columns[seen]))
+    blind = (sightings.counts(len(rows)) == 0) & city.landscape.open_ground[counted]
+    spots = _outlines(grid, rows[blind], columns[blind])
+    sizes = shapely.area(spots).round(2)
+    largest_first = np.argsort(-sizes, kind="stable")
+    seen_area = {"site": ids, "area": sightings.sizes * grid.cell_area}
+    return {
+        "viewsheds": _layer(grid, seen_area, areas),
+        "blind_spots": _layer(grid, {"area": sizes[largest_first]}, spots[largest_first]),
+    }
+
+
+def building_layer(city: City) -> Results:
+    landscape = city.landscape
+    if not len(landscape.footprints):
+        return {}
+    heights = pl.Series(landscape.heights, nan_to_null=True)
+    return {"buildings": _layer(landscape.grid, {"height": heights}, landscape.footprints)}
+
+
+def _outlines(grid: Grid, rows: Ints, columns: Ints) -> Shapes:
+    """A polygon for each patch of these cells."""
+    if not len(rows):
+        return np.empty(0, dtype=object)
+    top, left = rows.min(), columns.min()
+    window = np.zeros((rows.max() - top + 1, columns.max() - left + 1), np.uint8)
+    window[rows - top, columns - left] = 1
+    west, north = grid.in_metres(left, top)
+    transform = Affine(grid.width, 0, west, 0, -grid.height, north)
+    with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+        patches = [p["coordinates"] for p, _ in features.shapes(window, window, 4, transform)]
+    rings = [ring for patch in patches for ring in patch]
+    corners = np.array([corner for ring in rings for corner in ring])
+    ends = tuple(np.cumsum([0, *map(len, parts)]) for parts in (rings, patches))
+    polygons: Shapes = shapely.from_ragged_array(shapely.GeometryType.POLYGON, corners, ends)
+    return polygons
+
+
+def _layer(grid: Grid, columns: dict[str, Any], shapes: Shapes) -> Layer:
+    shapes = shapely.orient_polygons(reproject(shapes, grid.crs, LON_LAT))
+    # A millimetre is precise enough, and halves the text.
+    shapes = shapely.transform(shapes, lambda points: points.round(8 if grid.crs else 6))
+    return Layer(pl.DataFrame(columns), shapes, grid.crs is not None)

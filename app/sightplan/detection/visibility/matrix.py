@@ -1,0 +1,132 @@
+"""From a survey to the scene that siting processes solve."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from sightplan.arrays import Ints, Sparse
+from sightplan.context import Context
+from sightplan.detection.scene import Scene, Sites
+from sightplan.detection.visibility.cameras import generated_cameras, properties, with_aims
+from sightplan.detection.visibility.city import City
+from sightplan.detection.visibility.maps import building_layer, count_raster, outline_layers
+from sightplan.detection.visibility.mounts import generate_mounts
+from sightplan.detection.visibility.survey import Survey
+from sightplan.detection.visibility.tracing import Sightings, Targets, Tracer, check_pairs
+from sightplan.errors import InvalidInput
+from sightplan.outputs import Results
+
+_TRACING_SHARE = 2 / 3
+"""Of the time limit; generated candidates that are not traced by then are left out."""
+
+
+def build_scene(
+    survey: Survey, pinned: Sequence[str], banned: Sequence[str], context: Context
+) -> Scene:
+    """`pinned` and `banned` are the ids that the request fixes and forbids."""
+    city, options = City(survey, context), survey.options
+    pois, targets = city.given_pois(survey.pois) if survey.pois else city.ground_pois()
+    cameras = _generate(city) if survey.cameras is None else survey.cameras
+    cameras = with_aims(cameras, options.candidates.aims)
+    tracer = city.tracer(cameras)
+    if survey.cameras is None:
+        named = cameras["id"].is_in([*pinned, *banned]).to_numpy()
+        deadline = _TRACING_SHARE * context.time_limit
+        sightings = city.sightings(
+            tracer,
+            targets,
+            halted=lambda: context.stop.is_set() or context.elapsed > deadline,
+            needed=named,
+        )
+        if not sightings.traced.all():
+            context.warn(
+                f"Only {sightings.traced.sum():,} of {len(cameras):,} candidate sites, an even "
+                "sample, were traced in time. The plan, its status and its bound are for those "
+                "alone. Raise time_limit, cell_size or candidates.spacing."
+            )
+        useful = np.flatnonzero((sightings.sizes > 0) | named)
+        if not len(useful):
+            message = "No generated site sees any POI. Check the camera's range and tilt, and area."
+            raise InvalidInput.at("/detection/camera", message)
+        cameras, sightings = cameras[useful], sightings.take(useful)
+    else:
+        sightings = city.sightings(tracer, targets)
+    cameras = _keep_private(city, city.with_private_area(cameras), pinned)
+
+    def maps(chosen: Ints) -> Results:
+        ground = targets if survey.pois is None else Targets.cells(city.landscape, city.watched)
+        seen = sightings.take(chosen)
+        if survey.pois is not None:
+            seen = Tracer(city.landscape, cameras[chosen]).trace(ground, context)
+        return {
+            "count": count_raster(survey.grid, city.watched, seen.counts(len(ground))),
+            **outline_layers(city, city.watched, cameras["id"].gather(chosen), seen),
+            **building_layer(city),
+        }
+
+    sites = Sites(
+        ids=cameras["id"],
+        positions=city.positions(cameras),
+        cost=cameras["cost"].to_numpy(writable=True),
+        fixed=cameras["fixed"].to_numpy(writable=True),
+        forbidden=cameras["forbidden"].to_numpy(writable=True),
+        group=(cameras["group"].rank("dense").cast(pl.Int64).fill_null(0) - 1).to_numpy(
+            writable=True
+        ),
+        properties=properties(cameras),
+    )
+    return Scene(sites, pois, probabilities(city, cameras, targets, sightings), maps)
+
+
+def probabilities(
+    city: City, cameras: pl.DataFrame, targets: Targets, sightings: Sightings
+) -> Sparse:
+    """Cameras by targets: 1 if seen, falling with distance squared past `full_detail_range`."""
+    ends = np.concatenate([[0], np.cumsum(sightings.sizes)])
+    check_pairs(city.context, city.landscape, ends[-1], "pairs of a site and a POI that it sees")
+    numbers, grid = sightings.numbers(), city.survey.grid
+    chances = np.ones(len(numbers))
+    if cameras["full_detail_range"].count():
+        x, y = grid.in_metres(targets.points[:, 0], targets.points[:, 1])
+        for row, (at_x, at_y, full) in enumerate(cameras["x", "y", "full_detail_range"].rows()):
+            if full is not None:
+                seen = numbers[ends[row] : ends[row + 1]]
+                squared = (x[seen] - at_x) ** 2 + (y[seen] - at_y) ** 2
+                far = squared > (full + 1e-6) ** 2
+                np.divide(full**2, squared, out=chances[ends[row] : ends[row + 1]], where=far)
+    index = np.int32 if ends[-1] < 2**31 else np.int64
+    matrix = sparse.csr_array((chances, numbers, ends.astype(index)), (len(cameras), len(targets)))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _generate(city: City) -> pl.DataFrame:
+    options = city.survey.options
+    mounts = generate_mounts(city.landscape, city.survey.roads, options.candidates)
+    x, y = mounts["x"].to_numpy(), mounts["y"].to_numpy()
+    mounts = mounts.filter(~city.in_private(x, y) & city.survey.grid.locate(x, y)[2])
+    if mounts.is_empty():
+        raise InvalidInput.at(
+            "/sites",
+            "There is no roof or road near the area, outside private zones, to put a camera on. "
+            "Give `sites`, or `candidates.roads` for poles.",
+        )
+    return generated_cameras(mounts, options)
+
+
+def _keep_private(city: City, cameras: pl.DataFrame, pinned: Sequence[str]) -> pl.DataFrame:
+    """Forbid the cameras that stand in a private zone and, if asked, those that see into one."""
+    options = city.survey.options
+    inside = pl.Series(city.in_private(cameras["x"].to_numpy(), cameras["y"].to_numpy()))
+    barred = inside | ((cameras["private_area"] > 0) & options.forbid_private_views)
+    for row in (barred & (cameras["fixed"] | cameras["id"].is_in(pinned))).arg_true().head(1):
+        fault = "stands in a private zone" if inside[row] else "sees into a private zone"
+        message = f"Site {cameras['id'][row]!r} is fixed but {fault}. Unfix it, or change the zone."
+        raise InvalidInput.at(options.pointer("private_zones"), message)
+    if inside.any():
+        city.context.warn(f"{inside.sum():,} site(s) stand in a private zone and are forbidden.")
+    return cameras.with_columns(forbidden=cameras["forbidden"] | barred)

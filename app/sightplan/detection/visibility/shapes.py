@@ -1,0 +1,143 @@
+"""A request's vector inputs, read and then brought into the grid's coordinate system."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from shapely.geometry import shape
+
+from sightplan.arrays import Floats, Ints, Shapes
+from sightplan.context import Context
+from sightplan.detection.visibility.grid import Bounds
+from sightplan.detection.visibility.options import SHAPES, Box, Feature, Geometry, Options, Region
+from sightplan.geo.crs import is_geographic, parse_crs
+from sightplan.geo.positions import LON_LAT, Positions, reproject
+from sightplan.readers.rasters import METRES
+from sightplan.readers.rows import Rows
+from sightplan.readers.source import Origin
+from sightplan.readers.tables import read_table
+
+NO_SHAPES: Shapes = np.empty(0, dtype=object)
+_KINDS = {1: "line", 2: "polygon"}
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The coordinates in which the city's own data came (`native`), and those that we work in."""
+
+    native: str | None
+    crs: str | None
+
+    def source(self, stated: str | None, origin: Origin) -> str | None:
+        """The system to read an input in: its own, or for bare coordinates that of the city."""
+        if stated is not None and self.native is None:
+            raise origin.error(
+                "it is georeferenced, but the surface, terrain or buildings have no coordinate "
+                "system. Set their `crs`, or give every input as plain x and y."
+            )
+        if stated is None and self.native is not None:
+            if is_geographic(self.native):
+                raise origin.error(
+                    "x and y have no coordinate system. Set `crs`, or give lon, lat."
+                )
+            origin.warn("it has no coordinate system, and is taken to be in that of the city data.")
+        return stated or self.native
+
+    def points(self, rows: Rows) -> Positions:
+        rows.require_positions("a sight line")
+        source = self.source(rows.positions.crs, rows.origin) if len(rows) else self.crs
+        return Positions(rows.positions.x, rows.positions.y, source).to(self.crs)
+
+    def parts(self, rows: Rows, dimension: int) -> tuple[Shapes, Ints]:
+        """The table's single polygons (2) or lines (1), made valid, and the row of each."""
+        if not len(rows):
+            return NO_SHAPES, np.empty(0, dtype=int)
+        shapes = np.full(len(rows), None) if rows.shapes is None else rows.shapes
+        if rows.positions.known.any():
+            shapes = reproject(shapes, self.source(rows.positions.crs, rows.origin), self.crs)
+        parts, row = _single_parts(shapes, dimension)
+        if not len(parts):
+            raise rows.origin.error(f"no row has a {_KINDS[dimension]} as its geometry.")
+        if skipped := len(rows) - len(np.unique(row)):
+            rows.origin.warn(f"{skipped:,} row(s) without a {_KINDS[dimension]} are left out.")
+        return parts, row
+
+    def region(self, region: Region, city: Bounds | None, pointer: str, context: Context) -> Shapes:
+        """The polygons of a region. `city` tells whether bare numbers are degrees."""
+        if not isinstance(region, Box | Geometry | Feature) and not is_box(region):
+            return self.parts(read_table(region, SHAPES, pointer, context), 2)[0]  # type: ignore[arg-type]
+        origin = Origin(pointer, context)
+        drawn, stated = drawn_region(region, origin)
+        readings = [stated or context.crs or self.native]
+        if not stated and self.native and np.abs(drawn.bounds).max() <= 360:
+            readings.insert(1 if context.crs else 0, LON_LAT)
+        # A box keeps its shape in another system only if its sides can bend.
+        bendy = np.array([shapely.segmentize(drawn, drawn.length / 64)])
+        options = [
+            _single_parts(reproject(bendy, crs and self.source(crs, origin), self.crs), 2)[0]
+            for crs in readings
+        ]
+        in_city = (p for p in options if city and shapely.intersects(p, shapely.box(*city)).any())
+        polygons = next(in_city, options[0])
+        if not len(polygons):
+            raise origin.error("it encloses no ground. Check its coordinates, longitude first.")
+        return polygons
+
+
+def is_box(region: object) -> bool:
+    return isinstance(region, list) and bool(region) and isinstance(region[0], float)
+
+
+def drawn_region(region: object, origin: Origin) -> tuple[shapely.Geometry, str | None]:
+    """A box or a GeoJSON polygon, and the coordinate system that it states."""
+    geometry = region.geometry if isinstance(region, Feature) else region
+    try:
+        if isinstance(geometry, Geometry):
+            polygon = shapely.force_2d(shape(geometry.model_dump()))
+            if not (np.abs(shapely.get_coordinates(polygon)) < 1e15).all() or not polygon.length:
+                raise ValueError
+            return polygon, None
+    except (ValueError, TypeError, LookupError, OverflowError, shapely.errors.ShapelyError):
+        raise origin.error("its coordinates are not those of a GeoJSON polygon.") from None
+    box = region if isinstance(region, Box) else Box.model_validate({"bbox": region})
+    west, south, east, north = box.bbox
+    if not (-1e15 < west < east < 1e15 and -1e15 < south < north < 1e15):
+        raise origin.error("give [west, south, east, north], with west < east and south < north.")
+    try:
+        return shapely.box(*box.bbox), box.crs and parse_crs(box.crs)
+    except ValueError as unknown:
+        raise origin.error(f"{unknown}.", "crs") from None
+
+
+def _single_parts(shapes: Shapes, dimension: int) -> tuple[Shapes, Ints]:
+    row = np.flatnonzero(np.isfinite(shapely.bounds(shapes)).all(axis=1))
+    shapes = shapes[row]
+    broken = ~shapely.is_valid(shapes)
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure")
+    while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
+        shapes, owner = shapely.get_parts(shapes, return_index=True)
+        row = row[owner]
+    wanted = (shapely.get_dimensions(shapes) == dimension) & ~shapely.is_empty(shapes)
+    return shapes[wanted], row[wanted]
+
+
+def building_heights(rows: Rows, options: Options) -> Floats:
+    """Metres for each row; NaN where the surface is left to say. A height of 0 means unknown."""
+    heights = rows.array("height") * METRES[options.height_unit]
+    heights = np.where(heights > 0, heights, rows.array("floors") * options.floor_height)
+    unknown = ~(heights > 0)
+    if options.default_height is not None or options.surface is not None or not unknown.any():
+        return np.where(unknown, options.default_height or np.nan, heights)
+    if unknown.all():
+        raise rows.origin.error(
+            "no footprint has a `height` or `floors`. Name the column in `columns`, set "
+            "`default_height`, or give a `surface`."
+        )
+    usual = float(np.median(heights[~unknown]))
+    rows.origin.warn(
+        f"{unknown.sum():,} footprint(s) have no height or floors, the first being row "
+        f"{unknown.argmax()}. They get the median, {usual:.1f} m; `default_height` sets another."
+    )
+    return np.where(unknown, usual, heights)

@@ -1,0 +1,85 @@
+"""What given cameras see, with nothing to choose."""
+
+from __future__ import annotations
+
+import numpy as np
+import polars as pl
+
+from sightplan.context import Context
+from sightplan.detection.visibility.cameras import properties
+from sightplan.detection.visibility.city import City
+from sightplan.detection.visibility.maps import building_layer, count_raster, outline_layers
+from sightplan.detection.visibility.matrix import probabilities
+from sightplan.detection.visibility.survey import Survey
+from sightplan.detection.visibility.tracing import Targets
+from sightplan.outputs import Layer, Records, Results
+from sightplan.readers.source import listed
+from sightplan.solvers.control import relative_gap
+
+_TRACING_SHARE = 0.8
+"""Of the time limit; the rest is for the maps."""
+_NAMED = 1000
+
+
+def map_viewsheds(survey: Survey, outlines: bool, context: Context) -> Results:
+    """The outputs of the `viewshed` process."""
+    assert survey.cameras is not None
+    city, cameras = City(survey, context), survey.cameras
+    cells, cell_area = Targets.cells(city.landscape, city.area), survey.grid.cell_area
+    deadline = _TRACING_SHARE * context.time_limit
+    sightings = city.sightings(
+        city.tracer(cameras),
+        cells,
+        halted=lambda: context.stop.is_set() or context.elapsed > deadline,
+    )
+    if not (complete := sightings.traced.all()):
+        late = cameras["id"].filter(~sightings.traced)
+        context.warn(
+            f"{len(late):,} site(s) were not traced in time and are left out: {listed(late)}. "
+            "Raise time_limit or cell_size."
+        )
+        traced = np.flatnonzero(sightings.traced)
+        cameras, sightings = cameras[traced], sightings.take(traced)
+
+    context.message = "Writing the results"
+    cameras, counts = city.with_private_area(cameras), sightings.counts(len(cells))
+    seen, most = int(np.count_nonzero(counts)), len(cells)
+    rows = properties(cameras).insert_column(0, cameras["id"])
+    rows = rows.with_columns(seen_area=sightings.sizes * cell_area)
+    positions = city.positions(cameras)
+    summary = {"seen_cells": seen, "cells": most, "seen_area": seen * cell_area}
+    results: Results = {
+        "sites": Layer(rows, positions.points(), positions.georeferenced),
+        "count": count_raster(survey.grid, city.area, counts),
+        **building_layer(city),
+    }
+    if outlines:
+        results |= outline_layers(city, city.area, cameras["id"], sightings)
+    unseen = pl.Series(dtype=pl.String)
+    if survey.pois is not None:
+        pois, targets = city.given_pois(survey.pois)
+        found = city.sightings(city.tracer(cameras), targets)
+        pairs, counts = (
+            probabilities(city, cameras, targets, found).tocoo(),
+            found.counts(len(pois)),
+        )
+        ids = {"site": cameras["id"].gather(pairs.row), "poi": pois.ids.gather(pairs.col)}
+        results["pairs"] = Records(pl.DataFrame({**ids, "probability": pairs.data}))
+        rows = pl.DataFrame({"id": pois.ids, "value": pois.value, "seen_by": counts})
+        results["pois"] = Layer(rows, pois.positions.points(), pois.positions.georeferenced)
+        seen, most, unseen = int(np.count_nonzero(counts)), len(pois), pois.ids.filter(counts == 0)
+    bound = seen if complete else most
+    return {
+        "summary": {
+            "status": "optimal" if seen == bound else "feasible",
+            "objective": seen,
+            "bound": bound,
+            "gap": relative_gap(seen, bound),
+            "method": "sight lines",
+            "selected": cameras["id"].to_list(),
+            "unreachable": unseen.head(_NAMED).to_list(),
+            "unreachable_count": len(unseen),
+            **summary,
+        },
+        **results,
+    }

@@ -1,0 +1,118 @@
+"""What do these cameras see?"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import polars as pl
+from pydantic import BaseModel, Field
+
+from sightplan.context import Context
+from sightplan.detection.scene import POIS
+from sightplan.detection.visibility.model import VisibilityDetection, require_aims
+from sightplan.detection.visibility.options import AREA, CAMERA_SITES, PRIVATE_ZONES, Region
+from sightplan.detection.visibility.survey import Survey, read_survey
+from sightplan.outputs import Results
+from sightplan.processes.base import LayerOutput, Link, Process, SolveInputs, SolveOutputs
+from sightplan.processes.siting import SitingSummary
+from sightplan.readers.references import Table
+from sightplan.readers.spec import table_field
+
+_OUTLINED_SITES = 100
+
+
+class Inputs(SolveInputs):
+    sites: Table = table_field(CAMERA_SITES, "Where the cameras are.")
+    detection: VisibilityDetection = Field(description="The city and the camera.")
+    pois: Table | None = table_field(POIS, "Points to test, for the `pairs` output.", None)
+    area: Region | None = Field(None, description=AREA)
+    private_zones: Region | None = Field(None, description=PRIVATE_ZONES)
+    outlines: bool | None = Field(
+        None,
+        description="Also draw `viewsheds` and `blind_spots` as polygons. Left out, they are "
+        f"drawn for up to {_OUTLINED_SITES} sites.",
+    )
+
+
+class ViewshedSummary(SitingSummary):
+    objective: float = Field(description="The POIs seen; without `pois`, the cells seen.")
+    cells: int = Field(description="The cells of the area, roofs included.")
+    seen_cells: int = Field(description="Those that at least one site sees.")
+    seen_area: float = Field(description="The same, in square metres.")
+
+
+class Pair(BaseModel):
+    site: str
+    poi: str
+    probability: float
+
+
+class Outputs(SolveOutputs):
+    summary: ViewshedSummary
+    count: Link = Field(description="A raster of how many sites see each cell.")
+    sites: LayerOutput = Field(description="Each camera, its `seen_area` and its `private_area`.")
+    pairs: list[Pair] | Link | None = Field(None, description="With `pois`: who sees which.")
+    pois: LayerOutput | None = Field(None, description="With `pois`: each one, and `seen_by`.")
+    viewsheds: LayerOutput | None = Field(None, description="The area that each site sees.")
+    blind_spots: LayerOutput | None = Field(None, description="Open ground that no site sees.")
+    buildings: LayerOutput | None = Field(None, description="The footprints, if any were given.")
+
+
+@dataclass(frozen=True)
+class Case:
+    survey: Survey
+    outlines: bool
+
+
+def read(inputs: Inputs, context: Context) -> Case:
+    options = inputs.detection.with_regions(area=inputs.area, private_zones=inputs.private_zones)
+    survey = read_survey(options, inputs.sites, inputs.pois, context)
+    require_aims(survey, pl.lit(True))
+    is_few = len(survey.sites or ()) <= _OUTLINED_SITES
+    return Case(survey, is_few if inputs.outlines is None else inputs.outlines)
+
+
+def run(case: Case, context: Context) -> Results:
+    from sightplan.detection.visibility.viewshed import map_viewsheds
+
+    context.message = "Finding who sees what"
+    return map_viewsheds(case.survey, case.outlines, context)
+
+
+def warm() -> None:
+    from sightplan.detection.visibility.sightlines import compile_kernels
+
+    compile_kernels()
+
+
+PROCESS = Process(
+    id="viewshed",
+    title="Viewshed",
+    description="What given cameras see past buildings and terrain, as a map and POI by POI.",
+    inputs=Inputs,
+    outputs=Outputs,
+    example={
+        "sites": [
+            {"id": "roof", "lon": 4.9, "lat": 52.37},
+            {"id": "gate", "lon": 4.9007, "lat": 52.36985, "azimuth": 315, "field_of_view": 90},
+        ],
+        "pois": [
+            {"id": "square", "lon": 4.8998, "lat": 52.3699},
+            {"id": "yard", "lon": 4.9003, "lat": 52.37023},
+        ],
+        "detection": {
+            "model": "visibility",
+            "buildings": [
+                {
+                    "geometry": "POLYGON((4.9 52.37, 4.9004 52.37, 4.9004 52.3702, 4.9 52.3702, "
+                    "4.9 52.37))",
+                    "height": 12,
+                }
+            ],
+            "camera": {"range": 60},
+        },
+    },
+    read=read,
+    run=run,
+    warm=warm,
+)
