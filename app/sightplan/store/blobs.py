@@ -1,0 +1,49 @@
+"""Large contents, in chunks and addressed by digest. No two owners share one."""
+
+from __future__ import annotations
+
+from typing import IO, Literal
+
+from sqlalchemy import Connection, insert, select
+
+from sightplan.store.database import lock
+from sightplan.store.tables import blobs, chunks, new_id
+
+Kind = Literal["dataset", "cache"]
+
+_CHUNK_BYTES = 2**20
+
+
+def find(connection: Connection, owner: str, kind: Kind, digest: str) -> str | None:
+    same = (blobs.c.owner == owner, blobs.c.kind == kind, blobs.c.digest == digest)
+    found: str | None = connection.scalar(select(blobs.c.id).where(*same))
+    return found
+
+
+def put(connection: Connection, owner: str, kind: Kind, digest: str, content: IO[bytes]) -> str:
+    """The id of the blob with this digest, stored from `content` unless it is there already."""
+    lock(connection, "blob", owner, digest)
+    if (found := find(connection, owner, kind, digest)) is not None:
+        return found
+    blob, size = new_id(), content.seek(0, 2)
+    connection.execute(
+        insert(blobs).values(id=blob, owner=owner, kind=kind, digest=digest, size=size)
+    )
+    content.seek(0)
+    for position, data in enumerate(iter(lambda: content.read(_CHUNK_BYTES), b"")):
+        connection.execute(insert(chunks), {"blob": blob, "position": position, "data": data})
+    return blob
+
+
+def copy(connection: Connection, blob: str, target: IO[bytes]) -> bool:
+    """Write a blob to `target`. False if it has been deleted, before or meanwhile."""
+    size = connection.scalar(select(blobs.c.size).where(blobs.c.id == blob))
+    driver = connection.connection.driver_connection
+    assert driver is not None
+    written = 0
+    # Binary rows, one at a time: SQLAlchemy would fetch them all, in hexadecimal.
+    with driver.cursor(binary=True) as cursor:
+        query = "SELECT data FROM chunks WHERE blob = %s ORDER BY position"
+        for (data,) in cursor.stream(query, [blob]):
+            written += target.write(data)
+    return bool(written == size)
