@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -16,6 +17,7 @@ from sightplan.workspace import LocalWorkspace, Workspace
 P = TypeVar("P")
 
 _SELECTED_SHOWN = 1000
+_REPORT_SECONDS = 0.15
 
 
 @dataclass
@@ -77,3 +79,20 @@ class Context:
                 best["selected"] = list(ids)
         percent = min(99, int(100 * self.elapsed / self.time_limit))
         return {"progress": percent, "message": self.message, "best": best}
+
+    @contextmanager
+    def reporting(self, report: Callable[[dict[str, Any]], object]) -> Iterator[None]:
+        """Pass `progress` to `report`, from another thread, several times a second."""
+        done = threading.Event()
+
+        def repeat() -> None:
+            while not done.wait(_REPORT_SECONDS):
+                report(self.progress())
+
+        thread = threading.Thread(target=repeat, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()

@@ -1,0 +1,1 @@
+"""A job's life, free of HTTP: check, submit, signal, recover, results."""

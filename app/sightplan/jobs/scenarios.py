@@ -1,0 +1,52 @@
+"""Saving a scenario, checked as a job would be."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pydantic import Field, model_validator
+from pydantic_core import to_json
+from sqlalchemy import RowMapping
+
+from sightplan.errors import InvalidInput, NoSuchProcess
+from sightplan.jobs.checking import READ_AT_ONCE_BYTES, check, check_references
+from sightplan.jobs.service import Service
+from sightplan.processes.base import unwrap
+from sightplan.processes.registry import get_process
+from sightplan.schema import Strict
+from sightplan.store import scenarios
+
+_TEXT = r"^[^\x00]*$"
+
+
+class ScenarioDraft(Strict):
+    name: str = Field(min_length=1, max_length=200, pattern=_TEXT)
+    description: str = Field("", max_length=10_000, pattern=_TEXT)
+    process: str
+    inputs: dict[str, Any]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_stored_fields(cls, sent: Any) -> Any:
+        """So that a scenario can be read, edited and sent back."""
+        if not isinstance(sent, dict):
+            return sent
+        return {k: v for k, v in sent.items() if k not in ("id", "created", "updated")}
+
+
+def save(
+    service: Service, *, owner: str, draft: ScenarioDraft, replacing: str | None = None
+) -> RowMapping:
+    try:
+        process = get_process(draft.process)
+    except NoSuchProcess as error:
+        raise InvalidInput.in_request("/process", error.detail) from None
+    inputs = to_json(unwrap(draft.inputs))
+    small = len(inputs) <= READ_AT_ONCE_BYTES
+    checked = check(process, draft.inputs, service.settings, read_tables=small)
+    fields = draft.model_dump(exclude={"inputs"}) | {"inputs": inputs, "datasets": checked.datasets}
+    with service.database.transaction() as connection:
+        check_references(connection, owner, checked)
+        if replacing is None:
+            return scenarios.add(connection, owner, **fields)
+        return scenarios.replace(connection, owner, replacing, **fields)

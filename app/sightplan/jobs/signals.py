@@ -1,0 +1,79 @@
+"""What goes through Redis: a ticket for each new job, and word of each one that ends.
+
+Both only save time. Workers and waiting clients also look in Postgres, so Redis may be down or
+wiped without harm.
+"""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+from redis import Redis, RedisError
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+from rq import Queue
+from rq.serializers import JSONSerializer
+
+from sightplan.errors import Unavailable
+
+_ENDED = "sightplan:ended"
+
+log = logging.getLogger(__name__)
+
+
+class Signals:
+    def __init__(self, url: str | None) -> None:
+        self._url = url
+
+    @cached_property
+    def redis(self) -> Redis:
+        if self._url is None:
+            raise Unavailable("Set SIGHTPLAN_DATABASE_URL and SIGHTPLAN_REDIS_URL.")
+        try:
+            return Redis.from_url(
+                self._url, socket_connect_timeout=1, socket_timeout=3, retry=Retry(NoBackoff(), 1)
+            )
+        except ValueError:
+            raise Unavailable("SIGHTPLAN_REDIS_URL must look like redis://host:6379/0.") from None
+
+    @cached_property
+    def queue(self) -> Queue:
+        return Queue("sightplan", connection=self.redis, serializer=JSONSerializer)
+
+    def check(self) -> None:
+        try:
+            self.redis.ping()
+        except RedisError as error:
+            raise Unavailable("Redis cannot be reached just now. Try again shortly.") from error
+
+    def submitted(self, jobs: Sequence[str]) -> None:
+        # No RQ timeout: it cannot interrupt a native solve, so the worker keeps time itself.
+        tickets = [
+            Queue.prepare_data("take_turn", (job,), timeout=-1, result_ttl=0, failure_ttl=60)
+            for job in jobs
+        ]
+        try:
+            self.queue.enqueue_many(tickets)
+        except RedisError:
+            log.warning("Redis is down; workers will find the job in Postgres")
+
+    def ended(self, job: str) -> None:
+        try:
+            self.redis.publish(_ENDED, job)
+        except RedisError:
+            log.debug("Redis is down; waiting clients will find the end in Postgres")
+
+    def listen(self, on_ended: Callable[[str], object]) -> None:
+        """Call `on_ended` with the id of each job that ends. Never returns."""
+        while True:
+            try:
+                with self.redis.pubsub(ignore_subscribe_messages=True) as channel:  # type: ignore[no-untyped-call]
+                    channel.subscribe(_ENDED)
+                    while True:
+                        if message := channel.get_message(timeout=2):
+                            on_ended(message["data"].decode())
+            except (RedisError, Unavailable):
+                time.sleep(1)

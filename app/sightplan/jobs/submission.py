@@ -1,0 +1,105 @@
+"""Accepting jobs: all of a submission is stored, or none of it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic_core import to_json
+from sqlalchemy import Connection, RowMapping
+
+from sightplan.errors import Conflict, InvalidInput, LimitExceeded, TooManyJobs
+from sightplan.jobs.checking import READ_AT_ONCE_BYTES, Checked, check, check_references
+from sightplan.jobs.parameters import lay_over
+from sightplan.jobs.service import Service
+from sightplan.processes.base import Process, unwrap
+from sightplan.store import jobs, scenarios
+from sightplan.store.database import lock
+
+_SWEEP_BYTES = 2**30
+
+log = logging.getLogger(__name__)
+
+
+def submit(
+    service: Service,
+    *,
+    owner: str,
+    process: Process[Any, Any],
+    inputs: Mapping[str, Any],
+    runs: Sequence[Mapping[str, Any]] = ({},),
+    scenario: str | None = None,
+    subscriber: Mapping[str, Any] | None = None,
+    idempotency_key: str | None = None,
+) -> Sequence[RowMapping]:
+    """One job for each set of parameters in `runs`, or the jobs that this key made before."""
+    inputs = unwrap(inputs)
+    stored = to_json(inputs)
+    size = len(stored) * len(runs) + len(to_json(runs))
+    if size > _SWEEP_BYTES and len(runs) > 1:
+        message = "The inline tables are too large for so many runs. Upload them as datasets."
+        raise LimitExceeded.in_request("/sweep", message)
+    checks = [_check_run(service, process, inputs, run, size <= READ_AT_ONCE_BYTES) for run in runs]
+    common: dict[str, Any] = {
+        "owner": owner,
+        "process": process.id,
+        "scenario": scenario,
+        "in_sweep": len(runs) > 1,
+        "subscriber": subscriber,
+        "idempotency_key": idempotency_key,
+        "fingerprint": None,
+    }
+    if idempotency_key is not None:
+        request = json.dumps([process.id, scenario or inputs, runs], sort_keys=True)
+        common["fingerprint"] = hashlib.sha256(request.encode()).hexdigest()
+    rows = [
+        common
+        | {"parameters": run, "time_limit": c.time_limit, "datasets": c.datasets, "after": c.jobs}
+        for run, c in zip(runs, checks, strict=True)
+    ]
+    with service.database.transaction() as connection:
+        lock(connection, "submit", owner)
+        if idempotency_key and (earlier := jobs.with_key(connection, owner, idempotency_key)):
+            if earlier[0]["fingerprint"] != common["fingerprint"]:
+                raise Conflict("This Idempotency-Key was used for another request.")
+            return earlier
+        _check_room(service, connection, owner, len(runs))
+        if scenario is not None:
+            scenarios.get(connection, owner, scenario, inputs=False)
+        for checked in checks:
+            check_references(connection, owner, checked)
+        added = jobs.add(connection, stored, rows)
+    for job in added:
+        log.info("Job accepted", extra={"job": job["id"], "process_id": process.id})
+    service.signals.submitted([job["id"] for job in added])
+    return added
+
+
+def _check_run(
+    service: Service,
+    process: Process[Any, Any],
+    inputs: Mapping[str, Any],
+    parameters: Mapping[str, Any],
+    read_tables: bool,
+) -> Checked:
+    try:
+        return check(
+            process, lay_over(inputs, parameters), service.settings, read_tables=read_tables
+        )
+    except InvalidInput as error:
+        if not parameters:
+            raise
+        shown = json.dumps(parameters)[:200]
+        raise type(error)(f"With {shown}: {error.detail}", error.errors) from None
+
+
+def _check_room(service: Service, connection: Connection, owner: str, count: int) -> None:
+    waiting, most = jobs.waiting(connection, owner), service.settings.max_queued_jobs
+    if waiting + count > most:
+        raise TooManyJobs(
+            f"{waiting:,} of your jobs are waiting, and {count:,} more would pass the limit of "
+            f"{most:,} (SIGHTPLAN_MAX_QUEUED_JOBS). Wait for some, or dismiss them."
+        )
