@@ -20,13 +20,18 @@ MEDIA_TYPES = {
 }
 
 
-def formats_of(output: Output) -> list[str]:
-    """The formats that make sense for an output. KML has only lon/lat."""
-    if isinstance(output, Raster):
+def formats_for(kind: str, *, georeferenced: bool) -> list[str]:
+    """The formats that make sense for a kind of output. KML has only lon/lat."""
+    if kind == "raster":
         return ["tif", "png", "json"]
-    if isinstance(output, Layer):
-        return ["json", "geojson", "csv", "gpkg", *(["kml"] if output.georeferenced else [])]
+    if kind == "layer":
+        return ["json", "geojson", "csv", "gpkg", *(["kml"] if georeferenced else [])]
     return ["json", "csv", "gpkg"]
+
+
+def formats_of(output: Output) -> list[str]:
+    georeferenced = isinstance(output, Layer) and output.georeferenced
+    return formats_for(type(output).__name__.lower(), georeferenced=georeferenced)
 
 
 def export(outputs: Results, format: str) -> bytes:

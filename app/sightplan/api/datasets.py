@@ -1,0 +1,141 @@
+"""Uploaded files."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic_core import from_json
+from starlette.concurrency import run_in_threadpool
+
+from sightplan.api.dependencies import Backend, BaseUrl, IdempotencyKey, Owner, Paging
+from sightplan.api.uploads import Upload, received
+from sightplan.errors import InvalidInput
+from sightplan.jobs.inspection import inspect
+from sightplan.jobs.status import WebLink
+from sightplan.readers.references import ReadOptions
+from sightplan.schema import invalid
+from sightplan.store import datasets
+
+router = APIRouter(tags=["datasets"])
+
+_BINARY = {"type": "string", "format": "binary"}
+_UPLOAD = {
+    "application/octet-stream": {"schema": _BINARY},
+    "multipart/form-data": {"schema": {"type": "object", "properties": {"file": _BINARY}}},
+}
+_READ_OPTIONS = [
+    {"name": name, "in": "query", "schema": {"type": "string"}, "description": field.description}
+    for name, field in ReadOptions.model_fields.items()
+]
+
+
+class Dataset(BaseModel):
+    id: str
+    filename: str
+    size: int = Field(description="In bytes.")
+    sha256: str
+    created: datetime
+
+    @classmethod
+    def fields_of(cls, row: Mapping[Any, Any]) -> dict[str, Any]:
+        return {name: row["digest" if name == "sha256" else name] for name in cls.model_fields}
+
+
+class DatasetDescription(Dataset):
+    """Also `encoding`, `delimiter`, `layers`, `geometry`, `bbox` and `fields`, where they apply."""
+
+    model_config = ConfigDict(extra="allow")
+
+    format: str | None = None
+    columns: list[str] | None = None
+    rows: int | None = None
+    crs: str | None = None
+    warnings: list[str] = []
+    preview: list[dict[str, Any]] | None = Field(None, description="The first rows.")
+    error: str | None = Field(None, description="Why the file cannot be read, if it cannot.")
+
+
+class DatasetList(BaseModel):
+    datasets: list[Dataset]
+    links: list[WebLink]
+
+
+@router.post(
+    "/datasets",
+    status_code=201,
+    openapi_extra={"requestBody": {"required": True, "content": _UPLOAD}},
+)
+async def upload_dataset(
+    request: Request,
+    response: Response,
+    service: Backend,
+    owner: Owner,
+    base_url: BaseUrl,
+    filename: Annotated[str | None, Query(description="Its ending helps tell the format.")] = None,
+    idempotency_key: IdempotencyKey = None,
+) -> Dataset:
+    """Store a file, to be named in inputs as `{"dataset": ID}`."""
+
+    def store(upload: Upload) -> Dataset:
+        with service.database.transaction() as connection:
+            row = datasets.add(
+                connection, owner=owner, idempotency_key=idempotency_key, **upload._asdict()
+            )
+        return Dataset(**Dataset.fields_of(row))
+
+    async with received(request, filename, service.settings) as upload:
+        dataset = await run_in_threadpool(store, upload)
+    response.headers["Location"] = f"{base_url}/datasets/{dataset.id}"
+    return dataset
+
+
+@router.get("/datasets", response_model_exclude_none=True)
+def list_datasets(service: Backend, owner: Owner, paging: Paging) -> DatasetList:
+    """Your datasets, newest first."""
+    with service.database.connect() as connection:
+        rows, before = datasets.listed(connection, owner, paging.limit, paging.before)
+    listed = [Dataset(**Dataset.fields_of(row)) for row in rows]
+    return DatasetList(datasets=listed, links=paging.links(before))
+
+
+@router.get(
+    "/datasets/{datasetID}",
+    response_model_exclude_unset=True,
+    openapi_extra={"parameters": _READ_OPTIONS},
+)
+def describe_dataset(
+    datasetID: str, request: Request, service: Backend, owner: Owner
+) -> DatasetDescription:
+    """How the file reads, with the read options in the query (`columns` as JSON)."""
+    with service.database.connect() as connection:
+        row = datasets.get(connection, owner, datasetID)
+    description = inspect(service, owner, datasetID, _read_options(request.query_params))
+    return DatasetDescription(**description | Dataset.fields_of(row))
+
+
+def _read_options(query: Mapping[str, str]) -> ReadOptions:
+    sent: dict[str, Any] = {name: query[name] for name in ReadOptions.model_fields if name in query}
+    try:
+        if "columns" in sent:
+            sent["columns"] = from_json(sent["columns"])
+        return ReadOptions.model_validate(sent)
+    except ValidationError as error:
+        raise invalid(error.errors(), sent) from None
+    except ValueError:
+        raise InvalidInput.in_request("/columns", "columns must be a JSON object.") from None
+
+
+@router.delete("/datasets/{datasetID}", status_code=204)
+def delete_dataset(
+    datasetID: str,
+    service: Backend,
+    owner: Owner,
+    force: Annotated[bool, Query(description="Even if a scenario or open job uses it.")] = False,
+) -> None:
+    """Delete the file and all that was cached from it. Results stay."""
+    with service.database.transaction() as connection:
+        datasets.remove(connection, owner, datasetID, force=force)
