@@ -1,7 +1,10 @@
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from tests.running import Served
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -15,3 +18,19 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the reference data (../shared) is not here")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    """`sightplan serve` with one worker and no key, shared by the tests that leave it as it is."""
+    with Served(tmp_path_factory.mktemp("service") / "data folder") as served:
+        yield served
+
+
+@pytest.fixture
+def start_service(tmp_path):
+    """Starts a `Served` of the test's own, by default always on the same data folder."""
+    with ExitStack() as stack:
+        yield lambda data_dir=tmp_path / "data", **options: stack.enter_context(
+            Served(data_dir, **options)
+        )

@@ -3,7 +3,57 @@
 The names in `__all__` are the whole Python interface. Every submodule is private.
 """
 
-from sightplan.errors import InvalidInput, SightplanError
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from sightplan.errors import (
+    Conflict,
+    Forbidden,
+    InvalidInput,
+    JobFailed,
+    LimitExceeded,
+    NotFound,
+    ResultNotReady,
+    SightplanError,
+    TooLarge,
+    TooManyJobs,
+    Unauthorized,
+    Unavailable,
+)
 from sightplan.library import solve
 
-__all__ = ["InvalidInput", "SightplanError", "solve"]
+__all__ = [
+    "AsyncClient",
+    "Client",
+    "Conflict",
+    "Forbidden",
+    "InvalidInput",
+    "JobFailed",
+    "LimitExceeded",
+    "NotFound",
+    "ResultNotReady",
+    "SightplanError",
+    "TooLarge",
+    "TooManyJobs",
+    "Unauthorized",
+    "Unavailable",
+    "create_app",
+    "solve",
+]
+
+_LOADED_ON_USE = {
+    "AsyncClient": "client.asynchronous",
+    "Client": "client.blocking",
+    "create_app": "api.app",
+}
+
+if TYPE_CHECKING:
+    from sightplan.api.app import create_app
+    from sightplan.client.asynchronous import AsyncClient
+    from sightplan.client.blocking import Client
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LOADED_ON_USE:
+            raise AttributeError(f"module 'sightplan' has no attribute {name!r}")
+        return getattr(_import_module(f"sightplan.{_LOADED_ON_USE[name]}"), name)

@@ -313,7 +313,7 @@ def _ascend(
                 _serve(
                     starts, pois, seen, site, need, price, cameras, slots, work, met, chosen[site]
                 )
-        if value > best and total > 0 or step == 0:
+        if (value > best and total > 0) or step == 0:
             best, stalls, pace = value, 0, min(2.0, pace * 1.2)
             for site in range(sites):
                 best_gain[site], best_chosen[site] = gain[site], chosen[site]

@@ -1,0 +1,38 @@
+# Needs only python3 (3.11 or later) and make.
+PYTHON ?= python3
+UV := .tools/bin/uv
+BIN := .venv/bin
+
+.PHONY: install demo test lint openapi lock
+
+install: .venv/.installed
+
+demo: install
+	SIGHTPLAN_LOG_LEVEL=WARNING $(BIN)/python examples/demo.py
+
+test: install
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+openapi: install
+	$(BIN)/python -m sightplan.api.openapi > openapi/openapi.json
+
+lock: $(UV)
+	$(UV) pip compile --quiet pyproject.toml --all-extras --group dev --universal \
+		--python-version 3.11 --generate-hashes --no-header --no-annotate -o requirements.lock
+
+$(UV):
+	$(PYTHON) -m venv .tools
+	.tools/bin/pip install --quiet uv
+
+.venv/.installed: pyproject.toml requirements.lock | $(UV)
+	$(UV) venv --quiet --allow-existing --python .tools/bin/python .venv
+	$(UV) pip sync --quiet --python .venv --compile-bytecode requirements.lock
+	$(UV) pip install --quiet --python .venv --no-deps --editable .
+	@echo "Compiling the solvers' kernels, once."
+	$(BIN)/sightplan warm
+	touch $@

@@ -1,0 +1,151 @@
+"""The `sightplan` command. Each command imports what it needs, so that `--help` is quick."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sightplan.errors import InvalidInput, SightplanError
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+app = typer.Typer(
+    help="Where a city should put its cameras, and what each should watch.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+keys = typer.Typer(
+    help="API keys. Once one exists, all data routes need one.", no_args_is_help=True
+)
+app.add_typer(keys, name="keys")
+
+DataDir = Annotated[Path | None, typer.Option(help="Where the embedded Postgres keeps its data.")]
+
+
+@app.command()
+def serve(
+    host: Annotated[str, typer.Option(help="Beyond loopback needs an API key.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 8000,
+    data_dir: DataDir = None,
+    workers: Annotated[int, typer.Option(min=0, help="0 runs the API alone.")] = 2,
+) -> None:
+    """Run the API and workers.
+
+    Postgres and Redis are embedded, unless SIGHTPLAN_DATABASE_URL and SIGHTPLAN_REDIS_URL are set.
+    """
+    from sightplan.commands.serve import serve
+
+    serve(host, port, data_dir, workers)
+
+
+@app.command()
+def worker() -> None:
+    """Run one worker, on the servers at SIGHTPLAN_DATABASE_URL and SIGHTPLAN_REDIS_URL."""
+    from sightplan.commands.connecting import read_settings
+    from sightplan_worker.worker import work
+
+    work(read_settings())
+
+
+@app.command()
+def run(
+    process: Annotated[str, typer.Argument(help="For example tower-schedule.")],
+    request: Annotated[Path, typer.Argument(help='A file holding {"inputs": {...}}, or -.')],
+    out: Annotated[Path | None, typer.Option(help="Also write a file, such as plan.gpkg.")] = None,
+    output: Annotated[str | None, typer.Option(help="Put only this output in --out.")] = None,
+) -> None:
+    """Solve with no server and print the results document. Ctrl-C keeps the best plan."""
+    from sightplan.commands.run import run
+    from sightplan.solvers.control import overrunning
+
+    run(process, request, out, output)
+    if overrunning():
+        # A native solve that is still going could crash the interpreter's orderly exit.
+        sys.stdout.flush()
+        os._exit(0)
+
+
+@app.command()
+def warm() -> None:
+    """Compile the solvers' kernels now, once, so that no job waits for that."""
+    from sightplan.commands.warm import warm
+
+    warm()
+
+
+@contextmanager
+def _database(data_dir: Path | None) -> Iterator[Connection]:
+    from sightplan.commands.connecting import connected
+
+    with (
+        connected(data_dir, serving=False) as service,
+        service.database.transaction() as connection,
+    ):
+        yield connection
+
+
+@keys.command("create")
+def create_key(name: str, data_dir: DataDir = None) -> None:
+    """Print a new key. It is shown this once."""
+    from sightplan.store.keys import create
+
+    with _database(data_dir) as connection:
+        key = create(connection, name)
+    print(key)
+
+
+@keys.command("list")
+def list_keys(data_dir: DataDir = None) -> None:
+    """Print each key's name, date and state."""
+    from sightplan.store.keys import listed
+
+    with _database(data_dir) as connection:
+        for key in listed(connection):
+            print(
+                f"{key['name']}\t{key['created']:%F}\t{'revoked' if key['revoked'] else 'active'}"
+            )
+
+
+@keys.command("revoke")
+def revoke_key(name: str, data_dir: DataDir = None) -> None:
+    """Refuse a key from now on. Its data stays."""
+    from sightplan.store.keys import revoke
+
+    with _database(data_dir) as connection:
+        revoke(connection, name)
+
+
+@keys.command("rotate")
+def rotate_key(name: str, data_dir: DataDir = None) -> None:
+    """Print a new secret for a key, which keeps its data. The old secret stops working."""
+    from sightplan.store.keys import rotate
+
+    with _database(data_dir) as connection:
+        key = rotate(connection, name)
+    print(key)
+
+
+@keys.command("adopt")
+def adopt(name: str, data_dir: DataDir = None) -> None:
+    """Give a key all that was stored before any key existed."""
+    from sightplan.store.keys import adopt
+
+    with _database(data_dir) as connection:
+        adopt(connection, name)
+
+
+def main() -> None:
+    try:
+        app()
+    except SightplanError as error:
+        faults = [f"{f['message']} (at {f['pointer']})" for f in error.errors] or [error.detail]
+        print(*(f"Error: {fault}" for fault in faults), sep="\n", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InvalidInput) else 1)

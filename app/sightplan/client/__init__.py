@@ -1,0 +1,1 @@
+"""The HTTP client, sync and async. Both run the same `calls`."""

@@ -1,0 +1,97 @@
+"""The client for asyncio."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+from collections.abc import AsyncIterator, Mapping
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import httpx
+
+from sightplan.client.calls import Call, Calls, Document, Job, OnProgress, Send, connection_options
+
+T = TypeVar("T")
+
+
+class AsyncClient:
+    """`Client`, with every method a coroutine."""
+
+    def __init__(
+        self, url: str, *, api_key: str | None = None, timeout: float = 300, retries: int = 6
+    ) -> None:
+        self._http = httpx.AsyncClient(**connection_options(url, api_key, timeout))
+        self._calls = Calls(retries)
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def close(self) -> None:
+        await self._http.aclose()
+
+    async def upload(
+        self, path: str | os.PathLike[str], *, filename: str | None = None
+    ) -> Document:
+        return await self._run(self._calls.upload(path, filename))
+
+    async def submit(
+        self,
+        process: str,
+        inputs: Mapping[str, Any],
+        *,
+        idempotency_key: str | None = None,
+        subscriber: Mapping[str, str] | None = None,
+    ) -> Document:
+        return await self._run(self._calls.submit(process, inputs, idempotency_key, subscriber))
+
+    async def status(self, job: Job) -> Document:
+        return await self._run(self._calls.status(job))
+
+    async def wait(
+        self, job: Job, *, on_progress: OnProgress | None = None, timeout: float | None = None
+    ) -> Document:
+        return await self._run(self._calls.wait(job, on_progress, timeout))
+
+    async def results(self, job: Job) -> Document:
+        return await self._run(self._calls.results(job))
+
+    async def download(self, job: Job, format: str, *, output: str | None = None) -> bytes:
+        return await self._run(self._calls.download(job, format, output))
+
+    async def stop(self, job: Job) -> Document:
+        return await self._run(self._calls.stop(job))
+
+    async def dismiss(self, job: Job) -> Document:
+        return await self._run(self._calls.dismiss(job))
+
+    async def solve(
+        self, process: str, inputs: Mapping[str, Any], *, on_progress: OnProgress | None = None
+    ) -> Document:
+        return await self._run(self._calls.solve(process, inputs, on_progress))
+
+    async def _run(self, call: Call[T]) -> T:
+        reply: object = None
+        while True:
+            try:
+                step = call.send(reply)
+            except StopIteration as end:
+                result: T = end.value
+                return result
+            reply = await (self._send(step) if isinstance(step, Send) else asyncio.sleep(step))
+
+    async def _send(self, send: Send) -> httpx.Response | httpx.TransportError:
+        options: dict[str, Any] = {"content": send.file and _chunks(send.file), **send.options}
+        try:
+            return await self._http.request(send.method, send.path, **options)
+        except httpx.TransportError as error:
+            return error
+
+
+async def _chunks(path: Path) -> AsyncIterator[bytes]:
+    with path.open("rb") as file:
+        while chunk := await asyncio.to_thread(file.read, 2**20):
+            yield chunk
