@@ -65,7 +65,9 @@ class Positions:
         """The same points in `crs`. A plain plane is left as it is."""
         if self.crs is None or crs is None or crs == self.crs:
             return self
-        x, y = transformer(self.crs, crs).transform(self.x.tolist(), self.y.tolist())
+        # pyproj would take an array of one number for a scalar.
+        given = (self.x.tolist(), self.y.tolist()) if len(self) == 1 else (self.x, self.y)
+        x, y = transformer(self.crs, crs).transform(*given)
         return Positions(np.array(x, dtype=float), np.array(y, dtype=float), crs)
 
     def points(self) -> Shapes:
