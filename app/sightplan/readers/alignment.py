@@ -21,7 +21,8 @@ def check_alignment(first: Rows, second: Rows) -> None:
         plane, placed = (second, first) if first.positions.georeferenced else (first, second)
         raise plane.origin.error(
             f"its coordinates have no coordinate system, but {placed.origin.name} is "
-            "georeferenced. Set `crs`, or give both tables in the same way."
+            "georeferenced. Set `crs`, or give both tables in the same way. GeoJSON is in lon/lat "
+            'unless it has a `crs` member or `"georeferenced": false`.'
         )
     if not first.positions.georeferenced:
         return

@@ -81,7 +81,7 @@ def _count_rows(blocks: Iterable[bytes], dialect: Dialect) -> Iterator[int]:
 
 def _parse(data: bytes, dialect: Dialect, origin: Origin) -> pl.DataFrame:
     """polars is quick on a large regular file; the csv module forgives more and says where."""
-    if len(data) > _LARGE and dialect.delimiter != " " and b"\n" in data:
+    if len(data) > _LARGE and _is_regular(data, dialect.delimiter.encode()):
         try:
             frame = pl.read_csv(
                 data,
@@ -97,6 +97,12 @@ def _parse(data: bytes, dialect: Dialect, origin: Origin) -> pl.DataFrame:
             may_be_blank = frame.to_series().str.strip_chars().fill_null("") == ""
             return frame.filter(~pl.all_horizontal(blank)) if may_be_blank.any() else frame
     return _parse_with_care(data, dialect, origin)
+
+
+def _is_regular(data: bytes, delimiter: bytes) -> bool:
+    """polars would keep the quotes of a cell that has a space before them."""
+    padded = b'"' in data and (delimiter + b' "' in data or b'\n "' in data or b'  "' in data)
+    return delimiter != b" " and b"\n" in data and not padded
 
 
 def _parse_with_care(

@@ -94,7 +94,7 @@ def _table(source: Source, origin: Origin) -> dict[str, Any]:
     if "layers" in found:
         found["layers"] = source.details["layers"][:_LAYERS_SHOWN]
     is_trace = _looks_like_traces(source)
-    fields = Fields(source, replace(origin, limit="max_fixes") if is_trace else origin)
+    fields = Fields(source, replace(origin, private=is_trace))
     if is_trace:
         origin.warn("the rows look like vehicle traces, which are personal data, so none is shown.")
     else:

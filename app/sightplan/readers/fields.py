@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Collection, Iterator
+import re
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -16,7 +17,8 @@ from sightplan.readers.times import UTC_TIME, parse_times
 from sightplan.readers.values import BadCell, as_flags, as_numbers, as_text, refuse
 
 _DTYPES = {"text": pl.String(), "number": pl.Float64(), "flag": pl.Boolean(), "time": UTC_TIME}
-_LABELS = ("name", "objectid", "fid", "gid")
+_LABELS = ("camera_id", "tower_id", "name", "objectid", "fid", "gid")
+_OTHER_UNIT = re.compile(r"[(\[]\s*(ft|feet|foot|km|mi|miles|cm|yd|min|minutes)\.?\s*[)\]]", re.I)
 
 
 @dataclass
@@ -24,6 +26,8 @@ class Fields:
     source: Source
     origin: Origin
     ids: pl.Series | None = None
+    keys: Sequence[str] = ()
+    """The fields that name a row where there are no ids, such as a pair's site and POI."""
     used: dict[str, str] = field(default_factory=dict)
     """The column that each field was read from."""
 
@@ -46,8 +50,10 @@ class Fields:
         for guess in filter(None, guesses):
             with self.naming_cell("id", guess):
                 ids = as_text(self.source.cells(guess)).alias("id")
-            if (fault := _id_fault(ids)) is None:
+            if (fault := _id_fault(ids, private=self.origin.private)) is None:
                 self.ids, self.used["id"] = ids, guess
+                if len(ids) > 1 and simplify(ids[-1]) in ("total", "totals", "grandtotal", "sum"):
+                    self.origin.warn("the last row looks like a row of totals. If so, remove it.")
                 return ids
             if is_stated:
                 raise self.origin.row_error(fault[0], "id", f"{fault[1]}. Give each row its own.")
@@ -73,6 +79,8 @@ class Fields:
             )
         values = self.convert(column, header).alias(column.name)
         self.used[column.name] = header
+        if column.kind == "number" and _OTHER_UNIT.search(header):
+            self.origin.warn(f"{quote(header)} is read as it stands: its unit is not converted.")
         if column.default is None or not (blank := values.null_count()):
             return values
         if column.kind == "number" and self.origin.form == "file":
@@ -84,7 +92,7 @@ class Fields:
 
     def convert(self, column: Column, header: str) -> pl.Series:
         cells = self.source.cells(header)
-        with self.naming_cell(column.name, header, private=column.private):
+        with self.naming_cell(column.name, header):
             match column.kind:
                 case "text":
                     values = as_text(cells)
@@ -105,19 +113,25 @@ class Fields:
         return values
 
     @contextmanager
-    def naming_cell(self, name: str, header: str, *, private: bool = False) -> Iterator[None]:
+    def naming_cell(self, name: str, header: str) -> Iterator[None]:
         """Turns `BadCell` into an error that names the row, its id, the field and the cell."""
         try:
             yield
         except BadCell as bad:
             cell = self.source.cells(header)[bad.row]
-            # A shifted column can put a vehicle's id into any cell of a trace.
-            is_hidden = private or self.origin.limit == "max_fixes" or cell in (None, "")
+            is_hidden = self.origin.private or cell in (None, "")
             subject = name if simplify(header) == simplify(name) else f"{name} ({quote(header)})"
             subject += "" if is_hidden else f" {quote(cell)}"
             step = header.replace("~", "~0").replace("/", "~1")
             message = f"{subject} {bad.problem}"
-            raise self.origin.row_error(bad.row, step, message, self.ids) from None
+            raise self.origin.row_error(bad.row, step, message, self._keys()) from None
+
+    def _keys(self) -> pl.DataFrame | pl.Series | None:
+        """What tells the rows apart: their ids, or the ids that they refer to."""
+        if self.ids is not None:
+            return self.ids
+        keys = [self.source.cells(self.used[k]).alias(k) for k in self.keys if k in self.used]
+        return pl.DataFrame([as_text(key) for key in keys]) if keys else None
 
     def warn_of_misspellings(self, known: Collection[str]) -> None:
         """A stray field is fine, unless it looks like one that was meant."""
@@ -125,14 +139,16 @@ class Fields:
         wanted = [name for name in known if is_typed or name not in self.used]
         for header in self.source.names[:200]:
             if header not in self.used.values() and header not in known:
-                for meant in difflib.get_close_matches(header.lower(), wanted, 1, 0.74):
+                alike = [name for name in wanted if name[0] == header.strip().lower()[:1]]
+                for meant in difflib.get_close_matches(header.lower(), alike, 1, 0.74):
                     self.origin.warn(f"{quote(header)} is not used. Did you mean {meant}?")
 
 
-def _id_fault(ids: pl.Series) -> tuple[int, str] | None:
+def _id_fault(ids: pl.Series, *, private: bool) -> tuple[int, str] | None:
     if ids.n_unique() - (ids.null_count() > 0) < ids.count():
         row = int((~ids.is_first_distinct() & ids.is_not_null()).arg_true()[0])
-        return row, f"the id {quote(ids[row])} is repeated from row {ids.index_of(ids[row])}"
+        subject = "the id" if private else f"the id {quote(ids[row])}"
+        return row, f"{subject} is repeated from row {ids.index_of(ids[row])}"
     if ids.null_count():
         return int(ids.is_null().arg_true()[0]), "the id is missing"
     return None

@@ -75,5 +75,6 @@ def open_vector(path: Path, name: str, pointer: str) -> Iterator[str]:
         ValueError,
         LookupError,
         OverflowError,
+        UnboundLocalError,  # pyogrio's answer to a CRS that is not UTF-8.
     ):
         raise InvalidInput.at(pointer, f"{name} is damaged. Export it again.") from None

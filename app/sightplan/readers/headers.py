@@ -28,6 +28,7 @@ POSITION_HEADERS = {
 }
 _COMMON = frozenset({"id", "name", "value"}.union(*POSITION_HEADERS.values()))
 _DATA = re.compile(r"[-+(]?\d[\d\s.,:/+\-TZeE)]*")
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _UNIT = re.compile(r"(?<=\S)\s*[(\[].*[)\]]\s*$")
 
 
@@ -48,7 +49,8 @@ def find_column(source: Source, field: str, usual: Sequence[str], origin: Origin
         return _named_column(source, field, origin)
     taken = {_named_column(source, other, origin) for other in named}
     free = [name for name in source.names if name not in taken]
-    if field in free:
+    is_repeated = any(name.startswith(f"{field} (") and name[-2].isdigit() for name in free)
+    if field in free and not is_repeated:
         return field
     simple = list(map(simplify, free))
     for header in map(simplify, usual):
@@ -59,6 +61,12 @@ def find_column(source: Source, field: str, usual: Sequence[str], origin: Origin
         if found:
             return found[0]
     return None
+
+
+def with_word(names: Sequence[str], words: Sequence[str]) -> str | None:
+    """The only header that has one of these words in it, as `site_lat` has "lat"."""
+    found = [name for name in names if set(map(str.lower, _WORD.findall(name))) & set(words)]
+    return found[0] if len(found) == 1 else None
 
 
 def _named_column(source: Source, field: str, origin: Origin) -> str:

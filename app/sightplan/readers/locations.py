@@ -10,7 +10,8 @@ from sightplan.arrays import Floats, Shapes
 from sightplan.geo.crs import is_geographic, parse_crs
 from sightplan.geo.positions import LON_LAT, Positions
 from sightplan.readers.fields import Fields
-from sightplan.readers.headers import POSITION_HEADERS, simplify
+from sightplan.readers.headers import POSITION_HEADERS, simplify, with_word
+from sightplan.readers.plausibility import check_positions, in_degrees, like_a_town
 from sightplan.readers.source import quote
 from sightplan.readers.values import BadCell, as_numbers, as_text, refuse
 
@@ -29,7 +30,9 @@ _PAIR_HEADERS = (
     "geo",
     "gps",
 )
-_WKT = r"(?i)^\s*(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON)\s*[ZM]*\s*\("
+_GEOMETRY = (
+    r'(?is)^\s*((SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON)\s*[ZM]*\s*\(|\{.*"coordinates")'
+)
 _DEGREES = (
     r"^(?<before>[NSEW])?\s*(?<sign>-)?(?<d>\d+(?:[.,]\d+)?)\s*[°º]?\s*"
     r"(?:(?<m>\d+(?:[.,]\d+)?)\s*['\u2032\u2019]\s*)?"
@@ -46,15 +49,15 @@ def read_locations(fields: Fields, *, keep_shapes: bool) -> tuple[Positions, Sha
         shapes = None
     positions = None
     if shapes is None and keep_shapes:
-        shapes = _wkt_column(fields)
+        shapes = _geometry_column(fields)
     if shapes is None and "geometry" not in named:
         positions = _coordinate_columns(fields)
     if shapes is None and positions is None:
-        shapes = _wkt_column(fields)
+        shapes = _geometry_column(fields)
     if shapes is not None:
         shapes, positions = _from_shapes(shapes, fields, keep_shapes=keep_shapes)
     positions = positions or _pair_column(fields) or Positions.unknown(source.count)
-    _check(positions, fields)
+    check_positions(positions, fields)
     if keep_shapes and shapes is None and positions.known.any():
         shapes = np.where(positions.known, shapely.points(positions.x, positions.y), None)
     return positions, shapes if keep_shapes else None
@@ -68,6 +71,9 @@ def _coordinate_columns(fields: Fields) -> Positions | None:
     lone = None
     for across, up in axes:
         east, north = (fields.find(axis, POSITION_HEADERS[axis]) for axis in (across, up))
+        if across == "lon" and not (east or north) and origin.form != "rows":
+            words = [with_word(fields.source.names, POSITION_HEADERS[a]) for a in (across, up)]
+            east, north = words if all(words) and words[0] != words[1] else (None, None)
         if east is None or north is None:
             if east or north:
                 lone = lone or (east or north, up if east else across)
@@ -81,10 +87,10 @@ def _coordinate_columns(fields: Fields) -> Positions | None:
         fields.used |= {across: east, up: north}
         if across == "lon":
             crs = origin.options.crs
-            is_degrees = crs is None or (_in_degrees(x, y) and not is_geographic(crs))
+            is_degrees = crs is None or (in_degrees(x, y) and not is_geographic(crs))
             return Positions(x, y, LON_LAT if is_degrees else crs)
         crs = origin.options.crs or origin.context.crs
-        if crs is None and origin.form == "file" and _like_a_town(x, y):
+        if crs is None and origin.form == "file" and like_a_town(x, y):
             origin.warn(
                 "x and y look like degrees but are taken as a plain plane. If they are longitude "
                 'and latitude, set `crs` to "EPSG:4326".'
@@ -107,7 +113,11 @@ def _coordinates(fields: Fields, axis: str, header: str) -> Floats:
         try:
             numbers = as_numbers(cells, fields.origin.options.decimal, seen)
         except BadCell:
-            if not (is_angle and cells.dtype == pl.String and cells.str.contains("[NSEW°]").any()):
+            if not (
+                is_angle
+                and cells.dtype == pl.String
+                and cells.str.contains(r"°|\d\s*[NSEW]$|^[NSEW]\s*\d").any()
+            ):
                 raise
             numbers = _sexagesimal(as_text(cells))
     return np.array(numbers.to_numpy(), dtype=float)
@@ -143,15 +153,20 @@ def _geometry_candidates(fields: Fields) -> list[str]:
     return [*filter(None, [usual]), *fields.source.names]
 
 
-def _wkt_column(fields: Fields) -> Shapes | None:
-    header = _column_like(fields, _WKT, _geometry_candidates(fields))
+def _geometry_column(fields: Fields) -> Shapes | None:
+    """One column of WKT, or of GeoJSON geometries."""
+    header = _column_like(fields, _GEOMETRY, _geometry_candidates(fields))
     if header is None:
         return None
     text = as_text(fields.source.cells(header)).str.replace(r"(?i)^\s*SRID=\d+;", "")
     with np.errstate(all="ignore"):
-        shapes: Shapes = shapely.from_wkt(text.to_numpy(), on_invalid="ignore")
+        parse = shapely.from_geojson if text.str.starts_with("{").any() else shapely.from_wkt
+        shapes: Shapes = parse(text.to_numpy(), on_invalid="ignore")
     with fields.naming_cell("geometry", header):
-        refuse(text.is_not_null() & pl.Series(shapely.is_missing(shapes)), "is not valid WKT.")
+        refuse(
+            text.is_not_null() & pl.Series(shapely.is_missing(shapes)),
+            "is not valid WKT or GeoJSON.",
+        )
     fields.used["geometry"] = header
     return shapes
 
@@ -210,7 +225,7 @@ def _from_shapes(shapes: Shapes, fields: Fields, *, keep_shapes: bool) -> tuple[
     x, y = np.full((2, len(shapes)), np.nan)
     centres, rows = shapely.get_coordinates(points, return_index=True)
     x[rows], y[rows] = centres.T
-    return shapes, Positions(x, y, _crs_of_shapes(x, y, fields))
+    return shapes, Positions(x, y, _crs_of_shapes(corners[:, 0], corners[:, 1], fields))
 
 
 def _crs_of_shapes(x: Floats, y: Floats, fields: Fields) -> str | None:
@@ -227,11 +242,11 @@ def _crs_of_shapes(x: Floats, y: Floats, fields: Fields) -> str | None:
                 raise origin.error("the rows must share one known SRID. Set `crs`.") from None
     job_crs = origin.context.crs
     if source.default_crs == "lon_lat":
-        return LON_LAT if job_crs is None or _in_degrees(x, y) else job_crs
-    if source.default_crs == "plane" or (job_crs and not _in_degrees(x, y)):
+        return LON_LAT if job_crs is None or in_degrees(x, y) else job_crs
+    if source.default_crs == "plane" or (job_crs and not in_degrees(x, y)):
         return job_crs
-    crs = LON_LAT if _like_a_town(x, y) else job_crs
-    if crs is None or not header:
+    crs = LON_LAT if like_a_town(x, y) else job_crs
+    if origin.form == "file" and (crs is None or not header):
         taken = (
             "a plain plane" if crs is None else "longitude and latitude" if crs == LON_LAT else crs
         )
@@ -240,55 +255,3 @@ def _crs_of_shapes(x: Floats, y: Floats, fields: Fields) -> str | None:
             f"{taken}. If that is wrong, set `crs`."
         )
     return crs
-
-
-def _in_degrees(x: Floats, y: Floats) -> bool:
-    return not ((np.abs(x) > 360) | (np.abs(y) > 180)).any()
-
-
-def _like_a_town(x: Floats, y: Floats) -> bool:
-    """Within the range of degrees, close together, away from the origin and not round numbers."""
-    x, y = x[np.isfinite(x)], y[np.isfinite(x)]
-    if not len(x) or not _in_degrees(x, y) or (x == x.round(1)).all():
-        return False
-    return bool(max(np.ptp(x), np.ptp(y)) < 5 and np.hypot(x, y).min() > 5)
-
-
-def _check(positions: Positions, fields: Fields) -> None:
-    """Refuse positions that are not on the Earth, and warn of those that are unlikely."""
-    origin, known = fields.origin, positions.known
-    for row in np.flatnonzero(np.maximum(np.abs(positions.x), np.abs(positions.y)) > 1e15)[:1]:
-        raise origin.row_error(row, None, "its coordinates are too large.", fields.ids)
-    if positions.crs is None or not known.any():
-        return
-    if not is_geographic(positions.crs):
-        for row in np.flatnonzero(known & ~positions.to(LON_LAT).known)[:1]:
-            message = "its position lies outside the coordinate system. Check `crs`."
-            raise origin.row_error(row, None, message, fields.ids)
-        if _like_a_town(positions.x, positions.y):
-            origin.warn("the coordinates look like degrees, but `crs` is a projected system.")
-        return
-    lon, lat = positions.x, positions.y
-    for row in np.flatnonzero((np.abs(lon) > 360) | (np.abs(lat) > 90))[:1]:
-        if abs(lon[row]) <= 90 and abs(lat[row]) <= 180:
-            cause = "Latitude and longitude seem to be swapped."
-        elif max(abs(lon[row]), abs(lat[row])) > 360:
-            cause = "They look like metres or feet: give them as x and y, with their `crs`."
-        else:
-            cause = "A latitude is between -90 and 90."
-        message = f"lon {lon[row]:.10g}, lat {lat[row]:.10g} is out of range. {cause}"
-        raise origin.row_error(row, fields.used.get("lat"), message, fields.ids)
-    lon, lat, rows = lon[known], lat[known], np.flatnonzero(known)
-    if lat.max() < -60 and np.abs(lon).max() <= 90:
-        origin.warn("every row is in Antarctica. Latitude and longitude may be swapped.")
-    middle_lon, middle_lat = np.median(lon), np.median(lat)
-    far = np.hypot((lon - middle_lon + 180) % 360 - 180, lat - middle_lat) > 5
-    swapped = far & (np.hypot(lat - middle_lon, lon - middle_lat) < 1)
-    for doubtful, cause in (
-        (swapped, "seem to have latitude and longitude swapped"),
-        (far & (lon == 0) & (lat == 0), "are at 0, 0, which often stands for a missing position"),
-    ):
-        if doubtful.any():
-            origin.warn(
-                f"{doubtful.sum():,} row(s) {cause}, the first being row {rows[doubtful][0]}."
-            )

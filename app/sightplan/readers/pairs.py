@@ -101,7 +101,10 @@ def _read_matrix(
     fields = Fields(source, origin)
     if len(source.names) < 2 or all(fields.find(c.name, c.aliases) for c in (SITE, POI)):
         return None
-    headers = pl.Series(source.names[1:], dtype=pl.String)
+    names = list(source.names[1:])
+    while len(names) > 1 and all(cell in ("", None) for cell in source.cells(names[-1])):
+        names.pop()  # Stray delimiters at the ends of the rows.
+    headers = pl.Series(names, dtype=pl.String)
     with fields.naming_cell("id", source.names[0]):
         labels = as_text(source.cells(source.names[0]))
 
@@ -141,6 +144,9 @@ def _read_matrix(
 
 def _rows_of(names: pl.Series, ids: pl.Series, field: str, origin: Origin) -> Ints:
     rows = names.cast(pl.Enum(ids), strict=False).to_physical()
+    if rows.null_count() and not (tidy := ids.str.normalize("NFKC")).is_duplicated().any():
+        # Accents and spaces can look the same in two files and be stored differently.
+        rows = names.str.normalize("NFKC").cast(pl.Enum(tidy), strict=False).to_physical()
     if rows.null_count():
         row = int(rows.is_null().arg_true()[0])
         raise origin.row_error(

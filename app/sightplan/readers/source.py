@@ -34,6 +34,8 @@ class Origin:
     head: int | None = None
     """If set, only this many rows are wanted, and the rest are just counted."""
     label: str = ""
+    private: bool = False
+    """No message may quote an id or a cell. With columns mixed up, any cell could be a vehicle."""
 
     @property
     def name(self) -> str:
@@ -44,14 +46,22 @@ class Origin:
         return InvalidInput.at(pointer, f"{self.name}: {message}")
 
     def row_error(
-        self, row: int, column: str | None, message: str, ids: pl.Series | None = None
+        self,
+        row: int,
+        column: str | None,
+        message: str,
+        ids: pl.Series | pl.DataFrame | None = None,
     ) -> InvalidInput:
         pointer = self.pointer
         if self.form == "rows":
             pointer += f"/{row}/{column}" if column else f"/{row}"
         elif self.form == "features":
             pointer += f"/features/{row}" + (f"/properties/{column}" if column else "")
-        known_as = "" if ids is None else f" (id {quote(ids[int(row)])})"
+        known_as = ""
+        if ids is not None and not self.private:
+            keys = ids.to_frame("id") if isinstance(ids, pl.Series) else ids
+            named = (f"{key.name} {quote(key[int(row)])}" for key in keys)
+            known_as = f" ({', '.join(named)})"
         return InvalidInput.at(pointer, f"{self.name}, row {row}{known_as}: {message}")
 
     def warn(self, message: str) -> None:
@@ -96,6 +106,8 @@ class Source:
 def _series(values: list[Any]) -> pl.Series:
     kinds = set(map(type, values)) - {type(None)}
     plain: dict[type, Any] = {str: pl.String, float: pl.Float64, int: pl.Int64, bool: pl.Boolean}
+    if kinds == {int, float}:
+        kinds = {float}
     if len(kinds) == 1 and (dtype := plain.get(kinds.pop())):
         try:
             return pl.Series(values, dtype=dtype)

@@ -37,6 +37,8 @@ class TableSpec:
     geometry: Literal["none", "point", "shape"] = "point"
     may_be_empty: bool = False
     limit: InputLimit = "max_rows"
+    private: bool = False
+    """The whole table is personal data: no message may quote an id or a cell."""
 
 
 def table_field(spec: TableSpec, description: str, default: Any = ...) -> Any:

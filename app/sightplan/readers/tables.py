@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import polars as pl
 
 from sightplan.context import Context
@@ -39,11 +41,12 @@ def open_file(reference: File, pointer: str, context: Context) -> InputFile:
 
 
 def origin_of(table: Table, spec: TableSpec, pointer: str, context: Context) -> Origin:
+    private = spec.private or any(column.private for column in spec.columns)
+    origin = Origin(pointer, context, limit=spec.limit, private=private)
     if isinstance(table, list | FeatureCollection):
-        is_rows = isinstance(table, list)
-        return Origin(pointer, context, form="rows" if is_rows else "features", limit=spec.limit)
+        return replace(origin, form="rows" if isinstance(table, list) else "features")
     options = ReadOptions(columns={**table.columns}) if isinstance(table, JobReference) else table
-    return Origin(pointer, context, options, limit=spec.limit, headers=expected_headers(spec))
+    return replace(origin, options=options, headers=expected_headers(spec))
 
 
 def read_source(table: Table, origin: Origin) -> Source:
@@ -76,7 +79,8 @@ def read_rows(source: Source, spec: TableSpec, origin: Origin) -> Rows:
             raise origin.error(message, "columns")
     if not source.count and not spec.may_be_empty:
         raise origin.error("the table is empty. Give at least one row.")
-    fields = Fields(source, origin)
+    keys = [column.name for column in spec.columns if column.required and column.kind == "text"]
+    fields = Fields(source, origin, keys=keys)
     columns = [fields.read_ids(spec.name)] if spec.has_ids else []
     columns += [fields.read(column) for column in spec.columns]
     positions, shapes = Positions.unknown(source.count), None

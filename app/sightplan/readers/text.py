@@ -20,12 +20,14 @@ from sightplan.readers.values import decimal_mark
 SAMPLE_BYTES = 2**18
 _SAMPLE_ROWS = 200
 _BLOCK = 2**22
+_BLOCKS_TRIED = 16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 _OTHER_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 
 csv.field_size_limit(max(csv.field_size_limit(), 2**26))  # A cell may hold a whole polygon.
@@ -57,17 +59,15 @@ def unicode_encoding(sample: bytes) -> str | None:
 
 
 def detect_encoding(member: Member, origin: Origin) -> str:
-    """The stated encoding, else Unicode if the whole file is that, else a code page, warned of."""
+    """The stated encoding, else Unicode if the first 64 MB are, else a code page, warned of."""
     if stated := origin.options.encoding or unicode_encoding(member.read(400)):
         return stated
     decoder = codecs.getincrementaldecoder("utf-8")()
     with member.open() as stream:
         block = b""
         try:
-            for block in iter(partial(stream.read, _BLOCK), b""):
-                if not block.isascii():
-                    decoder.decode(block)
-            decoder.decode(b"", final=True)
+            for block in islice(iter(partial(stream.read, _BLOCK), b""), _BLOCKS_TRIED):
+                decoder.decode(block, final=len(block) < _BLOCK)
         except UnicodeDecodeError:
             return guess_code_page(block, origin)
     return "utf-8"
@@ -77,7 +77,7 @@ def guess_code_page(data: bytes, origin: Origin) -> str:
     """Accented Latin letters stand alone among plain ones; other alphabets come in runs."""
     words = re.findall(rb"[\x80-\xff]+", data)[:2000]
     encoding = "cp1252"
-    if sum(map(len, words)) > 2.5 * len(words):
+    if sum(map(len, words)) > 2.5 * len(words) or re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
         from charset_normalizer import from_bytes
 
         lines = b"\n".join(islice((n for n in data.splitlines() if not n.isascii()), 500))
@@ -92,11 +92,10 @@ def guess_code_page(data: bytes, origin: Origin) -> str:
 def utf8_blocks(member: Member, encoding: str, origin: Origin) -> Iterator[bytes]:
     """The file in pieces, as UTF-8 with no byte-order mark."""
     decoder = codecs.getincrementaldecoder(encoding)()
-    is_checked = encoding == "utf-8" and origin.options.encoding is None
     with member.open() as stream:
         try:
             for place, block in enumerate(iter(partial(stream.read, _BLOCK), b"")):
-                text = block if is_checked else decoder.decode(block).encode()
+                text = decoder.decode(block).encode()
                 yield text if place else text.removeprefix(codecs.BOM_UTF8)
             decoder.decode(b"", final=True)
         except UnicodeError:
@@ -114,7 +113,7 @@ def split_rows(
     lines: list[str] = []
 
     def recording() -> Iterator[str]:
-        for line in io.StringIO(text, newline=None):
+        for line in io.StringIO(text.replace("\0", ""), newline=None):
             lines.append(line)
             yield line
 
@@ -130,7 +129,7 @@ def split_rows(
 def sniff(sample: bytes, origin: Origin) -> Dialect:
     """The dialect of delimited text, from its first `SAMPLE_BYTES` or so in UTF-8."""
     text = sample.decode(errors="ignore")
-    if "\0" in text.rstrip("\0"):
+    if len(_CONTROL.findall(text.rstrip("\0"))) > 2 + len(text) / 50:
         raise origin.error(
             "this is not a kind of table that can be read. Give CSV, XLSX, GeoJSON, KML, a zipped "
             "Shapefile, GeoPackage or Parquet."

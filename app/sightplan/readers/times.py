@@ -8,6 +8,7 @@ from sightplan.readers.source import Origin
 
 UTC_TIME = pl.Datetime("us", "UTC")
 
+_DAYS_TO_1970, _RECENT_DAYS = 25_569, (36_526, 55_000)
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
 _CLOCK = (
@@ -25,14 +26,15 @@ _COMPACT = r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)[tT ]?(\d{6}(?:[zZ+\-].*)?)
 def parse_times(cells: pl.Series, origin: Origin) -> pl.Series:
     """Times in UTC, null where a cell is blank or is no time.
 
-    A number counts from 1970, in seconds or a finer unit. A time without an offset is in the
-    `timezone` option's zone. Raises `InvalidInput` if day and month cannot be told apart.
+    A number counts from 1970, in seconds or a finer unit, or is a spreadsheet's serial date. A
+    time without an offset is in the `timezone` option's zone. Raises `InvalidInput` if day and
+    month cannot be told apart.
     """
     if cells.dtype == pl.Date or isinstance(cells.dtype, pl.Datetime):
         return _in_utc(cells, origin)
     if cells.dtype.is_numeric():
         if not 1.9e13 < (cells.cast(pl.Float64).median() or 0) < 2.1e13:  # type: ignore[operator]
-            return _from_epoch(cells.cast(pl.Float64))
+            return _from_number(cells.cast(pl.Float64), origin)
         cells = cells.cast(pl.Int64, strict=False)  # Digits such as 20240131093000.
     elif cells.dtype not in (pl.String, pl.Categorical, pl.Enum):
         return pl.Series([None] * len(cells), dtype=UTC_TIME)
@@ -41,7 +43,7 @@ def parse_times(cells: pl.Series, origin: Origin) -> pl.Series:
     if head.cast(pl.Float64, strict=False).count() > len(head) / 2 and not (
         head.str.contains(_COMPACT).any()
     ):
-        return _from_epoch(text.str.strip_chars().cast(pl.Float64, strict=False))
+        return _from_number(text.str.strip_chars().cast(pl.Float64, strict=False), origin)
     times = _from_iso(text, head, origin)
     left = (times.is_null() & text.is_not_null()).arg_true()
     if len(left):
@@ -56,6 +58,16 @@ def _in_utc(times: pl.Series, origin: Origin) -> pl.Series:
             zone, ambiguous="earliest", non_existent="null"
         )
     return times.dt.convert_time_zone("UTC").dt.cast_time_unit("us")
+
+
+def _from_number(numbers: pl.Series, origin: Origin) -> pl.Series:
+    """Spreadsheets count days. No clock gives seconds to more than three decimals in that range."""
+    head = numbers.drop_nulls().head(1000)
+    is_fine = (head - head.round(3)).abs() > 1e-6
+    if is_fine.any() and head.is_between(*_RECENT_DAYS).all():
+        seconds = ((numbers - _DAYS_TO_1970) * 86_400).round(1)
+        return _in_utc(_from_epoch(seconds).dt.replace_time_zone(None), origin)
+    return _from_epoch(numbers)
 
 
 def _from_epoch(numbers: pl.Series) -> pl.Series:

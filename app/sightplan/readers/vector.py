@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -14,7 +15,7 @@ import polars as pl
 import shapely
 
 from sightplan.geo.crs import parse_crs
-from sightplan.readers.archive import Member
+from sightplan.readers.archive import Member, plain
 from sightplan.readers.gdal import open_vector
 from sightplan.readers.headers import column_names
 from sightplan.readers.source import Origin, Source, choose_layer
@@ -37,6 +38,11 @@ def read_shapefile(member: Member, beside: Sequence[Member], origin: Origin) -> 
         path = member.save(Path(folder, "table.shp"))
         for suffix in parts.keys() & COMPANIONS:
             parts[suffix].save(path.with_suffix(suffix))
+        if ".prj" in parts:  # pyogrio fails on a name in it that is not UTF-8.
+            definition = parts[".prj"].read(2**16).decode("utf-8-sig", "replace")
+            path.with_suffix(".prj").write_bytes(definition.encode())
+        if _is_cut_short(path):
+            raise origin.error(f"{member.name} or its .dbf is cut short. Export it again.")
         encoding = origin.options.encoding or _undeclared_encoding(path, origin)
         with open_vector(path, member.name, origin.pointer) as address:
             return _read_layer("shapefile", address, None, encoding, origin)
@@ -51,6 +57,18 @@ def read_geopackage(path: Path, name: str, origin: Origin) -> Source:
         layer = choose_layer(layers, "layer", origin, origin.options.layer)
         source = _read_layer("gpkg", address, layer, None, origin)
     return replace(source, details={**source.details, "layers": layers})
+
+
+def _is_cut_short(path: Path) -> bool:
+    """GDAL would give the rows that are left, or rows with no geometry, and no error."""
+    shapes, index, table = (plain(path.with_suffix(s)) for s in (".shp", ".shx", ".dbf"))
+    head = table.read(12).ljust(12, b"\xff")
+    count, start, width = struct.unpack("<4xIHH", head)
+    return bool(
+        (shapes.size or 0) < 2 * int.from_bytes(shapes.read(28)[24:], "big")
+        or (table.size or 0) < start + count * width
+        or index.size != 100 + 8 * count
+    )
 
 
 def _undeclared_encoding(path: Path, origin: Origin) -> str | None:

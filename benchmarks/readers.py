@@ -1,0 +1,91 @@
+"""Reading and detection, each beside the plain library call that does part of the same work."""
+
+import tempfile
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import polars as pl
+from pydantic import TypeAdapter
+from pyproj import Geod
+
+from benchmarks.harness import Report, arguments, isolated, timed
+from sightplan.context import Context
+from sightplan.detection.models import Detection
+from sightplan.readers.describe import describe
+from sightplan.readers.references import ReadOptions, Table
+from sightplan.workspace import InputFile
+
+DETECTION, TABLE = TypeAdapter(Detection), TypeAdapter(Table)
+
+
+def scene(sites, pois, **detection):
+    tables = TABLE.validate_python(sites), TABLE.validate_python(pois)
+    return DETECTION.validate_python(detection).read(*tables, Context()).build()
+
+
+def town(count, seed):
+    lon, lat = np.random.default_rng(seed).uniform(0, 0.1, (2, count))
+    return pl.DataFrame({"id": [f"n{n}" for n in range(count)], "lon": lon + 2, "lat": lat + 48})
+
+
+def inline(report, folder):
+    sites, pois = town(30, 0).to_dicts(), town(120, 1).to_dicts()
+    runs = [timed(scene, sites, pois, model="inverse_square", radius=300)[1] for _ in range(30)]
+    took = median(runs)
+    report.row("30 x 120 inline rows to a matrix", f"{took * 1e3:.1f} ms", "", "10 ms", took < 0.01)
+
+
+def pairs(report, folder):
+    sites, pois, random = town(2_000, 0), town(50_000, 1), np.random.default_rng(2)
+    site, poi = np.divmod(random.permutation(5_000_000) * 19, len(pois))
+    chance = random.uniform(0.01, 1, len(site)).round(6)
+    table = pl.DataFrame({"site": sites["id"][site], "poi": pois["id"][poi], "probability": chance})
+    tables = sites.to_dicts(), pois.to_dicts()
+    for format in ("csv", "parquet"):
+        path = folder / f"pairs.{format}"
+        getattr(table, f"write_{format}")(path)
+        _, bare = timed(getattr(pl, f"read_{format}"), path)
+        found, took = timed(scene, *tables, model="pairs", pairs={"file": str(path)})
+        assert found.probability.nnz == len(table)
+        baseline = f"{bare:.2f} s (polars, parsing only)"
+        report.row(f"5 million pairs from {format}", f"{took:.2f} s", baseline, "2 s", took <= 2)
+
+
+def radius(report, folder):
+    sites, pois = town(10_000, 0), town(100_000, 1)
+    found, took = timed(scene, sites.to_dicts(), pois.to_dicts(), model="radius", radius=300)
+    some = sites.head(20).join(pois, how="cross")
+    columns = (some[name].to_numpy() for name in ("lon", "lat", "lon_right", "lat_right"))
+    (_, _, metres), sample = timed(Geod(ellps="WGS84").inv, *columns)
+    assert found.probability[:20].nnz == (metres <= 300).sum()
+    baseline = f"{sample * len(sites) / 20:.0f} s (every geodesic, scaled up from 20 sites)"
+    case = f"10,000 x 100,000 in lon/lat, {found.probability.nnz:,} within 300 m"
+    report.row(case, f"{took:.2f} s", baseline)
+
+
+def _describe(path):
+    return describe(InputFile(path.name, "", lambda: path), ReadOptions())["rows"]
+
+
+def description(report, folder):
+    block = town(100_000, 0).write_csv(include_header=False).encode()
+    repeats = 500 * 10**6 // len(block) + 1
+    small, large = folder / "small.csv", folder / "large.csv"
+    small.write_text("id,lon,lat\na,2,48\n")
+    with large.open("wb") as stream:
+        stream.writelines([b"id,lon,lat\n", *[block] * repeats])
+    (_, _, least), (rows, took, peak) = isolated(_describe, small), isolated(_describe, large)
+    assert rows == 100_000 * repeats
+    ours, baseline = f"{took:.1f} s, {peak * 1024:.0f} MB", f"{least * 1024:.0f} MB (one row)"
+    report.row("describing a 500 MB CSV", ours, baseline, "400 MB", peak * 1024 < 400)
+
+
+PARTS = {part.__name__: part for part in (inline, pairs, radius, description)}
+
+if __name__ == "__main__":
+    parts, report = arguments(__doc__, PARTS).parse_args().parts, Report()
+    with tempfile.TemporaryDirectory() as folder:
+        for name in parts:
+            PARTS[name](report, Path(folder))
+    report.exit()

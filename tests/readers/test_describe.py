@@ -1,0 +1,77 @@
+import pytest
+
+from sightplan.errors import InvalidInput
+from sightplan.readers.describe import describe
+from sightplan.readers.references import ReadOptions
+from sightplan.workspace import LocalWorkspace
+from tests.readers.reading import saved, zipped
+
+TRACE = "8841,2008-02-02 15:36:08,116.51172,39.92123\n8841,2008-02-02 15:46:08,116.51135,39.93883\n"
+
+
+def described(folder, content, **options):
+    return describe(
+        LocalWorkspace().file(saved(folder, content)["file"], ""), ReadOptions(**options)
+    )
+
+
+def test_a_table_shows_how_it_was_read(tmp_path):
+    text = "Name;Long;Lat;Weight\n007;2,5;48,5;3\nb;3;49;1\n".encode("utf-16")
+    assert described(tmp_path, text) == {
+        "format": "csv",
+        "bytes": len(text),
+        "encoding": "utf-16",
+        "delimiter": ";",
+        "columns": ["Name", "Long", "Lat", "Weight"],
+        "rows": 2,
+        "fields": {"id": "Name", "lon": "Long", "lat": "Lat", "value": "Weight"},
+        "crs": "EPSG:4326",
+        "geometry": "Point",
+        "bbox": [2.5, 48.5, 3, 49],
+        "preview": [
+            {"Name": "007", "Long": "2,5", "Lat": "48,5", "Weight": "3"},
+            {"Name": "b", "Long": "3", "Lat": "49", "Weight": "1"},
+        ],
+        "warnings": [],
+    }
+
+
+def test_what_would_fail_a_job_is_a_warning(tmp_path):
+    found = described(tmp_path, "id,lon,lat\na,37.7,-122.4\n")
+    assert "swapped" in found["warnings"][0]
+    assert found["preview"] == [{"id": "a", "lon": "37.7", "lat": "-122.4"}]
+
+
+def test_a_large_file_is_counted_and_not_parsed(tmp_path):
+    found = described(tmp_path, "Title\nid,lon,lat\n" + '"a\nb",2.5,48.5\n\n' * 600_000)
+    assert (found["rows"], len(found["preview"]), "bbox" in found) == (600_000, 10, False)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TRACE,
+        "id,when,lon,lat\n" + TRACE,
+        "vehicle,time,lat,lon\n" + TRACE,
+        "TAXI_ID,POLYLINE\n8841,[]\n",
+        "8841,1201966568,116.5,39.9\n",
+        zipped({"0.txt": "", "1.txt": TRACE, "2.txt": TRACE}),
+    ],
+)
+def test_traces_have_no_preview(tmp_path, content):
+    found = described(tmp_path, content)
+    assert found["preview"] == []
+    assert "8841" not in str(found)
+
+
+def test_other_files_show_their_format(tmp_path):
+    grid = "ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 5\n1 2\n"
+    assert described(tmp_path, grid)["bbox"] == [0, 0, 10, 5]
+    for format in ("osm", "gpx", "graphml"):
+        assert described(tmp_path, f"<?xml version='1.0'?><{format}/>")["format"] == format
+
+
+@pytest.mark.parametrize("content", [b"", bytes(range(256)), b"PK\x03\x04", b"II*\0", b'{"a":'])
+def test_an_unreadable_file_is_refused(tmp_path, content):
+    with pytest.raises(InvalidInput):
+        described(tmp_path, content)
