@@ -53,6 +53,7 @@ def test_a_large_file_is_counted_and_not_parsed(tmp_path):
         TRACE,
         "id,when,lon,lat\n" + TRACE,
         "vehicle,time,lat,lon\n" + TRACE,
+        "vehicle,weight\n8841,2\n8841,3\n",
         "TAXI_ID,POLYLINE\n8841,[]\n",
         "8841,1201966568,116.5,39.9\n",
         zipped({"0.txt": "", "1.txt": TRACE, "2.txt": TRACE}),

@@ -156,6 +156,7 @@ def test_a_comma_that_could_be_either_mark_needs_the_option(tmp_path):
 def test_the_rest_of_the_file_shows_that_a_point_marks_thousands(tmp_path):
     rows = read(saved(tmp_path, "id;lon;lat;value\na;13,40;52,52;1.234\n"))
     assert contents(rows) == [("a", 13.4, 52.52, 1234)]
+    assert "`decimal`" in refusal(saved(tmp_path, "id;value\na;1.234\n")).detail
 
 
 @pytest.mark.parametrize("rows", [3, 20_000])

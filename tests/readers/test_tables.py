@@ -156,7 +156,7 @@ def test_an_empty_table_is_an_error_unless_the_process_allows_it():
 
 
 def test_no_message_quotes_personal_data():
-    spec = TableSpec("vehicles", (Column("weight", "number", ""),), private=True)
+    spec = TableSpec("vehicles", (Column("weight", "number", "", private=True),))
     for rows in ([{"id": "AB12"}, {"id": "AB12"}], [{"id": "AB12", "weight": "AB12"}]):
         assert "AB12" not in str(refusal(rows, spec).problem)
 

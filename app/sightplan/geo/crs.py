@@ -53,7 +53,7 @@ def metres_per_unit(positions: Positions) -> float | None:
     x, y = positions.x[positions.known], positions.y[positions.known]
     if not len(x):
         return unit
-    probes = [x.argmin(), x.argmax(), y.argmin(), y.argmax(), len(x) // 2]
+    probes = np.array([x.argmin(), x.argmax(), y.argmin(), y.argmax(), len(x) // 2])
     start = Positions(x[probes], y[probes], positions.crs)
     here, step = start.to(LON_LAT), 100 / unit
     for east, north in ((step, 0), (0, step)):

@@ -135,7 +135,7 @@ def _as_warning(origin: Origin) -> Iterator[None]:
 def _looks_like_traces(source: Source) -> bool:
     """Times of day, beside a vehicle or in a narrow table that has no value or cost."""
     headers = set(map(simplify, source.names))
-    if "polyline" in headers:
+    if headers & {"polyline", "vehicle", "vehicleid", "taxiid", "plate", "licenseplate"}:
         return True
     has_vehicle = any(header.startswith(_VEHICLE_WORDS) for header in headers)
     if not has_vehicle and (len(headers) > 10 or headers & {"value", "weight", "cost"}):

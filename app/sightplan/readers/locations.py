@@ -59,7 +59,9 @@ def read_locations(fields: Fields, *, keep_shapes: bool) -> tuple[Positions, Sha
     positions = positions or _pair_column(fields) or Positions.unknown(source.count)
     check_positions(positions, fields)
     if keep_shapes and shapes is None and positions.known.any():
-        shapes = np.where(positions.known, shapely.points(positions.x, positions.y), None)
+        points = shapely.points(positions.x, positions.y)
+        points[~positions.known] = None
+        return positions, points
     return positions, shapes if keep_shapes else None
 
 
@@ -200,7 +202,8 @@ def _pair_column(fields: Fields) -> Positions | None:
 
 def _from_shapes(shapes: Shapes, fields: Fields, *, keep_shapes: bool) -> tuple[Shapes, Positions]:
     origin = fields.origin
-    shapes = np.where(shapely.is_empty(shapes), None, shapes)
+    shapes = shapes.copy()
+    shapes[shapely.is_empty(shapes)] = None
     corners, owner = shapely.get_coordinates(shapes, return_index=True)
     for row in owner[~(np.abs(corners) < 1e15).all(axis=1)][:1]:
         raise origin.row_error(row, None, "its coordinates must be finite numbers.", fields.ids)

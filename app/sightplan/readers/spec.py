@@ -24,7 +24,7 @@ class Column:
     minimum: float | None = None
     maximum: float | None = None
     private: bool = False
-    """Personal data, which no message may quote."""
+    """Personal data. No message about its table may then quote an id or a cell."""
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,6 @@ class TableSpec:
     geometry: Literal["none", "point", "shape"] = "point"
     may_be_empty: bool = False
     limit: InputLimit = "max_rows"
-    private: bool = False
-    """The whole table is personal data: no message may quote an id or a cell."""
 
 
 def table_field(spec: TableSpec, description: str, default: Any = ...) -> Any:

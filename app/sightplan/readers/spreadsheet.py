@@ -68,11 +68,11 @@ def _column_number(letters: bytes) -> int:
 def _read_sheet(book: Any, origin: Origin) -> Source:
     load = partial(book.load_sheet, header_row=None, schema_sample_rows=None)
     wanted, count = origin.options.layer, _SAMPLE_ROWS + (origin.options.skip_rows or 0)
-    tops = {}
+    tops: dict[str, Any] = {}
     for name in [wanted] if wanted in book.sheet_names else book.sheet_names:
         sheet = load(name, skip_rows=0, n_rows=count, dtypes="string")
         if sheet.width and (sheet.visible == "visible" or wanted):
-            tops[name] = sheet
+            tops[sheet.name] = sheet
     # Beside a table, a sheet of one column is a page of notes.
     tables = [name for name, sheet in tops.items() if wanted or min(sheet.width, sheet.height) > 1]
     name = choose_layer(tables or list(tops), "sheet", origin, wanted)

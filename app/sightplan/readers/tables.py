@@ -41,7 +41,7 @@ def open_file(reference: File, pointer: str, context: Context) -> InputFile:
 
 
 def origin_of(table: Table, spec: TableSpec, pointer: str, context: Context) -> Origin:
-    private = spec.private or any(column.private for column in spec.columns)
+    private = any(column.private for column in spec.columns)
     origin = Origin(pointer, context, limit=spec.limit, private=private)
     if isinstance(table, list | FeatureCollection):
         return replace(origin, form="rows" if isinstance(table, list) else "features")

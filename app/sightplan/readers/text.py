@@ -15,7 +15,7 @@ from itertools import islice
 from sightplan.readers.archive import Member
 from sightplan.readers.headers import column_names, find_header
 from sightplan.readers.source import Origin
-from sightplan.readers.values import decimal_mark
+from sightplan.readers.values import EITHER, decimal_mark
 
 SAMPLE_BYTES = 2**18
 _SAMPLE_ROWS = 200
@@ -148,6 +148,8 @@ def sniff(sample: bytes, origin: Origin) -> Dialect:
     last_skipped = start if has_header else start - 1
     skip_lines = numbered[last_skipped][0] if last_skipped >= 0 else 0
     decimal = decimal_mark(cell for row in rows[last_skipped + 1 :] for cell in row)
+    if decimal is None and delimiter == ";":  # Those who save so mostly write 1.234 for 1234.
+        decimal = EITHER
     return Dialect(delimiter, names, has_header, skip_lines, decimal)
 
 

@@ -34,8 +34,9 @@ _WRITTEN_WITH = {
     ",": r"^[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?$",
 }
 _FITS = {mark: re.compile(pattern).match for mark, pattern in _WRITTEN_WITH.items()}
-_NEEDS_GUARD = r"'*[=+\-@\t\r]"
-FORMULA = f"^({_NEEDS_GUARD})"
+EITHER = "either"
+"""Stands for the decimal mark where even a point cannot be taken for granted."""
+FORMULA = r"^('*[=+\-@\t\r])"
 """Text that a spreadsheet would run. A CSV export puts an apostrophe before it."""
 
 
@@ -81,7 +82,7 @@ def as_numbers(cells: pl.Series, stated: str | None = None, seen: str | None = N
     else:
         text = as_text(cells)
         numbers = text.cast(pl.Float64, strict=False)
-        if numbers.null_count() > text.null_count() or (stated or seen) == ",":
+        if numbers.null_count() > text.null_count() or (stated or seen) in (",", EITHER):
             numbers = _written_numbers(_without_blanks(text), stated, seen)
     refuse(~numbers.is_finite(), "must be a finite number.")
     return numbers
@@ -112,12 +113,11 @@ def _written_numbers(text: pl.Series, stated: str | None, seen: str | None) -> p
     refuse(~(fits["."] | fits[","]), "is not a number.")
     shown = [mark for mark, fit in fits.items() if fit.all()]
     mark = stated or (shown[0] if len(shown) == 1 else seen)
-    if mark is None and shown:
-        refuse(
-            bare.str.contains(",", literal=True),
-            'has a comma that may mark decimals or thousands. Set `decimal` to "," or ".".',
-        )
-    mark = mark or "."
+    if mark is None or mark == EITHER:
+        if shown:
+            doubt = 'has a mark that may be for decimals or thousands. Set `decimal` to "," or ".".'
+            refuse(bare.str.contains("[.,]" if mark else ","), doubt)
+        mark = "."
     refuse(~fits[mark], f'does not fit the decimal mark "{mark}". Correct it, or set `decimal`.')
     digits = bare.str.replace_all("," if mark == "." else ".", "", literal=True)
     numbers = digits.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
