@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 from scipy import sparse
 
-from sightplan.arrays import Ints, Sparse
+from sightplan.arrays import Floats, Ints, Sparse
 from sightplan.context import Context
 from sightplan.detection.models import Detection
 from sightplan.detection.scene import POIS, SITES, PendingScene, Scene, Sites
@@ -73,13 +73,14 @@ def read_scene(
     """
     pending = _read_detection(inputs, context)
     if pending.sites is not None:
-        _check_fixed(_marked(pending.sites, inputs), count, budget)
+        marked = _marked(pending.sites, inputs)
+        check_fixed(marked.cost[marked.fixed], count, budget)
 
     def build() -> Scene:
         context.message = "Finding who sees what"
         scene = pending.build()
         sites = _marked(scene.sites, inputs)
-        _check_fixed(sites, count, budget)
+        check_fixed(sites.cost[sites.fixed], count, budget)
         probability = scene.probability
         if sites.forbidden.any():
             allowed = sparse.diags_array((~sites.forbidden).astype(float))
@@ -129,9 +130,10 @@ def _marked(sites: Sites, inputs: SitingInputs) -> Sites:
     return replace(sites, fixed=fixed, forbidden=(sites.forbidden | banned) & ~pinned)
 
 
-def _check_fixed(sites: Sites, count: tuple[str, int | None], budget: float | None) -> None:
+def check_fixed(costs: Floats, count: tuple[str, int | None], budget: float | None) -> None:
+    """Refuse fixed sites, of these `costs`, that alone pass the limit on sites or the budget."""
     name, most = count
-    fixed, cost = int(sites.fixed.sum()), float(sites.cost[sites.fixed].sum())
+    fixed, cost = len(costs), float(costs.sum())
     if most is not None and fixed > most:
         message = f"{fixed} sites are fixed but {name} is {most}. Raise {name} or fix fewer."
         raise InvalidInput.at(f"/{name}", message)

@@ -98,7 +98,6 @@ def _read_layer(
         layer,
         encoding=encoding,
         max_features=origin.head,
-        force_2d=True,
         return_fids=True,
         datetime_as_string=True,
     )
