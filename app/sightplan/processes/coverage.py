@@ -1,0 +1,221 @@
+"""`coverage`: the sites that see the most value, or the cheapest that see enough."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from sightplan.arrays import Ints
+from sightplan.context import Context
+from sightplan.detection.scene import PendingScene, Scene
+from sightplan.errors import InvalidInput
+from sightplan.outputs import Results
+from sightplan.processes.base import Process, summarise
+from sightplan.processes.siting import (
+    SitingInputs,
+    SitingOutputs,
+    SitingSummary,
+    poi_layer,
+    read_scene,
+    site_layers,
+    unreachable,
+)
+from sightplan.reports.coverage import contributions, measure, value_seen
+from sightplan.solvers.control import Control
+from sightplan.solvers.selection import Selection
+
+if TYPE_CHECKING:
+    from sightplan.solvers.coverage import OutOfReach, Problem
+
+
+class CoverageInputs(SitingInputs):
+    objective: Literal["max_coverage", "min_cost"] = Field(
+        "max_coverage",
+        description="See the most value within the limits, or see `min_share` at the least cost.",
+    )
+    max_sites: int | None = Field(
+        None, ge=0, description="The most sites to choose, fixed ones included."
+    )
+    budget: float | None = Field(
+        None, ge=0, description="The most that the chosen sites may cost, fixed ones included."
+    )
+    backup_weight: float = Field(
+        0,
+        ge=0,
+        le=1,
+        description="For `max_coverage`: the weight on value seen twice or more. "
+        "Value seen at all gets the rest.",
+    )
+    min_share: float = Field(
+        1, ge=0, le=1, description="For `min_cost`: the share of the reachable value to see."
+    )
+    min_probability: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="A site sees a POI from this detection probability up. "
+        "If left out, any above 0 will do.",
+    )
+
+
+class CoverageSummary(SitingSummary):
+    covered_value: float = Field(description="The value of the POIs seen once or more.")
+    backup_value: float = Field(description="The value of the POIs seen twice or more.")
+    reachable_value: float = Field(description="The value of the POIs that some candidate sees.")
+    total_value: float = Field(description="The value of all POIs.")
+    cost: float = Field(description="What the chosen sites cost, fixed ones included.")
+
+
+class CoverageOutputs(SitingOutputs):
+    summary: CoverageSummary
+
+
+In = TypeVar("In", bound=CoverageInputs)
+
+
+@dataclass(frozen=True)
+class Case(Generic[In]):
+    inputs: In
+    scene: PendingScene
+
+
+def read(inputs: In, context: Context) -> Case[In]:
+    if inputs.objective == "min_cost":
+        if inputs.backup_weight:
+            context.warn("backup_weight has no effect when objective is min_cost.")
+    elif inputs.max_sites is None and inputs.budget is None:
+        message = "Give max_sites or budget, or both: max_coverage needs a limit."
+        raise InvalidInput.at("/max_sites", message)
+    elif inputs.min_share != 1:
+        context.warn("min_share has no effect unless objective is min_cost.")
+    count = ("max_sites", inputs.max_sites)
+    return Case(inputs, read_scene(inputs, context, count=count, budget=inputs.budget))
+
+
+def run(case: Case[CoverageInputs], context: Context) -> Results:
+    from sightplan.solvers.coverage import OutOfReach, least_cost, most_value
+
+    inputs, scene = case.inputs, case.scene.build()
+    problem, cheapest = pose(inputs, scene), inputs.objective == "min_cost"
+
+    def solver(control: Control[Ints]) -> None:
+        if cheapest:
+            least_cost(problem, control, inputs.min_share)
+        else:
+            most_value(problem, control, inputs.backup_weight)
+
+    try:
+        control = context.search(
+            solver,
+            maximise=not cheapest,
+            selected=lambda plan: scene.sites.ids.gather(plan).to_list(),
+            reserve=reporting_seconds(problem),
+        )
+    except OutOfReach as failure:
+        raise _out_of_reach(failure, problem, inputs.min_share) from None
+    return report(inputs, scene, problem, control, control.plan)
+
+
+def pose(inputs: CoverageInputs, scene: Scene) -> Problem:
+    from sightplan.solvers.coverage import Problem
+
+    sites, sees = scene.sites, scene.probability
+    if inputs.min_probability:
+        sees = sees >= inputs.min_probability * (1 - 1e-12)
+    selection = Selection(sites.cost, sites.fixed, sites.group, inputs.max_sites, inputs.budget)
+    return Problem(sees, scene.pois.value, selection)
+
+
+def reporting_seconds(problem: Problem) -> float:
+    return float(0.05 + 5e-6 * sum(problem.sees.shape) + 1e-8 * problem.sees.nnz)
+
+
+def report(
+    inputs: CoverageInputs, scene: Scene, problem: Problem, control: Control[Any], chosen: Ints
+) -> dict[str, Any]:
+    """The summary and the layers of one plan."""
+    sees, value, cheapest = problem.sees, scene.pois.value, inputs.objective == "min_cost"
+    weight = 0.0 if cheapest else inputs.backup_weight
+    plan = measure(sees, value, scene.sites.cost, chosen)
+    reachable = np.zeros(len(value), dtype=bool)
+    reachable[sees.indices] = True
+    objective = plan.cost if cheapest else plan.weighted(weight)
+    summary = summarise(control, objective, scene.sites.ids.gather(chosen).to_list()) | {
+        "covered_value": plan.covered_value,
+        "backup_value": plan.backup_value,
+        "reachable_value": float(value[reachable].sum()),
+        "total_value": float(value.sum()),
+        "cost": plan.cost,
+        **unreachable(scene, sees),
+    }
+    lost = contributions(sees, value, chosen, plan.covered_by, weight)
+    return {
+        "summary": summary,
+        **site_layers(scene, chosen, lost, {"seen_value": value_seen(sees, value, chosen)}),
+        "pois": poi_layer(scene, {"covered_by": plan.covered_by, "reachable": reachable}),
+    }
+
+
+def _out_of_reach(failure: OutOfReach, problem: Problem, share: float) -> InvalidInput:
+    rules = problem.selection
+    closest, everything = (
+        measure(problem.sees, problem.value, rules.cost, sites).covered_value
+        for sites in (failure.closest, np.arange(len(rules)))
+    )
+    limits = [
+        text
+        for text, binds in (
+            ("one site per group", (rules.group >= 0).any()),
+            (f"max_sites {rules.max_sites}", rules.max_sites is not None),
+            (f"budget {rules.budget or 0:g}", rules.budget is not None),
+        )
+        if binds
+    ]
+    verdict = "No plan sees" if failure.proven else "No plan was found in time that sees"
+    message = (
+        f"{verdict} min_share {share:g} of the reachable value with {' and '.join(limits)}. "
+        f"One was found that sees {np.floor(closest / everything * 1e4) / 1e4:g}. "
+        "Lower min_share, or use max_coverage to find the most that can be seen."
+    )
+    return InvalidInput.at("/min_share", message)
+
+
+def warm() -> None:
+    from sightplan.solvers.coverage.warm import compile_kernels
+
+    compile_kernels()
+
+
+EXAMPLE_SCENE = {
+    "sites": [
+        {"id": "station", "x": 0, "y": 0, "cost": 3},
+        {"id": "market", "x": 90, "y": 10, "cost": 2},
+        {"id": "school", "x": 180, "y": 0, "cost": 2},
+        {"id": "bridge", "x": 100, "y": 90, "cost": 1},
+    ],
+    "pois": [
+        {"id": "platform", "x": -30, "y": 10, "value": 8},
+        {"id": "taxi rank", "x": 40, "y": 0, "value": 5},
+        {"id": "stalls", "x": 95, "y": 50, "value": 6},
+        {"id": "crossing", "x": 140, "y": 0, "value": 4},
+        {"id": "gate", "x": 210, "y": 20, "value": 7},
+        {"id": "towpath", "x": 110, "y": 130, "value": 2},
+    ],
+    "detection": {"model": "radius", "radius": 60},
+}
+
+PROCESS = Process(
+    id="coverage",
+    title="Coverage",
+    description="Choose the sites that see the most value within a count or a budget, with or "
+    "without a second view as backup, or the cheapest sites that see a given share of it.",
+    inputs=CoverageInputs,
+    outputs=CoverageOutputs,
+    example=EXAMPLE_SCENE | {"max_sites": 2},
+    read=read,
+    run=run,
+    warm=warm,
+)

@@ -1,0 +1,132 @@
+"""`coverage-tradeoff`: coverage against the number of sites, or against backup coverage."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import polars as pl
+from pydantic import BaseModel, Field
+
+from sightplan.context import Context
+from sightplan.errors import InvalidInput
+from sightplan.outputs import Records, Results
+from sightplan.processes import coverage
+from sightplan.processes.base import Link, Process
+from sightplan.processes.coverage import Case, CoverageInputs, CoverageSummary
+from sightplan.processes.siting import SitingOutputs
+from sightplan.reports.coverage import measure
+from sightplan.solvers.selection import Selection
+
+_MOST_SITES = 1000
+_POINT_COLUMNS = {
+    "sites": pl.Int64,
+    "covered_value": pl.Float64,
+    "backup_value": pl.Float64,
+    "cost": pl.Float64,
+    "bound": pl.Float64,
+    "status": pl.String,
+    "selected": pl.List(pl.String),
+}
+
+
+class TradeoffInputs(CoverageInputs):
+    curve: Literal["sites", "backup"] = Field(
+        "sites",
+        description="`sites`: the best plan for each number of sites up to `max_sites`. "
+        "`backup`: every plan that no other beats in both covered and backup value.",
+    )
+
+
+class TradeoffPoint(BaseModel):
+    sites: int = Field(description="The limit on sites; on a `backup` curve, the number chosen.")
+    covered_value: float
+    backup_value: float
+    cost: float
+    bound: float | None = Field(description="On a `sites` curve: no plan has a better objective.")
+    status: Literal["optimal", "feasible"] = Field(description="`optimal` once it is proven.")
+    selected: list[str]
+
+
+class TradeoffSummary(CoverageSummary):
+    complete: bool = Field(description="Every point is proven, and none is missing.")
+
+
+class TradeoffOutputs(SitingOutputs):
+    summary: TradeoffSummary
+    points: list[TradeoffPoint] | Link = Field(
+        description="The curve, by rising sites or coverage."
+    )
+
+
+def read(inputs: TradeoffInputs, context: Context) -> Case[TradeoffInputs]:
+    if inputs.objective == "min_cost":
+        message = "A trade-off curve needs objective max_coverage. For min_cost, run coverage."
+        raise InvalidInput.at("/objective", message)
+    case = coverage.read(inputs, context)
+    if (sites := case.scene.sites) is not None:
+        _counted(Selection(sites.cost, sites.fixed, sites.group, inputs.max_sites, inputs.budget))
+    return case
+
+
+def run(case: Case[TradeoffInputs], context: Context) -> Results:
+    from sightplan.solvers.coverage import backup_front, sites_curve
+
+    inputs, scene = case.inputs, case.scene.build()
+    problem = coverage.pose(inputs, scene)
+    problem = replace(problem, selection=_counted(problem.selection))
+    ids, solver = scene.sites.ids, sites_curve if inputs.curve == "sites" else backup_front
+    point_count = problem.selection.count_limit if inputs.curve == "sites" else 200
+    control = context.search(
+        lambda control: solver(problem, control, inputs.backup_weight),
+        maximise=True,
+        selected=lambda curve: ids.gather(curve.chosen).to_list(),
+        reserve=coverage.reporting_seconds(problem) + point_count * (3e-4 + 1e-8 * len(scene.pois)),
+    )
+    curve, points = control.plan, []
+    for point in curve.points:
+        plan = measure(problem.sees, scene.pois.value, scene.sites.cost, point.plan)
+        objective = plan.weighted(inputs.backup_weight)
+        points.append(
+            (
+                point.sites,
+                plan.covered_value,
+                plan.backup_value,
+                plan.cost,
+                None if point.bound is None else max(point.bound, objective),
+                "optimal" if point.proven else "feasible",
+                ids.gather(point.plan).to_list(),
+            )
+        )
+    results = coverage.report(inputs, scene, problem, control, curve.chosen)
+    results["summary"]["complete"] = curve.complete
+    if not curve.complete:
+        results["summary"]["status"] = "feasible"
+    return results | {"points": Records(pl.DataFrame(points, _POINT_COLUMNS, orient="row"))}
+
+
+def _counted(rules: Selection) -> Selection:
+    """The same rules, with the most sites that the budget can buy where no count is given."""
+    most = rules.count_limit
+    if rules.max_sites is None:
+        left = rules.cost_limit - rules.cost[rules.fixed].sum()
+        most = int(rules.fixed.sum() + (np.sort(rules.cost[~rules.fixed]).cumsum() <= left).sum())
+    if most - rules.fixed.sum() > _MOST_SITES:
+        message = f"A curve can choose up to {_MOST_SITES:,} sites, not {most:,}. Lower max_sites."
+        raise InvalidInput.at("/max_sites", message)
+    return replace(rules, max_sites=most)
+
+
+PROCESS = Process(
+    id="coverage-tradeoff",
+    title="Coverage trade-off",
+    description="See what each further site buys, or how much coverage must be given up to see "
+    "more of it twice.",
+    inputs=TradeoffInputs,
+    outputs=TradeoffOutputs,
+    example=coverage.EXAMPLE_SCENE | {"max_sites": 4, "curve": "sites"},
+    read=read,
+    run=run,
+    warm=coverage.warm,
+)

@@ -1,0 +1,114 @@
+"""The most value for each number of sites."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sightplan.arrays import Ints
+from sightplan.solvers.control import Control, relative_gap
+from sightplan.solvers.coverage.greedy import NO_SITES, extend, prune
+from sightplan.solvers.coverage.most_value import MostValue
+from sightplan.solvers.coverage.problem import Problem, reduce
+
+
+@dataclass(frozen=True)
+class Point:
+    sites: int
+    plan: Ints
+    proven: bool
+    bound: float | None = None
+
+
+@dataclass(frozen=True)
+class Curve:
+    """`chosen` is the plan whose objective and bound the control holds."""
+
+    points: list[Point]
+    chosen: Ints
+    complete: bool
+    """Every point is proven, and none is missing."""
+
+
+def sites_curve(problem: Problem, control: Control[Curve], backup_weight: float = 0.0) -> None:
+    """Offer curves from one site, or from the fixed sites, up to `max_sites`."""
+    _SitesCurve(problem, control, backup_weight).solve()
+
+
+class _SitesCurve:
+    """The lists have an entry for each number of sites on top of the fixed ones."""
+
+    def __init__(self, problem: Problem, control: Control[Curve], backup_weight: float) -> None:
+        self.control = control
+        self.reduced = reduce(problem, 1 - backup_weight, backup_weight)
+        instance, most = self.reduced.instance, problem.selection.count_limit
+        self.counts = range(most - len(self.reduced.fixed) + 1)
+        order = extend(instance, per_cost=instance.budgeted)
+        self.plans, self.values = [NO_SITES], [0]
+        for count in self.counts[1:]:
+            plan = prune(instance, order[:count])
+            self.plans.append(instance.origin[plan])
+            self.values.append(instance.value(plan))
+        alone = instance.site_sums(instance.concave()[0])
+        best_alone = np.append(0, np.sort(alone)[::-1].cumsum())
+        total = int(instance.first.sum() + instance.second.sum())
+        self.bounds = [min(total, int(best_alone[min(n, instance.slots)])) for n in self.counts]
+        self.searched: set[int] = set()
+        control.method = "greedy"
+
+    def solve(self) -> None:
+        self._offer()
+        # Points that are proven early leave time for another round on the rest.
+        while (pending := [n for n in self.counts if self._open(n)]) and not self.control.halted:
+            for done, count in enumerate(pending):
+                if self._open(count) and not self.control.halted:
+                    self._search(count, self.control.remaining / (len(pending) - done))
+                    self._offer()
+
+    def _open(self, count: int) -> bool:
+        if count in self.searched:
+            return not self._proven(count)
+        return self.values[count] < self.bounds[count]
+
+    def _proven(self, count: int) -> bool:
+        return relative_gap(*self._objective_and_bound(count)) <= self.control.gap
+
+    def _objective_and_bound(self, count: int) -> tuple[float, float]:
+        fixed, units = self.reduced.fixed_value, self.reduced.value_units
+        return fixed + self.values[count] * units.size, fixed + units.at_most(self.bounds[count])
+
+    def _search(self, count: int, seconds: float) -> None:
+        instance = self.reduced.instance
+        limited = replace(
+            self.reduced, instance=instance._replace(slots=min(count, instance.slots))
+        )
+        part = self.control.part(maximise=True, time_limit=seconds)
+        search = MostValue(limited, part)
+        start = self.plans[count if count in self.searched else count - 1]
+        part.run(lambda _: search.solve(start))
+        self.searched.add(count)
+        self.control.method = part.method
+        origins, value = search.best
+        for more in self.counts[count:]:
+            if value > self.values[more]:
+                self.plans[more], self.values[more] = origins, value
+        for fewer in self.counts[: count + 1]:
+            self.bounds[fewer] = min(self.bounds[fewer], search.bound)
+
+    def _offer(self) -> None:
+        fixed = len(self.reduced.fixed)
+        shown = self.counts if fixed or len(self.counts) == 1 else self.counts[1:]
+        points = [
+            Point(
+                fixed + count,
+                self.reduced.plan(self.plans[count]),
+                self._proven(count),
+                self._objective_and_bound(count)[1],
+            )
+            for count in shown
+        ]
+        objective, bound = self._objective_and_bound(self.counts[-1])
+        curve = Curve(points, points[-1].plan, all(point.proven for point in points))
+        self.control.prove(bound)
+        self.control.offer(curve, objective, prefer=True)

@@ -1,0 +1,215 @@
+"""The form in which every search sees a problem: whole numbers, and nothing fixed."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from sightplan.arrays import Bools, Ints, Sparse
+from sightplan.kernels import kernel
+
+_CONTAINMENT_STEPS = 300_000_000
+
+
+class Instance(NamedTuple):
+    """A row stands for all POIs that the same sites see. A plan is an array of site numbers."""
+
+    start: Ints
+    """Site j sees `rows[start[j]:start[j + 1]]`."""
+    rows: Ints
+    first: Ints
+    """What a row earns once a chosen site sees it."""
+    second: Ints
+    """What it earns on top once another does."""
+    cost: Ints
+    group: Ints
+    """Below the number of sites. A site without rivals has a group to itself."""
+    origin: Ints
+    """Each site's number in the problem, ascending."""
+    slots: int
+    budget: int
+
+    @property
+    def sites(self) -> int:
+        return len(self.cost)
+
+    @property
+    def budgeted(self) -> bool:
+        """Whether the budget can rule out a plan that `slots` allows."""
+        return bool(np.sort(self.cost)[::-1][: self.slots].sum() > self.budget)
+
+    def degrees(self) -> Ints:
+        """How many sites see each row."""
+        return self.times_seen(np.arange(self.sites))
+
+    def times_seen(self, plan: Ints) -> Ints:
+        return times_seen(self.start, self.rows, plan, len(self.first))
+
+    def value(self, plan: Ints) -> int:
+        seen = self.times_seen(plan)
+        return int(self.first[seen > 0].sum() + self.second[seen > 1].sum())
+
+    def site_sums(self, amounts: Any) -> Any:
+        """For each site, the sum of `amounts` over its rows."""
+        return _site_sums(self.start, self.rows, amounts)
+
+    def concave(self) -> tuple[Ints, Ints]:
+        """`first` and `second`, evened out where the second is larger. Never worth less."""
+        mean = (self.first + self.second + 1) // 2
+        return np.maximum(self.first, mean), np.minimum(self.second, mean)
+
+    def by_row(self) -> Sparse:
+        """A CSR array of the sites that see each row."""
+        marks = np.ones(len(self.rows), dtype=np.int8)
+        shape = len(self.first), self.sites
+        return sparse.csc_array((marks, self.rows, self.start), shape=shape).tocsr()
+
+    def local(self, origins: Ints) -> Ints:
+        """This instance's numbers for those of the problem's sites that it has."""
+        return np.flatnonzero(np.isin(self.origin, origins))
+
+    def keeping(self, wanted: Bools) -> Instance:
+        """Only the `wanted` sites, with the rows merged that they cannot tell apart."""
+        kept = np.flatnonzero(wanted)
+        # Sums of random keys: two different sets of sites agree with a chance of 2**-128.
+        keys = np.random.default_rng(0).integers(-(2**63), 2**63, (self.sites, 2))
+        prints = _fingerprints(self.start, self.rows, kept, keys, len(self.first))
+        live = np.flatnonzero(prints.any(axis=1) & (self.first + self.second > 0))
+        live = live[np.lexsort(prints[live].T)]
+        leads = np.ones(len(live), dtype=bool)
+        leads[1:] = (prints[live[1:]] != prints[live[:-1]]).any(axis=1)
+        # Rows keep their order, in which neighbours on the ground are often neighbours in memory.
+        order = np.argsort(live[leads])
+        number = np.full(len(self.first), -1, dtype=np.int32)
+        number[live[leads][order]] = np.arange(len(order))
+        first, second = (
+            np.add.reduceat(earns[live], np.flatnonzero(leads))[order]
+            for earns in (self.first, self.second)
+        )
+        start, rows = _renumbered(self.start, self.rows, kept, number)
+        useful = np.diff(start) > 0
+        kept, start = kept[useful], np.append(start[:-1][useful], start[-1])
+        group = np.unique(self.group[kept], return_inverse=True)[1]
+        slots = min(self.slots, int(group.max(initial=-1)) + 1)
+        cost, origin = self.cost[kept], self.origin[kept]
+        return Instance(start, rows, first, second, cost, group, origin, slots, self.budget)
+
+    def undominated(self, halt: Ints) -> Instance:
+        """Without the sites that another can always stand in for, at no greater cost.
+
+        With backup a plan may want both, so then only a rival in the same group stands in.
+        """
+        free = (np.bincount(self.group)[self.group] == 1) & (not self.second.any())
+        inside, _ = _containment(
+            self.start, self.rows, self.degrees(), self.cost, self.group, free, halt
+        )
+        return self.keeping(~inside) if inside.any() else self
+
+    def hardest_rows(self, halt: Ints) -> Instance:
+        """For a whole cover: without the rows that are seen whenever another is."""
+        by_row, alike = self.by_row(), np.zeros(len(self.first), dtype=np.int64)
+        start, sites = by_row.indptr.astype(np.int64), by_row.indices.astype(np.int32)
+        _, around = _containment(start, sites, np.diff(self.start), alike, alike, alike > 0, halt)
+        hardest = self._replace(first=(~around).astype(np.int64))
+        return hardest.keeping(np.ones(self.sites, dtype=bool))
+
+
+@kernel
+def times_seen(start: Ints, rows: Ints, plan: Ints, row_count: int) -> Ints:
+    seen = np.zeros(row_count, dtype=np.int64)
+    for site in plan:
+        for at in range(start[site], start[site + 1]):
+            seen[rows[at]] += 1
+    return seen
+
+
+@kernel
+def _site_sums(start: Ints, rows: Ints, amounts: Any) -> Any:
+    sums = np.zeros(len(start) - 1, dtype=amounts.dtype)
+    for site in range(len(sums)):
+        total = sums[site]
+        for row in rows[start[site] : start[site + 1]]:
+            # An unsigned index spares the test for a negative one.
+            total += amounts[np.uint32(row)]
+        sums[site] = total
+    return sums
+
+
+@kernel
+def _fingerprints(start: Ints, rows: Ints, kept: Ints, keys: Ints, row_count: int) -> Ints:
+    prints = np.zeros((row_count, 2), dtype=np.int64)
+    for site in kept:
+        one, other = keys[site, 0], keys[site, 1]
+        for at in range(start[site], start[site + 1]):
+            prints[rows[at], 0] += one
+            prints[rows[at], 1] += other
+    return prints
+
+
+@kernel
+def _renumbered(start: Ints, rows: Ints, kept: Ints, number: Ints) -> tuple[Ints, Ints]:
+    most = 1
+    for site in kept:
+        most += start[site + 1] - start[site]
+    new_start = np.zeros(len(kept) + 1, dtype=np.int64)
+    new_rows = np.empty(most, dtype=np.int32)
+    size = 0
+    for place in range(len(kept)):
+        for at in range(start[kept[place]], start[kept[place] + 1]):
+            new_rows[size] = number[rows[at]]
+            size += new_rows[size] >= 0
+        new_start[place + 1] = size
+    return new_start, new_rows[:size]
+
+
+@kernel
+def _containment(
+    start: Ints, items: Ints, frequency: Ints, cost: Ints, group: Ints, free: Bools, halt: Ints
+) -> tuple[Bools, Bools]:
+    """Mark sets that lie inside another, and sets that lie around another. May miss some.
+
+    The outer set must cost no more, and be `free` or in the same group. Of equal sets, the
+    earlier counts as the outer. A set is filed under its rarest item, and compared only with
+    the sets that hold that item.
+    """
+    sets = len(cost)
+    head = np.zeros(len(frequency), dtype=np.int64)
+    following = np.zeros(sets + 1, dtype=np.int64)
+    for inner in range(sets):
+        rarest = items[start[inner]]
+        for at in range(start[inner], start[inner + 1]):
+            if frequency[items[at]] < frequency[rarest]:
+                rarest = items[at]
+        following[inner + 1], head[rarest] = head[rarest], inner + 1
+    inside, around = np.zeros(sets, dtype=np.bool_), np.zeros(sets, dtype=np.bool_)
+    holder = np.zeros(len(frequency), dtype=np.int64)
+    steps = 0
+    for outer in range(sets):
+        if halt[0] or steps > _CONTAINMENT_STEPS:
+            break
+        size = start[outer + 1] - start[outer]
+        for at in range(start[outer], start[outer + 1]):
+            holder[items[at]] = outer + 1
+        for at in range(start[outer], start[outer + 1]):
+            link = head[items[at]]
+            while link:
+                inner, link = link - 1, following[link]
+                steps += 4
+                begin, end = start[inner], start[inner + 1]
+                if end - begin > size or cost[inner] < cost[outer]:
+                    continue
+                if end - begin == size and cost[inner] == cost[outer] and inner <= outer:
+                    continue
+                if inside[inner] and around[outer]:
+                    continue
+                if (free[outer] or group[inner] == group[outer]) and (
+                    holder[items[end - 1]] == outer + 1
+                ):
+                    while begin < end and holder[items[begin]] == outer + 1:
+                        begin += 1
+                    steps += begin - start[inner]
+                    if begin == end:
+                        inside[inner] = around[outer] = True
+    return inside, around

@@ -1,0 +1,193 @@
+"""The cheapest plan that sees all the value that can be seen, or a share of it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sightplan.arrays import Floats, Ints
+from sightplan.solvers.control import Control
+from sightplan.solvers.coverage.anneal import anneal
+from sightplan.solvers.coverage.greedy import extend, prune
+from sightplan.solvers.coverage.instance import Instance
+from sightplan.solvers.coverage.most_value import MostValue
+from sightplan.solvers.coverage.problem import Problem, Reduced, reduce
+from sightplan.solvers.coverage.relaxation import Relaxation
+from sightplan.solvers.coverage.search import Search
+from sightplan.solvers.coverage.weighting import cheaper_cover
+
+_SHARE_TOLERANCE = 1e-14
+_REDUCTION_ROUNDS = 4
+
+
+class OutOfReach(Exception):
+    """No allowed plan was found that sees the share; if `proven`, there is none."""
+
+    def __init__(self, closest: Ints, *, proven: bool) -> None:
+        super().__init__("No allowed plan sees the share that was asked for.")
+        self.closest, self.proven = closest, proven
+
+
+def least_cost(problem: Problem, control: Control[Ints], min_share: float = 1.0) -> None:
+    """Offer `control` plans, as sorted site numbers that include the fixed sites.
+
+    Raises `OutOfReach` where groups, `max_sites` or `budget` stand in the way.
+    """
+    whole = min_share == 1
+    if whole:
+        # Each POI of any value must be seen, so the smallest counts as much as the largest.
+        problem = replace(problem, value=(problem.value > 0).astype(float))
+    reduced = reduce(problem)
+    reachable = problem.times_seen(np.arange(len(problem.selection))) > 0
+    wanted = min_share * float(problem.value[reachable].sum()) * (1 - _SHARE_TOLERANCE)
+    need = math.ceil(min(2.0**62, max(0, wanted - reduced.fixed_value) / reduced.value_units.size))
+
+    instance = reduced.instance
+    plan = extend(instance, per_cost=True, enough=need)
+    if instance.value(plan) < need:
+        part = control.part(maximise=True)
+        most = MostValue(reduced, part, enough=need)
+        part.run(lambda _: most.solve())
+        if most.value < need:
+            raise OutOfReach(part.plan, proven=most.settled)
+        plan = instance.local(most.origins)
+    LeastCost(reduced, control, need).solve(plan)
+
+
+class LeastCost(Search):
+    cheapest = True
+
+    def __init__(self, reduced: Reduced, control: Control[Ints], need: int) -> None:
+        super().__init__(reduced, control)
+        self.cost, self.bound = 2**62, -1
+        self._need = need
+        self._whole = need > 0 and need > self.instance.first.sum() - self.instance.first.min()
+        self._least_with: Floats | None = None
+        """For each site, a bound on the cost of the plans that hold it."""
+
+    @property
+    def need(self) -> int:
+        return self._need
+
+    @property
+    def settled(self) -> bool:
+        return self.bound >= self.cost
+
+    def solve(self, plan: Ints) -> None:
+        self.prove(0, "")
+        self.offer(self.instance, plan, "greedy")
+        if self.settled:
+            return
+        instance = self.instance
+        self.prove(self._cost_if_disjoint(), "linear bound")
+        for _ in range(_REDUCTION_ROUNDS):
+            pairs, instance = len(instance.rows), instance.undominated(self.halt)
+            if self._whole and not self.control.halted:
+                instance = instance.hardest_rows(self.halt)
+                self._need = int(instance.first.sum())
+            if len(instance.rows) > 0.9 * pairs or self.control.halted:
+                break
+        self.instance = instance
+        self.run()
+
+    def contenders(self) -> Instance:
+        budget = self.cost - 1
+        wanted = self.instance.cost <= budget
+        if self._least_with is not None:
+            wanted &= self._least_with <= budget
+        instance = self.instance.keeping(wanted)
+        affordable = int((np.sort(instance.cost).cumsum() <= budget).sum())
+        return instance._replace(slots=min(instance.slots, affordable), budget=budget)
+
+    def _keep(self, instance: Instance, plan: Ints) -> bool:
+        spare = instance.value(plan) - self.need
+        if spare < 0:
+            return False
+        plan = prune(instance, plan, spare)
+        cost = int(instance.cost[plan].sum())
+        if cost >= self.cost:
+            return False
+        self.origins, self.cost = instance.origin[plan], cost
+        reduced = self.reduced
+        objective = reduced.fixed_cost + cost * reduced.cost_units.size
+        self.control.offer(reduced.plan(self.origins), objective, prefer=True)
+        return True
+
+    def _tighten(self, bound: float) -> bool:
+        bound = min(bound, self.cost)
+        if bound <= self.bound:
+            return False
+        self.bound = math.ceil(bound)
+        self.control.prove(self.reduced.fixed_cost + self.reduced.cost_units.at_least(self.bound))
+        return True
+
+    def _cost_if_disjoint(self) -> float:
+        """A first bound: buy value where it is cheapest, as if no two sites saw the same row."""
+        instance = self.instance
+        worth = instance.site_sums(instance.first).astype(float)
+        order = np.argsort(instance.cost / worth)
+        worth, cost = (np.append(0, amounts[order].cumsum()) for amounts in (worth, instance.cost))
+        return float(np.interp(self.need * (1 - 1e-11), worth, cost)) * (1 - 1e-11)
+
+    def _relaxation(self) -> Relaxation:
+        instance, plan = self.instance, self.instance.local(self.origins)
+        if not self._whole:
+            return Relaxation(instance._replace(budget=self.cost - 1), plan)
+        # A whole cover may weigh its rows at will, and none is worth more than its cheapest site.
+        by_row = instance.by_row()
+        worth = np.minimum.reduceat(instance.cost[by_row.indices], by_row.indptr[:-1])
+        return Relaxation(instance._replace(first=worth), plan, rate=1.0)
+
+    def _price(self, relaxation: Relaxation) -> float:
+        """Turn a ceiling on value into a floor on cost."""
+        ceiling = relaxation.ceiling
+        if ceiling.rate == 0:
+            if not self._whole and ceiling.base < self.need:
+                self._close("linear bound")
+            return 0.0
+        need = int(relaxation.instance.first.sum()) if self._whole else self.need
+        floor = ceiling.cost_of(need)
+        least_with = floor + ceiling.penalty / ceiling.rate
+        if self._least_with is not None:
+            least_with = np.maximum(least_with, self._least_with)
+        self._least_with = least_with
+        self.prove(floor, "linear bound")
+        return floor
+
+    def _relax(self) -> None:
+        relaxation = self._relaxation()
+        floors: list[float] = []
+        while not self.finished:
+            relaxation.improve(self.halt)
+            floors.append(max([self._price(relaxation), *floors[-1:]]))
+            if not self._whole and floors[-1] > 0:
+                relaxation.budget = floors[-1]
+            if len(floors) > 12 and floors[-1] - floors[-6] < 0.02 * (self.cost - floors[-1]):
+                return
+
+    def _improve(self, rng: np.random.Generator, effort: int) -> None:
+        instance = self.contenders()
+        if self._hopeless(instance, self.need):
+            return
+        plan = instance.local(self.origins)
+        if self._whole:
+            work = (1e5 + 30 * len(instance.rows)) * 1.5 ** min(effort, 14)
+            plan = cheaper_cover(instance, plan, work=work, rng=rng, halt=self.halt)
+            self.offer(instance, plan, "row weighting")
+            return
+        sweeps = int(20 * 1.5 ** min(effort, 14))
+        while not self.control.halted:
+            plan = rng.permutation(plan)
+            plan = plan[instance.cost[plan].cumsum() <= instance.budget][: instance.slots]
+            plan = anneal(
+                instance, plan, sweeps=sweeps, heat=(0.03, 0.002), rng=rng, halt=self.halt
+            )
+            self.offer(instance, plan, "annealing")
+            if self.cost > instance.budget or self.settled:
+                return
+            instance = self.contenders()
+            if self._hopeless(instance, self.need):
+                return
+            plan = instance.local(self.origins)

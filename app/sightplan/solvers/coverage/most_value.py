@@ -1,0 +1,116 @@
+"""The most value within the limits: maximal and backup coverage."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from sightplan.arrays import Floats, Ints
+from sightplan.solvers.control import Control
+from sightplan.solvers.coverage.anneal import anneal
+from sightplan.solvers.coverage.greedy import NO_SITES, extend, tidy
+from sightplan.solvers.coverage.instance import Instance
+from sightplan.solvers.coverage.problem import Problem, Reduced, reduce
+from sightplan.solvers.coverage.relaxation import Relaxation
+from sightplan.solvers.coverage.search import Search
+
+
+def most_value(problem: Problem, control: Control[Ints], backup_weight: float = 0.0) -> None:
+    """Offer `control` plans, as sorted site numbers that include the fixed sites."""
+    MostValue(reduce(problem, 1 - backup_weight, backup_weight), control).solve()
+
+
+class MostValue(Search):
+    """With `enough`, the search ends once a plan of that value is found or ruled out."""
+
+    cheapest = False
+
+    def __init__(self, reduced: Reduced, control: Control[Ints], enough: int | None = None) -> None:
+        super().__init__(reduced, control)
+        instance = self.instance
+        if instance.second.any():
+            self.instance = instance._replace(second=instance.second * (instance.degrees() > 1))
+        self.value, self.bound = -1, 2**62
+        self._enough = enough
+        self._best_with: Floats | None = None
+        """For each site, a bound on the plans that hold it."""
+
+    @property
+    def best(self) -> tuple[Ints, int]:
+        """`origins` and `value`, as they belong together even while the search runs."""
+        with self._lock:
+            return self.origins, self.value
+
+    @property
+    def need(self) -> int:
+        return max(self.value + 1, self._enough or 0)
+
+    @property
+    def settled(self) -> bool:
+        return self.bound < self.need or (self._enough is not None and self.value >= self._enough)
+
+    @property
+    def finished(self) -> bool:
+        return super().finished if self._enough is None else self.settled or self.control.halted
+
+    def solve(self, start: Ints = NO_SITES) -> None:
+        """`start` is a plan worth building on, in the problem's site numbers."""
+        instance = self.instance
+        plans = [extend(instance, per_cost=way) for way in {False, instance.budgeted}]
+        if len(start):
+            plans.append(extend(instance, instance.local(start), per_cost=False))
+        plan = max(plans, key=instance.value)
+        self.prove(int(instance.first.sum() + instance.second.sum()), "")
+        self.offer(instance, plan, "greedy")
+        if not self.settled:
+            self.prove(Relaxation(instance, plan).ceiling.at(instance.budget), "linear bound")
+        if not self.settled and not self.control.halted:
+            self.instance = instance.undominated(self.halt)
+        self.run()
+
+    def contenders(self) -> Instance:
+        if self._best_with is None:
+            return self.instance
+        return self.instance.keeping(self._best_with >= self.need)
+
+    def _keep(self, instance: Instance, plan: Ints) -> bool:
+        if instance.cost[plan].sum() > instance.budget or instance.value(plan) <= self.value:
+            return False
+        plan = tidy(self.instance, self.instance.local(instance.origin[plan]))
+        self.origins, self.value = self.instance.origin[plan], self.instance.value(plan)
+        reduced = self.reduced
+        objective = reduced.fixed_value + self.value * reduced.value_units.size
+        self.control.offer(reduced.plan(self.origins), objective, prefer=True)
+        return True
+
+    def _tighten(self, bound: float) -> bool:
+        bound = max(bound, self.need - 1)
+        if bound >= self.bound:
+            return False
+        self.bound = math.floor(bound)
+        self.control.prove(self.reduced.fixed_value + self.reduced.value_units.at_most(self.bound))
+        return True
+
+    def _relax(self) -> None:
+        instance = self.instance
+        relaxation = Relaxation(instance, instance.local(self.origins))
+        bounds: list[float] = []
+        while not self.finished:
+            relaxation.improve(self.halt)
+            bound = relaxation.ceiling.at(instance.budget)
+            best_with = bound - relaxation.ceiling.penalty
+            if self._best_with is not None:
+                best_with = np.minimum(best_with, self._best_with)
+            self._best_with = best_with
+            self.prove(bound, "linear bound")
+            bounds.append(min([bound, *bounds[-1:]]))
+            if len(bounds) > 12 and bounds[-6] - bounds[-1] < 0.02 * (bounds[-1] - self.value):
+                return
+
+    def _improve(self, rng: np.random.Generator, effort: int) -> None:
+        instance = self.instance
+        plan = extend(instance, instance.local(self.origins), per_cost=instance.budgeted)
+        sweeps = int(20 * 1.5 ** min(effort, 14))
+        plan = anneal(instance, plan, sweeps=sweeps, heat=(0.03, 0.002), rng=rng, halt=self.halt)
+        self.offer(instance, plan, "annealing")

@@ -1,0 +1,26 @@
+"""Compiles the kernels ahead of use: an easy instance is settled before it reaches most of them."""
+
+import numpy as np
+from scipy import sparse
+
+from sightplan.solvers.coverage import tree
+from sightplan.solvers.coverage.anneal import anneal
+from sightplan.solvers.coverage.greedy import NO_SITES, tidy
+from sightplan.solvers.coverage.problem import Problem, reduce
+from sightplan.solvers.coverage.relaxation import Relaxation
+from sightplan.solvers.coverage.staircase import Staircase
+from sightplan.solvers.coverage.weighting import cheaper_cover
+from sightplan.solvers.selection import Selection
+
+
+def compile_kernels() -> None:
+    halt, rng = np.zeros(1, dtype=np.int8), np.random.default_rng(0)
+    problem = Problem(sparse.eye_array(3, format="csr"), np.ones(3), Selection.any_of(3, 2))
+    instance = reduce(problem).instance.undominated(halt)
+    plan = tidy(instance, NO_SITES)
+    anneal(instance, plan, sweeps=1, heat=(1.0, 1.0), rng=rng, halt=halt)
+    cheaper_cover(instance, plan, work=1, rng=rng, halt=halt)
+    Relaxation(instance, plan).improve(halt)
+    instance.site_sums(instance.first)
+    tree.search(instance, 1, cheapest=False, work=1, halt=halt)
+    Staircase(instance).explore(NO_SITES, plan, 1, 1, halt)
