@@ -1,0 +1,1 @@
+"""Road topology: from drawn lines to junctions, roads and places for poles."""

@@ -1,0 +1,311 @@
+"""`road-cover`: the fewest poles that watch every street, or the most street for a budget."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Literal
+
+import numpy as np
+import polars as pl
+from pydantic import BaseModel, Field, StringConstraints
+
+from sightplan.arrays import Bools, Floats, Ints
+from sightplan.context import Context
+from sightplan.errors import InvalidInput
+from sightplan.geo.roads.network import RoadNetwork, merge_intersections
+from sightplan.geo.roads.spans import lay_spans
+from sightplan.outputs import Results
+from sightplan.processes.base import (
+    LayerOutput,
+    Process,
+    SolveInputs,
+    SolveOutputs,
+    Summary,
+    summarise,
+)
+from sightplan.processes.siting import check_fixed
+from sightplan.readers.references import Table
+from sightplan.readers.roads.edges import places_in
+from sightplan.readers.roads.junctions import Marks, mark_existing, mark_junctions
+from sightplan.readers.roads.network import read_network
+from sightplan.readers.roads.options import RoadOptions
+from sightplan.readers.roads.table import EXISTING, JUNCTIONS, ROADS
+from sightplan.readers.source import quote
+from sightplan.readers.spec import table_field
+from sightplan.readers.tables import read_table
+from sightplan.reports.road_cover import RoadCase
+
+_REPORT_SECONDS_A_ROAD = 1e-6
+_REPORT_SECONDS_A_DRAWN_ROAD = 4e-6
+
+Highway = Annotated[str, StringConstraints(pattern="^[a-z_]+$")]
+
+
+class Inputs(SolveInputs):
+    roads: Table = table_field(
+        ROADS, "Centre lines, an OSM extract (.osm or .pbf), GraphML, or an edge list."
+    )
+    max_sites: int | None = Field(
+        None, ge=0, le=10**9, description="At most this many poles, to watch the most road value."
+    )
+    budget: float | None = Field(
+        None, ge=0, description="At most this cost, to watch the most road value."
+    )
+    camera_range: float | None = Field(
+        None,
+        ge=1e-9,
+        description="How far along a road a camera sees, in metres. A longer road needs cameras at "
+        "both ends, and then mid-block poles. Without it, a camera sees to the next junction.",
+    )
+    method: Literal["exact", "greedy", "weighted_greedy"] = Field(
+        "exact", description="`exact` finds the best plan; the others are the paper's methods."
+    )
+    junctions: Table | None = table_field(
+        JUNCTIONS,
+        "Costs and marks for some junctions, each known by its id or else by its position. For an "
+        "edge list it may also give their positions.",
+        None,
+    )
+    existing: Table | None = table_field(
+        EXISTING, "Poles that stand already. Each is fixed at its junction, at no cost.", None
+    )
+    fixed_sites: list[str] = Field(
+        default_factory=list, description="Ids of junctions that must have a pole."
+    )
+    forbidden_sites: list[str] = Field(
+        default_factory=list, description="Ids of junctions that cannot have a pole."
+    )
+    pole_cost: float = Field(
+        1, ge=0, le=1e30, description="What a pole costs where `junctions` does not say."
+    )
+    highways: list[Highway] = Field(
+        ["drivable"],
+        min_length=1,
+        description="The OSM highway classes to keep, such as `service` or `footway`. `drivable` "
+        "stands for motorway down to living_street, and `all` for every class.",
+    )
+    merge_distance: float = Field(
+        0,
+        ge=0,
+        description="Junctions joined by a road of at most this many metres are one intersection.",
+    )
+    snap_tolerance: float | None = Field(
+        None, ge=0, le=1000, description="Centre lines that end this near each other meet (1 m)."
+    )
+    join_crossings: bool = Field(
+        False, description="Centre lines that cross meet, even where they share no vertex."
+    )
+    match_distance: float = Field(
+        30, ge=0, description="How many metres a given position may lie from its junction."
+    )
+
+
+class Baselines(BaseModel):
+    """The objective that each of the paper's methods reaches; null if time ran out first."""
+
+    greedy: float | None
+    weighted_greedy: float | None
+
+
+class RoadSummary(Summary):
+    """`objective` is the poles' cost or, with `max_sites` or `budget`, the watched value."""
+
+    junctions: int
+    roads: int
+    cameras: int
+    poles: int = Field(description="Fixed and mid-block poles included.")
+    mid_block_poles: int
+    cost: float
+    watched_roads: int = Field(description="Roads that are watched from end to end.")
+    watched_value: float
+    total_value: float
+    unreachable: list[str] = Field(description="The first 1,000 roads that no plan can watch.")
+    unreachable_count: int
+    topology: dict[str, int] = Field(description="What was joined, merged or dropped, by kind.")
+    baselines: Baselines | None = Field(None, description="With the `exact` method.")
+
+
+class Outputs(SolveOutputs):
+    summary: RoadSummary
+    sites: LayerOutput = Field(description="The poles, with their `cameras` and `contribution`.")
+    cameras: LayerOutput = Field(description="Each camera's `site`, `road`, `azimuth` and `range`.")
+    roads: LayerOutput = Field(description="Every road, and whether it is `watched`.")
+    candidates: LayerOutput = Field(description="Every junction, and whether it was `selected`.")
+
+
+@dataclass(frozen=True)
+class Request:
+    case: RoadCase
+    method: str
+    max_sites: int | None
+    budget: float | None
+
+
+def read(inputs: Inputs, context: Context) -> Request:
+    network, marks = _read_marked_network(inputs, context)
+    ids, number = network.junction_ids, np.arange(len(network.junction_ids))
+    if inputs.merge_distance:
+        _require_lengths(network, "merge_distance")
+        network, number = merge_intersections(network, inputs.merge_distance)
+        marks = Marks.none(len(network.junction_ids)).add(number, marks)
+    if inputs.camera_range is not None:
+        _require_lengths(network, "camera_range")
+    junctions = len(network.junction_ids)
+    pinned, banned = _listed(inputs, ids, number, junctions)
+    check = partial(
+        context.limits.check,
+        "max_rows",
+        what="mid-block poles",
+        pointer="/camera_range",
+        advice="Check that camera_range is in the unit of the roads' lengths.",
+    )
+    spans = lay_spans(network, (marks.forbidden | banned) & ~pinned, inputs.camera_range, check)
+
+    # Mid-block poles are known only now, and can be pinned and banned like any other.
+    size = len(spans.place_ids)
+    ids, number = pl.concat([ids, spans.place_ids[junctions:]]), np.r_[number, junctions:size]
+    pinned, banned = _listed(inputs, ids, number, size, complete=True)
+    marks = Marks.none(size).add(np.arange(junctions), marks)
+    case = RoadCase(
+        network,
+        spans,
+        _values(network),
+        np.nan_to_num(marks.cost, nan=inputs.pole_cost),
+        (marks.fixed | pinned) & ~banned,
+        (marks.forbidden | banned) & ~pinned,
+    )
+    check_fixed(case.cost[case.fixed], ("max_sites", inputs.max_sites), inputs.budget)
+    return Request(case, inputs.method, inputs.max_sites, inputs.budget)
+
+
+def _read_marked_network(inputs: Inputs, context: Context) -> tuple[RoadNetwork, Marks]:
+    options = RoadOptions(inputs.highways, inputs.snap_tolerance, inputs.join_crossings)
+    network = read_network(inputs.roads, options, "/roads", context)
+    marks = Marks.none(len(network.junction_ids))
+    if inputs.junctions is not None:
+        rows = read_table(inputs.junctions, JUNCTIONS, "/junctions", context)
+        network, marks = mark_junctions(network, rows, inputs.match_distance)
+    if inputs.existing is not None:
+        rows = read_table(inputs.existing, EXISTING, "/existing", context)
+        marks = mark_existing(network, marks, rows, inputs.match_distance)
+    return network, marks
+
+
+def _require_lengths(network: RoadNetwork, name: str) -> None:
+    for road in network.roads["id"].filter(network.roads["length"].is_null())[:1]:
+        message = (
+            f"{name} needs the roads' lengths, but road {quote(road)} has none. Give a length for "
+            "each road, or positions in junctions."
+        )
+        raise InvalidInput.at(f"/{name}", message)
+
+
+def _listed(
+    inputs: Inputs, ids: pl.Series, number: Ints, size: int, *, complete: bool = False
+) -> tuple[Bools, Bools]:
+    """The places in `fixed_sites` and in `forbidden_sites`. `number` is the place of each id."""
+    pinned, banned = np.zeros((2, size), dtype=bool)
+    for name, marked in ("fixed_sites", pinned), ("forbidden_sites", banned):
+        if not (sites := getattr(inputs, name)):
+            continue
+        found = places_in(ids, pl.Series(sites, dtype=pl.String))
+        for item in np.flatnonzero(complete & (found < 0))[:1]:
+            message = f"{name}: {quote(sites[item])} is not a junction. Take ids from `candidates`."
+            raise InvalidInput.at(f"/{name}/{item}", message)
+        marked[number[found[found >= 0]]] = True
+    for site in ids.filter((pinned & banned)[number])[:1]:
+        raise InvalidInput.at("/fixed_sites", f"Site {quote(site)} is both fixed and forbidden.")
+    return pinned, banned
+
+
+def _values(network: RoadNetwork) -> Floats:
+    for column in ("value", "length"):
+        if column in network.roads.columns and not network.roads[column].null_count():
+            return np.array(network.roads[column].to_numpy(), dtype=float)
+    return np.ones(len(network.roads))
+
+
+def run(request: Request, context: Context) -> Results:
+    from sightplan.solvers.road_cover.problem import RoadProblem, split_by_range
+    from sightplan.solvers.road_cover.solve import solve
+
+    case, spans = request.case, request.case.spans
+    worth = case.value[spans.road] * spans.share
+    problem = RoadProblem(
+        *split_by_range(spans.start, spans.end, worth, spans.seen),
+        case.cost,
+        case.fixed,
+        case.forbidden,
+        request.max_sites,
+        request.budget,
+    )
+
+    def selected(poles: Bools) -> list[str]:
+        return spans.place_ids.filter(poles).to_list()
+
+    def objective(poles: Bools) -> float:
+        return case.watched_value(poles) if problem.limited else float(case.cost[poles].sum())
+
+    plans: dict[str, Bools] = {}
+    a_road = _REPORT_SECONDS_A_ROAD if case.network.paths is None else _REPORT_SECONDS_A_DRAWN_ROAD
+    control = context.search(
+        partial(solve, problem, request.method, plans),
+        maximise=problem.limited,
+        selected=selected,
+        reserve=0.03 + a_road * len(worth),
+    )
+    poles = control.plan
+    summary = summarise(control, objective(poles), selected(poles)) | case.figures(poles)
+    if request.method == "exact":
+        summary["baselines"] = {
+            name: objective(plans[name]) if name in plans else None
+            for name in Baselines.model_fields
+        }
+    if count := summary["unreachable_count"]:
+        context.warn(f"{count:,} road(s) cannot be watched, because their poles are forbidden.")
+    return {"summary": summary, **case.layers(poles)}
+
+
+def _warm() -> None:
+    from sightplan.solvers.road_cover.solve import warm
+
+    warm()
+
+
+_STREETS = {
+    "Quay Street": [(0, 0), (1, 0), (2, 0), (3, 0)],
+    "Market Street": [(0, 1), (1, 1), (2, 1), (3, 1)],
+    "Hill Road": [(0, 2), (1, 2), (2, 2), (3, 2)],
+    "Mill Lane": [(1, 0), (1, 1), (1, 2)],
+    "Church Lane": [(2, 0), (2, 1), (2, 2)],
+    "The Cut": [(1, 0), (2, 1)],
+}
+
+PROCESS = Process(
+    id="road-cover",
+    title="Road cover",
+    description="The fewest poles at junctions that watch every street, with one aimed camera for "
+    "each; or, within a budget, the poles that watch the most.",
+    inputs=Inputs,
+    outputs=Outputs,
+    example={
+        "roads": {
+            "type": "FeatureCollection",
+            "features": [
+                {
+                    "type": "Feature",
+                    "properties": {"id": name},
+                    "geometry": {
+                        "type": "LineString",
+                        "coordinates": [[(-1680 + x) / 500, (47750 + y) / 1000] for x, y in points],
+                    },
+                }
+                for name, points in _STREETS.items()
+            ],
+        }
+    },
+    read=read,
+    run=run,
+    warm=_warm,
+)

@@ -1,0 +1,1 @@
+"""Road networks from OSM, GraphML, centre lines and edge lists."""

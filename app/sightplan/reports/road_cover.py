@@ -1,0 +1,139 @@
+"""The bill of materials of a road plan, worked out from its poles alone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sightplan.arrays import Bools, Floats, Ints
+from sightplan.geo.crs import ellipsoid
+from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.geo.roads.network import RoadNetwork
+from sightplan.geo.roads.spans import Spans
+from sightplan.outputs import Layer
+
+_AIM_METRES = 15.0
+_UNREACHABLE_NAMED = 1000
+
+
+@dataclass(frozen=True)
+class RoadCase:
+    """`value` is by road; `cost`, `fixed` and `forbidden` are by place for a pole."""
+
+    network: RoadNetwork
+    spans: Spans
+    value: Floats
+    cost: Floats
+    fixed: Bools
+    forbidden: Bools
+
+    def watched_value(self, poles: Bools) -> float:
+        return float((self.value * self._watched_share(poles)).sum())
+
+    def figures(self, poles: Bools) -> dict[str, Any]:
+        """The summary's own fields."""
+        network = self.network
+        unreachable = np.flatnonzero(self._watched_share(~self.forbidden) < 1)
+        return {
+            "junctions": len(network.junction_ids),
+            "roads": len(network.roads),
+            "cameras": len(self._cameras(poles)[0]),
+            "poles": int(poles.sum()),
+            "mid_block_poles": int(poles[len(network.junction_ids) :].sum()),
+            "cost": float(self.cost[poles].sum()),
+            "watched_roads": int((self._watched_share(poles) == 1).sum()),
+            "watched_value": self.watched_value(poles),
+            "total_value": float(self.value.sum()),
+            "unreachable": network.roads["id"].gather(unreachable[:_UNREACHABLE_NAMED]).to_list(),
+            "unreachable_count": len(unreachable),
+            "topology": {kind: count for kind, count in network.changes.items() if count},
+        }
+
+    def layers(self, poles: Bools) -> dict[str, Layer]:
+        network, spans, ids = self.network, self.spans, self.spans.place_ids
+        junctions, georeferenced = len(network.junction_ids), spans.places.georeferenced
+        span, at_start = self._cameras(poles)
+        site, road = np.where(at_start, spans.start[span], spans.end[span]), spans.road[span]
+        length = network.roads["length"].gather(road) * (spans.share * spans.seen)[span]
+        cameras = {
+            "site": ids.gather(site),
+            "road": network.roads["id"].gather(road),
+            "azimuth": pl.Series(self._azimuths(span, at_start, site), nan_to_null=True),
+            "range": length,
+        }
+        places = pl.DataFrame({"id": ids, "cost": self.cost, "fixed": self.fixed})
+        sites = places.with_columns(
+            mid_block=np.arange(len(ids)) >= junctions,
+            cameras=np.bincount(site, minlength=len(ids)),
+            contribution=self._contributions(poles),
+        )
+        candidates = places.with_columns(forbidden=self.forbidden, selected=poles)
+        share = self._watched_share(poles)
+        roads = network.roads.select(pl.exclude("value")).with_columns(
+            ids.gather(network.start).alias("from"),
+            ids.gather(network.end).alias("to"),
+            value=self.value,
+            watched=share == 1,
+            watched_share=share,
+        )
+        points = spans.places.points()
+        lines = np.full(len(roads), None) if network.paths is None else network.paths.shapes()
+        return {
+            "sites": Layer(sites.filter(poles), points[poles], georeferenced),
+            "cameras": Layer(pl.DataFrame(cameras), points[site], georeferenced),
+            "roads": Layer(roads, lines, georeferenced),
+            "candidates": Layer(candidates[:junctions], points[:junctions], georeferenced),
+        }
+
+    def _seen(self, at_start: Bools, at_end: Bools) -> Floats:
+        """The share of each span that is watched, given which of its ends have poles."""
+        return np.minimum(1.0, self.spans.seen * (at_start.astype(float) + at_end))
+
+    def _watched_share(self, poles: Bools) -> Floats:
+        """Of each road; exactly 1 where all of it is watched."""
+        spans = self.spans
+        seen = self._seen(poles[spans.start], poles[spans.end])
+        share = np.bincount(spans.road, spans.share * seen)
+        return np.where(np.bincount(spans.road, seen < 1) == 0, 1.0, share)
+
+    def _contributions(self, poles: Bools) -> Floats:
+        """The road value that would be lost without each pole."""
+        spans, lost = self.spans, np.zeros(len(poles))
+        at_start, at_end, is_loop = poles[spans.start], poles[spans.end], spans.start == spans.end
+        seen, worth = self._seen(at_start, at_end), self.value[spans.road] * spans.share
+        for place, other, counts in (spans.start, at_end, True), (spans.end, at_start, ~is_loop):
+            left = self._seen(np.zeros_like(other), other & ~is_loop)
+            lost += np.bincount(place, worth * (seen - left) * counts, len(poles))
+        return lost
+
+    def _cameras(self, poles: Bools) -> tuple[Ints, Bools]:
+        """Each camera's span, and whether it is at the start. Given a choice, on a fixed pole."""
+        spans = self.spans
+        at_start, at_end = poles[spans.start], poles[spans.end]
+        either = at_start & at_end & (spans.seen == 1)
+        end_wins = either & self.fixed[spans.end] & ~self.fixed[spans.start]
+        span, side = np.nonzero(np.c_[at_start & ~end_wins, at_end & (~either | end_wins)])
+        return span, side == 0
+
+    def _azimuths(self, span: Ints, at_start: Bools, site: Ints) -> Floats:
+        """Degrees clockwise from north, at a point a little way down the road."""
+        spans, paths = self.spans, self.network.paths
+        if paths is None:
+            return np.full(len(span), np.nan)
+        road, share = spans.road[span], spans.share[span]
+        # A plain plane may be in any unit, so there the point is kept close.
+        most = share / (2 if spans.places.georeferenced else 20)
+        ahead = np.minimum(most, _AIM_METRES / np.maximum(paths.lengths[road], 1e-9))
+        target = paths.at(road, spans.begins[span] + np.where(at_start, ahead, share - ahead))
+        azimuth = _bearings(spans.places.take(site), target).round(2) % 360
+        return np.where(paths.lengths[road] > 0, azimuth, np.nan)
+
+
+def _bearings(starts: Positions, ends: Positions) -> Floats:
+    if not starts.georeferenced:
+        return np.asarray(np.degrees(np.arctan2(ends.x - starts.x, ends.y - starts.y)) % 360)
+    a, b = starts.to(LON_LAT), ends.to(LON_LAT)
+    return np.array(ellipsoid().inv(*(axis.tolist() for axis in (a.x, a.y, b.x, b.y)))[0]) % 360

@@ -1,0 +1,1 @@
+"""Poles at junctions that watch roads: vertex cover, whole or within limits."""

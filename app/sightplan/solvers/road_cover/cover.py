@@ -1,0 +1,184 @@
+"""The cheapest cover of a graph: poles such that every road has one at an end.
+
+The reductions solve real road networks outright. What they leave is bounded by the relaxation,
+searched by rounding and annealing, and closed one component at a time by a mixed-integer program.
+Reductions keep a plan's distance from the best, so the bound is the plan's cost less the distance
+that is left in the reduced graph.
+"""
+
+from __future__ import annotations
+
+import itertools
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sightplan.arrays import Bools, Floats, Ints
+from sightplan.kernels import in_parallel
+from sightplan.solvers import linear
+from sightplan.solvers.control import Control
+from sightplan.solvers.road_cover.annealing import anneal, best_of
+from sightplan.solvers.road_cover.graph import Graph, whole_unit
+from sightplan.solvers.road_cover.reduction import reduce
+from sightplan.solvers.road_cover.relaxation import Relaxation
+
+Publish = Callable[[Bools, float], object]
+"""Takes a cover, and a cost that no cover is below."""
+
+_OPENING_ROUNDS = 4
+_LARGEST_PROGRAM = 20_000
+_HEATS = 0.2, 0.14, 0.25, 0.17
+
+
+def cheapest_cover(graph: Graph, control: Control[Any], publish: Publish) -> None:
+    """Search until the cover is proven or `control` is finished."""
+    search = _Search(graph, control, publish)
+    if (relaxation := search.open()) is not None:
+        in_parallel(lambda lane: lane(), [lambda: search.prove(relaxation), search.polish])
+
+
+def quick_cover(graph: Graph, control: Control[Any]) -> tuple[Bools, float]:
+    """A good cover and a bound, in a time linear in the graph's size."""
+    found: deque[tuple[Bools, float]] = deque(maxlen=1)
+    _Search(graph, control, lambda poles, bound: found.append((poles, bound))).open()
+    return found[0]
+
+
+class _Search:
+    """The best plan and bound for each component of the reduced graph, the kernel."""
+
+    def __init__(self, graph: Graph, control: Control[Any], publish: Publish) -> None:
+        self._control, self._publish = control, publish
+        self._priced = graph.cost > 0
+        unit = whole_unit(graph.cost)
+        self._whole, self._unit = unit > 0, unit or 1.0
+        cost = np.rint(graph.cost / unit) if unit else graph.cost
+        # A junction that is dearer than all its neighbours never gets a pole; capping its cost
+        # keeps it from swamping the engines' tolerances.
+        links = graph.take(self._priced).links.sign()
+        self._cost = cost[self._priced]
+        self._cost = np.minimum(self._cost, 2 * (links @ self._cost))
+        self._reduction = reduce(Graph(links, self._cost), control)
+        self.kernel = self._reduction.graph
+        self._spared = np.zeros(len(self.kernel), dtype=np.bool_)
+        self._most = self._by_component(self.kernel.cost)
+        self._random = np.random.default_rng(control.seed)
+        self._lock = threading.Lock()
+        self._closed = False
+
+    @property
+    def over(self) -> bool:
+        return self._closed or self._control.finished
+
+    def report(self, spared: Bools | None = None, most: Floats | None = None) -> None:
+        """Take in a plan for the kernel and limits on what each component can spare."""
+        with self._lock:
+            if spared is not None:
+                self._spared = best_of(self.kernel, self._spared, spared)
+            if most is not None:
+                self._most = np.minimum(self._most, np.floor(most + 1e-6) if self._whole else most)
+            distance = float(self._distances().sum())
+            self._closed = distance == 0
+            priced_poles = ~self._reduction.expand(self._spared)
+            poles = ~self._priced
+            poles[self._priced] = priced_poles
+            self._publish(poles, (self._cost[priced_poles].sum() - distance) * self._unit)
+
+    def open(self) -> Relaxation | None:
+        """The first rounds. Gives the relaxation to go on with, unless the search is over."""
+        self.report()
+        if self.over:
+            return None
+        relaxation = Relaxation(self.kernel)
+        for turn in range(_OPENING_ROUNDS):
+            self.relax(relaxation, turn)
+            if self.over:
+                return None
+        return relaxation
+
+    def relax(self, relaxation: Relaxation, turn: int) -> None:
+        halt = self._control.halt_flag
+        if turn:
+            relaxation.tighten(halt)
+        step = 1.0 if turn < 2 or turn % 2 == 0 else 0.3
+        most = relaxation.improve(step, 60, halt)
+        rounded = relaxation.rounded()
+        seed = self._control.seed % 2**32 + turn
+        cold, warm = in_parallel(
+            lambda run: anneal(self.kernel, rounded, *run, seed, halt), [(0.0, 0), (0.12, 100)]
+        )
+        self.report(best_of(self.kernel, cold, warm), most)
+
+    def polish(self) -> None:
+        """Anneal from the best plan, for longer each time while the clock allows."""
+        sweeps = 200.0
+        for heat in itertools.cycle(_HEATS):
+            if self.over:
+                return
+            started, seed = time.monotonic(), int(self._random.integers(2**62))
+            halt = self._control.halt_flag
+            self.report(anneal(self.kernel, self._spared, heat, int(sweeps), seed, halt))
+            wanted = min(2.0, self._control.remaining / 3)
+            sweeps = max(50.0, sweeps * min(1.5, wanted / (time.monotonic() - started + 1e-6)))
+
+    def prove(self, relaxation: Relaxation) -> None:
+        """Alternate between the relaxation and exact solves, with more time for each per lap."""
+        turn = _OPENING_ROUNDS
+        try:
+            for lap in itertools.count():
+                for _ in range(4):
+                    if self.over:
+                        return
+                    self.relax(relaxation, turn)
+                    turn += 1
+                self._solve_components(relaxation, 2.0 * 4**lap)
+        finally:
+            self._closed = True  # also ends the other lane if this one fails
+
+    def _solve_components(self, relaxation: Relaxation, seconds: float) -> None:
+        """Solve the open components, smallest first, until one outlasts `seconds`."""
+        junctions, rows = _grouped(self.kernel.component), _grouped(relaxation.component)
+        spared, most, reported = self._spared.copy(), self._most.copy(), time.monotonic()
+        for component in sorted(np.flatnonzero(self._distances()), key=lambda c: len(junctions[c])):
+            inside, held = junctions[component], rows[component]
+            if len(inside) > _LARGEST_PROGRAM or self.over:
+                break
+            scale = 1.0 if self._whole else 1e3 / self.kernel.cost[inside].max()
+            program = linear.Program(
+                self.kernel.cost[inside] * scale,
+                relaxation.rows[held][:, inside],
+                row_upper=relaxation.most[held],
+                integer=True,
+                maximise=True,
+            )
+            hint = spared[inside].astype(float)
+            found = linear.solve(
+                program, self._control, engine=ENGINE, time_limit=seconds, hint=hint
+            )
+            most[component] = found.bound / scale
+            if found.values is not None:
+                spared[inside] = found.values > 0.5
+            if found.status != "optimal":
+                break
+            if time.monotonic() > reported + 1:
+                self.report(spared, most)
+                reported = time.monotonic()
+        self.report(spared, most)
+
+    def _distances(self) -> Floats:
+        distance = self._most - self._by_component(self.kernel.cost * self._spared)
+        return np.where(distance > 1e-11 * self._most, distance, 0.0)
+
+    def _by_component(self, amounts: Floats) -> Floats:
+        return np.bincount(self.kernel.component, amounts).astype(float)
+
+
+def _grouped(labels: Ints) -> list[Ints]:
+    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+
+
+ENGINE = "scip"
