@@ -1,0 +1,177 @@
+"""The process `tower-placement`: where towers leave the least damage from undetected events."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from sightplan.context import Context
+from sightplan.detection.scene import PendingScene, Scene
+from sightplan.errors import InvalidInput
+from sightplan.outputs import Results
+from sightplan.processes import siting
+from sightplan.processes.base import LayerOutput, Process, summarise
+from sightplan.reports.tower_placement import Watch
+from sightplan.solvers.control import Control
+
+_LARGEST_FIGURE = 1e100
+_REPORT_SECONDS_PER_FEATURE = 3e-6
+
+
+class Inputs(siting.SitingInputs):
+    towers: int | None = Field(
+        None,
+        ge=0,
+        le=10_000_000,
+        description="The most towers, fixed sites included. Give this, `budget` or both.",
+    )
+    budget: float | None = Field(
+        None, ge=0, description="The most that the chosen sites may cost, fixed sites included."
+    )
+    objective: Literal["expected", "worst_case"] = Field(
+        "expected",
+        description="Minimise the sum of `rate` times damage (random events), "
+        "or the damage at the worst POI (an attacker who knows the plan).",
+    )
+    pois_per_tower: int | None = Field(
+        None,
+        ge=1,
+        le=10_000_000,
+        description="The most POIs that one tower watches; all that it sees if left out.",
+    )
+
+
+class Summary(siting.SitingSummary):
+    expected_damage: float = Field(description="The sum of `rate` times damage.")
+    worst_damage: float = Field(description="The largest damage at any POI.")
+    worst_reachable_damage: float = Field(description="Among the POIs that some site can see.")
+    cost: float = Field(description="Of the chosen sites.")
+
+
+class Outputs(siting.SitingOutputs):
+    summary: Summary
+    assignments: LayerOutput = Field(description="A line from each tower to each of its POIs.")
+
+
+@dataclass(frozen=True)
+class Case:
+    inputs: Inputs
+    scene: PendingScene
+
+
+def read(inputs: Inputs, context: Context) -> Case:
+    if inputs.towers is None and inputs.budget is None:
+        raise InvalidInput.at("/towers", "Give towers, budget or both, to limit the plan.")
+    count = "towers", inputs.towers
+    return Case(inputs, siting.read_scene(inputs, context, count=count, budget=inputs.budget))
+
+
+def run(case: Case, context: Context) -> Results:
+    from sightplan.solvers.placement.problem import Placement, Plan
+    from sightplan.solvers.placement.solve import solve
+    from sightplan.solvers.selection import Selection
+
+    inputs, scene = case.inputs, case.scene.build()
+    sites, pois, worst_case = scene.sites, scene.pois, inputs.objective == "worst_case"
+    _check_magnitudes(scene)
+    selection = Selection(sites.cost, sites.fixed, sites.group, inputs.towers, inputs.budget)
+    problem = Placement(
+        scene.probability, pois.value, pois.rate, selection, inputs.pois_per_tower, worst_case
+    )
+
+    def selected(plan: Plan) -> list[str]:
+        return sites.ids.gather(plan.sites).to_list()
+
+    seen = np.minimum(np.diff(scene.probability.indptr), inputs.pois_per_tower or len(pois))
+    features = len(sites) + len(pois) + selection.most_gain(seen.astype(float))
+    reporting = 0.02 * context.time_limit + _REPORT_SECONDS_PER_FEATURE * features
+    control: Control[Plan] = context.search(
+        lambda control: solve(problem, control),
+        maximise=False,
+        selected=selected,
+        reserve=min(reporting, context.time_limit / 2),
+    )
+    plan = control.plan
+    watch = Watch.of(scene, plan.sites, plan.pairs)
+    figures = watch.figures()
+    worst, reachable = figures["worst_damage"], figures["worst_reachable_damage"]
+    if worst_case and worst > reachable:
+        context.warn(
+            f"The worst damage, {worst:g}, is at a POI that no site can see. The plan "
+            f"minimises the worst damage among the others, which is {reachable:g}."
+        )
+    summary = summarise(
+        control, worst if worst_case else figures["expected_damage"], selected(plan)
+    )
+    return {"summary": summary | figures | siting.unreachable(scene), **_layers(watch, worst_case)}
+
+
+def _check_magnitudes(scene: Scene) -> None:
+    for name, numbers in (("value", scene.pois.value), ("rate", scene.pois.rate)):
+        for row in np.flatnonzero(numbers > _LARGEST_FIGURE)[:1].tolist():
+            message = (
+                f"pois, row {row} (id {scene.pois.ids[row]!r}): {name} is above "
+                f"{_LARGEST_FIGURE:g}, too large to add up. Use a larger unit."
+            )
+            raise InvalidInput.at("/pois", message)
+
+
+def _layers(watch: Watch, worst_case: bool) -> Results:
+    scene, chosen = watch.scene, watch.chosen
+    worst_loss, expected_loss = watch.losses()
+    of_site = {
+        "damage_averted": expected_loss,
+        "pois_watched": np.bincount(watch.tower, minlength=len(chosen)),
+    }
+    of_poi = {
+        "probability": 1 - watch.miss,
+        "damage": watch.damage,
+        "towers": np.bincount(watch.poi, minlength=len(scene.pois)),
+    }
+    of_pair = {"probability": watch.probability}
+    return {
+        **siting.site_layers(scene, chosen, worst_loss if worst_case else expected_loss, of_site),
+        "pois": siting.poi_layer(scene, of_poi),
+        "assignments": siting.assignment_layer(scene, chosen[watch.tower], watch.poi, of_pair),
+    }
+
+
+_EXAMPLE = {
+    "sites": [
+        {"id": "north", "x": 40, "y": 80},
+        {"id": "centre", "x": 50, "y": 50},
+        {"id": "west", "x": 15, "y": 40},
+        {"id": "south", "x": 60, "y": 15},
+    ],
+    "pois": [
+        {"id": "school", "x": 25, "y": 90, "value": 5},
+        {"id": "market", "x": 55, "y": 70, "value": 4},
+        {"id": "bank", "x": 20, "y": 55, "value": 3},
+        {"id": "station", "x": 70, "y": 30, "value": 5},
+        {"id": "bridge", "x": 85, "y": 5, "value": 2},
+        {"id": "park", "x": 35, "y": 10, "value": 2},
+    ],
+    "detection": {"model": "inverse_square", "radius": 20},
+    "towers": 2,
+}
+
+
+def _warm() -> None:
+    PROCESS.execute(_EXAMPLE | {"objective": "worst_case", "pois_per_tower": 4}, Context())
+
+
+PROCESS: Process[Inputs, Case] = Process(
+    id="tower-placement",
+    title="Towers for the least damage",
+    description="Chooses camera towers, and the points of interest that each watches, so that "
+    "undetected events do the least damage: in all, or at the worst place.",
+    inputs=Inputs,
+    outputs=Outputs,
+    example=_EXAMPLE,
+    read=read,
+    run=run,
+    warm=_warm,
+)

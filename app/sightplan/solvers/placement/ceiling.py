@@ -1,0 +1,153 @@
+"""Whether any plan keeps every POI's damage under a ceiling.
+
+In logarithms, each POI then needs some strength: a covering row, in which a tower counts for at
+most the whole need, so that p = 1 is exact. Rows are added only for POIs that are found short,
+first in the LP and then in the MIP. Each program is a relaxation, its coefficients rounded up, so
+one that is infeasible proves that no plan exists. Plans are checked in full precision.
+"""
+
+from __future__ import annotations
+
+import time
+from typing import Literal
+
+import numpy as np
+
+from sightplan.arrays import Bools, Floats, Ints
+from sightplan.solvers import linear
+from sightplan.solvers.control import Control
+from sightplan.solvers.placement.problem import Network, Plan, entries
+from sightplan.solvers.placement.programs import Rows, cp_sat
+
+Verdict = Plan | Literal["impossible", "unknown"]
+
+_GRID = 1e4
+# GLOP's presolve cannot tell an infeasible program from an unbounded one.
+_SIMPLEX = {"glop": {"use_preprocessing": False, "use_dual_simplex": True}}
+_FEWEST_NEW_ROWS = 150
+_MOST_ENTRIES = 2_000_000
+
+
+class Ceiling:
+    """Keeps the POIs that have mattered from one question to the next."""
+
+    def __init__(self, network: Network, burden: Floats, control: Control[Plan]) -> None:
+        self.network, self.burden, self.control = network, burden, control
+        self._critical = np.zeros(network.pois, dtype=bool)
+        self._random = np.random.default_rng(control.seed)
+
+    def decide(self, need: Floats, seconds: float, *, integer: bool) -> Verdict:
+        """Without `integer`, only the LP is tried, and no plan is found."""
+        network, control = self.network, self.control
+        if (network.utmost < need).any():
+            return "impossible"
+        deadline, whole = time.monotonic() + seconds, False
+        self._take_on(need, network.strength(control.plan))
+        cover = None
+        while not control.halted and (left := deadline - time.monotonic()) > 0:
+            cover = cover or _Cover(network, need, np.flatnonzero(self._critical & (need > 0)))
+            if len(cover.pair) > _MOST_ENTRIES:
+                break
+            solution = cover.solve(self.burden, control, left, integer=whole)
+            if solution.status == "infeasible":
+                return "impossible"
+            if solution.values is None:
+                break
+            if not whole:
+                if self._take_on(need, cover.fractional_strength(solution.values) * 1.001):
+                    cover = None
+                elif not (whole := integer):
+                    break
+                continue
+            plan = cover.plan(solution.values)
+            strength = network.strength(plan)
+            if not network.selection.allows(plan.sites):
+                cover.rows.forbid(plan.sites)
+            elif (strength >= need).all():
+                return plan
+            elif self._take_on(need, strength):
+                cover = None
+            else:
+                cover.demand_more(strength < need, solution.values)
+        return "unknown"
+
+    def _take_on(self, need: Floats, strength: Floats) -> bool:
+        """Add rows for some POIs that are short, the worst of them and some at random."""
+        short = np.flatnonzero((strength < need) & ~self._critical)
+        count = max(_FEWEST_NEW_ROWS, np.count_nonzero(self._critical & (need > 0)) // 2)
+        if self.network.limit and np.count_nonzero(need) <= 20 * count:
+            # Under a limit, a POI with no row gets no tower at all.
+            self._critical |= need > 0
+        lack = (need - strength)[short] * self._random.uniform(0.2, 1, len(short))
+        self._critical[short[np.argsort(-lack)[:count]]] = True
+        return len(short) > 0
+
+
+class _Cover:
+    """The rows of some POIs. A column is a site or, under a limit, a pair."""
+
+    def __init__(self, network: Network, need: Floats, pois: Ints) -> None:
+        self.network, self.need, self.pois = network, need, pois
+        watchers = network.watchers
+        places = entries(watchers.start, pois)
+        places = places[network.usable[watchers.site[places]]]
+        self.pair, self.site = watchers.pair[places], watchers.site[places]
+        self.row = np.searchsorted(pois, network.pairs.poi[self.pair])
+        own = np.arange(len(places))
+        self.column = network.sites + own if network.limit else self.site
+        self.rows = rows = Rows(network, len(places) if network.limit else 0)
+        part = np.minimum(network.pairs.strength[self.pair] / need[pois][self.row], 1)
+        rows.add(len(pois), (self.row, self.column, np.ceil(part * _GRID)), lower=_GRID)
+        self._add_counts(part)
+        if network.limit:
+            rows.add(len(own), (own, self.column, 1), (own, self.site, -1), upper=0)
+            rows.add_seats(self.site, self.column)
+
+    def _add_counts(self, part: Floats) -> None:
+        """A POI needs a tower that is enough alone, or as many others as its strongest would take.
+
+        This tightens the LP, and tells apart the counts that rounding would let pass.
+        """
+        weak = np.flatnonzero(part < 1)
+        weak = weak[np.lexsort((-part[weak], self.row[weak]))]
+        row = self.row[weak]
+        running = np.cumsum(part[weak], dtype=np.longdouble)
+        running -= (running - part[weak])[np.searchsorted(row, row)]
+        fewest = 1 + np.bincount(row, running < 1 - 1e-12, len(self.pois))
+        mixed = np.flatnonzero(fewest[self.row] > 1)
+        named, row = np.unique(self.row[mixed], return_inverse=True)
+        counts = np.where(part[mixed] < 1, 1, fewest[self.row[mixed]])
+        self.rows.add(len(named), (row, self.column[mixed], counts), lower=fewest[named])
+
+    def solve(
+        self, burden: Floats, control: Control[Plan], seconds: float, *, integer: bool
+    ) -> linear.Solution:
+        """Any point will do, but the lightest one leads the engine and leaves room to fill."""
+        fixed = self.network.selection.fixed
+        useful = fixed | (np.bincount(self.site, minlength=len(fixed)) > 0)
+        cost = np.append(burden * useful / burden[useful].max(), np.zeros(self.rows.more))
+        program = self.rows.program(cost, fixed, useful, integer)
+        engine, options = ("cp_sat", cp_sat(solution_limit=1)) if integer else ("glop", _SIMPLEX)
+        return linear.solve(program, control, engine=engine, time_limit=seconds, options=options)
+
+    def fractional_strength(self, values: Floats) -> Floats:
+        network, pairs = self.network, self.network.pairs
+        if network.limit:
+            pair, share = self.pair, values[self.column]
+        else:
+            pair = entries(pairs.start, np.flatnonzero(values > 0))
+            share = values[network.site_of(pair)]
+        poi = pairs.poi[pair]
+        counted = share * np.minimum(pairs.strength[pair], self.need[poi])
+        return np.bincount(poi, counted, network.pois)
+
+    def plan(self, values: Floats) -> Plan:
+        sites = np.flatnonzero(values[: self.network.sites] > 0.5)
+        return Plan(sites, self.pair[values[self.column] > 0.5] if self.network.limit else None)
+
+    def demand_more(self, short: Bools, values: Floats) -> None:
+        """Each POI that met its row only by rounding needs a tower that it did not have."""
+        failed = np.flatnonzero(short[self.pois])
+        other = np.isin(self.row, failed) & (values[self.column] < 0.5)
+        row = np.searchsorted(failed, self.row[other])
+        self.rows.add(len(failed), (row, self.column[other], 1), lower=1)

@@ -1,0 +1,139 @@
+"""The least expected damage: minimise the sum over POIs of `weight` x the chance of a miss.
+
+Each POI must also reach the strength `need`, which is how ties in the worst case are broken.
+Annealing finds plans on one thread while another proves bounds: by `tree` with no limit on POIs
+per tower, by `market` where that is tighter or there is a limit, and by `columns` where few
+subsets remain.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+
+import numpy as np
+
+from sightplan.arrays import Floats
+from sightplan.solvers.control import Control
+from sightplan.solvers.placement.columns import solve_by_columns
+from sightplan.solvers.placement.local import LocalSearch
+from sightplan.solvers.placement.market import Market
+from sightplan.solvers.placement.problem import CERTAIN, Network, Plan
+from sightplan.solvers.placement.tangents import CLOSED, FREE, OPEN
+from sightplan.solvers.placement.teamwork import side_by_side
+from sightplan.solvers.placement.tree import ROUNDS_PER_NODE, Tree
+
+_QUICK_STEPS = 1e8
+"""The work, in visits to a pair, that is spent on exactness before the asked gap counts."""
+_HOTTEST, _COLDEST, _HEATS = 0.03, 0.001, 24
+_MARKET_PAIRS = 3_000_000
+_MARKET_WATCHERS = 150
+_FIRST_ROOM = 10_000
+_NO_LIMIT_ROOM = 100_000
+_MOST_ROOM = 3_000_000
+
+
+class ExpectedSearch:
+    def __init__(
+        self, network: Network, weight: Floats, need: Floats, control: Control[Plan]
+    ) -> None:
+        self.network, self.weight, self.need, self.control = network, weight, need, control
+        self.local = LocalSearch(network, weight, need, control.seed)
+
+    def run(self, start: Plan) -> None:
+        """Search from `start`, an allowed plan that meets the needs."""
+        control, network = self.control, self.network
+        control.prove(float(self.weight @ np.exp(-network.utmost)))
+        self.offer(self.local.filled(start))
+        if network.selection.budget is not None:
+            self.offer(self.local.filled(start, by_burden=False))
+        self.offer(start)
+        if control.objective > control.bound and not control.halted:
+            side_by_side(control, self._prove, self._improve)
+
+    def offer(self, plan: Plan) -> None:
+        network, strength = self.network, self.network.strength(plan)
+        damage = float(self.weight @ np.exp(-strength))
+        better = damage < self.control.objective and (strength >= self.need).all()
+        if better and network.selection.allows(plan.sites):
+            self.control.offer(network.trimmed(plan, (self.weight > 0) | (self.need > 0)), damage)
+
+    def _improve(self) -> None:
+        control, moves = self.control, 10 * len(self.control.plan.sites) + 100
+        while not control.finished:
+            started = time.monotonic()
+            self._anneal(self.local, moves)
+            rate = moves / (time.monotonic() - started + 1e-6)
+            # A round pays off only once it has cooled, so the last one takes all the time left.
+            time_for = 0.95 * rate * control.remaining
+            moves = 100 + int(time_for if time_for < 4 * moves else 2 * moves)
+
+    def _anneal(self, local: LocalSearch, moves: int) -> None:
+        plan = self.control.plan
+        # A short round could not undo what a high heat stirs up.
+        hottest = min(_HOTTEST, _HOTTEST * moves / (200 * len(plan.sites) + 1))
+        heats = np.geomspace(hottest, min(hottest, _COLDEST), min(_HEATS, 1 + moves // 200))
+        local.anneal(plan, heats, moves, self.offer, self.control.halt_flag)
+
+    def _prove(self) -> None:
+        network, control = self.network, self.control
+        if network.size < _QUICK_STEPS / 1000:
+            local = LocalSearch(network, self.weight, self.need, control.seed + 1)
+            self._anneal(
+                local, min(5000, len(control.plan.sites) * (300 if network.limit else 20)) + 1
+            )
+        if control.objective > 0:
+            self._prove_with_limit() if network.limit else self._prove_without_limit()
+
+    def _prove_without_limit(self) -> None:
+        network, control = self.network, self.control
+        tree = Tree(network, self.weight, self.need, control, self.offer)
+        self._settle_root(tree)
+        tree.explore(_QUICK_STEPS // (network.size * ROUNDS_PER_NODE), gap=0.0)
+        strength = network.pairs.strength
+        if not control.finished and len(strength) <= min(
+            _MARKET_PAIRS, _MARKET_WATCHERS * network.pois
+        ):
+            market = Market(network, self.weight, self.need, tree.root.state.copy())
+            market.price_by_levels(tree.root.levels)
+            if (strength == CERTAIN).all():
+                market.adjust(1, 0.01, control)
+            else:
+                market.adjust(100, 0.15, control)
+                market.adjust(400, 0.05, control)
+                self._guide(market.share, tree.worth)
+            if not control.finished:
+                most = {"room": _NO_LIMIT_ROOM, "seconds": control.remaining / 2}
+                solve_by_columns(market, control, self.offer, whole=True, **most)
+        while not control.finished:
+            tree.explore(1, control.gap)
+
+    def _settle_root(self, tree: Tree) -> None:
+        """Relax the root in stretches, with smaller steps whenever one gains little."""
+        control, boldness, last = self.control, 1.0, -math.inf
+        while boldness > 0.2 and not control.finished:
+            bound = tree.tighten_root(60, boldness)
+            self._guide(tree.root.share, tree.worth)
+            if bound - last <= 0.003 * (control.objective - bound):
+                boldness /= 2
+            last = bound
+
+    def _prove_with_limit(self) -> None:
+        network, control = self.network, self.control
+        state = np.where(network.selection.fixed, OPEN, np.where(network.free, FREE, CLOSED))
+        market = Market(network, self.weight, self.need, state)
+        market.price_by_plan(control.plan)
+        rounds, step, room, seconds = 150, 0.3, _FIRST_ROOM + 10 * network.pois, 10.0
+        while not control.finished:
+            market.adjust(rounds, step, control)
+            self._guide(market.share, network.usable)
+            market.adjust(2 * rounds, step / 4, control)
+            if not control.finished:
+                solve_by_columns(
+                    market, control, self.offer, room=room, seconds=seconds, whole=False
+                )
+            rounds, room, seconds = 2 * rounds, min(3 * room, _MOST_ROOM), 3 * seconds
+
+    def _guide(self, share: Floats, worth: Floats) -> None:
+        ratio = worth / self.local.rules.burden
+        self.local.guide(share + 0.01 * ratio / (ratio.max() or 1))

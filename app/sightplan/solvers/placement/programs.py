@@ -1,0 +1,74 @@
+"""What the placement MIPs share: their first columns are the sites, under the selection's rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from sightplan.arrays import Floats, Ints
+from sightplan.solvers.linear import Program
+from sightplan.solvers.placement.problem import Network
+
+_COST_GRID = 2**24
+
+
+def cp_sat(**more: object) -> dict[str, object]:
+    """Options for one CP-SAT thread that leans on the LP; local search has the other core."""
+    return {"cp_sat": {"num_workers": 1, "linearization_level": 2}, **more}
+
+
+@dataclass
+class Rows:
+    """Collects rows over the sites and `more` further columns."""
+
+    network: Network
+    more: int
+    _entries: list[list[Floats]] = field(default_factory=list)
+    _bounds: list[Floats] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        limits = self.network.limits
+        row = np.repeat(np.arange(len(limits.room)), np.diff(limits.start))
+        # Whole numbers are exact in CP-SAT. Rounding costs down keeps every allowed set in.
+        scale = np.where(limits.room % 1 == 0, 1, _COST_GRID)
+        scale[row[limits.use % 1 != 0]] = _COST_GRID
+        use, room = np.floor(limits.use * scale[row]), np.floor(limits.room * scale)
+        self.add(len(room), (row, limits.site, use), upper=room)
+
+    def add(
+        self,
+        count: int,
+        *parts: tuple[ArrayLike, ArrayLike, ArrayLike],
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+    ) -> None:
+        """Add `count` rows. Each part gives entries by row (from 0), column and coefficient."""
+        first = sum(bounds.shape[1] for bounds in self._bounds)
+        for row, column, coefficient in parts:
+            self._entries.append(list(np.broadcast_arrays(np.add(row, first), column, coefficient)))
+        self._bounds.append(np.array([np.broadcast_to(side, count) for side in (lower, upper)]))
+
+    def add_seats(self, site: Ints, column: Ints) -> None:
+        """Let an open site serve `limit` of its columns, and a closed one none."""
+        towers, row = np.unique(site, return_inverse=True)
+        seats = np.minimum(self.network.limit, np.bincount(row))
+        self.add(len(towers), (row, column, 1), (np.arange(len(towers)), towers, -seats), upper=0)
+
+    def forbid(self, sites: Ints) -> None:
+        """Cut off a set that rounding let past the budget."""
+        paying = sites[self.network.selection.cost[sites] > 0]
+        self.add(1, (0, paying, 1), upper=len(paying) - 1)
+
+    def program(self, cost: Floats, lower: ArrayLike, upper: ArrayLike, integer: bool) -> Program:
+        """`lower` and `upper` bound the sites; the further columns lie between 0 and 1."""
+        row, column, coefficient = (
+            np.concatenate(part) for part in zip(*self._entries, strict=True)
+        )
+        row_lower, row_upper = np.hstack(self._bounds)
+        shape = len(row_lower), self.network.sites + self.more
+        matrix = sparse.csr_array((coefficient.astype(float), (row, column)), shape=shape)
+        lower, upper = np.append(lower, np.zeros(self.more)), np.append(upper, np.ones(self.more))
+        return Program(cost, matrix, row_lower, row_upper, lower, upper, integer)

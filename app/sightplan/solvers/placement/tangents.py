@@ -1,0 +1,215 @@
+"""A bound on expected damage from one tangent at each POI, for towers with no limit on POIs.
+
+Take any level t >= 0 and u = (1 + t) exp(-t). Let a tower of strength a be worth a exp(-t) if
+a < t, and u - exp(-a) otherwise. Worth is concave in a and 0 at 0, so it is subadditive, and
+exp(-s) >= u - worth(s) everywhere. Hence a POI's chance of a miss is at least u less the worths
+of its towers. Summed over POIs, this is linear in the choice of sites, and any prices on the
+limits then give a valid bound. It is at least as strong as the convex relaxation, is exact for
+p = 1 where that one fails, and with p = 1 throughout is the LP bound of maximal covering.
+
+Levels, prices and fractional sites are moved in turn, in a preconditioned primal-dual method.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from sightplan.arrays import Floats, Ints
+from sightplan.kernels import kernel
+from sightplan.solvers.placement.problem import Limits, Pairs
+
+OPEN, FREE, CLOSED = 1, 0, -1
+CANCELLATION = 1e-13
+"""The share of a sum's terms that is given up so that rounding cannot lift a bound."""
+
+_TOP_LEVEL = 600.0
+_LEVEL_PACE, _SHARE_PACE = 0.2, 2.0
+_LEVEL, _SLOPE, _HEIGHT, _LEFT, _STRONG, _WEAK, _UTMOST = range(7)
+
+
+@kernel
+def project(
+    limits: Limits, room: Floats, prices: Floats, wish: Floats, pace: Floats, paid: Floats
+) -> None:
+    """Move each price so that its row is just met by `clip(wish - pace * paid, 0, 1)`.
+
+    `paid` becomes what each site pays at the new prices.
+    """
+    for site in range(len(paid)):
+        paid[site] = 0.0
+    for row in range(len(room)):
+        for entry in range(limits.start[row], limits.start[row + 1]):
+            paid[limits.site[entry]] += prices[row] * limits.use[entry]
+    for row in range(len(room) - 1, -1, -1):
+        low, high, price = -1.0, math.inf, prices[row]
+        for _ in range(30):
+            over, slope, top = -room[row], 0.0, 0.0
+            for entry in range(limits.start[row], limits.start[row + 1]):
+                site, use = limits.site[entry], limits.use[entry]
+                share = wish[site] - pace[site] * (paid[site] + (price - prices[row]) * use)
+                if share > 0 and pace[site] > 0:
+                    over += use * min(share, 1.0)
+                    slope += use * use * pace[site] if share < 1 else 0.0
+                    top = max(top, share / (pace[site] * use))
+            if abs(over) <= 1e-6 * room[row] or (over < 0 and price == 0):
+                break
+            low, high = (price, min(high, price + top)) if over > 0 else (low, price)
+            price = max(0.0, price + over / slope)
+            if not low < price < high:
+                price = (max(low, 0.0) + high) / 2
+        for entry in range(limits.start[row], limits.start[row + 1]):
+            site = limits.site[entry]
+            paid[site] = max(0.0, paid[site] + (price - prices[row]) * limits.use[entry])
+        prices[row] = price
+
+
+@kernel
+def _settle(limits: Limits, state: Ints, room: Floats) -> bool:
+    """Find the room that the open sites leave and close what cannot fit; False if overfull."""
+    for row in range(len(room)):
+        room[row] = limits.room[row]
+        for entry in range(limits.start[row], limits.start[row + 1]):
+            if state[limits.site[entry]] == OPEN:
+                room[row] -= limits.use[entry]
+        if room[row] < 0:
+            return False
+        for entry in range(limits.start[row], limits.start[row + 1]):
+            if state[limits.site[entry]] == FREE and limits.use[entry] > room[row]:
+                state[limits.site[entry]] = CLOSED
+    return True
+
+
+@kernel
+def _next_level(level: float, height: float, strong: float, weak: float, step: float) -> float:
+    """Step towards the level at which `strong + weak / level` is 1, which gives the best bound.
+
+    `strong` is the fractional number of towers at or above the level, `weak` the strength of the
+    rest, and `height` the present u.
+    """
+    cover = strong + (weak / level if level > 0 else 0.0)
+    depth = -math.log(min(1.0, max(1e-250, height + step * (1 - cover))))
+    # t - log(1 + t) = depth, by one Newton step from a close guess.
+    stepped = depth + math.sqrt(2 * depth)
+    if stepped > 1e-6:
+        stepped -= (stepped - math.log1p(stepped) - depth) * (1 + stepped) / stepped
+    aim = max(weak, 0.0) / (1 - strong) if strong < 1 else _TOP_LEVEL
+    return min(stepped, aim) if cover > 1 else max(stepped, min(aim, level))
+
+
+@kernel
+def relax(
+    pairs: Pairs,
+    limits: Limits,
+    weight: Floats,
+    need: Floats,
+    state: Ints,
+    share: Floats,
+    levels: Floats,
+    prices: Floats,
+    sites: Floats,
+    pois: Floats,
+    room: Floats,
+    best: float,
+    enough: float,
+    rounds: int,
+    halt: Ints,
+    boldness: float,
+) -> float:
+    """A bound on the plans that agree with `state` and leave less damage than `best`.
+
+    Sites that every such plan must take, or must leave, are marked in `state`. `share`, `levels`
+    and `prices` are the iterate; `sites` (6 rows), `pois` (7 columns) and `room` are work space.
+    `sites[0]` is left holding each site's worth. Stops early at a bound of `enough`.
+    `boldness` scales the steps: 1 is quick, less is steadier.
+    """
+    if not _settle(limits, state, room):
+        return math.inf
+    worth, wish, pace, paid, ahead, margin = (
+        sites[0],
+        sites[1],
+        sites[2],
+        sites[3],
+        sites[4],
+        sites[5],
+    )
+    for poi in range(len(weight)):
+        pois[poi, _LEFT], pois[poi, _UTMOST], pois[poi, _LEVEL] = weight[poi], 0.0, levels[poi]
+    # Unsigned indices spare the hot loops a test for negative ones.
+    start, free = pairs.start.view(np.uint64), 0
+    for site in range(len(state)):
+        free += state[site] == FREE
+        ahead[site] = share[site]
+        for pair in range(start[site], start[site + 1] if state[site] >= 0 else start[site]):
+            pois[pairs.poi[pair], _UTMOST] += pairs.strength[pair]
+            if state[site] == OPEN:
+                pois[pairs.poi[pair], _LEFT] *= 1 - pairs.probability[pair]
+    bound, live = 0.0, 0
+    for poi in range(len(weight)):
+        if pois[poi, _UTMOST] < need[poi]:
+            return math.inf
+        bound += weight[poi] * math.exp(-pois[poi, _UTMOST]) if pois[poi, _UTMOST] < 700 else 0.0
+        live += pois[poi, _LEFT] > 0
+        pois[poi, _HEIGHT] = pois[poi, _LEFT] * (1 + levels[poi]) * math.exp(-levels[poi])
+        pois[poi, _STRONG] = pois[poi, _WEAK] = 0.0
+    typical_price, relaxed = best / max(live, 1), -math.inf
+    for _ in range(rounds if free else 0):
+        if bound >= enough or halt[0]:
+            break
+        typical_share = 0.0
+        for site in range(len(state)):
+            if state[site] == FREE and ahead[site] != 0:
+                typical_share += share[site] / free
+                for pair in range(start[site], start[site + 1]):
+                    at, strength = np.uint32(pairs.poi[pair]), pairs.strength[pair]
+                    is_weak = strength < pois[at, _LEVEL]
+                    pois[at, _WEAK] += ahead[site] * strength * is_weak
+                    pois[at, _STRONG] += ahead[site] * (not is_weak)
+        total, least_share = 0.0, 0.4 * (typical_share + 1 / free)
+        for poi in range(len(weight)):
+            at_stake = pois[poi, _LEFT]
+            if at_stake > 0:
+                now = pois[poi, _HEIGHT] / at_stake
+                step = boldness * _LEVEL_PACE * (now + min(1.0, typical_price / at_stake))
+                new = _next_level(levels[poi], now, pois[poi, _STRONG], pois[poi, _WEAK], step)
+                levels[poi] = pois[poi, _LEVEL] = new
+                pois[poi, _SLOPE] = at_stake * math.exp(-new)
+                pois[poi, _HEIGHT] = pois[poi, _SLOPE] * (1 + new)
+                total += pois[poi, _HEIGHT]
+            else:
+                pois[poi, _SLOPE] = 0.0
+            pois[poi, _STRONG] = pois[poi, _WEAK] = 0.0
+        for site in range(len(state)):
+            gain = pace[site] = wish[site] = 0.0
+            if state[site] == FREE:
+                for pair in range(start[site], start[site + 1]):
+                    at, strength = np.uint32(pairs.poi[pair]), pairs.strength[pair]
+                    if_weak = pois[at, _SLOPE] * strength
+                    if_strong = pois[at, _HEIGHT] - pois[at, _LEFT] * (1 - pairs.probability[pair])
+                    gain += if_weak if strength < pois[at, _LEVEL] else if_strong
+                scale = max(gain, paid[site], 1e-9 * best)
+                pace[site] = boldness * _SHARE_PACE * (share[site] + least_share) / scale
+                wish[site] = share[site] + pace[site] * gain
+            worth[site] = gain
+        project(limits, room, prices, wish, pace, paid)
+        saving = 0.0
+        for row in range(len(room)):
+            saving += prices[row] * room[row]
+        for site in range(len(state)):
+            if state[site] == FREE:
+                saving += max(0.0, worth[site] - paid[site])
+                new = min(1.0, max(0.0, wish[site] - pace[site] * paid[site]))
+                ahead[site], share[site] = 2 * new - share[site], new
+        now = total - saving - CANCELLATION * (total + saving)
+        for site in range(len(state)):
+            if now > relaxed:
+                margin[site] = worth[site] - paid[site]
+            if state[site] == FREE and now + paid[site] * (1 - CANCELLATION) - worth[site] > best:
+                state[site] = CLOSED
+        relaxed = max(relaxed, now)
+        bound = max(bound, now)
+    for site in range(len(state)):
+        if state[site] == FREE and relaxed + margin[site] > best:
+            state[site] = OPEN
+    return bound
