@@ -140,6 +140,12 @@ def test_a_guessed_code_page_is_warned_of_and_can_be_set(tmp_path):
     assert "not valid utf-8" in refusal(saved(tmp_path, text, encoding="utf8")).detail
 
 
+def test_a_stray_letter_does_not_spoil_the_rest_of_a_utf_8_file(tmp_path):
+    rows = read(saved(tmp_path, "id\nŁódź\n".encode() + "Café\n".encode("cp1252")))
+    assert rows.frame["id"].to_list() == ["Łódź", "Café"]
+    assert "cp1252" in warnings_of(rows)
+
+
 def test_another_alphabet_is_recognised(tmp_path):
     ids = ["Красная площадь", "Улица Ленина", "Проспект Мира", "Центральный вокзал"]
     text = "id;value\n" + "".join(f"{id};1\n" for id in ids)

@@ -123,3 +123,11 @@ def test_a_plain_plane_has_x_and_y_and_no_kml(tmp_path):
     assert read(saved(tmp_path, export(plane, "geojson"))).positions.crs is None
     with pytest.raises(InvalidInput, match="coordinate system"):
         export(plane, "kml")
+
+
+@pytest.mark.parametrize("rows", [pl.DataFrame(), PATTERNS.rows.clear(), pl.DataFrame({"a": [[]]})])
+def test_the_records_of_an_empty_plan_are_written(tmp_path, rows):
+    outputs = {"sites": RESULTS["nothing"], "patterns": Records(rows)}
+    assert len(csv_rows({"patterns": outputs["patterns"]})) <= 1 + len(rows)
+    path = saved(tmp_path, export(outputs, "gpkg"), "plan.gpkg")["file"]
+    assert pyogrio.read_info(path, "patterns")["features"] == len(rows)

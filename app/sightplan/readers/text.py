@@ -59,7 +59,7 @@ def unicode_encoding(sample: bytes) -> str | None:
 
 
 def detect_encoding(member: Member, origin: Origin) -> str:
-    """The stated encoding, else Unicode if the first 64 MB are, else a code page, warned of."""
+    """The stated encoding, else Unicode if the text mostly is, else a code page, warned of."""
     if stated := origin.options.encoding or unicode_encoding(member.read(400)):
         return stated
     decoder = codecs.getincrementaldecoder("utf-8")()
@@ -69,7 +69,9 @@ def detect_encoding(member: Member, origin: Origin) -> str:
             for block in islice(iter(partial(stream.read, _BLOCK), b""), _BLOCKS_TRIED):
                 decoder.decode(block, final=len(block) < _BLOCK)
         except UnicodeDecodeError:
-            return guess_code_page(block, origin)
+            text = block.decode(errors="replace")
+            if 2 * text.count("\ufffd") >= len(text) - len(text.encode("ascii", "ignore")):
+                return guess_code_page(block, origin)
     return "utf-8"
 
 
@@ -91,16 +93,28 @@ def guess_code_page(data: bytes, origin: Origin) -> str:
 
 def utf8_blocks(member: Member, encoding: str, origin: Origin) -> Iterator[bytes]:
     """The file in pieces, as UTF-8 with no byte-order mark."""
-    decoder = codecs.getincrementaldecoder(encoding)()
+    is_guess = encoding == "utf-8" and origin.options.encoding is None
+    decoder = codecs.getincrementaldecoder(encoding)("surrogateescape" if is_guess else "strict")
     with member.open() as stream:
         try:
             for place, block in enumerate(iter(partial(stream.read, _BLOCK), b"")):
-                text = decoder.decode(block).encode()
+                text = _encoded(decoder.decode(block), origin)
                 yield text if place else text.removeprefix(codecs.BOM_UTF8)
-            decoder.decode(b"", final=True)
+            if rest := decoder.decode(b"", final=True):
+                yield _encoded(rest, origin)
         except UnicodeError:
             message = f"the text is not valid {encoding}. Set `encoding`, or save it as UTF-8."
             raise origin.error(message, "encoding") from None
+
+
+def _encoded(text: str, origin: Origin) -> bytes:
+    """Stray bytes in UTF-8, as pasting files together leaves them, are taken as cp1252."""
+    try:
+        return text.encode()
+    except UnicodeEncodeError:
+        origin.warn("a few letters are not UTF-8 like the rest, and were read as cp1252.")
+        stray = bytes(range(128, 256)).decode("cp1252", "replace")
+        return text.translate(dict(enumerate(stray, start=0xDC80))).encode()
 
 
 def split_rows(

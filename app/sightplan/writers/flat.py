@@ -19,6 +19,8 @@ def flat_table(output: Layer | Records | dict[str, Any]) -> pl.DataFrame:
         rows = pl.DataFrame([pl.Series(name, [value]) for name, value in _leaves(output)])
     else:
         rows = _spread(output.rows) if isinstance(output, Records) else output.rows
+    if not rows.width and not isinstance(output, Layer):
+        return pl.DataFrame(schema={"row": pl.Int64})  # No format has a table without columns.
     while nested := [name for name, dtype in rows.schema.items() if dtype == pl.Struct]:
         rows = rows.unnest(nested, separator=".")
     return pl.DataFrame([_flat_column(column) for column in rows])
