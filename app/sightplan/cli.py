@@ -47,12 +47,20 @@ def serve(
 
 
 @app.command()
-def worker() -> None:
+def worker(
+    check: Annotated[
+        bool, typer.Option("--check", help="Only test that both servers answer.")
+    ] = False,
+) -> None:
     """Run one worker, on the servers at SIGHTPLAN_DATABASE_URL and SIGHTPLAN_REDIS_URL."""
     from sightplan.commands.connecting import read_settings
+    from sightplan.jobs.service import Service
     from sightplan_worker.worker import work
 
-    work(read_settings())
+    if check:
+        Service.connect(read_settings(), migrate=False).check()
+    else:
+        work(read_settings())
 
 
 @app.command()

@@ -18,8 +18,7 @@ async def check_liveness() -> dict[str, str]:
 @router.get("/readyz")
 def check_readiness(service: Backend) -> dict[str, str]:
     """200 while Postgres and Redis both answer, else 503."""
-    with service.database.connect():
-        service.signals.check()
+    service.check()
     return {"status": "ok"}
 
 

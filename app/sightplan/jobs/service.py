@@ -20,3 +20,8 @@ class Service:
         """Connections are opened when first needed."""
         database = Database(settings.database_url, migrate=migrate, connections=connections)
         return cls(settings, database, Signals(settings.redis_url))
+
+    def check(self) -> None:
+        """Raise `Unavailable` unless Postgres and Redis both answer."""
+        with self.database.connect():
+            self.signals.check()

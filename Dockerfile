@@ -1,0 +1,23 @@
+FROM python:3.11-slim-bookworm AS build
+RUN pip install --no-cache-dir uv
+WORKDIR /src
+COPY pyproject.toml requirements.lock README.md ./
+COPY app app
+COPY workers workers
+COPY migrations migrations
+RUN uv venv /opt/sightplan \
+ && uv pip install --python /opt/sightplan --compile-bytecode --constraints requirements.lock .
+
+FROM python:3.11-slim-bookworm
+# The wheels of osmium and rasterio link to the system's XML parser.
+RUN apt-get update \
+ && apt-get install -y --no-install-recommends libexpat1 \
+ && rm -rf /var/lib/apt/lists/* \
+ && useradd --uid 10001 --create-home sightplan
+COPY --from=build /opt/sightplan /opt/sightplan
+ENV PATH=/opt/sightplan/bin:$PATH NUMBA_CACHE_DIR=/home/sightplan/kernels
+USER 10001
+WORKDIR /home/sightplan
+RUN sightplan warm
+EXPOSE 8000
+CMD ["sightplan", "serve", "--host", "0.0.0.0", "--workers", "0"]

@@ -1,0 +1,84 @@
+import csv
+import io
+
+import pytest
+
+from tests.jobs import PROCESS, SMALL, problem, upload
+
+# A third POI that only the far site sees, worth more than the other two together.
+TOWN = SMALL | {
+    "pois": [*SMALL["pois"], {"id": "port", "lon": 10.1, "lat": 50, "value": 10}],
+    "objective": "expected",
+}
+
+
+def create(service, inputs=TOWN, name="=Town"):
+    reply = service.http.post(
+        "/scenarios", json={"name": name, "process": PROCESS, "inputs": inputs}
+    )
+    assert reply.status_code == 201, reply.text
+    return f"/scenarios/{reply.json()['id']}"
+
+
+def run(service, scenario, **body):
+    reply = service.http.post(f"{scenario}/runs", json=body)
+    assert reply.status_code == 201, reply.text
+    return [service.client.wait(job)["jobID"] for job in reply.json()["jobs"]]
+
+
+def test_a_sweep_is_compared_side_by_side(service):
+    scenario = create(service)
+    jobs = run(
+        service, scenario, sweep={"towers": [1, 2]}, overrides={"detection.probability": 0.5}
+    )
+    runs = service.http.get(f"{scenario}/runs").json()["runs"]
+    assert [run["objective"] for run in runs] == pytest.approx([9, 7.5])
+    assert [(run["added"], run["removed"]) for run in runs] == [([], []), (["near"], [])]
+    assert runs[1]["parameters"] == {"detection.probability": 0.5, "towers": 2}
+    backwards = service.http.get(f"{scenario}/runs", params={"baseline": jobs[1]}).json()["runs"]
+    assert backwards[0]["removed"] == ["near"]
+    rows = list(csv.DictReader(io.StringIO(service.http.get(f"{scenario}/runs?f=csv").text)))
+    assert [(row["towers"], row["added"]) for row in rows] == [("1", ""), ("2", "near")]
+
+
+def test_a_run_keeps_its_inputs_when_the_scenario_changes_or_goes(service):
+    scenario = create(service)
+    assert service.http.get(f"{scenario}/runs?f=csv").text.startswith("jobID,")
+    (job,) = run(service, scenario, overrides={"towers": 2})
+    edited = service.http.get(scenario).json() | {"name": "Smaller", "inputs": SMALL}
+    assert service.http.put(scenario, json=edited).status_code == 200
+    assert service.http.get(scenario).json()["inputs"] == SMALL
+    assert service.http.get("/scenarios").json()["scenarios"][0]["name"] == "Smaller"
+    assert service.http.delete(scenario).status_code == 204
+    problem(service.http.get(scenario), 404)
+    assert service.http.get(f"/jobs/{job}/inputs").json()["inputs"] == TOWN | {"towers": 2}
+
+
+def test_dismissing_one_run_of_a_sweep_leaves_the_others_their_inputs(service):
+    first, second = run(service, create(service), sweep={"towers": [1, 2]})
+    service.client.dismiss(first)
+    assert service.http.get(f"/jobs/{second}/inputs").json()["inputs"]["towers"] == 2
+
+
+@pytest.mark.parametrize(
+    ("sweep", "named"),
+    [
+        ({"towers": [1, -1]}, '{"towers": -1}'),
+        ({"towers": []}, "sweep.towers"),
+        ({"towers.deep": [1]}, "not an object"),
+        ({"towers": [1] * 30, "seed": [1] * 30}, "900 runs"),
+    ],
+)
+def test_a_bad_sweep_starts_no_run(service, sweep, named):
+    scenario = create(service)
+    reply = service.http.post(f"{scenario}/runs", json={"sweep": sweep})
+    assert named in problem(reply, 422)["detail"]
+    assert service.http.get(f"{scenario}/runs").json()["runs"] == []
+
+
+def test_a_scenario_guards_its_dataset(service):
+    dataset = upload(service.http, "sites.csv", "id,lon,lat\nguarded,10,50\n")
+    scenario = create(service, SMALL | {"sites": {"dataset": dataset}}, "Old town")
+    assert "Old town" in problem(service.http.delete(f"/datasets/{dataset}"), 409)["detail"]
+    assert service.http.delete(f"/datasets/{dataset}?force=true").status_code == 204
+    assert dataset in problem(service.http.post(f"{scenario}/runs"), 422)["detail"]

@@ -1,0 +1,61 @@
+"""Requests and steps that the tests of the service share."""
+
+import random
+
+from tests.running import until
+
+PROCESS = "tower-schedule"
+EXECUTION = f"/processes/{PROCESS}/execution"
+
+# One camera, two POIs in its sight. Shares of 3/4 and 1/4 leave a damage of 3/4 at both.
+SMALL = {
+    "sites": [{"id": "near", "lon": 10, "lat": 50}, {"id": "far", "lon": 10.1, "lat": 50}],
+    "pois": [
+        {"id": "bank", "lon": 10.0005, "lat": 50, "value": 3},
+        {"id": "007", "lon": 10, "lat": 50.0005, "value": 1},
+    ],
+    "detection": {"model": "radius", "radius": 100},
+    "towers": 1,
+    "cameras_per_tower": 1,
+}
+SMALL_DAMAGE = 0.75
+
+
+def endless(time_limit=120):
+    """A request whose optimum cannot be proven within any test's patience."""
+    draw = random.Random(1).uniform
+
+    def scattered(count):
+        return [{"x": draw(0, 100), "y": draw(0, 100)} for _ in range(count)]
+
+    return {
+        "sites": scattered(60),
+        "pois": [poi | {"value": draw(1, 5)} for poi in scattered(200)],
+        "detection": {"model": "inverse_square", "radius": 10},
+        "towers": 15,
+        "cameras_per_tower": 3,
+        "pois_per_camera": 4,
+        "gap": 0,
+        "time_limit": time_limit,
+        "timetable": {"slots": 2},
+    }
+
+
+def searching(client, time_limit=120):
+    """The status of a new endless job, once it has a plan."""
+    job = client.submit(PROCESS, endless(time_limit))
+    return until(lambda: "best" in (status := client.status(job)) and status)
+
+
+def problem(reply, status):
+    """The problem document that a reply must be."""
+    assert reply.status_code == status, reply.text
+    assert reply.headers["content-type"] == "application/problem+json"
+    assert reply.json()["status"] == status
+    return reply.json()
+
+
+def upload(http, name, content):
+    reply = http.post("/datasets", params={"filename": name}, content=content)
+    assert reply.status_code == 201, reply.text
+    return reply.json()["id"]
