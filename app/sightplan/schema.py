@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, get_args
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 
 from sightplan.errors import InvalidInput
 
@@ -16,6 +16,22 @@ class Strict(BaseModel):
     """An unknown field is an error, and so are NaN and infinity."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, populate_by_name=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _flags_are_not_numbers(cls, sent: Any) -> Any:
+        """pydantic would take `true` for 1. As text, it gets the field's own error."""
+        if not isinstance(sent, dict):
+            return sent
+        return sent | {
+            name: str(sent[name])
+            for name, field in cls.model_fields.items()
+            if isinstance(sent.get(name), bool) and _is_number(field.annotation)
+        }
+
+
+def _is_number(annotation: Any) -> bool:
+    return annotation in (int, float) or any(map(_is_number, get_args(annotation)))
 
 
 def invalid(faults: Iterable[Mapping[str, Any]], sent: Any, prefix: str = "") -> InvalidInput:

@@ -38,7 +38,8 @@ def test_schemathesis_finds_no_500_and_no_reply_off_its_schema(start_service, tm
     }
     lines = [f'"path.{name}" = "{value}"' for name, value in real.items()]
     (tmp_path / "schemathesis.toml").write_text("\n".join(["[parameters]", *lines]))
-    checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    checks = "not_a_server_error,status_code_conformance,content_type_conformance"
+    checks += ",response_schema_conformance"
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json"]
     command += ["--checks", checks, "--phases", "examples,fuzzing", "--max-examples", "8"]
     command += ["--seed", "1", "--suppress-health-check", "all"]

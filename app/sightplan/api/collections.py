@@ -30,6 +30,11 @@ class GeoJsonResponse(Response):
     media_type = "application/geo+json"
 
 
+_GEOJSON: dict[int | str, dict[str, Any]] = {
+    200: {"content": {GeoJsonResponse.media_type: {"schema": {"type": "object"}}}}
+}
+
+
 class Collection(BaseModel):
     id: str
     title: str
@@ -106,7 +111,7 @@ def get_collection(
     return _collection(_layer(service, owner, collectionId, data=False), base_url)
 
 
-@router.get("/collections/{collectionId}/items", response_class=GeoJsonResponse)
+@router.get("/collections/{collectionId}/items", response_class=GeoJsonResponse, responses=_GEOJSON)
 def list_features(
     collectionId: str,
     request: Request,
@@ -145,7 +150,11 @@ def list_features(
     return GeoJsonResponse(f'{json.dumps(head)[:-1]},"features":[{listed}]}}')
 
 
-@router.get("/collections/{collectionId}/items/{featureId}", response_class=GeoJsonResponse)
+@router.get(
+    "/collections/{collectionId}/items/{featureId}",
+    response_class=GeoJsonResponse,
+    responses=_GEOJSON,
+)
 def get_feature(
     collectionId: str,
     featureId: Annotated[str, Path(description="Its number in the layer, from 1.")],
