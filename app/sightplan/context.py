@@ -32,6 +32,8 @@ class Context:
     message: str = "Reading the inputs"
     """The step that the job is on, shown in its status."""
     warnings: list[str] = field(default_factory=list)
+    unproven_value: float | None = None
+    """Set, to the POIs' whole value, if time ran out before the solver was given every site."""
     _started: float = field(default_factory=time.monotonic)
     _search: tuple[Control[Any], Callable[[Any], Sequence[str]] | None] | None = None
 
@@ -68,12 +70,20 @@ class Context:
         self.message = "Writing the results"
         return control
 
+    @property
+    def trivial_bound(self) -> float | None:
+        """Where sites were left out, the solver's bound does not hold for them, but this does."""
+        if self.unproven_value is None or self._search is None:
+            return None
+        return self.unproven_value if self._search[0].maximise else 0.0
+
     def progress(self) -> dict[str, Any]:
         """`progress`, `message` and `best`, as a job's status has them. Safe from any thread."""
         best: dict[str, Any] | None = None
         if self._search is not None and self._search[0].has_plan:
             control, selected = self._search
             bound = control.bound if math.isfinite(control.bound) else None
+            bound = bound if self.trivial_bound is None else self.trivial_bound
             best = {"objective": control.objective, "bound": bound}
             if selected is not None and len(ids := selected(control.plan)) <= _SELECTED_SHOWN:
                 best["selected"] = list(ids)
