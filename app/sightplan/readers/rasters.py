@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -18,6 +16,7 @@ from sightplan.geo.crs import is_geographic, parse_crs
 from sightplan.geo.positions import LON_LAT, Positions
 from sightplan.readers.archive import Member, plain, unpack
 from sightplan.readers.ascii_grid import HEAD_BYTES, AsciiGrid
+from sightplan.readers.files import on_disk
 from sightplan.readers.gdal import open_raster, raster_driver
 from sightplan.readers.references import File, FileReference
 from sightplan.readers.source import Origin, choose_layer
@@ -56,8 +55,13 @@ class Elevation:
             else:
                 with _ascii_faults(member, self.origin), member.open() as stream:
                     values = AsciiGrid.parse(head).read(stream, rows, columns)
-        values[~((values > _LOWEST) & (values < _HIGHEST))] = np.nan
-        return (values * self.unit).astype(np.float32)
+        gaps = ~((values > _LOWEST) & (values < _HIGHEST))
+        if gaps.any():
+            self.origin.warn(
+                f"{gaps.sum():,} of {gaps.size:,} cells have no data. Unless another raster fills "
+                "them, no-data cells hide nothing, are never seen and can hold no camera."
+            )
+        return np.ascontiguousarray(np.where(gaps, np.nan, values) * self.unit, np.float32)
 
 
 def open_elevation(reference: File, unit: str | None, pointer: str, context: Context) -> Elevation:
@@ -77,7 +81,7 @@ def open_elevation(reference: File, unit: str | None, pointer: str, context: Con
             shape, transform = (grid.rows, grid.columns), grid.transform
     if transform.is_identity or not 0 < abs(transform.determinant) < 1e12:
         raise origin.error(f"{file.name} does not say where its cells are. Georeference it.")
-    crs = (reference.crs and parse_crs(reference.crs)) or _known(projection) or context.crs
+    crs = reference.crs or _known(projection) or context.crs
     if (
         crs is None
         and abs(transform.a) < 0.01
@@ -140,15 +144,13 @@ def _member(file: InputFile, origin: Origin) -> Iterator[tuple[Member, str | Non
 
 @contextmanager
 def _geotiff(member: Member, origin: Origin) -> Iterator[Any]:
-    with TemporaryDirectory() as folder:
-        path = member.path or member.save(Path(folder, "raster"))
-        with open_raster(path, member.name, origin.pointer) as raster:
-            # GDAL would open whatever this tag names as soon as it looked for a mask.
-            if raster.tags(ns="OVERVIEWS"):
-                raise origin.error(f"{member.name} refers to another file. Export it again.")
-            if not raster.count or raster.dtypes[0].startswith("complex"):
-                raise origin.error(f"{member.name} holds no elevations.")
-            yield raster
+    with on_disk(member) as path, open_raster(path, member.name, origin.pointer) as raster:
+        # GDAL would open whatever this tag names as soon as it looked for a mask.
+        if raster.tags(ns="OVERVIEWS"):
+            raise origin.error(f"{member.name} refers to another file. Export it again.")
+        if not raster.count or raster.dtypes[0].startswith("complex"):
+            raise origin.error(f"{member.name} holds no elevations.")
+        yield raster
 
 
 def _read_geotiff(raster: Any, rows: range, columns: range) -> Floats:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -16,7 +15,8 @@ from sightplan.arrays import Bools, Floats, Shapes
 from sightplan.context import Context
 from sightplan.detection.scene import Pois
 from sightplan.detection.visibility.landscape import Landscape
-from sightplan.detection.visibility.survey import BUILT_UP, Survey
+from sightplan.detection.visibility.layout import BUILT_UP
+from sightplan.detection.visibility.survey import Survey
 from sightplan.detection.visibility.tracing import Sightings, Targets, Tracer
 from sightplan.errors import InvalidInput
 from sightplan.geo.positions import Positions
@@ -47,7 +47,7 @@ class City:
         """The cells that the request is about, roofs included."""
         survey, landscape, grid = self.survey, self.landscape, self.survey.grid
         area = ~np.isnan(landscape.floor) & ~self.private
-        if survey.area is not None:
+        if len(survey.area):
             area &= grid.inside(survey.area)
         elif survey.sites is None and survey.surface is None and len(survey.footprints):
             streets = grid.inside(shapely.get_exterior_ring(landscape.footprints))
@@ -122,23 +122,34 @@ class City:
             return sites.positions.take(cameras["row"].to_numpy())
         return Positions(cameras["x"].to_numpy(), cameras["y"].to_numpy(), self.survey.grid.crs)
 
-    def tracer(self, cameras: pl.DataFrame) -> Tracer:
-        """Also names the given sites that have no ground under them."""
-        tracer = Tracer(self.landscape, cameras)
+    def trace_in_time(
+        self, cameras: pl.DataFrame, targets: Targets, needed: Bools, *, as_pairs: bool
+    ) -> tuple[pl.DataFrame, Sightings]:
+        """The cameras that were traced before time ran out, and what they see."""
+        tracer = Tracer(self.landscape, cameras, self.context)
         if (sites := self.survey.sites) is not None:
             adrift = np.isin(np.arange(len(sites)), cameras["row"].filter(~tracer.standing))
             _name(sites, adrift, "outside the city's data or on no-data, and see nothing")
-        return tracer
+        sightings = tracer.cached(targets, self.survey.sources, needed, as_pairs)
+        traced = np.flatnonzero(sightings.traced)
+        if len(traced) < len(cameras):
+            self.context.warn(
+                f"Time ran out with {len(traced):,} of {len(cameras):,} sites traced, an even "
+                "sample. The others are left out of the result. Raise time_limit or cell_size, "
+                "or use fewer sites."
+            )
+        return cameras[traced], sightings.take(traced)
 
-    def sightings(self, tracer: Tracer, targets: Targets, **how: Any) -> Sightings:
-        return tracer.cached(targets, self.survey.sources, self.context, **how)
+    def trace(self, cameras: pl.DataFrame, targets: Targets) -> Sightings:
+        tracer = Tracer(self.landscape, cameras, self.context)
+        return tracer.cached(targets, self.survey.sources, None, False)
 
     def with_private_area(self, cameras: pl.DataFrame) -> pl.DataFrame:
         """Add `private_area`, the square metres of private zones that each camera sees."""
         cells = np.zeros(len(cameras))
         if self.private.any():
             targets = Targets.cells(self.landscape, self.private)
-            cells += self.sightings(Tracer(self.landscape, cameras), targets).sizes
+            cells += self.trace(cameras, targets).sizes
         return cameras.with_columns(private_area=cells * self.survey.grid.cell_area)
 
 

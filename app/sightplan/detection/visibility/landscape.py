@@ -9,12 +9,11 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from sightplan.arrays import Bools, Floats, Shapes
+from sightplan.arrays import Bools, Floats, Ints, Shapes
 from sightplan.detection.visibility.grid import Grid
 from sightplan.detection.visibility.relief import SHEER, raised_cells, resample
 from sightplan.detection.visibility.sightlines import NOTHING, ON_WALL
 from sightplan.detection.visibility.survey import Survey
-from sightplan.readers.rasters import Elevation
 
 HEADROOM = 2.0
 """Metres above the terrain from which the surface is a roof or a tree, and not open ground."""
@@ -41,8 +40,8 @@ class Landscape:
         if survey.surface:
             surface = resample(survey.surface, grid, sheer=True)
             floor = surface if terrain is None else np.where(np.isnan(surface), terrain, surface)
-        if raster := survey.surface or survey.terrain:
-            _report_gaps(raster, np.isnan(floor))
+        if (raster := survey.surface or survey.terrain) and np.isnan(floor).all():
+            raise raster.origin.error("the raster has no data here. Check `area` and each `crs`.")
         near = shapely.intersects(shapely.envelope(survey.footprints), shapely.box(*grid.bounds))
         footprints, heights = survey.footprints[near], survey.heights[near]
         return cls(grid, floor, terrain, survey.surface is not None, footprints, heights)
@@ -153,12 +152,27 @@ class Landscape:
         np.fmax.at(roof, point, self.roofs[footprint])
         return np.column_stack([u, v, np.maximum(z, roof)])
 
+    def lean_out(self, eyes: Floats) -> Floats:
+        """Move each eye that is on the rim of a sheer drop one cell out, as a bracket would.
 
-def _report_gaps(raster: Elevation, gaps: Bools) -> None:
-    if gaps.all():
-        raise raster.origin.error("the raster has no data here. Check `area` and each `crs`.")
-    if gaps.any():
-        raster.origin.warn(
-            f"{gaps.sum():,} of {gaps.size:,} cells have no data. No-data cells hide nothing, are "
-            "never seen and can hold no camera."
-        )
+        From its cell's centre, the rest of the rim would hide the street along the wall. On a
+        spike or a thin wall the drops cancel out, and the eye stays.
+        """
+        leaning, grid = eyes.copy(), self.grid
+        if not self.has_surface:
+            return leaning
+        row, column = eyes[:, 1].astype(int), eyes[:, 0].astype(int)
+
+        def drops(down: Ints | int, across: Ints | int) -> Bools:
+            beside = (
+                (row + down).clip(0, grid.rows - 1),
+                (column + across).clip(0, grid.columns - 1),
+            )
+            return self.floor[row, column] - self.floor[beside] > SHEER * max(
+                grid.width, grid.height
+            )
+
+        down = drops(1, 0).astype(int) - drops(-1, 0)
+        across = drops(0, 1).astype(int) - drops(0, -1)
+        leaning[:, :2] += np.column_stack([across, down]) * drops(down, across)[:, None]
+        return leaning

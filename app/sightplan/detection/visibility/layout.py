@@ -15,8 +15,12 @@ from sightplan.detection.visibility.grid import Bounds, Grid
 from sightplan.geo.positions import Positions
 from sightplan.readers.rasters import Elevation
 
+BUILT_UP = 50.0
+"""With footprints alone, the area is the ground within these metres of a building or road."""
+
 _USUAL_CELLS = 400_000
 """The most cells that a grid gets when neither a raster nor the request sets their size."""
+_COARSE = 10
 
 
 def extent(shapes: Shapes, margin: float = 0.0) -> Bounds | None:
@@ -45,6 +49,31 @@ def clipped(bounds: Bounds | None, limit: Bounds | None) -> Bounds | None:
     west, south, east, north = zip(bounds, limit, strict=True)
     left = max(west), max(south), min(east), min(north)
     return left if left[0] <= left[2] and left[1] <= left[3] else None
+
+
+def needed_extent(
+    *,
+    limit: Bounds | None,
+    whole: bool,
+    area: Bounds | None,
+    mounts: Bounds | None,
+    sites: Bounds | None,
+    pois: Bounds | None,
+    zones: Bounds | None,
+    reach: float,
+) -> Bounds:
+    """The ground to watch, the cameras that may watch it, and the private zones in their reach.
+
+    `limit` is where the data ends; if `whole`, all of it is the default area. `mounts` spans the
+    footprints and roads, on which sites are generated where none are given.
+    """
+    in_range = widened(sites, reach if math.isfinite(reach) else BUILT_UP)
+    watched = clipped(area, limit) or (limit if whole else None)
+    watched = spanning(watched or spanning(widened(mounts, BUILT_UP), in_range), pois)
+    cameras = sites or clipped(widened(watched, reach), limit if whole else mounts)
+    bounds = clipped(spanning(watched, cameras, clipped(zones, widened(cameras, reach))), limit)
+    assert bounds is not None
+    return bounds
 
 
 def rim(raster: Elevation) -> Positions:
@@ -88,6 +117,11 @@ def lay_grid(
     if cell_size is not None:
         cell = cell_size, cell_size
     grid = Grid.over(bounds, cell, origin, crs) if cell else finest(min(most, _USUAL_CELLS), 1)
+    if not cell and grid.width > _COARSE:
+        context.warn(
+            f"The city is so large that its cells are {grid.width:g} m wide. For more detail, "
+            "give an `area` or a `cell_size`."
+        )
     if grid.cells > most:
         context.limits.check(
             "max_grid_cells",

@@ -16,12 +16,9 @@ from sightplan.detection.visibility.city import City
 from sightplan.detection.visibility.maps import building_layer, count_raster, outline_layers
 from sightplan.detection.visibility.mounts import generate_mounts
 from sightplan.detection.visibility.survey import Survey
-from sightplan.detection.visibility.tracing import Sightings, Targets, Tracer, check_pairs
+from sightplan.detection.visibility.tracing import Sightings, Targets, check_pairs
 from sightplan.errors import InvalidInput
 from sightplan.outputs import Results
-
-_TRACING_SHARE = 2 / 3
-"""Of the time limit; generated candidates that are not traced by then are left out."""
 
 
 def build_scene(
@@ -32,36 +29,22 @@ def build_scene(
     pois, targets = city.given_pois(survey.pois) if survey.pois else city.ground_pois()
     cameras = _generate(city) if survey.cameras is None else survey.cameras
     cameras = with_aims(cameras, options.candidates.aims)
-    tracer = city.tracer(cameras)
+    named = pl.col("fixed") | pl.col("id").is_in([*pinned, *banned])
+    offered, needed = len(cameras), cameras.select(named).to_series().to_numpy()
+    cameras, sightings = city.trace_in_time(cameras, targets, needed, as_pairs=True)
+    if len(cameras) < offered:
+        context.unproven_value = float(pois.value.sum())
     if survey.cameras is None:
-        named = cameras["id"].is_in([*pinned, *banned]).to_numpy()
-        deadline = _TRACING_SHARE * context.time_limit
-        sightings = city.sightings(
-            tracer,
-            targets,
-            halted=lambda: context.stop.is_set() or context.elapsed > deadline,
-            needed=named,
-        )
-        if not sightings.traced.all():
-            context.warn(
-                f"Only {sightings.traced.sum():,} of {len(cameras):,} candidate sites, an even "
-                "sample, were traced in time. The plan, its status and its bound are for those "
-                "alone. Raise time_limit, cell_size or candidates.spacing."
-            )
-        useful = np.flatnonzero((sightings.sizes > 0) | named)
+        useful = np.flatnonzero(cameras.select(named | (sightings.sizes > 0)).to_series())
         if not len(useful):
             message = "No generated site sees any POI. Check the camera's range and tilt, and area."
             raise InvalidInput.at("/detection/camera", message)
         cameras, sightings = cameras[useful], sightings.take(useful)
-    else:
-        sightings = city.sightings(tracer, targets)
     cameras = _keep_private(city, city.with_private_area(cameras), pinned)
 
     def maps(chosen: Ints) -> Results:
         ground = targets if survey.pois is None else Targets.cells(city.landscape, city.watched)
-        seen = sightings.take(chosen)
-        if survey.pois is not None:
-            seen = Tracer(city.landscape, cameras[chosen]).trace(ground, context)
+        seen = city.trace(cameras[chosen], ground) if survey.pois else sightings.take(chosen)
         return {
             "count": count_raster(survey.grid, city.watched, seen.counts(len(ground))),
             **outline_layers(city, city.watched, cameras["id"].gather(chosen), seen),
@@ -87,7 +70,7 @@ def probabilities(
 ) -> Sparse:
     """Cameras by targets: 1 if seen, falling with distance squared past `full_detail_range`."""
     ends = np.concatenate([[0], np.cumsum(sightings.sizes)])
-    check_pairs(city.context, city.landscape, ends[-1], "pairs of a site and a POI that it sees")
+    check_pairs(city.context, city.survey.grid, ends[-1])
     numbers, grid = sightings.numbers(), city.survey.grid
     chances = np.ones(len(numbers))
     if cameras["full_detail_range"].count():

@@ -16,7 +16,7 @@ SHEER = 1.5
 """In a surface, a rise of more than this many cell sides between neighbours is a wall."""
 
 _BLOCK_CELLS = 1_000_000
-_STEP = 0.6
+_STEP = 1.0
 """A rise of up to this many cell sides still joins two cells into one piece of roof or ground."""
 _LARGEST_ROOF = 100_000
 """Square metres."""

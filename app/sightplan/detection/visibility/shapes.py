@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import shapely
+from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from sightplan.arrays import Floats, Ints, Shapes
@@ -15,11 +17,13 @@ from sightplan.detection.visibility.options import SHAPES, Box, Feature, Geometr
 from sightplan.geo.crs import is_geographic, parse_crs
 from sightplan.geo.positions import LON_LAT, Positions, reproject
 from sightplan.readers.rasters import METRES
+from sightplan.readers.references import FeatureCollection, Table
 from sightplan.readers.rows import Rows
 from sightplan.readers.source import Origin
 from sightplan.readers.tables import read_table
 
 NO_SHAPES: Shapes = np.empty(0, dtype=object)
+_NOT_GEOJSON = (ValueError, TypeError, LookupError, AttributeError, OverflowError, ShapelyError)
 _KINDS = {1: "line", 2: "polygon"}
 
 
@@ -50,9 +54,9 @@ class Frame:
         source = self.source(rows.positions.crs, rows.origin) if len(rows) else self.crs
         return Positions(rows.positions.x, rows.positions.y, source).to(self.crs)
 
-    def parts(self, rows: Rows, dimension: int) -> tuple[Shapes, Ints]:
+    def parts(self, rows: Rows | None, dimension: int) -> tuple[Shapes, Ints]:
         """The table's single polygons (2) or lines (1), made valid, and the row of each."""
-        if not len(rows):
+        if not rows:
             return NO_SHAPES, np.empty(0, dtype=int)
         shapes = np.full(len(rows), None) if rows.shapes is None else rows.shapes
         if rows.positions.known.any():
@@ -66,10 +70,12 @@ class Frame:
 
     def region(self, region: Region, city: Bounds | None, pointer: str, context: Context) -> Shapes:
         """The polygons of a region. `city` tells whether bare numbers are degrees."""
-        if not isinstance(region, Box | Geometry | Feature) and not is_box(region):
-            return self.parts(read_table(region, SHAPES, pointer, context), 2)[0]  # type: ignore[arg-type]
+        if not isinstance(region, Box | Geometry | Feature) and not _is_box(region):
+            table = cast("Table", region)
+            table = on_plane(table) if self.native is None else table
+            return self.parts(read_table(table, SHAPES, pointer, context), 2)[0]
         origin = Origin(pointer, context)
-        drawn, stated = drawn_region(region, origin)
+        drawn, stated = _drawn_region(region, origin)
         readings = [stated or context.crs or self.native]
         if not stated and self.native and np.abs(drawn.bounds).max() <= 360:
             readings.insert(1 if context.crs else 0, LON_LAT)
@@ -86,11 +92,28 @@ class Frame:
         return polygons
 
 
-def is_box(region: object) -> bool:
+def on_plane(table: Table) -> Table:
+    """Inline GeoJSON as plain x and y, where the standard would have it in degrees."""
+    if isinstance(table, FeatureCollection):
+        return table.model_copy(update={"georeferenced": False})
+    return table
+
+
+def is_too_large_for_degrees(buildings: Table | None) -> bool:
+    """Whether these are inline GeoJSON footprints, and the first would be many kilometres wide."""
+    if not isinstance(buildings, FeatureCollection):
+        return False
+    try:
+        return bool(shape(buildings.features[0]["geometry"]).envelope.length > 1)
+    except _NOT_GEOJSON:
+        return False
+
+
+def _is_box(region: object) -> bool:
     return isinstance(region, list) and bool(region) and isinstance(region[0], float)
 
 
-def drawn_region(region: object, origin: Origin) -> tuple[shapely.Geometry, str | None]:
+def _drawn_region(region: object, origin: Origin) -> tuple[shapely.Geometry, str | None]:
     """A box or a GeoJSON polygon, and the coordinate system that it states."""
     geometry = region.geometry if isinstance(region, Feature) else region
     try:
@@ -99,7 +122,7 @@ def drawn_region(region: object, origin: Origin) -> tuple[shapely.Geometry, str 
             if not (np.abs(shapely.get_coordinates(polygon)) < 1e15).all() or not polygon.length:
                 raise ValueError
             return polygon, None
-    except (ValueError, TypeError, LookupError, OverflowError, shapely.errors.ShapelyError):
+    except _NOT_GEOJSON:
         raise origin.error("its coordinates are not those of a GeoJSON polygon.") from None
     box = region if isinstance(region, Box) else Box.model_validate({"bbox": region})
     west, south, east, north = box.bbox

@@ -45,28 +45,25 @@ def _clears_ground(ground: Floats, eye: Floats, row: int, column: int, z: float)
     for step in range(length):
         line = start + step * climb
         enters, leaves = line - 0.5 * climb, line + 0.5 * climb
-        if step:
-            other = cell + aside * ((error > 0) - (error < 0))
-            if max(boxes[cell], boxes[other]) > NOTHING / 2:
-                if min(heights[cell], heights[other]) > line:
-                    return False
-            elif heights[cell] + (heights[other] - heights[cell]) * (abs(error) / length) > line:
+        other = cell + (-aside if error < 0 else aside if offset else 0)
+        if max(heights[np.uint64(cell)], heights[np.uint64(other)]) > min(enters, leaves):
+            # A line through a corner must not slip between two cells of a diagonal wall.
+            if offset + 2 * error == length and min(boxes[other], boxes[cell + ahead]) > leaves:
                 return False
-            if offset - 2 * error > length:
-                turns = line - climb * (0.5 * length + error) / offset
-                if boxes[cell - aside] > min(enters, turns):
+            between = heights[cell] + (heights[other] - heights[cell]) * (abs(error) / length)
+            if error and max(boxes[cell], boxes[other]) > NOTHING / 2:
+                between = min(heights[cell], heights[other])
+            if offset + 2 * abs(error) > length:
+                # Within this step the line also passes over `other`.
+                shift = climb * (0.5 * length - abs(error)) / offset
+                if error < 0:
+                    over_other, enters = min(enters, line - shift), line - shift
+                else:
+                    over_other, leaves = min(leaves, line + shift), line + shift
+                if boxes[other] > over_other:
                     return False
-                enters = turns
-            elif offset + 2 * error > length:
-                turns = line + climb * (0.5 * length - error) / offset
-                if boxes[cell + aside] > min(turns, leaves):
-                    return False
-                leaves = turns
-            if boxes[cell] > min(enters, leaves):
+            if step and (between > line or boxes[cell] > min(enters, leaves)):
                 return False
-        # A line through a corner must not slip between two cells of a diagonal wall.
-        if offset + 2 * error == length and min(boxes[cell + aside], boxes[cell + ahead]) > leaves:
-            return False
         cell, error = cell + ahead, error + offset
         if 2 * error > length:
             cell, error = cell + aside, error - length
@@ -91,7 +88,8 @@ def _sweep_octant(
     """Settle most cells of an eighth of the view, moving outwards a line of cells at a time.
 
     Each thin sector keeps two bounds on the gradient of its horizon so far. A target above the
-    upper one is clear and one below the lower one is hidden; the few between stay unsure.
+    upper one is clear and one below the lower one is hidden; the few between stay unsure, and
+    are walked. Indices are unsigned to spare numba's test for negative ones.
     """
     heights, boxes, surface = ground[0].ravel(), ground[1].ravel(), tops.ravel()
     (rows, columns), row, column = tops.shape, int(eye[1]), int(eye[0])
@@ -122,18 +120,17 @@ def _sweep_octant(
             verdict = _CLEAR * (gradient >= upper[sector]) + _HIDDEN * (gradient < lower[sector])
             marks[np.uint64(own_mark + step * mark_ahead + place * mark_aside)] = verdict
 
+        # The surface between each cell centre and the next, then the boxes.
         after = heights[first]
         for place in range(side + 3):
             before, after = after, heights[np.uint64(first + min(place + 1, breadth) * aside)]
             most[place] = (max(before, after) - eye[2]) * per_step
             least[place] = (min(before, after) - eye[2] - 2 * GRAZE) * per_step
         width = step / sectors
-        begin = np.uint64(0)
         for sector in range(min(sectors, int((side + 1) / width)) + 1):
-            end = np.uint64(int((sector + 1) * width))
+            begin, end = np.uint64(sector * width), np.uint64((sector + 1) * width)
             upper[sector] = max(upper[sector], max(most[begin], most[end]))
             lower[sector] = max(lower[sector], min(least[begin], least[end]))
-            begin = end
 
         per_near, per_far = 1 / (step - 0.5), 1 / (step + 0.5)
         for place in range(min(side + 1, breadth) + 1):

@@ -23,9 +23,16 @@ from sightplan.detection.visibility.options import (
     SHAPES,
     Options,
 )
-from sightplan.detection.visibility.shapes import NO_SHAPES, Frame, building_heights
+from sightplan.detection.visibility.shapes import (
+    NO_SHAPES,
+    Frame,
+    building_heights,
+    is_too_large_for_degrees,
+    on_plane,
+)
 from sightplan.errors import InvalidInput
 from sightplan.geo.crs import metric_crs
+from sightplan.geo.distance import Ruler
 from sightplan.geo.positions import Positions
 from sightplan.readers.rasters import Elevation, open_elevation
 from sightplan.readers.references import (
@@ -34,12 +41,9 @@ from sightplan.readers.references import (
     Table,
 )
 from sightplan.readers.rows import Rows
-from sightplan.readers.spec import TableSpec
 from sightplan.readers.tables import open_file, read_table
 from sightplan.workspace import InputFile
 
-BUILT_UP = 50.0
-"""With footprints alone, the area is the ground within these metres of a building or road."""
 _OUTSKIRTS = 5000.0
 """Metres beyond the footprints at which a point is taken for a mistake."""
 
@@ -53,7 +57,8 @@ class Survey:
     terrain: Elevation | None
     footprints: Shapes
     heights: Floats
-    area: Shapes | None
+    area: Shapes
+    """Empty if the request gives none."""
     private_zones: Shapes
     roads: Shapes
     land_use: tuple[Shapes, Floats]
@@ -68,71 +73,64 @@ class Survey:
 def read_survey(
     options: Options, sites: Table | None, pois: Table | None, context: Context
 ) -> Survey:
-    files: list[tuple[object, str]] = []
-
-    def table(given: Table | None, spec: TableSpec, pointer: str) -> Rows | None:
-        files.append((given, pointer))
-        return None if given is None else read_table(given, spec, pointer, context)
-
-    def raster(name: str) -> Elevation | None:
-        given, pointer = getattr(options, name), f"/detection/{name}"
-        files.append((given, pointer))
-        return given and open_elevation(given, options.elevation_unit, pointer, context)  # type: ignore[no-any-return]
-
-    def region(name: str) -> Shapes | None:
-        given, pointer = getattr(options, name), options.pointer(name)
-        files.append((given, pointer))
-        return None if given is None else frame.region(given, limit, pointer, context)
-
-    surface, terrain = raster("surface"), raster("terrain")
-    buildings = table(options.buildings, BUILDINGS, "/detection/buildings")
-    site_rows, poi_rows = table(sites, CAMERA_SITES, "/sites"), table(pois, POIS, "/pois")
-    road_rows = table(options.candidates.roads, SHAPES, "/detection/candidates/roads")
-    use_rows = table(options.land_use, LAND_USE, "/detection/land_use")
-    door_rows = table(options.entrances, ENTRANCES, "/detection/entrances")
-
-    city = [layout.rim(found) for found in (surface, terrain) if found]
-    frame = _frame(city, buildings, [rows for rows in (site_rows, road_rows) if rows])
+    if options.buildings is None and options.surface is None and options.terrain is None:
+        message = "The visibility model needs `buildings`, a `surface` or a `terrain`."
+        raise InvalidInput.at("/detection", message)
     surface, terrain = (
-        found and replace(found, crs=frame.source(found.crs, found.origin))
-        for found in (surface, terrain)
+        given and open_elevation(given, options.elevation_unit, f"/detection/{name}", context)
+        for name, given in (("surface", options.surface), ("terrain", options.terrain))
     )
-    footprints, heights = NO_SHAPES, np.empty(0)
-    if buildings:
-        footprints, row = frame.parts(buildings, 2)
-        heights = building_heights(buildings, options)[row]
-    roads = frame.parts(road_rows, 1)[0] if road_rows else NO_SHAPES
-    land_use = NO_SHAPES, np.empty(0)
-    if use_rows:
-        polygons, row = frame.parts(use_rows, 2)
-        land_use = polygons, use_rows.array("value")[row]
-    entrances = (frame.points(door_rows), door_rows.array("value")) if door_rows else None
+    rims = [layout.rim(raster) for raster in (surface, terrain) if raster]
+    is_plane = context.crs is None and is_too_large_for_degrees(options.buildings)
+    tables = {
+        "/detection/buildings": (options.buildings, BUILDINGS),
+        "/sites": (sites, CAMERA_SITES),
+        "/pois": (pois, POIS),
+        "/detection/candidates/roads": (options.candidates.roads, SHAPES),
+        "/detection/land_use": (options.land_use, LAND_USE),
+        "/detection/entrances": (options.entrances, ENTRANCES),
+    }
+    buildings, site_rows, poi_rows, road_rows, use_rows, door_rows = (
+        None
+        if table is None
+        else read_table(on_plane(table) if is_plane else table, spec, at, context)
+        for at, (table, spec) in tables.items()
+    )
+    frame = _frame(rims, buildings, site_rows or road_rows)
+    surface, terrain = (
+        raster and replace(raster, crs=frame.source(raster.crs, raster.origin))
+        for raster in (surface, terrain)
+    )
+    footprints, building = frame.parts(buildings, 2)
+    uses, use = frame.parts(use_rows, 2)
+    roads = frame.parts(road_rows, 1)[0]
     cameras = given_cameras(site_rows, frame.points(site_rows), options) if site_rows else None
 
     limit = _limit(surface, terrain, footprints, frame.crs)
-    area, zones = region("area"), region("private_zones")
-    zones = NO_SHAPES if zones is None else zones
-    reach = generated_range(options) if cameras is None else _longest_range(cameras)
-    stands, watched = (_spread(rows, frame, limit) for rows in (site_rows, poi_rows))
+    regions = {options.pointer(name): getattr(options, name) for name in ("area", "private_zones")}
+    area, zones = (
+        frame.region(region, limit, at, context) if region else NO_SHAPES
+        for at, region in regions.items()
+    )
+    for name, shapes in {"private_zones": zones, "land_use": uses}.items():
+        if len(shapes) and not layout.clipped(layout.extent(shapes), limit):
+            context.warn(f"{name} lies outside the city's data and has no effect. Check its `crs`.")
+    if len(area) and not layout.clipped(layout.extent(area), limit):
+        message = "area lies outside the city's data. Check its `crs`; longitude comes first."
+        raise InvalidInput.at(options.pointer("area"), message)
     lead = surface or (None if buildings else terrain)
-    if area is not None:
-        if not (bounds := layout.clipped(layout.extent(area), limit)):
-            message = "area lies outside the city's data. Check its `crs`; longitude comes first."
-            raise InvalidInput.at(options.pointer("area"), message)
-    elif lead:
-        bounds = limit
-    else:
-        built_up = layout.extent(np.concatenate([footprints, roads]), BUILT_UP)
-        in_range = layout.widened(stands, reach if math.isfinite(reach) else BUILT_UP)
-        bounds = layout.spanning(built_up, in_range)
-    bounds = layout.spanning(bounds, watched)
-    if cameras is None:
-        # A roof outside the area may still overlook it.
-        anywhere = limit if lead else layout.extent(np.concatenate([footprints, roads]))
-        stands = layout.clipped(layout.widened(bounds, reach), anywhere)
-    overlooked = layout.clipped(layout.extent(zones), layout.widened(stands, reach))
-    bounds = layout.clipped(layout.spanning(bounds, stands, overlooked), limit)
-    assert bounds is not None
+    bounds = layout.needed_extent(
+        limit=limit,
+        whole=lead is not None,
+        area=layout.extent(area),
+        mounts=layout.extent(np.concatenate([footprints, roads])),
+        sites=_spread(site_rows, frame, limit),
+        pois=_spread(poi_rows, frame, limit),
+        zones=layout.extent(zones),
+        reach=generated_range(options) if cameras is None else _longest_range(cameras),
+    )
+    inputs = {"/detection/surface": options.surface, "/detection/terrain": options.terrain}
+    inputs |= regions | {at: table for at, (table, _) in tables.items()}
     return Survey(
         options=options,
         grid=layout.lay_grid(bounds, frame.crs, lead, options.cell_size, context),
@@ -140,32 +138,42 @@ def read_survey(
         surface=surface,
         terrain=terrain,
         footprints=footprints,
-        heights=heights,
+        heights=building_heights(buildings, options)[building] if buildings else np.empty(0),
         area=area,
         private_zones=zones,
         roads=roads,
-        land_use=land_use,
-        entrances=entrances,
+        land_use=(uses, use_rows.array("value")[use] if use_rows else np.empty(0)),
+        entrances=(frame.points(door_rows), door_rows.array("value")) if door_rows else None,
         sites=site_rows,
         cameras=cameras,
         pois=poi_rows,
         sources=[
-            open_file(given, pointer, context)
-            for given, pointer in files
+            open_file(given, at, context)
+            for at, given in inputs.items()
             if isinstance(given, DatasetReference | FileReference)
         ],
     )
 
 
-def _frame(rasters: list[Positions], buildings: Rows | None, others: list[Rows]) -> Frame:
+def _frame(rasters: list[Positions], buildings: Rows | None, mounts: Rows | None) -> Frame:
     """Rasters and footprints settle the coordinate system; on an empty plain, the sites do."""
     city = [*rasters, buildings.positions] if buildings else rasters
-    city = city or [rows.positions for rows in others]
-    if not city or (not rasters and buildings is None):
-        message = "The visibility model needs `buildings`, a `surface` or a `terrain`."
-        raise InvalidInput.at("/detection", message)
+    if not city and not mounts:
+        message = "buildings is empty, so there is no roof for a camera. Give footprints or sites."
+        raise InvalidInput.at("/detection/buildings", message)
+    city = city or [rows.positions for rows in (mounts,) if rows]
     anchor = next((points for points in city if points.georeferenced), city[0])
+    # Resampling a raster would lose more than a small error of scale does.
+    if rasters and anchor is rasters[0] and _is_nearly_metres(anchor):
+        return Frame(anchor.crs, anchor.crs)
     return Frame(anchor.crs, metric_crs(anchor))
+
+
+def _is_nearly_metres(points: Positions) -> bool:
+    """Whether distances between these points are true to 1% in their own coordinates."""
+    start, end = np.triu_indices(len(points), 1)
+    drawn = np.hypot(points.x[start] - points.x[end], points.y[start] - points.y[end])
+    return bool(np.allclose(drawn, Ruler(points, points).between(start, end), 0.01, 0))
 
 
 def _limit(
@@ -183,6 +191,9 @@ def _limit(
         if bounds and not layout.clipped(bounds, limit):
             message = f"{name} and {lead.origin.name} do not overlap. Check the `crs` of each."
             raise InvalidInput.at(f"/detection/{name}", message)
+    covered = shapely.intersects(footprints, shapely.box(*limit))
+    if surface is None and not covered.all():
+        lead.origin.warn(f"{(~covered).sum():,} footprint(s) lie beyond it and are left out.")
     return limit
 
 

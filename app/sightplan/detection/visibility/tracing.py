@@ -5,9 +5,9 @@ from __future__ import annotations
 import hashlib
 import io
 import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -17,15 +17,17 @@ from scipy.spatial import KDTree
 from sightplan.arrays import Bools, Floats, Ints
 from sightplan.context import Context
 from sightplan.detection.visibility import sightlines
+from sightplan.detection.visibility.grid import Grid
 from sightplan.detection.visibility.landscape import Landscape
 from sightplan.detection.visibility.layout import round_size
-from sightplan.kernels import in_parallel
+from sightplan.kernels import cores, in_parallel
 from sightplan.workspace import InputFile
 
 _CACHE_FORMAT = "visibility 1"
-_MOUNTS_A_TASK = 16
-_ALWAYS_TRACED = 256
-"""Mounts that are traced even after a halt, so that there is something to plan with."""
+_TRACING_SHARE = 2 / 3
+"""Of the time limit. After it, or after a stop request, only needed cameras are traced."""
+_SAMPLE_MOUNTS, _SAMPLE_SECONDS = 256, 0.5
+"""Even so, tracing goes on until one of these is reached, to have something to plan with."""
 _NO_RUNS = np.empty((0, 2), np.int32)
 
 
@@ -60,7 +62,7 @@ class Sightings:
 
     @property
     def sizes(self) -> Ints:
-        return np.array([np.diff(runs).sum() for runs in self.runs], dtype=np.int64)
+        return np.array([_length(runs) for runs in self.runs], dtype=np.int64)
 
     def take(self, cameras: Ints) -> Sightings:
         return Sightings([self.runs[camera] for camera in cameras], self.traced[cameras])
@@ -100,8 +102,8 @@ class _Halted(Exception):
 class Tracer:
     """The sight lines of one table of cameras in one landscape."""
 
-    def __init__(self, landscape: Landscape, cameras: pl.DataFrame) -> None:
-        self._landscape = landscape
+    def __init__(self, landscape: Landscape, cameras: pl.DataFrame, context: Context) -> None:
+        self._landscape, self._context = landscape, context
         grid = landscape.grid
 
         def column(name: str, blank: float = 0.0) -> Floats:
@@ -130,11 +132,7 @@ class Tracer:
         return ~np.isnan(self._eyes[:, 2])
 
     def cached(
-        self,
-        targets: Targets,
-        sources: Sequence[InputFile],
-        context: Context,
-        **how: Any,
+        self, targets: Targets, sources: Sequence[InputFile], needed: Bools | None, as_pairs: bool
     ) -> Sightings:
         """`trace`, unless the workspace has the answer for exactly these numbers."""
         landscape, digest = self._landscape, hashlib.sha256()
@@ -143,78 +141,89 @@ class Tracer:
             digest.update(np.ascontiguousarray(array))
 
         def build() -> bytes:
-            sightings = self.trace(targets, context, **how)
+            sightings = self.trace(targets, needed, as_pairs)
             if not sightings.traced.all():
                 raise _Halted(sightings)
             return sightings.pack()
 
         key = f"{_CACHE_FORMAT} {landscape.grid} {digest.hexdigest()}"
         try:
-            return Sightings.unpack(context.workspace.cached(key, sources, build))
+            return Sightings.unpack(self._context.workspace.cached(key, sources, build))
         except _Halted as halt:
             return halt.sightings
 
     def trace(
-        self,
-        targets: Targets,
-        context: Context,
-        halted: Callable[[], bool] = lambda: False,
-        needed: Bools | None = None,
+        self, targets: Targets, needed: Bools | None = None, as_pairs: bool = False
     ) -> Sightings:
-        """Once `halted`, go on only with the `needed` cameras; the rest are an even sample."""
-        count = len(self._eyes)
-        runs, traced = [_NO_RUNS] * count, ~self.standing
-        # Cameras that differ only in their aim share their sight lines.
-        moved = np.diff(self._eyes, axis=0, prepend=np.nan).any(axis=1)
-        mounts = [
-            m for m in np.split(np.arange(count), np.flatnonzero(moved))[1:] if not traced[m[0]]
-        ]
-        mounts = [mounts[place] for place in np.random.default_rng(0).permutation(len(mounts))]
-        unblocked, found = self._sight(targets), []
+        """If time runs out, trace only the `needed` cameras (all, if None) and an even sample.
 
-        def trace_some(start: int) -> None:
-            late = start >= _ALWAYS_TRACED and halted()
-            check_pairs(context, self._landscape, sum(found), "runs of seen cells")
-            total = 0
-            for mount in mounts[start : start + _MOUNTS_A_TASK]:
-                if not late or (needed is not None and needed[mount].any()):
-                    eye, cell = self._eyes[mount[0]], self._landscape.grid
-                    numbers = unblocked(eye, self._views[mount, 0].max())
-                    for camera in mount.tolist():
-                        runs[camera] = sightlines.in_view(
-                            self._views[camera],
-                            eye,
-                            targets.points,
-                            numbers,
-                            cell.width,
-                            cell.height,
-                        )
-                        total += len(runs[camera])
-                    traced[mount] = True
-            found.append(total)
+        The limit on pairs applies to runs, unless they are wanted `as_pairs`.
+        """
+        context, grid = self._context, self._landscape.grid
+        runs, traced = [_NO_RUNS] * len(self._eyes), ~self.standing
+        mounts, unblocked = self._mounts(), self._sight(targets)
+        sightlines.compile_kernels()
+        queue, amounts, started = iter(mounts), [0] * cores(), time.monotonic()
+        done = amounts.copy()
 
-        in_parallel(trace_some, range(0, len(mounts), _MOUNTS_A_TASK))
+        def is_late() -> bool:
+            sampled = sum(done) >= _SAMPLE_MOUNTS or time.monotonic() - started > _SAMPLE_SECONDS
+            overdue = context.elapsed > _TRACING_SHARE * context.time_limit
+            return sampled and any(done) and (overdue or context.stop.is_set())
+
+        def work(worker: int) -> None:
+            for mount in queue:
+                if needed is not None and is_late() and not needed[mount].any():
+                    continue
+                eye = self._eyes[mount.start]
+                numbers = unblocked(mount.start, self._views[mount, 0].max())
+                for camera in range(mount.start, mount.stop):
+                    view = self._views[camera]
+                    seen = runs[camera] = sightlines.in_view(
+                        view, eye, targets.points, numbers, grid.width, grid.height
+                    )
+                    amounts[worker] += _length(seen) if as_pairs else len(seen)
+                traced[mount] = True
+                done[worker] += 1
+                # A random sample shows early that the whole would be far too large.
+                expected, most = sum(amounts) * len(mounts) // sum(done), context.limits.max_pairs
+                if sum(amounts) > most or (sum(done) >= _SAMPLE_MOUNTS and expected > 2 * most):
+                    check_pairs(context, grid, max(expected, sum(amounts)))
+
+        in_parallel(work, range(cores()))
         return Sightings(runs, traced)
 
-    def _sight(self, targets: Targets) -> Callable[[Floats, float], Ints]:
-        """A function from an eye and a range to the targets near it that nothing hides."""
+    def _mounts(self) -> list[slice]:
+        """The cameras that share an eye, and so their sight lines; shuffled, the same each time."""
+        moved = np.flatnonzero(np.diff(self._eyes, axis=0, prepend=np.nan).any(axis=1))
+        spans = np.column_stack([moved, np.append(moved, len(self._eyes))[1:]])
+        shuffled = np.random.default_rng(0).permutation(spans[self.standing[moved]])
+        return [slice(*span) for span in shuffled.tolist()]
+
+    def _sight(self, targets: Targets) -> Callable[[int, float], Ints]:
+        """A function from a camera and a range to the targets near it that nothing hides."""
         landscape, points = self._landscape, targets.points
         ground, walls, wall_index = landscape.ground, landscape.walls, landscape.wall_index
         tops, cell = landscape.tops, np.array([landscape.grid.width, landscape.grid.height])
         placed = np.flatnonzero(~np.isnan(points[:, 2])).astype(np.int32)
         tree = KDTree(points[placed, :2] * cell) if targets.numbers is None else None
 
-        def unblocked(eye: Floats, metres: float) -> Ints:
-            # The eye is off its cell's centre by less than a cell.
-            reach = (metres + cell.max()) / cell
+        leaning = landscape.lean_out(self._eyes)
+
+        def unblocked(camera: int, metres: float) -> Ints:
+            eye, over_ground = self._eyes[camera], leaning[camera]
+            # The ground is crossed from a cell's centre, up to 1.5 diagonals from the eye.
+            reach = (metres + 2.2 * cell.max()) / cell
             if tree is None:
-                numbers = sightlines.cells_past_ground(ground, eye, tops, targets.numbers, reach)
+                numbers = sightlines.cells_past_ground(
+                    ground, over_ground, tops, targets.numbers, reach
+                )
             else:
                 numbers = placed[
                     tree.query_ball_point(eye[:2] * cell, metres + 1, return_sorted=True)
                 ]
                 if ground.size:
-                    numbers = sightlines.past_ground(ground, eye, points, numbers)
+                    numbers = sightlines.past_ground(ground, over_ground, points, numbers)
             if len(walls) and len(numbers):
                 near = wall_index.query(shapely.box(*(eye[:2] - reach), *(eye[:2] + reach)))
                 numbers = sightlines.past_walls(walls[near], eye, points, numbers, cell[0])
@@ -223,13 +232,17 @@ class Tracer:
         return unblocked
 
 
-def check_pairs(context: Context, landscape: Landscape, amount: int, what: str) -> None:
+def _length(runs: Ints) -> int:
+    return int((runs[:, 1] - runs[:, 0]).sum())
+
+
+def check_pairs(context: Context, grid: Grid, amount: int) -> None:
     if amount > (most := context.limits.max_pairs):
-        coarser = round_size(landscape.grid.width * math.sqrt(amount / most))
+        coarser = round_size(grid.width * math.sqrt(amount / most))
         context.limits.check(
             "max_pairs",
             amount,
-            what=what,
+            what="pairs of a site and a point that it sees",
             pointer="/detection/cell_size",
             advice=f"Try a cell_size of {coarser:g} or more, a shorter camera range, a smaller "
             "area or fewer sites.",

@@ -13,11 +13,8 @@ from sightplan.detection.visibility.matrix import probabilities
 from sightplan.detection.visibility.survey import Survey
 from sightplan.detection.visibility.tracing import Targets
 from sightplan.outputs import Layer, Records, Results
-from sightplan.readers.source import listed
 from sightplan.solvers.control import relative_gap
 
-_TRACING_SHARE = 0.8
-"""Of the time limit; the rest is for the maps."""
 _NAMED = 1000
 
 
@@ -26,21 +23,8 @@ def map_viewsheds(survey: Survey, outlines: bool, context: Context) -> Results:
     assert survey.cameras is not None
     city, cameras = City(survey, context), survey.cameras
     cells, cell_area = Targets.cells(city.landscape, city.area), survey.grid.cell_area
-    deadline = _TRACING_SHARE * context.time_limit
-    sightings = city.sightings(
-        city.tracer(cameras),
-        cells,
-        halted=lambda: context.stop.is_set() or context.elapsed > deadline,
-    )
-    if not (complete := sightings.traced.all()):
-        late = cameras["id"].filter(~sightings.traced)
-        context.warn(
-            f"{len(late):,} site(s) were not traced in time and are left out: {listed(late)}. "
-            "Raise time_limit or cell_size."
-        )
-        traced = np.flatnonzero(sightings.traced)
-        cameras, sightings = cameras[traced], sightings.take(traced)
-
+    needed = np.zeros(len(cameras), dtype=bool)
+    cameras, sightings = city.trace_in_time(cameras, cells, needed, as_pairs=False)
     context.message = "Writing the results"
     cameras, counts = city.with_private_area(cameras), sightings.counts(len(cells))
     seen, most = int(np.count_nonzero(counts)), len(cells)
@@ -58,7 +42,7 @@ def map_viewsheds(survey: Survey, outlines: bool, context: Context) -> Results:
     unseen = pl.Series(dtype=pl.String)
     if survey.pois is not None:
         pois, targets = city.given_pois(survey.pois)
-        found = city.sightings(city.tracer(cameras), targets)
+        found = city.trace(cameras, targets)
         pairs, counts = (
             probabilities(city, cameras, targets, found).tocoo(),
             found.counts(len(pois)),
@@ -68,7 +52,7 @@ def map_viewsheds(survey: Survey, outlines: bool, context: Context) -> Results:
         rows = pl.DataFrame({"id": pois.ids, "value": pois.value, "seen_by": counts})
         results["pois"] = Layer(rows, pois.positions.points(), pois.positions.georeferenced)
         seen, most, unseen = int(np.count_nonzero(counts)), len(pois), pois.ids.filter(counts == 0)
-    bound = seen if complete else most
+    bound = seen if len(cameras) == len(survey.cameras) else most
     return {
         "summary": {
             "status": "optimal" if seen == bound else "feasible",

@@ -1,0 +1,205 @@
+"""Generated sites and POIs, private zones, maps, the cache and the clock."""
+
+import numpy as np
+import pytest
+import rasterio
+import shapely
+
+from sightplan.context import Context
+from sightplan.detection.visibility.tracing import Tracer
+from sightplan.errors import InvalidInput
+from sightplan.geo.positions import LON_LAT, reproject
+from tests.detection.visibility.towns import (
+    NORTH,
+    UTM,
+    WEST,
+    block,
+    collection,
+    geotiff,
+    points,
+    scene,
+)
+
+HALL = collection(block(20, 20, 60, 40, height=10))
+TOWN = {"buildings": HALL, "area": [0, 0, 80, 60]}
+
+
+def value_at(found, x, y):
+    at = found.pois.positions
+    return found.pois.value[(at.x == x) & (at.y == y)].tolist()
+
+
+def test_mounts_are_the_corners_and_points_along_the_edges():
+    corners = {f"corner-{x}-{y}" for x in (20, 60) for y in (20, 40)}
+    assert set(scene(**TOWN).sites.ids) == corners | {"edge-40-20", "edge-40-40"}
+    assert len(scene(**TOWN, candidates={"spacing": 5}).sites) == 120 / 5
+
+
+def test_ids_do_not_depend_on_row_order_cell_size_or_party_walls():
+    halves = [block(20, 20, 33, 40, height=10), block(33, 20, 60, 40, height=10)]
+    expected = scene(**TOWN).sites.ids.to_list()
+    for rows in (halves, halves[::-1]):
+        assert scene(buildings=collection(*rows), cell_size=3).sites.ids.to_list() == expected
+
+
+def test_poles_stand_along_roads_but_not_in_buildings():
+    roads = collection((shapely.LineString([(0, 30), (80, 30)]), {}))
+    options = {"roads": roads, "roofs": False, "spacing": 10, "pole_height": 7}
+    sites = scene(**TOWN, candidates=options).sites
+    assert sites.ids.to_list() == [f"pole-{x}-30" for x in (0, 10, 70, 80)]
+    assert sites.properties["mount_type", "height"].unique().rows() == [("pole", 7)]
+
+
+@pytest.mark.parametrize("help", ["none", "terrain", "buildings"])
+def test_a_surface_gives_its_roofs_and_its_open_ground(help, tmp_path):
+    ground = 30 + 0.05 * np.indices((60, 80))[1]
+    roofs = np.zeros_like(ground)
+    roofs[20:40, 20:60] = 10
+    more = {
+        "terrain": geotiff(tmp_path / "terrain.tif", ground),
+        "buildings": collection(block(WEST + 20, NORTH - 40, WEST + 60, NORTH - 20)),
+    }
+    surface = geotiff(tmp_path / "surface.tif", ground + roofs)
+    found = scene(None, {"crs": UTM}, surface=surface, **{k: more[k] for k in more if k == help})
+    assert len(found.pois) == 80 * 60 - 40 * 20
+    assert found.sites.properties["mount_type"].to_list().count("corner") == 4
+    assert found.probability.sum(axis=0).all()
+
+
+def test_fixed_cameras_get_a_group_of_aims_that_share_out_the_view():
+    panning = scene(**TOWN)
+    fixed = scene(**TOWN, camera={"field_of_view": 90})
+    aims = np.flatnonzero(fixed.sites.properties["mount"] == "corner-20-20")
+    assert fixed.sites.ids[int(aims[1])] == "corner-20-20@90"
+    # At 45 degrees there is only its own roof to see.
+    assert fixed.sites.properties["azimuth"].gather(aims).to_list() == [0, *range(90, 360, 45)]
+    assert np.flatnonzero(fixed.sites.group == fixed.sites.group[aims[0]]).tolist() == aims.tolist()
+    whole = panning.probability[[panning.sites.ids.index_of("corner-20-20")]]
+    assert set(fixed.probability[aims].indices) == set(whole.indices)
+
+
+def test_a_given_site_gets_aims_unless_it_has_one():
+    sites = [{"id": "a", "x": 5, "y": 5}, {"id": "b", "x": 9, "y": 5, "azimuth": 10}]
+    options = {"camera": {"field_of_view": 60}, "candidates": {"aims": 3}}
+    found = scene(None, {"sites": sites}, **TOWN, **options).sites
+    assert found.ids.to_list() == ["a@0", "a@120", "a@240", "b"]
+    assert found.group.tolist() == [0, 0, 0, -1]
+
+
+def test_an_area_means_the_same_in_every_form():
+    square = shapely.box(WEST, NORTH, WEST + 80, NORTH + 60)
+    in_degrees = reproject(np.array([square]), UTM, LON_LAT)[0]
+    hall = collection(block(WEST + 20, NORTH + 20, WEST + 60, NORTH + 40, height=10))
+    for area in (
+        list(square.bounds),
+        {"bbox": square.bounds, "crs": UTM},
+        shapely.geometry.mapping(square),
+        shapely.geometry.mapping(in_degrees),
+        collection((in_degrees, {}))["features"][0],
+        collection((in_degrees, {})),
+    ):
+        found = scene(None, {"crs": UTM, "area": area}, buildings=hall, cell_size=4)
+        assert len(found.pois) == (80 * 60 - 40 * 20) / 16
+    with pytest.raises(InvalidInput, match="Give it once"):
+        scene(None, {"area": [0, 0, 9, 9]}, **TOWN)
+
+
+def test_without_an_area_the_ground_near_buildings_counts():
+    found = scene(
+        buildings=collection(block(0, 0, 9, 9, height=5), block(300, 0, 309, 9, height=5))
+    )
+    assert value_at(found, 50.5, 4.5) == [1]
+    assert value_at(found, 150.5, 4.5) == value_at(found, 4.5, 4.5) == []
+
+
+def test_land_use_and_entrances_weight_the_ground():
+    land_use = collection(block(0, 0, 5, 5, value=0.5), block(0, 0, 80, 10, value=2))
+    doors = [{"x": 70.5, "y": 5.5, "value": 5}]
+    found = scene(**TOWN, land_use=land_use, entrances=doors, entrance_radius=10)
+    spots = [(2.5, 2.5), (30.5, 2.5), (30.5, 50.5), (70.5, 5.5), (75.5, 5.5), (70.5, 10.5)]
+    assert [value_at(found, *spot)[0] for spot in spots] == [0.5, 2, 1, 10, 6, 3]
+
+
+def test_private_zones_hold_no_camera_count_for_nothing_and_are_reported():
+    zone = {"private_zones": [0, 0, 25, 25]}
+    found = scene(None, zone, **TOWN)
+    assert len(found.pois) == 80 * 60 - 40 * 20 - (25 * 25 - 5 * 5)
+    overlooked = dict(zip(found.sites.ids, found.sites.properties["private_area"], strict=True))
+    assert "corner-20-20" not in overlooked
+    assert overlooked["edge-40-20"] > 500 > overlooked["corner-60-40"]
+    assert not found.sites.forbidden.any()
+
+
+def test_cameras_that_see_a_private_zone_can_be_forbidden_even_outside_the_area():
+    sites = points(inside=(-15, 30), overlooks=(10, 30), screened=(65, 30))
+    pois = points(secret=(-12, 30), public=(70, 30))
+    inputs = {"sites": sites, "pois": pois, "private_zones": [-20, 25, -10, 35]}
+    found = scene(None, inputs, **TOWN)
+    assert found.sites.properties["private_area"].to_list() == [100, 100, 0]
+    assert found.sites.forbidden.tolist() == [True, False, False]
+    assert found.pois.value.tolist() == [0, 1]
+    assert found.probability.toarray().tolist() == [[0, 0], [0, 0], [0, 1]]
+    strict = scene(None, inputs, **TOWN, forbid_private_views=True)
+    assert strict.sites.forbidden.tolist() == [True, True, False]
+    with pytest.raises(InvalidInput, match="'inside' is fixed but stands in a private zone"):
+        scene(None, inputs | {"fixed_sites": ["inside"]}, **TOWN)
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+@pytest.mark.parametrize("chosen", [[], [0, 5]])
+def test_the_maps_agree_with_the_matrix(chosen):
+    found = scene(**TOWN, camera={"range": 40}, cell_size=2)
+    maps, rows = found.maps(np.array(chosen, dtype=int)), found.probability[chosen].toarray()
+    cells = shapely.points(found.pois.positions.x, found.pois.positions.y)
+    with rasterio.MemoryFile(maps["count"].geotiff) as file, file.open() as tif:
+        assert tif.read(1, masked=True).compressed().tolist() == rows.sum(axis=0).tolist()
+        watched = tif.read(1) > 0
+    with rasterio.MemoryFile(maps["count"].png) as file, file.open() as png:
+        opacity = np.array([colour[3] for colour in png.colormap(1).values()])
+        assert ((opacity[png.read(1)] > 0) == watched).all()
+    assert maps["count"].corners == [[0, 60], [80, 60], [80, 0], [0, 0]]
+    assert len(maps["viewsheds"].geometry) == len(chosen)
+    for outline, row in zip(maps["viewsheds"].geometry, rows, strict=True):
+        assert (shapely.contains(outline, cells) == row).all()
+    blind = shapely.union_all(maps["blind_spots"].geometry)
+    assert (shapely.contains(blind, cells) == ~rows.any(axis=0)).all()
+
+
+@pytest.fixture
+def traces(monkeypatch):
+    calls, trace = [], Tracer.trace
+    monkeypatch.setattr(Tracer, "trace", lambda *given: calls.append(1) or trace(*given))
+    return calls
+
+
+def test_sight_lines_are_cached_by_all_that_changes_them(traces):
+    town = {"buildings": collection(block(0, 0, 11, 13, height=7)), "cell_size": 4}
+    first = scene(**town)
+    again = scene(None, {"forbidden_sites": []}, **town, entrances=[{"x": 0, "y": 0}])
+    assert len(traces) == 1
+    assert (first.probability != again.probability).nnz == 0
+    changes = [
+        {"buildings": collection(block(0, 0, 11, 13, height=8))},
+        {"camera": {"tilt_max": -10}},
+        {"target_height": 0},
+        {"cell_size": 5},
+        {"area": [-9, -9, 30, 30]},
+    ]
+    for change in changes:
+        scene(**town | change)
+    assert len(traces) == 1 + len(changes)
+
+
+def test_a_stop_keeps_a_sample_and_the_pinned_sites_and_is_not_cached():
+    blocks = [
+        block(x, y, x + 12, y + 12, height=9) for x in range(0, 400, 30) for y in range(0, 400, 30)
+    ]
+    town = {"buildings": collection(*blocks), "cell_size": 5, "camera": {"range": 30}}
+    pinned = [f"corner-{x}-0" for x in range(0, 400, 30)]
+    context = Context()
+    context.stop.set()
+    partial = scene(context, {"fixed_sites": pinned}, **town)
+    assert set(partial.sites.ids.filter(partial.sites.fixed)) == set(pinned)
+    assert len(partial.sites) < 300
+    assert "Time ran out" in context.warnings[0]
+    assert len(scene(**town).sites) == 4 * len(blocks)
