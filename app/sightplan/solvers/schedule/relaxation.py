@@ -33,6 +33,7 @@ OUT, FREE, IN = -1, 0, 1
 _COVER, _TIME, _SIGHT = 0, 1, 2
 _ROUNDING = 1e-12
 _OVERSHOOT = 2e-3
+_LEAST_PACE = 1e-3
 _RECOUNTS = 200
 
 
@@ -40,14 +41,23 @@ def simple_bound(problem: Problem) -> float:
     """The optimum if every POI had its best site, and all cameras pooled their time."""
     best, cameras = problem.best_probability, problem.selection.count_limit * problem.cameras
     if not problem.worst_case:
-        watched = np.zeros(len(best))
-        watched[np.argsort(-problem.weight * best)[:cameras]] = 1
-        return float(problem.weight @ (1 - best * watched))
+        return least_total_damage(problem, np.zeros(len(best)))
     order = np.argsort(-problem.value)[: np.count_nonzero(problem.value)]
     value, best = problem.value[order], np.maximum(best[order], 1e-100)
     pooled = (np.cumsum(1 / best) - cameras) / np.cumsum(1 / (best * value))
     unwatched = value[cameras * (problem.pois_per_camera or len(value)) :]
     return float(np.concatenate([[0.0], pooled, value * (1 - best), unwatched]).max())
+
+
+def least_total_damage(problem: Problem, need: Floats) -> float:
+    """On the same terms, a bound on the total damage of plans that give each POI its `need`."""
+    best = problem.best_probability
+    share = np.minimum(1.0, np.divide(need, best, out=np.zeros(len(need)), where=best > 0))
+    spare = problem.selection.count_limit * problem.cameras - share.sum()
+    order = np.argsort(-problem.weight * best)
+    room = 1 - share[order]
+    share[order] += np.clip(spare - (np.cumsum(room) - room), 0.0, room)
+    return float(problem.weight @ (1 - best * share))
 
 
 @dataclass(frozen=True)
@@ -88,20 +98,15 @@ class Relaxation:
         multipliers = start * (need > 0)
         if not multipliers[_COVER].any() and not multipliers[_SIGHT].any():
             multipliers = self.first_multipliers(target)
-        size = multipliers[_COVER] + multipliers[_SIGHT]
-        metric = np.tile((size + size.sum() / max(1, np.count_nonzero(need))) * (need > 0), (3, 1))
-        threshold = 0.0
-        if not problem.worst_case:
-            metric[[_COVER, _SIGHT]], threshold = 0.0, target
-        threshold += _ROUNDING * size.sum()
+        mass = multipliers[_COVER].sum() + multipliers[_SIGHT].sum()
+        threshold = _ROUNDING * mass + (0.0 if problem.worst_case else target)
+        reach = _OVERSHOOT * (mass if problem.worst_case else target)
         gain, usage = np.zeros(len(state)), np.zeros(len(state))
         chosen = np.zeros(len(state), dtype=bool)
-        selection = problem.selection
-        rules = selection.group.astype(np.int64), selection.count_limit
-        reach = _OVERSHOOT * (size.sum() if problem.worst_case else target)
+        rules = problem.selection.group.astype(np.int64), problem.selection.count_limit
         value = _ascend(
             *self._rows, need, float(problem.cameras), self._slots, state, *rules,
-            multipliers, metric, problem.worst_case, threshold, reach, steps, self._halt,
+            multipliers, problem.worst_case, threshold, reach, steps, self._halt,
             gain, chosen, usage,
         )  # fmt: skip
         return Ascent(value - threshold, multipliers, gain, chosen, usage)
@@ -113,11 +118,11 @@ class Relaxation:
         price = self.first_multipliers(target)
         price[_COVER] /= np.where(need > 0, need, 1.0)
         work, met = np.empty((2, len(need))), np.zeros((3, len(need)))
-        left = need.copy()
+        left, marginals = need.copy(), np.zeros(len(selection))
+        market = left, price, float(problem.cameras), self._slots, marginals, work, met
 
         def serve(site: int, commit: bool) -> float:
-            arguments = site, left, price, float(problem.cameras), self._slots, work, met, commit
-            gain = _serve(*self._rows, *arguments)
+            gain = _serve(*self._rows, site, commit, *market)
             if commit:
                 seen = pois[starts[site] : starts[site + 1]]
                 left[seen] = np.maximum(0.0, need[seen] - met[_COVER, seen])
@@ -190,24 +195,32 @@ def _serve(
     pois: Ints,
     seen: Floats,
     site: int,
+    commit: bool,
     need: Floats,
     price: Floats,
     cameras: float,
     slots: float,
+    marginals: Floats,
     work: Floats,
     met: Floats,
-    commit: bool,
 ) -> float:
     """The most that `site` gains at these prices. With `commit`, adds what it gives to `met`."""
-    count, sight = 0, 0.0
-    for entry in range(starts[site], starts[site + 1]):
-        poi, probability = pois[entry], seen[entry]
-        sight += price[_SIGHT, poi] * (probability >= need[poi])
-        profit = price[_COVER, poi] * probability - price[_TIME, poi]
-        if profit > 0 and need[poi] > 0:
-            work[0, count], work[1, count] = profit, min(1.0, need[poi] / probability)
-            count += 1
-    gain, marginal, part = _knapsack(work, count, cameras)
+    # Most POIs are far below the margin; unless that has moved much, they need no sorting.
+    floor = 0.8 * marginals[site] if slots == np.inf else 0.0
+    while True:
+        count, sight = 0, 0.0
+        for entry in range(starts[site], starts[site + 1]):
+            poi, probability = pois[entry], seen[entry]
+            sight += price[_SIGHT, poi] * (probability >= need[poi])
+            profit = price[_COVER, poi] * probability - price[_TIME, poi]
+            if profit > floor and need[poi] > 0:
+                work[0, count], work[1, count] = profit, min(1.0, need[poi] / probability)
+                count += 1
+        gain, marginal, part = _knapsack(work, count, cameras)
+        if marginal > 0 or floor == 0:
+            break
+        floor = 0.0
+    marginals[site] = marginal
     by_slots = False
     if count > slots:
         for item in range(count):
@@ -262,8 +275,7 @@ def _ascend(
     group: Ints,
     towers: int,
     centre: Floats,
-    metric: Floats,
-    homogeneous: bool,
+    worst_case: bool,
     threshold: float,
     reach: float,
     steps: int,
@@ -274,23 +286,25 @@ def _ascend(
 ) -> float:
     """Move `centre` to the best multipliers found, and return their Lagrangian.
 
-    The cover multiplier is that of cover / need. A `homogeneous` Lagrangian would climb by
+    The cover multiplier is that of cover / need. A worst-case Lagrangian would climb by
     shrinking to 0, so there the multipliers keep their sum.
     """
     sites, count = len(state), len(need)
     trial, price, met = np.empty((3, count)), np.empty((3, count)), np.empty((3, count))
-    direction, work = np.zeros((3, count)), np.empty((2, count))
-    gain, chosen = np.zeros(sites), np.empty(sites, np.bool_)
-    best, stride, pace, stalls, mass = -np.inf, 0.0, 0.3, 0, 0.0
+    direction, work, metric = np.zeros((3, count)), np.empty((2, count)), np.zeros(count)
+    gain, marginals, chosen = np.zeros(sites), np.zeros(sites), np.empty(sites, np.bool_)
+    best, stride, pace, stalls, mass, needy = -np.inf, 0.0, 0.3, 0, 0.0, 0
+    for poi in range(count):
+        mass += centre[_COVER, poi] + centre[_SIGHT, poi]
+        needy += need[poi] > 0
     for step in range(steps):
         total = 0.0
         for poi in range(count):
             for kind in range(3):
-                moved = centre[kind, poi] + stride * metric[kind, poi] * direction[kind, poi]
+                moved = centre[kind, poi] + stride * metric[poi] * direction[kind, poi]
                 trial[kind, poi] = max(0.0, moved)
             total += trial[_COVER, poi] + trial[_SIGHT, poi]
-        mass = total if step == 0 else mass
-        rescale = mass / total if homogeneous and total > 0 else 1.0
+        rescale = mass / total if worst_case and total > 0 else 1.0
         value = 0.0
         for poi in range(count):
             for kind in range(3):
@@ -298,42 +312,39 @@ def _ascend(
                 price[kind, poi], met[kind, poi] = trial[kind, poi], 0.0
             price[_COVER, poi] = trial[_COVER, poi] / need[poi] if need[poi] > 0 else 0.0
             value += trial[_COVER, poi] - trial[_TIME, poi] + trial[_SIGHT, poi]
+        market = need, price, cameras, slots, marginals, work, met
         for site in range(sites):
             if state[site] != OUT:
-                sure = state[site] == IN
-                gain[site] = _serve(
-                    starts, pois, seen, site, need, price, cameras, slots, work, met, sure
-                )
+                gain[site] = _serve(starts, pois, seen, site, state[site] == IN, *market)
         _choose(gain, state, group, towers, chosen)
-        memory = max(0.05, 1 / (step + 1))
+        memory = max(0.03, 1 / (step + 1))
         for site in range(sites):
             usage[site] += memory * (chosen[site] - usage[site])
             value -= gain[site] * chosen[site]
             if chosen[site] and state[site] == FREE:
-                _serve(
-                    starts, pois, seen, site, need, price, cameras, slots, work, met, chosen[site]
-                )
-        if (value > best and total > 0) or step == 0:
-            best, stalls, pace = value, 0, min(2.0, pace * 1.2)
+                _serve(starts, pois, seen, site, chosen[site], *market)
+        if step == 0 or (value > best and total > 0):
+            best, stalls, pace = value, 0, min(4.0, pace * 1.4)
             for site in range(sites):
                 best_gain[site], best_chosen[site] = gain[site], chosen[site]
             for poi in range(count):
                 for kind in range(3):
                     centre[kind, poi] = trial[kind, poi]
+                metric[poi] = centre[_COVER, poi] + centre[_SIGHT, poi] + 0.2 * mass / needy
         else:
             stalls += 1
-            pace *= 0.6 if stalls % 6 == 0 else 1.0
-        if best > threshold or halt[0]:
+            pace *= 0.6 if stalls % 3 == 0 else 1.0
+        if best > threshold or pace < _LEAST_PACE or halt[0]:
             break
-        level, norm = 1 - best / mass if homogeneous else 1.0, 0.0
+        level, norm = 1 - best / mass, 0.0
         for poi in range(count):
             if need[poi] > 0:
-                cover = level - met[_COVER, poi] / need[poi]
-                slopes = cover, met[_TIME, poi] - 1, level - met[_SIGHT, poi]
+                cover, sight = level - met[_COVER, poi] / need[poi], level - met[_SIGHT, poi]
+                slopes = cover * worst_case, met[_TIME, poi] - 1, sight * worst_case
                 for kind in range(3):
                     direction[kind, poi] += memory * (slopes[kind] - direction[kind, poi])
                     if centre[kind, poi] > 0 or direction[kind, poi] > 0:
-                        norm += metric[kind, poi] * direction[kind, poi] ** 2
+                        norm += metric[poi] * direction[kind, poi] ** 2
         if not norm > 0:
             break
         stride = pace * (threshold + reach - best) / norm

@@ -22,14 +22,14 @@ from sightplan.solvers.schedule import exact, packing
 from sightplan.solvers.schedule.allocation import held_cover, no_worse, pooled_plan, rough_plan
 from sightplan.solvers.schedule.branching import Tree
 from sightplan.solvers.schedule.problem import Plan, Problem, needed_cover
-from sightplan.solvers.schedule.relaxation import Relaxation, simple_bound
+from sightplan.solvers.schedule.relaxation import Relaxation, least_total_damage, simple_bound
 from sightplan.solvers.schedule.swaps import Goal, Layout, Swaps
 
 _LEAST_GAP = 5e-10
-_TIE_BREAK_TIME = 0.1
-_TIE_BREAK_TRIES = 2
+_TIE_BREAK_GAP = 1e-3
+_REPLANT = 0.25
 _NODES = 4
-_BISECTIONS = 3
+_BISECTIONS = 6
 _SWEEPS = 60
 
 
@@ -49,8 +49,9 @@ class _Search:
     def __init__(self, problem: Problem, control: Control[Plan], floor: float) -> None:
         self._problem, self._control, self._floor = problem, control, floor
         self._relaxation = Relaxation(problem, control.halt_flag)
-        self._swaps = Swaps(problem, control.halt_flag, control.seed)
-        self._reserve = _TIE_BREAK_TIME * control.remaining
+        self._swaps = Swaps(problem, control.seed)
+        self._reserve = 0.0
+        """Seconds kept back for the tie-breaks."""
         self._damage, self._bound, self._effort = math.inf, 0.0, 1
         self._judged: dict[bytes, float] = {}
         """The optimum with pooled cameras, for each set of towers solved so far."""
@@ -67,7 +68,9 @@ class _Search:
         if control.halted or not len(first.sites) or not stakes.any():
             return
         control.method = "swap search, linear programming and Lagrangian branch and bound"
+        started = time.monotonic()
         self._improve(first, self._bound * (1 + control.gap), tries=0)
+        self._reserve = min(control.remaining / 4, 0.05 + 4 * (time.monotonic() - started))
         self._close_gap()
         self._break_ties()
         self._drop_needless_towers()
@@ -124,31 +127,45 @@ class _Search:
             goal = Goal(problem, needed_cover(problem.value, target))
         else:
             goal = Goal(problem, np.zeros(len(problem.weight)), problem.weight)
-        self._judge(self._swaps.search(start, goal, tries, lambda: self._finished))
+        self._swap(start, goal, tries)
         return not no_worse(before, self._damage)
 
+    def _swap(self, start: Layout, goal: Goal, tries: int) -> None:
+        """Search by swaps, and leave half of the time for judging what they find."""
+        found: list[Layout] = []
+        part = self._control.part(maximise=False, time_limit=self._control.remaining / 2)
+        part.run(lambda _: found.append(self._swaps.search(start, goal, tries, part.halt_flag)))
+        self._judge(found[0])
+
     def _close_gap(self) -> None:
-        """Take turns at plans and bounds, with twice the effort each round."""
+        """Take turns at bounds and plans, with twice the effort each round."""
         problem, started = self._problem, time.monotonic()
-        tree = self._tree(self._relaxation.first_multipliers(self._target))
+        multipliers, planted_at = self._relaxation.first_multipliers(self._target), math.inf
         while not self._finished:
-            self._refute(tree, self._target, 1 if tree.root is None else _NODES * self._effort)
+            # A tree's early branches suit its target, so a much better plan gets a new tree.
+            if planted_at - self._damage > _REPLANT * (self._damage - self._bound):
+                tree, planted_at = self._tree(multipliers), self._damage
+            self._refute(tree, self._target, 1 if self._effort == 1 else _NODES * self._effort)
             if self._finished or tree.root is None:
                 return
-            if self._effort == 1:
-                rounded = Layout.of(problem.rounded(tree.root.usage))
-                self._improve(rounded, self._target, tries=0)
-            for reach in (0.5, 0.0) if problem.worst_case else (0.0,):
-                while not self._finished and self._improve(
-                    self._layout, self._target - reach * (self._target - self._bound), self._effort
-                ):
-                    pass
-            if self._effort > 2:
-                self._raise_bound(tree.root.multipliers)
+            multipliers = tree.root.multipliers
+            self._raise_bound(multipliers)
+            self._find_better(tree.root.usage)
             if problem.pois_per_camera and not self._finished:
                 self._judge(self._layout, again=True)
                 self._solve_exactly(time.monotonic() - started)
             self._effort *= 2
+
+    def _find_better(self, usage: Floats) -> None:
+        """Swap from the Lagrangian's choice and from the best plan, aiming high and then low."""
+        if not self._finished:
+            aim = (self._bound + self._target) / 2
+            self._improve(Layout.of(self._problem.rounded(usage)), aim, self._effort // 2)
+        for reach in (0.5, 0.0) if self._problem.worst_case else (0.0,):
+            while not self._finished:
+                aim = self._target - reach * (self._target - self._bound)
+                if not self._improve(self._layout, aim, self._effort):
+                    break
 
     def _tree(self, multipliers: Floats) -> Tree:
         return Tree(self._problem.selection, self._relaxation, multipliers)
@@ -168,11 +185,13 @@ class _Search:
 
     def _raise_bound(self, multipliers: Floats) -> None:
         """Bisect on the target with small trees, for a bound that holds if time runs out."""
-        high = self._target
+        high, failures = self._target, 0
         for _ in range(_BISECTIONS):
             middle = (self._bound + high) / 2
             if not self._refute(self._tree(multipliers), middle, max(1, self._effort // 4)):
-                high = middle
+                high, failures = middle, failures + 1
+            if failures == 2 or self._finished:
+                return
 
     def _solve_exactly(self, seconds: float) -> None:
         problem, control = self._problem, self._control
@@ -187,14 +206,14 @@ class _Search:
 
     def _break_ties(self) -> None:
         """Where the worst POIs leave time to spare, move towers to where it does most good."""
-        problem = self._problem
-        need = held_cover(problem, self._plan)
-        spare = len(self._layout.sites) * problem.cameras - self._plan.share.sum()
-        slack = spare > 1e-6 or (problem.cover(self._plan) - need).sum() > 1e-6
-        if problem.worst_case and slack and problem.total_damage(self._plan) > 0:
-            goal, control = Goal(problem, need - 1e-12, problem.weight), self._control
-            start = Layout.of(self._layout.sites)
-            self._judge(self._swaps.search(start, goal, _TIE_BREAK_TRIES, lambda: control.halted))
+        problem, plan = self._problem, self._plan
+        need = held_cover(problem, plan)
+        spare = len(self._layout.sites) * problem.cameras - plan.share.sum()
+        slack = spare > 1e-6 or (problem.cover(plan) - need).sum() > 1e-6
+        gap = relative_gap(problem.total_damage(plan), least_total_damage(problem, need))
+        if problem.worst_case and slack and gap > max(self._control.gap, _TIE_BREAK_GAP):
+            goal = Goal(problem, need - 1e-12, problem.weight)
+            self._swap(Layout.of(self._layout.sites), goal, tries=0)
 
     def _drop_needless_towers(self) -> None:
         """While a tower's worth of time is idle, see whether the least busy can be done without."""
@@ -209,7 +228,7 @@ class _Search:
                 tried.add(site)
                 rest = sites[sites != site]
                 own = plan.site == site
-                stand_in = self._swaps.best_probability(rest)[plan.poi[own]]
+                stand_in = self._swaps.best_two(rest)[0][plan.poi[own]]
                 if (stand_in >= problem.seen(plan)[own]).all():
                     self._judge(Layout.of(rest), again=True)
                     break

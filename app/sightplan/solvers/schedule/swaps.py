@@ -9,7 +9,6 @@ sets: linear programming judges them.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +20,8 @@ from sightplan.solvers.schedule.problem import Problem, rows_of
 _NEED, _WORTH, _PENALTY = 0, 1, 2
 _PRICE_STEPS = 60
 _DROPS_TRIED = 2
-_PASSES = 8
+_PASSES = 6
+_NEAR = 0.4
 
 
 @dataclass(frozen=True)
@@ -59,32 +59,36 @@ class Goal:
 
 
 class Swaps:
-    def __init__(self, problem: Problem, halt: Ints, seed: int) -> None:
-        self._problem, self._halt, self._random = problem, halt, np.random.default_rng(seed)
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self._problem, self._random = problem, np.random.default_rng(seed)
         self._rows = rows_of(problem.probability)
         self._least_share = 1 / (problem.pois_per_camera or np.inf)
 
-    def search(self, start: Layout, goal: Goal, tries: int, done: Callable[[], bool]) -> Layout:
+    def search(self, start: Layout, goal: Goal, tries: int, halt: Ints) -> Layout:
         """Descend from `start`, then `tries` more times: firmer on unmet needs, or shaken."""
-        best = latest = self._descend(start, goal)
+        best = latest = self._descend(start, goal, halt)
         for _ in range(tries):
-            if done() or (goal.balance and best.cost <= 0):
+            if halt[0] or (goal.balance and best.cost <= 0):
                 break
-            unmet = goal.insist(self.best_probability(latest.sites))
+            unmet = goal.insist(self.best_two(latest.sites)[0])
             if unmet and latest is best:
                 best = Layout(best.sites, best.price)
-            latest = self._descend(latest if unmet else self._shake(best), goal)
+            latest = self._descend(latest if unmet else self._shake(best), goal, halt)
             best = latest if latest.cost < best.cost else best
         return best
 
-    def _descend(self, start: Layout, goal: Goal) -> Layout:
+    def _descend(self, start: Layout, goal: Goal, halt: Ints) -> Layout:
         """Swap sites until no swap helps."""
         problem, sites, price = self._problem, start.sites.copy(), start.price.copy()
-        selection = problem.selection
+        selection, (starts, pois, seen) = problem.selection, self._rows
+        # Pairs far worse than a POI's second-best tower are most of a dense matrix, and idle.
+        near = self.best_two(sites)[1] * _NEAR
+        kept = np.flatnonzero((seen >= near[pois]) & goal.terms.any(axis=0)[pois])
         cost = _descend(
-            *self._rows, goal.terms, float(problem.cameras), self._least_share, goal.balance,
+            np.searchsorted(kept, starts), pois[kept], seen[kept], goal.terms,
+            float(problem.cameras), self._least_share, goal.balance,
             selection.fixed.copy(), selection.group.astype(np.int64),
-            self._random.permutation(len(selection)), self._halt, sites, price,
+            self._random.permutation(len(selection)), halt, sites, price,
         )  # fmt: skip
         return Layout(sites, price, cost)
 
@@ -97,13 +101,15 @@ class Swaps:
             sites[place] = self._random.choice(options)
         return Layout(sites, layout.price)
 
-    def best_probability(self, sites: Ints) -> Floats:
+    def best_two(self, sites: Ints) -> tuple[Floats, Floats]:
+        """Each POI's best and second-best probability among these sites."""
         starts, pois, seen = self._rows
-        best = np.zeros(len(self._problem.value))
+        best, second = np.zeros((2, len(self._problem.value)))
         for site in sites.tolist():
-            row = slice(starts[site], starts[site + 1])
-            best[pois[row]] = np.maximum(best[pois[row]], seen[row])
-        return best
+            poi, probability = (part[starts[site] : starts[site + 1]] for part in (pois, seen))
+            second[poi] = np.maximum(second[poi], np.minimum(best[poi], probability))
+            best[poi] = np.maximum(best[poi], probability)
+        return best, second
 
 
 @kernel
@@ -257,7 +263,7 @@ def _descend(
                 break
             change[drop] = np.inf
             dropped, sites[drop], trial[drop] = sites[drop], site, max(mean, price[drop])
-            cutoff = current - 1e-6 * cameras
+            cutoff = current - cameras * (1e-3 if balance else 0.02)
             cost = _estimate(
                 starts, pois, seen, terms, cameras, least, balance, sites, trial, cutoff
             )
