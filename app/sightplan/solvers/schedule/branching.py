@@ -1,4 +1,9 @@
-"""Depth-first branch and bound on the sites, to show that no plan reaches a target damage."""
+"""Depth-first branch and bound, to show that no plan reaches a target damage.
+
+Candidates often stand close together, and ruling out one only promotes its neighbour. So where it
+can, the tree branches on a POI: either some tower sees it with at least a certain probability, or
+every site that would is out.
+"""
 
 from __future__ import annotations
 
@@ -7,11 +12,14 @@ import math
 import numpy as np
 
 from sightplan.arrays import Floats, Ints
-from sightplan.solvers.schedule.relaxation import FREE, IN, OUT, Ascent, Relaxation
-from sightplan.solvers.selection import Selection
+from sightplan.solvers.schedule.problem import Problem
+from sightplan.solvers.schedule.relaxation import FREE, IN, OUT, Ascent, Node, Relaxation
 
 _ROOT_STEPS = 400
-_NODE_STEPS = 60
+_NODE_STEPS = 150
+_IN_USE = 0.03
+_MOST_IN_USE = 200
+_CLEAR = 0.1
 
 
 class Tree:
@@ -20,10 +28,10 @@ class Tree:
     A node refuted at one target is refuted at every lower one, so the target may fall as it goes.
     """
 
-    def __init__(self, selection: Selection, relaxation: Relaxation, multipliers: Floats) -> None:
-        self._selection, self._relaxation = selection, relaxation
-        state = np.where(selection.fixed, IN, FREE).astype(np.int8)
-        self._open = [(state, multipliers)]
+    def __init__(self, problem: Problem, relaxation: Relaxation, multipliers: Floats) -> None:
+        self._problem, self._selection, self._relaxation = problem, problem.selection, relaxation
+        state = np.where(problem.selection.fixed, IN, FREE).astype(np.int8)
+        self._open = [Node(state, np.zeros(len(problem.value)), multipliers)]
         self.root: Ascent | None = None
         self.least = math.inf
         """The least damage among the sets that `step` gave; kept by whoever judges them."""
@@ -34,24 +42,49 @@ class Tree:
 
     def step(self, target: float) -> Ints | None:
         """Take one node. If it is a set of sites that the Lagrangian cannot rule out, return it."""
-        state, multipliers = self._open.pop()
+        node = self._open.pop()
+        state = node.state
         self._close(state)
         steps = _ROOT_STEPS if self.root is None else _NODE_STEPS
-        ascent = self._relaxation.ascend(target, state, multipliers, steps)
+        ascent = self._relaxation.ascend(target, node, steps)
         self.root = self.root or ascent
         if ascent.margin > 0:
             return None
         self._fix(state, ascent)
-        free = np.flatnonzero(state == FREE)
         # A further tower never harms, so only the largest set of a node needs judging.
         if self._selection.allows(rest := np.flatnonzero(state != OUT)):
             return rest
-        site = free[np.argmin(np.abs(ascent.usage[free] - 0.5))]
-        for side in (OUT, IN):
-            child = state.copy()
-            child[site] = side
-            self._open.append((child, ascent.multipliers))
+        without, sight = state.copy(), node.sight.copy()
+        if (split := self._undecided_poi(node, ascent, target)) is not None:
+            poi, level = split
+            sight[poi] = level
+            seen = self._problem.by_poi[[poi]]
+            without[seen.indices[seen.data >= level]] = OUT
+        else:
+            free = np.flatnonzero(state == FREE)
+            site = free[np.argmin(np.abs(ascent.usage[free] - 0.5))]
+            without[site], state[site] = OUT, IN
+        self._open.append(Node(without, node.sight, ascent.multipliers))
+        self._open.append(Node(state, sight, ascent.multipliers))
         return None
+
+    def _undecided_poi(self, node: Node, ascent: Ascent, target: float) -> tuple[int, float] | None:
+        """A POI that is well seen for about half of the fractional plan, and how well that is."""
+        usage = np.where(node.state == FREE, ascent.usage, node.state == IN)
+        used = np.flatnonzero(usage > _IN_USE)
+        if not 1 < len(used) <= _MOST_IN_USE:
+            return None
+        seen = self._problem.probability[used].toarray()
+        order = np.argsort(-seen, axis=0)
+        seen, mass = np.take_along_axis(seen, order, axis=0), usage[used][order].cumsum(axis=0)[:-1]
+        level = (seen[:-1] + seen[1:]) / 2
+        need = self._relaxation.need(target)
+        known = np.maximum(node.sight, need * self._problem.worst_case)
+        doubt = np.minimum(mass, 1 - mass) * ((level > known) & (need > 0))
+        drop = 1 - seen[1:] / np.maximum(seen[:-1], 1e-300)
+        score = np.where(doubt > _CLEAR, doubt * drop * ascent.multipliers[[0, 2]].sum(axis=0), 0.0)
+        place, poi = np.unravel_index(score.argmax(), score.shape)
+        return (int(poi), float(level[place, poi])) if score[place, poi] > 0 else None
 
     def _fix(self, state: Ints, ascent: Ascent) -> None:
         """Settle the sites whose entry or exit alone would refute the target."""

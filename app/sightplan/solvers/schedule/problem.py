@@ -46,6 +46,11 @@ class Problem:
         np.maximum.at(best, self.probability.indices, self.probability.data)
         return best
 
+    @cached_property
+    def by_poi(self) -> Sparse:
+        """`probability` as CSR, POIs by sites."""
+        return self.probability.T.tocsr()
+
     def sites_of(self, plan: Plan) -> Ints:
         return np.union1d(plan.site, np.flatnonzero(self.selection.fixed))
 

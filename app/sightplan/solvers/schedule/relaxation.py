@@ -61,6 +61,17 @@ def least_total_damage(problem: Problem, need: Floats) -> float:
 
 
 @dataclass(frozen=True)
+class Node:
+    """Some of the plans, and multipliers to start from."""
+
+    state: Ints
+    """IN, OUT or FREE for each site."""
+    sight: Floats
+    """For each POI, a probability that some chosen site has at least."""
+    multipliers: Floats
+
+
+@dataclass(frozen=True)
 class Ascent:
     margin: float
     """Positive if the target is refuted."""
@@ -92,10 +103,11 @@ class Relaxation:
         multipliers[_COVER] = self.need(target) / best if problem.worst_case else problem.weight
         return multipliers
 
-    def ascend(self, target: float, state: Ints, start: Floats, steps: int) -> Ascent:
-        """Try to refute `target` for the plans that obey `state`: IN, OUT or FREE for each site."""
-        problem, need = self._problem, self.need(target)
-        multipliers = start * (need > 0)
+    def ascend(self, target: float, node: Node, steps: int) -> Ascent:
+        """Try to refute `target` for the plans of `node`."""
+        problem, need, state = self._problem, self.need(target), node.state
+        sight = np.maximum(node.sight, need) if problem.worst_case else node.sight
+        multipliers = node.multipliers * (np.array([need, need, sight]) > 0)
         if not multipliers[_COVER].any() and not multipliers[_SIGHT].any():
             multipliers = self.first_multipliers(target)
         mass = multipliers[_COVER].sum() + multipliers[_SIGHT].sum()
@@ -105,7 +117,7 @@ class Relaxation:
         chosen = np.zeros(len(state), dtype=bool)
         rules = problem.selection.group.astype(np.int64), problem.selection.count_limit
         value = _ascend(
-            *self._rows, need, float(problem.cameras), self._slots, state, *rules,
+            *self._rows, need, sight, float(problem.cameras), self._slots, state, *rules,
             multipliers, problem.worst_case, threshold, reach, steps, self._halt,
             gain, chosen, usage,
         )  # fmt: skip
@@ -119,7 +131,7 @@ class Relaxation:
         price[_COVER] /= np.where(need > 0, need, 1.0)
         work, met = np.empty((2, len(need))), np.zeros((3, len(need)))
         left, marginals = need.copy(), np.zeros(len(selection))
-        market = left, price, float(problem.cameras), self._slots, marginals, work, met
+        market = left, need, price, float(problem.cameras), self._slots, marginals, work, met
 
         def serve(site: int, commit: bool) -> float:
             gain = _serve(*self._rows, site, commit, *market)
@@ -197,6 +209,7 @@ def _serve(
     site: int,
     commit: bool,
     need: Floats,
+    sight: Floats,
     price: Floats,
     cameras: float,
     slots: float,
@@ -208,10 +221,10 @@ def _serve(
     # Most POIs are far below the margin; unless that has moved much, they need no sorting.
     floor = 0.8 * marginals[site] if slots == np.inf else 0.0
     while True:
-        count, sight = 0, 0.0
+        count, bonus = 0, 0.0
         for entry in range(starts[site], starts[site + 1]):
             poi, probability = pois[entry], seen[entry]
-            sight += price[_SIGHT, poi] * (probability >= need[poi])
+            bonus += price[_SIGHT, poi] * (probability >= sight[poi])
             profit = price[_COVER, poi] * probability - price[_TIME, poi]
             if profit > floor and need[poi] > 0:
                 work[0, count], work[1, count] = profit, min(1.0, need[poi] / probability)
@@ -232,7 +245,7 @@ def _serve(
     if commit:
         for entry in range(starts[site], starts[site + 1]):
             poi, probability = pois[entry], seen[entry]
-            met[_SIGHT, poi] += probability >= need[poi]
+            met[_SIGHT, poi] += probability >= sight[poi]
             profit = price[_COVER, poi] * probability - price[_TIME, poi]
             if profit > 0:
                 share = min(1.0, need[poi] / probability)
@@ -240,7 +253,7 @@ def _serve(
                 share *= 1.0 if merit > marginal else part if merit == marginal else 0.0
                 met[_COVER, poi] += probability * share
                 met[_TIME, poi] += share
-    return gain + sight
+    return gain + bonus
 
 
 @kernel
@@ -269,6 +282,7 @@ def _ascend(
     pois: Ints,
     seen: Floats,
     need: Floats,
+    sight: Floats,
     cameras: float,
     slots: float,
     state: Ints,
@@ -312,7 +326,7 @@ def _ascend(
                 price[kind, poi], met[kind, poi] = trial[kind, poi], 0.0
             price[_COVER, poi] = trial[_COVER, poi] / need[poi] if need[poi] > 0 else 0.0
             value += trial[_COVER, poi] - trial[_TIME, poi] + trial[_SIGHT, poi]
-        market = need, price, cameras, slots, marginals, work, met
+        market = need, sight, price, cameras, slots, marginals, work, met
         for site in range(sites):
             if state[site] != OUT:
                 gain[site] = _serve(starts, pois, seen, site, state[site] == IN, *market)
@@ -336,11 +350,11 @@ def _ascend(
             pace *= 0.6 if stalls % 3 == 0 else 1.0
         if best > threshold or pace < _LEAST_PACE or halt[0]:
             break
-        level, norm = 1 - best / mass, 0.0
+        level, norm = 1 - best / mass * worst_case, 0.0
         for poi in range(count):
             if need[poi] > 0:
-                cover, sight = level - met[_COVER, poi] / need[poi], level - met[_SIGHT, poi]
-                slopes = cover * worst_case, met[_TIME, poi] - 1, sight * worst_case
+                cover = (level - met[_COVER, poi] / need[poi]) * worst_case
+                slopes = cover, met[_TIME, poi] - 1, (level - met[_SIGHT, poi]) * (sight[poi] > 0)
                 for kind in range(3):
                     direction[kind, poi] += memory * (slopes[kind] - direction[kind, poi])
                     if centre[kind, poi] > 0 or direction[kind, poi] > 0:

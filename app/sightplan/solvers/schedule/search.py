@@ -168,7 +168,7 @@ class _Search:
                     break
 
     def _tree(self, multipliers: Floats) -> Tree:
-        return Tree(self._problem.selection, self._relaxation, multipliers)
+        return Tree(self._problem, self._relaxation, multipliers)
 
     def _refute(self, tree: Tree, target: float, nodes: int) -> bool:
         """Take up to `nodes` more nodes of `tree`, and say whether `target` is now a bound."""
