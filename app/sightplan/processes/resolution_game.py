@@ -1,0 +1,230 @@
+"""The process `resolution-game`: which cameras to run at high resolution, and when."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from typing import Annotated
+
+import numpy as np
+import polars as pl
+from pydantic import BaseModel, Field
+from scipy import sparse
+
+from sightplan.arrays import Floats, Sparse
+from sightplan.context import Context
+from sightplan.errors import InvalidInput
+from sightplan.outputs import Layer, Records, Results
+from sightplan.processes import base
+from sightplan.processes.timetable import Slots, Timetable, read_slots
+from sightplan.readers.references import Table
+from sightplan.readers.rows import Rows
+from sightplan.readers.spec import Column, TableSpec, table_field
+from sightplan.readers.tables import read_table
+from sightplan.reports import resolution_game as report
+from sightplan.reports.lists import members
+from sightplan.solvers.control import Control
+from sightplan.solvers.game import unrestricted
+from sightplan.solvers.game.payoffs import Payoffs
+
+_PATTERNS_LISTED_UP_TO = 500
+_LARGEST_PAYOFF = 1e100
+_PAYOFFS = {
+    "defender_reward": "The defender's utility of an attack here at high resolution.",
+    "defender_penalty": "The defender's utility of an attack here at low resolution.",
+    "attacker_reward": "The attacker's utility of an attack here at low resolution.",
+    "attacker_penalty": "The attacker's utility of an attack here at high resolution.",
+}
+CAMERAS = TableSpec(
+    "cameras",
+    (
+        Column("value", "number", "The importance, for the zero-sum game.", minimum=0),
+        *(
+            Column(name, "number", meaning, minimum=-_LARGEST_PAYOFF, maximum=_LARGEST_PAYOFF)
+            for name, meaning in _PAYOFFS.items()
+        ),
+    ),
+)
+
+
+class Inputs(base.SolveInputs):
+    cameras: Table = table_field(
+        CAMERAS, "Each with a `value`, or all four payoffs. A placement job's `sites` will do."
+    )
+    high_resolution: int = Field(
+        ge=0, le=10**9, description="The most cameras at high resolution at once."
+    )
+    allowed_patterns: list[list[Annotated[str, Field(coerce_numbers_to_str=True)]]] | None = Field(
+        None,
+        min_length=1,
+        description="Lists of ids that may be at high resolution together; any, if left out.",
+    )
+    timetable: Timetable | None = Field(
+        None, description="The slots to draw patterns for; eight hours if left out."
+    )
+
+
+class Baselines(BaseModel):
+    uniform: float = Field(description="The defender's utility with all patterns equally likely.")
+    best_fixed: float = Field(description="The defender's utility with the best single pattern.")
+
+
+class Summary(base.Summary):
+    objective: float = Field(description="The defender's utility.")
+    selected: list[str] = Field(description="The cameras that are ever at high resolution.")
+    attacker_utility: float
+    attacked: str = Field(description="The camera of the attacker's best response.")
+    baselines: Baselines
+
+
+class Marginal(BaseModel):
+    camera: str
+    probability: float
+
+
+class Pattern(BaseModel):
+    probability: float
+    cameras: list[str]
+
+
+class Turn(BaseModel):
+    slot: int = Field(description="Numbered from 0.")
+    start: str = Field(description="When the slot begins, in ISO 8601.")
+    cameras: list[str]
+
+
+class Outputs(base.SolveOutputs):
+    summary: Summary
+    sites: base.LayerOutput = Field(description="Every camera, with its `probability`.")
+    marginals: list[Marginal] | base.Link = Field(description="Time at high resolution.")
+    timetable: list[Turn] | base.Link = Field(description="Who is at high resolution in each slot.")
+    patterns: list[Pattern] | base.Link | None = Field(
+        None, description="The mixed strategy; up to 500 cameras, or with `allowed_patterns`."
+    )
+
+
+@dataclass(frozen=True)
+class Case:
+    cameras: Rows
+    payoffs: Payoffs
+    count: int
+    allowed: Sparse | None
+    slots: Slots
+
+
+def read(inputs: Inputs, context: Context) -> Case:
+    cameras = read_table(inputs.cameras, CAMERAS, "/cameras", context)
+    count, allowed = min(inputs.high_resolution, len(cameras)), None
+    if inputs.allowed_patterns is not None:
+        allowed = _read_patterns(inputs.allowed_patterns, cameras.frame["id"], count)
+    slots = read_slots(inputs.timetable, count, context)
+    return Case(cameras, _read_payoffs(cameras), count, allowed, slots)
+
+
+def _read_payoffs(cameras: Rows) -> Payoffs:
+    general = any(cameras.frame[name].is_not_null().any() for name in _PAYOFFS)
+    names = tuple(_PAYOFFS) if general else ("value",)
+    columns = {name: cameras.array(name) for name in names}
+    for name, column in columns.items():
+        for row in np.flatnonzero(np.isnan(column))[:1]:
+            advice = f"Give every camera a value, or every camera all of {', '.join(_PAYOFFS)}."
+            raise cameras.error(row, name, f"{name} is missing. {advice}")
+    if not general:
+        return Payoffs.of_values(columns["value"])
+    for side in ("defender", "attacker"):
+        reward, penalty = f"{side}_reward", f"{side}_penalty"
+        for row in np.flatnonzero(columns[penalty] > columns[reward])[:1]:
+            message = f"{penalty} is above {reward}. Both are utilities: write a loss as negative."
+            raise cameras.error(row, penalty, message)
+    return Payoffs(**columns)
+
+
+def _read_patterns(patterns: list[list[str]], ids: pl.Series, count: int) -> Sparse:
+    row_of = {camera: row for row, camera in enumerate(ids.to_list())}
+    rows = []
+    for place, pattern in enumerate(patterns):
+        pointer, name = f"/allowed_patterns/{place}", f"allowed_patterns, pattern {place}"
+        for unknown in [camera for camera in pattern if camera not in row_of][:1]:
+            message = f"{name}: {unknown!r} is not in cameras."
+            raise InvalidInput.at(f"{pointer}/{pattern.index(unknown)}", message)
+        rows.append(sorted({row_of[camera] for camera in pattern}))
+        if len(rows[-1]) > count:
+            message = f"{name} has {len(rows[-1])} cameras but high_resolution is {count}."
+            raise InvalidInput.at(pointer, f"{message} Raise it, or shorten the pattern.")
+    starts = np.cumsum([0, *map(len, rows)])
+    columns = np.fromiter(chain.from_iterable(rows), dtype=np.int64)
+    return sparse.csr_array((np.ones(len(columns)), columns, starts), shape=(len(rows), len(ids)))
+
+
+def run(case: Case, context: Context) -> Results:
+    search = partial(context.search, maximise=True, reserve=min(1.0, context.time_limit / 5))
+    control: Control[Floats]
+    if case.allowed is None:
+        control = search(partial(unrestricted.solve, case.payoffs, case.count))
+        marginal = control.plan
+        comb = unrestricted.Comb.of(marginal, case.count)
+        drawn = comb.patterns(case.slots.draws(context.seed))
+        strategy = comb.distribution() if len(marginal) <= _PATTERNS_LISTED_UP_TO else None
+    else:
+        from sightplan.solvers.game import restricted
+
+        control = search(partial(restricted.solve, case.payoffs, case.allowed))
+        marginal = np.minimum(case.allowed.T @ control.plan, 1.0)
+        played = np.flatnonzero(control.plan)
+        strategy = case.allowed[played], control.plan[played]
+        drawn = strategy[0][case.slots.choose(strategy[1], context.seed)]
+    ids, outcome = case.cameras.frame["id"], report.best_response(case.payoffs, marginal)
+    summary = base.summarise(control, outcome.defender, ids.filter(marginal > 0).to_list())
+    summary |= {
+        "attacker_utility": outcome.attacker,
+        "attacked": ids[outcome.camera],
+        "baselines": report.baselines(case.payoffs, case.count, case.allowed),
+    }
+    turns = {"slot": np.arange(case.slots.count), "start": case.slots.starts()}
+    results: Results = {
+        "summary": summary,
+        "sites": _sites(case, marginal),
+        "marginals": Records(pl.DataFrame({"camera": ids, "probability": marginal})),
+        "timetable": Records(pl.DataFrame(turns | {"cameras": members(drawn, ids)})),
+    }
+    if strategy is not None:
+        rows = pl.DataFrame({"probability": strategy[1], "cameras": members(strategy[0], ids)})
+        results["patterns"] = Records(
+            rows.sort("probability", descending=True, maintain_order=True)
+        )
+    return results
+
+
+def _sites(case: Case, marginal: Floats) -> Layer:
+    cameras, (defender, attacker) = case.cameras, report.utilities(case.payoffs, marginal)
+    rows = cameras.frame.select("id", *({"value"} & cameras.given)).with_columns(
+        probability=pl.Series(marginal),
+        defender_utility=pl.Series(defender),
+        attacker_utility=pl.Series(attacker),
+    )
+    return Layer(rows, cameras.positions.points(), cameras.positions.georeferenced)
+
+
+PROCESS = base.Process(
+    id="resolution-game",
+    title="High-resolution rota",
+    description="When only some cameras can run at high resolution at once, finds the random "
+    "rota that does best against an attacker who knows its odds.",
+    inputs=Inputs,
+    outputs=Outputs,
+    example={
+        "cameras": [
+            {"id": "station", "x": 70, "y": 30, "value": 10},
+            {"id": "market", "x": 55, "y": 70, "value": 8},
+            {"id": "bridge", "x": 85, "y": 5, "value": 5},
+            {"id": "school", "x": 25, "y": 90, "value": 4},
+            {"id": "bank", "x": 20, "y": 55, "value": 2},
+            {"id": "park", "x": 35, "y": 10, "value": 1},
+        ],
+        "high_resolution": 2,
+        "timetable": {"start": "2030-01-01T06:00:00Z", "slot_minutes": 15, "slots": 8},
+    },
+    read=read,
+    run=run,
+)

@@ -1,0 +1,1 @@
+"""The security game of which cameras run at high resolution."""

@@ -1,0 +1,153 @@
+import json
+from collections import Counter
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import sightplan
+from sightplan.errors import InvalidInput
+from sightplan.processes.resolution_game import PROCESS, Outputs
+
+NAMES = ("defender_reward", "defender_penalty", "attacker_reward", "attacker_penalty")
+
+
+def solve(**changes):
+    return sightplan.solve("resolution-game", {**PROCESS.example, "seed": 1, "gap": 0, **changes})
+
+
+def random_game(seed, cameras=5):
+    """Rows and their payoffs. Small whole numbers make ties, and cameras that do not deter."""
+    random = np.random.default_rng(seed)
+    payoffs = random.integers(0, 4, (4, cameras)) if seed % 2 else random.random((4, cameras))
+    if seed % 3 == 0:
+        rows = [{"value": value} for value in payoffs[0].tolist()]
+        return rows, np.outer([1, -1, 1, -1], payoffs[0] / payoffs[0].max())
+    payoffs = payoffs * np.array([[1], [-1], [1], [-1]])
+    return [dict(zip(NAMES, row, strict=True)) for row in payoffs.T.tolist()], payoffs
+
+
+def one_program_a_target(payoffs, patterns):
+    """The textbook method: for each target, the best mix that makes it the attacker's choice."""
+    played = np.array([[camera in p for p in patterns] for camera in range(payoffs.shape[1])])
+    defender = np.where(played, payoffs[0, :, None], payoffs[1, :, None])
+    attacker = np.where(played, payoffs[3, :, None], payoffs[2, :, None])
+    total = np.ones((1, len(patterns)))
+    found = [
+        linprog(-gains, attacker - tempts, np.zeros(len(attacker)), total, [1])
+        for gains, tempts in zip(defender, attacker, strict=True)
+    ]
+    return max(-program.fun for program in found if program.success)
+
+
+def response(payoffs, marginal):
+    defender = marginal * payoffs[0] + (1 - marginal) * payoffs[1]
+    attacker = marginal * payoffs[3] + (1 - marginal) * payoffs[2]
+    return defender[attacker >= attacker.max() - 1e-8].max()
+
+
+def marginals(results):
+    return np.array([row["probability"] for row in results["marginals"]])
+
+
+@pytest.mark.parametrize("restricted", [False, True])
+@pytest.mark.parametrize("seed", range(30))
+def test_matches_one_program_a_target(seed, restricted):
+    (rows, payoffs), count = random_game(seed), seed // 6 + 1
+    patterns = [p for size in range(count + 1) for p in combinations(range(5), size)]
+    if restricted:
+        patterns = [patterns[i] for i in np.random.default_rng(seed).permutation(len(patterns))[:4]]
+    allowed = [list(pattern) for pattern in patterns] if restricted else None
+    results = solve(cameras=rows, high_resolution=count, allowed_patterns=allowed)
+    summary, optimum = results["summary"], one_program_a_target(payoffs, patterns)
+    assert summary["status"] == "optimal"
+    assert summary["objective"] == pytest.approx(optimum, abs=1e-7)
+    assert response(payoffs, marginals(results)) == pytest.approx(optimum, abs=1e-7)
+
+    pure = np.array([[camera in pattern for camera in range(5)] for pattern in patterns]) * 1.0
+    uniform = pure.mean(axis=0) if restricted else np.full(5, count / 5)
+    fixed = max(response(payoffs, pattern) for pattern in pure)
+    assert summary["baselines"] == pytest.approx(
+        {"uniform": response(payoffs, uniform), "best_fixed": fixed}
+    )
+
+    mixed = np.zeros(5)
+    for pattern in results["patterns"]:
+        assert tuple(map(int, pattern["cameras"])) in patterns
+        mixed[list(map(int, pattern["cameras"]))] += pattern["probability"]
+    assert mixed == pytest.approx(marginals(results), abs=1e-8)
+    assert sum(pattern["probability"] for pattern in results["patterns"]) == pytest.approx(1)
+    assert all(tuple(map(int, slot["cameras"])) in patterns for slot in results["timetable"])
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_cameras_left_out_of_the_first_program_still_count(seed):
+    rows, payoffs = random_game(seed, cameras=150)
+    for row in rows[:30] if seed else []:
+        row["attacker_penalty"] = row["attacker_reward"] / 2
+    payoffs[3, :30] = payoffs[2, :30] / 2 if seed else payoffs[3, :30]
+    random = np.random.default_rng(seed)
+    patterns = [random.permutation(150)[:100].tolist() for _ in range(12)]
+    summary = solve(cameras=rows, high_resolution=100, allowed_patterns=patterns)["summary"]
+    assert summary["objective"] == pytest.approx(one_program_a_target(payoffs, patterns))
+
+
+def test_the_timetable_has_the_marginals():
+    results = solve(timetable={"slots": 4000})
+    Outputs.model_validate(results)
+    assert all(len(set(slot["cameras"])) == 2 for slot in results["timetable"])
+    played = Counter(camera for slot in results["timetable"] for camera in slot["cameras"])
+    for row, site in zip(results["marginals"], results["sites"]["features"], strict=True):
+        assert played[row["camera"]] / 4000 == pytest.approx(row["probability"], abs=0.03)
+        assert site["properties"]["probability"] == row["probability"]
+
+
+def test_the_papers_size_has_its_uniform_baseline_and_lists_no_patterns():
+    results = solve(cameras=[{"value": 1 / n} for n in range(1, 10_001)], high_resolution=1000)
+    summary = results["summary"]
+    assert summary["baselines"] == pytest.approx({"uniform": -0.8, "best_fixed": -1 / 1001})
+    assert summary["objective"] > summary["baselines"]["best_fixed"]
+    assert marginals(results).sum() == pytest.approx(1000)
+    assert "patterns" not in results
+
+
+@pytest.mark.parametrize(("count", "marginal", "utility"), [(0, 0, -1), (99, 1, 0.1)])
+def test_no_capacity_and_more_than_enough(count, marginal, utility):
+    results = solve(high_resolution=count)
+    assert marginals(results) == pytest.approx(marginal)
+    assert results["summary"]["objective"] == pytest.approx(utility)
+
+
+def test_values_fifteen_orders_apart():
+    results = solve(cameras=[{"value": v} for v in (1e9, 1e-6, 1e-6)], high_resolution=1)
+    assert marginals(results) == pytest.approx([0.5, 0.25, 0.25])
+
+
+def test_a_sites_layer_serves_as_the_cameras():
+    first = solve()
+    assert solve(cameras=first["sites"])["marginals"] == first["marginals"]
+
+
+def test_the_example_file_is_the_example():
+    file = Path(__file__).parents[2] / "examples/resolution-game.json"
+    assert json.loads(file.read_text()) == {"inputs": PROCESS.example}
+
+
+@pytest.mark.parametrize(
+    ("changes", "pointer"),
+    [
+        ({"cameras": [{"id": "a"}]}, "/cameras/0/value"),
+        ({"cameras": [{"value": -1}]}, "/cameras/0/value"),
+        ({"cameras": [{"value": 1, "defender_reward": 1}]}, "/cameras/0/defender_penalty"),
+        ({"cameras": [dict(zip(NAMES, (1, 0, 1, 2), strict=True))]}, "/cameras/0/attacker_penalty"),
+        ({"allowed_patterns": []}, "/allowed_patterns"),
+        ({"allowed_patterns": [["park"], ["bank", "zoo"]]}, "/allowed_patterns/1/1"),
+        ({"allowed_patterns": [["park", "bank", "school"]]}, "/allowed_patterns/0"),
+    ],
+)
+def test_bad_input_names_its_field(changes, pointer):
+    with pytest.raises(InvalidInput) as caught:
+        solve(**changes)
+    assert caught.value.errors[0]["pointer"] == "/inputs" + pointer
