@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import polars as pl
 from pydantic import BaseModel, Field
 
-from sightplan.arrays import Floats, Ints
+from sightplan.arrays import Bools, Floats, Ints
 from sightplan.context import Context
 from sightplan.detection.scene import PendingScene, Scene
+from sightplan.errors import InvalidInput
 from sightplan.outputs import Records, Results
 from sightplan.processes import siting
 from sightplan.processes.base import LayerOutput, Link, Process, summarise
 from sightplan.processes.timetable import Slots, Timetable, read_slots
 from sightplan.reports.tower_schedule import Schedule
 from sightplan.solvers.control import Control
+
+if TYPE_CHECKING:
+    from sightplan.solvers.schedule.problem import Problem
+
+_SECONDS_PER_ASSIGNMENT = 1e-5
+_LARGEST_STAKE = 1e50
 
 
 class Inputs(siting.SitingInputs):
@@ -108,6 +115,12 @@ def run(case: Case, context: Context) -> Results:
 
     inputs, scene = case.inputs, case.scene.build()
     sites = scene.sites
+    for name, column in (("value", scene.pois.value), ("rate", scene.pois.rate)):
+        if column.max() > _LARGEST_STAKE:
+            message = (
+                f"pois: {name} {column.max():g} is above {_LARGEST_STAKE:g}. Use larger units."
+            )
+            raise InvalidInput.at("/pois", message)
     problem = Problem(
         probability=scene.probability,
         value=scene.pois.value,
@@ -125,7 +138,7 @@ def run(case: Case, context: Context) -> Results:
         lambda control: search.solve(problem, control),
         maximise=False,
         selected=selected,
-        reserve=0.1 * context.time_limit,
+        reserve=min(context.time_limit / 4, _reporting_seconds(problem)),
     )
     plan = control.plan
     rest: Control[Any] = Control(
@@ -161,6 +174,12 @@ def run(case: Case, context: Context) -> Results:
     }
 
 
+def _reporting_seconds(problem: Problem) -> float:
+    """There is about a pattern for each POI, with an assignment for each camera."""
+    pois, cameras = len(problem.value), problem.selection.count_limit * problem.cameras
+    return 0.1 + _SECONDS_PER_ASSIGNMENT * pois * min(pois, cameras)
+
+
 def _attack(schedule: Schedule, duals: Floats | None, figures: dict[str, Any]) -> Floats:
     """The equilibrium or, where the search ended before it had one, a best response."""
     if duals is not None and figures["worst_damage"] == figures["worst_reachable_damage"]:
@@ -173,12 +192,15 @@ def _event_odds(scene: Scene) -> Floats:
     return np.asarray(scene.pois.rate / (scene.pois.rate.sum() or 1.0))
 
 
+def _reachable(scene: Scene) -> Bools:
+    return np.asarray(np.bincount(scene.probability.indices, minlength=len(scene.pois)) > 0)
+
+
 def _figures(schedule: Schedule) -> dict[str, Any]:
     scene, damage = schedule.scene, schedule.damage
-    reachable = np.bincount(scene.probability.indices, minlength=len(damage)) > 0
     return {
         "worst_damage": float(damage.max()),
-        "worst_reachable_damage": float(damage[reachable].max(initial=0.0)),
+        "worst_reachable_damage": float(damage[_reachable(scene)].max(initial=0.0)),
         "expected_damage": float(scene.pois.rate @ damage),
         **schedule.switches(),
         **siting.unreachable(scene),
@@ -199,6 +221,11 @@ def _warn(case: Case, schedule: Schedule, figures: dict[str, Any], context: Cont
             context.warn(
                 f"The worst damage, {worst:g}, is at a POI that no site can see. The plan "
                 f"minimises the worst damage among the others, which is {reachable:g}."
+            )
+        if reachable > 0 and reachable == scene.pois.value[_reachable(scene)].max():
+            context.warn(
+                "A POI of the highest value is never watched, as no plan was found that sees "
+                "them all. This one keeps the total damage low instead; more towers may help."
             )
 
 
@@ -227,7 +254,11 @@ def _layers(
     }
 
 
-PROCESS = Process(
+def _warm() -> None:
+    PROCESS.execute({**PROCESS.example, "pois_per_camera": 3, "gap": 0.5}, Context())
+
+
+PROCESS: Process[Inputs, Case] = Process(
     id="tower-schedule",
     title="Towers and a patrol schedule",
     description="Chooses camera towers and the share of time that each camera gives to each "
@@ -255,4 +286,5 @@ PROCESS = Process(
     },
     read=read,
     run=run,
+    warm=_warm,
 )

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from sightplan.arrays import Floats, Ints, Sparse
 from sightplan.detection.scene import Scene
+from sightplan.reports.lists import members
 
 _PATTERNS_COMPARED = 2000
 _ROUNDING = 1e-14
@@ -70,14 +71,8 @@ class Schedule:
         return raised - worst, np.bincount(site, pois.rate[poi] * averted, len(chosen)) * 1.0
 
     def pattern_rows(self) -> pl.DataFrame:
-        sizes = np.diff(self.patterns.indptr)
-        entries = self.allocation.drop("share").to_struct("entry").gather(self.patterns.indices)
-        owned = pl.DataFrame([pl.Series("pattern", np.repeat(range(len(sizes)), sizes)), entries])
-        lists = owned.group_by("pattern", maintain_order=True).agg("entry")["entry"]
-        # The empty pattern has no group: it takes an empty list, put last.
-        lists = pl.concat([lists, pl.Series("entry", [[]], dtype=lists.dtype)])
-        place = np.where(sizes > 0, np.cumsum(sizes > 0) - 1, len(lists) - 1)
-        return pl.DataFrame({"probability": self.pattern_probability, "assignments": lists[place]})
+        lists = members(self.patterns, self.allocation.drop("share").to_struct())
+        return pl.DataFrame({"probability": self.pattern_probability, "assignments": lists})
 
     def timetable_rows(self, drawn: Ints, starts: pl.Series) -> pl.DataFrame:
         """A row for each busy camera in each slot, where slot i runs pattern `drawn[i]`."""

@@ -24,6 +24,7 @@ _POI, _SEEN, _SHARE = 0, 1, 2
 _EXCESS, _TIME, _VALUE, _WEIGHT = 0, 1, 2, 3
 _SPARE_SLOTS = 2
 _REFILLS = 6
+_MEMORY = 0.95
 _MOVES_PER_SWEEP = 8
 
 
@@ -218,7 +219,9 @@ def _pack(
             return
         for poi in range(pois):
             urgency = max(0.0, terms[_EXCESS, poi]) / worst
-            terms[_WEIGHT, poi] = DECAY * terms[_WEIGHT, poi] + (1 - DECAY) * (0.01 + urgency**POW)
+            terms[_WEIGHT, poi] = _MEMORY * terms[_WEIGHT, poi] + (1 - _MEMORY) * (
+                0.01 + urgency**4
+            )
         for move in range(_MOVES_PER_SWEEP * pois):
             poi = move % pois
             first, options = starts[poi], starts[poi + 1] - starts[poi]
@@ -261,7 +264,3 @@ def _pack(
                     _apply(terms, slots, touched, -1.0)
                     _copy(saved, place, slots, touched)
                     _apply(terms, slots, touched, 1.0)
-
-
-DECAY = 0.95
-POW = 4
