@@ -191,7 +191,7 @@ def test_what_the_reductions_leave_is_searched_to_a_proof(seed, monkeypatch):
     links = sparse.block_diag([one.links, other.links], format="csr")
     graph, control = Graph(links, np.r_[one.cost, other.cost]), Control(gap=0, time_limit=120)
     best = cheapest_by_mip(one) + cheapest_by_mip(other)
-    assert len(reduction.reduce(graph, control).graph) > 40
+    assert len(reduction.shrink(graph, NO_HALT).graph) > 40
 
     def publish(poles, bound):
         assert is_cover(graph, poles)

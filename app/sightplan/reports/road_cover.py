@@ -79,7 +79,7 @@ class RoadCase:
             watched=share == 1,
             watched_share=share,
         )
-        points = spans.places.points()
+        points = spans.places.points() if spans.places.known.any() else np.full(len(ids), None)
         lines = np.full(len(roads), None) if network.paths is None else network.paths.shapes()
         return {
             "sites": Layer(sites.filter(poles), points[poles], georeferenced),

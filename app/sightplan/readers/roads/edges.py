@@ -52,13 +52,10 @@ def two_way_once(network: RoadNetwork) -> RoadNetwork:
     """
     start, end, size = network.start, network.end, len(network.junction_ids)
     pair = np.minimum(start, end) * size + np.maximum(start, end)
-    forward = start < end
-    opposed = np.isin(pair, np.intersect1d(pair[forward], pair[start > end]))
-    arcs = (
-        network.roads.select(pl.col("length").round_sig_figs(9))
-        .with_columns(road=np.arange(len(pair)), pair=pair, forward=forward)
-        .filter(opposed)
+    arcs = network.roads.select(pl.col("length").round_sig_figs(9)).with_columns(
+        road=np.arange(len(pair)), pair=pair, forward=start < end
     )
+    arcs = arcs.filter(pl.col("pair").is_duplicated())
     if arcs.is_empty():
         return network
     dropped = np.zeros(len(pair), dtype=bool)

@@ -23,7 +23,7 @@ from sightplan.solvers import linear
 from sightplan.solvers.control import Control
 from sightplan.solvers.road_cover.annealing import anneal, best_of
 from sightplan.solvers.road_cover.graph import Graph, whole_unit
-from sightplan.solvers.road_cover.reduction import reduce
+from sightplan.solvers.road_cover.reduction import Reduction, deepen, shrink
 from sightplan.solvers.road_cover.relaxation import Relaxation
 
 Publish = Callable[[Bools, float], object]
@@ -31,13 +31,19 @@ Publish = Callable[[Bools, float], object]
 
 _OPENING_ROUNDS = 4
 _LARGEST_PROGRAM = 20_000
+_QUICKLY_DEEPENED = 100_000
+_ARCS_DEEPENED_A_SECOND = 30_000
+"""Low enough for deepening to take a small share of the time that is left."""
 _HEATS = 0.2, 0.14, 0.25, 0.17
 
 
 def cheapest_cover(graph: Graph, control: Control[Any], publish: Publish) -> None:
     """Search until the cover is proven or `control` is finished."""
     search = _Search(graph, control, publish)
-    if (relaxation := search.open()) is not None:
+    relaxation = search.open()
+    if relaxation is not None and search.deepen():
+        relaxation = search.open()
+    if relaxation is not None:
         in_parallel(lambda lane: lane(), [lambda: search.prove(relaxation), search.polish])
 
 
@@ -62,13 +68,27 @@ class _Search:
         links = graph.take(self._priced).links.sign()
         self._cost = cost[self._priced]
         self._cost = np.minimum(self._cost, 2 * (links @ self._cost))
-        self._reduction = reduce(Graph(links, self._cost), control)
-        self.kernel = self._reduction.graph
-        self._spared = np.zeros(len(self.kernel), dtype=np.bool_)
-        self._most = self._by_component(self.kernel.cost)
+        shrunk = shrink(Graph(links, self._cost), control.halt_flag)
+        self._start_on(deepen(shrunk, _QUICKLY_DEEPENED, control.halt_flag))
         self._random = np.random.default_rng(control.seed)
         self._lock = threading.Lock()
         self._closed = False
+
+    def _start_on(self, reduction: Reduction) -> None:
+        self._reduction, self.kernel = reduction, reduction.graph
+        self._spared: Bools = np.zeros(len(self.kernel), dtype=np.bool_)
+        self._most = self._by_component(self.kernel.cost)
+
+    def deepen(self) -> bool:
+        """Start again on a smaller kernel, if a large one can be reduced in the time left."""
+        if self.kernel.links.nnz <= _QUICKLY_DEEPENED:
+            return False
+        most_arcs = _ARCS_DEEPENED_A_SECOND * self._control.remaining
+        deeper = deepen(self._reduction, most_arcs, self._control.halt_flag)
+        if deeper is self._reduction:
+            return False
+        self._start_on(deeper)
+        return True
 
     @property
     def over(self) -> bool:
@@ -82,7 +102,7 @@ class _Search:
             if most is not None:
                 self._most = np.minimum(self._most, np.floor(most + 1e-6) if self._whole else most)
             distance = float(self._distances().sum())
-            self._closed = distance == 0
+            self._closed |= distance == 0
             priced_poles = ~self._reduction.expand(self._spared)
             poles = ~self._priced
             poles[self._priced] = priced_poles
@@ -135,11 +155,16 @@ class _Search:
                         return
                     self.relax(relaxation, turn)
                     turn += 1
-                self._solve_components(relaxation, 2.0 * 4**lap)
+                # HiGHS is the quicker on small programs, but only SCIP can be stopped.
+                self._solve_components(
+                    relaxation, "scip" if lap else "highs", 0.5 * 8 ** min(lap, 6)
+                )
         finally:
             self._closed = True  # also ends the other lane if this one fails
 
-    def _solve_components(self, relaxation: Relaxation, seconds: float) -> None:
+    def _solve_components(
+        self, relaxation: Relaxation, engine: linear.Engine, seconds: float
+    ) -> None:
         """Solve the open components, smallest first, until one outlasts `seconds`."""
         junctions, rows = _grouped(self.kernel.component), _grouped(relaxation.component)
         spared, most, reported = self._spared.copy(), self._most.copy(), time.monotonic()
@@ -157,13 +182,14 @@ class _Search:
             )
             hint = spared[inside].astype(float)
             found = linear.solve(
-                program, self._control, engine=ENGINE, time_limit=seconds, hint=hint
+                program, self._control, engine=engine, time_limit=seconds, hint=hint
             )
             most[component] = found.bound / scale
             if found.values is not None:
                 spared[inside] = found.values > 0.5
             if found.status != "optimal":
                 break
+            most[component] = self.kernel.cost[inside] @ spared[inside]
             if time.monotonic() > reported + 1:
                 self.report(spared, most)
                 reported = time.monotonic()
@@ -179,6 +205,3 @@ class _Search:
 
 def _grouped(labels: Ints) -> list[Ints]:
     return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
-
-
-ENGINE = "scip"

@@ -15,14 +15,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from sightplan.arrays import Bools, Floats, Ints
 from sightplan.kernels import kernel
-from sightplan.solvers.control import Control
 from sightplan.solvers.road_cover.graph import Graph, adjacency
 
 _WIDEST = 48
@@ -49,8 +48,6 @@ _SHRINKING = Stage(2, -1, 0), Stage(8, -1, 0), Stage(12, -1, 10)
 _THICKENING = Stage(24, 0, 60), Stage(_WIDEST, 0, 300)
 _SWELLING = Stage(8, 2, 60), Stage(_WIDEST, 0, 300), Stage(12, 4, 200), Stage(_WIDEST, 0, 1000)
 _WORTHWHILE = 0.85
-_ARCS_A_SECOND = 30_000
-"""Swelling is tried only if it would take a small share of the time left."""
 
 
 @dataclass(frozen=True)
@@ -102,20 +99,22 @@ class Reduction:
         return Reduction(graph, (*self.passes, record))
 
 
-def reduce(graph: Graph, control: Control[Any]) -> Reduction:
-    """Apply the rules, first where they shrink the graph and then, on trial, where they swell it.
+def shrink(graph: Graph, halt: Ints) -> Reduction:
+    """Apply the rules wherever they take junctions away and add hardly any roads."""
+    return Reduction(graph).after(_SHRINKING, halt)
+
+
+def deepen(best: Reduction, most_arcs: float, halt: Ints) -> Reduction:
+    """Apply the rules on trial where they swell the graph, so long as it has at most `most_arcs`.
 
     A swollen graph often collapses afterwards. One that does not is only harder, and is dropped.
     """
-    best = Reduction(graph).after(_SHRINKING, control.halt_flag)
     stages: Sequence[Stage] = _THICKENING
-    while len(best.graph) and not control.halted:
-        trial = best.after(stages, control.halt_flag)
+    while 0 < best.graph.links.nnz <= most_arcs:
+        trial = best.after(stages, halt)
         if len(trial.graph) > _WORTHWHILE * len(best.graph):
             break
         best, stages = trial, _SWELLING
-        if best.graph.links.nnz > _ARCS_A_SECOND * control.remaining:
-            break
     return best
 
 
