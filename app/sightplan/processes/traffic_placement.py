@@ -1,0 +1,330 @@
+"""`traffic-placement`: from GPS traces to the blocks where cameras see a fleet best."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, Field, field_validator
+
+from sightplan.arrays import Floats, Ints
+from sightplan.context import Context
+from sightplan.errors import InvalidInput
+from sightplan.outputs import Results
+from sightplan.processes.base import (
+    LayerOutput,
+    Link,
+    Process,
+    SolveInputs,
+    SolveOutputs,
+    Summary,
+    summarise,
+)
+from sightplan.readers.references import Table
+from sightplan.readers.rows import Rows
+from sightplan.readers.spec import TableSpec, table_field
+from sightplan.readers.tables import read_table
+from sightplan.readers.traces.blocks import BlockTable
+from sightplan.readers.traces.fixes import Rules, within
+from sightplan.readers.traces.grid import block_ids, key_of
+from sightplan.readers.traces.table import (
+    TRAJECTORIES,
+    VEHICLES,
+    Traces,
+    read_traces,
+    read_vehicles,
+    vehicle_weights,
+)
+from sightplan.reports import traffic_placement as report
+
+_EXISTING = TableSpec("existing", has_ids=False, may_be_empty=True)
+
+Strategy = Literal[
+    "unique_vehicles", "traffic", "time_in_view", "hit_interval", "unique_hit_interval", "cover_all"
+]
+
+
+class Inputs(SolveInputs):
+    trajectories: Table = table_field(
+        TRAJECTORIES, "GPS fixes: CSV, Parquet, GPX, or a zip of such files."
+    )
+    strategy: Strategy = Field(
+        "unique_vehicles",
+        description="What to aim for: the most vehicles; the most traffic; fair shares of time in "
+        "view, of hits or of distinct cameras; or the fewest sites that see every vehicle.",
+    )
+    max_sites: int | None = Field(
+        None,
+        ge=0,
+        le=10**9,
+        description="The most blocks with a camera, existing and fixed ones included. "
+        "`unique_vehicles` and `cover_all` can do without.",
+    )
+    method: Literal["best", "greedy"] = Field(
+        "best", description="`greedy` is the paper's method; `best` goes on from its plan."
+    )
+    block_size: float = Field(50, ge=1, le=100_000, description="A block's side in metres.")
+    bbox: list[float] | None = Field(
+        None,
+        min_length=4,
+        max_length=4,
+        description="West, south, east, north. Fixes outside are dropped.",
+    )
+    vehicles: Table | None = table_field(VEHICLES, "Priorities; other vehicles weigh 1.", None)
+    existing: Table | None = table_field(_EXISTING, "Cameras already built.", None)
+    max_speed: float | None = Field(
+        50,
+        gt=0,
+        description="Metres a second. Faster fixes are dropped, as are those far off the moving "
+        "average; null keeps both.",
+    )
+    max_gap: float = Field(
+        600, ge=0, description="The longest pause, in seconds, that counts as time in a block."
+    )
+    interpolate: bool = Field(
+        False, description="Also count the blocks on the straight line from fix to fix."
+    )
+    polyline_interval: float = Field(
+        15, ge=0.001, le=86_400, description="Seconds between the points of a `polyline`."
+    )
+    min_vehicles: int = Field(
+        1,
+        ge=1,
+        le=10**9,
+        description="Choose only blocks that this many vehicles cross, so that no site points to "
+        "one driver.",
+    )
+    fixed_sites: list[str] = Field(
+        default_factory=list, description="Ids of blocks that must be chosen."
+    )
+    forbidden_sites: list[str] = Field(
+        default_factory=list, description="Ids of blocks that must not be chosen."
+    )
+
+    @field_validator("bbox")
+    @classmethod
+    def _in_order(cls, bbox: list[float] | None) -> list[float] | None:
+        if bbox and (
+            bbox[1] > bbox[3] or (bbox[0] > bbox[2] and not 180 >= bbox[0] > 0 > bbox[2] >= -180)
+        ):
+            raise ValueError("Give west, south, east, north, in that order")
+        return bbox
+
+
+class Spread(BaseModel):
+    """Over all vehicles, the unseen included."""
+
+    mean: float
+    median: float
+    deviation: float
+    gini: float = Field(description="0 when all vehicles fare alike, near 1 when one has it all.")
+
+
+class TrafficSummary(Summary):
+    vehicles: int
+    blocks: int = Field(description="How many blocks a vehicle crossed.")
+    fixes: int = Field(description="How many fixes were kept.")
+    dropped: dict[str, int] = Field(description="How many fixes were dropped, by reason.")
+    unsorted: int = Field(description="Fixes that came after a later one, and were put in order.")
+    span: float = Field(description="Seconds from the first fix to the last.")
+    grid_crs: str | None = Field(description="The coordinate system in which blocks are squares.")
+    ucr: float = Field(description="The share of the vehicles that is seen.")
+    vcr: float = Field(description="The share of the traffic that is seen.")
+    vit: Spread = Field(description="A vehicle's seconds in view.")
+    vch: Spread = Field(description="A vehicle's camera hits.")
+    vuh: Spread = Field(description="The distinct cameras that a vehicle hits.")
+
+
+class Outputs(SolveOutputs):
+    summary: TrafficSummary
+    sites: LayerOutput = Field(description="The chosen blocks in pick order; `value` is traffic.")
+    blocks: LayerOutput = Field(description="The busiest blocks, for a heat map.")
+    curve: list[dict[str, Any]] | Link = Field(description="The metrics after each pick.")
+
+
+@dataclass(frozen=True, repr=False)
+class Case:
+    inputs: Inputs
+    traces: Traces
+    vehicles: Rows | None
+    existing: Rows | None
+
+
+def read(inputs: Inputs, context: Context) -> Case:
+    if inputs.max_sites is None and inputs.strategy not in ("unique_vehicles", "cover_all"):
+        raise InvalidInput.at("/max_sites", f"max_sites is required for {inputs.strategy}.")
+    for site in sorted(set(inputs.fixed_sites) & set(inputs.forbidden_sites))[:1]:
+        raise InvalidInput.at("/fixed_sites", f"Block {site!r} is both fixed and forbidden.")
+    vehicles = existing = None
+    if inputs.vehicles is not None:
+        vehicles = read_vehicles(inputs.vehicles, "/vehicles", context)
+    if inputs.existing is not None:
+        existing = read_table(inputs.existing, _EXISTING, "/existing", context)
+        existing.require_positions("finding its block")
+    rules = Rules(
+        inputs.block_size,
+        inputs.bbox,
+        inputs.max_speed,
+        inputs.max_gap,
+        inputs.interpolate,
+        inputs.crs,
+    )
+    interval = inputs.polyline_interval
+    traces = read_traces(inputs.trajectories, rules, interval, "/trajectories", context)
+    return Case(inputs, traces, vehicles, existing)
+
+
+def run(case: Case, context: Context) -> Results:
+    from sightplan.solvers.traffic.strategies import Placement, place
+
+    inputs, strategy, table = case.inputs, case.inputs.strategy, case.traces.table()
+    for warning in table.warnings:
+        context.warn(warning)
+    weight = vehicle_weights(case.vehicles, table, case.traces.secret)
+    fixed, forbidden = _fixed_and_forbidden(case, table)
+    crossed = table.find(fixed)
+    allowed = np.diff(table.starts) >= inputs.min_vehicles
+    allowed &= ~np.isin(table.keys, np.append(fixed, forbidden))
+    placement = Placement(
+        strategy,
+        table.matrix(table.seconds),
+        table.hits,
+        weight,
+        table.span,
+        fixed=crossed[crossed >= 0],
+        candidates=np.flatnonzero(allowed),
+        count=len(allowed) if inputs.max_sites is None else inputs.max_sites - len(fixed),
+        idle=int(np.count_nonzero(crossed < 0)),
+    )
+    effort = _effort(inputs.time_limit) if inputs.method == "best" else 0
+
+    def keys_of(plan: Ints) -> Ints:
+        return np.concatenate([fixed, table.keys[plan]])
+
+    control = context.search(
+        lambda control: place(placement, control, effort),
+        maximise=placement.maximise,
+        selected=lambda plan: block_ids(keys_of(plan)),
+        reserve=0.1 + 1e-7 * len(table.vehicle),
+    )
+    seen = report.Sightings.of(table, keys_of(control.plan))
+    if strategy == "cover_all":
+        _check_cover(seen, weight, inputs.max_sites, control.bound, context)
+    sites = report.sites_layer(seen, strategy, weight, len(fixed))
+    if revealing := int((~sites.rows["fixed"] & (sites.rows["vehicles"] < report.CROWD)).sum()):
+        context.warn(
+            f"{revealing:,} chosen site(s) are crossed by fewer than {report.CROWD} vehicles, and "
+            "may show where a driver goes. Set `min_vehicles` before you publish the plan."
+        )
+    summary = summarise(control, report.objective(seen, strategy, weight), block_ids(seen.keys))
+    dropped = dict(table.counts)
+    summary |= {"vehicles": len(weight), "blocks": len(table.keys), "fixes": dropped.pop("kept")}
+    summary |= {"unsorted": dropped.pop("unsorted"), "dropped": dropped}
+    summary |= {"span": table.span, "grid_crs": table.grid.crs} | report.metrics(seen)
+    return {
+        "summary": summary,
+        "sites": sites,
+        "blocks": report.blocks_layer(table, inputs.min_vehicles),
+        "curve": report.curve(seen),
+    }
+
+
+def _effort(time_limit: float) -> float:
+    """1, about two seconds of search, up to the usual minute. A longer limit asks for more."""
+    return min(1, time_limit / 5) * max(1, time_limit / 60) ** 2
+
+
+def _fixed_and_forbidden(case: Case, table: BlockTable) -> tuple[Ints, Ints]:
+    """Block keys. Forbidding an existing camera's block asks what its removal would do."""
+    built, most = _existing_blocks(case, table), case.inputs.max_sites
+    marked = []
+    for name in ("fixed_sites", "forbidden_sites"):
+        ids = getattr(case.inputs, name)
+        keys = np.array([key_of(site) for site in ids], dtype=np.int64)
+        for place in np.flatnonzero((table.find(keys) < 0) & ~np.isin(keys, built))[:1]:
+            message = (
+                f"{name}: {ids[place]!r} is not a block that a vehicle crosses. Take ids from a "
+                "result with the same `block_size` and `crs`."
+            )
+            raise InvalidInput.at(f"/{name}/{place}", message)
+        marked.append(keys)
+    fixed = np.setdiff1d(np.append(built, marked[0]), marked[1])
+    if most is not None and len(fixed) > most:
+        message = (
+            f"{len(fixed)} blocks are fixed or have an existing camera, but max_sites is {most}. "
+            "It counts those too, so raise it."
+        )
+        raise InvalidInput.at("/max_sites", message)
+    return fixed, marked[1]
+
+
+def _existing_blocks(case: Case, table: BlockTable) -> Ints:
+    if case.existing is None or not len(case.existing):
+        return np.zeros(0, dtype=np.int64)
+    positions, origin = case.existing.positions, case.existing.origin
+    if positions.georeferenced != (table.grid.crs is not None):
+        raise origin.error("only one of it and trajectories is georeferenced. Set `crs`.")
+    inside = within(positions, case.inputs.bbox, origin.context.crs)
+    if not inside.all():
+        origin.warn(f"{np.count_nonzero(~inside):,} camera(s) are outside bbox and were left out.")
+    keys = table.grid.keys_at(positions.take(inside))
+    if idle := np.count_nonzero(table.find(keys) < 0):
+        doubt = " Check `crs`, and the order of lon and lat." if idle == len(keys) else ""
+        origin.warn(f"{idle:,} camera(s) stand in a block that no vehicle crosses.{doubt}")
+    return keys
+
+
+def _check_cover(
+    seen: report.Sightings, weight: Floats, most: int | None, bound: float, context: Context
+) -> None:
+    if most is not None and len(seen.keys) > most:
+        needed = f"{len(seen.keys)} sites" + (
+            "" if bound >= len(seen.keys) else " in the best plan found"
+        )
+        message = (
+            f"Seeing every vehicle takes {needed}, but max_sites is {most}. Raise it, leave it "
+            "out, or use the strategy unique_vehicles."
+        )
+        raise InvalidInput.at("/max_sites", message)
+    if unseen := np.count_nonzero((seen.by_vehicle("vuh") == 0) & (weight > 0)):
+        context.warn(f"{unseen:,} vehicle(s) cross no block that may be chosen, and stay unseen.")
+
+
+def _example_fixes() -> list[dict[str, Any]]:
+    """Eight vans, each along one street of a small grid and then up another."""
+    fixes = []
+    for van in range(8):
+        street, avenue = van % 3, 1 + van % 4
+        way = [(step, street) for step in range(avenue + 1)]
+        way += [(avenue, street + step) for step in (1, 2)]
+        fixes += [
+            {
+                "vehicle": f"van-{van + 1}",
+                "time": f"2024-05-06T08:{5 * van + minute:02}:00Z",
+                "lon": round(-8.6150 + 0.002 * east, 4),
+                "lat": round(41.1480 + 0.0015 * north, 4),
+            }
+            for minute, (east, north) in enumerate(way)
+        ]
+    return fixes
+
+
+def _warm() -> None:
+    from sightplan.solvers.traffic.warm import warm
+
+    warm()
+
+
+PROCESS = Process(
+    id="traffic-placement",
+    title="Traffic placement",
+    description="From GPS traces, choose the blocks where cameras see the most vehicles, the most "
+    "traffic, or every vehicle fairly.",
+    inputs=Inputs,
+    outputs=Outputs,
+    example={"trajectories": _example_fixes(), "strategy": "unique_hit_interval", "max_sites": 4},
+    read=read,
+    run=run,
+    warm=_warm,
+)

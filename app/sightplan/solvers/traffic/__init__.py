@@ -1,0 +1,1 @@
+"""Choosing the blocks of a grid from which cameras see a fleet best."""

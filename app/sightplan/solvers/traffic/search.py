@@ -1,0 +1,123 @@
+"""Greedy, and then whatever an amount of effort can add: a bound, swaps and exact search.
+
+Effort is counted in work and not in seconds, so a seed gives the same plan on any machine.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sightplan.arrays import Ints
+from sightplan.solvers.control import Control
+from sightplan.solvers.traffic import kernels
+from sightplan.solvers.traffic.bound import Prices, better_prices, first_prices, largest
+from sightplan.solvers.traffic.greedy import greedy, loads, tidied, total_loss
+from sightplan.solvers.traffic.model import Problem
+
+_WORK = 500_000_000
+"""Array steps for the swaps at effort 1, which take most of a second."""
+_CORE = 2000
+_MOST_BRANCHED = 30
+_HEAT = 0.2
+"""The first temperature, as a share of what the last pick gains."""
+
+
+def search(problem: Problem, control: Control[Ints], effort: float) -> None:
+    """Offer `control` plans in pick order. With no `effort`, only the paper's greedy plan."""
+    fleet, count = problem.fleet, problem.count
+    plan = greedy(fleet, problem.candidates, count)
+    before, loss = total_loss(fleet, plan[:0]), total_loss(fleet, plan)
+    # Greedy ends early only when nothing gains, and else is sure of this share of the best gain.
+    assured = 1 - (1 - 1 / count) ** count if 0 < len(plan) == count else 1.0
+    control.prove(
+        problem.bound(loss if assured == 1 else max(0, before - (before - loss) / assured))
+    )
+    control.method = "lazy greedy"
+    control.offer(plan, problem.objective(loss))
+    if assured < 1 and not control.halted:
+        control.prove(problem.bound(total_loss(fleet, problem.candidates)))
+        prices = first_prices(problem, plan)
+        control.prove(problem.bound(prices.least_loss))
+        if effort and not control.finished:
+            _improve(problem, prices, effort, control)
+    if effort and fleet.once:
+        _offer(problem, control.plan, control.method, control)
+
+
+def _offer(problem: Problem, plan: Ints, method: str, control: Control[Ints]) -> None:
+    plan = tidied(problem.fleet, plan)
+    objective = problem.objective(total_loss(problem.fleet, plan))
+    if control.offer(
+        plan, objective, prefer=len(plan) < len(control.plan) and objective == control.objective
+    ):
+        control.method = method
+
+
+def _improve(problem: Problem, prices: Prices, effort: float, control: Control[Ints]) -> None:
+    """A quick try, which settles small cases; then rounds of doubling work while they pay."""
+    control.method = "lazy greedy, price bound"
+    prices = better_prices(problem, control.plan, prices, 0.3 * _WORK * min(effort, 10), control)
+    rng = np.random.default_rng(control.seed)
+
+    def attempt(share: float) -> None:
+        work = int(share * _WORK)
+        if not control.finished:
+            _swap(problem, prices, work, int(rng.integers(2**31)), control)
+        if not control.finished and problem.count <= _MOST_BRANCHED:
+            _branch(problem, prices, work, control)
+
+    share, idle = min(effort, 1), 0
+    attempt(share / 100)
+    while share <= effort and idle < 2 and not control.finished:
+        before = control.objective
+        attempt(share)
+        idle = idle + 1 if control.objective == before else 0
+        effort, share = effort - share, 2 * share
+
+
+def _swap(problem: Problem, prices: Prices, work: int, seed: int, control: Control[Ints]) -> None:
+    """Anneal among the plan's blocks and the best-paid others."""
+    fleet, plan = problem.fleet, control.plan
+    core = np.union1d(plan, problem.candidates[largest(prices.credit, 2 * problem.count + _CORE)])
+    matrix = fleet.matrix()[core]
+    load = loads(fleet, plan)
+    last_gain = total_loss(fleet, plan[:-1]) - total_loss(fleet, plan)
+    places = np.searchsorted(core, plan)
+    kernels.anneal(
+        fleet.with_matrix(matrix),
+        fleet.with_matrix(matrix.T),
+        load,
+        fleet.losses(load),
+        places,
+        _HEAT * last_gain,
+        work,
+        seed,
+        control.halt_flag,
+    )
+    _offer(problem, core[places], "swaps, price bound", control)
+
+
+def _branch(problem: Problem, prices: Prices, work: int, control: Control[Ints]) -> None:
+    """Search all plans among the blocks that the prices do not rule out."""
+    fleet, loss = problem.fleet, total_loss(problem.fleet, control.plan)
+    last_paid = prices.credit[largest(prices.credit, problem.count)].min()
+    open_ = prices.least_loss + last_paid - prices.credit <= loss + 1e-9 * prices.price.sum()
+    blocks = problem.candidates[open_]
+    if len(blocks) * problem.count * 100 > work:
+        return
+    places = np.full(problem.count, -1)
+    complete = kernels.branch(
+        fleet.with_matrix(fleet.matrix()[blocks]),
+        fleet.losses(fleet.base),
+        prices.credit[open_],
+        prices.price.sum(),
+        loss,
+        places,
+        work,
+        control.halt_flag,
+    )
+    if places[0] >= 0:
+        _offer(problem, blocks[places[places >= 0]], "branch and bound", control)
+    if complete:
+        control.prove(control.objective)
+        control.method = "branch and bound"
