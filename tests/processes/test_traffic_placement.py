@@ -226,10 +226,10 @@ def test_sites_that_point_to_one_driver_are_warned_of_and_can_be_ruled_out():
     assert (summary["selected"], summary["warnings"]) == (["0_0"], [])
 
 
-def test_porto_taxis_are_all_seen_by_a_proven_cover(shared):
+def test_porto_taxis_are_all_seen_by_a_cover_no_larger_than_greedys(shared):
     trips = {"file": str(shared / "data/gps/porto-taxis.csv")}
     greedy = solve(trips, method="greedy")["summary"]
-    best = solve(trips, strategy="cover_all", max_speed=50, time_limit=3)["summary"]
+    best = solve(trips, strategy="cover_all", time_limit=1)["summary"]
     assert best["ucr"] == greedy["ucr"] == 1
     assert best["bound"] <= best["objective"] <= len(greedy["selected"])
     assert best["grid_crs"] == "EPSG:32629"

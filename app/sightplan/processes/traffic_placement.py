@@ -292,10 +292,10 @@ def _check_cover(
 
 
 def _example_fixes() -> list[dict[str, Any]]:
-    """Eight vans, each along one street of a small grid and then up another."""
+    """Ten vans, each along one of two streets and then up an avenue."""
     fixes = []
-    for van in range(8):
-        street, avenue = van % 3, 1 + van % 4
+    for van in range(10):
+        street, avenue = van % 2, 1 + van % 3
         way = [(step, street) for step in range(avenue + 1)]
         way += [(avenue, street + step) for step in (1, 2)]
         fixes += [

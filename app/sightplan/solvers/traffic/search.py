@@ -56,7 +56,9 @@ def _offer(problem: Problem, plan: Ints, method: str, control: Control[Ints]) ->
 def _improve(problem: Problem, prices: Prices, effort: float, control: Control[Ints]) -> None:
     """A quick try, which settles small cases; then rounds of doubling work while they pay."""
     control.method = "lazy greedy, price bound"
-    prices = better_prices(problem, control.plan, prices, 0.3 * _WORK * min(effort, 10), control)
+    prices = better_prices(
+        problem, control.plan, prices, 0.3 * _WORK * min(effort, 100) ** 0.5, control
+    )
     rng = np.random.default_rng(control.seed)
 
     def attempt(share: float) -> None:
