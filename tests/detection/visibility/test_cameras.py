@@ -85,3 +85,9 @@ def test_a_camera_that_makes_no_sense_is_refused(site, camera, pointer):
     with pytest.raises(InvalidInput) as refusal:
         viewshed([HERE | site], buildings=[], camera=camera)
     assert refusal.value.errors[0]["pointer"] == pointer
+
+
+def test_a_range_that_stands_for_no_limit_sees_everything_in_fine_cells():
+    results = viewshed([HERE], ROW, buildings=[], camera={"range": 1e300})
+    assert len(results["pairs"]) == len(ROW)
+    assert results["summary"]["seen_area"] == 4 * results["summary"]["seen_cells"]

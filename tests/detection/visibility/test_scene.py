@@ -104,12 +104,11 @@ def test_an_area_means_the_same_in_every_form():
         scene(None, {"area": [0, 0, 9, 9]}, **TOWN)
 
 
-def test_without_an_area_the_ground_near_buildings_counts():
-    found = scene(
-        buildings=collection(block(0, 0, 9, 9, height=5), block(300, 0, 309, 9, height=5))
-    )
-    assert value_at(found, 50.5, 4.5) == [1]
-    assert value_at(found, 150.5, 4.5) == value_at(found, 4.5, 4.5) == []
+def test_without_an_area_the_ground_between_buildings_and_beside_them_counts():
+    rows = [block(x, 0, x + 10, 100, height=5) for x in (0, 80, 300)]
+    found = scene(buildings=collection(*rows), cell_size=2)
+    assert value_at(found, 45, 51) == value_at(found, -13, 51) == [1]
+    assert value_at(found, -19, 51) == value_at(found, 131, 51) == value_at(found, 5, 51) == []
 
 
 def test_land_use_and_entrances_weight_the_ground():

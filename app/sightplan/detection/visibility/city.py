@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 from sightplan.arrays import Bools, Floats, Shapes
 from sightplan.context import Context
 from sightplan.detection.scene import Pois
+from sightplan.detection.visibility.grid import Grid
 from sightplan.detection.visibility.landscape import Landscape
 from sightplan.detection.visibility.layout import BUILT_UP
 from sightplan.detection.visibility.survey import Survey
@@ -22,6 +23,8 @@ from sightplan.errors import InvalidInput
 from sightplan.geo.positions import Positions
 from sightplan.readers.rows import Rows
 from sightplan.readers.source import listed
+
+_APRON = 15.0
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class City:
         elif survey.sites is None and survey.surface is None and len(survey.footprints):
             streets = grid.inside(shapely.get_exterior_ring(landscape.footprints))
             streets |= landscape.built | grid.inside(survey.roads)
-            area &= ndimage.distance_transform_edt(~streets, (grid.height, grid.width)) <= BUILT_UP
+            area &= _built_up(streets, grid)
         return area
 
     @cached_property
@@ -151,6 +154,15 @@ class City:
             targets = Targets.cells(self.landscape, self.private)
             cells += self.trace(cameras, targets).sizes
         return cameras.with_columns(private_area=cells * self.survey.grid.cell_area)
+
+
+def _built_up(built: Bools, grid: Grid) -> Bools:
+    """The gaps between buildings and a narrow apron round them, but not the fields or the sea."""
+    sides = grid.height, grid.width
+    near = ndimage.distance_transform_edt(~built, sides) <= BUILT_UP
+    inland = ndimage.distance_transform_edt(np.pad(near, 1), sides)[1:-1, 1:-1]
+    area: Bools = inland > BUILT_UP - _APRON
+    return area
 
 
 def _touching(points: Shapes, polygons: Shapes) -> Bools:

@@ -16,11 +16,13 @@ from sightplan.geo.positions import Positions
 from sightplan.readers.rasters import Elevation
 
 BUILT_UP = 50.0
-"""With footprints alone, the area is the ground within these metres of a building or road."""
+"""With footprints alone, no ground further than these metres from a building or road counts."""
 
 _USUAL_CELLS = 400_000
 """The most cells that a grid gets when neither a raster nor the request sets their size."""
 _COARSE = 10
+_WIDEST_MARGIN = 500.0
+"""Metres round a site, so that a range meant as "no limit" does not coarsen the grid."""
 
 
 def extent(shapes: Shapes, margin: float = 0.0) -> Bounds | None:
@@ -67,7 +69,7 @@ def needed_extent(
     `limit` is where the data ends; if `whole`, all of it is the default area. `mounts` spans the
     footprints and roads, on which sites are generated where none are given.
     """
-    in_range = widened(sites, reach if math.isfinite(reach) else BUILT_UP)
+    in_range = widened(sites, min(reach, _WIDEST_MARGIN) if math.isfinite(reach) else BUILT_UP)
     watched = clipped(area, limit) or (limit if whole else None)
     watched = spanning(watched or spanning(widened(mounts, BUILT_UP), in_range), pois)
     cameras = sites or clipped(widened(watched, reach), limit if whole else mounts)
