@@ -112,6 +112,9 @@ def _marked(sites: Sites, inputs: SitingInputs) -> Sites:
         return sites
     known = set(sites.ids)
     for name in ("fixed_sites", "forbidden_sites"):
+        if name == "forbidden_sites" and "mount" in sites.properties:
+            # The visibility model has already forbidden every aim of a mount that is named.
+            known |= set(sites.properties["mount"])
         for place, site in enumerate(getattr(inputs, name)):
             if site not in known:
                 raise InvalidInput.at(f"/{name}/{place}", f"{name}: {site!r} is not in sites.")

@@ -78,6 +78,14 @@ def test_fixed_cameras_get_a_group_of_aims_that_share_out_the_view():
     assert set(fixed.probability[aims].indices) == set(whole.indices)
 
 
+def test_forbidding_a_mount_forbids_all_its_aims():
+    found = scene(None, {"forbidden_sites": ["edge-40-20"]}, **TOWN, camera={"field_of_view": 90})
+    assert (
+        found.sites.forbidden == found.sites.ids.str.starts_with("edge-40-20@").to_numpy()
+    ).all()
+    assert found.sites.forbidden.sum() > 4
+
+
 def test_a_given_site_gets_aims_unless_it_has_one():
     sites = [{"id": "a", "x": 5, "y": 5}, {"id": "b", "x": 9, "y": 5, "azimuth": 10}]
     options = {"camera": {"field_of_view": 60}, "candidates": {"aims": 3}}

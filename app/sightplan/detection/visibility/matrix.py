@@ -29,7 +29,8 @@ def build_scene(
     pois, targets = city.given_pois(survey.pois) if survey.pois else city.ground_pois()
     cameras = _generate(city) if survey.cameras is None else survey.cameras
     cameras = with_aims(cameras, options.candidates.aims)
-    named = pl.col("fixed") | pl.col("id").is_in([*pinned, *banned])
+    cameras = cameras.with_columns(forbidden=pl.col("forbidden") | pl.col("mount").is_in(banned))
+    named = pl.col("fixed") | pl.col("id").is_in([*pinned, *banned]) | pl.col("mount").is_in(banned)
     offered, needed = len(cameras), cameras.select(named).to_series().to_numpy()
     cameras, sightings = city.trace_in_time(cameras, targets, needed, as_pairs=True)
     if len(cameras) < offered:
@@ -40,6 +41,8 @@ def build_scene(
             message = "No generated site sees any POI. Check the camera's range and tilt, and area."
             raise InvalidInput.at("/detection/camera", message)
         cameras, sightings = cameras[useful], sightings.take(useful)
+    elif not sightings.sizes.any():
+        context.warn("No site sees any POI. Check the camera's range, aim and tilt.")
     cameras = _keep_private(city, city.with_private_area(cameras), pinned)
 
     def maps(chosen: Ints) -> Results:
