@@ -47,7 +47,7 @@ def assert_patterns_reproduce_the_allocation(results):
     assert sum(pattern["probability"] for pattern in results["patterns"]) == pytest.approx(1)
 
 
-@pytest.mark.parametrize("changes", [{}, {"objective": "expected"}, {"pois_per_camera": 2}])
+@pytest.mark.parametrize("changes", [{}, {"objective": "expected"}, {"pois_per_camera": 1}])
 def test_the_results_are_as_documented(changes):
     results = solve(**changes)
     Outputs.model_validate(results)
@@ -173,7 +173,7 @@ def test_the_timetable_has_the_shares_and_moves_no_camera_needlessly():
 
 
 def test_with_pois_per_camera_the_timetable_keeps_each_camera_to_its_pois():
-    results = solve(pois_per_camera=2, timetable={"slots": 200})
+    results = solve(pois_per_camera=3, gap=0.2, timetable={"slots": 200})
     allowed = {(row["site"], row["camera"], row["poi"]) for row in results["allocation"]}
     assert {(row["site"], row["camera"], row["poi"]) for row in results["timetable"]} <= allowed
 
@@ -227,3 +227,10 @@ def test_the_metro_entrances_of_washington(shared):
     assert (results["summary"]["status"], len(results["summary"]["selected"])) == ("optimal", 10)
     assert all(poi["probability"] > 0.01 for poi in properties(results["pois"]).values())
     assert len(slots_of(results)) == 144
+
+
+def test_too_many_patterns_to_list_are_cut_short_with_a_warning(monkeypatch):
+    monkeypatch.setenv("SIGHTPLAN_MAX_ROWS", "9")
+    results = solve(timetable={"slots": 2})
+    assert len(results["patterns"]) == 2 < results["summary"]["patterns_used"]
+    assert "likeliest" in results["summary"]["warnings"][0]

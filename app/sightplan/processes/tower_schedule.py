@@ -115,12 +115,7 @@ def run(case: Case, context: Context) -> Results:
 
     inputs, scene = case.inputs, case.scene.build()
     sites = scene.sites
-    for name, column in (("value", scene.pois.value), ("rate", scene.pois.rate)):
-        if column.max() > _LARGEST_STAKE:
-            message = (
-                f"pois: {name} {column.max():g} is above {_LARGEST_STAKE:g}. Use larger units."
-            )
-            raise InvalidInput.at("/pois", message)
+    _check_size(inputs, scene, context)
     problem = Problem(
         probability=scene.probability,
         value=scene.pois.value,
@@ -166,7 +161,7 @@ def run(case: Case, context: Context) -> Results:
         | {"patterns_generated": patterns.generated, "patterns_used": len(patterns.probability)},
         **_layers(schedule, problem.sites_of(plan), attack, figures, problem.worst_case),
         "allocation": Records(schedule.allocation),
-        "patterns": Records(schedule.pattern_rows()),
+        "patterns": _listed_patterns(schedule, context),
         "timetable": Records(schedule.timetable_rows(drawn, case.slots.starts())),
         "attack": Records(
             pl.DataFrame({"poi": scene.pois.ids, "probability": attack}).filter(attack > 0)
@@ -174,10 +169,38 @@ def run(case: Case, context: Context) -> Results:
     }
 
 
+def _check_size(inputs: Inputs, scene: Scene, context: Context) -> None:
+    for name, column in (("value", scene.pois.value), ("rate", scene.pois.rate)):
+        if column.max() > _LARGEST_STAKE:
+            message = (
+                f"pois: {name} {column.max():g} is above {_LARGEST_STAKE:g}. Use larger units."
+            )
+            raise InvalidInput.at("/pois", message)
+    if inputs.objective == "worst_case":
+        pois, towers = len(scene.pois), min(inputs.towers, len(scene.sites))
+        context.limits.check(
+            "max_pairs",
+            pois * min(pois, towers * inputs.cameras_per_tower),
+            what="pairs of a camera and a POI",
+            pointer="/pois",
+            advice="Give fewer POIs or cameras, or set objective to expected.",
+        )
+
+
 def _reporting_seconds(problem: Problem) -> float:
     """There is about a pattern for each POI, with an assignment for each camera."""
     pois, cameras = len(problem.value), problem.selection.count_limit * problem.cameras
     return 0.1 + _SECONDS_PER_ASSIGNMENT * pois * min(pois, cameras)
+
+
+def _listed_patterns(schedule: Schedule, context: Context) -> Records:
+    rows = schedule.pattern_rows(context.limits.max_rows)
+    if len(rows) < len(schedule.pattern_probability):
+        context.warn(
+            f"patterns lists only the {len(rows):,} likeliest, to stay within SIGHTPLAN_MAX_ROWS. "
+            "The timetable is drawn from all of them."
+        )
+    return Records(rows)
 
 
 def _attack(schedule: Schedule, duals: Floats | None, figures: dict[str, Any]) -> Floats:

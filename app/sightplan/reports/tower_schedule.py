@@ -70,9 +70,10 @@ class Schedule:
         np.maximum.at(raised, site, self.damage[poi] + averted)
         return raised - worst, np.bincount(site, pois.rate[poi] * averted, len(chosen)) * 1.0
 
-    def pattern_rows(self) -> pl.DataFrame:
-        lists = members(self.patterns, self.allocation.drop("share").to_struct())
-        return pl.DataFrame({"probability": self.pattern_probability, "assignments": lists})
+    def pattern_rows(self, most_assignments: int) -> pl.DataFrame:
+        count = int(np.searchsorted(self.patterns.indptr[1:], most_assignments, side="right"))
+        lists = members(self.patterns[:count], self.allocation.drop("share").to_struct())
+        return pl.DataFrame({"probability": self.pattern_probability[:count], "assignments": lists})
 
     def timetable_rows(self, drawn: Ints, starts: pl.Series) -> pl.DataFrame:
         """A row for each busy camera in each slot, where slot i runs pattern `drawn[i]`."""

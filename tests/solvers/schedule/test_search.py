@@ -126,3 +126,15 @@ def test_values_fifteen_orders_apart_do_not_change_the_answer(worst_case, optimu
     control = solved(problem)
     assert problem.objective(control.plan) == pytest.approx(optimum, rel=1e-6)
     assert control.proven
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_values_many_orders_apart_are_still_proven(seed):
+    problem, random = random_problem(seed, sites=5, pois=5), np.random.default_rng(seed)
+    value, probability = 10.0 ** random.integers(-6, 10, 5), problem.probability.copy()
+    probability.data[random.random(probability.nnz) < 0.5] = 1
+    problem = replace(problem, value=value, weight=value, probability=probability)
+    control = solved(problem, gap=1e-4)
+    assert_feasible(problem, control.plan)
+    assert control.bound <= problem.objective(control.plan) * (1 + 1e-6)
+    assert control.proven

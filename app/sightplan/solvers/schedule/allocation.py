@@ -10,16 +10,17 @@ import numpy as np
 from sightplan.arrays import Bools, Floats, Ints
 from sightplan.solvers.control import Control, relative_gap
 from sightplan.solvers.schedule import shares as lp
-from sightplan.solvers.schedule.problem import Plan, Problem, needed_cover, rank_within
+from sightplan.solvers.schedule.problem import Layout, Plan, Problem, needed_cover, rank_within
 
 _LEVEL_STEPS = 24
 _TIE_NOISE = 0.02
 
 
-def rough_plan(problem: Problem, sites: Ints) -> Plan:
-    """A plan in linear time: each POI goes to its best tower, and each tower does what it can."""
+def rough_plan(problem: Problem, layout: Layout) -> Plan:
+    """A plan at once: each POI goes to its cheapest tower, and each tower does what it can."""
+    sites = layout.sites
     pairs = lp.Pairs.of(problem.probability[sites], problem.cameras)
-    best = rank_within(pairs.poi, pairs.probability * _tie_breaks(pairs)) == 0
+    best = rank_within(pairs.poi, _merit(pairs, layout)) == 0
     best &= (problem.value if problem.worst_case else problem.weight)[pairs.poi] > 0
     site, poi, seen = sites[pairs.watcher[best]], pairs.poi[best], pairs.probability[best]
     if not problem.worst_case:
@@ -46,19 +47,20 @@ def rough_plan(problem: Problem, sites: Ints) -> Plan:
 
 
 def deal(rank: Ints, cameras: int) -> tuple[Ints, Ints]:
-    """Deal ranked POIs to cameras, back and forth to even out the load: each one's round, camera."""
+    """Deal ranked POIs back and forth, to even out the load: each one's round and camera."""
     turn, place = np.divmod(rank, cameras)
     return turn, np.where(turn % 2, cameras - 1 - place, place)
 
 
 def pooled_plan(
-    problem: Problem, sites: Ints, price: Floats, rival: float, control: Control[Any]
+    problem: Problem, layout: Layout, bound: float, rival: float, control: Control[Any]
 ) -> Plan | None:
-    """The best plan on these towers without `pois_per_camera`; None if halted.
+    """The best plan on these towers without `pois_per_camera`, unless halted.
 
-    `price` is a guess at the worth of each tower's time. A worst-case plan that is no worse than
-    `rival` goes on to spend its slack on the total damage.
+    No plan beats `bound`, so POIs of less value need no cover. A worst-case plan that is no worse
+    than `rival` goes on to spend its slack on the total damage.
     """
+    sites = layout.sites
     pairs = lp.Pairs.of(problem.probability[sites], problem.cameras)
 
     def as_plan(shares: lp.Shares) -> Plan:
@@ -68,9 +70,9 @@ def pooled_plan(
         none = np.zeros(len(problem.weight))
         shares = lp.least_total(pairs, problem.weight, none, control, _richest(problem, pairs))
         return None if shares is None else as_plan(shares)
-    merit = pairs.probability * _tie_breaks(pairs) / (price[pairs.watcher] + 1e-3)
-    start = lp.promising(pairs, merit, problem.value > 0)
-    if (shares := lp.least_worst(pairs, problem.value, control, start)) is None:
+    value = problem.value * (problem.value >= bound * (1 - 1e-6))
+    start = lp.promising(pairs, _merit(pairs, layout), value > 0)
+    if (shares := lp.least_worst(pairs, value, control, start)) is None:
         return None
     plan, attack = as_plan(shares), shares.attack(problem.value)
     if no_worse(problem.objective(plan), rival) and not shares.watcher_price.all():
@@ -88,6 +90,10 @@ def held_cover(problem: Problem, plan: Plan) -> Floats:
 
 def no_worse(damage: float, other: float) -> bool:
     return damage <= other or relative_gap(damage, other) == 0
+
+
+def _merit(pairs: lp.Pairs, layout: Layout) -> Floats:
+    return np.asarray(pairs.probability * _tie_breaks(pairs) / (layout.price[pairs.watcher] + 1e-3))
 
 
 def _richest(problem: Problem, pairs: lp.Pairs) -> Bools:

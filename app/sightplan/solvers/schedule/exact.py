@@ -17,8 +17,6 @@ from sightplan.solvers import linear
 from sightplan.solvers.control import Control
 from sightplan.solvers.schedule.problem import Plan, Problem, needed_cover
 
-MOST_SHARES = 20_000
-
 
 def solve_exactly(
     problem: Problem, bound: float, damage: float, seconds: float, control: Control[Any]

@@ -30,7 +30,7 @@ _MOVES_PER_SWEEP = 8
 
 def packed_plan(
     problem: Problem, sites: Ints, guide: Plan, target: float, sweeps: int, control: Control[Any]
-) -> Plan | None:
+) -> Plan:
     """A plan on the sorted `sites`, from the pooled plan `guide`, that aims for `target`."""
     cameras, pois = problem.cameras, len(problem.value)
     views = sparse.coo_array(
@@ -62,7 +62,7 @@ def packed_plan(
 
 def polish(problem: Problem, sites: Ints, plan: Plan, control: Control[Any]) -> Plan:
     """The best shares for the pairs in `plan`, and for those that its free slots can take."""
-    worth = np.where(problem.cover(plan) < 1, problem.value, 0.0) * (1 - problem.cover(plan))
+    worth = problem.value * (1 - problem.cover(plan))
     shares = lp.Shares(plan.share, worth, 0 * worth, np.zeros(len(sites) * problem.cameras))
     for _ in range(_REFILLS):
         pairs = _refilled(problem, sites, plan, shares)

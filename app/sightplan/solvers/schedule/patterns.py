@@ -22,6 +22,8 @@ from sightplan.solvers.control import Control
 _UNITS = 2**50
 _UNMET = 1e-8
 _RAREST = 1e-11
+_SECONDS_PER_ENTRY = 1e-6
+_LONGEST_SET_UP = 3.0
 _GLOP = {"glop": {"primal_feasibility_tolerance": 1e-10, "use_preprocessing": False}}
 
 
@@ -34,8 +36,10 @@ class Patterns:
 
 
 def distribute(camera: Ints, poi: Ints, share: Floats, control: Control[Any]) -> Patterns:
-    """Patterns for these shares. Out of time, the peeling's own weights stand in for the master's."""
+    """Patterns for these shares. With no time for the master, the peeling's weights stand."""
     seed = peel(camera, poi, share)
+    if seed.members.nnz * _SECONDS_PER_ENTRY > min(control.remaining, _LONGEST_SET_UP):
+        return seed
     return generate_columns(camera, poi, share, seed.members, control) or seed
 
 
@@ -97,10 +101,11 @@ def peel(camera: Ints, poi: Ints, share: Floats) -> Patterns:
     np.add.at(load, ends, np.tile(left, 2))
     across = ends[: len(share)] + ends[len(share) :]
     # Each step empties an entry or leaves a camera or POI with no idle time.
-    steps = np.zeros(len(share) + len(degree) + 1, dtype=np.int64)
+    steps = np.zeros(len(share) + len(degree) + 2, dtype=np.int64)
     chosen = np.empty((len(steps), len(cameras)), dtype=np.int32)
     whole = max(_UNITS, int(load.max(initial=0)))
-    _peel(starts, incident, across, left, load, whole, steps, chosen)
+    busiest = np.argsort(-load, kind="stable")
+    _peel(starts, incident, across, left, load, busiest, load[busiest], whole, steps, chosen)
     weight = steps / whole
     chosen = chosen[weight > _RAREST]
     busy = chosen >= 0
@@ -118,6 +123,8 @@ def _peel(
     across: Ints,
     left: Ints,
     load: Ints,
+    busiest: Ints,
+    first_load: Ints,
     time: int,
     steps: Ints,
     chosen: Ints,
@@ -126,6 +133,7 @@ def _peel(
 
     A vertex whose load equals the time left must be in every further pattern. When its entry
     runs out, an alternating path finds it another; Birkhoff's theorem says that there is one.
+    Only the first `busy` of the `busiest` vertices began with so much load that they can be such.
     """
     vertices = len(load)
     match = np.empty(vertices, np.int64)
@@ -134,9 +142,10 @@ def _peel(
     queue = np.empty(vertices, np.int64)
     for vertex in range(vertices):
         match[vertex] = visited[vertex] = -1
-    search = count = 0
+    search = count = busy = 0
     while time > 0:
-        for root in range(vertices):
+        for turn in range(busy):
+            root = busiest[turn]
             if match[root] >= 0 or load[root] < time:
                 continue
             search += 1
@@ -165,19 +174,24 @@ def _peel(
                 released = match[vertex]
                 match[vertex] = match[end] = entry
                 end = across[released] - vertex if released >= 0 else -1
-        step = time
-        for vertex in range(vertices):
-            step = min(step, left[match[vertex]] if match[vertex] >= 0 else time - load[vertex])
-        for vertex in range(vertices):
-            entry = match[vertex]
-            if vertex < chosen.shape[1]:
-                chosen[count, vertex] = entry
-                if entry >= 0:
-                    left[entry] -= step
-            if entry >= 0:
-                load[vertex] -= step
-                if left[entry] == 0:
-                    match[vertex] = -1
+        step, busy = time, 0
+        for camera in range(chosen.shape[1]):
+            chosen[count, camera] = match[camera]
+            if match[camera] >= 0:
+                step = min(step, left[match[camera]])
+        while busy < vertices and first_load[busy] >= time - step:
+            if match[busiest[busy]] < 0:
+                step = min(step, time - load[busiest[busy]])
+            busy += 1
+        for camera in range(chosen.shape[1]):
+            held = match[camera]
+            if held >= 0:
+                poi = across[held] - camera
+                left[held] -= step
+                load[camera] -= step
+                load[poi] -= step
+                if left[held] == 0:
+                    match[camera] = match[poi] = -1
         steps[count] = step
         count += 1
         time -= step

@@ -29,6 +29,19 @@ class Plan:
 
 
 @dataclass(frozen=True)
+class Layout:
+    """A set of towers, a guess at the price of each one's time, and an estimate of its cost."""
+
+    sites: Ints
+    price: Floats
+    cost: float = np.inf
+
+    @classmethod
+    def of(cls, sites: Ints) -> Layout:
+        return cls(sites.astype(np.int64), np.ones(len(sites)))
+
+
+@dataclass(frozen=True)
 class Problem:
     probability: Sparse
     """CSR, sites by POIs, with no stored zeros."""
@@ -45,6 +58,10 @@ class Problem:
         best = np.zeros(len(self.value))
         np.maximum.at(best, self.probability.indices, self.probability.data)
         return best
+
+    @cached_property
+    def rows(self) -> tuple[Ints, Ints, Floats]:
+        return rows_of(self.probability)
 
     @cached_property
     def by_poi(self) -> Sparse:

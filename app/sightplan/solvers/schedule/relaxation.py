@@ -27,7 +27,7 @@ import numpy as np
 
 from sightplan.arrays import Bools, Floats, Ints
 from sightplan.kernels import kernel
-from sightplan.solvers.schedule.problem import Problem, needed_cover, rows_of
+from sightplan.solvers.schedule.problem import Problem, needed_cover
 
 OUT, FREE, IN = -1, 0, 1
 _COVER, _TIME, _SIGHT = 0, 1, 2
@@ -86,7 +86,7 @@ class Ascent:
 class Relaxation:
     def __init__(self, problem: Problem, halt: Ints) -> None:
         self._problem, self._halt = problem, halt
-        self._rows = rows_of(problem.probability)
+        self._rows = problem.rows
         self._slots = float(problem.cameras * (problem.pois_per_camera or math.inf))
 
     def need(self, target: float) -> Floats:

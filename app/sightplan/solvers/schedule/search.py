@@ -21,9 +21,9 @@ from sightplan.solvers.control import Control, relative_gap
 from sightplan.solvers.schedule import exact, packing
 from sightplan.solvers.schedule.allocation import held_cover, no_worse, pooled_plan, rough_plan
 from sightplan.solvers.schedule.branching import Tree
-from sightplan.solvers.schedule.problem import Plan, Problem, needed_cover
+from sightplan.solvers.schedule.problem import Layout, Plan, Problem, needed_cover
 from sightplan.solvers.schedule.relaxation import Relaxation, least_total_damage, simple_bound
-from sightplan.solvers.schedule.swaps import Goal, Layout, Swaps
+from sightplan.solvers.schedule.swaps import Goal, Swaps
 
 _LEAST_GAP = 5e-10
 _TIE_BREAK_GAP = 1e-3
@@ -31,6 +31,9 @@ _REPLANT = 0.25
 _NODES = 4
 _BISECTIONS = 6
 _SWEEPS = 60
+_EXACT_AFTER = 4
+_EXACT_AT_ONCE = 1000
+_EXACT_IN_TURNS = 20_000
 
 
 def solve(problem: Problem, control: Control[Plan]) -> None:
@@ -63,7 +66,7 @@ class _Search:
         control.method = "greedy towers"
         self._prove(simple_bound(problem))
         first = Layout.of(self._relaxation.greedy(self._bound))
-        self._offer(rough_plan(problem, first.sites), first)
+        self._offer(rough_plan(problem, first), first)
         stakes = problem.value if problem.worst_case else problem.weight
         if control.halted or not len(first.sites) or not stakes.any():
             return
@@ -78,8 +81,12 @@ class _Search:
             self._offer(packing.spend_slack(problem, self._plan, control), self._layout, tie=True)
 
     @property
+    def _spare_seconds(self) -> float:
+        return self._control.remaining - self._reserve
+
+    @property
     def _finished(self) -> bool:
-        if self._control.remaining <= self._reserve or self._bound >= self._damage:
+        if self._spare_seconds <= 0 or self._bound >= self._damage:
             return True
         return relative_gap(self._damage, self._bound) <= self._control.gap
 
@@ -92,33 +99,35 @@ class _Search:
         self._bound = max(self._bound, bound)
         self._control.prove(max(self._floor, self._bound))
 
-    def _offer(self, plan: Plan, layout: Layout, *, tie: bool = False) -> bool:
+    def _offer(self, plan: Plan, layout: Layout, *, tie: bool = False) -> None:
         """Keep a plan with less damage, or as little and less in total, or with `tie` as little."""
         problem, damage = self._problem, self._problem.objective(plan)
         if not no_worse(damage, self._damage):
-            return False
+            return
         if math.isfinite(self._damage) and no_worse(self._damage, damage):
             total, rival = problem.total_damage(plan), problem.total_damage(self._plan)
             if not (no_worse(total, rival) if tie else total < rival):
-                return False
+                return
         self._plan, self._layout, self._damage = plan, layout, damage
         self._control.offer(plan, max(self._floor, damage), prefer=True)
-        return True
 
-    def _judge(self, layout: Layout, *, again: bool = False) -> bool:
-        """Find the best plan on these towers, and say whether it was kept."""
+    def _judge(self, layout: Layout, *, again: bool = False) -> None:
+        """Offer the best plan that can be found on these towers."""
         problem, control, key = self._problem, self._control, np.sort(layout.sites).tobytes()
         if key in self._judged and not again:
-            return False
+            return
         rival = 0.0 if problem.pois_per_camera else self._damage
-        plan = pooled_plan(problem, layout.sites, layout.price, rival, control)
-        self._judged[key] = least = self._bound if plan is None else problem.objective(plan)
-        if plan is not None and problem.pois_per_camera:
+        plan = pooled_plan(problem, layout, self._bound, rival, control)
+        least = self._bound if plan is None or control.halted else problem.objective(plan)
+        self._judged[key] = least
+        if plan is None:
+            plan = rough_plan(problem, layout)
+        elif problem.pois_per_camera:
             if not no_worse(least, self._damage):
-                return False
+                return
             aim, sweeps = max(least, self._bound), _SWEEPS * self._effort
             plan = packing.packed_plan(problem, np.sort(layout.sites), plan, aim, sweeps, control)
-        return plan is not None and self._offer(plan, layout, tie=again or len(self._judged) == 1)
+        self._offer(plan, layout, tie=again or len(self._judged) == 1)
 
     def _improve(self, start: Layout, target: float, tries: int) -> bool:
         """Search from `start` for towers that reach `target`; whether the damage fell."""
@@ -195,9 +204,11 @@ class _Search:
 
     def _solve_exactly(self, seconds: float) -> None:
         problem, control = self._problem, self._control
-        if self._finished or problem.probability.nnz * problem.cameras > exact.MOST_SHARES:
+        size = problem.probability.nnz * problem.cameras
+        if self._finished or self._effort < _EXACT_AFTER or size > _EXACT_IN_TURNS:
             return
-        seconds = min(max(seconds, 0.5), control.remaining - self._reserve)
+        # Each turn starts afresh, so a model that SCIP may well finish gets all the time.
+        seconds = min(math.inf if size <= _EXACT_AT_ONCE else seconds, self._spare_seconds)
         plan, bound = exact.solve_exactly(problem, self._bound, self._damage, seconds, control)
         if plan is not None:
             sites = problem.sites_of(plan)

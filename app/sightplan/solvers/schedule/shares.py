@@ -1,6 +1,7 @@
 """The best shares for given watchers: a linear program, solved by GLOP over priced-in pairs.
 
 A watcher is a tower with the time of all its cameras, or one camera with the POIs allowed to it.
+After a halt the answer is the best found so far, if any; otherwise it is optimal, or None.
 """
 
 from __future__ import annotations
@@ -21,7 +22,14 @@ _PRICED_IN = 1e-9
 _PAIRS_PER_POI = 3
 _RESCALE_BELOW = 1e-3
 _VALUE_RANGE = 1e6
-_GLOP = {"glop": {"primal_feasibility_tolerance": 1e-10, "use_preprocessing": False}}
+# The rows are scaled already; GLOP's own scaling fails on values many orders apart.
+_GLOP = {
+    "glop": {
+        "primal_feasibility_tolerance": 1e-11,
+        "use_preprocessing": False,
+        "use_scaling": False,
+    }
+}
 
 
 @dataclass(frozen=True)
@@ -66,15 +74,16 @@ class Shares:
 
 
 def least_worst(pairs: Pairs, value: Floats, control: Control[Any], start: Bools) -> Shares | None:
-    """The shares with the least worst damage; None if halted. `start` marks promising pairs."""
-    scale = value.max()
+    """The shares with the least worst damage. `start` marks promising pairs."""
+    scale, best = value.max(), None
     while True:
         # GLOP's tolerances are absolute, so damage is measured in units near the optimum.
         matters = value * _VALUE_RANGE > scale
         relief = np.divide(scale, value, out=np.zeros(len(value)), where=matters)
         shares = _solve(pairs, np.zeros(len(value)), matters * 1.0, relief, control, start)
         if shares is None:
-            return None
+            return best if control.halted else None
+        best = shares
         worst = (value * (1 - pairs.cover(shares.share, len(value)))).max()
         if worst == 0 or worst >= scale * _RESCALE_BELOW or scale <= value[value > 0].min():
             return shares
@@ -84,16 +93,13 @@ def least_worst(pairs: Pairs, value: Floats, control: Control[Any], start: Bools
 def least_total(
     pairs: Pairs, weight: Floats, need: Floats, control: Control[Any], start: Bools
 ) -> Shares | None:
-    """The shares with the least total damage that give each POI the cover that it needs.
-
-    None if halted, or if the pairs in `start` cannot meet the need.
-    """
+    """The shares with the least total damage that meet `need`, as the pairs in `start` can."""
     scale, best = weight.max() or 1.0, None
     while True:
         worth = np.minimum(weight / scale, _VALUE_RANGE)
         shares = _solve(pairs, worth, need, None, control, start)
         if shares is None:
-            return best
+            return best if control.halted else None
         best = shares
         total = weight @ (1 - pairs.cover(shares.share, len(weight)))
         if total == 0 or total >= scale * _RESCALE_BELOW or scale <= weight[weight > 0].min():
@@ -115,11 +121,12 @@ def _solve(
     start: Bools,
 ) -> Shares | None:
     """Minimise z - worth @ cover, subject to cover + relief * z >= need."""
-    active = start.copy()
+    active, best = start.copy(), None
     while not control.halted:
         shares = _restricted(pairs, np.flatnonzero(active), worth, need, relief, control)
         if shares is None:
             break
+        best = shares
         profit = shares.profit(pairs.watcher, pairs.poi, pairs.probability)
         better = np.flatnonzero(~active & (profit > _PRICED_IN * shares.cover_price[pairs.poi]))
         if not len(better):
@@ -127,7 +134,7 @@ def _solve(
         of_poi = rank_within(pairs.poi[better], profit[better])
         of_watcher = rank_within(pairs.watcher[better], profit[better])
         active[better[(of_poi < _PAIRS_PER_POI) | (of_watcher < pairs.capacity)]] = True
-    return None
+    return best if control.halted else None
 
 
 def _restricted(

@@ -9,30 +9,17 @@ sets: linear programming judges them.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sightplan.arrays import Bools, Floats, Ints
 from sightplan.kernels import kernel
-from sightplan.solvers.schedule.problem import Problem, rows_of
+from sightplan.solvers.schedule.problem import Layout, Problem
 
 _NEED, _WORTH, _PENALTY = 0, 1, 2
 _PRICE_STEPS = 60
 _DROPS_TRIED = 2
 _PASSES = 6
 _NEAR = 0.4
-
-
-@dataclass(frozen=True)
-class Layout:
-    sites: Ints
-    price: Floats
-    cost: float = np.inf
-
-    @classmethod
-    def of(cls, sites: Ints) -> Layout:
-        return cls(sites.astype(np.int64), np.ones(len(sites)))
 
 
 class Goal:
@@ -61,7 +48,6 @@ class Goal:
 class Swaps:
     def __init__(self, problem: Problem, seed: int) -> None:
         self._problem, self._random = problem, np.random.default_rng(seed)
-        self._rows = rows_of(problem.probability)
         self._least_share = 1 / (problem.pois_per_camera or np.inf)
 
     def search(self, start: Layout, goal: Goal, tries: int, halt: Ints) -> Layout:
@@ -80,7 +66,7 @@ class Swaps:
     def _descend(self, start: Layout, goal: Goal, halt: Ints) -> Layout:
         """Swap sites until no swap helps."""
         problem, sites, price = self._problem, start.sites.copy(), start.price.copy()
-        selection, (starts, pois, seen) = problem.selection, self._rows
+        selection, (starts, pois, seen) = problem.selection, self._problem.rows
         # Pairs far worse than a POI's second-best tower are most of a dense matrix, and idle.
         near = self.best_two(sites)[1] * _NEAR
         kept = np.flatnonzero((seen >= near[pois]) & goal.terms.any(axis=0)[pois])
@@ -103,7 +89,7 @@ class Swaps:
 
     def best_two(self, sites: Ints) -> tuple[Floats, Floats]:
         """Each POI's best and second-best probability among these sites."""
-        starts, pois, seen = self._rows
+        starts, pois, seen = self._problem.rows
         best, second = np.zeros((2, len(self._problem.value)))
         for site in sites.tolist():
             poi, probability = (part[starts[site] : starts[site + 1]] for part in (pois, seen))
