@@ -171,7 +171,7 @@ PARTS = {part.__name__: part for part in (optima, raw, million, paper, limited)}
 
 if __name__ == "__main__":
     parser = arguments(__doc__, PARTS)
-    parser.add_argument("--mip-seconds", type=float, default=20, help="the plain MIP's limit")
+    parser.add_argument("--mip-seconds", type=float, default=10, help="the plain MIP's limit")
     parser.add_argument("--side", type=int, default=1005, help="of the large street grids")
     parser.add_argument("--graphs", type=int, default=20, help="of each kind in the experiment")
     options = parser.parse_args()

@@ -163,6 +163,41 @@ def test_range_and_a_limit_together_give_the_most_metres():
         assert (summary["objective"], summary["status"]) == (pytest.approx(best), "optimal")
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_any_mix_of_options_gives_a_consistent_bill(seed):
+    random = np.random.default_rng(seed)
+    points = 40.0 * random.integers(4, size=(6, 2))
+    ends = random.integers(6, size=(random.integers(1, 12), 2))
+    if seed % 2:
+        roads = [line(*points[pair], (7, 7 * n)) for n, pair in enumerate(ends)]
+        inputs = {"join_crossings": seed % 4 == 1}
+    else:
+        roads = [{"from": a, "to": b, "length": random.uniform(0, 90)} for a, b in ends.tolist()]
+        placed = [{"id": n, "x": x, "y": y} for n, (x, y) in enumerate(points.tolist())]
+        inputs = {"junctions": [row for row in placed if row["id"] != ends[-1, 1]]}
+        inputs["junctions"].append({"id": int(ends[-1, 1]), "forbidden": True})
+    options = {"camera_range": 30, "merge_distance": 100, "max_sites": 3, "method": "greedy"}
+    result = plan(roads, **inputs, **{k: v for k, v in options.items() if random.random() < 0.5})
+    summary, cameras = result["summary"], rows(result, "cameras")
+    assert {camera["site"] for camera in cameras} <= {*summary["selected"]}
+    seen = dict.fromkeys((road["id"] for road in rows(result, "roads")), 0.0)
+    for camera in cameras:
+        seen[camera["road"]] += camera["range"]
+    for road in rows(result, "roads"):
+        reach = min(seen[road["id"]], road["length"])
+        assert reach >= road["length"] * road["watched_share"] - 1e-6
+        assert (reach > 0) == (road["watched_share"] > 0)
+    assert summary["watched_value"] == pytest.approx(
+        sum(road["value"] * road["watched_share"] for road in rows(result, "roads"))
+    )
+
+
+def test_an_intersection_that_swallows_every_road_leaves_an_empty_plan():
+    corners = itertools.combinations([(0, 0), (9, 0), (5, 8), (5, 3)], 2)
+    result = plan([line(*pair) for pair in corners], merge_distance=20, camera_range=50)
+    assert (size(result), result["summary"]["selected"]) == ((1, 0), [])
+
+
 def test_with_no_time_there_is_still_a_full_cover():
     ends = np.random.default_rng(0).integers(300, size=(900, 2)).tolist()
     summary = plan([{"from": a, "to": b} for a, b in ends], time_limit=1e-6)["summary"]

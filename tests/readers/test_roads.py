@@ -186,9 +186,11 @@ def test_damaged_files_get_a_plain_error(file, pbf):
         ("1\t2\n2\t3\n3\t1\n", {}),
         ("1\t2\n2\t3\n3\t1\n", {"columns": {"from": 0, "to": 1}}),
         ("# Nodes: 3 Edges: 3\n# FromNodeId\tToNodeId\n1\t2\n2\t3\n3\t1\n", {}),
+        (",1,2\n,2,3\n,3,1\n", {}),
         ("1 2\n2 3\n3 1\n", {}),
         ("a,b\nb,c\nc,a\n", {}),
         ("Source;Target\n1;2\n2;3\n3;1\n", {}),
+        ("source,target\nsource,a\na,target\ntarget,source\n", {}),
         ("u,v\nu,w\nv,w\n", {"header": False}),
         ("0 1 2 5.5\n1 2 3 6.5\n2 3 1 7.5\n", {"columns": {"from": 1, "to": 2, "length": 3}}),
         ("x1,y1,x2,y2\n0,0,5,0\n5,0,5,5\n5,5,0,0\n", {}),
@@ -207,6 +209,11 @@ def test_a_third_bare_column_is_the_value_and_a_fourth_needs_naming(file):
 
 def test_ids_stay_as_typed(file):
     assert plan(file("from,to\n7,007\n007,07\n"))["summary"]["selected"] == ["007"]
+
+
+def test_one_number_written_in_two_ways_is_warned_of(file):
+    (warning,) = plan(file("from,to\n1,2.0\n2,3.0\n"))["summary"]["warnings"]
+    assert "'2.0', '2' are different junctions" in warning
 
 
 def test_an_edge_lists_ends_may_have_positions(file):

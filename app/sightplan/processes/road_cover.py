@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Literal, cast
 
 import numpy as np
 import polars as pl
@@ -144,7 +145,8 @@ class Request:
 
 def read(inputs: Inputs, context: Context) -> Request:
     network, marks = _read_marked_network(inputs, context)
-    ids, number = network.junction_ids, np.arange(len(network.junction_ids))
+    ids = network.junction_ids
+    number: Ints = np.arange(len(ids))
     if inputs.merge_distance:
         _require_lengths(network, "merge_distance")
         network, number = merge_intersections(network, inputs.merge_distance)
@@ -170,7 +172,7 @@ def read(inputs: Inputs, context: Context) -> Request:
     case = RoadCase(
         network,
         spans,
-        _values(network),
+        _values(network, context),
         np.nan_to_num(marks.cost, nan=inputs.pole_cost),
         (marks.fixed | pinned) & ~banned,
         (marks.forbidden | banned) & ~pinned,
@@ -219,11 +221,13 @@ def _listed(
     return pinned, banned
 
 
-def _values(network: RoadNetwork) -> Floats:
-    for column in ("value", "length"):
-        if column in network.roads.columns and not network.roads[column].null_count():
-            return np.array(network.roads[column].to_numpy(), dtype=float)
-    return np.ones(len(network.roads))
+def _values(network: RoadNetwork, context: Context) -> Floats:
+    values = network.roads.get_column("value", default=network.roads["length"])
+    if not (unknown := values.null_count()):
+        return np.array(values.to_numpy(), dtype=float)
+    if unknown < len(values):
+        context.warn(f"roads: {unknown:,} road(s) have no length, so every road is worth 1.")
+    return np.ones(len(values))
 
 
 def run(request: Request, context: Context) -> Results:
@@ -241,8 +245,9 @@ def run(request: Request, context: Context) -> Results:
         request.budget,
     )
 
-    def selected(poles: Bools) -> list[str]:
-        return spans.place_ids.filter(poles).to_list()
+    def selected(poles: Bools) -> Sequence[str]:
+        # Not a list, which each look at the job's status would build only to find it too long.
+        return cast(Sequence[str], spans.place_ids.filter(poles))
 
     def objective(poles: Bools) -> float:
         return case.watched_value(poles) if problem.limited else float(case.cost[poles].sum())

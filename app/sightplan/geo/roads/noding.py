@@ -95,7 +95,7 @@ class _Plan:
         end, line = tree.query(shapely.points(self.xy[ends]), "dwithin", self.tolerance)
         end = ends[end]
         is_loose = arms[node[end]] == 1
-        met = np.isin(node[end] * len(paths) + line, node * len(paths) + paths.owner)
+        met = _among(node[end] * len(paths) + line, node * len(paths) + paths.owner)
         fits = is_loose | (self.level[end] == self.level[paths.first[line]])
         open_to = fits & (~met | (is_loose & (paths.owner[end] == line)))
         end, line = end[open_to], line[open_to]
@@ -121,7 +121,8 @@ class _Plan:
         """How many other nodes each node leads to."""
         a, b, size = node[:-1], node[1:], int(node.max()) + 1
         step = (np.diff(self.paths.owner) == 0) & (a != b)
-        pairs = np.unique(np.minimum(a, b)[step] * size + np.maximum(a, b)[step])
+        pairs = np.sort(np.minimum(a, b)[step] * size + np.maximum(a, b)[step])
+        pairs = pairs[np.diff(pairs, prepend=-1) != 0]
         return np.bincount(np.concatenate(np.divmod(pairs, size)), minlength=size)
 
     def _seeking_ends(self, node: Ints, arms: Ints) -> Ints:
@@ -156,6 +157,12 @@ class _Plan:
         return _between(self.height, vertex, part)
 
 
+def _among(sought: Ints, known: Ints) -> Bools:
+    """As `np.isin`, which is ten times slower on keys this far apart."""
+    known = np.sort(known)
+    return np.asarray(known[np.searchsorted(known[:-1], sought)] == sought)
+
+
 def _between(values: Floats, vertex: Ints, part: Floats) -> Floats:
     return np.asarray(values[vertex] + part * (values[vertex + 1] - values[vertex]))
 
@@ -185,5 +192,5 @@ def _count_crossings(tree: shapely.STRtree, lines: CentreLines, node: Ints) -> i
     a, b = tree.query(tree.geometries)
     visits = sparse.csr_array((np.ones(len(node)), (lines.paths.owner, node)))
     meeting, size = (visits @ visits.T).tocoo(), len(lines.level)
-    apart = (a < b) & ~np.isin(a * size + b, meeting.row.astype(np.int64) * size + meeting.col)
+    apart = (a < b) & ~_among(a * size + b, meeting.row.astype(np.int64) * size + meeting.col)
     return int(shapely.crosses(tree.geometries[a[apart]], tree.geometries[b[apart]]).sum())

@@ -68,6 +68,8 @@ def lay_spans(
 
     added = np.flatnonzero(~is_first)
     names = network.roads["id"].gather(road[added]) + "@" + pl.Series(step[added]).cast(pl.String)
+    while names.is_in(ids.implode()).any():
+        names += "m"
     at = Positions.unknown(len(added))
     if network.paths is not None:
         at = network.paths.at(road[added], begins[added])

@@ -29,6 +29,15 @@ def number_junctions(starts: pl.Series, ends: pl.Series) -> tuple[pl.Series, Int
     return ids, place[:count], place[count:]
 
 
+def one_number_written_twice(ids: pl.Series) -> list[str]:
+    """Ids such as 2 and 2.0, which a spreadsheet or a data frame may have made of one."""
+    if not ids.str.contains(r"\.0+$|\d[eE]\+?\d").any():
+        return []
+    numbers = ids.cast(pl.Float64, strict=False)
+    twice = numbers.filter(numbers.is_duplicated()).drop_nulls()
+    return ids.filter(numbers == twice[0]).to_list() if len(twice) else []
+
+
 def places_in(ids: pl.Series, sought: pl.Series) -> Ints:
     """Where each sought id is among `ids`; -1 if it is not."""
     index = ids.alias("id").to_frame().with_row_index("place")

@@ -16,6 +16,7 @@ from sightplan.geo.roads.paths import Paths
 from sightplan.readers.archive import unpack
 from sightplan.readers.fields import Fields
 from sightplan.readers.files import format_of, read_file
+from sightplan.readers.headers import simplify
 from sightplan.readers.references import DatasetReference, FileReference, Table
 from sightplan.readers.roads import edges, lines
 from sightplan.readers.roads.graphml import read_graphml
@@ -26,6 +27,7 @@ from sightplan.readers.rows import Rows
 from sightplan.readers.source import Origin, Source, choose_layer, listed
 from sightplan.readers.spec import TableSpec
 from sightplan.readers.tables import open_file, origin_of, read_rows, read_source
+from sightplan.readers.values import as_text
 
 _GRAPH_SUFFIXES = (".osm", ".pbf", ".graphml")
 
@@ -56,12 +58,10 @@ def _first_road_taken_as_header(source: Source, origin: Origin) -> bool:
     """Where junctions have words for names, the sign is that the header's words come again."""
     if source.format != "csv" or origin.options.header is not None or _is_headerless(source):
         return False
-    ends = source.names[:2]
-    return (
-        len(ends) == 2
-        and any(source.cells(name).is_in(ends).any() for name in ends)
-        and not ({*ends} & {"from", "to", "id"})
-    )
+    ends = list(source.names[:2])
+    if len(ends) < 2 or any(simplify(name) in origin.headers | {"id"} for name in ends):
+        return False
+    return any(source.cells(name).is_in(ends).any() for name in ends)
 
 
 def _is_headerless(source: Source) -> bool:
@@ -70,17 +70,19 @@ def _is_headerless(source: Source) -> bool:
 
 def _with_usual_columns(source: Source, origin: Origin) -> Origin:
     """With no header, two or three columns are from, to and value."""
-    width = len(source.names)
     if origin.options.columns or source.shapes is not None or not _is_headerless(source):
         return origin
-    if width > 3:
+    filled = [name for name in source.names if as_text(source.cells(name)).count()]
+    if len(filled) > 3:
         raise origin.error(
-            f"the file has {width} columns and no header. Say which is which, counting from 0: "
-            '"columns": {"from": 1, "to": 2, "length": 3}.'
+            f"the file has {len(filled)} columns and no header. Say which is which, counting from "
+            '0: "columns": {"from": 1, "to": 2, "length": 3}.'
         )
-    if width == 3:
+    if len(filled) < 2:
+        return origin
+    if len(filled) == 3:
         origin.warn("the three columns were taken as from, to and value. If not, set `columns`.")
-    columns = dict(zip(("from", "to", "value"), range(width if width > 1 else 0), strict=False))
+    columns = dict(zip(("from", "to", "value"), filled, strict=False))
     return replace(origin, options=origin.options.model_copy(update={"columns": columns}))
 
 
@@ -95,8 +97,7 @@ def _from_table(source: Source, options: RoadOptions, origin: Origin) -> RoadNet
     paths = None
     if rows.shapes is not None:
         # The file's own shapes still have their heights.
-        is_own = source.shapes is not None and "geometry" not in rows.given
-        shapes = source.shapes if is_own and source.shapes is not None else rows.shapes
+        shapes = rows.shapes if source.shapes is None or "geometry" in rows.given else source.shapes
         paths, height, row = lines.explode(np.where(wanted, shapes, None), rows.positions.crs)
     if paths is None or not len(paths):
         return _edge_list(source, rows, table, np.flatnonzero(wanted), None, changes)
@@ -121,13 +122,13 @@ def _ends_are_named(rows: Rows, paths: Paths, row: Ints, wanted: Ints) -> bool:
     starts, ends = rows.frame["from"][row], rows.frame["to"][row]
     if starts.null_count() or ends.null_count() or not np.array_equal(row, wanted):
         return False
-    _, start, end = edges.number_junctions(starts, ends)
-    # Address ranges rarely repeat, so they would pass for junctions that no two lines share.
-    is_stated = rows.origin.form == "rows" or "from" in rows.origin.options.columns
-    is_shared = max(start.max(), end.max()) + 1 <= 1.5 * len(start) or len(start) < 4
-    usual = float(np.median(paths.lengths))
-    fits = edges.junction_positions(paths, start, end)[1] <= usual / 2
-    return "from" in rows.origin.options.columns or (fits and (is_stated or bool(is_shared)))
+    if "from" in rows.origin.options.columns:
+        return True
+    ids, start, end = edges.number_junctions(starts, ends)
+    # Address ranges that never repeat would pass for junctions that no two lines share.
+    is_connected = rows.inline or len(ids) <= 1.5 * len(start)
+    disagreement = edges.junction_positions(paths, start, end)[1]
+    return is_connected and disagreement <= float(np.median(paths.lengths)) / 2
 
 
 def _edge_list(
@@ -147,11 +148,13 @@ def _edge_list(
             raise origin.error(
                 f"there are no lines, and no {side} among {listed(source.names)}. Give centre "
                 "lines, OSM, GraphML, or rows with from and to; in a file, `columns` can say which "
-                "columns those are."
+                "columns those are, and `header` that it has none."
             )
         for blank in names[side].is_null().arg_true()[:1]:
             raise rows.error(blank, side, f"{side} is missing.")
     ids, start, end = edges.number_junctions(names["from"][row], names["to"][row])
+    if alike := edges.one_number_written_twice(ids):
+        origin.warn(f"{listed(alike)} are different junctions. If not, write them alike.")
     length = Fields(source, origin, rows.frame["id"]).read(LENGTH)
     roads = lines.with_values(table.with_columns(length)[row], origin)
     network = RoadNetwork(ids, Positions.unknown(len(ids)), start, end, roads, None, changes)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from sightplan.arrays import Floats, Ints
 from sightplan.geo.positions import LON_LAT, Positions
 from sightplan.geo.roads.network import RoadNetwork
 from sightplan.geo.roads.paths import Paths
@@ -26,6 +27,8 @@ _LONGEST_PBF_HEADER = 2**16
 
 
 def read_osm(member: Member, options: RoadOptions, origin: Origin) -> RoadNetwork:
+    import osmium
+
     if origin.options.columns.keys() - {"value"}:
         raise origin.error("for OSM data, `columns` can only name the tag for value.", "columns")
     is_pbf = b"OSMHeader" in member.read(20)
@@ -38,7 +41,7 @@ def read_osm(member: Member, options: RoadOptions, origin: Origin) -> RoadNetwor
                     "max_unzipped_bytes", _unpacked_size(path), what=what, pointer=origin.pointer
                 )
             ways, way, node, x, y = _read_ways(path, "pbf" if is_pbf else "osm", origin)
-        except (RuntimeError, ValueError, IndexError, _osmium().InvalidLocationError) as error:
+        except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
             reason = str(error).replace(str(path), member.name)[:200].rstrip(".")
             raise origin.error(f"{member.name} is not valid OSM data: {reason}.") from None
     if not len(ways):
@@ -66,25 +69,21 @@ def read_osm(member: Member, options: RoadOptions, origin: Origin) -> RoadNetwor
     else:
         lines = lines.drop("value")
 
-    def ids(vertices: Any) -> pl.Series:
+    def ids(vertices: Ints) -> pl.Series:
         return pl.Series(node[vertices]).cast(pl.String)
 
     numbers = np.unique(node, return_inverse=True)[1]
     return network_of_lines(paths, numbers, lines, ids, 0.0, changes, origin)
 
 
-def _osmium() -> Any:
-    import osmium
-
-    return osmium
-
-
-def _read_ways(path: Path, format: str, origin: Origin) -> tuple[pl.DataFrame, Any, Any, Any, Any]:
+def _read_ways(
+    path: Path, format: str, origin: Origin
+) -> tuple[pl.DataFrame, Ints, Ints, Floats, Floats]:
     """The highways and, for each of their nodes, its way, id, longitude and latitude.
 
     libosmium refuses XML that declares entities.
     """
-    osmium = _osmium()
+    import osmium
 
     def objects(kind: Any) -> Any:
         return osmium.FileProcessor(osmium.io.File(str(path), format), kind)
@@ -105,9 +104,11 @@ def _read_ways(path: Path, format: str, origin: Origin) -> tuple[pl.DataFrame, A
         tags = way.tags
         if way.visible and tags.get("area") != "yes":
             for node in way.nodes:
-                cells.extend((len(rows), node.ref, node.x, node.y))
+                at = node.location
+                cells.extend((len(rows), node.ref, at.x, at.y))
             rows.append((str(way.id), tags.get("name"), tags.get(value_tag), tags["highway"]))
-            origin.check_rows(len(rows))
+            if len(rows) > origin.context.limits.max_rows:
+                origin.check_rows(len(rows))
     way, node, x, y = np.array(cells, dtype=np.int64).reshape(-1, 4).T
     if has_nodes and (node < 0).any():
         # Nodes drawn in an editor have negative ids, which the locator does not keep.

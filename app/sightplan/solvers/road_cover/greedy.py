@@ -97,14 +97,14 @@ def _pick(
     while size and sites >= 1 and rank[tree[1], 0] >= 0:
         if steps > _STEPS_BETWEEN_CHECKS and halt[0]:
             return False
-        v = np.int64(tree[1])
+        v = tree[1]
         rank[v, 0] = -1
         _replay(v, tree, rank)
         if cost[v] > money:
             continue
         poles[v], sites, money = True, sites - 1, money - cost[v]
         for arc in range(starts[v], starts[v + 1]):
-            u = np.int64(neighbours[arc])
+            u = neighbours[arc]
             if poles[u]:
                 continue
             gain[u] -= value[arc]
@@ -116,7 +116,7 @@ def _pick(
             _replay(u, tree, rank)
             steps += 1 + starts[u + 1] - starts[u]
             for onward in range(starts[u], starts[u + 1] if weighted else 0):
-                w = np.int64(neighbours[onward])
+                w = neighbours[onward]
                 if rank[w, 0] >= 0:
                     rank[w, 1] -= value[arc]
                     _replay(w, tree, rank)

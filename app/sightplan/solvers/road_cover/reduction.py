@@ -241,7 +241,7 @@ def _apply(
     """
     state, queue = np.empty(3, np.int64), np.empty(len(nodes), np.int32)
     near, far = np.empty(_WIDEST, np.int32), np.empty(_HUB, np.int32)
-    outer, reach = np.empty(_WIDEST * _HUB, np.int32), np.empty(_WIDEST * _HUB, np.int64)
+    outer, reach = np.empty(_WIDEST * _HUB, np.int64), np.empty(_WIDEST * _HUB, np.int64)
     clash, price = np.empty(_WIDEST, np.int64), np.empty(_WIDEST, np.float64)
     masks, sums = np.empty(_MOST_STEPS, np.int64), np.empty(_MOST_STEPS, np.float64)
     state[_FREE], state[_SPARE], state[_LAST] = arcs, len(links) - arcs, size
@@ -322,7 +322,7 @@ def _apply(
                 _join(used, used - 1 - j, nodes, links, state)
             for j in range(outers):
                 if reach[j] & masks[k]:
-                    _join(used, np.int64(outer[j]), nodes, links, state)
+                    _join(used, outer[j], nodes, links, state)
             used += 1
     steps[done, 1], steps[done, 2] = used, logged
     return used, done

@@ -42,7 +42,8 @@ class Relaxation:
         arrays = self.most, 1 / (rows @ stride), self._price, stride, self.share, loose
         _ascend(rows.indptr, rows.indices, *arrays, sweeps, halt)
         bound = np.bincount(graph.component, np.maximum(0, graph.cost - rows.T @ self._price))
-        return bound + np.bincount(self.component, self.most * self._price, len(bound))
+        prices = np.bincount(self.component, self.most * self._price, len(bound))
+        return np.asarray(bound + prices, dtype=float)
 
     @property
     def component(self) -> Ints:
