@@ -59,8 +59,8 @@ def _equipped(
     error: Callable[[int, str, str], InvalidInput],
 ) -> pl.DataFrame:
     defaults = options.camera.model_dump() | {"target_height": options.target_height}
-    density = defaults["pixel_density"]
-    defaults["pixel_density"] = PIXEL_DENSITIES.get(density, density)
+    if isinstance(preset := options.camera.pixel_density, str):
+        defaults["pixel_density"] = PIXEL_DENSITIES[preset]
     cameras = sites.with_columns(
         pl.col(column.name).fill_null(pl.lit(defaults[column.name], pl.Float64))
         for column in CAMERA_COLUMNS

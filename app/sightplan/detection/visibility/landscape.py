@@ -164,13 +164,10 @@ class Landscape:
         row, column = eyes[:, 1].astype(int), eyes[:, 0].astype(int)
 
         def drops(down: Ints | int, across: Ints | int) -> Bools:
-            beside = (
-                (row + down).clip(0, grid.rows - 1),
-                (column + across).clip(0, grid.columns - 1),
-            )
-            return self.floor[row, column] - self.floor[beside] > SHEER * max(
-                grid.width, grid.height
-            )
+            rows = (row + down).clip(0, grid.rows - 1)
+            columns = (column + across).clip(0, grid.columns - 1)
+            fall = self.floor[row, column] - self.floor[rows, columns]
+            return np.asarray(fall > SHEER * max(grid.width, grid.height))
 
         down = drops(1, 0).astype(int) - drops(-1, 0)
         across = drops(0, 1).astype(int) - drops(0, -1)

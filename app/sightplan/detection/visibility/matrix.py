@@ -36,7 +36,7 @@ def build_scene(
     if len(cameras) < offered:
         context.unproven_value = float(pois.value.sum())
     if survey.cameras is None:
-        useful = np.flatnonzero(cameras.select(named | (sightings.sizes > 0)).to_series())
+        useful = np.flatnonzero(cameras.select(named | pl.Series(sightings.sizes > 0)).to_series())
         if not len(useful):
             message = "No generated site sees any POI. Check the camera's range and tilt, and area."
             raise InvalidInput.at("/detection/camera", message)

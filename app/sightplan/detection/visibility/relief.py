@@ -62,7 +62,9 @@ def _interpolate(source: Floats, v: Floats, u: Floats, wall: float) -> Floats:
 
     def cell(row: Floats, column: Floats) -> Floats:
         rows, columns = source.shape
-        return source[row.clip(0, rows - 1).astype(int), column.clip(0, columns - 1).astype(int)]
+        at = row.clip(0, rows - 1).astype(int), column.clip(0, columns - 1).astype(int)
+        values: Floats = source[at]
+        return values
 
     around = np.array(
         [cell(v + down, u + across) for down in (-0.5, 0.5) for across in (-0.5, 0.5)]

@@ -116,8 +116,8 @@ def _sweep_octant(
         side = min(step, breadth, int(wide * math.sqrt(1 - (step / far) ** 2)))
         for place in range(side + 1 if step > 1 else 0):
             gradient = (surface[np.uint64(first + place * aside)] + eye[3] - eye[2]) * per_step
-            sector = np.uint64(int(place * per_step * sectors + _TINY))
-            verdict = _CLEAR * (gradient >= upper[sector]) + _HIDDEN * (gradient < lower[sector])
+            own = np.uint64(int(place * per_step * sectors + _TINY))
+            verdict = _CLEAR * (gradient >= upper[own]) + _HIDDEN * (gradient < lower[own])
             marks[np.uint64(own_mark + step * mark_ahead + place * mark_aside)] = verdict
 
         # The surface between each cell centre and the next, then the boxes.

@@ -76,9 +76,10 @@ def read_survey(
     if options.buildings is None and options.surface is None and options.terrain is None:
         message = "The visibility model needs `buildings`, a `surface` or a `terrain`."
         raise InvalidInput.at("/detection", message)
+    rasters = {"/detection/surface": options.surface, "/detection/terrain": options.terrain}
     surface, terrain = (
-        given and open_elevation(given, options.elevation_unit, f"/detection/{name}", context)
-        for name, given in (("surface", options.surface), ("terrain", options.terrain))
+        open_elevation(file, options.elevation_unit, at, context) if file else None
+        for at, file in rasters.items()
     )
     rims = [layout.rim(raster) for raster in (surface, terrain) if raster]
     is_plane = context.crs is None and is_too_large_for_degrees(options.buildings)
@@ -129,8 +130,7 @@ def read_survey(
         zones=layout.extent(zones),
         reach=generated_range(options) if cameras is None else _longest_range(cameras),
     )
-    inputs = {"/detection/surface": options.surface, "/detection/terrain": options.terrain}
-    inputs |= regions | {at: table for at, (table, _) in tables.items()}
+    inputs = {**rasters, **regions, **{at: table for at, (table, _) in tables.items()}}
     return Survey(
         options=options,
         grid=layout.lay_grid(bounds, frame.crs, lead, options.cell_size, context),

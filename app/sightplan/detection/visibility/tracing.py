@@ -8,6 +8,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -28,7 +29,7 @@ _TRACING_SHARE = 2 / 3
 """Of the time limit. After it, or after a stop request, only needed cameras are traced."""
 _SAMPLE_MOUNTS, _SAMPLE_SECONDS = 256, 0.5
 """Even so, tracing goes on until one of these is reached, to have something to plan with."""
-_NO_RUNS = np.empty((0, 2), np.int32)
+_NO_RUNS: Ints = np.empty((0, 2), np.int32)
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,7 @@ class Tracer:
         landscape, digest = self._landscape, hashlib.sha256()
         for array in (landscape.ground, landscape.walls, targets.points, self._eyes, self._views):
             digest.update(repr(array.shape).encode())
-            digest.update(np.ascontiguousarray(array))
+            digest.update(np.ascontiguousarray(array).data)
 
         def build() -> bytes:
             sightings = self.trace(targets, needed, as_pairs)
@@ -206,15 +207,14 @@ class Tracer:
         ground, walls, wall_index = landscape.ground, landscape.walls, landscape.wall_index
         tops, cell = landscape.tops, np.array([landscape.grid.width, landscape.grid.height])
         placed = np.flatnonzero(~np.isnan(points[:, 2])).astype(np.int32)
-        tree = KDTree(points[placed, :2] * cell) if targets.numbers is None else None
-
+        tree: Any = KDTree(points[placed, :2] * cell) if targets.numbers is None else None
         leaning = landscape.lean_out(self._eyes)
 
         def unblocked(camera: int, metres: float) -> Ints:
             eye, over_ground = self._eyes[camera], leaning[camera]
             # The ground is crossed from a cell's centre, up to 1.5 diagonals from the eye.
             reach = (metres + 2.2 * cell.max()) / cell
-            if tree is None:
+            if targets.numbers is not None:
                 numbers = sightlines.cells_past_ground(
                     ground, over_ground, tops, targets.numbers, reach
                 )
