@@ -130,6 +130,6 @@ def test_metrics_and_logs_follow_a_job(service):
     metrics = service.http.get("/metrics").text
     assert 'sightplan_jobs{process="tower-schedule",status="successful"}' in metrics
     assert 'route="/jobs/{jobID}"' in metrics
-    assert "sightplan_workers 1.0" in metrics
+    until(lambda: "sightplan_workers 1.0" in service.http.get("/metrics").text)
     assert job not in metrics
     until(lambda: f'"message": "Job ended", "job": "{job}"' in service.log)

@@ -92,7 +92,7 @@ def test_data_routes_answer_503_while_postgres_refuses(api):
     with psycopg.connect(url, autocommit=True) as admin:
         admin.execute("ALTER DATABASE postgres ALLOW_CONNECTIONS false")
         admin.execute(
-            "SELECT pg_terminate_backend(pid, 500) FROM pg_stat_activity WHERE datname = 'postgres'"
+            "SELECT pg_terminate_backend(pid, 999) FROM pg_stat_activity WHERE datname = 'postgres'"
         )
         try:
             reply, processes = api.http.get("/jobs"), api.http.get("/processes")

@@ -6,12 +6,15 @@ import logging
 import threading
 from collections.abc import Callable
 from datetime import timedelta
+from uuid import uuid4
 
 from sightplan.errors import Unavailable
 from sightplan.jobs.callbacks import deliver_due
 from sightplan.jobs.recovery import recover_abandoned
 from sightplan.jobs.service import Service
 from sightplan.store import cache, jobs
+
+_NAME = uuid4().hex
 
 log = logging.getLogger(__name__)
 
@@ -29,11 +32,15 @@ def start_chores(service: Service, stopping: threading.Event) -> None:
                 log.exception("%s failed", chore.__name__)
             stopping.wait(seconds)
 
-    chores = [(recover_abandoned, 1.0), (_tidy, 60.0)]
+    chores = [(recover_abandoned, 1.0), (_report_presence, 1.0), (_tidy, 60.0)]
     if service.settings.callback_hosts:
         chores.append((deliver_due, 0.5))
     for chore in chores:
         threading.Thread(target=repeat, args=chore, daemon=True).start()
+
+
+def _report_presence(service: Service) -> None:
+    service.signals.present(_NAME)
 
 
 def _tidy(service: Service) -> None:

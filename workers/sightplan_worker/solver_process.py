@@ -64,6 +64,14 @@ class SolverProcess:
             shutil.rmtree(self._folder, ignore_errors=True)
             self._process = None
 
+    def close(self) -> None:
+        """Also end the fork server and its tracker, which would linger for a moment after us."""
+        self.kill()
+        for helper in psutil.Process().children():
+            with suppress(psutil.NoSuchProcess):
+                helper.kill()
+                helper.wait()
+
     def memory(self) -> int:
         try:
             return self._watched.memory_info().rss

@@ -35,7 +35,7 @@ class Supervisor:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._solver.kill()
+        self._solver.close()
 
     def drain(self) -> None:
         while self.take_turn():

@@ -8,7 +8,6 @@ from http import HTTPMethod
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily, Metric
 from redis import RedisError
-from rq import Worker
 from starlette.types import Scope
 
 from sightplan.errors import Unavailable
@@ -63,5 +62,5 @@ class Metrics:
         yield GaugeMetricFamily("sightplan_oldest_wait_seconds", "The oldest waiting job's.", wait)
 
     def _workers(self) -> Iterator[Metric]:
-        count = Worker.count(queue=self._service.signals.queue)
-        yield GaugeMetricFamily("sightplan_workers", "Workers registered in Redis.", count)
+        count = self._service.signals.workers()
+        yield GaugeMetricFamily("sightplan_workers", "Workers that are alive.", count)

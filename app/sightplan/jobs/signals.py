@@ -9,6 +9,7 @@ from __future__ import annotations
 import logging
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 
 from redis import Redis, RedisError
@@ -20,6 +21,7 @@ from rq.serializers import JSONSerializer
 from sightplan.errors import Unavailable
 
 _ENDED = "sightplan:ended"
+_PRESENT = "sightplan:worker:"
 
 log = logging.getLogger(__name__)
 
@@ -65,6 +67,14 @@ class Signals:
             self.redis.publish(_ENDED, job)
         except RedisError:
             log.debug("Redis is down; waiting clients will find the end in Postgres")
+
+    def present(self, worker: str) -> None:
+        """Count this worker for a few seconds. RQ's own register keeps the dead for minutes."""
+        with suppress(RedisError):
+            self.redis.set(_PRESENT + worker, 1, ex=5)
+
+    def workers(self) -> int:
+        return len(set(self.redis.scan_iter(f"{_PRESENT}*", count=1000)))
 
     def listen(self, on_ended: Callable[[str], object]) -> None:
         """Call `on_ended` with the id of each job that ends. Never returns."""

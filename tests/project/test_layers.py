@@ -1,0 +1,26 @@
+"""Imports point one way."""
+
+import subprocess
+import sys
+
+
+def loaded_by(code):
+    script = f"{code}\nimport sys; print(*sys.modules)"
+    names = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    return {name.partition(".")[0] for name in names}
+
+
+def test_the_api_loads_no_solver_and_no_gdal():
+    loaded = loaded_by("import sightplan; sightplan.create_app().openapi()")
+    assert "fastapi" in loaded
+    assert not loaded & {"numba", "ortools", "pyogrio", "rasterio", "osmium"}
+
+
+def test_solvers_know_nothing_of_requests_tables_sql_or_http():
+    loaded = loaded_by(
+        "import pkgutil, sightplan.solvers as s\n"
+        "for module in pkgutil.walk_packages(s.__path__, 'sightplan.solvers.'):\n"
+        "    __import__(module.name)"
+    )
+    assert "ortools" in loaded
+    assert not loaded & {"pydantic", "polars", "sqlalchemy", "fastapi", "httpx"}
