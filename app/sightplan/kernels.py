@@ -25,6 +25,15 @@ def kernel(function: _F) -> _F:
     return cast(_F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+def lean_kernel(function: _F) -> _F:
+    """A kernel that allocates nothing, compiled without reference counts.
+
+    Those cost two atomic operations for each array in each call between kernels, which is most of
+    the time where small kernels take tuples of arrays.
+    """
+    return cast(_F, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+
+
 def cores() -> int:
     """How many cores this process may use."""
     if hasattr(os, "sched_getaffinity"):
