@@ -152,7 +152,7 @@ def test_the_example_and_warming_compile_each_kernel_once():
     for inputs in (PROCESS.example, example["inputs"]):
         assert sightplan.solve("tower-placement", inputs)["summary"]["status"] == "optimal"
     PROCESS.warm()
-    kernels = moves.fill, moves.anneal, moves.repair, tangents.relax, tangents.project
+    kernels = moves.survey, moves.fill, moves.anneal, moves.repair, tangents.relax, tangents.project
     for kernel in (*kernels, subsets.shop, subsets.tally, subsets.reprice):
         assert len(kernel.signatures) == 1, kernel
 

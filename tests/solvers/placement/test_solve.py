@@ -18,7 +18,7 @@ def close(number):
 
 
 def solved(problem, **options):
-    return Control(**{"gap": 0.0, **options}).run(lambda control: solve(problem, control))
+    return Control(**{"gap": 0.0, "time_limit": 600, **options}).run(lambda control: solve(problem, control))
 
 
 @pytest.fixture(params=["with local search", "proof alone"])

@@ -1,9 +1,9 @@
-"""Whether any plan keeps every POI's damage under a ceiling.
+"""Whether any plan gives every POI the strength that it needs, by MIP.
 
-In logarithms, each POI then needs some strength: a covering row, in which a tower counts for at
-most the whole need, so that p = 1 is exact. Rows are added only for POIs that are found short,
-first in the LP and then in the MIP. Each program is a relaxation, its coefficients rounded up, so
-one that is infeasible proves that no plan exists. Plans are checked in full precision.
+Each need is a covering row, in which a tower counts for at most the whole need, so that p = 1 is
+exact. Rows are added only for POIs that are found short. Each MIP is a relaxation, with its
+coefficients rounded up, so one that is infeasible proves that no plan exists. Plans are checked in
+full precision.
 """
 
 from __future__ import annotations
@@ -22,10 +22,8 @@ from sightplan.solvers.placement.programs import Rows, cp_sat
 Verdict = Plan | Literal["impossible", "unknown"]
 
 _GRID = 1e4
-# GLOP's presolve cannot tell an infeasible program from an unbounded one.
-_SIMPLEX = {"glop": {"use_preprocessing": False, "use_dual_simplex": True}}
 _FEWEST_NEW_ROWS = 150
-_MOST_ENTRIES = 2_000_000
+_MOST_ENTRIES = 300_000
 
 
 class Ceiling:
@@ -36,51 +34,39 @@ class Ceiling:
         self._critical = np.zeros(network.pois, dtype=bool)
         self._random = np.random.default_rng(control.seed)
 
-    def decide(self, need: Floats, seconds: float, *, integer: bool) -> Verdict:
-        """Without `integer`, only the LP is tried, and no plan is found."""
+    def decide(self, need: Floats, hardness: Floats, seconds: float) -> Verdict:
+        """The POIs of the highest `hardness` get rows from the start."""
         network, control = self.network, self.control
-        if (network.utmost < need).any():
-            return "impossible"
-        deadline, whole = time.monotonic() + seconds, False
-        self._take_on(need, network.strength(control.plan))
-        cover = None
+        deadline, cover = time.monotonic() + seconds, None
+        needy = np.flatnonzero(need > 0)
+        # Under a limit, a POI with no row would get no tower at all.
+        first = len(needy) if network.limit else max(_FEWEST_NEW_ROWS, 6 * len(control.plan.sites))
+        self._critical[needy[np.argsort(-hardness[needy])[:first]]] = True
         while not control.halted and (left := deadline - time.monotonic()) > 0:
-            cover = cover or _Cover(network, need, np.flatnonzero(self._critical & (need > 0)))
-            if len(cover.pair) > _MOST_ENTRIES:
+            pois = np.flatnonzero(self._critical & (need > 0))
+            if np.diff(network.watchers.start)[pois].sum() > _MOST_ENTRIES:
                 break
-            solution = cover.solve(self.burden, control, left, integer=whole)
+            cover = cover or _Cover(network, need, pois)
+            solution = cover.solve(self.burden, control, left)
             if solution.status == "infeasible":
                 return "impossible"
             if solution.values is None:
                 break
-            if not whole:
-                if self._take_on(need, cover.fractional_strength(solution.values) * 1.001):
-                    cover = None
-                elif not (whole := integer):
-                    break
-                continue
             plan = cover.plan(solution.values)
-            strength = network.strength(plan)
+            lack = need - network.strength(plan)
+            unlisted = np.flatnonzero((lack > 0) & ~self._critical)
             if not network.selection.allows(plan.sites):
                 cover.rows.forbid(plan.sites)
-            elif (strength >= need).all():
+            elif (lack <= 0).all():
                 return plan
-            elif self._take_on(need, strength):
-                cover = None
+            elif len(unlisted):
+                # The shortest POIs lie close together, and chance spreads the new rows out.
+                urgency = lack[unlisted] * self._random.uniform(0.2, 1, len(unlisted))
+                count = max(_FEWEST_NEW_ROWS, len(pois) // 2)
+                self._critical[unlisted[np.argsort(-urgency)[:count]]], cover = True, None
             else:
-                cover.demand_more(strength < need, solution.values)
+                cover.demand_more(lack > 0, solution.values)
         return "unknown"
-
-    def _take_on(self, need: Floats, strength: Floats) -> bool:
-        """Add rows for some POIs that are short, the worst of them and some at random."""
-        short = np.flatnonzero((strength < need) & ~self._critical)
-        count = max(_FEWEST_NEW_ROWS, np.count_nonzero(self._critical & (need > 0)) // 2)
-        if self.network.limit and np.count_nonzero(need) <= 20 * count:
-            # Under a limit, a POI with no row gets no tower at all.
-            self._critical |= need > 0
-        lack = (need - strength)[short] * self._random.uniform(0.2, 1, len(short))
-        self._critical[short[np.argsort(-lack)[:count]]] = True
-        return len(short) > 0
 
 
 class _Cover:
@@ -119,27 +105,13 @@ class _Cover:
         counts = np.where(part[mixed] < 1, 1, fewest[self.row[mixed]])
         self.rows.add(len(named), (row, self.column[mixed], counts), lower=fewest[named])
 
-    def solve(
-        self, burden: Floats, control: Control[Plan], seconds: float, *, integer: bool
-    ) -> linear.Solution:
+    def solve(self, burden: Floats, control: Control[Plan], seconds: float) -> linear.Solution:
         """Any point will do, but the lightest one leads the engine and leaves room to fill."""
         fixed = self.network.selection.fixed
         useful = fixed | (np.bincount(self.site, minlength=len(fixed)) > 0)
-        cost = np.append(burden * useful / burden[useful].max(), np.zeros(self.rows.more))
-        program = self.rows.program(cost, fixed, useful, integer)
-        engine, options = ("cp_sat", cp_sat(solution_limit=1)) if integer else ("glop", _SIMPLEX)
-        return linear.solve(program, control, engine=engine, time_limit=seconds, options=options)
-
-    def fractional_strength(self, values: Floats) -> Floats:
-        network, pairs = self.network, self.network.pairs
-        if network.limit:
-            pair, share = self.pair, values[self.column]
-        else:
-            pair = entries(pairs.start, np.flatnonzero(values > 0))
-            share = values[network.site_of(pair)]
-        poi = pairs.poi[pair]
-        counted = share * np.minimum(pairs.strength[pair], self.need[poi])
-        return np.bincount(poi, counted, network.pois)
+        cost = np.append(burden * useful / burden.max(), np.zeros(self.rows.more))
+        program, options = self.rows.program(cost, fixed, useful), cp_sat(solution_limit=1)
+        return linear.solve(program, control, engine="cp_sat", time_limit=seconds, options=options)
 
     def plan(self, values: Floats) -> Plan:
         sites = np.flatnonzero(values[: self.network.sites] > 0.5)

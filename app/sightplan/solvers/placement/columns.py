@@ -11,10 +11,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sightplan.arrays import Floats
+from sightplan.arrays import Bools, Floats
 from sightplan.solvers import linear
 from sightplan.solvers.control import Control
-from sightplan.solvers.placement.market import Market
+from sightplan.solvers.placement.market import Market, Subsets
 from sightplan.solvers.placement.problem import CERTAIN, Plan
 from sightplan.solvers.placement.programs import Rows, cp_sat
 from sightplan.solvers.placement.tangents import CLOSED, OPEN
@@ -31,66 +31,90 @@ def solve_by_columns(
     *,
     room: int,
     seconds: float,
-    whole: bool,
-) -> bool:
-    """Solve over as many subsets as fit in `room` numbers; with `whole`, all or none.
+) -> None:
+    """Solve over the subsets that fit in `room` numbers.
 
-    Says whether the MIP was the whole problem.
+    With no limit that must be all of them, as the tree does better than a partial MIP.
     """
-    network, offers, best = market.network, market.offers, control.objective
+    network, offers = market.network, market.offers
+    best, plan = control.objective, control.plan
     # With no limit, one column a POI stands for all its sure towers.
     sure = (offers.strength == CERTAIN) & (network.limit == 0)
+    if sure.sum() > room:
+        return
     slack = wanted = best - market.bound
     while (listed := market.subsets_within(slack, room, control.halt_flag, among=~sure)) is None:
         slack *= 0.6
-        if whole or control.halted or slack < 1e-4 * wanted:
-            return False
-    poi, sizes, member = listed
+        if not network.limit or control.halted or slack < 1e-4 * wanted:
+            return
     if network.limit:
-        # The best plan's own subsets keep the MIP feasible at any slack.
-        held = np.flatnonzero(np.isin(market.pair, network.watched(control.plan)))
-        poi, member = np.append(poi, np.arange(network.pois)), np.append(member, held)
-        sizes = np.append(sizes, np.bincount(market.poi[held], minlength=network.pois))
-    subset = np.repeat(np.arange(len(poi)), sizes)
-    strength = np.bincount(subset, offers.strength[member], len(poi))
-    damage = offers.weight[poi] * np.exp(-strength)
-    surely, sure_row = np.unique(market.poi[sure], return_inverse=True)
-    sites, count = network.sites, len(poi) + len(surely)
-    column, sure_column = sites + subset, sites + np.arange(len(poi), count)
-
-    rows = Rows(network, count)
-    rows.add(network.pois, (np.append(poi, surely), sites + np.arange(count), 1), lower=1, upper=1)
-    used, row = np.unique(member, return_inverse=True)
-    rows.add(len(used), (row, column, 1), (np.arange(len(used)), offers.site[used], -1), upper=0)
-    any_sure = (np.arange(len(surely)), sure_column, 1), (sure_row, offers.site[sure], -1)
-    rows.add(len(surely), *any_sure, upper=0)
-    if network.limit:
-        rows.add_seats(offers.site[member], column)
-    # Capping keeps the costs in range, and a subset at the cap is in no better plan.
-    scaled = np.minimum(damage / best, 2) * _SCALE
-    cost = np.concatenate([np.zeros(sites), scaled, np.zeros(len(surely))])
-
-    def take(values: Floats) -> Plan:
-        chosen = np.flatnonzero(values[:sites] > 0.5)
-        pairs = market.pair[member[values[column] > 0.5]]
-        offer(plan := Plan(chosen, pairs if network.limit else None))
-        return plan
-
+        listed = _with_those_of(plan, listed, market)
+    model = _Model(market, listed, sure, best)
     while True:
-        program = rows.program(cost, market.state == OPEN, market.state != CLOSED, True)
+        program = model.rows.program(model.cost, market.state == OPEN, market.state != CLOSED)
         solution = linear.solve(
             program,
             control,
             engine="cp_sat",
-            options=cp_sat(),
             time_limit=seconds,
             gap=control.gap / 2,
-            on_solution=take,
+            on_solution=lambda values: offer(model.plan(values)),
+            options=cp_sat(),
         )
-        bound = np.inf if solution.status == "infeasible" else solution.bound / _SCALE - _MARGIN
-        control.prove(min(bound * best, market.bound + slack, control.objective))
-        if solution.values is None or network.selection.allows(
-            (plan := take(solution.values)).sites
-        ):
-            return slack == wanted
-        rows.forbid(plan.sites)
+        share = np.inf if solution.status == "infeasible" else solution.bound / _SCALE - _MARGIN
+        control.prove(min(model.settled + share * best, market.bound + slack, control.objective))
+        if solution.values is None:
+            return
+        plan = model.plan(solution.values)
+        offer(plan)
+        if network.selection.allows(plan.sites):
+            return
+        model.rows.forbid(plan.sites)
+
+
+def _with_those_of(plan: Plan, listed: Subsets, market: Market) -> Subsets:
+    """Add the plan's own subsets, which keep the MIP feasible at any slack."""
+    pois = market.network.pois
+    held = np.flatnonzero(np.isin(market.pair, market.network.watched(plan)))
+    own = np.arange(pois), np.bincount(market.poi[held], minlength=pois), held
+    return Subsets(*(np.append(*parts) for parts in zip(listed, own, strict=True)))
+
+
+class _Model:
+    """Columns are the sites, then the subsets, then one for each POI that has `sure` offers."""
+
+    def __init__(self, market: Market, listed: Subsets, sure: Bools, best: float) -> None:
+        self.market, self.member = market, listed.member
+        network, offers = market.network, market.offers
+        surely, sure_row = np.unique(market.poi[sure], return_inverse=True)
+        settled = np.zeros(network.pois, dtype=bool)
+        settled[listed.poi] = True
+        settled[listed.poi[listed.size > 0]] = settled[surely] = False
+        self.settled = float(offers.weight[settled].sum())
+        """The damage at POIs whose only subset is the empty one; they get no row."""
+        poi, size = listed.poi[~settled[listed.poi]], listed.size[~settled[listed.poi]]
+        subset = np.repeat(np.arange(len(poi)), size)
+        strength = np.bincount(subset, offers.strength[self.member], len(poi))
+        # Capping keeps the costs in range, and a subset at the cap is in no better plan.
+        damage = np.minimum(offers.weight[poi] * np.exp(-strength), 2 * best) / best * _SCALE
+        self.cost = np.concatenate([np.zeros(network.sites), damage, np.zeros(len(surely))])
+        self.column = network.sites + subset
+
+        choices = np.arange(network.sites, len(self.cost))
+        self.rows = rows = Rows(network, len(choices))
+        chooser = np.cumsum(~settled)[np.append(poi, surely)] - 1
+        rows.add(int((~settled).sum()), (chooser, choices, 1), lower=1, upper=1)
+        used, row = np.unique(self.member, return_inverse=True)
+        if_open = np.arange(len(used)), offers.site[used], -1
+        rows.add(len(used), (row, self.column, 1), if_open, upper=0)
+        if_any_open = sure_row, offers.site[sure], -1
+        rows.add(
+            len(surely), (np.arange(len(surely)), choices[len(poi) :], 1), if_any_open, upper=0
+        )
+        if network.limit:
+            rows.add_seats(offers.site[self.member], self.column)
+
+    def plan(self, values: Floats) -> Plan:
+        network = self.market.network
+        pairs = self.market.pair[self.member[values[self.column] > 0.5]]
+        return Plan(np.flatnonzero(values[: network.sites] > 0.5), pairs if network.limit else None)

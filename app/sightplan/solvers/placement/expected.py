@@ -19,7 +19,7 @@ from sightplan.solvers.placement.columns import solve_by_columns
 from sightplan.solvers.placement.local import LocalSearch
 from sightplan.solvers.placement.market import Market
 from sightplan.solvers.placement.problem import CERTAIN, Network, Plan
-from sightplan.solvers.placement.tangents import CLOSED, FREE, OPEN
+from sightplan.solvers.placement.tangents import CANCELLATION, CLOSED, FREE, OPEN
 from sightplan.solvers.placement.teamwork import side_by_side
 from sightplan.solvers.placement.tree import ROUNDS_PER_NODE, Tree
 
@@ -29,8 +29,8 @@ _HOTTEST, _COLDEST, _HEATS = 0.03, 0.001, 24
 _MARKET_PAIRS = 3_000_000
 _MARKET_WATCHERS = 150
 _FIRST_ROOM = 10_000
-_NO_LIMIT_ROOM = 100_000
-_MOST_ROOM = 3_000_000
+_NO_LIMIT_ROOM = 400_000
+_MOST_ROOM = 600_000
 
 
 class ExpectedSearch:
@@ -44,6 +44,9 @@ class ExpectedSearch:
         """Search from `start`, an allowed plan that meets the needs."""
         control, network = self.control, self.network
         control.prove(float(self.weight @ np.exp(-network.utmost)))
+        # A tower averts no more among others than it does alone.
+        most_averted = network.selection.most_gain(self.local.alone)
+        control.prove(float(self.weight.sum()) * (1 - 10 * CANCELLATION) - most_averted)
         self.offer(self.local.filled(start))
         if network.selection.budget is not None:
             self.offer(self.local.filled(start, by_burden=False))
@@ -90,48 +93,60 @@ class ExpectedSearch:
         tree = Tree(network, self.weight, self.need, control, self.offer)
         self._settle_root(tree)
         tree.explore(_QUICK_STEPS // (network.size * ROUNDS_PER_NODE), gap=0.0)
-        strength = network.pairs.strength
-        if not control.finished and len(strength) <= min(
-            _MARKET_PAIRS, _MARKET_WATCHERS * network.pois
-        ):
+        affordable = min(_MARKET_PAIRS, _MARKET_WATCHERS * network.pois)
+        if len(network.pairs.poi) <= affordable and not control.finished:
             market = Market(network, self.weight, self.need, tree.root.state.copy())
             market.price_by_levels(tree.root.levels)
-            if (strength == CERTAIN).all():
-                market.adjust(1, 0.01, control)
-            else:
-                market.adjust(100, 0.15, control)
-                market.adjust(400, 0.05, control)
-                self._guide(market.share, tree.worth)
+            self._settle_market(market)
+            self._explore(tree, control.remaining / 6)
             if not control.finished:
-                most = {"room": _NO_LIMIT_ROOM, "seconds": control.remaining / 2}
-                solve_by_columns(market, control, self.offer, whole=True, **most)
+                seconds = control.remaining / 2
+                solve_by_columns(market, control, self.offer, room=_NO_LIMIT_ROOM, seconds=seconds)
+        self._explore(tree, math.inf)
+
+    def _explore(self, tree: Tree, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while not self.control.finished and time.monotonic() < deadline:
+            tree.explore(1, self.control.gap)
+
+    def _settle_market(self, market: Market) -> None:
+        """Adjust prices in ever longer runs, for as long as that closes some of the gap."""
+        control, rounds, step, last = self.control, 150, 0.15, self.control.bound
+        if (market.offers.strength == CERTAIN).all():
+            # The tangents are exact for sure towers, so the prices need only be taken stock of.
+            market.adjust(1, 1e-3, control)
+            return
         while not control.finished:
-            tree.explore(1, control.gap)
+            market.adjust(rounds, step, control)
+            if market.bound - last < 0.03 * (control.objective - market.bound):
+                return
+            rounds, step, last = 3 * rounds, step / 2, market.bound
 
     def _settle_root(self, tree: Tree) -> None:
-        """Relax the root in stretches, with smaller steps whenever one gains little."""
-        control, boldness, last = self.control, 1.0, -math.inf
-        while boldness > 0.2 and not control.finished:
+        """Relax the root in stretches until it stalls, with smaller steps if it falls back."""
+        control, boldness, last, stalls = self.control, 1.0, -math.inf, 0
+        while stalls < 3 and not control.finished:
             bound = tree.tighten_root(60, boldness)
             self._guide(tree.root.share, tree.worth)
-            if bound - last <= 0.003 * (control.objective - bound):
-                boldness /= 2
-            last = bound
+            gain, gap, last = bound - last, control.objective - bound, bound
+            stalls += gain <= 0.002 * gap
+            if gain < -0.01 * gap:
+                boldness *= 0.7
 
     def _prove_with_limit(self) -> None:
         network, control = self.network, self.control
         state = np.where(network.selection.fixed, OPEN, np.where(network.free, FREE, CLOSED))
         market = Market(network, self.weight, self.need, state)
         market.price_by_plan(control.plan)
-        rounds, step, room, seconds = 150, 0.3, _FIRST_ROOM + 10 * network.pois, 10.0
+        rounds, step, room, seconds = 200, 0.4, _FIRST_ROOM, 10.0
         while not control.finished:
             market.adjust(rounds, step, control)
             self._guide(market.share, network.usable)
             market.adjust(2 * rounds, step / 4, control)
             if not control.finished:
-                solve_by_columns(
-                    market, control, self.offer, room=room, seconds=seconds, whole=False
-                )
+                # Each POI lists its empty subset too, in two numbers.
+                numbers = room + 2 * network.pois
+                solve_by_columns(market, control, self.offer, room=numbers, seconds=seconds)
             rounds, room, seconds = 2 * rounds, min(3 * room, _MOST_ROOM), 3 * seconds
 
     def _guide(self, share: Floats, worth: Floats) -> None:

@@ -47,7 +47,11 @@ class LocalSearch:
             load=np.zeros(sites, dtype=np.int64),
             gains=np.zeros(limit),
         )
-        self.guide(network.matrix(network.pairs.probability) @ weight / burden)
+        self.alone = np.zeros(sites)
+        """The damage that each site would avert as the only tower."""
+        unwatched = self.pois._replace(damage=weight, guarded=False)
+        moves.survey(network.pairs, unwatched, self.layout, self.rules.limit, self.alone)
+        self.guide(self.alone / burden)
 
     @property
     def plan(self) -> Plan:

@@ -10,6 +10,9 @@ in which POIs choose subsets, and projected subgradient steps look for those.
 from __future__ import annotations
 
 import math
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +22,18 @@ from sightplan.solvers.placement import subsets
 from sightplan.solvers.placement.problem import Network, Plan, spans
 from sightplan.solvers.placement.tangents import CANCELLATION, CLOSED, FREE, OPEN, project
 
-_LAST_STEP = 0.02
+_TOLERANCE = 0.005
+"""How closely a POI's cheapest subset is sought, as a share of the gap that remains."""
+_LAST_STEP = 0.015
 """As a share of a run's first."""
+
+
+class Subsets(NamedTuple):
+    """Each subset's POI and size, and the offers of them all, one subset after another."""
+
+    poi: Ints
+    size: Ints
+    member: Ints
 
 
 class Market:
@@ -71,16 +84,16 @@ class Market:
         """Take `rounds` ever smaller steps from the best prices so far, proving what they give."""
         network, offers, limit = self.network, self.offers, self.network.limit
         free, opened = self.state == FREE, self.state == OPEN
-        room = np.maximum(network.limits.room - network.selection.rows()[0] @ opened, 0)
+        room = network.room_after(opened)
         tolls, paid = np.zeros(len(room)), np.zeros(network.sites)
         own, seat = self._own.copy(), self._seat.copy()
         price, least = own + seat[offers.site], np.zeros(network.pois)
         typical = 0.1 * control.objective / max(1, np.count_nonzero(offers.weight))
         floor = np.minimum(offers.weight[self.poi], typical) * offers.probability
         floor[offers.need[self.poi] > 0] = typical
-        tolerance = 0.002 * (1 - max(control.bound, 0) / control.objective)
+        tolerance = _TOLERANCE * (1 - max(control.bound, 0) / control.objective)
         nothing = np.zeros(0, dtype=np.int64)
-        for step in np.geomspace(first_step, first_step * _LAST_STEP, rounds):
+        for step in _steps(first_step, rounds, 0.9 * control.remaining):
             asked = offers, price, least, self._bought, 0.0, tolerance, nothing
             if control.finished or subsets.shop(*asked, *self._space, control.halt_flag) < 0:
                 return
@@ -106,11 +119,11 @@ class Market:
 
     def subsets_within(
         self, slack: float, room: int, halt: Ints, *, among: Bools
-    ) -> tuple[Ints, Ints, Ints] | None:
+    ) -> Subsets | None:
         """Every subset that a plan within `slack` of the bound can use; None if past `room`.
 
-        Gives each subset's POI and size, and all their offers in a row. A plan's damage is above
-        the bound by at least what its POIs overspend and its sites fail to earn.
+        A plan's damage is above the bound by at least what its POIs overspend and its sites fail
+        to earn.
         """
         site = self.offers.site
         price = np.where(among, self._own + self._seat[site] + self._surcharge[site], math.inf)
@@ -125,4 +138,14 @@ class Market:
             heads.append(head)
             head += 2 + words[head + 1]
         at = np.array(heads, dtype=np.int64)
-        return listed[at], listed[at + 1], listed[spans(at + 2, listed[at + 1])]
+        return Subsets(listed[at], listed[at + 1], listed[spans(at + 2, listed[at + 1])])
+
+
+def _steps(first: float, rounds: int, seconds: float) -> Iterator[float]:
+    """Falling step sizes. The small last ones give the bound, so they come early if time is short."""
+    started = time.monotonic()
+    for done in range(rounds):
+        progress = max(done / rounds, (time.monotonic() - started) / (seconds or 1))
+        if progress > 1:
+            return
+        yield first * _LAST_STEP**progress

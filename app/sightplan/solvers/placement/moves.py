@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sightplan.arrays import Bools, Floats, Ints
-from sightplan.kernels import kernel
+from sightplan.kernels import lean_kernel
 from sightplan.solvers.placement.problem import Pairs, Watchers
 
 MOST_RUINED = 3
@@ -60,17 +60,17 @@ class Layout(NamedTuple):
     """Room for the `limit` best gains of one site."""
 
 
-@kernel
+@lean_kernel
 def _below(count: int) -> int:
     return int(np.random.random() * count)
 
 
-@kernel
+@lean_kernel
 def _shortfall(need: float, strength: float) -> float:
     return 2.0 - strength / need if strength < need and need > 0 else 0.0
 
 
-@kernel
+@lean_kernel
 def _gain(pairs: Pairs, pois: Pois, layout: Layout, limit: int, site: int) -> float:
     """What opening a closed site would save. With a limit, this also picks its POIs."""
     first, end = pairs.start[site], pairs.start[site + 1]
@@ -102,7 +102,7 @@ def _gain(pairs: Pairs, pois: Pois, layout: Layout, limit: int, site: int) -> fl
     return total
 
 
-@kernel
+@lean_kernel
 def _flip(pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, site: int) -> float:
     """Open a closed site or close an open one; the change in cost."""
     opening = layout.place[site] < 0
@@ -133,7 +133,7 @@ def _flip(pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, site: int) -> 
     return change
 
 
-@kernel
+@lean_kernel
 def _fits(layout: Layout, rules: Rules, site: int) -> bool:
     return bool(
         (layout.place[site] < 0)
@@ -144,7 +144,14 @@ def _fits(layout: Layout, rules: Rules, site: int) -> bool:
     )
 
 
-@kernel
+@lean_kernel
+def survey(pairs: Pairs, pois: Pois, layout: Layout, limit: int, gains: Floats) -> None:
+    """Find each site's gain, in a layout with no towers."""
+    for site in range(len(gains)):
+        gains[site] = _gain(pairs, pois, layout, limit, site)
+
+
+@lean_kernel
 def fill(pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, hope: Floats) -> None:
     """Let each open tower pick its POIs anew, then add sites by gain for their burden.
 
@@ -170,7 +177,7 @@ def fill(pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, hope: Floats) -
         bar = highest * _NEARLY_BEST
 
 
-@kernel
+@lean_kernel
 def _near(pairs: Pairs, watchers: Watchers, promise: Floats, site: int) -> int:
     """A site that shares a POI with this one; promising sites are likelier."""
     seen = pairs.start[site + 1] - pairs.start[site]
@@ -186,7 +193,7 @@ def _near(pairs: Pairs, watchers: Watchers, promise: Floats, site: int) -> int:
     return int(best)
 
 
-@kernel
+@lean_kernel
 def _record(pairs: Pairs, layout: Layout, kept: Ints) -> None:
     """Write the number of towers and of pairs, then the towers, then the pairs."""
     end = 2 + layout.count[0]
@@ -198,7 +205,7 @@ def _record(pairs: Pairs, layout: Layout, kept: Ints) -> None:
     kept[0], kept[1] = layout.count[0], end - 2 - layout.count[0]
 
 
-@kernel
+@lean_kernel
 def anneal(
     pairs: Pairs,
     watchers: Watchers,
@@ -285,7 +292,7 @@ def anneal(
     return improved
 
 
-@kernel
+@lean_kernel
 def _loss(pairs: Pairs, pois: Pois, layout: Layout, limit: int, site: int) -> float:
     """The penalties that closing a tower would bring."""
     first, total = pairs.start[site], 0.0
@@ -299,7 +306,7 @@ def _loss(pairs: Pairs, pois: Pois, layout: Layout, limit: int, site: int) -> fl
     return total
 
 
-@kernel
+@lean_kernel
 def repair(
     pairs: Pairs,
     watchers: Watchers,

@@ -123,6 +123,13 @@ class Network:
         strength: Floats = self.usable.astype(float) @ self.matrix(self.pairs.strength)
         return strength
 
+    def room_after(self, opened: Bools) -> Floats:
+        """What these sites leave of each of the `limits`."""
+        start, site, use, room = self.limits
+        rows = sparse.csr_array((use, site, start), shape=(len(room), self.sites))
+        left: Floats = np.maximum(room - rows @ opened, 0)
+        return left
+
     def matrix(self, numbers: Floats | Ints) -> Sparse:
         """Sites by POIs, with one entry for each pair."""
         layout = numbers, self.pairs.poi, self.pairs.start.astype(np.int32)

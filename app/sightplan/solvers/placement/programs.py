@@ -62,7 +62,7 @@ class Rows:
         paying = sites[self.network.selection.cost[sites] > 0]
         self.add(1, (0, paying, 1), upper=len(paying) - 1)
 
-    def program(self, cost: Floats, lower: ArrayLike, upper: ArrayLike, integer: bool) -> Program:
+    def program(self, cost: Floats, lower: ArrayLike, upper: ArrayLike) -> Program:
         """`lower` and `upper` bound the sites; the further columns lie between 0 and 1."""
         row, column, coefficient = (
             np.concatenate(part) for part in zip(*self._entries, strict=True)
@@ -71,4 +71,4 @@ class Rows:
         shape = len(row_lower), self.network.sites + self.more
         matrix = sparse.csr_array((coefficient.astype(float), (row, column)), shape=shape)
         lower, upper = np.append(lower, np.zeros(self.more)), np.append(upper, np.ones(self.more))
-        return Program(cost, matrix, row_lower, row_upper, lower, upper, integer)
+        return Program(cost, matrix, row_lower, row_upper, lower, upper, integer=True)

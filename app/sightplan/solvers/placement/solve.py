@@ -15,8 +15,8 @@ from sightplan.solvers.placement.problem import ROUNDING, Network, Placement, Pl
 from sightplan.solvers.placement.teamwork import Stage
 from sightplan.solvers.placement.worst import WorstSearch
 
-_TIE_BREAK_SHARE = 0.15
-_TIE_BREAK_SECONDS = 5.0
+_TIE_BREAK_SHARE = 0.1
+_TIE_BREAK_SECONDS = 3.0
 
 
 def solve(problem: Placement, control: Control[Plan]) -> None:

@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from sightplan.arrays import Bools, Floats, Ints
-from sightplan.kernels import kernel
+from sightplan.kernels import lean_kernel
 
 _MOST_BRANCHES = 2000
 
@@ -22,7 +22,7 @@ class Offers(NamedTuple):
     need: Floats
 
 
-@kernel
+@lean_kernel
 def _line_up(offers: Offers, price: Floats, poi: int, extra: float, line: Ints, key: Floats) -> int:
     """List the towers that can pay off, or lose at most `extra`, by rising price per strength."""
     count = 0
@@ -38,7 +38,7 @@ def _line_up(offers: Offers, price: Floats, poi: int, extra: float, line: Ints, 
     return count
 
 
-@kernel
+@lean_kernel
 def _least(
     offers: Offers, line: Ints, key: Floats, first: int, count: int, damage: float, short: float
 ) -> float:
@@ -56,7 +56,7 @@ def _least(
     return paid + damage if short <= 0 else math.inf
 
 
-@kernel
+@lean_kernel
 def shop(
     offers: Offers,
     price: Floats,
@@ -137,7 +137,7 @@ def shop(
     return end
 
 
-@kernel
+@lean_kernel
 def tally(
     site: Ints, own: Floats, price: Floats, floor: Floats, bought: Bools, totals: Floats
 ) -> None:
@@ -151,7 +151,7 @@ def tally(
             totals[row, 3] += step
 
 
-@kernel
+@lean_kernel
 def reprice(
     site: Ints,
     own: Floats,

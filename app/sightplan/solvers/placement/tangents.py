@@ -17,19 +17,20 @@ import math
 import numpy as np
 
 from sightplan.arrays import Floats, Ints
-from sightplan.kernels import kernel
+from sightplan.kernels import lean_kernel
 from sightplan.solvers.placement.problem import Limits, Pairs
 
 OPEN, FREE, CLOSED = 1, 0, -1
+PACES = 0.2, 2.0
+"""Of levels and of shares. The method diverges on some instances at twice their product."""
 CANCELLATION = 1e-13
 """The share of a sum's terms that is given up so that rounding cannot lift a bound."""
 
 _TOP_LEVEL = 600.0
-_LEVEL_PACE, _SHARE_PACE = 0.2, 2.0
 _LEVEL, _SLOPE, _HEIGHT, _LEFT, _STRONG, _WEAK, _UTMOST = range(7)
 
 
-@kernel
+@lean_kernel
 def project(
     limits: Limits, room: Floats, prices: Floats, wish: Floats, pace: Floats, paid: Floats
 ) -> None:
@@ -65,7 +66,7 @@ def project(
         prices[row] = price
 
 
-@kernel
+@lean_kernel
 def _settle(limits: Limits, state: Ints, room: Floats) -> bool:
     """Find the room that the open sites leave and close what cannot fit; False if overfull."""
     for row in range(len(room)):
@@ -81,7 +82,7 @@ def _settle(limits: Limits, state: Ints, room: Floats) -> bool:
     return True
 
 
-@kernel
+@lean_kernel
 def _next_level(level: float, height: float, strong: float, weak: float, step: float) -> float:
     """Step towards the level at which `strong + weak / level` is 1, which gives the best bound.
 
@@ -98,7 +99,7 @@ def _next_level(level: float, height: float, strong: float, weak: float, step: f
     return min(stepped, aim) if cover > 1 else max(stepped, min(aim, level))
 
 
-@kernel
+@lean_kernel
 def relax(
     pairs: Pairs,
     limits: Limits,
@@ -115,14 +116,15 @@ def relax(
     enough: float,
     rounds: int,
     halt: Ints,
-    boldness: float,
+    level_pace: float,
+    share_pace: float,
 ) -> float:
     """A bound on the plans that agree with `state` and leave less damage than `best`.
 
     Sites that every such plan must take, or must leave, are marked in `state`. `share`, `levels`
     and `prices` are the iterate; `sites` (6 rows), `pois` (7 columns) and `room` are work space.
     `sites[0]` is left holding each site's worth. Stops early at a bound of `enough`.
-    `boldness` scales the steps: 1 is quick, less is steadier.
+    The paces scale the steps.
     """
     if not _settle(limits, state, room):
         return math.inf
@@ -171,7 +173,7 @@ def relax(
             at_stake = pois[poi, _LEFT]
             if at_stake > 0:
                 now = pois[poi, _HEIGHT] / at_stake
-                step = boldness * _LEVEL_PACE * (now + min(1.0, typical_price / at_stake))
+                step = level_pace * (now + min(1.0, typical_price / at_stake))
                 new = _next_level(levels[poi], now, pois[poi, _STRONG], pois[poi, _WEAK], step)
                 levels[poi] = pois[poi, _LEVEL] = new
                 pois[poi, _SLOPE] = at_stake * math.exp(-new)
@@ -189,7 +191,7 @@ def relax(
                     if_strong = pois[at, _HEIGHT] - pois[at, _LEFT] * (1 - pairs.probability[pair])
                     gain += if_weak if strength < pois[at, _LEVEL] else if_strong
                 scale = max(gain, paid[site], 1e-9 * best)
-                pace[site] = boldness * _SHARE_PACE * (share[site] + least_share) / scale
+                pace[site] = share_pace * (share[site] + least_share) / scale
                 wish[site] = share[site] + pace[site] * gain
             worth[site] = gain
         project(limits, room, prices, wish, pace, paid)

@@ -13,9 +13,9 @@ import numpy as np
 from sightplan.arrays import Floats, Ints
 from sightplan.solvers.control import Control
 from sightplan.solvers.placement.problem import CERTAIN, ROUNDING, Network, Plan
-from sightplan.solvers.placement.tangents import CLOSED, FREE, OPEN, relax
+from sightplan.solvers.placement.tangents import CLOSED, FREE, OPEN, PACES, relax
 
-ROUNDS_PER_NODE = 20
+ROUNDS_PER_NODE = 14
 _QUEUE_BYTES = 300e6
 
 
@@ -98,7 +98,8 @@ class Tree:
         if bound >= enough:
             self._set_aside = min(self._set_aside, bound)
             return []
-        doubt = (node.share * (1 - node.share) + 0.01 * node.share + 1e-9) * self.worth
+        # Closing a site of a large share lifts the bound most, unless it is all but settled.
+        doubt = np.minimum(node.share + 1e-9, 4 * (1.01 - node.share)) * self.worth
         site = np.argmax(np.where(free, doubt, -1.0))
         children = []
         for choice in (CLOSED, OPEN):
@@ -115,5 +116,5 @@ class Tree:
         rival = best - 1 + 1e-6 if self._whole and best < 1e8 else best
         given = network.pairs, network.limits, self.weight, self.need
         until = rival, min(enough, rival), rounds, self.control.halt_flag
-        bound = relax(*given, *node[2:], *self._space, *until, boldness)
+        bound = relax(*given, *node[2:], *self._space, *until, *(boldness * pace for pace in PACES))
         return best if bound >= rival else math.ceil(bound - 1e-6) if rival < best else bound

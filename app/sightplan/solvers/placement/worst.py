@@ -1,10 +1,13 @@
 """The least worst-case damage: minimise the largest of `value` x the chance of a miss.
 
-One thread repairs plans towards ever lower ceilings. The other asks `ceiling` about lower ones: a
-ceiling that no plan keeps is a bound, and one just under the best plan proves that plan.
+One thread repairs plans towards ever lower ceilings. The other asks `shortage` and `ceiling` about
+lower ones: in logarithms, a ceiling is a strength that each POI needs. A ceiling that no plan keeps
+is a bound, and one just under the best plan proves that plan.
 """
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,12 +16,13 @@ from sightplan.solvers.control import Control
 from sightplan.solvers.placement.ceiling import Ceiling, Verdict
 from sightplan.solvers.placement.local import LocalSearch
 from sightplan.solvers.placement.problem import ROUNDING, Network, Plan, need_for
+from sightplan.solvers.placement.shortage import Shortage
 from sightplan.solvers.placement.teamwork import side_by_side
 
 _STEEPNESS = 4
 _STEPS_PER_TRY = 500
 _QUICK_SIZE = 100_000
-_LP_HALVINGS, _MIP_HALVINGS = 6, 2
+_PRICE_HALVINGS, _MIP_HALVINGS = 6, 2
 
 
 class WorstSearch:
@@ -62,20 +66,28 @@ class WorstSearch:
         control = self.control
         if self.network.size < _QUICK_SIZE:
             self._improve(patience=8)
-        ceiling, seconds = Ceiling(self.network, self._filler.rules.burden, control), 2.0
-        while not control.finished:
-            self._halve(ceiling, _LP_HALVINGS, seconds, integer=False)
-            while not control.finished:
-                best = control.objective
-                verdict = self._ask(ceiling, best * (1 - ROUNDING), 2 * seconds, integer=True)
-                if verdict == "impossible":
-                    control.prove(best)
-                self._halve(ceiling, _MIP_HALVINGS, seconds, integer=True)
-                if verdict == "unknown":
-                    break
-            seconds *= 2
+        shortage = Shortage(self.network, control)
+        ceiling = Ceiling(self.network, self._filler.rules.burden, control)
+        rounds, seconds = 100, 2.0
 
-    def _halve(self, ceiling: Ceiling, times: int, seconds: float, *, integer: bool) -> None:
+        def by_prices(need: Floats) -> Verdict:
+            return "impossible" if shortage.is_proven(need, rounds) else "unknown"
+
+        def by_mip(need: Floats) -> Verdict:
+            if shortage.is_proven(need, rounds):
+                return "impossible"
+            return ceiling.decide(need, shortage.prices, seconds)
+
+        while not control.finished:
+            self._halve(by_prices, _PRICE_HALVINGS)
+            best = control.objective
+            if not control.finished and self._ask(by_mip, best * (1 - ROUNDING)) == "impossible":
+                control.prove(best)
+            self._halve(by_mip, _MIP_HALVINGS)
+            if control.objective == best or self.network.size > _QUICK_SIZE:
+                rounds, seconds = 3 * rounds, 2 * seconds
+
+    def _halve(self, decide: Callable[[Floats], Verdict], times: int) -> None:
         """Bisect between the bound and the best plan, going lower wherever there is no answer."""
         control, high = self.control, np.inf
         for _ in range(times):
@@ -83,12 +95,11 @@ class WorstSearch:
                 return
             high = min(high, control.objective)
             middle = (control.bound + high) / 2
-            if self._ask(ceiling, middle, seconds, integer=integer) == "unknown":
+            if self._ask(decide, middle) == "unknown":
                 high = middle
 
-    def _ask(self, ceiling: Ceiling, most: float, seconds: float, *, integer: bool) -> Verdict:
-        need = need_for(self.value, most)
-        verdict = ceiling.decide(need, seconds, integer=integer)
+    def _ask(self, decide: Callable[[Floats], Verdict], most: float) -> Verdict:
+        verdict = decide(need_for(self.value, most))
         if isinstance(verdict, Plan):
             self.offer(verdict)
         elif verdict == "impossible":
