@@ -38,6 +38,7 @@ def maximise(
     control: Control[Any],
     *,
     found: Callable[[Ints], object],
+    seconds: float = math.inf,
     bounded: Callable[[float], object] = lambda bound: None,
 ) -> bool:
     """Search the plans whose sums reach the `floors`, and say whether the search was complete.
@@ -66,7 +67,7 @@ def maximise(
     parameters.absolute_gap_limit = 0.0
     parameters.catch_sigint_signal = False
     parameters.random_seed = control.seed % (2**31 - 1)
-    parameters.max_time_in_seconds = control.remaining
+    parameters.max_time_in_seconds = min(seconds, control.remaining)
     solver, reporter = native.SolveWrapper(), Reporter()
     solver.set_parameters(parameters)
     solver.add_solution_callback(reporter)

@@ -31,6 +31,12 @@ def tidy(instance: Instance, plan: Ints) -> Ints:
     return prune(instance, extend(instance, prune(instance, plan), per_cost=instance.budgeted))
 
 
+def within_limits(instance: Instance, plan: Ints) -> Ints:
+    """Drop the sites that give least for their cost until the plan is within the limits."""
+    plan = plan[np.argsort(instance.cost[plan] / (instance.losses(plan)[plan] + 1e-30))]
+    return plan[instance.cost[plan].cumsum() <= instance.budget][: instance.slots]
+
+
 def prune(instance: Instance, plan: Ints, spare: int = 0) -> Ints:
     """Drop sites, the dearest first, as long as no more than `spare` value is lost in all."""
     dearest_first = plan[np.lexsort((-plan, -instance.cost[plan]))]

@@ -55,6 +55,12 @@ class Instance(NamedTuple):
         """For each site, the sum of `amounts` over its rows."""
         return _site_sums(self.start, self.rows, amounts)
 
+    def losses(self, plan: Ints) -> Ints:
+        """By site number, what `plan` would lose without each of its sites."""
+        seen = self.times_seen(plan)
+        losses: Ints = self.site_sums(self.first * (seen == 1) + self.second * (seen == 2))
+        return losses
+
     def concave(self) -> tuple[Ints, Ints]:
         """`first` and `second`, evened out where the second is larger. Never worth less."""
         mean = (self.first + self.second + 1) // 2
@@ -69,6 +75,16 @@ class Instance(NamedTuple):
     def local(self, origins: Ints) -> Ints:
         """This instance's numbers for those of the problem's sites that it has."""
         return np.flatnonzero(np.isin(self.origin, origins))
+
+    def beside(self, plan: Ints) -> Instance:
+        """What is left to earn and to spend once `plan` is chosen. Its sites are still listed."""
+        seen = self.times_seen(plan)
+        return self._replace(
+            first=self.first * (seen == 0) + self.second * (seen == 1),
+            second=self.second * (seen == 0),
+            slots=self.slots - len(plan),
+            budget=self.budget - int(self.cost[plan].sum()),
+        )
 
     def keeping(self, wanted: Bools) -> Instance:
         """Only the `wanted` sites, with the rows merged that they cannot tell apart."""

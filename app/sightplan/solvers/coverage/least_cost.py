@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints
+from sightplan.arrays import Ints
 from sightplan.solvers.control import Control
-from sightplan.solvers.coverage.anneal import anneal
-from sightplan.solvers.coverage.greedy import extend, prune
+from sightplan.solvers.coverage.explore import explore
+from sightplan.solvers.coverage.greedy import NO_SITES, extend, prune, within_limits
 from sightplan.solvers.coverage.instance import Instance
 from sightplan.solvers.coverage.most_value import MostValue
 from sightplan.solvers.coverage.problem import Problem, Reduced, reduce
@@ -20,6 +22,7 @@ from sightplan.solvers.coverage.weighting import cheaper_cover
 
 _SHARE_TOLERANCE = 1e-14
 _REDUCTION_ROUNDS = 4
+_LONGEST_RUN = 2e9
 
 
 class OutOfReach(Exception):
@@ -64,7 +67,7 @@ class LeastCost(Search):
         self.cost, self.bound = 2**62, -1
         self._need = need
         self._whole = need > 0 and need > self.instance.first.sum() - self.instance.first.min()
-        self._least_with: Floats | None = None
+        self._least_with = np.zeros(0)
         """For each site, a bound on the cost of the plans that hold it."""
 
     @property
@@ -89,15 +92,15 @@ class LeastCost(Search):
                 self._need = int(instance.first.sum())
             if len(instance.rows) > 0.9 * pairs or self.control.halted:
                 break
-        self.instance = instance
+        self.instance, self._least_with = instance, instance.cost.astype(float)
         self.run()
 
     def contenders(self) -> Instance:
+        return self._cheaper(self.instance.keeping(self._least_with <= self.cost - 1))
+
+    def _cheaper(self, instance: Instance) -> Instance:
+        """With the limits of a plan that costs less than the best."""
         budget = self.cost - 1
-        wanted = self.instance.cost <= budget
-        if self._least_with is not None:
-            wanted &= self._least_with <= budget
-        instance = self.instance.keeping(wanted)
         affordable = int((np.sort(instance.cost).cumsum() <= budget).sum())
         return instance._replace(slots=min(instance.slots, affordable), budget=budget)
 
@@ -149,10 +152,7 @@ class LeastCost(Search):
             return 0.0
         need = int(relaxation.instance.first.sum()) if self._whole else self.need
         floor = ceiling.cost_of(need)
-        least_with = floor + ceiling.penalty / ceiling.rate
-        if self._least_with is not None:
-            least_with = np.maximum(least_with, self._least_with)
-        self._least_with = least_with
+        self._least_with = np.maximum(self._least_with, floor + ceiling.penalty / ceiling.rate)
         self.prove(floor, "linear bound")
         return floor
 
@@ -167,27 +167,31 @@ class LeastCost(Search):
             if len(floors) > 12 and floors[-1] - floors[-6] < 0.02 * (self.cost - floors[-1]):
                 return
 
-    def _improve(self, rng: np.random.Generator, effort: int) -> None:
-        instance = self.contenders()
-        if self._hopeless(instance, self.need):
-            return
-        plan = instance.local(self.origins)
-        if self._whole:
-            work = (1e5 + 30 * len(instance.rows)) * 1.5 ** min(effort, 14)
-            plan = cheaper_cover(instance, plan, work=work, rng=rng, halt=self.halt)
-            self.offer(instance, plan, "row weighting")
-            return
-        sweeps = int(20 * 1.5 ** min(effort, 14))
-        while not self.control.halted:
-            plan = rng.permutation(plan)
-            plan = plan[instance.cost[plan].cumsum() <= instance.budget][: instance.slots]
-            plan = anneal(
-                instance, plan, sweeps=sweeps, heat=(0.03, 0.002), rng=rng, halt=self.halt
-            )
-            self.offer(instance, plan, "annealing")
-            if self.cost > instance.budget or self.settled:
-                return
+    def _improvements(self, rng: np.random.Generator) -> Iterator[None]:
+        return self._reweigh(rng) if self._whole else self._squeeze(rng)
+
+    def _reweigh(self, rng: np.random.Generator) -> Iterator[None]:
+        for effort in itertools.count():
             instance = self.contenders()
             if self._hopeless(instance, self.need):
                 return
+            work = min(_LONGEST_RUN, (1e5 + 30 * len(instance.rows)) * 2.0 ** min(effort, 20))
             plan = instance.local(self.origins)
+            plan = cheaper_cover(instance, plan, work=work, rng=rng, halt=self.halt)
+            self.offer(instance, plan, "row weighting")
+            yield
+
+    def _squeeze(self, rng: np.random.Generator) -> Iterator[None]:
+        """Seek the most value for less than the best plan costs, again each time that is enough."""
+        while not self.settled:
+            relaxed = self.relaxed
+            core = self._cheaper(self._core(self._least_with) if relaxed else self.instance)
+            if core.slots == 0:
+                self._close("reductions")
+                return
+            start = within_limits(core, core.local(self.origins))
+            for plan, method in explore(core, start, lambda: NO_SITES, rng, self.control):
+                self.offer(core, plan, method)
+                yield
+                if self.cost <= core.budget or self.relaxed != relaxed:
+                    break

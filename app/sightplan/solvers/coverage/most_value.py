@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints
+from sightplan.arrays import Ints
 from sightplan.solvers.control import Control
-from sightplan.solvers.coverage.anneal import anneal
+from sightplan.solvers.coverage.explore import explore
 from sightplan.solvers.coverage.greedy import NO_SITES, extend, tidy
 from sightplan.solvers.coverage.instance import Instance
 from sightplan.solvers.coverage.problem import Problem, Reduced, reduce
 from sightplan.solvers.coverage.relaxation import Relaxation
-from sightplan.solvers.coverage.search import Search
+from sightplan.solvers.coverage.search import CORE_PAIRS, Search
 
 
 def most_value(problem: Problem, control: Control[Ints], backup_weight: float = 0.0) -> None:
@@ -33,7 +34,7 @@ class MostValue(Search):
             self.instance = instance._replace(second=instance.second * (instance.degrees() > 1))
         self.value, self.bound = -1, 2**62
         self._enough = enough
-        self._best_with: Floats | None = None
+        self._best_with = np.zeros(0)
         """For each site, a bound on the plans that hold it."""
 
     @property
@@ -67,11 +68,10 @@ class MostValue(Search):
             self.prove(Relaxation(instance, plan).ceiling.at(instance.budget), "linear bound")
         if not self.settled and not self.control.halted:
             self.instance = instance.undominated(self.halt)
+        self._best_with = np.full(self.instance.sites, np.inf)
         self.run()
 
     def contenders(self) -> Instance:
-        if self._best_with is None:
-            return self.instance
         return self.instance.keeping(self._best_with >= self.need)
 
     def _keep(self, instance: Instance, plan: Ints) -> bool:
@@ -99,18 +99,25 @@ class MostValue(Search):
         while not self.finished:
             relaxation.improve(self.halt)
             bound = relaxation.ceiling.at(instance.budget)
-            best_with = bound - relaxation.ceiling.penalty
-            if self._best_with is not None:
-                best_with = np.minimum(best_with, self._best_with)
-            self._best_with = best_with
+            self._best_with = np.minimum(self._best_with, bound - relaxation.ceiling.penalty)
             self.prove(bound, "linear bound")
             bounds.append(min([bound, *bounds[-1:]]))
             if len(bounds) > 12 and bounds[-6] - bounds[-1] < 0.02 * (bounds[-1] - self.value):
                 return
 
-    def _improve(self, rng: np.random.Generator, effort: int) -> None:
-        instance = self.instance
-        plan = extend(instance, instance.local(self.origins), per_cost=instance.budgeted)
-        sweeps = int(20 * 1.5 ** min(effort, 14))
-        plan = anneal(instance, plan, sweeps=sweeps, heat=(0.03, 0.002), rng=rng, halt=self.halt)
-        self.offer(instance, plan, "annealing")
+    def _improvements(self, rng: np.random.Generator) -> Iterator[None]:
+        if not self.relaxed and len(self.instance.rows) > CORE_PAIRS:
+            for _ in self._explore(self.instance, rng):
+                yield
+                if self.relaxed:
+                    break
+        yield from self._explore(self._core(-self._best_with), rng)
+
+    def _explore(self, core: Instance, rng: np.random.Generator) -> Iterator[None]:
+        # Backup alone can prune a plan to nothing, and annealing needs sites to swap.
+        start = extend(core, core.local(self.origins), per_cost=core.budgeted)
+        for plan, method in explore(
+            core, start, lambda: core.local(self.origins), rng, self.control
+        ):
+            self.offer(core, plan, method)
+            yield

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import threading
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from sightplan.arrays import Ints
+from sightplan.arrays import Floats, Ints
 from sightplan.solvers.control import Control
 from sightplan.solvers.coverage import cp_sat, tree
 from sightplan.solvers.coverage.greedy import NO_SITES
@@ -20,6 +21,9 @@ _QUICK_WORK = 3e8
 _WORK_PER_SECOND = 1e9
 _SMALL_PAIRS = 200_000
 _TREE_SLOTS = 16
+_PAIRS_PER_SECOND_OF_WAITING = 10_000
+CORE_PAIRS = 1_000_000
+_CORE_SITES_PER_SITE = 20
 
 
 class Search(ABC):
@@ -32,6 +36,7 @@ class Search(ABC):
         self.instance = reduced.instance
         self.origins = NO_SITES
         """The best plan, in the problem's site numbers and without the fixed sites."""
+        self.relaxed = False
         self.halt = control.halt_flag
         self._found_by, self._bounded_by = "greedy", ""
         self._lock = threading.Lock()
@@ -64,8 +69,8 @@ class Search(ABC):
         """Work on the relaxation for as long as that pays."""
 
     @abstractmethod
-    def _improve(self, rng: np.random.Generator, effort: int) -> None:
-        """One run of local search, of a length that grows with `effort`."""
+    def _improvements(self, rng: np.random.Generator) -> Iterator[None]:
+        """Local search that offers what it finds, and pauses every little while."""
 
     @property
     def finished(self) -> bool:
@@ -88,43 +93,56 @@ class Search(ABC):
         if self.settled or self.control.halted:
             return
         rngs = np.random.default_rng(self.control.seed).spawn(2)
+        one, other = (self._improvements(rng) for rng in rngs)
         # What can be settled in a moment is settled exactly, whatever gap would do.
-        if len(self.instance.rows) <= _SMALL_PAIRS:
-            self._improve(rngs[0], 0)
+        if len(self.instance.rows) <= _SMALL_PAIRS and self.instance.slots:
+            next(one, None)
             self._branch(self.contenders(), _QUICK_WORK)
         if self.finished:
             return
         self._racing = True
         # Two threads even on one core: neither task ends before the other has had its turn.
         with ThreadPoolExecutor(2) as pool:
-            tasks = [
-                pool.submit(self._until_finished, rngs[0], lambda: None),
-                pool.submit(self._until_finished, rngs[1], self._seek_proof),
-            ]
+            tasks = [pool.submit(self._work, steps) for steps in (one, self._proof_then(other))]
         for task in tasks:
             task.result()
 
-    def _until_finished(self, rng: np.random.Generator, first: Callable[[], None]) -> None:
+    def _work(self, steps: Iterator[None]) -> None:
         try:
-            first()
-            effort = 0
-            while not self.finished:
-                self._improve(rng, effort)
-                effort += 1
+            for _ in steps:
+                if self.finished:
+                    return
         finally:
             self.control.halt()
 
-    def _seek_proof(self) -> None:
+    def _proof_then(self, improvements: Iterator[None]) -> Iterator[None]:
         self._relax()
-        if self.finished:
-            return
+        self.relaxed = True
+        yield
         instance = self.contenders()
-        seconds = self.control.remaining
-        share = 0.6 if instance.slots <= _TREE_SLOTS else 0.02
-        self._branch(instance, share * seconds * _WORK_PER_SECOND)
-        if self.finished:
-            return
+        share = 0.6 if instance.slots <= _TREE_SLOTS else 0.01
+        self._branch(instance, share * self.control.remaining * _WORK_PER_SECOND)
+        yield
+        # The larger the model, the longer it is worth waiting for a plan that shrinks it.
+        began = looked = time.monotonic()
+        while time.monotonic() - began < len(instance.rows) / _PAIRS_PER_SECOND_OF_WAITING:
+            yield next(improvements, None)
+            if time.monotonic() - looked > 1:
+                instance, looked = self.contenders(), time.monotonic()
         self._hand_over(self.contenders())
+        yield
+        yield from improvements
+
+    def _core(self, handicap: Floats) -> Instance:
+        """The best plan's sites and those of least `handicap`: few enough to search quickly."""
+        instance = self.instance
+        if len(instance.rows) <= CORE_PAIRS:
+            return instance
+        order = np.argsort(handicap)
+        fitting = np.searchsorted(np.diff(instance.start)[order].cumsum(), CORE_PAIRS)
+        wanted = np.isin(instance.origin, self.origins)
+        wanted[order[: max(int(fitting), _CORE_SITES_PER_SITE * len(self.origins))]] = True
+        return instance.keeping(wanted)
 
     def _hand_over(self, instance: Instance) -> None:
         need = self.need

@@ -1,0 +1,101 @@
+"""Local search for more value: polish the best plan, find unlike ones, and recombine them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from sightplan.arrays import Ints
+from sightplan.solvers.control import Control
+from sightplan.solvers.coverage import cp_sat
+from sightplan.solvers.coverage.anneal import anneal
+from sightplan.solvers.coverage.districts import rework
+from sightplan.solvers.coverage.instance import Instance
+
+_NEWCOMERS = 5
+_ELDERS = 4
+_WANDER_STEPS = 400
+_RECOMBINE_SECONDS = 2.0
+
+
+def explore(
+    instance: Instance,
+    start: Ints,
+    rival: Callable[[], Ints],
+    rng: np.random.Generator,
+    control: Control[Any],
+) -> Iterator[tuple[Ints, str]]:
+    """Plans without end, each after a short while and with the method that found it.
+
+    `rival` gives the best plan known elsewhere, which is built on whenever it is better.
+    """
+    halt = control.halt_flag
+
+    def cooled(plan: Ints, sweeps: int) -> Ints:
+        return anneal(instance, plan, sweeps=sweeps, heat=(0.05, 0.003), rng=rng, halt=halt)
+
+    def polish(plan: Ints, patience: int) -> Iterator[tuple[Ints, str]]:
+        value, failures = instance.value(plan), 0
+        while failures < patience:
+            plan = rework(instance, plan, rng, halt)
+            before, value = value, instance.value(plan)
+            failures = 0 if value > before else failures + 1
+            yield plan, "annealing"
+        pool[value] = plan
+
+    pool: dict[int, Ints] = {}
+    best = start
+    for sweeps in (15, 60, 250):
+        best = cooled(max(best, rival(), key=instance.value), sweeps)
+        yield best, "annealing"
+    while True:
+        yield from polish(max(best, rival(), key=instance.value), 5 + instance.slots // 2)
+        pool = dict(sorted(pool.items(), reverse=True)[:_ELDERS])
+        for _ in range(_NEWCOMERS):
+            # `anneal` returns its start unless it finds better, so start from a worse plan.
+            fresh = cooled(rng.permutation(best)[: len(best) * 2 // 3], 3)
+            yield from polish(_wander(instance, cooled(fresh, 60), rng, halt), 4)
+        best = _recombine(instance, list(pool.values()), control)
+        yield best, "annealing, recombined by CP-SAT"
+
+
+def _wander(instance: Instance, plan: Ints, rng: np.random.Generator, halt: Ints) -> Ints:
+    """Follow the local optimum while unseen rows grow heavier, and return the best plan passed."""
+    scale = 2.0**50 / float(instance.first.sum() + instance.second.sum())
+    wanted, boost = 1 + (instance.second > 0), np.zeros(len(instance.first))
+    best = plan
+    for step in range(1, _WANDER_STEPS + 1):
+        if halt[0]:
+            break
+        first, second = (
+            (earns * (scale + scale * boost)).astype(np.int64)
+            for earns in (instance.first, instance.second)
+        )
+        boosted = instance._replace(first=first, second=second)
+        plan = anneal(boosted, plan, sweeps=1, heat=(0.004, 0.004), rng=rng, halt=halt)
+        boost = 0.98 * boost + 0.03 * (instance.times_seen(plan) < wanted)
+        if step % 16 == 0:
+            settled = anneal(instance, plan, sweeps=5, heat=(0.004, 0.001), rng=rng, halt=halt)
+            best = max(best, settled, key=instance.value)
+    return best
+
+
+def _recombine(instance: Instance, plans: list[Ints], control: Control[Any]) -> Ints:
+    """The best plan that CP-SAT can soon make from the sites of these."""
+    used = np.zeros(instance.sites, dtype=bool)
+    used[np.concatenate(plans)] = True
+    part = instance._replace(origin=np.arange(instance.sites)).keeping(used)
+    found = [max(plans, key=instance.value)]
+    if 0 < len(part.rows) <= cp_sat.MOST_PAIRS and not control.halted:
+        value = cp_sat.amounts(part, once=part.first, twice=part.second)
+        cp_sat.maximise(
+            part,
+            value,
+            [(value, instance.value(found[0]) + 1)],
+            control,
+            seconds=_RECOMBINE_SECONDS,
+            found=lambda plan: found.append(part.origin[plan]),
+        )
+    return found[-1]
