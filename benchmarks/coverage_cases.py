@@ -1,8 +1,9 @@
-"""The coverage benchmarks' instances, as a sparse matrix of sites by POIs, values and costs."""
+"""The coverage benchmarks' cases; most are a sparse matrix of sites by POIs, values and costs."""
 
 import numpy as np
 import polars as pl
 from scipy import sparse
+from scipy.spatial import KDTree
 
 CITY_SITES = (50, 60, 70, 80, 90, 100)
 CITIES = {
@@ -25,11 +26,26 @@ def campus(data):
     return _matrix(pairs["site"], pairs["poi"], (len(cost), len(value))), value, cost
 
 
+def san_francisco(data):
+    """Inputs that name PySAL's own files."""
+
+    def table(name, **columns):
+        path = next((data / "data/san-francisco").glob(f"SF_{name}*"))
+        return {"file": str(path), "columns": columns}
+
+    pairs = table("network", site="name", poi="DestinationName")
+    return {
+        "sites": table("store", id="NAME"),
+        "pois": table("demand", id="NAME", value="POP2000"),
+        "detection": {"model": "pairs", "pairs": pairs, "radius": 5000},
+    }
+
+
 def city(data, name):
     """Every point is a site and a POI; distances are great circles, as published."""
     file, radius, _ = CITIES[name]
     text = (data / "data/city-mclp" / file).read_text().split("NODE_COORD_SECTION")[1]
-    places, people = text.removesuffix("\n").replace("EOF", "").split("DEMAND_SECTION")
+    places, people = text.replace("EOF", "").split("DEMAND_SECTION")
     lat, lon = np.radians(np.array(places.split(), dtype=float).reshape(-1, 2)).T
     points = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
     sees = sparse.csr_array(points @ points.T >= np.cos(radius / _EARTH_RADIUS))
@@ -51,9 +67,24 @@ def set_cover(data, name):
 
 def scattered(sites, pois, pairs, seed=0):
     """Sites and POIs at random in a square; each site sees the POIs nearest to it."""
-    from scipy.spatial import KDTree
-
     rng, each = np.random.default_rng(seed), pairs // sites
     nearest = KDTree(rng.random((pois, 2))).query(rng.random((sites, 2)), each)[1]
     sees = _matrix(np.repeat(np.arange(sites), each), nearest.ravel(), (sites, pois))
     return sees, rng.integers(1, 100, pois).astype(float), np.ones(sites)
+
+
+def as_files(case, folder):
+    """Write a case as a planner's three CSV files, and give the inputs that name them."""
+    sees, value, cost = case
+    site, poi = sees.nonzero()
+    tables = {
+        "sites": {"id": np.arange(len(cost)), "cost": cost},
+        "pois": {"id": np.arange(len(value)), "value": value},
+        "pairs": {"site": site, "poi": poi},
+    }
+    files = {}
+    for name, columns in tables.items():
+        pl.DataFrame(columns).write_csv(folder / f"{name}.csv")
+        files[name] = {"file": str(folder / f"{name}.csv")}
+    pairs = files.pop("pairs")
+    return files | {"detection": {"model": "pairs", "pairs": pairs}}

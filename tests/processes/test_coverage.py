@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import sightplan
+from benchmarks import coverage_cases
 from sightplan.errors import InvalidInput
 from sightplan.processes.coverage import PROCESS, CoverageOutputs
 from sightplan.solvers.control import overrunning
@@ -224,18 +225,14 @@ def test_a_search_that_is_cut_short_gives_a_plan_and_a_bound_and_frees_the_cpu(a
 
 
 def test_san_francisco_has_its_known_answers(shared):
-    folder = shared / "data/san-francisco"
-
-    def table(name, **columns):
-        return {"file": str(next(folder.glob(f"SF_{name}*"))), "columns": columns}
-
-    pairs = table("network", site="name", poi="DestinationName")
-    inputs = {
-        "sites": table("store", id="NAME"),
-        "pois": table("demand", id="NAME", value="POP2000"),
-        "detection": {"model": "pairs", "pairs": pairs, "radius": 5000},
-    }
+    inputs = coverage_cases.san_francisco(shared)
     results = solve(inputs, max_sites=4)
     assert (results["summary"]["objective"], results["summary"]["total_value"]) == (875247, 955113)
     assert list(column(results["pois"], "covered_by").values()).count(0) == 21
     assert solve(inputs, objective="min_cost")["summary"]["objective"] == 8
+
+
+def test_a_published_set_cover_is_solved_and_proven(shared, tmp_path):
+    inputs = coverage_cases.as_files(coverage_cases.set_cover(shared, "scpb1"), tmp_path)
+    summary = solve(inputs, objective="min_cost")["summary"]
+    assert (summary["objective"], summary["status"]) == (69, "optimal")

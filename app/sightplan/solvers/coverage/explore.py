@@ -12,6 +12,7 @@ from sightplan.solvers.control import Control
 from sightplan.solvers.coverage import cp_sat
 from sightplan.solvers.coverage.anneal import anneal
 from sightplan.solvers.coverage.districts import rework
+from sightplan.solvers.coverage.greedy import NO_SITES, extend, within_limits
 from sightplan.solvers.coverage.instance import Instance
 
 _NEWCOMERS = 5
@@ -22,19 +23,23 @@ _RECOMBINE_SECONDS = 2.0
 
 def explore(
     instance: Instance,
-    start: Ints,
-    rival: Callable[[], Ints],
+    known: Callable[[], Ints],
     rng: np.random.Generator,
     control: Control[Any],
 ) -> Iterator[tuple[Ints, str]]:
     """Plans without end, each after a short while and with the method that found it.
 
-    `rival` gives the best plan known elsewhere, which is built on whenever it is better.
+    `known` gives the best plan so far in the problem's site numbers. It is cut down to this
+    instance's sites and limits, and built on whenever it beats what was found here.
     """
     halt = control.halt_flag
 
     def cooled(plan: Ints, sweeps: int) -> Ints:
         return anneal(instance, plan, sweeps=sweeps, heat=(0.05, 0.003), rng=rng, halt=halt)
+
+    def leader() -> Ints:
+        rival = within_limits(instance, instance.local(known()))
+        return max(best, extend(instance, rival, per_cost=instance.budgeted), key=instance.value)
 
     def polish(plan: Ints, patience: int) -> Iterator[tuple[Ints, str]]:
         value, failures = instance.value(plan), 0
@@ -46,12 +51,12 @@ def explore(
         pool[value] = plan
 
     pool: dict[int, Ints] = {}
-    best = start
+    best = NO_SITES
     for sweeps in (15, 60, 250):
-        best = cooled(max(best, rival(), key=instance.value), sweeps)
+        best = cooled(leader(), sweeps)
         yield best, "annealing"
     while True:
-        yield from polish(max(best, rival(), key=instance.value), 5 + instance.slots // 2)
+        yield from polish(leader(), 5 + instance.slots // 2)
         pool = dict(sorted(pool.items(), reverse=True)[:_ELDERS])
         for _ in range(_NEWCOMERS):
             # `anneal` returns its start unless it finds better, so start from a worse plan.

@@ -12,7 +12,7 @@ import numpy as np
 from sightplan.arrays import Ints
 from sightplan.solvers.control import Control
 from sightplan.solvers.coverage.explore import explore
-from sightplan.solvers.coverage.greedy import NO_SITES, extend, prune, within_limits
+from sightplan.solvers.coverage.greedy import extend, prune
 from sightplan.solvers.coverage.instance import Instance
 from sightplan.solvers.coverage.most_value import MostValue
 from sightplan.solvers.coverage.problem import Problem, Reduced, reduce
@@ -156,16 +156,15 @@ class LeastCost(Search):
         self.prove(floor, "linear bound")
         return floor
 
-    def _relax(self) -> None:
-        relaxation = self._relaxation()
-        floors: list[float] = []
-        while not self.finished:
+    def _relaxations(self) -> Iterator[float]:
+        relaxation, floor = self._relaxation(), 0.0
+        while True:
             relaxation.improve(self.halt)
-            floors.append(max([self._price(relaxation), *floors[-1:]]))
-            if not self._whole and floors[-1] > 0:
-                relaxation.budget = floors[-1]
-            if len(floors) > 12 and floors[-1] - floors[-6] < 0.02 * (self.cost - floors[-1]):
-                return
+            floor = max(floor, self._price(relaxation))
+            # Newton's method: the tangent at each floor gives the next.
+            if not self._whole and floor > 0:
+                relaxation.budget = floor
+            yield self.cost - floor
 
     def _improvements(self, rng: np.random.Generator) -> Iterator[None]:
         return self._reweigh(rng) if self._whole else self._squeeze(rng)
@@ -184,13 +183,11 @@ class LeastCost(Search):
     def _squeeze(self, rng: np.random.Generator) -> Iterator[None]:
         """Seek the most value for less than the best plan costs, again each time that is enough."""
         while not self.settled:
-            relaxed = self.relaxed
-            core = self._cheaper(self._core(self._least_with) if relaxed else self.instance)
+            relaxed, core = self.relaxed, self._cheaper(self._core(self._least_with))
             if core.slots == 0:
                 self._close("reductions")
                 return
-            start = within_limits(core, core.local(self.origins))
-            for plan, method in explore(core, start, lambda: NO_SITES, rng, self.control):
+            for plan, method in explore(core, lambda: self.origins, rng, self.control):
                 self.offer(core, plan, method)
                 yield
                 if self.cost <= core.budget or self.relaxed != relaxed:

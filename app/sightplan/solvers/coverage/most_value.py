@@ -14,7 +14,7 @@ from sightplan.solvers.coverage.greedy import NO_SITES, extend, tidy
 from sightplan.solvers.coverage.instance import Instance
 from sightplan.solvers.coverage.problem import Problem, Reduced, reduce
 from sightplan.solvers.coverage.relaxation import Relaxation
-from sightplan.solvers.coverage.search import CORE_PAIRS, Search
+from sightplan.solvers.coverage.search import Search
 
 
 def most_value(problem: Problem, control: Control[Ints], backup_weight: float = 0.0) -> None:
@@ -92,32 +92,21 @@ class MostValue(Search):
         self.control.prove(self.reduced.fixed_value + self.reduced.value_units.at_most(self.bound))
         return True
 
-    def _relax(self) -> None:
+    def _relaxations(self) -> Iterator[float]:
         instance = self.instance
         relaxation = Relaxation(instance, instance.local(self.origins))
-        bounds: list[float] = []
-        while not self.finished:
+        while True:
             relaxation.improve(self.halt)
             bound = relaxation.ceiling.at(instance.budget)
             self._best_with = np.minimum(self._best_with, bound - relaxation.ceiling.penalty)
             self.prove(bound, "linear bound")
-            bounds.append(min([bound, *bounds[-1:]]))
-            if len(bounds) > 12 and bounds[-6] - bounds[-1] < 0.02 * (bounds[-1] - self.value):
-                return
+            yield bound - self.value
 
     def _improvements(self, rng: np.random.Generator) -> Iterator[None]:
-        if not self.relaxed and len(self.instance.rows) > CORE_PAIRS:
-            for _ in self._explore(self.instance, rng):
+        while True:
+            relaxed, core = self.relaxed, self._core(-self._best_with)
+            for plan, method in explore(core, lambda: self.origins, rng, self.control):
+                self.offer(core, plan, method)
                 yield
-                if self.relaxed:
+                if self.relaxed != relaxed and core is not self.instance:
                     break
-        yield from self._explore(self._core(-self._best_with), rng)
-
-    def _explore(self, core: Instance, rng: np.random.Generator) -> Iterator[None]:
-        # Backup alone can prune a plan to nothing, and annealing needs sites to swap.
-        start = extend(core, core.local(self.origins), per_cost=core.budgeted)
-        for plan, method in explore(
-            core, start, lambda: core.local(self.origins), rng, self.control
-        ):
-            self.offer(core, plan, method)
-            yield

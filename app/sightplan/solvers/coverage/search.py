@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -22,7 +23,8 @@ _WORK_PER_SECOND = 1e9
 _SMALL_PAIRS = 200_000
 _TREE_SLOTS = 16
 _PAIRS_PER_SECOND_OF_WAITING = 10_000
-CORE_PAIRS = 1_000_000
+_ROUGH_ROUNDS = 6
+_CORE_PAIRS = 1_000_000
 _CORE_SITES_PER_SITE = 20
 
 
@@ -65,8 +67,8 @@ class Search(ABC):
         """Take in a bound on the plans better than the best; say whether it is news."""
 
     @abstractmethod
-    def _relax(self) -> None:
-        """Work on the relaxation for as long as that pays."""
+    def _relaxations(self) -> Iterator[float]:
+        """Work on the relaxation; after each round, say how far its bound is from the best plan."""
 
     @abstractmethod
     def _improvements(self, rng: np.random.Generator) -> Iterator[None]:
@@ -98,12 +100,17 @@ class Search(ABC):
         if len(self.instance.rows) <= _SMALL_PAIRS and self.instance.slots:
             next(one, None)
             self._branch(self.contenders(), _QUICK_WORK)
+        relaxing = self._relax()
+        # A large instance needs rough prices first, to say which sites local search should try.
+        for _ in range(_ROUGH_ROUNDS if len(self.instance.rows) > _CORE_PAIRS else 0):
+            next(relaxing, None)
         if self.finished:
             return
         self._racing = True
+        two = itertools.chain(relaxing, self._seek_proof(other), other)
         # Two threads even on one core: neither task ends before the other has had its turn.
         with ThreadPoolExecutor(2) as pool:
-            tasks = [pool.submit(self._work, steps) for steps in (one, self._proof_then(other))]
+            tasks = [pool.submit(self._work, steps) for steps in (one, two)]
         for task in tasks:
             task.result()
 
@@ -115,10 +122,17 @@ class Search(ABC):
         finally:
             self.control.halt()
 
-    def _proof_then(self, improvements: Iterator[None]) -> Iterator[None]:
-        self._relax()
+    def _relax(self) -> Iterator[None]:
+        distances: list[float] = []
+        for distance in self._relaxations():
+            distances.append(min([distance, *distances[-1:]]))
+            if self.finished or (len(distances) > 12 and distances[-1] > 0.98 * distances[-6]):
+                break
+            yield
         self.relaxed = True
         yield
+
+    def _seek_proof(self, improvements: Iterator[None]) -> Iterator[None]:
         instance = self.contenders()
         share = 0.6 if instance.slots <= _TREE_SLOTS else 0.01
         self._branch(instance, share * self.control.remaining * _WORK_PER_SECOND)
@@ -131,15 +145,14 @@ class Search(ABC):
                 instance, looked = self.contenders(), time.monotonic()
         self._hand_over(self.contenders())
         yield
-        yield from improvements
 
     def _core(self, handicap: Floats) -> Instance:
         """The best plan's sites and those of least `handicap`: few enough to search quickly."""
         instance = self.instance
-        if len(instance.rows) <= CORE_PAIRS:
+        if len(instance.rows) <= _CORE_PAIRS:
             return instance
         order = np.argsort(handicap)
-        fitting = np.searchsorted(np.diff(instance.start)[order].cumsum(), CORE_PAIRS)
+        fitting = np.searchsorted(np.diff(instance.start)[order].cumsum(), _CORE_PAIRS)
         wanted = np.isin(instance.origin, self.origins)
         wanted[order[: max(int(fitting), _CORE_SITES_PER_SITE * len(self.origins))]] = True
         return instance.keeping(wanted)
