@@ -12,13 +12,16 @@ from scipy import sparse
 
 def with_apricot(matrix, strategy, count, optimizer):
     from apricot import FeatureBasedSelection, MaxCoverageSelection
+    from numba import njit
+
+    # Its own "sigmoid" is this function, but does not compile for a sparse matrix.
+    gain = njit(lambda load: load / (1 + load))
 
     def select(matrix, count):
         if strategy == "unique_vehicles":
             selector = MaxCoverageSelection(count, optimizer=optimizer)
         else:
-            # Its sigmoid is x / (1 + x), which is the gain of the interval strategies.
-            selector = FeatureBasedSelection(count, concave_func="sigmoid", optimizer=optimizer)
+            selector = FeatureBasedSelection(count, concave_func=gain, optimizer=optimizer)
         started = time.perf_counter()
         return selector.fit(matrix).ranking.tolist(), time.perf_counter() - started
 

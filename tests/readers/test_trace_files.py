@@ -78,6 +78,10 @@ def each(name, content):
 FORMS = {
     "header": (HEADER + PLAIN, {}),
     "no header": (PLAIN, {}),
+    "commas at the ends": (PLAIN.replace("\n", ",\n"), {}),
+    "bad first fix": ("ZX0071,2024-05-06 07:59:00,n/a,41.151\n" + PLAIN, {}),
+    "line cut within quotes": (PORTO + '"2","ZX0073","17149\n', {}),
+    "rows of empty cells": (PORTO + '"","","",""\n' * 3, {}),
     "positions": (
         lines("{lat} {lon}  1 {time} {vehicle}"),
         {"columns": {"lat": 0, "lon": 1, "time": 3, "vehicle": 4}},
@@ -209,7 +213,7 @@ def test_broken_lines_and_empty_trips_are_counted_and_the_rest_is_read(saved):
         (PLAIN, {"columns": {"vehicle": 1, "time": 0, "lon": 2, "lat": 3}}, "want of a time"),
         (HEADER + lines("{vehicle},{time},39.9,116.3"), {}, "swapped"),
         (HEADER + lines("{vehicle},{time},530000,4550000"), {}, "metres or feet"),
-        (HEADER + PLAIN + 'ZX0071,"2024,-8.611,41.151\n' + PLAIN, {}, "quote"),
+        (HEADER + PLAIN + 'ZX0071,"2024"x,-8.611,41.151\n' + PLAIN, {}, "quote"),
         ({"ZX0071.gpx": gpx("ZX0071")[:-20], "b.gpx": gpx()}, {}, "GPX file is damaged"),
         ('<!DOCTYPE gpx [<!ENTITY a "ZX0071">]><gpx>&a;</gpx>', {}, "entities"),
         ({"ZX0071.xml": "<log/>", "b.csv": PLAIN}, {}, "not a table"),

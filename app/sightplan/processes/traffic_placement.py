@@ -37,6 +37,7 @@ from sightplan.readers.traces.table import (
     vehicle_weights,
 )
 from sightplan.reports import traffic_placement as report
+from sightplan.solvers.control import Control
 
 _EXISTING = TableSpec("existing", has_ids=False, may_be_empty=True)
 
@@ -202,7 +203,7 @@ def run(case: Case, context: Context) -> Results:
     def keys_of(plan: Ints) -> Ints:
         return np.concatenate([fixed, table.keys[plan]])
 
-    control = context.search(
+    control: Control[Ints] = context.search(
         lambda control: place(placement, control, effort),
         maximise=placement.maximise,
         selected=lambda plan: block_ids(keys_of(plan)),

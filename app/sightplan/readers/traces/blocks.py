@@ -11,6 +11,7 @@ import json
 import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -76,7 +77,7 @@ class BlockTable:
     def from_bytes(cls, stored: bytes) -> BlockTable:
         with zipfile.ZipFile(io.BytesIO(stored)) as archive:
             facts = json.loads(archive.read("facts"))
-            arrays = {
+            arrays: dict[str, Any] = {
                 name: pl.read_parquet(archive.read(name)).to_series().to_numpy(writable=True)
                 for name in _ARRAYS
             }

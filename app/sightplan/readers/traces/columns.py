@@ -47,13 +47,13 @@ def check_fields(origin: Origin) -> None:
 
 def find_layout(batch: Batch, origin: Origin) -> Layout:
     source, named = batch.source, origin.options.columns
-    if not batch.has_header and not named and len(source.names) in (3, 4):
-        order = _USUAL_ORDER[-len(source.names) :]
+    if not batch.has_header and not named and len(used := _in_use(source)) in (3, 4):
+        order = _USUAL_ORDER[-len(used) :]
         origin.warn(
             f"there is no header, so the columns were taken as {', '.join(order)}. If that is "
             "wrong, set `columns`."
         )
-        return dict(zip(order, source.names, strict=True))
+        return dict(zip(order, used, strict=True))
     if source.format == "gpx":
         return {name: name for name in source.names}
     for field, column in named.items():
@@ -84,6 +84,14 @@ def find_layout(batch: Batch, origin: Origin) -> Layout:
         advice = f"For a file, say which columns to use, by header or position: {_EXAMPLE}."
         raise origin.error(f"there is no {missing}. {advice}")
     return {field: layout[field] for field in layout.keys() & {"vehicle", "time", "date", *way}}
+
+
+def _in_use(source: Source) -> list[str]:
+    """The columns, less those that a delimiter at the end of a row makes."""
+    names = list(source.names)
+    while len(names) > len(_USUAL_ORDER) and source.cells(names[-1]).count() < source.count / 2:
+        names.pop()
+    return names
 
 
 def _numbers_rows(batch: Batch, layout: Layout) -> bool:

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain
 
 import polars as pl
@@ -20,6 +22,7 @@ from sightplan.readers.text import Dialect, detect_encoding, sniff, utf8_blocks
 BATCH_BYTES = 2**24
 _NEXT_FILE = "\x1e"
 _FIRST_LINE = re.compile(rb"\s*[^\n]{0,400}")
+_A_TIME = re.compile(r"\d\d:\d\d:\d\d|^\d{10}")
 _FIRST_LINES = re.compile(rb"(?:[^\n]*\n?){0,30}")
 
 
@@ -69,8 +72,14 @@ class Batcher:
         """Files whose first lines differ only in their digits are written alike."""
         shape = re.sub(rb"\d+", b"0", _start(_FIRST_LINE, text))
         if shape not in self._dialects:
-            sample = text if self.origin.options.skip_rows else _start(_FIRST_LINES, text)
-            self._dialects[shape] = sniff(sample, self.origin)
+            options = self.origin.options
+            sample = text if options.skip_rows else _start(_FIRST_LINES, text)
+            dialect = sniff(sample, self.origin)
+            if options.header is None and any(map(_A_TIME.search, dialect.names)):
+                # A first fix with a bad cell is still no header.
+                options = options.model_copy(update={"header": False})
+                dialect = sniff(sample, replace(self.origin, options=options))
+            self._dialects[shape] = dialect
         return self._dialects[shape]
 
 
@@ -99,18 +108,9 @@ def _parse(texts: list[bytes], names: list[str], dialect: Dialect, origin: Origi
     if delimiter == b" ":
         texts = [re.sub(rb"(?m)^ +| +(?=[ \r\n]|$)", b"", text) for text in texts]
     data = b"".join(chain.from_iterable((marker, text, b"\n") for text in texts))
-    try:
-        frame = pl.read_csv(
-            data.replace(delimiter + b' "', delimiter + b'"') if b'"' in data else data,
-            has_header=False,
-            separator=dialect.delimiter,
-            schema=dict.fromkeys([*dialect.names, spare], pl.String),
-            truncate_ragged_lines=True,
-            encoding="utf8-lossy",
-        )
-    except pl.exceptions.PolarsError:
-        # polars would quote the line, which is personal data.
-        raise origin.error("a quote is not closed, or stands inside a cell. Correct it.") from None
+    if b'"' in data:
+        data = data.replace(delimiter + b' "', delimiter + b'"')
+    frame = _cells(data, dialect.delimiter, [*dialect.names, spare], origin)
     starts_file = first.eq_missing(_NEXT_FILE)
     is_blank = pl.all_horizontal(pl.nth(range(1, frame.width)).is_null()) & (
         first.str.strip_chars().fill_null("") == ""
@@ -124,3 +124,21 @@ def _parse(texts: list[bytes], names: list[str], dialect: Dialect, origin: Origi
         )
     source = Source.of_frame("csv", frame.drop(spare), decimal=dialect.decimal)
     return Batch(source, pl.Series(names, dtype=pl.String).gather(places), dialect.has_header)
+
+
+def _cells(data: bytes, delimiter: str, names: list[str], origin: Origin) -> pl.DataFrame:
+    """polars' own errors quote the line, which is personal data, so none is passed on."""
+    read = partial(
+        pl.read_csv,
+        has_header=False,
+        separator=delimiter,
+        schema=dict.fromkeys(names, pl.String),
+        null_values="",
+        truncate_ragged_lines=True,
+        encoding="utf8-lossy",
+    )
+    with suppress(pl.exceptions.PolarsError):
+        return read(data)
+    with suppress(pl.exceptions.PolarsError):  # A line cut short may leave a quote open.
+        return read(b"\n".join(b"?" if row.count(b'"') % 2 else row for row in data.split(b"\n")))
+    raise origin.error("a quote stands inside a cell. Put quotes round the cell, and double it.")

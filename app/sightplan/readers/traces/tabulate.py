@@ -5,8 +5,10 @@ from __future__ import annotations
 import threading
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sightplan.arrays import Floats, Ints
 from sightplan.geo.crs import metric_crs
@@ -64,7 +66,7 @@ def tabulate(fixes: Fixes, rules: Rules, secret: str, origin: Origin) -> BlockTa
     number = np.zeros(len(fixes.ids), dtype=np.int32)
     number[vehicles] = np.arange(len(vehicles))
 
-    def joined(name: str) -> Ints:
+    def joined(name: str) -> NDArray[Any]:
         return np.concatenate([part.visits.pop(name) for part in parts])
 
     keys = joined("key")

@@ -137,6 +137,6 @@ def _soft_choice(credit: Floats, count: int, softness: float) -> Floats:
     low, high = last - width, last
     for _ in range(10):
         middle = (low + high) / 2
-        share = np.clip((credit - middle) / width, 0, 1)
+        share: Floats = np.clip((credit - middle) / width, 0, 1)
         low, high = (middle, high) if share.sum() > count else (low, middle)
     return share

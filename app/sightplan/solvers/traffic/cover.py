@@ -24,9 +24,12 @@ _FIRST_SECONDS = 10.0
 
 
 def cover_all(
-    fleet: Fleet, candidates: Ints, fixed: int, control: Control[Ints], *, exact: bool
+    fleet: Fleet, candidates: Ints, fixed: int, most: int, control: Control[Ints], *, exact: bool
 ) -> None:
-    """Offer plans in pick order. The objective also counts `fixed` blocks, given as `base`."""
+    """Offer plans in pick order. The objective also counts `fixed` blocks, given as `base`.
+
+    The search gives up once `most` blocks are proven too few.
+    """
     fleet = fleet._replace(weight=np.sign(fleet.weight))
     choices = loads(fleet, candidates)
     wanted = (fleet.losses(fleet.base) > 0) & (choices > 0)
@@ -46,7 +49,7 @@ def cover_all(
     hard = np.zeros(len(wanted), dtype=bool)
     hard[rarest[: 1 + np.searchsorted(choices[rarest].cumsum(), _FIRST_ENTRIES)]] = True
     seconds = _FIRST_SECONDS
-    while not control.finished:
+    while not control.finished and control.bound <= most:
         allowed = math.inf if (hard == wanted).all() else min(seconds, control.remaining / 2)
         part = control.part(maximise=False, time_limit=allowed)
         plan = _cover(fleet, candidates, hard, part)
@@ -63,13 +66,13 @@ def _fewest(fleet: Fleet, share: Floats) -> int:
     """Scale the vehicles' shares down until no block holds more than 1: their sum is a bound."""
     fullest = np.full(len(share), np.finfo(float).tiny)
     np.maximum.at(fullest, fleet.vehicles, np.repeat(fleet.matrix() @ share, np.diff(fleet.starts)))
-    return math.ceil((share / fullest).sum() - 1e-6)
+    return math.ceil(float((share / fullest).sum()) - 1e-6)
 
 
 def _cover(fleet: Fleet, candidates: Ints, vehicles: Bools, part: Control[Ints]) -> Ints:
     """The fewest blocks that `part` has time to find for these vehicles."""
     sees = fleet.matrix()[:, np.flatnonzero(vehicles)]
-    blocks = candidates[np.diff(sees.indptr)[candidates] > 0]
+    blocks: Ints = candidates[np.diff(sees.indptr)[candidates] > 0]
     # Of blocks that are alike here the first is kept, so put first those that see most others.
     blocks = blocks[np.argsort(-np.diff(fleet.starts)[blocks], kind="stable")]
     problem = coverage.Problem(sees[blocks], np.ones(sees.shape[1]), Selection.any_of(len(blocks)))

@@ -73,7 +73,8 @@ def pick_greedily(fleet: Fleet, load: Floats, loss: Floats, heap: Ints, picks: I
     Gains only fall, so a stale gain is an upper bound and only the top one needs refreshing.
     Ties go to the block that more vehicles cross, which is the high half of a heap entry.
     """
-    size, count = len(heap), 0
+    # A literal 0 would have `_sink` compiled a second time.
+    size, count, top = len(heap), 0, int(np.int64(0))
     gains = np.empty(size)
     for place in range(size):
         block = heap[place]
@@ -85,7 +86,7 @@ def pick_greedily(fleet: Fleet, load: Floats, loss: Floats, heap: Ints, picks: I
         block = heap[0] & _LOW_HALF
         gain = gains[0] = _gain(fleet, load, loss, block)
         if gain > 0.0:
-            _sink(gains, heap, size, np.int64(0))
+            _sink(gains, heap, size, top)
             if heap[0] & _LOW_HALF != block:
                 continue
             _shift(fleet, load, loss, block, 1.0)
@@ -93,7 +94,7 @@ def pick_greedily(fleet: Fleet, load: Floats, loss: Floats, heap: Ints, picks: I
             count += 1
         size -= 1
         gains[0], heap[0] = gains[size], heap[size]
-        _sink(gains, heap, size, np.int64(0))
+        _sink(gains, heap, size, top)
     return count
 
 

@@ -38,7 +38,7 @@ class Placement:
     candidates: Ints
     """The blocks that may be added, ascending."""
     count: int
-    """How many may be added. `cover_all` takes as many as it needs."""
+    """How many may be added. `cover_all` may take more, but ends once it knows that it must."""
     idle: int = 0
     """Fixed blocks that no vehicle crosses, which `cover_all` counts too."""
 
@@ -55,9 +55,8 @@ def place(placement: Placement, control: Control[Ints], effort: float) -> None:
         return
     fleet = _fleet(placement)
     if strategy == "cover_all":
-        cover_all(
-            fleet, candidates, len(placement.fixed) + placement.idle, control, exact=effort > 0
-        )
+        fixed = len(placement.fixed) + placement.idle
+        cover_all(fleet, candidates, fixed, fixed + placement.count, control, exact=effort > 0)
         return
     offset, scale = 0.0, placement.span / len(fleet.weight)
     if strategy == "unique_vehicles":
