@@ -3,8 +3,8 @@
 Put a price on each tower's time and every POI simply takes its cheapest tower. The sum of those
 costs, less the worth of all the towers' time, estimates a set's cost from below at any prices.
 So a swap is dropped as soon as some prices show it no better, which mostly takes a step or two,
-and is made when a whole price search fails to. A POI uses one tower here, so this only proposes
-sets: linear programming judges them.
+and is made when a whole price search fails to. A POI has at most one helper here, so this only
+proposes sets: linear programming judges them.
 """
 
 from __future__ import annotations
@@ -16,10 +16,12 @@ from sightplan.kernels import kernel
 from sightplan.solvers.schedule.problem import Layout, Problem
 
 _NEED, _WORTH, _PENALTY = 0, 1, 2
+_BEST, _SECOND, _HELPED, _SHARE, _SEEN = range(5)
 _PRICE_STEPS = 60
 _DROPS_TRIED = 2
 _PASSES = 6
 _NEAR = 0.4
+_FEW_PAIRS = 1000
 
 
 class Goal:
@@ -68,7 +70,7 @@ class Swaps:
         problem, sites, price = self._problem, start.sites.copy(), start.price.copy()
         selection, (starts, pois, seen) = problem.selection, self._problem.rows
         # Pairs far worse than a POI's second-best tower are most of a dense matrix, and idle.
-        near = self.best_two(sites)[1] * _NEAR
+        near = self.best_two(sites)[1] * _NEAR * (np.diff(starts)[sites].sum() > _FEW_PAIRS)
         kept = np.flatnonzero((seen >= near[pois]) & goal.terms.any(axis=0)[pois])
         cost = _descend(
             np.searchsorted(kept, starts), pois[kept], seen[kept], goal.terms,
@@ -119,23 +121,44 @@ def _assign(
     least: float,
     sites: Ints,
     price: Floats,
-    costs: Floats,
+    table: Floats,
     owner: Ints,
+    load: Floats,
 ) -> float:
-    """Give each POI its cheapest tower; `costs` gets its cost, next best cost and time."""
+    """Give each POI its cheapest tower, and the cheapest helper; fill `table` and `load`.
+
+    A helper sees too poorly to meet the need alone, but can take all the time that the owner leaves.
+    """
+    helper = np.empty(len(owner), np.int64)
     for poi in range(len(owner)):
-        costs[0, poi] = costs[1, poi] = terms[_PENALTY, poi]
-        owner[poi] = -1
+        table[_BEST, poi] = table[_SECOND, poi] = table[_HELPED, poi] = terms[_PENALTY, poi]
+        table[_SEEN, poi], owner[poi], helper[poi] = 0.0, -1, -1
     for tower in range(len(sites)):
+        load[tower] = 0.0
         for entry in range(starts[sites[tower]], starts[sites[tower] + 1]):
             poi = pois[entry]
             cost, share = _offer(terms, poi, seen[entry], price[tower], least)
-            costs[1, poi] = min(costs[1, poi], max(cost, costs[0, poi]))
-            if cost < costs[0, poi]:
-                costs[0, poi], costs[2, poi], owner[poi] = cost, share, tower
+            table[_SECOND, poi] = min(table[_SECOND, poi], max(cost, table[_BEST, poi]))
+            if cost < table[_BEST, poi]:
+                table[_BEST, poi] = table[_HELPED, poi] = cost
+                table[_SHARE, poi], table[_SEEN, poi], owner[poi] = share, seen[entry], tower
+    for tower in range(len(sites)):
+        for entry in range(starts[sites[tower]], starts[sites[tower] + 1]):
+            poi, poor = pois[entry], seen[entry]
+            need, good = terms[_NEED, poi], table[_SEEN, poi]
+            if price[tower] * good < price[owner[poi]] * poor and poor < need < good:
+                share = max(least, (need - poor) / (good - poor))
+                cost = share * price[owner[poi]] + (1 - share) * price[tower]
+                cost -= terms[_WORTH, poi] * need
+                if cost < table[_HELPED, poi]:
+                    table[_HELPED, poi], table[_SHARE, poi], helper[poi] = cost, share, tower
     total = 0.0
     for poi in range(len(owner)):
-        total += costs[0, poi]
+        total += table[_HELPED, poi]
+        if owner[poi] >= 0:
+            load[owner[poi]] += table[_SHARE, poi]
+        if helper[poi] >= 0:
+            load[helper[poi]] += 1 - table[_SHARE, poi]
     return total
 
 
@@ -154,7 +177,7 @@ def _estimate(
 ) -> float:
     """The highest estimate of this set's cost that a price search finds, stopping at `cutoff`."""
     towers, count = len(sites), terms.shape[1]
-    costs, owner = np.empty((3, count)), np.empty(count, np.int64)
+    table, owner = np.empty((5, count)), np.empty(count, np.int64)
     price, load, drift = np.empty(towers), np.empty(towers), np.zeros(towers)
     best, pace = -np.inf, 0.2
     for step in range(_PRICE_STEPS):
@@ -166,8 +189,7 @@ def _estimate(
             total += price[tower]
         for tower in range(towers):
             price[tower] *= towers / total if balance else 1.0
-            load[tower] = 0.0
-        value = _assign(starts, pois, seen, terms, least, sites, price, costs, owner)
+        value = _assign(starts, pois, seen, terms, least, sites, price, table, owner, load)
         value -= cameras * (towers if balance else total)
         if value > best:
             best = value
@@ -179,10 +201,8 @@ def _estimate(
         if step == 0:
             continue
         due = 0.0 if balance else cameras
-        for poi in range(count):
-            if owner[poi] >= 0:
-                load[owner[poi]] += costs[2, poi]
-                due += balance * costs[2, poi] * price[owner[poi]] / towers
+        for tower in range(towers):
+            due += balance * load[tower] * price[tower] / towers
         for tower in range(towers):
             excess = min(2.0, load[tower] / max(due, 1e-12) - 1)
             drift[tower] += 0.5 * (excess - drift[tower])
@@ -209,7 +229,7 @@ def _descend(
 ) -> float:
     """Try each site in `order` against the towers that it would best replace."""
     towers, count = len(sites), terms.shape[1]
-    costs, owner = np.empty((3, count)), np.empty(count, np.int64)
+    table, owner = np.empty((5, count)), np.empty(count, np.int64)
     loss, change, trial = np.empty(towers), np.empty(towers), np.empty(towers)
     current = _estimate(starts, pois, seen, terms, cameras, least, balance, sites, price, np.inf)
     stale, last_swap = True, 0
@@ -217,12 +237,12 @@ def _descend(
         if halt[0] or turn - last_swap > len(order):
             break
         if stale:
-            _assign(starts, pois, seen, terms, least, sites, price, costs, owner)
+            _assign(starts, pois, seen, terms, least, sites, price, table, owner, trial)
             for tower in range(towers):
                 loss[tower] = 0.0
             for poi in range(count):
                 if owner[poi] >= 0:
-                    loss[owner[poi]] += costs[1, poi] - costs[0, poi]
+                    loss[owner[poi]] += table[_SECOND, poi] - table[_BEST, poi]
             stale = False
         site, rival, mean = order[turn % len(order)], -1, 0.0
         for tower in range(towers):
@@ -238,7 +258,7 @@ def _descend(
             poi = pois[entry]
             if owner[poi] >= 0:
                 cost = _offer(terms, poi, seen[entry], mean, least)[0]
-                change[owner[poi]] -= max(0.0, costs[1, poi] - max(cost, costs[0, poi]))
+                change[owner[poi]] -= max(0.0, table[_SECOND, poi] - max(cost, table[_BEST, poi]))
         for _ in range(_DROPS_TRIED):
             drop, lowest = -1, np.inf
             for tower in range(towers):
