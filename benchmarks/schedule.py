@@ -91,7 +91,8 @@ def speed(report, options):
                 )
                 fastest = min(fastest, seconds)
             met = trips[0][0]["summary"]["status"] == "optimal" and fastest >= 20 * ours
-            mine = f"{1000 * ours:.0f} ms POST to results, {fastest / ours:.0f}x"
+            at_least = "over " if fastest == options.baseline_seconds else ""
+            mine = f"{1000 * ours:.0f} ms POST to results, {at_least}{fastest / ours:.0f}x"
             report.row(name, mine, ", ".join(theirs), "20x, aim 50x", met)
 
 

@@ -167,13 +167,14 @@ class _Search:
 
     def _find_better(self, usage: Floats) -> None:
         """Swap from the Lagrangian's choice and from the best plan, aiming high and then low."""
+        tries = math.isqrt(self._effort)
         if not self._finished:
             aim = (self._bound + self._target) / 2
-            self._improve(Layout.of(self._problem.rounded(usage)), aim, self._effort // 2)
+            self._improve(Layout.of(self._problem.rounded(usage)), aim, tries // 2)
         for reach in (0.5, 0.0) if self._problem.worst_case else (0.0,):
             while not self._finished:
                 aim = self._target - reach * (self._target - self._bound)
-                if not self._improve(self._layout, aim, self._effort):
+                if not self._improve(self._layout, aim, tries):
                     break
 
     def _tree(self, multipliers: Floats) -> Tree:
