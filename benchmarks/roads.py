@@ -21,8 +21,13 @@ RAW_FILES = {
     "Lorient": "lorient/ROADS2.shp",
     "DC": "dc/l-enfant-plan-street-centerlines.geojson",
 }
-STREET_GRIDS = {"suburban": (0.7, 0.05), "dense": (0.85, 0.05)}
+SUBURBAN, DENSE = (0.7, 0.05), (0.85, 0.05)
 """The share of a square grid's streets that exist, and of its blocks that have a diagonal."""
+LARGE_CASES = {
+    "suburban grid with positions": (SUBURBAN, pl.all(), {}),
+    "dense grid, `gap` 0.005": (DENSE, ["from", "to"], {"gap": 0.005}),
+    "dense grid, `time_limit` 30": (DENSE, ["from", "to"], {"time_limit": 30}),
+}
 
 
 def cover(roads, **inputs):
@@ -53,7 +58,9 @@ def by_plain_mip(ends, seconds):
         bounds=Bounds(0, 1),
         options={"time_limit": seconds, "mip_rel_gap": 0},
     )
-    return (np.nan if found.fun is None else found.fun), found.status == 0
+    if found.fun is None:
+        return "no plan"
+    return f"{found.fun:,.0f} {'proven' if found.status == 0 else 'unproven'}"
 
 
 def greedy_figures(summary):
@@ -63,13 +70,13 @@ def greedy_figures(summary):
 def compare(report, name, path, options, optimum=None):
     results, seconds = timed(cover, {"file": str(path)})
     summary, ends = results["summary"], ends_of(results)
-    (poles, proven), mip_seconds = timed(by_plain_mip, ends, options.mip_seconds)
-    mip = f"{poles:,.0f} {'proven' if proven else 'open'} in {mip_seconds:.2f} s"
+    mip, mip_seconds = timed(by_plain_mip, ends, options.mip_seconds)
     is_proven = summary["objective"] == summary["bound"]
     report.row(
         f"{name}: {summary['junctions']:,} junctions, {summary['roads']:,} roads",
         f"{summary['objective']:,.0f} poles, bound {summary['bound']:,.0f}, {seconds:.2f} s",
-        f"{greedy_figures(summary)}, NetworkX {by_networkx(ends):,}, MIP {mip}",
+        f"{greedy_figures(summary)}, NetworkX {by_networkx(ends):,}, "
+        f"MIP {mip} in {mip_seconds:.2f} s",
         f"{optimum:,} proven in 5 s" if optimum else "proven",
         is_proven and (not optimum or (summary["objective"] == optimum and seconds <= 5)),
     )
@@ -86,26 +93,29 @@ def raw(report, options):
 
 
 def street_grid(side, streets, diagonals):
-    """Numbered at random, so that the order gives nothing away."""
+    """An edge list with positions. Numbered at random, so that the order gives nothing away."""
     random = np.random.default_rng(0)
-    at = random.permutation(side * side).reshape(side, side)
+    at = np.arange(side * side).reshape(side, side)
     kinds = (at[:, :-1], at[:, 1:], streets), (at[:-1], at[1:], streets)
     ends = []
     for one, other, share in (*kinds, (at[:-1, :-1], at[1:, 1:], diagonals)):
         exists = random.random(one.shape) < share
         ends.append(np.c_[one[exists], other[exists]])
-    return random.permutation(np.concatenate(ends))
+    ids, columns = random.permutation(side * side), {}
+    for name, end in zip(("from", "to"), random.permutation(np.concatenate(ends)).T, strict=True):
+        north, east = np.divmod(end, side)
+        columns |= {name: ids[end], f"{name}_x": 100 * east, f"{name}_y": 100 * north}
+    return pl.DataFrame(columns)
 
 
 def million(report, options):
-    for name, shares in STREET_GRIDS.items():
-        ends = street_grid(options.side, *shares)
+    for name, (shares, columns, inputs) in LARGE_CASES.items():
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "roads.csv")
-            pl.DataFrame(ends, schema=["from", "to"]).write_csv(path)
-            summary, seconds, memory = isolated(summary_of, {"file": str(path)}, {"gap": 0.005})
+            street_grid(options.side, *shares).select(columns).write_csv(path)
+            summary, seconds, memory = isolated(summary_of, {"file": str(path)}, inputs)
         report.row(
-            f"{name} grid: {summary['junctions']:,} junctions, {summary['roads']:,} roads",
+            f"{name}: {summary['junctions']:,} junctions, {summary['roads']:,} roads",
             f"{summary['objective']:,.0f} poles, gap {summary['gap']:.3%}, {seconds:.1f} s, "
             f"{memory:.2f} GB",
             greedy_figures(summary),
@@ -137,7 +147,7 @@ def paper(report, options):
             figures = summary["objective"], summary["seconds"], by_networkx(ends)
             sizes.append([*summary["baselines"].values(), *figures])
             if seed == 0:
-                first = f"first graph: MIP {by_plain_mip(ends, 1)[0]:.0f}, ours {figures[0]:.0f}"
+                first = f"first graph: MIP {by_plain_mip(ends, 1)}, ours {figures[0]:.0f}"
         greedy, weighted, ours, seconds, networkx = np.array(sizes).T
         gain, saved = greedy - weighted, 1 - ours.sum() / weighted.sum()
         report.row(

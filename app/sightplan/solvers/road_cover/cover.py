@@ -29,7 +29,7 @@ from sightplan.solvers.road_cover.relaxation import Relaxation
 Publish = Callable[[Bools, float], object]
 """Takes a cover, and a cost that no cover is below."""
 
-_OPENING_ROUNDS = 4
+_OPENING_ROUNDS = _ROUNDS_A_LAP = 4
 _LARGEST_PROGRAM = 20_000
 _QUICKLY_DEEPENED = 100_000
 _ARCS_DEEPENED_A_SECOND = 30_000
@@ -43,8 +43,15 @@ def cheapest_cover(graph: Graph, control: Control[Any], publish: Publish) -> Non
     relaxation = search.open()
     if relaxation is not None and search.deepen():
         relaxation = search.open()
+
+    def follow(lane: Callable[[], None]) -> None:
+        try:
+            lane()
+        finally:
+            control.halt()  # the other lane may be deep in a solve that no longer matters
+
     if relaxation is not None:
-        in_parallel(lambda lane: lane(), [lambda: search.prove(relaxation), search.polish])
+        in_parallel(follow, [lambda: search.prove(relaxation), search.polish])
 
 
 def quick_cover(graph: Graph, control: Control[Any]) -> tuple[Bools, float]:
@@ -102,7 +109,7 @@ class _Search:
             if most is not None:
                 self._most = np.minimum(self._most, np.floor(most + 1e-6) if self._whole else most)
             distance = float(self._distances().sum())
-            self._closed |= distance == 0
+            self._closed = distance == 0
             priced_poles = ~self._reduction.expand(self._spared)
             poles = ~self._priced
             poles[self._priced] = priced_poles
@@ -147,20 +154,15 @@ class _Search:
 
     def prove(self, relaxation: Relaxation) -> None:
         """Alternate between the relaxation and exact solves, with more time for each per lap."""
-        turn = _OPENING_ROUNDS
-        try:
-            for lap in itertools.count():
-                for _ in range(4):
-                    if self.over:
-                        return
-                    self.relax(relaxation, turn)
-                    turn += 1
+        for turn in itertools.count(_OPENING_ROUNDS):
+            if self.over:
+                return
+            self.relax(relaxation, turn)
+            lap, place = divmod(turn - _OPENING_ROUNDS, _ROUNDS_A_LAP)
+            if place == _ROUNDS_A_LAP - 1:
                 # HiGHS is the quicker on small programs, but only SCIP can be stopped.
-                self._solve_components(
-                    relaxation, "scip" if lap else "highs", 0.5 * 8 ** min(lap, 6)
-                )
-        finally:
-            self._closed = True  # also ends the other lane if this one fails
+                engine: linear.Engine = "scip" if lap else "highs"
+                self._solve_components(relaxation, engine, 0.5 * 8 ** min(lap, 6))
 
     def _solve_components(
         self, relaxation: Relaxation, engine: linear.Engine, seconds: float

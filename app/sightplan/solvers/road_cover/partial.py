@@ -156,6 +156,8 @@ class PartialSearch:
             plan = poles.copy()
             plan[undecided] = values[: len(rest)] > 0.5
             self._adopt(plan)
+            if self._control.proven:  # by the prices' bound, which the engine does not know
+                self._control.halt()
 
         start = self._best[undecided].astype(float)
         found = linear.solve(

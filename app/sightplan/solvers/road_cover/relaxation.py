@@ -18,8 +18,8 @@ from sightplan.kernels import kernel
 from sightplan.solvers.road_cover.graph import Graph
 
 _VIOLATION = 0.02
-_SEARCHED = 300
-"""How many junctions the search for an odd cycle may reach."""
+_FIRST_REACH, _LAST_REACH = 50, 400
+"""How many junctions the search for an odd cycle may visit. It doubles with each round."""
 _NEAR = 4
 """A search that fails would also fail from this few tight roads away."""
 
@@ -30,6 +30,7 @@ class Relaxation:
         self.share = np.zeros(len(graph))
         """The fractional plan: how much of each junction is spared."""
         self.rows, self.most = self._find(_cover_by_cliques, 2 * graph.links.nnz + len(graph))
+        self._reach = _FIRST_REACH
         self._permanent = len(self.most)
         self._price = np.zeros(len(self.most))
 
@@ -56,7 +57,8 @@ class Relaxation:
         keep[: self._permanent] = True
         room = 6 * len(self.graph) + 1000
         cliques, ones = self._find(_broken_cliques, room, self.share)
-        cycles, halves = self._find(_broken_cycles, room, self.share, halt)
+        cycles, halves = self._find(_broken_cycles, room, self.share, self._reach, halt)
+        self._reach = min(_LAST_REACH, 2 * self._reach)
         self.rows = sparse.vstack([self.rows[keep], cliques, cycles], format="csr")
         self.most = np.r_[self.most[keep], ones, halves]
         self._price = np.r_[self._price[keep], np.zeros(len(ones) + len(halves))]
@@ -182,7 +184,7 @@ def _broken_cliques(
 
 @kernel
 def _broken_cycles(
-    starts: Ints, neighbours: Ints, rows: Ints, members: Ints, share: Floats, halt: Ints
+    starts: Ints, neighbours: Ints, rows: Ints, members: Ints, share: Floats, reach: int, halt: Ints
 ) -> int:
     """An odd cycle's row is broken when its roads' slacks, 1 - both shares, sum to less than 1.
 
@@ -190,12 +192,12 @@ def _broken_cycles(
     """
     size = len(share)
     slot, used = np.zeros(size, np.int32), np.zeros(size, np.int32)
-    reached, parent = np.zeros(_SEARCHED, np.int32), np.zeros(_SEARCHED, np.int32)
-    depth, slack = np.zeros(_SEARCHED, np.int32), np.zeros(_SEARCHED, np.float64)
-    waiting = np.zeros(_SEARCHED, np.int32)
+    reached, parent = np.zeros(reach, np.int32), np.zeros(reach, np.int32)
+    depth, slack = np.zeros(reach, np.int32), np.zeros(reach, np.float64)
+    waiting = np.zeros(reach, np.int32)
     count = 0
     for root in range(size):
-        if halt[0] or rows[count] + _SEARCHED > len(members):
+        if halt[0] or rows[count] + reach > len(members):
             break
         if used[root] or not _VIOLATION < share[root] < 1 - _VIOLATION:
             continue
@@ -220,7 +222,7 @@ def _broken_cycles(
                 through = slack[here] + max(0.0, 1 - share[u] - share[v]) + 0.005
                 there = slot[u] - 1
                 if there < 0:
-                    if seen < _SEARCHED and 2 * through < least:
+                    if seen < reach and 2 * through < least:
                         reached[seen], slot[u], waiting[seen] = u, seen + 1, seen
                         parent[seen], depth[seen], slack[seen] = here, depth[here] + 1, through
                         seen += 1
