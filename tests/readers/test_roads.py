@@ -207,6 +207,11 @@ def test_a_third_bare_column_is_the_value_and_a_fourth_needs_naming(file):
         plan(file("0 1 2 5\n1 2 3 7\n"))
 
 
+def test_a_traffic_column_is_the_value_unless_it_holds_words(file):
+    assert plan(file("from,to,Traffic\na,b,70\n"))["summary"]["total_value"] == 70
+    assert plan(file("from,to,Traffic\na,b,two-way\n"))["summary"]["total_value"] == 1
+
+
 def test_ids_stay_as_typed(file):
     assert plan(file("from,to\n7,007\n007,07\n"))["summary"]["selected"] == ["007"]
 

@@ -22,7 +22,7 @@ from sightplan.readers.roads import edges, lines
 from sightplan.readers.roads.graphml import read_graphml
 from sightplan.readers.roads.options import RoadOptions, has_osm_classes
 from sightplan.readers.roads.osm import read_osm
-from sightplan.readers.roads.table import LENGTH, ROADS
+from sightplan.readers.roads.table import LENGTH, ROADS, VALUE
 from sightplan.readers.rows import Rows
 from sightplan.readers.source import Origin, Source, choose_layer, listed
 from sightplan.readers.spec import TableSpec
@@ -87,6 +87,7 @@ def _with_usual_columns(source: Source, origin: Origin) -> Origin:
 
 
 def _from_table(source: Source, options: RoadOptions, origin: Origin) -> RoadNetwork:
+    source = _without_wordy_values(source, origin)
     rows = read_rows(source, ROADS, origin)
     table = rows.frame.select("id", *(name for name in ("name", "value") if name in rows.given))
     is_osm = has_osm_classes(rows.frame["highway"])
@@ -115,6 +116,21 @@ def _from_table(source: Source, options: RoadOptions, origin: Origin) -> RoadNet
     changes["not_lines_dropped"] = others
     drawn = CentreLines(paths, height, lines.levels(rows.frame)[row])
     return lines.network_of_centre_lines(drawn, table[row], options, changes, origin)
+
+
+def _without_wordy_values(source: Source, origin: Origin) -> Source:
+    """A `traffic` column that says "two-way" is not the roads' value, and no reason to refuse."""
+    named = origin.options.columns
+    if "value" in named or any(isinstance(column, int) for column in named.values()):
+        return source
+    wordy = [
+        name
+        for name in source.names
+        if simplify(name) in VALUE.aliases
+        and name not in named.values()
+        and not as_text(source.cells(name)).str.contains(r"^\W*\d").any()
+    ]
+    return replace(source, names=[name for name in source.names if name not in wordy])
 
 
 def _ends_are_named(rows: Rows, paths: Paths, row: Ints, wanted: Ints) -> bool:
