@@ -79,7 +79,11 @@ def test_swaps_beat_greedy_and_prices_beat_its_guarantee(strategy):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_covering_the_rarest_vehicles_first_ends_at_the_least_cover(seed, monkeypatch):
+@pytest.mark.parametrize("program_entries", [0, 10**6])
+def test_covering_the_rarest_vehicles_first_ends_at_the_least_cover(
+    seed, program_entries, monkeypatch
+):
+    monkeypatch.setattr(cover, "_PROGRAM_ENTRIES", program_entries)
     monkeypatch.setattr(cover, "_FIRST_ENTRIES", 5)
     placement = placement_of("cover_all", seed, blocks=30, vehicles=40, count=30, density=0.12)
     placement = replace(placement, idle=1)

@@ -3,24 +3,30 @@
 Most vehicles cross so many blocks that any cover of the others sees them too. So cover only the
 vehicles with the fewest blocks, and add those that the cover misses or only just sees. A bound
 for some of the vehicles holds for all, and greedy completes each partial cover to a plan.
+
+An integer program takes these covers until it fails to prove one; then coverage's search does.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from sightplan.arrays import Bools, Floats, Ints
-from sightplan.solvers import coverage
+from sightplan.solvers import coverage, linear
 from sightplan.solvers.control import Control
+from sightplan.solvers.coverage.problem import reduce
 from sightplan.solvers.selection import Selection
 from sightplan.solvers.traffic.greedy import completed, greedy, loads, tidied
 from sightplan.solvers.traffic.model import Fleet
 
 _FIRST_ENTRIES = 100_000
 _FIRST_SECONDS = 10.0
+_PROGRAM_ENTRIES = 300_000
+_REDUCTION_ROUNDS = 3
 
 
 def cover_all(
@@ -48,18 +54,22 @@ def cover_all(
     rarest = np.flatnonzero(wanted)[np.argsort(choices[wanted], kind="stable")]
     hard = np.zeros(len(wanted), dtype=bool)
     hard[rarest[: 1 + np.searchsorted(choices[rarest].cumsum(), _FIRST_ENTRIES)]] = True
+    solver: Callable[[coverage.Problem, Control[Ints]], None] = _by_program
     seconds = _FIRST_SECONDS
     while not control.finished and control.bound <= most:
-        allowed = math.inf if (hard == wanted).all() else min(seconds, control.remaining / 2)
+        is_last = solver is not _by_program and (hard == wanted).all()
+        allowed = math.inf if is_last else min(seconds, control.remaining / 2)
         part = control.part(maximise=False, time_limit=allowed)
-        plan = _cover(fleet, candidates, hard, part)
+        blocks, problem = _sub_problem(fleet, candidates, hard)
+        plan = blocks[part.run(partial(solver, problem)).plan]
         control.method = f"set cover of the rarest vehicles ({part.method})"
         control.prove(fixed + part.bound)
         times_seen = loads(fleet, plan)
         useful = fleet.matrix() @ (wanted & (times_seen == 0)).astype(float) > 0
         offer(completed(fleet, plan, candidates[useful[candidates]], len(candidates)))
         hard |= wanted & (times_seen <= 1)
-        seconds *= 1 if part.proven else 2
+        if not part.proven:
+            solver, seconds = coverage.least_cost, 2 * seconds
 
 
 def _fewest(fleet: Fleet, share: Floats) -> int:
@@ -69,12 +79,28 @@ def _fewest(fleet: Fleet, share: Floats) -> int:
     return math.ceil(float((share / fullest).sum()) - 1e-6)
 
 
-def _cover(fleet: Fleet, candidates: Ints, vehicles: Bools, part: Control[Ints]) -> Ints:
-    """The fewest blocks that `part` has time to find for these vehicles."""
+def _sub_problem(fleet: Fleet, candidates: Ints, vehicles: Bools) -> tuple[Ints, coverage.Problem]:
+    """The blocks that these vehicles cross, and the problem of covering them."""
     sees = fleet.matrix()[:, np.flatnonzero(vehicles)]
-    blocks: Ints = candidates[np.diff(sees.indptr)[candidates] > 0]
+    blocks = candidates[np.diff(sees.indptr)[candidates] > 0]
     # Of blocks that are alike here the first is kept, so put first those that see most others.
     blocks = blocks[np.argsort(-np.diff(fleet.starts)[blocks], kind="stable")]
-    problem = coverage.Problem(sees[blocks], np.ones(sees.shape[1]), Selection.any_of(len(blocks)))
-    part.run(partial(coverage.least_cost, problem))
-    return blocks[part.plan]
+    selection = Selection.any_of(len(blocks))
+    return blocks, coverage.Problem(sees[blocks], np.ones(sees.shape[1]), selection)
+
+
+def _by_program(problem: coverage.Problem, control: Control[Ints]) -> None:
+    """Rare vehicles share few blocks, so their linear program is usually all but integral."""
+    instance, halt = reduce(problem).instance, control.halt_flag
+    for _ in range(_REDUCTION_ROUNDS):
+        instance = instance.undominated(halt).hardest_rows(halt)
+    control.method = "HiGHS"
+    control.prove(0)
+    control.offer(instance.origin, instance.sites)
+    if not control.halted and len(instance.rows) <= _PROGRAM_ENTRIES:
+        cost, rows = np.ones(instance.sites), instance.by_row()
+        found = linear.solve(linear.Program(cost, rows, row_lower=1, integer=True), control)
+        control.prove(np.ceil(found.bound - 1e-6))
+        if found.values is not None:
+            chosen = instance.origin[found.values > 0.5]
+            control.offer(chosen, len(chosen))
