@@ -106,9 +106,16 @@ def test_a_poi_that_nobody_sees_leaves_the_plan_for_the_rest_as_it_was():
     assert "no site can see" in summary["warnings"][0]
 
 
-def test_towers_that_the_worst_poi_does_not_need_go_where_they_do_most_good():
+@pytest.mark.parametrize("pois_per_camera", [None, 2])
+def test_towers_that_the_worst_poi_does_not_need_go_where_they_do_most_good(pois_per_camera):
     pairs = {("far", "remote"): 0.1, ("poor", "a"): 0.3, ("good", "a"): 1, ("side", "b"): 1}
-    results = by_pairs(pairs, {"remote": 10, "a": 5, "b": 2}, towers=2, cameras_per_tower=1)
+    results = by_pairs(
+        pairs,
+        {"remote": 10, "a": 5, "b": 2},
+        towers=2,
+        cameras_per_tower=1,
+        pois_per_camera=pois_per_camera,
+    )
     assert results["summary"]["selected"] == ["far", "good"]
 
 

@@ -206,7 +206,11 @@ def _sites(case: Case, marginal: Floats) -> Layer:
     return Layer(rows, cameras.positions.points(), cameras.positions.georeferenced)
 
 
-PROCESS = base.Process(
+def _warm() -> None:
+    PROCESS.execute({**PROCESS.example, "allowed_patterns": [["station"], ["market"]]}, Context())
+
+
+PROCESS: base.Process[Inputs, Case] = base.Process(
     id="resolution-game",
     title="High-resolution rota",
     description="When only some cameras can run at high resolution at once, finds the random "
@@ -227,4 +231,5 @@ PROCESS = base.Process(
     },
     read=read,
     run=run,
+    warm=_warm,
 )

@@ -7,9 +7,10 @@ from scipy import sparse
 from benchmarks.printed_schedule import printed_model
 from sightplan.solvers import linear
 from sightplan.solvers.control import Control
+from sightplan.solvers.schedule.bounds import simple_bound
 from sightplan.solvers.schedule.branching import Tree
 from sightplan.solvers.schedule.problem import Problem
-from sightplan.solvers.schedule.relaxation import Relaxation, simple_bound
+from sightplan.solvers.schedule.relaxation import Relaxation
 from sightplan.solvers.selection import Selection
 from tests.solvers.schedule.oracles import (
     assert_feasible,

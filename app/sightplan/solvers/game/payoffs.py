@@ -53,4 +53,5 @@ class Payoffs:
         """
         marginal = np.full(len(self.attacker_reward), indifferent)
         drop = np.clip(self.attacker_reward - level, 0.0, self.deterrence)
-        return np.divide(drop, self.deterrence, out=marginal, where=self.deterrence > 0)
+        np.divide(drop, self.deterrence, out=marginal, where=self.deterrence > 0)
+        return marginal

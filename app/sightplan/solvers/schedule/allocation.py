@@ -34,7 +34,7 @@ def rough_plan(problem: Problem, layout: Layout) -> Plan:
     value = problem.value[poi]
 
     def shares(damage: Floats) -> Floats:
-        return np.clip((1 - damage[watcher] / value) / seen, 0.0, 1.0)
+        return np.asarray(np.clip((1 - damage[watcher] / value) / seen, 0.0, 1.0))
 
     damage = np.zeros(watcher.max(initial=-1) + 1)
     np.maximum.at(damage, watcher, value)

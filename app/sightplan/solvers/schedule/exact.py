@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sightplan.arrays import Ints, Sparse
+from sightplan.arrays import Floats, Ints, Sparse
 from sightplan.solvers import linear
 from sightplan.solvers.control import Control
 from sightplan.solvers.schedule.problem import Plan, Problem, needed_cover
@@ -21,7 +21,10 @@ from sightplan.solvers.schedule.problem import Plan, Problem, needed_cover
 def solve_exactly(
     problem: Problem, bound: float, damage: float, seconds: float, control: Control[Any]
 ) -> tuple[Plan | None, float]:
-    """Look for a plan whose worst damage is below `damage`: the best found, and a bound."""
+    """Look for a plan whose worst damage is below `damage`: its pairs, and a bound.
+
+    The shares are left at 0: GLOP finds them more exactly.
+    """
     sites, cameras = len(problem.selection), problem.cameras
     needy = np.flatnonzero(problem.value > bound)
     value, pairs = problem.value[needy], problem.probability[:, needy].tocoo()
@@ -37,7 +40,7 @@ def solve_exactly(
     rules, limits = problem.selection.rows()
     relief = sparse.coo_array((damage / value)[:, None])
     # Columns: towers, assignments, shares, and the worst damage in units of `damage`.
-    rows = [
+    rows: list[tuple[list[Sparse], Floats | float]] = [
         ([None, None, -of_poi @ sparse.diags_array(seen), -relief], -1.0),
         ([rules, None, None, None], limits),
         ([-tower, None, of_camera, None], 0.0),
@@ -64,9 +67,8 @@ def solve_exactly(
     proven = damage * min(1.0, found.bound)
     if found.values is None:
         return None, proven
-    allowed, share = found.values[sites:-1].reshape(2, -1)
-    used = allowed > 0.5
-    return Plan(site[used], camera[used], needy[poi[used]], 0 * share[used]), proven
+    used = np.flatnonzero(found.values[sites : sites + len(pair)] > 0.5)
+    return Plan(site[used], camera[used], needy[poi[used]], np.zeros(len(used))), proven
 
 
 def _sums(owner: Ints, owners: int) -> Sparse:

@@ -56,11 +56,18 @@ def packed_plan(
     _pack(*rows_of(matrix.tocsc()), cameras, sweeps, seed, control.halt_flag, terms, slots, best)
     watcher, slot = np.nonzero(best[:, :, _SHARE] > lp.NEGLIGIBLE)
     poi, share = best[watcher, slot, _POI].astype(np.int64), best[watcher, slot, _SHARE]
-    plan = Plan(sites[watcher // cameras], watcher % cameras, poi, share)
-    return polish(problem, sites, plan, control)
+    return Plan(sites[watcher // cameras], watcher % cameras, poi, share)
 
 
-def polish(problem: Problem, sites: Ints, plan: Plan, control: Control[Any]) -> Plan:
+def finish(problem: Problem, sites: Ints, plan: Plan, rival: float, control: Control[Any]) -> Plan:
+    """Exact shares for a packing. One that is no worse than `rival` also spends its slack."""
+    plan = _polish(problem, sites, plan, control)
+    if no_worse(problem.objective(plan), rival):
+        return _spend_slack(problem, sites, plan, control)
+    return plan
+
+
+def _polish(problem: Problem, sites: Ints, plan: Plan, control: Control[Any]) -> Plan:
     """The best shares for the pairs in `plan`, and for those that its free slots can take."""
     worth = problem.value * (1 - problem.cover(plan))
     shares = lp.Shares(plan.share, worth, 0 * worth, np.zeros(len(sites) * problem.cameras))
@@ -76,9 +83,9 @@ def polish(problem: Problem, sites: Ints, plan: Plan, control: Control[Any]) -> 
     return plan
 
 
-def spend_slack(problem: Problem, plan: Plan, control: Control[Any]) -> Plan:
+def _spend_slack(problem: Problem, sites: Ints, plan: Plan, control: Control[Any]) -> Plan:
     """Lower the total damage with the time and slots that the worst damage leaves over."""
-    sites, need, worst = problem.sites_of(plan), held_cover(problem, plan), problem.objective(plan)
+    need, worst = held_cover(problem, plan), problem.objective(plan)
     taken = problem.weight * problem.cover(plan)
     shares = lp.Shares(plan.share, problem.weight, taken, np.zeros(len(sites) * problem.cameras))
     for _ in range(_REFILLS):
@@ -231,7 +238,7 @@ def _pack(
             for _ in range(min(8, options // 2)):
                 other = first + int(np.random.random() * options)
                 entry = other if seen[other] > seen[entry] else entry
-            tower = np.int64(towers[entry])
+            tower = int(towers[entry])
             camera, slot = divmod(int(np.random.random() * cameras * depth), depth)
             camera += tower * cameras
             holder, holder_seen = int(slots[camera, slot, _POI]), 0.0

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import linear_sum_assignment
 
 from sightplan.arrays import Bools, Floats, Ints, Sparse
 from sightplan.kernels import kernel
@@ -70,8 +71,6 @@ def generate_columns(
 
 def _best_pattern(camera: Ints, poi: Ints, worth: Floats) -> Bools:
     """The pattern with the largest sum of `worth`. (The paper's (19) misprints it as the least.)"""
-    from scipy.optimize import linear_sum_assignment
-
     row, column = (np.unique(ends, return_inverse=True)[1] for ends in (camera, poi))
     table = np.zeros((row.max() + 1, column.max() + 1))
     table[row, column] = np.maximum(worth, 0.0)

@@ -37,29 +37,6 @@ _LEAST_PACE = 1e-3
 _RECOUNTS = 200
 
 
-def simple_bound(problem: Problem) -> float:
-    """The optimum if every POI had its best site, and all cameras pooled their time."""
-    best, cameras = problem.best_probability, problem.selection.count_limit * problem.cameras
-    if not problem.worst_case:
-        return least_total_damage(problem, np.zeros(len(best)))
-    order = np.argsort(-problem.value)[: np.count_nonzero(problem.value)]
-    value, best = problem.value[order], np.maximum(best[order], 1e-100)
-    pooled = (np.cumsum(1 / best) - cameras) / np.cumsum(1 / (best * value))
-    unwatched = value[cameras * (problem.pois_per_camera or len(value)) :]
-    return float(np.concatenate([[0.0], pooled, value * (1 - best), unwatched]).max())
-
-
-def least_total_damage(problem: Problem, need: Floats) -> float:
-    """On the same terms, a bound on the total damage of plans that give each POI its `need`."""
-    best = problem.best_probability
-    share = np.minimum(1.0, np.divide(need, best, out=np.zeros(len(need)), where=best > 0))
-    spare = problem.selection.count_limit * problem.cameras - share.sum()
-    order = np.argsort(-problem.weight * best)
-    room = 1 - share[order]
-    share[order] += np.clip(spare - (np.cumsum(room) - room), 0.0, room)
-    return float(problem.weight @ (1 - best * share))
-
-
 @dataclass(frozen=True)
 class Node:
     """Some of the plans, and multipliers to start from."""
@@ -92,7 +69,9 @@ class Relaxation:
     def need(self, target: float) -> Floats:
         problem = self._problem
         return (
-            needed_cover(problem.value, target) if problem.worst_case else 1.0 + 0 * problem.value
+            needed_cover(problem.value, target)
+            if problem.worst_case
+            else np.ones(len(problem.value))
         )
 
     def first_multipliers(self, target: float) -> Floats:
@@ -126,18 +105,21 @@ class Relaxation:
     def greedy(self, target: float) -> Ints:
         """A full set of sites: each in turn is the one that meets most of the remaining need."""
         problem, need = self._problem, self.need(target)
-        selection, (starts, pois, _) = problem.selection, self._rows
+        selection, (starts, pois, seen) = problem.selection, self._rows
         price = self.first_multipliers(target)
         price[_COVER] /= np.where(need > 0, need, 1.0)
         work, met = np.empty((2, len(need))), np.zeros((3, len(need)))
         left, marginals = need.copy(), np.zeros(len(selection))
-        market = left, need, price, float(problem.cameras), self._slots, marginals, work, met
+        cameras = float(problem.cameras)
 
         def serve(site: int, commit: bool) -> float:
-            gain = _serve(*self._rows, site, commit, *market)
+            gain = _serve(
+                starts, pois, seen, site, commit, left, need, price, cameras, self._slots,
+                marginals, work, met,
+            )  # fmt: skip
             if commit:
-                seen = pois[starts[site] : starts[site + 1]]
-                left[seen] = np.maximum(0.0, need[seen] - met[_COVER, seen])
+                served = pois[starts[site] : starts[site + 1]]
+                left[served] = np.maximum(0.0, need[served] - met[_COVER, served])
             return gain
 
         chosen = np.flatnonzero(selection.fixed).tolist()

@@ -20,9 +20,10 @@ from sightplan.arrays import Floats
 from sightplan.solvers.control import Control, relative_gap
 from sightplan.solvers.schedule import exact, packing
 from sightplan.solvers.schedule.allocation import held_cover, no_worse, pooled_plan, rough_plan
+from sightplan.solvers.schedule.bounds import least_total_damage, simple_bound
 from sightplan.solvers.schedule.branching import Tree
 from sightplan.solvers.schedule.problem import Layout, Plan, Problem, needed_cover
-from sightplan.solvers.schedule.relaxation import Relaxation, least_total_damage, simple_bound
+from sightplan.solvers.schedule.relaxation import Relaxation
 from sightplan.solvers.schedule.swaps import Goal, Swaps
 
 _LEAST_GAP = 5e-10
@@ -77,8 +78,6 @@ class _Search:
         self._close_gap()
         self._break_ties()
         self._drop_needless_towers()
-        if problem.pois_per_camera:
-            self._offer(packing.spend_slack(problem, self._plan, control), self._layout, tie=True)
 
     @property
     def _spare_seconds(self) -> float:
@@ -126,7 +125,9 @@ class _Search:
             if not no_worse(least, self._damage):
                 return
             aim, sweeps = max(least, self._bound), _SWEEPS * self._effort
-            plan = packing.packed_plan(problem, np.sort(layout.sites), plan, aim, sweeps, control)
+            sites = np.sort(layout.sites)
+            plan = packing.packed_plan(problem, sites, plan, aim, sweeps, control)
+            plan = packing.finish(problem, sites, plan, self._damage, control)
         self._offer(plan, layout, tie=again or len(self._judged) == 1)
 
     def _improve(self, start: Layout, target: float, tries: int) -> bool:
@@ -213,7 +214,8 @@ class _Search:
         plan, bound = exact.solve_exactly(problem, self._bound, self._damage, seconds, control)
         if plan is not None:
             sites = problem.sites_of(plan)
-            self._offer(packing.polish(problem, sites, plan, control), Layout.of(sites))
+            plan = packing.finish(problem, sites, plan, self._damage, control)
+            self._offer(plan, Layout.of(sites))
         self._prove(bound)
 
     def _break_ties(self) -> None:

@@ -205,4 +205,5 @@ def split_over_cameras(site: Ints, poi: Ints, share: Floats, cameras: int) -> Pl
         entries.append((tower, camera, poi[pair], left))
         free -= left
     table = np.array(entries).reshape(-1, 4).T
-    return Plan(*table[:3].astype(np.int64), share=table[3])
+    whole = table[:3].astype(np.int64)
+    return Plan(whole[0], whole[1], whole[2], table[3])

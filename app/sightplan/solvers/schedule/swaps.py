@@ -71,7 +71,7 @@ class Swaps:
         selection, (starts, pois, seen) = problem.selection, self._problem.rows
         # Pairs far worse than a POI's second-best tower are most of a dense matrix, and idle.
         near = self.best_two(sites)[1] * _NEAR * (np.diff(starts)[sites].sum() > _FEW_PAIRS)
-        kept = np.flatnonzero((seen >= near[pois]) & goal.terms.any(axis=0)[pois])
+        kept = np.flatnonzero((seen >= near[pois]) & (goal.terms.sum(axis=0) > 0)[pois])
         cost = _descend(
             np.searchsorted(kept, starts), pois[kept], seen[kept], goal.terms,
             float(problem.cameras), self._least_share, goal.balance,
@@ -94,7 +94,8 @@ class Swaps:
         starts, pois, seen = self._problem.rows
         best, second = np.zeros((2, len(self._problem.value)))
         for site in sites.tolist():
-            poi, probability = (part[starts[site] : starts[site + 1]] for part in (pois, seen))
+            row = slice(starts[site], starts[site + 1])
+            poi, probability = pois[row], seen[row]
             second[poi] = np.maximum(second[poi], np.minimum(best[poi], probability))
             best[poi] = np.maximum(best[poi], probability)
         return best, second
@@ -127,7 +128,7 @@ def _assign(
 ) -> float:
     """Give each POI its cheapest tower, and the cheapest helper; fill `table` and `load`.
 
-    A helper sees too poorly to meet the need alone, but can take all the time that the owner leaves.
+    A helper sees too poorly to meet the need alone, but takes all the time that the owner leaves.
     """
     helper = np.empty(len(owner), np.int64)
     for poi in range(len(owner)):
