@@ -5,7 +5,7 @@ from scipy import sparse
 
 from sightplan.arrays import Ints
 from sightplan.solvers.control import Control
-from sightplan.solvers.coverage.warm import warm as warm_coverage
+from sightplan.solvers.coverage.warm import compile_kernels
 from sightplan.solvers.traffic.strategies import Placement, place
 
 
@@ -14,4 +14,4 @@ def warm() -> None:
     hits, blocks = np.ones(seconds.nnz, dtype=np.int32), np.arange(12)
     placement = Placement("time_in_view", seconds, hits, np.ones(30), 1.0, blocks[:0], blocks, 3)
     place(placement, Control[Ints](gap=0), effort=0.01)
-    warm_coverage()
+    compile_kernels()
