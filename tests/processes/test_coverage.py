@@ -1,3 +1,4 @@
+import threading
 import time
 from itertools import combinations
 
@@ -6,6 +7,7 @@ import pytest
 
 import sightplan
 from benchmarks import coverage_cases
+from sightplan.context import Context
 from sightplan.errors import InvalidInput
 from sightplan.processes.coverage import PROCESS, CoverageOutputs
 from sightplan.solvers.control import overrunning
@@ -221,6 +223,15 @@ def test_a_search_that_is_cut_short_gives_a_plan_and_a_bound_and_frees_the_cpu(a
     assert summary["status"] == "feasible"
     assert 0 < low < high
     assert summary["covered_value"] >= ask.get("min_share", 0.75) * summary["reachable_value"]
+    wait_until_idle()
+
+
+def test_a_stop_soon_after_the_start_ends_a_search_of_hours():
+    inputs, context = crowd(1500, 4000, 0.07) | {"max_sites": 60, "time_limit": 9000}, Context()
+    threading.Timer(0.1, context.stop.set).start()
+    summary = PROCESS.execute(inputs, context)["summary"]
+    assert len(summary["selected"]) == 60
+    assert summary["objective"] < summary["bound"] <= 4000
     wait_until_idle()
 
 

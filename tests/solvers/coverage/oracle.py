@@ -10,6 +10,8 @@ from sightplan.solvers.control import Control
 from sightplan.solvers.coverage import Problem
 from sightplan.solvers.selection import Selection
 
+WEIGHTS = (0, 0, 0.2, 0.5, 0.8, 1, 0.35)
+
 
 def exact(number):
     """The number as it would be typed: 0.1 is one tenth."""
@@ -50,6 +52,15 @@ def random_problem(seed, *, limited=True, most_sites=9):
             budget = round(cost[fixed].sum() + rng.uniform(0.7, 4.5), 1)
     selection = Selection(cost, fixed, group, max_sites, budget)
     return Problem(sparse.csr_array(sees), value, selection)
+
+
+def town(seed, sites, pois, radius, **limits):
+    """Points in a square, with costs from 1 to 3 and a third of the sites paired as rivals."""
+    rng = np.random.default_rng(seed)
+    apart = np.linalg.norm(rng.random((sites, 1, 2)) - rng.random((pois, 2)), axis=2)
+    group = np.where(np.arange(sites) < sites // 3, np.arange(sites) // 2, -1)
+    rules = Selection(rng.integers(10, 31, sites) / 10, np.zeros(sites, bool), group, **limits)
+    return Problem(sparse.csr_array(apart <= radius), rng.integers(1, 20, pois) * 1.0, rules)
 
 
 def figures(problem, plan):

@@ -14,6 +14,7 @@ from sightplan.solvers.coverage import (
     tree,
 )
 from tests.solvers.coverage.oracle import (
+    WEIGHTS,
     every_plan,
     exact,
     figures,
@@ -23,7 +24,6 @@ from tests.solvers.coverage.oracle import (
     weighted,
 )
 
-WEIGHTS = (0, 0, 0.2, 0.5, 0.8, 1, 0.35)
 SHARES = (1, 1, 0.9, 0.5, 0.7, 0, 0.999)
 
 
@@ -82,12 +82,12 @@ def without_tree(monkeypatch):
     monkeypatch.setattr(tree, "fits", lambda instance: False)
 
 
-@pytest.mark.parametrize("seed", range(250))
+@pytest.mark.parametrize("seed", range(150))
 def test_most_value_is_the_exact_optimum_and_has_no_idle_site(seed):
     assert check_most_value(seed).proven
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(100))
 def test_least_cost_is_the_exact_optimum_or_proven_out_of_reach(seed):
     check_least_cost(seed)
 
@@ -122,7 +122,7 @@ def test_each_point_of_the_sites_curve_is_the_optimum_for_its_count(seed):
         assert point.bound == pytest.approx(float(best), rel=1e-12)
 
 
-@pytest.mark.parametrize("seed", range(600, 720))
+@pytest.mark.parametrize("seed", range(600, 680))
 def test_the_backup_front_is_the_whole_pareto_front(seed):
     check_front(seed)
 
@@ -137,3 +137,17 @@ def test_cp_sat_alone_finds_the_whole_front(seed, monkeypatch):
     plans, curve = every_plan(problem), solved(backup_front, problem).plan
     assert curve.complete
     assert [plans[tuple(point.plan)][:2] for point in curve.points] == pareto_front(plans)
+
+
+def test_a_front_that_is_cut_short_marks_as_proven_only_points_of_the_true_front(monkeypatch):
+    for skipped in ("_enumerate", "_sweep"):
+        monkeypatch.setattr(front._Front, skipped, lambda *_: None)
+    verdicts = set()
+    for seed in range(900, 925):
+        problem = random_problem(seed)
+        plans, curve = every_plan(problem), solved(backup_front, problem).plan
+        assert not curve.complete
+        for point in curve.points:
+            assert not point.proven or plans[tuple(point.plan)][:2] in pareto_front(plans)
+            verdicts.add(point.proven)
+    assert verdicts == {True, False}

@@ -59,8 +59,13 @@ class _SitesCurve:
 
     def solve(self) -> None:
         self._offer()
-        # Points that are proven early leave time for another round on the rest.
-        while (pending := [n for n in self.counts if self._open(n)]) and not self.control.halted:
+        self.reduced = replace(
+            self.reduced, instance=self.reduced.instance.undominated(self.control.halt_flag)
+        )
+        # The last point goes first, as it bounds the others. Points that are proven early leave
+        # time for another round on the rest.
+        order = [self.counts[-1], *self.counts[:-1]]
+        while (pending := [n for n in order if self._open(n)]) and not self.control.halted:
             for done, count in enumerate(pending):
                 if self._open(count) and not self.control.halted:
                     self._search(count, self.control.remaining / (len(pending) - done))

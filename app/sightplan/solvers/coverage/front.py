@@ -20,7 +20,8 @@ from sightplan.solvers.coverage.staircase import Staircase, Step
 _WEIGHTS = (0.5, 0.001, 0.999, 0.3, 0.7, 0.15, 0.4, 0.6)
 _QUICK_PLANS = 1e9
 _QUICK_WORK = 1e9
-_WORK_PER_SECOND = 1e9
+_WORK_PER_CALL = 2e5
+_POINTS_SHOWN = 200
 
 
 def backup_front(problem: Problem, control: Control[Curve], backup_weight: float = 0.0) -> None:
@@ -61,7 +62,7 @@ class _Front:
             if not (self.complete or control.halted):
                 self._weighted(weight, control.remaining / (2 * len(weights) - done))
         if not self.complete:
-            self._polish(control.remaining * _WORK_PER_SECOND / 2)
+            self._polish(math.inf)
         if not (self.complete or control.halted):
             # Enumeration suits few sites, and the sweep few rows. Whichever ends first ends both.
             with ThreadPoolExecutor(1) as pool:
@@ -93,22 +94,19 @@ class _Front:
 
     def _polish(self, work: float) -> None:
         """Try every swap of one site in every plan on the front, and in those that this finds."""
-        while work >= 0 and (
-            plans := [
-                rest
-                for step in self.stairs.steps
-                for place in range(len(step.plan))
-                if (rest := np.sort(np.delete(step.plan, place))).tobytes() not in self.explored
-            ]
-        ):
-            for plan in plans:
-                if work >= 0 and not self.control.halted:
-                    self.explored.add(plan.tobytes())
-                    work = self.stairs.explore(plan, self.order, 1, work, self.control.halt_flag)
-                    work -= 100_000 + 10 * len(self.instance.first)
+        control, rng, busy = self.control, np.random.default_rng(self.control.seed), True
+        while busy:
+            busy, steps = False, self.stairs.steps
+            for step in (steps[place] for place in rng.permutation(len(steps))[:_POINTS_SHOWN]):
+                for site in step.plan:
+                    rest = np.sort(step.plan[step.plan != site])
+                    if work < 0 or control.halted:
+                        return
+                    if rest.tobytes() not in self.explored:
+                        self.explored.add(rest.tobytes())
+                        work = self.stairs.explore(rest, self.order, 1, work, control.halt_flag)
+                        work, busy = work - _WORK_PER_CALL, True
             self._offer()
-            if self.control.halted:
-                return
 
     def _enumerate(self, work: float) -> None:
         instance, halt = self.instance, self.control.halt_flag
@@ -161,6 +159,7 @@ class _Front:
     def _finish(self, method: str) -> None:
         self.complete, self.control.method = True, method
         self._prove(max(self.stairs.steps, key=lambda step: self._weigh(*step[:2])))
+        self._offer()
         self.control.halt()
 
     def _weigh(self, primary: float, backup: float) -> float:
@@ -172,11 +171,17 @@ class _Front:
         self.control.prove(self.fixed_objective + bound)
 
     def _offer(self) -> None:
-        complete, steps, points = self.complete, self.stairs.steps, []
-        for step in steps:
-            plan = self.reduced.plan(self.instance.origin[prune(self.instance, step.plan)])
-            points.append(Point(len(plan), plan, complete or step[:2] in self.proven))
+        complete, steps = self.complete, self.stairs.steps
         objectives = [self._weigh(step.primary, step.backup) for step in steps]
         best = int(np.argmax(objectives))
+        # A rough front of thousands of points is thinned, since each must be reported on time.
+        shown = {best, *np.linspace(0, len(steps) - 1, _POINTS_SHOWN - 1).round().tolist()}
+        points = {}
+        for place, step in enumerate(steps):
+            proven = complete or step[:2] in self.proven
+            if proven or place in shown:
+                plan = self.reduced.plan(self.instance.origin[prune(self.instance, step.plan)])
+                points[place] = Point(len(plan), plan, proven)
         objective = self.fixed_objective + objectives[best] * self.reduced.value_units.size
-        self.control.offer(Curve(points, points[best].plan, complete), objective, prefer=True)
+        curve = Curve(list(points.values()), points[best].plan, complete)
+        self.control.offer(curve, objective, prefer=True)

@@ -147,8 +147,6 @@ class LeastCost(Search):
         """Turn a ceiling on value into a floor on cost."""
         ceiling = relaxation.ceiling
         if ceiling.rate == 0:
-            if not self._whole and ceiling.base < self.need:
-                self._close("linear bound")
             return 0.0
         need = int(relaxation.instance.first.sum()) if self._whole else self.need
         floor = ceiling.cost_of(need)

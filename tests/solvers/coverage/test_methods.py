@@ -1,0 +1,122 @@
+"""Each method by itself: in a whole search, greedy and the reductions settle most small cases."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from sightplan.solvers.control import Control
+from sightplan.solvers.coverage import cp_sat, tree
+from sightplan.solvers.coverage.anneal import anneal
+from sightplan.solvers.coverage.districts import rework
+from sightplan.solvers.coverage.greedy import NO_SITES, extend
+from sightplan.solvers.coverage.problem import reduce
+from sightplan.solvers.coverage.relaxation import Relaxation
+from sightplan.solvers.coverage.units import ROOM, whole_numbers
+from sightplan.solvers.coverage.weighting import cheaper_cover
+from tests.solvers.coverage.oracle import WEIGHTS, every_plan, random_problem, town
+
+HALT = np.zeros(1, dtype=np.int8)
+SEEDS = range(1000, 1060)
+
+
+@cache
+def reduced_case(seed, backup=True):
+    """An instance with at least one site, and the value and cost of each plan that it allows."""
+    problem, weight = random_problem(seed, limited=backup), WEIGHTS[seed % 7] * backup
+    reduced = reduce(problem, 1 - weight, weight)
+    instance, plans = reduced.instance, {}
+    if not instance.sites:
+        return reduced_case(seed + 1000, backup)
+    for whole_plan in every_plan(problem):
+        plan = instance.local(whole_plan)
+        plans[tuple(plan)] = instance.value(plan), int(instance.cost[plan].sum())
+    return instance, plans
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_tree_search_finds_the_most_value_and_the_least_cost_unaided(seed):
+    instance, plans = reduced_case(seed)
+    most = max(value for value, _ in plans.values())
+    plan, complete = tree.search(instance, 0, cheapest=False, work=np.inf, halt=HALT)
+    assert complete
+    assert plans[tuple(sorted(plan))][0] == most
+    for need in (most, most * 2 // 3):
+        plan, complete = tree.search(instance, need, cheapest=True, work=np.inf, halt=HALT)
+        value, cost = plans[tuple(sorted(plan))]
+        assert complete
+        assert value >= need
+        assert cost == min(cost for value, cost in plans.values() if value >= need)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_cp_sat_finds_the_most_value_unaided_and_reports_only_valid_bounds(seed):
+    instance, plans = reduced_case(seed)
+    most, found, bounds = max(value for value, _ in plans.values()), [], []
+    value = cp_sat.amounts(instance, once=instance.first, twice=instance.second)
+    assert cp_sat.maximise(
+        instance, value, [], Control(), found=found.append, bounded=bounds.append
+    )
+    assert plans[tuple(found[-1])][0] == most
+    assert all(bound >= most for bound in bounds)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_plan_is_above_the_ceiling_at_any_stage_of_the_relaxation(seed):
+    instance, plans = reduced_case(seed)
+    relaxation = Relaxation(instance, NO_SITES)
+    for _ in range(4):
+        ceiling = relaxation.ceiling
+        for plan, (value, cost) in plans.items():
+            assert value <= ceiling.at(cost) - ceiling.penalty[list(plan)].max(initial=0)
+        relaxation.improve(HALT)
+
+
+def test_annealing_keeps_to_the_limits_and_nearly_always_finds_the_most_value():
+    hits = 0
+    for seed in SEEDS:
+        (instance, plans), rng = reduced_case(seed), np.random.default_rng(seed)
+        start = extend(instance, per_cost=True)[-1:]
+        plan = anneal(instance, start, sweeps=100, heat=(1.0, 0.01), rng=rng, halt=HALT)
+        hits += plans[tuple(sorted(plan))][0] == max(value for value, _ in plans.values())
+    assert hits >= 0.85 * len(SEEDS)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_row_weighting_finds_the_cheapest_whole_cover_or_none(seed):
+    instance, plans = reduced_case(seed, backup=False)
+    costs = [cost for value, cost in plans.values() if value == instance.first.sum()]
+    plan = cheaper_cover(instance, NO_SITES, work=3e5, rng=np.random.default_rng(0), halt=HALT)
+    expected = (instance.first.sum(), min(costs)) if costs else (0, 0)
+    assert plans[tuple(sorted(plan))] == expected
+
+
+@pytest.mark.parametrize("limits", [{"max_sites": 60}, {"budget": 90}])
+@pytest.mark.parametrize("weight", [0, 0.6])
+def test_reworking_districts_keeps_to_the_limits_and_gains_on_greedy(limits, weight):
+    problem, rng = town(0, 500, 900, 0.06, **limits), np.random.default_rng(0)
+    instance = reduce(problem, 1 - weight, weight).instance
+    plans = [extend(instance, per_cost=True)]
+    for _ in range(15):
+        plans.append(rework(instance, plans[-1], rng, HALT))
+        assert problem.selection.allows(instance.origin[plans[-1]])
+    values = [instance.value(plan) for plan in plans]
+    assert values == sorted(values)
+    assert values[-1] > values[0]
+
+
+@pytest.mark.parametrize(
+    ("amounts", "counts"),
+    [([0.1, 0.2, 0.3], [1, 2, 3]), ([0, 2500, 1000], [0, 5, 2]), ([1e-6, 1e9], [1, 10**15])],
+)
+def test_decimal_amounts_become_exact_whole_numbers(amounts, counts):
+    assert whole_numbers(np.array(amounts))[0].tolist() == counts
+
+
+@pytest.mark.parametrize("amounts", [[1 / 3, np.pi, 1e9], [1e-200, 1e200], [5e-324], [1e307, 1]])
+def test_other_amounts_are_rounded_within_the_stated_error(amounts):
+    counts, units = whole_numbers(np.array(amounts), 1000)
+    assert counts.min() > 0
+    assert sum(counts.tolist()) * 1000 <= ROOM
+    for amount, count in zip(amounts, counts.tolist(), strict=True):
+        assert units.at_least(count) * (1 - 1e-15) <= amount <= units.at_most(count) * (1 + 1e-15)
