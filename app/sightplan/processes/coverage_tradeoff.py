@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -17,10 +17,11 @@ from sightplan.processes.base import Link, Process
 from sightplan.processes.coverage import Case, CoverageInputs, CoverageSummary
 from sightplan.processes.siting import SitingOutputs
 from sightplan.reports.coverage import measure
+from sightplan.solvers.control import Control
 from sightplan.solvers.selection import Selection
 
 _MOST_SITES = 1000
-_POINT_COLUMNS = {
+_POINT_COLUMNS: dict[str, Any] = {
     "sites": pl.Int64,
     "covered_value": pl.Float64,
     "backup_value": pl.Float64,
@@ -71,14 +72,14 @@ def read(inputs: TradeoffInputs, context: Context) -> Case[TradeoffInputs]:
 
 
 def run(case: Case[TradeoffInputs], context: Context) -> Results:
-    from sightplan.solvers.coverage import backup_front, sites_curve
+    from sightplan.solvers.coverage import Curve, backup_front, sites_curve
 
     inputs, scene = case.inputs, case.scene.build()
     problem = coverage.pose(inputs, scene)
     problem = replace(problem, selection=_counted(problem.selection))
     ids, solver = scene.sites.ids, sites_curve if inputs.curve == "sites" else backup_front
     point_count = problem.selection.count_limit if inputs.curve == "sites" else 200
-    control = context.search(
+    control: Control[Curve] = context.search(
         lambda control: solver(problem, control, inputs.backup_weight),
         maximise=True,
         selected=lambda curve: ids.gather(curve.chosen).to_list(),

@@ -21,6 +21,8 @@ from sightplan.solvers.coverage.instance import Instance
 _OWNER, _WORTH, _SEEN, _SEATS, _SQUARES = 0, 1, 2, 3, 4
 _BARRED = 2**61
 _HOPELESS = 12
+# As plain integers, numba would compile `_move` once for each.
+_LEAVE, _ENTER = np.array([-1, 1], dtype=np.int64)
 
 
 def anneal(
@@ -108,11 +110,10 @@ def _anneal(
         loss[seat], empty[seat] = _BARRED, seat + 1  # Empty seats are listed from `size` on.
     size = best_size = len(plan)
     value = spent = np.int64(0)
-    enter, leave = np.int64(1), np.int64(-1)
     for place in range(size):
         site = best[place] = sitter[place + 1] = plan[place]
         seat_of_group[group[site]] = place + 1
-        value += _move(instance, table, loss, site, place + 1, enter)
+        value += _move(instance, table, loss, site, place + 1, _ENTER)
         spent += cost[site]
     best_value, typical, rate = value, 0.0, np.inf
     for seat in range(1, size + 1):
@@ -133,13 +134,13 @@ def _anneal(
             for seat in range(len(overlap)):
                 overlap[seat] = 0
             for at in range(start[site], start[site + 1]):
-                row = np.uint32(rows[np.uint64(at)])
-                overlap[np.uint64(table[row, _OWNER])] += table[row, _WORTH]
+                line = np.uint32(rows[np.uint64(at)])
+                overlap[np.uint64(table[line, _OWNER])] += table[line, _WORTH]
             for at in range(start[site], start[site + 1] if backup else 0):
-                row = np.uint32(rows[at])
+                row = rows[at]
                 overlap[0] += second[row] * (table[row, _SEEN] == 1)
                 if table[row, _SEEN] == 2:
-                    one, other = _pair(table, np.int64(row))
+                    one, other = _pair(table, row)
                     overlap[one] += second[row]
                     overlap[other] += second[row]
             change = overlap[0] - money_rate * cost[site]
@@ -174,12 +175,12 @@ def _anneal(
                 continue
 
             for seat in leaving[:leavers]:
-                value += _move(instance, table, loss, sitter[seat], seat, leave)
+                value += _move(instance, table, loss, sitter[seat], seat, _LEAVE)
                 size, spent = size - 1, spent - cost[sitter[seat]]
                 seat_of_group[group[sitter[seat]]], empty[size] = 0, seat
             seat = seat_of_group[group[site]] = empty[size]
             sitter[seat], size, spent = site, size + 1, spent + cost[site]
-            value += _move(instance, table, loss, site, seat, enter)
+            value += _move(instance, table, loss, site, seat, _ENTER)
             if value > best_value:
                 best_value, best_size = value, 0
                 for seat in range(1, slots + 1):

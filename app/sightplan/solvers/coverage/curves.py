@@ -68,7 +68,8 @@ class _SitesCurve:
         while (pending := [n for n in order if self._open(n)]) and not self.control.halted:
             for done, count in enumerate(pending):
                 if self._open(count) and not self.control.halted:
-                    self._search(count, self.control.remaining / (len(pending) - done))
+                    shares = len(pending) - done if done else min(len(pending), 5)
+                    self._search(count, self.control.remaining / shares)
                     self._offer()
 
     def _open(self, count: int) -> bool:

@@ -60,7 +60,7 @@ class _Front:
         weights = dict.fromkeys((self.weight, *_WEIGHTS))
         for done, weight in enumerate(weights):
             if not (self.complete or control.halted):
-                self._weighted(weight, control.remaining / (2 * len(weights) - done))
+                self._weighted(weight, control.remaining / (2 * len(weights) - done if done else 5))
         if not self.complete:
             self._polish(math.inf)
         if not (self.complete or control.halted):
@@ -112,7 +112,7 @@ class _Front:
         instance, halt = self.instance, self.control.halt_flag
         if not tree.fits(instance):
             return
-        spent = []
+        spent: list[float] = []
 
         def done(place: int) -> bool:
             left = work - sum(spent)

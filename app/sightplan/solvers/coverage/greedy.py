@@ -10,7 +10,7 @@ from sightplan.arrays import Floats, Ints
 from sightplan.kernels import kernel
 from sightplan.solvers.coverage.instance import Instance
 
-NO_SITES = np.zeros(0, dtype=np.int64)
+NO_SITES: Ints = np.zeros(0, dtype=np.int64)
 _NEVER_ENOUGH = 2**62
 
 

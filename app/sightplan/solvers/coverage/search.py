@@ -18,12 +18,15 @@ from sightplan.solvers.coverage.greedy import NO_SITES
 from sightplan.solvers.coverage.instance import Instance
 from sightplan.solvers.coverage.problem import Reduced
 
+# Work is counted in pairs visited, so that a small search does the same on any machine.
 _QUICK_WORK = 3e8
 _WORK_PER_SECOND = 1e9
 _SMALL_PAIRS = 200_000
+# Up to this many chosen sites, branch and bound gets most of the time; beyond it, CP-SAT does.
 _TREE_SLOTS = 16
 _PAIRS_PER_SECOND_OF_WAITING = 10_000
-_ROUGH_ROUNDS = 6
+_ROUGH_PAIRS = 50_000
+_ROUGH_ROUNDS = 7
 _CORE_PAIRS = 1_000_000
 _CORE_SITES_PER_SITE = 20
 
@@ -39,6 +42,7 @@ class Search(ABC):
         self.origins = NO_SITES
         """The best plan, in the problem's site numbers and without the fixed sites."""
         self.relaxed = False
+        """The relaxation has gone as far as it will."""
         self.halt = control.halt_flag
         self._found_by, self._bounded_by = "greedy", ""
         self._lock = threading.Lock()
@@ -96,14 +100,14 @@ class Search(ABC):
             return
         rngs = np.random.default_rng(self.control.seed).spawn(2)
         one, other = (self._improvements(rng) for rng in rngs)
-        # What can be settled in a moment is settled exactly, whatever gap would do.
-        if len(self.instance.rows) <= _SMALL_PAIRS and self.instance.slots:
-            next(one, None)
-            self._branch(self.contenders(), _QUICK_WORK)
-        relaxing = self._relax()
-        # A large instance needs rough prices first, to say which sites local search should try.
-        for _ in range(_ROUGH_ROUNDS if len(self.instance.rows) > _CORE_PAIRS else 0):
+        pairs, relaxing = len(self.instance.rows), self._relax()
+        # Rough prices give an early bound, and say which sites local search should try.
+        for _ in range(_ROUGH_ROUNDS if pairs > _ROUGH_PAIRS else 0):
             next(relaxing, None)
+        # What can be settled in a moment is settled exactly, whatever gap would do.
+        if pairs <= _SMALL_PAIRS and not self.settled:
+            next(one, None)
+            self._branch(self.contenders(), _QUICK_WORK * min(1, 0.1 + self.control.remaining))
         if self.finished:
             return
         self._racing = True

@@ -15,6 +15,8 @@ from sightplan.solvers.coverage.units import ROOM
 
 _MOST_CELLS = 20_000_000
 _STEPS = 12
+# As plain integers, numba would compile `_step` once for each.
+_LEAVE, _LOOK, _ENTER = np.array([-1, 0, 1], dtype=np.int64)
 
 
 def fits(instance: Instance) -> bool:
@@ -34,7 +36,7 @@ def search(
     grain = max(1, int(ROOM / max(room, need)))
     fine = instance._replace(first=instance.first * grain, second=instance.second * grain)
     plan, size, complete = _search(
-        fine, *fine.concave(), need * grain, grain, cheapest, float(work), halt
+        fine, fine.concave(), need * grain, grain, cheapest, float(work), halt
     )
     return plan[:size] if size >= 0 else None, complete
 
@@ -95,33 +97,113 @@ def _choose(
 
 
 @kernel
+def _examine(
+    instance: Instance,
+    upper: tuple[Ints, Ints],
+    seen: Ints,
+    sites: Ints,
+    price: Ints,
+    room: int,
+    money: int,
+    missing: int,
+    grain: int,
+    whole: Ints,
+    real: Floats,
+) -> tuple[int, int, int]:
+    """Improve a node's prices, and move the sites that may yet add `missing` value to the front.
+
+    Returns how many those are, the place of the one to branch on (-1 to cut the node), and the
+    steps taken. `whole` and `real` are scratch space.
+    """
+    start, rows, group = instance.start, instance.rows, instance.group
+    live, now, later, net, taken = whole[0], whole[1], whole[2], whole[3], whole[4]
+    cover, direction, shares, favour = real[0], real[1], real[2], real[3]
+    size, alive, work, pick = len(sites), 0, 0, -1
+    for site in sites:
+        favour[site] = 0.0
+    for row in range(len(seen)):
+        earns = upper[0][row] * (seen[row] == 0) + instance.second[row] * (seen[row] == 1)
+        price[row] = min(price[row], earns)
+        now[alive], later[alive] = earns, upper[1][row] * (seen[row] == 0)
+        live[alive], direction[row] = row, 0.0
+        alive += earns > 0
+
+    pace, lowest_bound = 1.5, np.inf
+    for _ in range(_STEPS):
+        work += 50 + 4 * alive + 2 * room * size
+        for place in range(size):
+            site, score = sites[place], 0
+            for row in rows[start[site] : start[site + 1]]:
+                score += price[np.uint32(row)]
+            net[place] = score
+            work += start[site + 1] - start[site]
+        bound, least = _choose(instance, sites[:size], net, shares, taken, room, money)
+        for place in range(alive):
+            row = live[place]
+            bound += max(0, now[place] - price[row]) + max(0, later[place] - price[row])
+            cover[row] = 0.0
+        if bound < missing:
+            return 0, -1, work
+
+        # Branch on the large site that the bound keeps choosing.
+        kept, pick = 0, -1
+        for place in range(size):
+            site = sites[place]
+            if shares[place] > 0:
+                favour[site] += shares[place] * (start[site + 1] - start[site])
+                for row in rows[start[site] : start[site + 1]]:
+                    cover[np.uint32(row)] += shares[place]
+            if bound - max(least, taken[group[site]]) + net[place] >= missing:
+                if pick < 0 or favour[site] > favour[sites[pick]]:
+                    pick = kept
+                sites[kept] = site
+                kept += 1
+        size = kept
+        if size <= room:
+            break
+
+        # Polyak's step along the deflected subgradient, scaled by what each row can earn.
+        if bound >= lowest_bound:
+            pace *= 0.7
+        lowest_bound, length = min(lowest_bound, bound), 1e-30
+        for place in range(alive):
+            row = live[place]
+            slope = cover[row] - (price[row] < now[place]) - (price[row] < later[place])
+            if price[row] == now[place] and slope > 0:
+                slope = max(0.0, slope - 1 - (later[place] == now[place]))
+            direction[row] = (slope + 0.5 * direction[row]) * (price[row] > 0 or slope < 0)
+            length += now[place] * direction[row] * direction[row]
+        stride = pace * (bound - missing + grain) / length
+        for place in range(alive):
+            row = live[place]
+            move = max(-1.0, min(1.0, stride * direction[row])) * now[place]
+            price[row] = max(0, min(now[place], price[row] - int(move)))
+    return size, pick, work
+
+
+@kernel
 def _search(
     instance: Instance,
-    upper_first: Ints,
-    upper_second: Ints,
+    upper: tuple[Ints, Ints],
     need: int,
     grain: int,
     cheapest: bool,
     work: float,
     halt: Ints,
 ) -> tuple[Ints, int, bool]:
-    start, rows, first, second, cost, group, _, slots, budget = instance
+    start, _, first, _, cost, group, _, slots, budget = instance
     count, row_count = len(cost), len(first)
     open_sites = np.zeros((slots + 1, count), dtype=np.int64)
     prices = np.zeros((slots + 1, row_count), dtype=np.int64)
     open_count, path = np.zeros(slots + 1, dtype=np.int64), np.zeros(slots + 1, dtype=np.int64)
     values, spent = np.zeros(slots + 1, dtype=np.int64), np.zeros(slots + 1, dtype=np.int64)
     best, best_size = np.zeros(slots + 1, dtype=np.int64), -1
-    seen, live = np.zeros(row_count, dtype=np.int64), np.zeros(row_count, dtype=np.int64)
-    now, later = np.zeros(row_count, dtype=np.int64), np.zeros(row_count, dtype=np.int64)
-    net, taken = np.zeros(count, dtype=np.int64), np.zeros(count, dtype=np.int64)
-    shares, favour = np.zeros(count), np.zeros(count)
-    cover, direction = np.zeros(row_count), np.zeros(row_count)
-    enter, leave, look = np.int64(1), np.int64(-1), np.int64(0)
+    seen, longest = np.zeros(row_count, dtype=np.int64), max(count, row_count)
+    whole, real = np.zeros((5, longest), dtype=np.int64), np.zeros((4, longest))
     for site in range(count):
         open_sites[0, site] = site
     for row in range(row_count):
-        prices[0, row] = upper_first[row]
+        prices[0, row] = upper[0][row]
     depth, open_count[0] = 0, count
 
     while depth >= 0:
@@ -136,10 +218,10 @@ def _search(
         if halt[0] or work < 0:
             return best, best_size, False
         sites, price, money = open_sites[depth], prices[depth], budget - spent[depth]
-        size, lowest = np.int64(0), money
+        size, lowest = 0, money
         for site in sites[: open_count[depth]]:
             if cost[site] <= money:
-                sites[size], favour[site] = site, 0.0
+                sites[size] = site
                 size, lowest = size + 1, min(lowest, cost[site])
         room = min(slots - depth, size, money // lowest if lowest > 0 else size)
         missing, pick = need - values[depth], -1
@@ -148,7 +230,7 @@ def _search(
             # Only a site that completes a better plan is worth a visit.
             most, kept = missing - 1, 0
             for site in sites[:size]:
-                gain = _step(instance, seen, site, look)
+                gain = _step(instance, seen, site, _LOOK)
                 work -= start[site + 1] - start[site]
                 if gain >= missing:
                     if gain > most:
@@ -157,69 +239,15 @@ def _search(
                     kept += 1
             size = kept
         elif room > 1:
-            alive = 0
-            for row in range(row_count):
-                earns = upper_first[row] * (seen[row] == 0) + second[row] * (seen[row] == 1)
-                price[row] = min(price[row], earns)
-                now[alive], later[alive] = earns, upper_second[row] * (seen[row] == 0)
-                live[alive], direction[row] = row, 0.0
-                alive += earns > 0
-            pace, lowest_bound = 1.0, np.inf
-            for steps_left in range(_STEPS, -1, -1):
-                work -= 50 + 4 * alive + 2 * room * size
-                for place in range(size):
-                    site, score = sites[place], 0
-                    for row in rows[start[site] : start[site + 1]]:
-                        score += price[np.uint32(row)]
-                    net[place] = score
-                    work -= start[site + 1] - start[site]
-                bound, least = _choose(instance, sites[:size], net, shares, taken, room, money)
-                for place in range(alive):
-                    row = live[place]
-                    bound += max(0, now[place] - price[row]) + max(0, later[place] - price[row])
-                    cover[row] = 0.0
-                if bound < missing:
-                    pick = -1
-                    break
-                kept = 0
-                for place in range(size):
-                    site = sites[place]
-                    if shares[place] > 0:
-                        favour[site] += shares[place] * (start[site + 1] - start[site])
-                        for row in rows[start[site] : start[site + 1]]:
-                            cover[np.uint32(row)] += shares[place]
-                    if bound - max(least, taken[group[site]]) + net[place] >= missing:
-                        if kept == 0 or favour[site] > favour[sites[pick]]:
-                            pick = kept
-                        sites[kept] = site
-                        kept += 1
-                size = np.int64(kept)
-                if size == 0:
-                    pick = -1
-                if size <= room or steps_left == 0:
-                    break
-                if bound >= lowest_bound:
-                    pace *= 0.7
-                lowest_bound, length = min(lowest_bound, bound), 1e-30
-                for place in range(alive):
-                    row = live[place]
-                    slope = cover[row] - (price[row] < now[place]) - (price[row] < later[place])
-                    if price[row] == now[place] and slope > 0:
-                        slope = max(0.0, slope - 1 - (later[place] == now[place]))
-                    slope = direction[row] = (slope + 0.5 * direction[row]) * (
-                        price[row] > 0 or slope < 0
-                    )
-                    length += now[place] * slope * slope
-                stride = pace * 1.5 * (bound - missing + grain) / length
-                for place in range(alive):
-                    row = live[place]
-                    move = max(-1.0, min(1.0, stride * direction[row])) * now[place]
-                    price[row] = max(0, min(now[place], price[row] - int(move)))
+            size, pick, effort = _examine(
+                instance, upper, seen, sites[:size], price, room, money, missing, grain, whole, real
+            )
+            work -= effort
 
         if pick < 0:
             depth -= 1
             if depth >= 0:
-                _step(instance, seen, path[depth], leave)
+                _step(instance, seen, path[depth], _LEAVE)
             continue
         # Go down with the picked site; on the way back this node goes on without it.
         site = path[depth] = sites[pick]
@@ -230,7 +258,7 @@ def _search(
                 open_count[depth + 1] += 1
         for row in range(row_count):
             prices[depth + 1, row] = price[row]
-        values[depth + 1] = values[depth] + _step(instance, seen, site, enter)
+        values[depth + 1] = values[depth] + _step(instance, seen, site, _ENTER)
         spent[depth + 1] = spent[depth] + cost[site]
         depth, work = depth + 1, work - 2 * row_count
     return best, best_size, True
