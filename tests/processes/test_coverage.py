@@ -101,6 +101,8 @@ def test_a_whole_cover_that_groups_rule_out_says_so():
         ("sites", {"id": "s"}, "'s'"),
         ("pois", {"id": "z", "value": -1}, "'z'"),
         ("pois", {"id": "z", "value": float("nan")}, "'z'"),
+        ("pois", {"id": "z", "value": 1e308}, "'z'"),
+        ("sites", {"id": "z", "cost": 1e308}, "'z'"),
         ("pairs", {"site": "ghost", "poi": "a"}, "'ghost'"),
         ("pairs", {"site": "t", "poi": "a", "probability": 1.2}, "1.2"),
         ("pairs", {"site": "t", "poi": "a", "probability": -0.1}, "-0.1"),

@@ -17,10 +17,15 @@ from sightplan.readers.spec import Column, TableSpec
 if TYPE_CHECKING:
     from sightplan.readers.rows import Rows
 
+# Far above any real amount, and far enough below infinity that sums and products stay finite.
+_LARGEST = 1e100
+
 SITES = TableSpec(
     "sites",
     (
-        Column("cost", "number", "What the site costs (1).", default=1.0, minimum=0),
+        Column(
+            "cost", "number", "What the site costs (1).", default=1.0, minimum=0, maximum=_LARGEST
+        ),
         Column("fixed", "flag", "The site must be chosen (false).", default=False),
         Column("forbidden", "flag", "The site must not be chosen (false).", default=False),
         Column("group", "text", "At most one site of a group is chosen."),
@@ -36,8 +41,16 @@ POIS = TableSpec(
             default=1.0,
             aliases=("weight",),
             minimum=0,
+            maximum=_LARGEST,
         ),
-        Column("rate", "number", "Relative frequency of events (1).", default=1.0, minimum=0),
+        Column(
+            "rate",
+            "number",
+            "Relative frequency of events (1).",
+            default=1.0,
+            minimum=0,
+            maximum=_LARGEST,
+        ),
     ),
 )
 
