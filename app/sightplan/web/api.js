@@ -1,0 +1,76 @@
+// The service's public API. Addresses are relative to this file, so any mount prefix works.
+
+import { ask, el } from "./dom.js";
+
+const ROOT = new URL("../", import.meta.url);
+const KEY = `sightplan-key ${ROOT.pathname}`;
+
+class Problem extends Error {
+  constructor({ title, detail, status, errors = [] }) {
+    super(detail || title);
+    Object.assign(this, { status, errors });
+  }
+}
+
+let asking = null;
+
+/** Every request that is refused meanwhile waits on the one dialog. */
+function askForKey(refused) {
+  asking ??= ask("API key needed", {
+    label: "API key",
+    hint: refused
+      ? "That key was not accepted. Check it, or ask for a new one."
+      : "Whoever runs this service can make you one with `sightplan keys create NAME`.",
+    action: "Continue",
+    type: "password",
+  }).then((key) => {
+    asking = null;
+    // A header can carry only ASCII: anything else must reach the service, to be refused there.
+    if (key) sessionStorage.setItem(KEY, key.replace(/[^ -~]/g, "?"));
+    return key;
+  });
+  return asking;
+}
+
+async function request(path, { headers, ...options } = {}) {
+  for (;;) {
+    const key = sessionStorage.getItem(KEY);
+    const response = await fetch(new URL(path, ROOT), {
+      ...options,
+      headers: { ...headers, ...(key && { Authorization: `Bearer ${key}` }) },
+    }).catch(() => {
+      throw new Problem({ title: "The service cannot be reached. Is it running?", status: 503 });
+    });
+    if (response.ok) return response;
+    const { status } = response;
+    if (status === 401 && (key !== sessionStorage.getItem(KEY) || (await askForKey(key)))) continue;
+    const problem = await response.json().catch(() => ({}));
+    throw new Problem({ title: `The service answered with status ${status}.`, ...problem, status });
+  }
+}
+
+/** A template tag that escapes each value: path`jobs/${id}`. */
+export const path = (parts, ...values) => String.raw(parts, ...values.map(encodeURIComponent));
+
+export const get = async (address) => (await request(address)).json();
+
+export const getBlob = async (address) => (await request(address)).blob();
+
+export const remove = (address) => request(address, { method: "DELETE" });
+
+export async function send(address, body, method = "POST") {
+  const headers = { "Content-Type": "application/json" };
+  return (await request(address, { method, headers, body: JSON.stringify(body) })).json();
+}
+
+export async function upload(name, body) {
+  const headers = { "Content-Type": "application/octet-stream" };
+  return (await request(path`datasets?filename=${name}`, { method: "POST", headers, body })).json();
+}
+
+/** Through fetch, because a plain link cannot carry the key. */
+export async function download(address, filename) {
+  const href = URL.createObjectURL(await getBlob(address));
+  el("a", { href, download: filename }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}

@@ -1,0 +1,168 @@
+// A form made from a JSON schema. Each control writes straight into its slot of the request.
+
+import { el, prose, put } from "../dom.js";
+import { humanise, text } from "../format.js";
+import { bare, kindOf, slotIn, variantsOf } from "./schema.js";
+import { sourceControl } from "./source.js";
+
+const ALWAYS_SHOWN = new Set([
+  "time_limit",
+  "budget",
+  "max_sites",
+  "buildings",
+  "surface",
+  "camera",
+  "range",
+  "height",
+]);
+// The figures that a planner varies most come first, above the tables.
+const LEADING = new Set(["max_sites", "towers", "cameras_per_tower", "high_resolution", "budget"]);
+
+/** Text that does not parse is sent as it is, so that the service's error appears at the field. */
+function typed(tag, slot, schema, { show = String, parse }) {
+  const hasDefault = schema.default != null && text(schema.default) !== "None";
+  const example = schema.examples?.[0];
+  const input = el(tag, {
+    placeholder: hasDefault
+      ? show(schema.default)
+      : example !== undefined && `e.g. ${show(example)}`,
+    inputmode: schema.minimum >= 0 || schema.exclusiveMinimum >= 0 ? "decimal" : null,
+    autocomplete: "off",
+    oninput: () => slot.set(input.value.trim() ? parse(input.value.trim()) : undefined),
+  });
+  input.value =
+    slot.get() === undefined || (slot.get() === null && !hasDefault) ? "" : show(slot.get());
+  return input;
+}
+
+const numberOrText = (entry) =>
+  Number.isFinite(Number(entry)) ? Number(entry) : jsonOrText(entry);
+
+function jsonOrText(entry) {
+  try {
+    return JSON.parse(entry);
+  } catch {
+    return entry;
+  }
+}
+
+function select(values, chosen, onChoice) {
+  const option = (value) =>
+    el(
+      "option",
+      { selected: value === chosen },
+      typeof value === "string" ? humanise(value) : text(value),
+    );
+  return el(
+    "select",
+    { onchange: (event) => onChoice(values[event.target.selectedIndex]) },
+    values.map(option),
+  );
+}
+
+const CONTROLS = {
+  source: sourceControl,
+  text: (slot, schema) => typed("input", slot, schema, { parse: String }),
+  number: (slot, schema) => typed("input", slot, schema, { parse: numberOrText }),
+  json: (slot, schema) =>
+    typed("textarea", slot, schema, {
+      show: (value) => (typeof value === "string" ? value : JSON.stringify(value)),
+      parse: jsonOrText,
+    }),
+  list(slot, schema) {
+    const item = schema.items?.type === "string" ? String : numberOrText;
+    const parse = (entry) =>
+      entry
+        .split(",")
+        .map((part) => part.trim())
+        .filter(Boolean)
+        .map(item);
+    return typed("input", slot, schema, { show: (list) => [list].flat().join(", "), parse });
+  },
+  choice(slot, schema) {
+    const values = schema.enum ?? [false, true];
+    const offered = schema.default == null ? [undefined, ...values] : values;
+    return select(offered, slot.get() ?? schema.default ?? undefined, slot.set);
+  },
+};
+
+/** A menu of the union's members, over the fields of the chosen one. */
+function variants(name, slot, schema) {
+  const { tag, members } = variantsOf(schema);
+  const body = el("div", { class: "stack" });
+  const show = () => {
+    const member = members.get(slot.get()[tag]);
+    const { [tag]: _, ...properties } = member.properties;
+    const hint = el("p", { class: "hint" }, prose(member.description?.split("\n\n")[0]));
+    put(body, hint, fields(slot, { ...member, properties }));
+  };
+  // Trying another member and coming back loses nothing.
+  const earlier = new Map();
+  const choose = (choice) => {
+    earlier.set(slot.get()[tag], slot.get());
+    slot.set(earlier.get(choice) ?? { [tag]: choice });
+    show();
+  };
+  if (!members.has(slot.get()?.[tag])) slot.set({ [tag]: [...members.keys()][0] });
+  const menu = select([...members.keys()], slot.get()[tag], choose);
+  menu.setAttribute("aria-label", `${humanise(name)} ${tag}`);
+  show();
+  return [menu, body];
+}
+
+function field(name, slot, schema) {
+  const kind = kindOf(schema);
+  const id = `field${slot.pointer}`;
+  // A table's columns are listed in its own dialog.
+  const hint = el(
+    "p",
+    { class: "hint", id: `${id}/hint` },
+    prose(schema.description?.replace(/ Fields: .*/s, "")),
+  );
+  if (kind === "group" || kind === "variants") {
+    const body = kind === "group" ? [hint, fields(slot, schema)] : variants(name, slot, schema);
+    return el(
+      "fieldset",
+      { class: "field", "data-pointer": slot.pointer },
+      el("legend", {}, humanise(name)),
+      body,
+    );
+  }
+  const control = CONTROLS[kind](slot, schema, humanise(name));
+  control.id = id;
+  control.setAttribute("aria-describedby", hint.id);
+  return el(
+    "div",
+    { class: kind === "number" ? "field number" : "field", "data-pointer": slot.pointer },
+    el("label", { for: id }, humanise(name)),
+    control,
+    hint,
+  );
+}
+
+/** The fields of an object. Those neither required, filled in nor in `common` are folded away. */
+export function fields(slot, { properties, required = [] }, common = []) {
+  const ordered = Object.entries(properties).sort(([a], [b]) => LEADING.has(b) - LEADING.has(a));
+  const all = ordered.map(([name, given]) => {
+    const [schema, own] = [bare(given), slotIn(slot, name)];
+    const isAsked = required.includes(name) || common.includes(name) || ALWAYS_SHOWN.has(name);
+    return {
+      element: field(name, own, schema),
+      shown: isAsked || (schema.enum && common.length) || own.get() != null,
+    };
+  });
+  const folded = all.length > 3 ? all.filter(({ shown }) => !shown) : [];
+  const elements = (some) => some.map(({ element }) => element);
+  return el(
+    "div",
+    { class: "fields" },
+    elements(all.filter((one) => !folded.includes(one))),
+    folded.length > 0 &&
+      el(
+        "details",
+        {},
+        el("summary", {}, "More options"),
+        el("div", { class: "fields" }, elements(folded)),
+      ),
+  );
+}

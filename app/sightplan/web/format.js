@@ -1,0 +1,53 @@
+// Names, numbers and times as a reader wants them.
+
+const WORDS = { poi: "POI", pois: "POIs", id: "ID", crs: "CRS", bbox: "bounding box" };
+const ACRONYMS = /^(ucr|vcr|vit|vch|vuh)$/;
+const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const precise = new Intl.NumberFormat("en", { maximumSignificantDigits: 4 });
+const share = new Intl.NumberFormat("en", { style: "percent", maximumFractionDigits: 1 });
+
+export function humanise(name) {
+  const words = String(name)
+    .split(/[_-]/)
+    .map((word) => (Object.hasOwn(WORDS, word) ? WORDS[word] : word))
+    .map((word) => (ACRONYMS.test(word) ? word.toUpperCase() : word))
+    .join(" ");
+  return words.charAt(0).toUpperCase() + words.slice(1);
+}
+
+export function number(value) {
+  const size = Math.abs(value);
+  if (size && (size < 1e-5 || size >= 1e12)) return value.toExponential(2);
+  return (size >= 1000 ? whole : precise).format(value + 0).replace("-", "−");
+}
+
+/** Never rounds to all or nothing, which would claim more than is true. */
+export function percent(value) {
+  if (value > 0 && value < 0.0005) return "<0.1%";
+  return value < 1 - 1e-9 && value >= 0.9995 ? ">99.9%" : share.format(value);
+}
+
+/** A gap, rounded up, so that "at most" stays true. */
+export const gapPercent = (gap) => `${number(Math.max(1, Math.ceil(1e4 * gap - 1e-6)) / 100)}%`;
+
+export const signed = (value) => (value > 0 ? "+" : "") + number(value);
+
+export const counted = (count, noun) => `${whole.format(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+export const when = (time) =>
+  new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+
+/** Any JSON value on one line. */
+export function text(value) {
+  if (value == null) return "–";
+  if (typeof value === "number") return number(value);
+  if (typeof value === "boolean") return value ? "Yes" : "No";
+  if (Array.isArray(value)) {
+    const more = value.length > 12 ? ` and ${number(value.length - 12)} more` : "";
+    return value.slice(0, 12).map(text).join(", ") + more || "None";
+  }
+  if (typeof value !== "object") return value;
+  return Object.entries(value)
+    .map(([name, inner]) => `${humanise(name)} ${text(inner)}`)
+    .join(" · ");
+}

@@ -1,0 +1,149 @@
+// How each known output is drawn, chosen by its name and its columns. Others get `plain`.
+
+import { percent } from "../format.js";
+import { kindOf } from "../map/shapes.js";
+import { BLUE, BLUES, GREEN, HEAT, INK, ORANGE, SKY, VERMILION } from "../palette.js";
+import { isReadable, ranked } from "../ranking.js";
+import { graded, greatest } from "./layer.js";
+
+const MOST_PLAIN_LINES = 150;
+
+const has = ({ features }, column) => features[0]?.properties?.[column] !== undefined;
+
+const BUILDING = { colour: "#cbc6bc", outline: "#a9a397" };
+export const CHOSEN = { mark: "site", size: 7.5, colour: INK };
+export const CANDIDATE = { mark: "ring", size: 3.2, colour: "#66717f" };
+export const byName = ({ id }) => id != null && isReadable(String(id)) && String(id);
+export const SITE_OPTIONS = { holdsSites: true, labelOf: byName, room: 0.12, least: 2 };
+
+export function plain(collection, colour = GREEN) {
+  const isArea = kindOf(collection.features) === "area";
+  return { classes: [isArea ? { colour: `${colour}22`, outline: colour } : { colour, size: 4 }] };
+}
+
+function pois(collection) {
+  if (has(collection, "damage")) {
+    const most = greatest(collection, "damage");
+    const each = (step) => ({ size: 4.5 + 0.6 * step });
+    // A worst-case plan levels the damage. Against the greatest value, that does not look alarming.
+    const isLevel = collection.features.every(({ properties }) => properties.damage > 0.5 * most);
+    const top = isLevel ? greatest(collection, "value") : most;
+    return {
+      ...graded(collection, "damage", HEAT, { caption: "Damage left", each, top }),
+      labelOf: byName,
+    };
+  }
+  if (!has(collection, "covered_by") && !has(collection, "seen_by"))
+    return plain(collection, ORANGE);
+  return {
+    labelOf: byName,
+    room: 0.17,
+    classes: [
+      { label: "Seen once", colour: SKY },
+      { label: "Seen twice or more", colour: BLUES[4] },
+      { label: "Not seen", colour: VERMILION },
+      { label: "Out of any site's reach", colour: "#b9bec6" },
+    ],
+    classOf({ covered_by, seen_by, reachable }) {
+      const times = covered_by ?? seen_by;
+      return times ? Math.min(times, 2) - 1 : reachable === false ? 3 : 2;
+    },
+  };
+}
+
+function sites(collection) {
+  const labels = new Map(ranked(collection).rows.map(({ index, label }) => [index, label]));
+  const options = { ...SITE_OPTIONS, labelOf: (_, index) => labels.get(index) };
+  if (has(collection, "probability")) {
+    const each = (step) => ({ mark: "site", size: 6.5 + step });
+    const scale = { caption: "Time at high resolution", format: percent, each };
+    return { ...options, ...graded(collection, "probability", [...BLUES.slice(1), INK], scale) };
+  }
+  const anyFixed = collection.features.some(({ properties }) => properties.fixed);
+  return {
+    ...options,
+    classes: [
+      { ...CHOSEN, label: anyFixed && "New" },
+      { ...CHOSEN, label: "Fixed", mark: "square", size: 6.5 },
+    ],
+    classOf: ({ fixed }) => (fixed ? 1 : 0),
+  };
+}
+
+function assignments(collection) {
+  const [column, caption] = has(collection, "share")
+    ? ["share", "Share of time"]
+    : ["probability", "Chance of detection"];
+  // Where every tower sees every POI a little, the weak lines would hide the strong ones.
+  const isTangle = collection.features.length > MOST_PLAIN_LINES;
+  const each = (step) => ({ width: (isTangle ? 0.5 : 1.3) + 0.7 * step });
+  const colours = isTangle ? ["#cfe1ec", ...BLUES.slice(1)] : BLUES.slice(1);
+  return graded(collection, column, colours, { caption, format: percent, top: 1, each });
+}
+
+const roads = () => ({
+  classes: [
+    { label: "Watched", colour: SKY, width: 1.5, metres: 5 },
+    { label: "Partly watched", colour: ORANGE, width: 1.5, metres: 5 },
+    { label: "Not watched", colour: VERMILION, width: 1.5, metres: 5 },
+  ],
+  classOf: ({ watched, watched_share }) => (watched ? 0 : watched_share > 0 ? 1 : 2),
+});
+
+const aims = () => ({
+  classes: [{ mark: "wedge", size: 26, colour: BLUE }],
+  classOf: ({ azimuth }) => (azimuth == null ? -1 : 0),
+  room: 0.6,
+  inert: true,
+});
+
+/** Lowest first. `lasts` marks what stays true of any plan for the same inputs. */
+export const STYLES = {
+  blocks: {
+    title: "Traffic",
+    lasts: true,
+    style: (collection) => ({
+      ...graded(collection, "vehicles", HEAT, {
+        caption: "Vehicles a block",
+        each: () => ({ speck: 3 }),
+      }),
+      opacity: 0.85,
+      holdsSites: true,
+    }),
+  },
+  blind_spots: { title: "Blind spots", style: () => ({ classes: [{ colour: "#f0a04b73" }] }) },
+  count: { title: "Cameras on each spot" },
+  viewsheds: { title: "Seen by a camera", style: () => ({ classes: [{ colour: "#1482cc66" }] }) },
+  // Over the cells, so that walls are straight; not opaque, so that seen roofs show.
+  buildings: {
+    title: "Buildings",
+    lasts: true,
+    style: () => ({ classes: [BUILDING], frames: "backdrop", opacity: 0.85 }),
+  },
+  reach: {
+    title: "Reach",
+    style: () => ({
+      classes: [{ colour: "#1482cc17", outline: "#0a66a8aa" }],
+      inert: true,
+      frames: "nothing",
+    }),
+  },
+  roads: { title: "Roads", style: roads },
+  unknown: { style: plain },
+  assignments: { title: "Who watches what", style: assignments },
+  pois: { title: "Points of interest", style: pois },
+  candidates: {
+    title: "Candidate sites",
+    lasts: true,
+    style: () => ({ classes: [CANDIDATE], holdsSites: true, room: 0.09 }),
+  },
+  cameras: { title: "Camera aims", style: aims },
+  sites: { title: "Chosen sites", style: sites },
+};
+
+export const isOfOnePlan = (name) => !STYLES[name]?.lasts;
+
+export const depthOf = (name) => Object.keys(STYLES).indexOf(name in STYLES ? name : "unknown");
+
+/** Above every output. */
+export const TOP = Object.keys(STYLES).length;

@@ -1,0 +1,50 @@
+// Starts the page. The address names the job on show, so a plan can be reloaded and shared.
+
+import { get } from "./api.js";
+import { openJob } from "./jobs.js";
+import { notify } from "./notice.js";
+import { mountDetails } from "./panels/details.js";
+import { mountDock } from "./panels/dock.js";
+import { mountInputs } from "./panels/inputs.js";
+import { mountMap } from "./panels/map.js";
+import { mountReport } from "./panels/report.js";
+import { mountResult } from "./panels/result.js";
+import { mountRuns } from "./panels/runs.js";
+import { mountStart } from "./panels/start.js";
+import { mountTabs } from "./panels/tabs.js";
+import { state, update, watch } from "./state.js";
+
+const jobOnShow = () => state.solving?.status.jobID ?? state.run?.id;
+
+function writeAddress() {
+  const hash = jobOnShow() ? `#job=${jobOnShow()}` : "";
+  if (hash !== location.hash)
+    history.replaceState(null, "", hash || location.pathname + location.search);
+}
+
+function readAddress() {
+  const job = new URLSearchParams(location.hash.slice(1)).get("job");
+  if (job && job !== jobOnShow()) openJob(job);
+}
+
+addEventListener("unhandledrejection", ({ reason }) => notify(reason.message));
+// A file dropped beside its field would otherwise replace the page, and all that was typed.
+for (const type of ["dragover", "drop"]) addEventListener(type, (event) => event.preventDefault());
+
+for (const mount of [
+  mountTabs,
+  mountStart,
+  mountInputs,
+  mountResult,
+  mountRuns,
+  mountDock,
+  mountDetails,
+  mountReport,
+]) {
+  mount();
+}
+mountMap(await get("ui/config.json"));
+update({ tab: "start", draft: null });
+watch(["run", "solving", "progress"], writeAddress);
+addEventListener("hashchange", readAddress);
+readAddress();

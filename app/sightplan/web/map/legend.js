@@ -1,0 +1,71 @@
+// The legend, which is also the layer switches, and the scale bar.
+
+import { el } from "../dom.js";
+import { number } from "../format.js";
+import { MARKS } from "./marks.js";
+
+function swatch(kind, { colour, outline, mark = "dot", size = 5, width = 2 }) {
+  const canvas = el("canvas", { class: "swatch", width: 36, height: 36, "aria-hidden": "true" });
+  const pen = canvas.getContext("2d");
+  pen.scale(2, 2);
+  Object.assign(pen, {
+    fillStyle: colour,
+    strokeStyle: outline ?? "transparent",
+    lineCap: "round",
+  });
+  if (mark === "wedge") MARKS.wedge(pen, 1, 9, 16, colour, { azimuth: 90, field_of_view: 50 });
+  else if (kind === "point") MARKS[mark](pen, 9, 9, Math.min(size, 7), colour, {});
+  else if (kind === "line") pen.fillRect(1, 9 - Math.max(width, 2) / 2, 16, Math.max(width, 2));
+  else {
+    pen.fillRect(2, 3, 14, 12);
+    pen.strokeRect(2, 3, 14, 12);
+  }
+  return canvas;
+}
+
+function ramp({ colours, from, to, caption }) {
+  const steps = colours.map((backgroundColor) => el("i", { style: { backgroundColor } }));
+  return el(
+    "div",
+    { class: "ramp" },
+    caption && el("span", { class: "caption" }, caption),
+    el("div", {}, steps),
+    el("span", {}, from),
+    el("span", {}, to),
+  );
+}
+
+/** One layer's entry. `drawing` is missing while the layer is off; `toggle` makes it a switch. */
+export function legendEntry({ title }, drawing, toggle) {
+  const { shapes, classes = [] } = drawing ?? {};
+  const used = classes.filter((style) => style.members.length);
+  const isPlain = used.length === 1 && !used[0].label && !drawing.ramp;
+  const onchange = (event) => toggle(event.target.checked);
+  return el(
+    "li",
+    {},
+    el(
+      "label",
+      {},
+      toggle && el("input", { type: "checkbox", checked: Boolean(drawing), onchange }),
+      el("span", {}, title),
+      isPlain && swatch(shapes.kind, used[0]),
+    ),
+    drawing?.ramp && ramp(drawing.ramp),
+    used
+      .filter((style) => style.label)
+      .map((style) => el("div", { class: "class" }, swatch(shapes.kind, style), style.label)),
+  );
+}
+
+/** A bar of a round length, at most 120 pixels long: {pixels, label}. */
+export function scaleBar(view) {
+  const most = 120 / view.groundScale;
+  const power = 10 ** Math.floor(Math.log10(most));
+  const length = power * [5, 2, 1].find((step) => step * power <= most * (1 + 1e-9));
+  const metric = length >= 1000 ? `${number(length / 1000)} km` : `${number(length)} m`;
+  const label = view.georeferenced
+    ? metric
+    : `${number(length)} ${length === 1 ? "unit" : "units"}`;
+  return { pixels: length * view.groundScale, label };
+}

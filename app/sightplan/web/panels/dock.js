@@ -1,0 +1,46 @@
+// The strip of charts under the map.
+
+import { convergence } from "../charts/convergence.js";
+import { countChart, hasSweep, trafficCurves } from "../charts/sweep.js";
+import { timeline } from "../charts/timeline.js";
+import { tradeoff } from "../charts/tradeoff.js";
+import { byId, put } from "../dom.js";
+import { state, watch } from "../state.js";
+
+const LONG_SEARCH_SAMPLES = 5;
+
+/** Made once for each run, so that a chart keeps its place while another is added. */
+const made = new WeakMap();
+
+async function chartsOf(run) {
+  const { points, curve, timetable } = run.results;
+  if (!made.has(run)) {
+    const isTraffic = curve && "strategy" in run.process.inputs;
+    made.set(
+      run,
+      Promise.all([
+        timetable && timeline(run),
+        points && tradeoff(run),
+        isTraffic && trafficCurves(run),
+      ]),
+    );
+  }
+  const [first, last] = [run.history[0], run.history.at(-1)];
+  const wasLong =
+    run.history.length >= LONG_SEARCH_SAMPLES &&
+    (first.objective !== last.objective || first.bound !== last.bound);
+  return [
+    await made.get(run),
+    hasSweep(run) ? countChart(run) : wasLong && convergence(run.history),
+  ];
+}
+
+async function draw({ run, solving }) {
+  if (solving && solving.history.length < 2) return;
+  const charts = solving ? convergence(solving.history) : run && (await chartsOf(run));
+  if (state.run !== run || state.solving !== solving) return;
+  const dock = put(byId("dock"), charts);
+  dock.hidden = !dock.children.length;
+}
+
+export const mountDock = () => watch(["run", "solving", "progress", "swept"], draw);

@@ -1,0 +1,41 @@
+// The order in which chosen sites are listed, and what each is called on the map.
+
+import { number, percent } from "./format.js";
+
+// The first of these columns that the sites have is what they are ranked by.
+const MEASURES = [
+  {
+    column: "contribution",
+    title: "Why these sites",
+    hint: "What the plan would lose without each.",
+    format: number,
+  },
+  {
+    column: "seen_area",
+    title: "What each camera sees",
+    hint: "In square metres.",
+    format: number,
+  },
+  {
+    column: "probability",
+    title: "Time at high resolution",
+    hint: "The share of the slots in which each camera has it.",
+    format: percent,
+  },
+];
+
+/** Coordinates, map node numbers and the like say nothing to a reader, and would crowd the map. */
+export const isReadable = (id) => id.length <= 18 && !/\d{6}/.test(id);
+
+/** {measure, rows: [{index, properties, label}]}, best first. A label is the id, or a number. */
+export function ranked({ features }) {
+  const measure = MEASURES.find(({ column }) => features[0]?.properties[column] != null);
+  const rows = features.map(({ properties }, index) => ({ index, properties }));
+  if (measure) rows.sort((a, b) => b.properties[measure.column] - a.properties[measure.column]);
+  const keepsIds = rows.every(({ properties }) => isReadable(String(properties.id)));
+  const labelled = (row, place) => ({
+    ...row,
+    label: keepsIds ? String(row.properties.id) : `#${place + 1}`,
+  });
+  return { measure, rows: rows.map(labelled) };
+}
