@@ -13,6 +13,7 @@ from fastapi.staticfiles import StaticFiles
 from sightplan.api import (
     collections,
     datasets,
+    examples,
     health,
     jobs,
     landing,
@@ -23,6 +24,7 @@ from sightplan.api import (
 from sightplan.api.guard import Guard
 from sightplan.api.metrics import Metrics
 from sightplan.api.openapi import build_openapi
+from sightplan.api.page import add_page
 from sightplan.api.problems import handle_errors
 from sightplan.api.waiting import Waiters
 from sightplan.jobs.service import Service
@@ -50,6 +52,8 @@ def build_app(service: Service) -> FastAPI:
     app.openapi = cache(lambda: build_openapi(app))  # type: ignore[method-assign]
     for module in (landing, processes, jobs, results, datasets, scenarios, collections, health):
         app.include_router(module.router)
+    app.include_router(examples.router)
+    add_page(app, service.settings)
     app.mount("/docs/files", StaticFiles(packages=[("fastapi_offline", "static")]))
     handle_errors(app)
     app.add_middleware(Guard, service=service, metrics=app.state.metrics)
