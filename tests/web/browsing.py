@@ -1,0 +1,151 @@
+"""The map page in headless Chromium, driven as a user would drive it."""
+
+import shutil
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+_PATIENCE_MS = 90_000
+
+
+@contextmanager
+def chromium():
+    expect.set_options(timeout=_PATIENCE_MS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=_FLAGS)
+        yield browser
+        browser.close()
+
+
+class Planner:
+    """A tab. `faults` gathers script errors and breaches of the content security policy."""
+
+    def __init__(self, browser, width=1440, height=900, **options):
+        self.page = browser.new_page(viewport={"width": width, "height": height}, **options)
+        self.page.set_default_timeout(_PATIENCE_MS)
+        self.faults, self.requests = [], []
+        self.page.on("pageerror", lambda error: self.faults.append(error.stack or str(error)))
+        self.page.on("request", lambda request: self.requests.append(request.url))
+        self.page.on("console", lambda m: "Policy" in m.text and self.faults.append(m.text))
+
+    def visit(self, url, job=None):
+        self.page.goto(f"{url}/ui" + (f"#job={job}" if job else ""))
+        if job:
+            self.await_result()
+        return self
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name, exact=True).click()
+
+    def tab(self, name):
+        self.page.get_by_role("tab", name=name).click()
+
+    def choose(self, question, *, own_data=False):
+        choice = self.page.locator(".choice", has_text=question)
+        choice.locator(".link" if own_data else ".open").click()
+        expect(self.page.locator("#inputs")).to_be_visible()
+
+    def field(self, pointer):
+        return self.page.locator(f'[data-pointer="/inputs/{pointer}"]')
+
+    def fill(self, pointer, value):
+        self.field(pointer).locator("input").fill(str(value))
+
+    def select(self, pointer, label):
+        self.field(pointer).locator("select").first.select_option(label=label)
+
+    def upload(self, pointer, *paths):
+        self.field(pointer).locator("input[type=file]").set_input_files(paths)
+        expect(self.field(pointer).get_by_text("Check columns")).to_be_visible()
+
+    def start(self):
+        self.page.locator("#actions .primary").click()
+
+    def solve(self):
+        self.start()
+        self.await_result()
+
+    def await_result(self):
+        expect(
+            self.page.locator("#result .figure, #notice button, [data-refusal]")
+        ).not_to_have_count(0)
+        expect(self.page.locator("#notice, [data-refusal]")).to_have_text([""], timeout=1000)
+        self.settle()
+
+    def settle(self):
+        """Wait until the map has drawn all that it was given."""
+        expect(self.page.locator("#map")).not_to_have_attribute("aria-busy", "true")
+        self.page.evaluate(
+            "new Promise(r => requestAnimationFrame(() => requestAnimationFrame(r)))"
+        )
+
+    @property
+    def job(self):
+        return self.page.url.partition("#job=")[2]
+
+    def on_map(self, script, argument=None):
+        """Evaluate `(map, argument) => ...` on the page's own map."""
+        source = f"async (a) => ({script})((await import('./ui/panels/map.js')).map, a)"
+        return self.page.evaluate(source, argument)
+
+    def drawn(self, title):
+        """The properties of the features that the layer of this title has on the map."""
+        return self.on_map(
+            """(map, title) => map.drawings.filter((d) => d.title === title).flatMap((d) =>
+                d.classes.flatMap((c) => [...c.members].map((f) => d.features[f].properties)))""",
+            title,
+        )
+
+    def pixel_of(self, title, feature_id):
+        x, y = self.on_map(
+            """(map, [title, id]) => {
+                const { features, shapes } = map.drawings.find((d) => d.title === title);
+                const at = 4 * features.findIndex((f) => f.properties.id === id);
+                return [map.view.screenX(shapes.boxes[at]), map.view.screenY(shapes.boxes[at + 1])];
+            }""",
+            [title, feature_id],
+        )
+        return {"x": x, "y": y}
+
+    def click_feature(self, title, feature_id):
+        self.page.locator("#canvas").click(position=self.pixel_of(title, feature_id))
+
+    def download(self, name):
+        with self.page.expect_download() as started:
+            self.press(name)
+        return started.value.suggested_filename, started.value.path().read_bytes()
+
+    def ids_on(self, title):
+        return sorted(properties["id"] for properties in self.drawn(title))
+
+    def open(self, service, process, inputs):
+        """Solve through the API, and show the job."""
+        job = service.client.wait(service.client.submit(process, inputs))["jobID"]
+        return self.visit(service.url, job)
+
+
+# On a plane. One site: `middle` sees 9 of 14. Two: `west` and `east` see it all, but only
+# `middle` with another sees anything twice.
+STREET = {
+    "sites": [
+        {"id": "west", "x": 0, "y": 0},
+        {"id": "middle", "x": 100, "y": 0},
+        {"id": "east", "x": 200, "y": 0},
+    ],
+    "pois": [
+        {"id": "gate", "x": -40, "y": 20, "value": 3},
+        {"id": "bank", "x": 50, "y": 20, "value": 5},
+        {"id": "school", "x": 150, "y": -20, "value": 4},
+        {"id": "park", "x": 240, "y": -20, "value": 2},
+    ],
+    "detection": {"model": "radius", "radius": 60},
+    "max_sites": 1,
+}

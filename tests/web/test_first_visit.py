@@ -1,0 +1,51 @@
+import pytest
+from playwright.sync_api import expect
+
+from sightplan.town.examples import EXAMPLES
+
+# For each process: layers that must be drawn, and the output that each shows in full.
+LAYERS = {
+    "coverage": {
+        "Candidate sites": "candidates",
+        "Buildings": "buildings",
+        "Seen by a camera": "viewsheds",
+        "Blind spots": "blind_spots",
+    },
+    "coverage-tradeoff": {"Points of interest": "pois", "Reach": "sites"},
+    "viewshed": {"Seen by a camera": "viewsheds", "Blind spots": "blind_spots"},
+    "road-cover": {"Roads": "roads", "Camera aims": "cameras"},
+    "traffic-placement": {"Traffic": "blocks"},
+    "tower-placement": {"Points of interest": "pois", "Who watches what": "assignments"},
+    "tower-schedule": {"Points of interest": "pois", "Who watches what": "assignments"},
+    "resolution-game": {"Cameras": "sites"},
+}
+
+
+@pytest.mark.parametrize("process", EXAMPLES)
+def test_two_clicks_show_an_examples_plan_with_no_other_server(planner, service, process):
+    planner.visit(service.url).choose(EXAMPLES[process].question)
+    planner.solve()
+
+    results = service.http.get(f"/jobs/{planner.job}/results").json()
+    title = "Cameras" if process in ("viewshed", "resolution-game") else "Chosen sites"
+    assert planner.ids_on(title) == sorted(results["summary"]["selected"])
+    assert results["summary"]["warnings"] == []
+    for layer, output in LAYERS[process].items():
+        assert len(planner.drawn(layer)) == len(results[output]["features"]) > 0
+        expect(planner.page.get_by_role("checkbox", name=layer)).to_be_checked()
+    expect(planner.page.locator("#scale")).to_contain_text(" m")
+    assert [url for url in planner.requests if not url.startswith(service.url)] == []
+
+
+def test_an_example_can_be_posted_as_it_comes(service):
+    listed = service.http.get("/examples").json()["examples"]
+    assert [example["process"] for example in listed] == list(EXAMPLES)
+    body = service.http.get("/examples/resolution-game").content
+    assert service.http.post("/processes/resolution-game/execution", content=body).is_success
+    assert service.http.get("/examples/teleport").status_code == 404
+
+
+def test_the_reference_renders_with_no_other_server(planner, service):
+    planner.visit(service.url).page.get_by_role("link", name="API reference").click()
+    expect(planner.page.get_by_text("List Examples")).to_be_visible()
+    assert [url for url in planner.requests if not url.startswith((service.url, "data:"))] == []

@@ -1,0 +1,141 @@
+import json
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.web.browsing import STREET
+
+SKY, VERMILION = [86, 180, 233], [213, 94, 0]
+
+
+def colour_at(planner, x, y):
+    planner.settle()
+    script = "(map, at) => [...map.canvas.getContext('2d').getImageData(...at, 1, 1).data]"
+    return planner.on_map(script, [x, y])[:3]
+
+
+def colour_of(planner, poi):
+    return colour_at(planner, **planner.pixel_of("Points of interest", poi))
+
+
+def test_pois_are_coloured_by_cover_and_their_layer_switches_off(planner, service):
+    planner.open(service, "coverage", STREET)
+    assert (colour_of(planner, "bank"), colour_of(planner, "gate")) == (SKY, VERMILION)
+    gate = planner.pixel_of("Points of interest", "gate")
+    planner.click_feature("Points of interest", "bank")
+    expect(planner.page.locator("#details")).to_contain_text("bankCloseSeen by1Value5")
+    planner.press("Close")
+    planner.page.get_by_role("checkbox", name="Points of interest").uncheck()
+    assert colour_at(planner, **gate) != VERMILION
+
+
+def test_a_crowd_of_pois_keeps_its_colours_and_can_be_clicked(planner, service):
+    grid = [{"id": f"{x} {y}", "x": 3 * x, "y": 3 * y} for x in range(80) for y in range(-30, 30)]
+    planner.open(service, "coverage", STREET | {"pois": grid})
+    assert (colour_of(planner, "40 5"), colour_of(planner, "70 5")) == (SKY, VERMILION)
+    planner.click_feature("Points of interest", "12 20")
+    expect(planner.page.locator("#details h3")).to_have_text("12 20")
+
+
+@pytest.mark.parametrize(("lon", "lat"), [(179.995, -17), (20, 70)])
+def test_the_scale_bar_is_true_far_north_and_across_the_180th_meridian(planner, service, lon, lat):
+    east = (lon + np.degrees(1000 / 6_378_137 / np.cos(np.radians(lat))) + 180) % 360 - 180
+    sites = [{"id": "a", "lon": lon, "lat": lat}, {"id": "b", "lon": east, "lat": lat}]
+    planner.open(service, "coverage", STREET | {"sites": sites, "pois": sites})
+    a, b = (planner.pixel_of("Candidate sites", site)["x"] for site in "ab")
+    scale = planner.page.locator("#scale")
+    metres_a_pixel = float(scale.inner_text().removesuffix(" m")) / scale.bounding_box()["width"]
+    assert (b - a) * metres_a_pixel == pytest.approx(1000, rel=0.01)
+
+
+def test_the_count_raster_lies_where_the_camera_sees(planner, service):
+    wall = {"geometry": "POLYGON((-40 10, 40 10, 40 14, -40 14, -40 10))", "height": 30}
+    detection = {"model": "visibility", "buildings": [wall], "area": [-30, -30, 30, 30]}
+    inputs = {"sites": [{"id": "a", "x": 0, "y": 0}], "detection": detection, "outlines": False}
+    planner.open(service, "viewshed", inputs)
+    place = "(map, y) => [map.view.screenX(0), map.view.screenY(y)]"
+    before, behind = (colour_at(planner, *planner.on_map(place, y)) for y in (-22, 22))
+    assert before[2] - before[0] > 50 > behind[2] - behind[0]
+    expect(planner.page.locator("#legend .ramp")).to_contain_text("or more")
+
+
+def test_a_layer_that_the_page_does_not_know_is_drawn(planner, service):
+    ring = [[0, 0], [90, 0], [90, 50], [0, 0]]
+    zone = {"properties": {"id": "z"}, "geometry": {"type": "Polygon", "coordinates": [ring]}}
+
+    def add_layer(route):
+        reply = route.fetch().json()
+        if "outputs" in reply:
+            reply["outputs"].append(
+                {"id": "quiet_zones", "kind": "layer", "count": 1, "formats": []}
+            )
+        else:
+            reply["quiet_zones"] = {"georeferenced": False, "features": [zone]}
+        route.fulfill(body=json.dumps(reply))
+
+    planner.page.route("**/jobs/*/{outputs,results}", add_layer)
+    assert planner.open(service, "coverage", STREET).ids_on("Quiet zones") == ["z"]
+
+
+def test_a_plan_is_made_and_a_site_banned_with_the_keyboard_alone(planner, service):
+    page, keys = planner.visit(service.url).page, planner.page.keyboard
+
+    def tab_to(control):
+        expect(control).to_be_visible()
+        for _ in range(80):
+            if control.evaluate("element => element === document.activeElement"):
+                return
+            keys.press("Tab")
+        pytest.fail(f"Tab never reaches {control}")
+
+    tab_to(page.locator(".choice .open", has_text="towers prevent"))
+    keys.press("Enter")
+    tab_to(planner.field("towers").locator("input"))
+    keys.type("1\n")
+    planner.await_result()
+    (tower,) = planner.ids_on("Chosen sites")
+
+    canvas = page.locator("#canvas")
+    tab_to(canvas)
+    keys.press("+")
+    for axis, side, arrows in ("x", "width", "Left Right"), ("y", "height", "Up Down"):
+        off = planner.pixel_of("Chosen sites", tower)[axis] - canvas.bounding_box()[side] / 2
+        for _ in range(round(abs(off) / 8)):
+            keys.press(f"Shift+Arrow{arrows.split()[off > 0]}")
+    keys.press("Enter")
+    expect(page.locator("#details h3")).to_have_text(tower)
+    tab_to(page.get_by_role("button", name="Ban"))
+    keys.press("Space")
+    keys.press("Escape")
+    expect(canvas).to_be_focused()
+    planner.settle()
+    assert planner.ids_on("Your changes") == [tower]
+
+
+# Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
+DICHROMACIES = {
+    "protanopia": [[0.152, 1.053, -0.205], [0.115, 0.786, 0.099], [-0.004, -0.048, 1.052]],
+    "deuteranopia": [[0.367, 0.861, -0.228], [0.280, 0.673, 0.047], [-0.012, 0.043, 0.969]],
+    "tritanopia": [[1.256, -0.077, -0.179], [-0.078, 0.931, 0.148], [0.005, 0.691, 0.304]],
+}
+
+
+def test_the_classes_of_a_layer_stay_apart_under_colour_blindness(planner, service):
+    planner.visit(service.url)
+    groups = planner.page.evaluate(
+        """async () => {
+            const { STYLES } = await import("./ui/layers/styles.js");
+            const { BLUES, HEAT, channelsOf } = await import("./ui/palette.js");
+            const of = (name, properties) =>
+                STYLES[name].style({ features: [{ properties }] }).classes.map((c) => c.colour);
+            const areas = [...of("viewsheds"), ...of("blind_spots")];
+            const groups = [of("pois", { covered_by: 1 }), of("roads"), areas, BLUES, HEAT];
+            return groups.map((colours) => colours.map(channelsOf));
+        }"""
+    )
+    for colours in groups:
+        for matrix in DICHROMACIES.values():
+            seen = ((np.array(colours) / 255) ** 2.2 @ np.array(matrix).T).clip(0, 1) ** (1 / 2.2)
+            apart = np.linalg.norm(seen[:, None] - seen, axis=2)[np.triu_indices(len(seen), 1)]
+            assert apart.min() > 0.15, colours
