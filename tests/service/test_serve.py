@@ -64,11 +64,11 @@ def test_an_ordinary_user_can_serve():
     if python is None or hidden or not shutil.which("setpriv"):
         pytest.skip("no ordinary user can run this Python or read this checkout")
     with tempfile.TemporaryDirectory(dir="/tmp") as home:
-        os.chown(home, 4242, 4242)
+        os.chown(home, 65534, 65534)
         program = [
             "setpriv",
-            "--reuid=4242",
-            "--regid=4242",
+            "--reuid=65534",
+            "--regid=65534",
             "--clear-groups",
             "env",
             f"HOME={home}",
