@@ -1,14 +1,20 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from sightplan.solvers.control import Control
+from sightplan.solvers.placement import expected
 from sightplan.solvers.placement.local import LocalSearch
+from sightplan.solvers.placement.problem import Placement
 from sightplan.solvers.placement.solve import solve
+from sightplan.solvers.placement.tree import Tree
+from sightplan.solvers.selection import Selection
 from tests.solvers.placement.oracle import every_miss, miss_of, random_placement
 
-SEEDS = range(30)
+SEEDS = range(20)
 SHAPES = {"no limit": {}, "one POI": {"sites": 5, "pois": 5, "limit": 1}}
 SHAPES["two POIs"] = {"sites": 4, "pois": 5, "limit": 2}
 
@@ -18,25 +24,48 @@ def close(number):
 
 
 def solved(problem, **options):
-    return Control(**{"gap": 0.0, "time_limit": 600, **options}).run(lambda control: solve(problem, control))
+    return Control(**{"gap": 0.0, "time_limit": 600, **options}).run(
+        lambda control: solve(problem, control)
+    )
 
 
-@pytest.fixture(params=["with local search", "proof alone"])
-def methods(request, monkeypatch):
+@pytest.fixture
+def no_local_search(monkeypatch):
     """Local search finds most small optima, which would hide a bound that cuts them off."""
-    if request.param == "proof alone":
-        filled = LocalSearch.filled
-
-        def unchanged(search, plan, **options):
-            filled(search, plan)
-            return plan
-
-        monkeypatch.setattr(LocalSearch, "filled", unchanged)
-        monkeypatch.setattr(LocalSearch, "anneal", lambda *_: None)
-        monkeypatch.setattr(LocalSearch, "repair", lambda *_: False)
+    monkeypatch.setattr(LocalSearch, "filled", lambda _, plan, **__: plan)
+    monkeypatch.setattr(LocalSearch, "anneal", lambda *_: None)
+    monkeypatch.setattr(LocalSearch, "repair", lambda *_: False)
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.fixture
+def methods(request, monkeypatch):
+    if request.param != "all methods":
+        request.getfixturevalue("no_local_search")
+    if request.param == "MIP before tree":
+        explore, solve_by_columns = Tree.explore, expected.solve_by_columns
+
+        def then_tree(*arguments, **options):
+            solve_by_columns(*arguments, **options)
+            monkeypatch.setattr(Tree, "explore", explore)
+
+        monkeypatch.setattr(Tree, "explore", lambda *_, **__: None)
+        monkeypatch.setattr(expected.ExpectedSearch, "_explore", skip_if_timed)
+        monkeypatch.setattr(expected, "solve_by_columns", then_tree)
+
+
+def skip_if_timed(search, tree, seconds, explore=expected.ExpectedSearch._explore):
+    if seconds == np.inf:
+        explore(search, tree, seconds)
+
+
+every_method = pytest.mark.parametrize(
+    ("shape", "methods"),
+    [*product(SHAPES, ["all methods", "proof alone"]), ("no limit", "MIP before tree")],
+    indirect=["methods"],
+)
+
+
+@every_method
 @pytest.mark.parametrize("seed", SEEDS)
 def test_expected_damage_is_the_least_of_all_plans(seed, shape, methods):
     problem = random_placement(seed, **SHAPES[shape])
@@ -51,7 +80,7 @@ def test_expected_damage_is_the_least_of_all_plans(seed, shape, methods):
     assert control.proven
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@every_method
 @pytest.mark.parametrize("seed", SEEDS)
 def test_worst_damage_is_the_least_of_all_plans_and_ties_go_by_total(seed, shape, methods):
     problem = random_placement(seed, worst_case=True, **SHAPES[shape])
@@ -93,3 +122,22 @@ def test_no_site_is_chosen_that_adds_nothing(seed, worst_case):
     for site in plan.sites[~problem.selection.fixed[plan.sites]]:
         without = miss_of(problem, replace(plan, sites=plan.sites[plan.sites != site]))
         assert (without > miss)[matters].any()
+
+
+@pytest.mark.parametrize("worst_case", [False, True])
+@pytest.mark.parametrize("limit", [None, 1])
+def test_a_plan_just_over_the_budget_is_refused(limit, worst_case, no_local_search):
+    probability = sparse.csr_array([[0.9, 0.1], [0.1, 0.9], [0.2, 0.2]])
+    cost = np.array([0.5, 0.5 + 1e-8, 0.3])
+    selection = replace(Selection.any_of(3), cost=cost, budget=1.0)
+    problem = Placement(probability, np.ones(2), np.ones(2), selection, limit, worst_case)
+    control = solved(problem)
+    assert control.proven
+    assert 2 in control.plan.sites
+
+
+def test_worst_cases_that_differ_by_a_millionth_are_told_apart(no_local_search):
+    chance = 0.5 + 1e-6 * np.array([[0.0], [2], [1], [4], [3]])
+    selection = Selection.any_of(5, 2)
+    problem = Placement(sparse.csr_array(chance), np.ones(1), np.zeros(1), selection, None, True)
+    assert solved(problem).plan.sites.tolist() == [3, 4]

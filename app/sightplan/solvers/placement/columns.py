@@ -40,7 +40,7 @@ def solve_by_columns(
     best, plan = control.objective, control.plan
     # With no limit, one column a POI stands for all its sure towers.
     sure = (offers.strength == CERTAIN) & (network.limit == 0)
-    if sure.sum() > room:
+    if best == 0 or sure.sum() > room:
         return
     slack = wanted = best - market.bound
     while (listed := market.subsets_within(slack, room, control.halt_flag, among=~sure)) is None:

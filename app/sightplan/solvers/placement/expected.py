@@ -18,7 +18,7 @@ from sightplan.solvers.control import Control
 from sightplan.solvers.placement.columns import solve_by_columns
 from sightplan.solvers.placement.local import LocalSearch
 from sightplan.solvers.placement.market import Market
-from sightplan.solvers.placement.problem import CERTAIN, Network, Plan
+from sightplan.solvers.placement.problem import Network, Plan
 from sightplan.solvers.placement.tangents import CANCELLATION, CLOSED, FREE, OPEN
 from sightplan.solvers.placement.teamwork import side_by_side
 from sightplan.solvers.placement.tree import ROUNDS_PER_NODE, Tree
@@ -26,11 +26,12 @@ from sightplan.solvers.placement.tree import ROUNDS_PER_NODE, Tree
 _QUICK_STEPS = 1e8
 """The work, in visits to a pair, that is spent on exactness before the asked gap counts."""
 _HOTTEST, _COLDEST, _HEATS = 0.03, 0.001, 24
-_MARKET_PAIRS = 3_000_000
-_MARKET_WATCHERS = 150
-_FIRST_ROOM = 10_000
-_NO_LIMIT_ROOM = 400_000
-_MOST_ROOM = 600_000
+_MARKET_PAIRS, _MARKET_WATCHERS = 3_000_000, 150
+"""With no limit, past so many pairs in all or for each POI, prices add too little to tangents."""
+_MARKET_RUNS = (150, 0.15), (450, 0.07), (1500, 0.04), (4000, 0.02)
+"""Rounds, and the first step."""
+_FIRST_ROOM, _MOST_ROOM = 10_000, 400_000
+"""For the subsets of one MIP, in numbers: two a subset and one a tower in it."""
 
 
 class ExpectedSearch:
@@ -69,7 +70,7 @@ class ExpectedSearch:
             rate = moves / (time.monotonic() - started + 1e-6)
             # A round pays off only once it has cooled, so the last one takes all the time left.
             time_for = 0.95 * rate * control.remaining
-            moves = 100 + int(time_for if time_for < 4 * moves else 2 * moves)
+            moves = 100 + int(time_for if time_for < 4 * moves else min(2 * moves, 1e9))
 
     def _anneal(self, local: LocalSearch, moves: int) -> None:
         plan = self.control.plan
@@ -80,13 +81,15 @@ class ExpectedSearch:
 
     def _prove(self) -> None:
         network, control = self.network, self.control
-        if network.size < _QUICK_STEPS / 1000:
+        if network.is_small:
+            # Proofs are quicker from a good plan, and the other thread has not begun yet.
+            moves = len(control.plan.sites) * (300 if network.limit else 20)
             local = LocalSearch(network, self.weight, self.need, control.seed + 1)
-            self._anneal(
-                local, min(5000, len(control.plan.sites) * (300 if network.limit else 20)) + 1
-            )
-        if control.objective > 0:
-            self._prove_with_limit() if network.limit else self._prove_without_limit()
+            self._anneal(local, 1 + min(moves, 5000))
+        if network.limit:
+            self._prove_with_limit()
+        else:
+            self._prove_without_limit()
 
     def _prove_without_limit(self) -> None:
         network, control = self.network, self.control
@@ -96,12 +99,12 @@ class ExpectedSearch:
         affordable = min(_MARKET_PAIRS, _MARKET_WATCHERS * network.pois)
         if len(network.pairs.poi) <= affordable and not control.finished:
             market = Market(network, self.weight, self.need, tree.root.state.copy())
-            market.price_by_levels(tree.root.levels)
+            market.price_by_levels(tree.root.levels, tree.root.prices)
             self._settle_market(market)
             self._explore(tree, control.remaining / 6)
             if not control.finished:
                 seconds = control.remaining / 2
-                solve_by_columns(market, control, self.offer, room=_NO_LIMIT_ROOM, seconds=seconds)
+                solve_by_columns(market, control, self.offer, room=_MOST_ROOM, seconds=seconds)
         self._explore(tree, math.inf)
 
     def _explore(self, tree: Tree, seconds: float) -> None:
@@ -111,20 +114,21 @@ class ExpectedSearch:
 
     def _settle_market(self, market: Market) -> None:
         """Adjust prices in ever longer runs, for as long as that closes some of the gap."""
-        control, rounds, step, last = self.control, 150, 0.15, self.control.bound
-        if (market.offers.strength == CERTAIN).all():
+        control, last = self.control, self.control.bound
+        if self.network.all_sure:
             # The tangents are exact for sure towers, so the prices need only be taken stock of.
             market.adjust(1, 1e-3, control)
             return
-        while not control.finished:
+        for rounds, step in _MARKET_RUNS:
             market.adjust(rounds, step, control)
             if market.bound - last < 0.03 * (control.objective - market.bound):
                 return
-            rounds, step, last = 3 * rounds, step / 2, market.bound
+            last = market.bound
 
     def _settle_root(self, tree: Tree) -> None:
         """Relax the root in stretches until it stalls, with smaller steps if it falls back."""
-        control, boldness, last, stalls = self.control, 1.0, -math.inf, 0
+        control, last, stalls = self.control, -math.inf, 0
+        boldness = 1.5 if self.network.all_sure else 1.0
         while stalls < 3 and not control.finished:
             bound = tree.tighten_root(60, boldness)
             self._guide(tree.root.share, tree.worth)
@@ -141,7 +145,7 @@ class ExpectedSearch:
         rounds, step, room, seconds = 200, 0.4, _FIRST_ROOM, 10.0
         while not control.finished:
             market.adjust(rounds, step, control)
-            self._guide(market.share, network.usable)
+            self._guide(market.share, self.local.alone)
             market.adjust(2 * rounds, step / 4, control)
             if not control.finished:
                 # Each POI lists its empty subset too, in two numbers.

@@ -34,14 +34,13 @@ class LocalSearch:
             int(limit),
         )
         strength, damage = np.zeros((2, network.pois))
-        self.pois = moves.Pois(
-            weight, need, np.ones(network.pois), strength, damage, bool(need.any())
-        )
+        penalty = np.full(network.pois, weight.sum() or 1.0)
+        self.pois = moves.Pois(weight, need, penalty, strength, damage, bool(need.any()))
         self.layout = moves.Layout(
             towers=np.zeros(sites, dtype=np.int64),
             place=np.zeros(sites, dtype=np.int64),
             holder=np.zeros(selection.group.max(initial=-1) + 2, dtype=np.int64),
-            count=np.zeros(1, dtype=np.int64),
+            size=np.zeros(1, dtype=np.int64),
             spent=np.zeros(1),
             watch=np.zeros(len(network.pairs.poi) if limit else 0, dtype=np.int64),
             load=np.zeros(sites, dtype=np.int64),
@@ -56,7 +55,7 @@ class LocalSearch:
     @property
     def plan(self) -> Plan:
         layout, start = self.layout, self.network.pairs.start
-        sites = np.sort(layout.towers[: layout.count[0]])
+        sites = np.sort(layout.towers[: layout.size[0]])
         if not self.network.limit:
             return Plan(sites)
         return Plan(sites, layout.watch[spans(start[sites], layout.load[sites])])
@@ -68,7 +67,7 @@ class LocalSearch:
 
     def start_from(self, plan: Plan) -> None:
         network, layout, sites = self.network, self.layout, plan.sites
-        layout.towers[: len(sites)], layout.count[0] = sites, len(sites)
+        layout.towers[: len(sites)], layout.size[0] = sites, len(sites)
         layout.place[:], layout.holder[:] = -1, -1
         layout.place[sites] = np.arange(len(sites))
         layout.holder[self.rules.group[sites]], layout.holder[-1] = sites, -1
@@ -105,10 +104,11 @@ class LocalSearch:
         for heat in heats * unit:
             if halt[0]:
                 return
-            state = network.pairs, network.watchers, pois, self.layout, self.rules
+            guide = moves.Guide(network.watchers, *self._guide)
+            state = network.pairs, pois, self.layout, self.rules, guide
             excess, seed = float(pois.damage.sum()) - best, self._seed()
             each = -(-count // len(heats))
-            if moves.anneal(*state, *self._guide, saved, kept, excess, heat, each, seed, halt):
+            if moves.anneal(*state, saved, kept, excess, heat, each, seed, halt):
                 sites, pairs = np.split(kept[2 : 2 + kept[0] + kept[1]].copy(), [kept[0]])
                 found = Plan(np.sort(sites), pairs if network.limit else None)
                 best = min(best, float(pois.weight @ np.exp(-network.strength(found))))

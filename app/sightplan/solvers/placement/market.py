@@ -24,6 +24,8 @@ from sightplan.solvers.placement.tangents import CANCELLATION, CLOSED, FREE, OPE
 
 _TOLERANCE = 0.005
 """How closely a POI's cheapest subset is sought, as a share of the gap that remains."""
+_SWEEPS = 8
+"""Tolls on several limits are moved one at a time, and take some turns to agree."""
 _LAST_STEP = 0.015
 """As a share of a run's first."""
 
@@ -59,13 +61,15 @@ class Market:
         self.share = np.zeros(network.sites)
         self._own, self._seat = np.zeros(len(self.pair)), np.zeros(network.sites)
         self._least, self._surcharge = np.zeros(network.pois), np.zeros(network.sites)
+        self._tolls = np.zeros(len(network.limits.room))
+        """The prices on the selection's limits, which sites pay out of their earnings."""
         self._bought = np.zeros(len(self.pair), dtype=bool)
         longest = np.diff(start).max(initial=0) + 1
         self._space = np.zeros((3, longest), dtype=np.int64), np.zeros((4, longest))
 
-    def price_by_levels(self, levels: Floats) -> None:
+    def price_by_levels(self, levels: Floats, tolls: Floats) -> None:
         """Start from the tangents at these levels, which price a tower at its worth."""
-        offers, level = self.offers, levels[self.poi]
+        offers, level, self._tolls[:] = self.offers, levels[self.poi], tolls
         slope = np.exp(-level)
         strong = slope * (1 + level) - (1 - offers.probability)
         worth = np.where(offers.strength < level, slope * offers.strength, strong)
@@ -85,13 +89,14 @@ class Market:
         network, offers, limit = self.network, self.offers, self.network.limit
         free, opened = self.state == FREE, self.state == OPEN
         room = network.room_after(opened)
-        tolls, paid = np.zeros(len(room)), np.zeros(network.sites)
+        tolls, paid = self._tolls, np.zeros(network.sites)
         own, seat = self._own.copy(), self._seat.copy()
         price, least = own + seat[offers.site], np.zeros(network.pois)
-        typical = 0.1 * control.objective / max(1, np.count_nonzero(offers.weight))
+        best = control.objective or 1.0
+        typical = 0.1 * best / max(1, int(np.count_nonzero(offers.weight)))
         floor = np.minimum(offers.weight[self.poi], typical) * offers.probability
         floor[offers.need[self.poi] > 0] = typical
-        tolerance = _TOLERANCE * (1 - max(control.bound, 0) / control.objective)
+        tolerance = _TOLERANCE * (1 - max(control.bound, 0) / best)
         nothing = np.zeros(0, dtype=np.int64)
         for step in _steps(first_step, rounds, 0.9 * control.remaining):
             asked = offers, price, least, self._bought, 0.0, tolerance, nothing
@@ -104,7 +109,8 @@ class Market:
             # The shares are those at which the step leaves no site earning more than its tolls.
             pace = free / np.maximum(step * totals[:, 3] + limit * seat_step, 1e-9 * typical)
             wish = pace * (earnings + step * totals[:, 2] + sales * seat_step)
-            project(network.limits, room, tolls, wish, pace, paid)
+            for _ in range(_SWEEPS if len(room) > 1 else 1):
+                project(network.limits, room, tolls, wish, pace, paid)
             self.share = np.clip(wish - pace * paid, 0, 1) + opened
             spent = float(least.sum())
             earned = tolls @ room + np.maximum(earnings - paid, 0) @ free + earnings @ opened
@@ -142,7 +148,7 @@ class Market:
 
 
 def _steps(first: float, rounds: int, seconds: float) -> Iterator[float]:
-    """Falling step sizes. The small last ones give the bound, so they come early if time is short."""
+    """Falling steps. The small last ones give the bound, so they come early if time is short."""
     started = time.monotonic()
     for done in range(rounds):
         progress = max(done / rounds, (time.monotonic() - started) / (seconds or 1))

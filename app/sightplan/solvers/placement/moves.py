@@ -52,12 +52,21 @@ class Layout(NamedTuple):
     """Each site's place in `towers`; -1 if it is closed."""
     holder: Ints
     """The open site of each group, or -1. The last entry stands for no group and stays -1."""
-    count: Ints
+    size: Ints
     spent: Floats
     watch: Ints
     load: Ints
     gains: Floats
     """Room for the `limit` best gains of one site."""
+
+
+class Guide(NamedTuple):
+    """Where annealing looks for sites."""
+
+    watchers: Watchers
+    promise: Floats
+    ranked: Ints
+    """The usable sites, by falling promise."""
 
 
 @lean_kernel
@@ -108,14 +117,14 @@ def _flip(pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, site: int) -> 
     opening = layout.place[site] < 0
     sign = 1 if opening else -1
     if opening:
-        layout.towers[layout.count[0]], layout.place[site] = site, layout.count[0]
+        layout.towers[layout.size[0]], layout.place[site] = site, layout.size[0]
     else:
-        last = layout.towers[layout.count[0] - 1]
+        last = layout.towers[layout.size[0] - 1]
         layout.towers[layout.place[site]], layout.place[last] = last, layout.place[site]
         layout.place[site] = -1
     if rules.group[site] >= 0:
         layout.holder[rules.group[site]] = site if opening else -1
-    layout.count[0] += sign
+    layout.size[0] += sign
     layout.spent[0] += sign * rules.cost[site]
     first, change = pairs.start[site], 0.0
     for slot in range(first, first + layout.load[site] if rules.limit else pairs.start[site + 1]):
@@ -134,11 +143,19 @@ def _flip(pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, site: int) -> 
 
 
 @lean_kernel
+def _repick(pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, site: int) -> None:
+    """Let an open tower pick its POIs anew."""
+    _flip(pairs, pois, layout, rules, site)
+    _gain(pairs, pois, layout, rules.limit, site)
+    _flip(pairs, pois, layout, rules, site)
+
+
+@lean_kernel
 def _fits(layout: Layout, rules: Rules, site: int) -> bool:
     return bool(
         (layout.place[site] < 0)
         & rules.usable[site]
-        & (layout.count[0] < rules.most)
+        & (layout.size[0] < rules.most)
         & (layout.holder[rules.group[site]] < 0)
         & (layout.spent[0] + rules.cost[site] <= rules.money)
     )
@@ -160,9 +177,7 @@ def fill(pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, hope: Floats) -
     """
     for site in range(len(hope) if rules.limit else 0):
         if layout.place[site] >= 0:
-            _flip(pairs, pois, layout, rules, site)
-            _gain(pairs, pois, layout, rules.limit, site)
-            _flip(pairs, pois, layout, rules, site)
+            _repick(pairs, pois, layout, rules, site)
     bar = math.inf
     while bar > 0:
         highest = 0.0
@@ -178,9 +193,9 @@ def fill(pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, hope: Floats) -
 
 
 @lean_kernel
-def _near(pairs: Pairs, watchers: Watchers, promise: Floats, site: int) -> int:
+def _near(pairs: Pairs, guide: Guide, site: int) -> int:
     """A site that shares a POI with this one; promising sites are likelier."""
-    seen = pairs.start[site + 1] - pairs.start[site]
+    watchers, seen = guide.watchers, pairs.start[site + 1] - pairs.start[site]
     if seen == 0:
         return site
     poi = pairs.poi[pairs.start[site] + _below(seen)]
@@ -188,32 +203,89 @@ def _near(pairs: Pairs, watchers: Watchers, promise: Floats, site: int) -> int:
     best = watchers.site[first + _below(count)]
     for _ in range(_below(min(count, seen) // 8)):
         rival = watchers.site[first + _below(count)]
-        if promise[rival] > promise[best]:
+        if guide.promise[rival] > guide.promise[best]:
             best = rival
-    return int(best)
+    return int(np.int64(best))
 
 
 @lean_kernel
 def _record(pairs: Pairs, layout: Layout, kept: Ints) -> None:
     """Write the number of towers and of pairs, then the towers, then the pairs."""
-    end = 2 + layout.count[0]
-    for place in range(layout.count[0]):
+    end = 2 + layout.size[0]
+    for place in range(layout.size[0]):
         site = kept[2 + place] = layout.towers[place]
         for rank in range(layout.load[site]):
             kept[end] = layout.watch[pairs.start[site] + rank]
             end += 1
-    kept[0], kept[1] = layout.count[0], end - 2 - layout.count[0]
+    kept[0], kept[1] = layout.size[0], end - 2 - layout.size[0]
+
+
+@lean_kernel
+def _ruin(
+    pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, guide: Guide, saved: Ints
+) -> tuple[int, float]:
+    """Close a few towers, mostly neighbours; how many, and the change in cost."""
+    centre = site = layout.towers[_below(layout.size[0])]
+    wanted = 1 if np.random.random() < 0.6 else 2 + _below(MOST_RUINED - 1)
+    ruined, change = 0, 0.0
+    for attempt in range(32):
+        if layout.place[site] >= 0 and (rules.limit > 0 or not rules.fixed[site]):
+            saved[ruined, 0], saved[ruined, 1] = site, layout.load[site]
+            for rank in range(layout.load[site]):
+                saved[ruined, 2 + rank] = layout.watch[pairs.start[site] + rank]
+            change += _flip(pairs, pois, layout, rules, site)
+            ruined += 1
+        if ruined == wanted or layout.size[0] == 0:
+            break
+        anywhere = attempt >= 24
+        site = layout.towers[_below(layout.size[0])] if anywhere else _near(pairs, guide, centre)
+    return ruined, change
+
+
+@lean_kernel
+def _rebuild(
+    pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, guide: Guide, saved: Ints, ruined: int
+) -> float:
+    """Open the best of sampled sites while any fits; the change in cost.
+
+    Under a limit, the closed towers often just reopen, last first, and so trade POIs.
+    """
+    standing, change = layout.size[0], 0.0
+    by_burden, stay = np.random.random() < 0.7, rules.limit > 0 and np.random.random() < 0.5
+    for turn in range(ruined):
+        site = saved[ruined - 1 - turn, 0]
+        if stay or rules.fixed[site]:
+            _gain(pairs, pois, layout, rules.limit, site)
+            change += _flip(pairs, pois, layout, rules, site)
+    while ruined and layout.size[0] < rules.most:
+        best, best_ratio = -1, 0.0
+        for draw in range(_CANDIDATES + ruined - 1):
+            if draw >= _CANDIDATES:
+                site = saved[1 + draw - _CANDIDATES, 0]
+            elif draw % 4:
+                site = _near(pairs, guide, saved[draw % ruined, 0])
+            else:
+                site = guide.ranked[int(len(guide.ranked) * np.random.random() ** 3)]
+            # The first tower may return only after another has opened, or nothing would move.
+            barred = site == saved[0, 0] and layout.size[0] == standing
+            if not barred and _fits(layout, rules, site):
+                ratio = _gain(pairs, pois, layout, rules.limit, site)
+                ratio /= rules.burden[site] if by_burden else 1.0
+                if ratio > best_ratio:
+                    best, best_ratio = site, ratio
+        if best < 0:
+            break
+        change += _flip(pairs, pois, layout, rules, best)
+    return change
 
 
 @lean_kernel
 def anneal(
     pairs: Pairs,
-    watchers: Watchers,
     pois: Pois,
     layout: Layout,
     rules: Rules,
-    promise: Floats,
-    ranked: Ints,
+    guide: Guide,
     saved: Ints,
     kept: Ints,
     excess: float,
@@ -222,7 +294,7 @@ def anneal(
     seed: int,
     halt: Ints,
 ) -> bool:
-    """Close a few towers, refill from sampled sites, and keep or undo that by Metropolis's rule.
+    """Ruin and rebuild a part of the layout, and keep or undo that by Metropolis's rule.
 
     The layout starts `excess` above the best known cost. Says whether a better one is in `kept`.
     `saved` has a row for each closed tower: its site, its load and its pairs.
@@ -230,59 +302,19 @@ def anneal(
     np.random.seed(seed)
     improved = False
     for _ in range(moves):
-        if halt[0] or layout.count[0] == 0:
+        if halt[0] or layout.size[0] == 0:
             break
-        centre = site = layout.towers[_below(layout.count[0])]
-        wanted = 1 if np.random.random() < 0.6 else 2 + _below(MOST_RUINED - 1)
-        change, ruined, must_open = 0.0, 0, 0
-        for attempt in range(32):
-            if layout.place[site] >= 0 and (rules.limit > 0 or not rules.fixed[site]):
-                saved[ruined, 0], saved[ruined, 1] = site, layout.load[site]
-                for rank in range(layout.load[site]):
-                    saved[ruined, 2 + rank] = layout.watch[pairs.start[site] + rank]
-                change += _flip(pairs, pois, layout, rules, site)
-                ruined += 1
-                must_open += rules.fixed[site]
-            if ruined == wanted or layout.count[0] == 0:
-                break
-            site = layout.towers[_below(layout.count[0])]
-            if attempt < 24:
-                site = np.int64(_near(pairs, watchers, promise, centre))
-        standing = layout.count[0]
-        by_burden = np.random.random() < 0.7
-        stay = rules.limit > 0 and np.random.random() < 0.5
-        for turn in range(ruined if stay or must_open else 0):
-            site = saved[ruined - 1 - turn, 0]
-            if stay or rules.fixed[site]:
-                _gain(pairs, pois, layout, rules.limit, site)
-                change += _flip(pairs, pois, layout, rules, site)
-        while ruined and layout.count[0] < rules.most:
-            best, best_ratio = -1, 0.0
-            for draw in range(_CANDIDATES + ruined - 1):
-                if draw >= _CANDIDATES:
-                    site = saved[1 + draw - _CANDIDATES, 0]
-                elif draw % 4:
-                    site = np.int64(_near(pairs, watchers, promise, saved[draw % ruined, 0]))
-                else:
-                    site = ranked[int(len(ranked) * np.random.random() ** 3)]
-                # The first tower may return only after another has opened, or nothing would move.
-                barred = site == saved[0, 0] and layout.count[0] == standing
-                if not barred and _fits(layout, rules, site):
-                    ratio = _gain(pairs, pois, layout, rules.limit, site)
-                    ratio /= rules.burden[site] if by_burden else 1.0
-                    if ratio > best_ratio:
-                        best, best_ratio = site, ratio
-            if best < 0:
-                break
-            change += _flip(pairs, pois, layout, rules, best)
+        ruined, change = _ruin(pairs, pois, layout, rules, guide, saved)
+        standing = layout.size[0]
+        change += _rebuild(pairs, pois, layout, rules, guide, saved, ruined)
         if change < -heat * math.log(1.0 - np.random.random()):
             excess += change
             if excess < 0:
                 _record(pairs, layout, kept)
                 excess, improved = 0.0, True
             continue
-        while layout.count[0] > standing:
-            _flip(pairs, pois, layout, rules, layout.towers[layout.count[0] - 1])
+        while layout.size[0] > standing:
+            _flip(pairs, pois, layout, rules, layout.towers[layout.size[0] - 1])
         for turn in range(ruined):
             site = saved[turn, 0]
             layout.load[site] = saved[turn, 1]
@@ -290,6 +322,12 @@ def anneal(
                 layout.watch[pairs.start[site] + rank] = saved[turn, 2 + rank]
             _flip(pairs, pois, layout, rules, site)
     return improved
+
+
+@lean_kernel
+def _watcher(watchers: Watchers, poi: int, turn: int) -> int:
+    first, end = watchers.start[poi], watchers.start[poi + 1]
+    return int(np.int64(watchers.site[first + turn % (end - first)]))
 
 
 @lean_kernel
@@ -335,21 +373,19 @@ def repair(
                     poi = other
         if poi < 0 or halt[0]:
             return poi < 0
-        first, count = watchers.start[poi], watchers.start[poi + 1] - watchers.start[poi]
+        count = watchers.start[poi + 1] - watchers.start[poi]
         offset, reassigned = _below(count), False
         for turn in range(count if rules.limit else 0):
-            site = np.int64(watchers.site[first + (offset + turn) % count])
+            site = _watcher(watchers, poi, offset + turn)
             if layout.place[site] >= 0:
-                _flip(pairs, pois, layout, rules, site)
-                _gain(pairs, pois, layout, rules.limit, site)
-                _flip(pairs, pois, layout, rules, site)
+                _repick(pairs, pois, layout, rules, site)
                 reassigned = True
         if reassigned and np.random.random() < 0.95:
             continue
         best, best_ratio = -1, 0.0
         for turn in range(min(count, _REPAIR_CANDIDATES)):
             draw = turn if count <= _REPAIR_CANDIDATES else _below(count)
-            site = np.int64(watchers.site[first + (offset + draw) % count])
+            site = _watcher(watchers, poi, offset + draw)
             if rules.usable[site] and layout.place[site] < 0 and step > moved[site] + _TABU_STEPS:
                 ratio = _gain(pairs, pois, layout, rules.limit, site) / rules.burden[site]
                 if ratio > best_ratio:
@@ -362,18 +398,19 @@ def repair(
             moved[rival] = step
         _flip(pairs, pois, layout, rules, best)
         moved[best] = step
-        while layout.count[0] > rules.most or layout.spent[0] > rules.money:
-            count, weakest, least = layout.count[0], best, math.inf
+        while layout.size[0] > rules.most or layout.spent[0] > rules.money:
+            count, weakest, least = layout.size[0], best, math.inf
             for turn in range(min(count, 2 * _REPAIR_CANDIDATES)):
                 site = layout.towers[turn if count <= 2 * _REPAIR_CANDIDATES else _below(count)]
                 if site != best and not rules.fixed[site]:
                     ratio = _loss(pairs, pois, layout, rules.limit, site) / rules.burden[site]
+                    # A tower that has just opened goes only if no other can.
                     if step <= moved[site] + 1:
                         ratio += 1e30
                     if ratio < least:
                         weakest, least = site, ratio
-            if layout.place[weakest] < 0:
-                return False
             _flip(pairs, pois, layout, rules, weakest)
             moved[weakest] = step
+            if weakest == best:
+                break
     return False

@@ -95,6 +95,10 @@ class Network:
         """About how many steps one pass over the network takes."""
         return len(self.pairs.poi) + 10 * (self.sites + self.pois)
 
+    @property
+    def is_small(self) -> bool:
+        return self.size < 100_000
+
     @cached_property
     def free(self) -> Bools:
         """The sites that are open to choice: not fixed, able to join those, seeing something."""
@@ -104,6 +108,10 @@ class Network:
     @cached_property
     def usable(self) -> Bools:
         return self.free | self.selection.fixed
+
+    @cached_property
+    def all_sure(self) -> bool:
+        return bool((self.pairs.probability == 1).all())
 
     @cached_property
     def watchers(self) -> Watchers:

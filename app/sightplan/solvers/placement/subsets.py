@@ -51,7 +51,7 @@ def _least(
         after, strength = damage * (1 - offers.probability[offer]), offers.strength[offer]
         if after < ratio and short < strength:
             part = max(short, math.log(damage / ratio) if damage > ratio else 0.0)
-            return paid + ratio * part + damage * math.exp(-part)
+            return float(paid + ratio * part + damage * math.exp(-part))
         damage, short, paid = after, short - strength, paid + ratio * strength
     return paid + damage if short <= 0 else math.inf
 

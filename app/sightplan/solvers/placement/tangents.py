@@ -43,7 +43,9 @@ def project(
     for row in range(len(room)):
         for entry in range(limits.start[row], limits.start[row + 1]):
             paid[limits.site[entry]] += prices[row] * limits.use[entry]
-    for row in range(len(room) - 1, -1, -1):
+    # The count is the first row and a budget the last. Groups settle best after those.
+    for turn in range(len(room)):
+        row = turn - 1 if turn else len(room) - 1
         low, high, price = -1.0, math.inf, prices[row]
         for _ in range(30):
             over, slope, top = -room[row], 0.0, 0.0
@@ -100,6 +102,69 @@ def _next_level(level: float, height: float, strong: float, weak: float, step: f
 
 
 @lean_kernel
+def _take_stock(pairs: Pairs, weight: Floats, need: Floats, state: Ints, pois: Floats) -> float:
+    """Count the open sites in. Gives the damage with all free ones open too, which is a bound."""
+    for poi in range(len(weight)):
+        pois[poi, _LEFT], pois[poi, _UTMOST] = weight[poi], 0.0
+    for site in range(len(state)):
+        for pair in range(pairs.start[site], pairs.start[site + 1] if state[site] != CLOSED else 0):
+            pois[pairs.poi[pair], _UTMOST] += pairs.strength[pair]
+            if state[site] == OPEN:
+                pois[pairs.poi[pair], _LEFT] *= 1 - pairs.probability[pair]
+    bound = 0.0
+    for poi in range(len(weight)):
+        if pois[poi, _UTMOST] < need[poi]:
+            return math.inf
+        bound += weight[poi] * math.exp(-pois[poi, _UTMOST]) if pois[poi, _UTMOST] < 700 else 0.0
+    return bound
+
+
+@lean_kernel
+def _move_levels(
+    pairs: Pairs,
+    state: Ints,
+    share: Floats,
+    levels: Floats,
+    pois: Floats,
+    least_price: float,
+    pace: float,
+) -> float:
+    """Move each level towards the one that suits `share`; the sum of the tangents' heights."""
+    # Unsigned indices spare the hot loops a test for negative ones.
+    start, total = pairs.start.view(np.uint64), 0.0
+    for poi in range(len(levels)):
+        pois[poi, _STRONG] = pois[poi, _WEAK] = pois[poi, _SLOPE] = 0.0
+    for site in range(len(state)):
+        if state[site] == FREE and share[site] != 0:
+            for pair in range(start[site], start[site + 1]):
+                at, strength = np.uint32(pairs.poi[pair]), pairs.strength[pair]
+                is_weak = strength < pois[at, _LEVEL]
+                pois[at, _WEAK] += share[site] * strength * is_weak
+                pois[at, _STRONG] += share[site] * (not is_weak)
+    for poi in range(len(levels)):
+        left = pois[poi, _LEFT]
+        if left > 0:
+            height = pois[poi, _HEIGHT] / left
+            step = pace * (height + min(1.0, least_price / left))
+            level = _next_level(levels[poi], height, pois[poi, _STRONG], pois[poi, _WEAK], step)
+            levels[poi] = pois[poi, _LEVEL] = level
+            pois[poi, _SLOPE] = left * math.exp(-level)
+            pois[poi, _HEIGHT] = pois[poi, _SLOPE] * (1 + level)
+            total += pois[poi, _HEIGHT]
+    return total
+
+
+@lean_kernel
+def _worth(pairs: Pairs, pois: Floats, site: int) -> float:
+    worth = 0.0
+    for pair in range(np.uint64(pairs.start[site]), np.uint64(pairs.start[site + 1])):
+        at, strength = np.uint32(pairs.poi[pair]), pairs.strength[pair]
+        if_strong = pois[at, _HEIGHT] - pois[at, _LEFT] * (1 - pairs.probability[pair])
+        worth += pois[at, _SLOPE] * strength if strength < pois[at, _LEVEL] else if_strong
+    return worth
+
+
+@lean_kernel
 def relax(
     pairs: Pairs,
     limits: Limits,
@@ -126,76 +191,33 @@ def relax(
     `sites[0]` is left holding each site's worth. Stops early at a bound of `enough`.
     The paces scale the steps.
     """
-    if not _settle(limits, state, room):
-        return math.inf
-    worth, wish, pace, paid, ahead, margin = (
-        sites[0],
-        sites[1],
-        sites[2],
-        sites[3],
-        sites[4],
-        sites[5],
+    bound = (
+        _take_stock(pairs, weight, need, state, pois) if _settle(limits, state, room) else math.inf
     )
+    worth, wish, pace, paid = sites[0], sites[1], sites[2], sites[3]
+    ahead, margin = sites[4], sites[5]
+    live, free, mass, relaxed = 0, 0, 1.0, -math.inf
     for poi in range(len(weight)):
-        pois[poi, _LEFT], pois[poi, _UTMOST], pois[poi, _LEVEL] = weight[poi], 0.0, levels[poi]
-    # Unsigned indices spare the hot loops a test for negative ones.
-    start, free = pairs.start.view(np.uint64), 0
-    for site in range(len(state)):
-        free += state[site] == FREE
-        ahead[site] = share[site]
-        for pair in range(start[site], start[site + 1] if state[site] >= 0 else start[site]):
-            pois[pairs.poi[pair], _UTMOST] += pairs.strength[pair]
-            if state[site] == OPEN:
-                pois[pairs.poi[pair], _LEFT] *= 1 - pairs.probability[pair]
-    bound, live = 0.0, 0
-    for poi in range(len(weight)):
-        if pois[poi, _UTMOST] < need[poi]:
-            return math.inf
-        bound += weight[poi] * math.exp(-pois[poi, _UTMOST]) if pois[poi, _UTMOST] < 700 else 0.0
         live += pois[poi, _LEFT] > 0
+        pois[poi, _LEVEL] = levels[poi]
         pois[poi, _HEIGHT] = pois[poi, _LEFT] * (1 + levels[poi]) * math.exp(-levels[poi])
-        pois[poi, _STRONG] = pois[poi, _WEAK] = 0.0
-    typical_price, relaxed = best / max(live, 1), -math.inf
+    for site in range(len(state)):
+        ahead[site] = share[site]
+        free += state[site] == FREE
+        mass += share[site] * (state[site] == FREE)
     for _ in range(rounds if free else 0):
         if bound >= enough or halt[0]:
             break
-        typical_share = 0.0
+        total = _move_levels(pairs, state, ahead, levels, pois, best / max(live, 1), level_pace)
         for site in range(len(state)):
-            if state[site] == FREE and ahead[site] != 0:
-                typical_share += share[site] / free
-                for pair in range(start[site], start[site + 1]):
-                    at, strength = np.uint32(pairs.poi[pair]), pairs.strength[pair]
-                    is_weak = strength < pois[at, _LEVEL]
-                    pois[at, _WEAK] += ahead[site] * strength * is_weak
-                    pois[at, _STRONG] += ahead[site] * (not is_weak)
-        total, least_share = 0.0, 0.4 * (typical_share + 1 / free)
-        for poi in range(len(weight)):
-            at_stake = pois[poi, _LEFT]
-            if at_stake > 0:
-                now = pois[poi, _HEIGHT] / at_stake
-                step = level_pace * (now + min(1.0, typical_price / at_stake))
-                new = _next_level(levels[poi], now, pois[poi, _STRONG], pois[poi, _WEAK], step)
-                levels[poi] = pois[poi, _LEVEL] = new
-                pois[poi, _SLOPE] = at_stake * math.exp(-new)
-                pois[poi, _HEIGHT] = pois[poi, _SLOPE] * (1 + new)
-                total += pois[poi, _HEIGHT]
-            else:
-                pois[poi, _SLOPE] = 0.0
-            pois[poi, _STRONG] = pois[poi, _WEAK] = 0.0
-        for site in range(len(state)):
-            gain = pace[site] = wish[site] = 0.0
+            worth[site] = pace[site] = wish[site] = 0.0
             if state[site] == FREE:
-                for pair in range(start[site], start[site + 1]):
-                    at, strength = np.uint32(pairs.poi[pair]), pairs.strength[pair]
-                    if_weak = pois[at, _SLOPE] * strength
-                    if_strong = pois[at, _HEIGHT] - pois[at, _LEFT] * (1 - pairs.probability[pair])
-                    gain += if_weak if strength < pois[at, _LEVEL] else if_strong
-                scale = max(gain, paid[site], 1e-9 * best)
-                pace[site] = share_pace * (share[site] + least_share) / scale
-                wish[site] = share[site] + pace[site] * gain
-            worth[site] = gain
+                worth[site] = _worth(pairs, pois, site)
+                scale = max(worth[site], paid[site], 1e-9 * best)
+                pace[site] = share_pace * (share[site] + 0.4 * mass / free) / scale
+                wish[site] = share[site] + pace[site] * worth[site]
         project(limits, room, prices, wish, pace, paid)
-        saving = 0.0
+        saving, mass = 0.0, 1.0
         for row in range(len(room)):
             saving += prices[row] * room[row]
         for site in range(len(state)):
@@ -203,6 +225,7 @@ def relax(
                 saving += max(0.0, worth[site] - paid[site])
                 new = min(1.0, max(0.0, wish[site] - pace[site] * paid[site]))
                 ahead[site], share[site] = 2 * new - share[site], new
+                mass += new
         now = total - saving - CANCELLATION * (total + saving)
         for site in range(len(state)):
             if now > relaxed:

@@ -12,7 +12,7 @@ import numpy as np
 
 from sightplan.arrays import Floats, Ints
 from sightplan.solvers.control import Control
-from sightplan.solvers.placement.problem import CERTAIN, ROUNDING, Network, Plan
+from sightplan.solvers.placement.problem import ROUNDING, Network, Plan
 from sightplan.solvers.placement.tangents import CLOSED, FREE, OPEN, PACES, relax
 
 ROUNDS_PER_NODE = 14
@@ -46,13 +46,14 @@ class Tree:
         share = np.full(network.sites, len(control.plan.sites) / max(1, network.free.sum()))
         prices = np.zeros(len(network.limits.room))
         self.root = Node(0.0, 0, state, np.minimum(share, 1), np.ones(network.pois), prices)
-        self._space = np.zeros((6, network.sites)), np.zeros((network.pois, 7)), prices.copy()
+        sites, pois = np.zeros((6, network.sites)), np.zeros((network.pois, 7))
+        self._space: tuple[Floats, Floats, Floats] = sites, pois, prices.copy()
         self._serials = itertools.count(-1, -1)
         self._queue: list[Node] | None = None
         self._dive: list[Node] = []
         self._set_aside = math.inf
         self._longest_queue = _QUEUE_BYTES / (6 * network.sites + 4 * network.pois + 1000)
-        self._whole = bool((weight % 1 == 0).all() and (network.pairs.strength == CERTAIN).all())
+        self._whole = network.all_sure and bool((weight % 1 == 0).all())
 
     @property
     def worth(self) -> Floats:
@@ -75,7 +76,7 @@ class Tree:
         while (queue or dive) and nodes > 0 and not control.halted:
             nodes -= 1
             node = dive.pop() if dive else heapq.heappop(queue)
-            for child in self._children(node, control.objective * (1 - gap * (1 - gap))):
+            for child in self._children(node, control.objective * (1 - 0.99 * gap)):
                 if len(queue) < self._longest_queue:
                     heapq.heappush(queue, child)
                 else:
@@ -86,8 +87,9 @@ class Tree:
     def _children(self, node: Node, enough: float) -> list[Node]:
         bound = node.bound
         if bound < enough:
-            state, share, levels, prices = (part.copy() for part in node[2:])
-            node = Node(bound, 0, state, share, levels, prices)
+            # Siblings share these arrays, and the relaxation writes to them.
+            iterate = node.share.copy(), node.levels.copy(), node.prices.copy()
+            node = Node(bound, node.serial, node.state.copy(), *iterate)
             bound = max(bound, self._relax(node, enough, ROUNDS_PER_NODE, 1.0))
         if bound >= self.control.objective * (1 - ROUNDING):
             return []
@@ -115,6 +117,10 @@ class Tree:
         # Where damages are whole numbers, a better plan is better by at least 1.
         rival = best - 1 + 1e-6 if self._whole and best < 1e8 else best
         given = network.pairs, network.limits, self.weight, self.need
+        iterate = node.state, node.share, node.levels, node.prices
         until = rival, min(enough, rival), rounds, self.control.halt_flag
-        bound = relax(*given, *node[2:], *self._space, *until, *(boldness * pace for pace in PACES))
-        return best if bound >= rival else math.ceil(bound - 1e-6) if rival < best else bound
+        paces = boldness * PACES[0], boldness * PACES[1]
+        bound = relax(*given, *iterate, *self._space, *until, *paces)
+        if bound >= rival:
+            return best
+        return math.ceil(bound - 1e-6) if rival < best else bound

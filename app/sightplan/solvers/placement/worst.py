@@ -21,7 +21,6 @@ from sightplan.solvers.placement.teamwork import side_by_side
 
 _STEEPNESS = 4
 _STEPS_PER_TRY = 500
-_QUICK_SIZE = 100_000
 _PRICE_HALVINGS, _MIP_HALVINGS = 6, 2
 
 
@@ -50,10 +49,9 @@ class WorstSearch:
         control, stride = self.control, 0.1
         local = LocalSearch(self.network, self._nothing, self._nothing, control.seed)
         local.start_from(known := control.plan)
-        while patience > 0 and not control.finished:
+        while patience > 0 and (best := control.objective) > 0 and not control.finished:
             if control.plan is not known:
                 local.start_from(known := control.plan)
-            best = control.objective
             ceiling = min(best - stride * (best - control.bound), best * (1 - ROUNDING))
             if local.repair(need_for(self.value, ceiling), _STEPS_PER_TRY, control.halt_flag):
                 self.offer(local.plan)
@@ -64,7 +62,7 @@ class WorstSearch:
 
     def _prove(self) -> None:
         control = self.control
-        if self.network.size < _QUICK_SIZE:
+        if self.network.is_small:
             self._improve(patience=8)
         shortage = Shortage(self.network, control)
         ceiling = Ceiling(self.network, self._filler.rules.burden, control)
@@ -84,16 +82,16 @@ class WorstSearch:
             if not control.finished and self._ask(by_mip, best * (1 - ROUNDING)) == "impossible":
                 control.prove(best)
             self._halve(by_mip, _MIP_HALVINGS)
-            if control.objective == best or self.network.size > _QUICK_SIZE:
+            if control.objective == best or not self.network.is_small:
                 rounds, seconds = 3 * rounds, 2 * seconds
 
     def _halve(self, decide: Callable[[Floats], Verdict], times: int) -> None:
         """Bisect between the bound and the best plan, going lower wherever there is no answer."""
         control, high = self.control, np.inf
         for _ in range(times):
+            high = min(high, control.objective)
             if control.finished:
                 return
-            high = min(high, control.objective)
             middle = (control.bound + high) / 2
             if self._ask(decide, middle) == "unknown":
                 high = middle
