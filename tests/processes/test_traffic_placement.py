@@ -9,6 +9,8 @@ from pytest import approx
 from sightplan import InvalidInput
 from sightplan.context import Context
 from sightplan.processes.traffic_placement import PROCESS, Outputs
+from sightplan.readers.traces import kernels as trace_kernels
+from sightplan.solvers.traffic import kernels
 from sightplan.writers.json import to_document
 from tests.traffic import STRATEGIES, Paper, random_fleet, sign, sites_of, solve, track
 
@@ -161,6 +163,14 @@ def test_a_plan_given_back_as_existing_scores_the_same():
     assert sorted(again["selected"]) == sorted(first["summary"]["selected"])
     assert again["objective"] == approx(first["summary"]["objective"])
     Outputs.model_validate(first)
+
+
+def test_the_example_and_warming_compile_each_kernel_once():
+    solve(**PROCESS.example)
+    PROCESS.warm()
+    for name, kernel in (vars(kernels) | vars(trace_kernels)).items():
+        if hasattr(kernel, "signatures") and not name.startswith("_"):
+            assert len(kernel.signatures) == 1, name
 
 
 def test_forbidding_an_existing_camera_removes_it():

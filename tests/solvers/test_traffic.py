@@ -18,7 +18,11 @@ def placement_of(strategy, seed, blocks, vehicles, count, density=0.2):
     rng = np.random.default_rng(seed)
     seconds = sparse.csr_array(rng.random((blocks, vehicles)) < density).astype(float)
     seconds.data = rng.choice([0, 0.3, 2, 15, 400], seconds.nnz)
-    weight = rng.choice([0, 0.05, 1, 2.5, 40], vehicles) if seed % 2 else np.ones(vehicles)
+    weight = (
+        rng.choice([1e-320 * (seed == 3), 0.05, 1, 2.5, 40], vehicles)
+        if seed % 2
+        else np.ones(vehicles)
+    )
     hits = rng.integers(1, 5, seconds.nnz)
     numbers = np.arange(blocks)
     fixed = seed % 3

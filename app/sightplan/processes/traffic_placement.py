@@ -26,8 +26,9 @@ from sightplan.readers.rows import Rows
 from sightplan.readers.spec import TableSpec, table_field
 from sightplan.readers.tables import read_table
 from sightplan.readers.traces.blocks import BlockTable
-from sightplan.readers.traces.fixes import Rules, within
-from sightplan.readers.traces.grid import block_ids, key_of
+from sightplan.readers.traces.fixes import Rules
+from sightplan.readers.traces.grid import block_ids
+from sightplan.readers.traces.marks import existing_blocks, named_blocks
 from sightplan.readers.traces.table import (
     TRAJECTORIES,
     VEHICLES,
@@ -238,42 +239,18 @@ def _effort(time_limit: float) -> float:
 
 def _fixed_and_forbidden(case: Case, table: BlockTable) -> tuple[Ints, Ints]:
     """Block keys. Forbidding an existing camera's block asks what its removal would do."""
-    built, most = _existing_blocks(case, table), case.inputs.max_sites
-    marked = []
-    for name in ("fixed_sites", "forbidden_sites"):
-        ids = getattr(case.inputs, name)
-        keys = np.array([key_of(site) for site in ids], dtype=np.int64)
-        for place in np.flatnonzero((table.find(keys) < 0) & ~np.isin(keys, built))[:1]:
-            message = (
-                f"{name}: {ids[place]!r} is not a block that a vehicle crosses. Take ids from a "
-                "result with the same `block_size` and `crs`."
-            )
-            raise InvalidInput.at(f"/{name}/{place}", message)
-        marked.append(keys)
-    fixed = np.setdiff1d(np.append(built, marked[0]), marked[1])
+    inputs, most = case.inputs, case.inputs.max_sites
+    built = existing_blocks(case.existing, table, inputs.bbox)
+    pinned = named_blocks(inputs.fixed_sites, "fixed_sites", table, built)
+    forbidden = named_blocks(inputs.forbidden_sites, "forbidden_sites", table, built)
+    fixed = np.setdiff1d(np.append(built, pinned), forbidden)
     if most is not None and len(fixed) > most:
         message = (
             f"{len(fixed)} blocks are fixed or have an existing camera, but max_sites is {most}. "
             "It counts those too, so raise it."
         )
         raise InvalidInput.at("/max_sites", message)
-    return fixed, marked[1]
-
-
-def _existing_blocks(case: Case, table: BlockTable) -> Ints:
-    if case.existing is None or not len(case.existing):
-        return np.zeros(0, dtype=np.int64)
-    positions, origin = case.existing.positions, case.existing.origin
-    if positions.georeferenced != (table.grid.crs is not None):
-        raise origin.error("only one of it and trajectories is georeferenced. Set `crs`.")
-    inside = within(positions, case.inputs.bbox, origin.context.crs)
-    if not inside.all():
-        origin.warn(f"{np.count_nonzero(~inside):,} camera(s) are outside bbox and were left out.")
-    keys = table.grid.keys_at(positions.take(inside))
-    if idle := np.count_nonzero(table.find(keys) < 0):
-        doubt = " Check `crs`, and the order of lon and lat." if idle == len(keys) else ""
-        origin.warn(f"{idle:,} camera(s) stand in a block that no vehicle crosses.{doubt}")
-    return keys
+    return fixed, forbidden
 
 
 def _check_cover(

@@ -50,9 +50,9 @@ def _touch(fleet: Fleet, price: Floats) -> tuple[Floats, Floats]:
         return np.ones(len(price)), price
     start = 1 + fleet.weight * fleet.base
     touching = (1 + np.sqrt(np.maximum(0, 1 - price * start))) / price
-    # A vehicle of weight 0 never gains, so its line is flat for any amount.
+    # A vehicle of no weight never gains, so its line is flat for any amount.
     reach = np.full(len(price), 1e100)
-    np.divide(touching - start, fleet.weight, out=reach, where=fleet.weight > 0)
+    np.divide(touching - start, fleet.weight, out=reach, where=fleet.weight > 1e-50)
 
     def slope(reach: Floats) -> Floats:
         return (price - fleet.losses(fleet.base + reach)) / reach
