@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests.running import until
 from tests.web.browsing import STREET
 
 SKY, VERMILION = [86, 180, 233], [213, 94, 0]
@@ -30,6 +31,22 @@ def test_pois_are_coloured_by_cover_and_their_layer_switches_off(planner, servic
     assert colour_at(planner, **gate) != VERMILION
 
 
+def test_dragging_and_the_wheel_keep_the_map_under_the_pointer(planner, service):
+    page = planner.open(service, "coverage", STREET).page
+    left = page.locator("#canvas").bounding_box()["x"]
+    x, y = (round(pixels) for pixels in planner.pixel_of("Points of interest", "bank").values())
+    page.mouse.move(left + x, y)
+    page.mouse.down()
+    page.mouse.move(left + x + 50, y - 30, steps=3)
+    page.mouse.up()
+    scale = planner.on_map("(map) => map.view.scale")
+    page.mouse.wheel(0, -300)
+    until(lambda: planner.on_map("(map) => map.view.scale") > scale)
+    moved = planner.pixel_of("Points of interest", "bank")
+    assert moved == pytest.approx({"x": x + 50, "y": y - 30}, abs=2)
+    expect(page.locator("#details")).to_be_hidden()
+
+
 def test_a_crowd_of_pois_keeps_its_colours_and_can_be_clicked(planner, service):
     grid = [{"id": f"{x} {y}", "x": 3 * x, "y": 3 * y} for x in range(80) for y in range(-30, 30)]
     planner.open(service, "coverage", STREET | {"pois": grid})
@@ -51,9 +68,15 @@ def test_the_scale_bar_is_true_far_north_and_across_the_180th_meridian(planner, 
 
 def test_the_count_raster_lies_where_the_camera_sees(planner, service):
     wall = {"geometry": "POLYGON((-40 10, 40 10, 40 14, -40 14, -40 10))", "height": 30}
-    detection = {"model": "visibility", "buildings": [wall], "area": [-30, -30, 30, 30]}
+    detection = {"model": "visibility", "buildings": [wall]}
     inputs = {"sites": [{"id": "a", "x": 0, "y": 0}], "detection": detection, "outlines": False}
-    planner.open(service, "viewshed", inputs)
+    planner.open(service, "viewshed", inputs).tab("Inputs")
+    planner.page.locator("#inputs summary").last.click()
+    planner.field("area").get_by_text("Type a box").click()
+    planner.page.get_by_role("dialog").get_by_role("textbox").fill("-30, -30, 30, 30")
+    planner.press("Use")
+    planner.solve()
+    assert planner.on_map("(map) => map.extent") == [-30, -30, 30, 30]
     place = "(map, y) => [map.view.screenX(0), map.view.screenY(y)]"
     before, behind = (colour_at(planner, *planner.on_map(place, y)) for y in (-22, 22))
     assert before[2] - before[0] > 50 > behind[2] - behind[0]

@@ -3,7 +3,7 @@ import pytest
 import shapely
 from playwright.sync_api import expect
 
-from tests.jobs import endless, searching
+from tests.jobs import endless, searching, upload
 from tests.web.browsing import STREET
 
 COVERAGE = "see the most?"
@@ -45,6 +45,23 @@ def test_dropped_files_are_described_and_their_columns_corrected(planner, servic
     assert planner.ids_on("Chosen sites") == ["east"]
     expect(planner.page.locator("#result .figure")).to_have_text("80%")
     expect(planner.page.locator("#scale")).to_contain_text("units")
+
+
+def test_an_earlier_upload_is_reused_with_other_read_options(planner, service):
+    upload(service.http, "survey.csv", "id,x,y\nold,1,1\nid,x,y\na,223000,6757000\n")
+    planner.visit(service.url).choose(COVERAGE, own_data=True)
+    planner.field("sites").get_by_text("Reuse").click()
+    planner.press("survey.csv")
+    planner.field("sites").get_by_text("Check columns").click()
+    dialog = planner.page.get_by_role("dialog")
+    dialog.get_by_text("More read options").click()
+    for label, value in ("Skip rows", "2"), ("Coordinate system", "EPSG:2154"):
+        with planner.page.expect_response("**/datasets/*"):
+            dialog.get_by_label(label).fill(value)
+            planner.page.keyboard.press("Enter")
+        expect(dialog.locator("tbody tr")).to_have_count(1)
+    planner.press("Done")
+    expect(planner.field("sites")).to_contain_text("1 row · EPSG:2154")
 
 
 def test_a_shapefiles_parts_are_bundled(planner, service, tmp_path):
@@ -106,8 +123,9 @@ def test_a_search_is_watched_and_stopped_early(planner, service, job):
     planner.press("Stop and keep the best")
     planner.await_result()
     expect(page.locator(".verdict")).to_contain_text("from the best")
-    assert service.client.results(job)["summary"]["seconds"] < endless()["time_limit"]
-    assert len(planner.drawn("Chosen sites")) == endless()["towers"]
+    summary = service.client.results(job)["summary"]
+    assert summary["seconds"] < endless()["time_limit"]
+    assert planner.ids_on("Chosen sites") == sorted(summary["selected"])
 
 
 def test_a_search_is_cancelled(planner, service, job):

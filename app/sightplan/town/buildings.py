@@ -34,9 +34,9 @@ def put_up_buildings(plan: StreetPlan, random: np.random.Generator) -> Buildings
         central = from_square < _TERRACES_REACH
         built = _terraces(plot, random) if central else _houses(plot, random)
         storeys = random.integers(*((3, 7) if central else (2, 4)), len(built))
-        footprints.extend(built)
-        heights.extend(3.0 * storeys)
-    return Buildings(np.array(footprints), np.array(heights), plots[is_park])
+        footprints.append(built)
+        heights.append(3.0 * storeys)
+    return Buildings(np.concatenate(footprints), np.concatenate(heights), plots[is_park])
 
 
 def _spaced(length: float, gap: float, random: np.random.Generator) -> Floats:
@@ -52,7 +52,8 @@ def _terraces(plot: Polygon, random: np.random.Generator) -> Shapes:
     yards = shapely.buffer(plot, -random.uniform(12, 19, len(lots)), join_style="mitre")
     built: Shapes = shapely.get_parts(shapely.difference(shapely.intersection(lots, plot), yards))
     kept = (shapely.area(built) > _SMALLEST_FOOTPRINT) & (random.random(len(built)) > 0.07)
-    return shapely.simplify(built[kept], 0.2)  # type: ignore[no-any-return]
+    terraces: Shapes = shapely.simplify(built[kept], 0.2)
+    return terraces
 
 
 def _houses(plot: Polygon, random: np.random.Generator) -> Shapes:
@@ -71,4 +72,4 @@ def _houses(plot: Polygon, random: np.random.Generator) -> Shapes:
     corners = [centres + a * width + b * depth for a, b in ((-1, -1), (1, -1), (1, 1), (-1, 1))]
     houses: Shapes = shapely.polygons(np.stack(corners, axis=1))
     crowded = np.tril(shapely.dwithin(houses[:, None], houses, 1.5), -1).any(axis=1)
-    return houses[~crowded]
+    return houses[np.flatnonzero(~crowded)]

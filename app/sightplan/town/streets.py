@@ -42,12 +42,13 @@ def lay_streets(random: np.random.Generator) -> StreetPlan:
     main = shapely.union_all(through, grid_size=_GRID)
 
     junctions = list(shapely.get_point(_merged(main), 0))
-    blocks, lanes = [], []
+    parts: list[Polygon | LineString] = []
     for ward in shapely.polygonize([main]).geoms:
         inside = ward.representative_point()
         if banks.contains(inside) and not square.contains(inside):
-            for part in _divide(ward, junctions, random):
-                (blocks if isinstance(part, Polygon) else lanes).append(part)
+            parts.extend(_divide(ward, junctions, random))
+    blocks = [part for part in parts if isinstance(part, Polygon)]
+    lanes = [part for part in parts if isinstance(part, LineString)]
     streets = _merged(shapely.union_all([main, *lanes], grid_size=_GRID))
     middles = shapely.line_interpolate_point(streets, 0.5, normalized=True)
     is_main = shapely.dwithin(middles, main, 1)

@@ -36,8 +36,9 @@ def build_town() -> Town:
 
 def lon_lat(points: Floats) -> Floats:
     """From metres east and north of the square, to about a centimetre."""
-    placed = Positions(*(points + _SQUARE_AT).T, crs=_CRS).to(LON_LAT)
-    return np.c_[placed.x, placed.y].round(7)
+    east, north = (points + _SQUARE_AT).T
+    placed = Positions(east, north, _CRS).to(LON_LAT)
+    return np.column_stack([placed.x, placed.y]).round(7)
 
 
 def point_rows(points: Floats, **columns: Iterable[Any]) -> list[dict[str, Any]]:

@@ -23,7 +23,7 @@ function slotsOf(rows) {
       turns: new Map(cameras.map((id) => [id, {}])),
     }));
   const byStart = Map.groupBy(rows, (row) => row.start);
-  const turn = (row) => [`${row.site} · ${row.camera + 1}`, row];
+  const turn = (row) => [`${row.site} · ${row.camera}`, row];
   return [...byStart].map(([start, turns]) => ({ start, turns: new Map(turns.map(turn)) }));
 }
 
@@ -33,13 +33,13 @@ function spotlightOf(run, { start, turns }) {
     const sources = async () => [await outputOf(run, "sites")];
     const every = run.results.sites?.features?.map(({ properties }) => properties.id) ?? [];
     const groups = [
-      [every, { ...CANDIDATE, label: "Low resolution", size: 4.5 }],
+      [every, { ...CANDIDATE, label: "Low resolution", size: 3.5 }],
       [[...turns.keys()], { label: "High resolution", mark: "site", size: 9, colour: BLUE }],
     ];
     return {
       caption,
       hides: (id) => id === "sites",
-      layers: [sitesLayer("slot", "Cameras", sources, groups, { frames: "plan" })],
+      layers: [sitesLayer("slot", "Cameras", sources, groups, { frames: "plan", room: 0.25 })],
     };
   }
   const pairs = new Set([...turns.values()].map(({ site, poi }) => `${site}\n${poi}`));

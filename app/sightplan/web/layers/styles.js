@@ -26,10 +26,12 @@ function pois(collection) {
     const most = greatest(collection, "damage");
     const each = (step) => ({ size: 4.5 + 0.6 * step });
     // A worst-case plan levels the damage. Against the greatest value, that does not look alarming.
-    const isLevel = collection.features.every(({ properties }) => properties.damage > 0.5 * most);
+    const nearMost = collection.features.filter(({ properties }) => properties.damage > 0.8 * most);
+    const isLevel = nearMost.length > collection.features.length / 2;
     const top = isLevel ? greatest(collection, "value") : most;
     return {
       ...graded(collection, "damage", HEAT, { caption: "Damage left", each, top }),
+      room: 0.15,
       labelOf: byName,
     };
   }

@@ -24,8 +24,8 @@ export class MapCanvas {
   #frame = 0;
   #rest = 0;
 
-  /** `covered` gives the pixels at the right that a fitted plan should stay clear of. */
-  constructor(canvas, { onDraw = () => {}, covered = () => 0 } = {}) {
+  /** `covered` gives the pixels at the left and right that a fitted plan should stay clear of. */
+  constructor(canvas, { onDraw = () => {}, covered = () => [0, 0] } = {}) {
     Object.assign(this, { canvas, onDraw, covered });
     new ResizeObserver(
       ([
@@ -56,7 +56,7 @@ export class MapCanvas {
   }
 
   fit() {
-    if (this.extent) this.view = this.view.fitted(this.extent, this.covered());
+    if (this.extent) this.view = this.view.fitted(this.extent, ...this.covered());
     this.followsData = true;
     this.repaint();
   }

@@ -39,7 +39,7 @@ export function paintLabels(pen, view, drawings) {
     named.add(`${x} ${y}`);
     pen.font = `${isSite ? "700 12px" : "11px"} ${fontFamily}`;
     const { width } = pen.measureText(name);
-    const box = [x + 11, x - 11 - width]
+    const box = [x + 13, x - 13 - width]
       .map((left) => [left, y - 7, left + width, y + 7])
       .find(isFree);
     if (!box) continue;

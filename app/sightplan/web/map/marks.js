@@ -69,7 +69,7 @@ export const MARKS = {
 };
 
 export function halo(pen, x, y) {
-  disc(pen, x, y, 14);
-  finish(pen, "transparent", "#fff", 5);
+  disc(pen, x, y, 11);
+  finish(pen, "transparent", "#fff", 3.5);
   finish(pen, "transparent", INK, 2);
 }

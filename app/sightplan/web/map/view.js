@@ -2,7 +2,7 @@
 
 import { EARTH_RADIUS } from "./shapes.js";
 
-const MARGIN = 40;
+const MARGIN = 36;
 
 export class View {
   /** (x, y) is the centre, and `scale` the pixels to a unit of the plane. */
@@ -53,17 +53,14 @@ export class View {
     return this.with({ x, y, scale }).panned(left - this.width / 2, top - this.height / 2);
   }
 
-  /** Shows the whole box, clear of the `covered` pixels at the right. */
-  fitted([left, bottom, right, top], covered = 0) {
+  /** Shows the whole box, clear of the pixels that are covered at either side. */
+  fitted([left, bottom, right, top], coveredLeft = 0, coveredRight = 0) {
     const room = (pixels) => Math.max(pixels - 2 * MARGIN, MARGIN);
-    const tight = Math.min(
-      room(this.width - covered) / (right - left),
-      room(this.height) / (top - bottom),
-    );
+    const across = room(this.width - coveredLeft - coveredRight) / (right - left);
+    const tight = Math.min(across, room(this.height) / (top - bottom));
+    // A lone point has no size to fit.
     const scale = this.georeferenced ? Math.min(tight, 6) : Number.isFinite(tight) ? tight : 10;
-    return this.with({ x: (left + right) / 2, y: (bottom + top) / 2, scale }).panned(
-      -covered / 2,
-      0,
-    );
+    const centred = this.with({ x: (left + right) / 2, y: (bottom + top) / 2, scale });
+    return centred.panned((coveredLeft - coveredRight) / 2, 0);
   }
 }

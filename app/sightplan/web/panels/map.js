@@ -13,11 +13,12 @@ import { overlaps, union } from "../map/shapes.js";
 import { Tiles } from "../map/tiles.js";
 import { state, update, watch } from "../state.js";
 
+const ZOOM_PIXELS = 20;
 const LEGEND_PIXELS = 190;
 const isRoomy = () => byId("map").clientWidth > 3.5 * LEGEND_PIXELS;
 
 export const map = new MapCanvas(byId("canvas"), {
-  covered: () => (state.draft && isRoomy() ? LEGEND_PIXELS : 0),
+  covered: () => (state.draft && isRoomy() ? [ZOOM_PIXELS, LEGEND_PIXELS] : [0, 0]),
   onDraw(view) {
     const { pixels, label } = scaleBar(view);
     put(byId("scale"), label).style.width = `${pixels}px`;
