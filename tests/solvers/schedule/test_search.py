@@ -139,3 +139,10 @@ def test_values_many_orders_apart_are_still_proven(seed):
     assert_feasible(problem, control.plan)
     assert control.bound <= problem.objective(control.plan) * (1 + 1e-6)
     assert control.proven
+
+
+def test_every_poi_gets_a_slot_when_there_are_just_enough():
+    problem = scattered(1, 60, 240, 20, 2, 8, value=np.ones(240), pois_per_camera=6)
+    plan = solved(problem, gap=0.5).plan
+    assert_feasible(problem, plan)
+    assert (problem.cover(plan) > 0).all()

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sightplan.arrays import Floats, Ints
+from sightplan.arrays import Floats, Ints, Sparse
 from sightplan.kernels import kernel
 from sightplan.solvers.control import Control
 from sightplan.solvers.schedule import shares as lp
 from sightplan.solvers.schedule.allocation import deal, held_cover, no_worse
-from sightplan.solvers.schedule.problem import Plan, Problem, rank_within, rows_of
+from sightplan.solvers.schedule.problem import Plan, Problem, needed_cover, rank_within, rows_of
 
 _POI, _SEEN, _SHARE = 0, 1, 2
 _EXCESS, _TIME, _VALUE, _WEIGHT = 0, 1, 2, 3
@@ -37,13 +37,16 @@ def packed_plan(
         (guide.share, (np.searchsorted(sites, guide.site), guide.poi)), shape=(len(sites), pois)
     )
     views.sum_duplicates()
+    matrix, seats = problem.probability[sites], cameras * (problem.pois_per_camera or pois)
+    if np.bincount(views.row).max(initial=0) > seats:
+        seated = _seated(lp.Pairs.of(matrix, seats), needed_cover(problem.value, target), control)
+        views = views if seated is None else seated
     slot, camera = deal(rank_within(views.row, views.data), cameras)
     depth = min(problem.pois_per_camera or pois, slot.max(initial=0) + 1 + _SPARE_SLOTS)
     kept = slot < depth
     tower, poi = views.row[kept], views.col[kept]
     slots = np.zeros((len(sites) * cameras, depth, 3))
     slots[:, :, _POI] = pois
-    matrix = problem.probability[sites]
     if len(poi):
         place = tower * cameras + camera[kept], slot[kept]
         slots[(*place, _POI)], slots[(*place, _SEEN)] = poi, matrix[tower, poi]
@@ -57,6 +60,22 @@ def packed_plan(
     watcher, slot = np.nonzero(best[:, :, _SHARE] > lp.NEGLIGIBLE)
     poi, share = best[watcher, slot, _POI].astype(np.int64), best[watcher, slot, _SHARE]
     return Plan(sites[watcher // cameras], watcher % cameras, poi, share)
+
+
+def _seated(pairs: lp.Pairs, need: Floats, control: Control[Any]) -> Sparse | None:
+    """Where slots are scarce: one for as many POIs as possible, at the least time in all.
+
+    The local search is slow to pass a free slot across the map to a POI that has none.
+    """
+    time = np.minimum(1.0, need[pairs.poi] / pairs.probability)
+    seats = replace(pairs, probability=1 - time / 2)
+    start = lp.promising(pairs, pairs.probability, need > 0)
+    found = lp.least_total(seats, (need > 0) * 1.0, np.zeros(len(need)), control, start)
+    if found is None:
+        return None
+    taken = found.share > 0.5
+    places = pairs.watcher[taken], pairs.poi[taken]
+    return sparse.coo_array((time[taken], places), shape=(pairs.watchers, len(need)))
 
 
 def finish(problem: Problem, sites: Ints, plan: Plan, rival: float, control: Control[Any]) -> Plan:
