@@ -9,6 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from ortools.linear_solver import pywraplp
+from ortools.linear_solver.python import model_builder_helper
 from ortools.math_opt import (
     callback_pb2,
     model_parameters_pb2,
@@ -26,10 +28,10 @@ from sightplan.solvers.control import Control
 
 Engine = Literal["glop", "highs", "scip", "cp_sat", "pdlp"]
 
+_SCIP_INFINITY = 1e20
 _ENGINES = {
     "glop": parameters_pb2.SOLVER_TYPE_GLOP,
     "highs": parameters_pb2.SOLVER_TYPE_HIGHS,
-    "scip": parameters_pb2.SOLVER_TYPE_GSCIP,
     "cp_sat": parameters_pb2.SOLVER_TYPE_CP_SAT,
     "pdlp": parameters_pb2.SOLVER_TYPE_PDLP,
 }
@@ -77,19 +79,22 @@ def solve(
 ) -> Solution:
     """Solve within the time that `control` has left.
 
-    HiGHS can neither be interrupted nor call `on_solution`, so keep its solves short. `options`
-    are fields of MathOpt's `SolveParametersProto`, for example
-    `{"highs": {"bool_options": {...}}}`. Engines have absolute tolerances: scale to about 1.
+    HiGHS cannot be interrupted, so keep its solves short. Only CP-SAT calls `on_solution`.
+    `options` are SCIP's own parameters, or for the other engines fields of MathOpt's
+    `SolveParametersProto`. Engines have absolute tolerances: scale to about 1.
     """
+    seconds = max(1e-3, min(time_limit, control.remaining, 1e7))
+    if engine == "scip":
+        return _solve_by_scip(program, control, seconds, gap, hint, options or {})
     rows, columns = program.matrix.shape
-    parameters = _parameters(engine, min(time_limit, control.remaining), gap, control.seed)
+    parameters = _parameters(engine, seconds, gap, control.seed)
     parameters.MergeFrom(parameters_pb2.SolveParametersProto(**(options or {})))
     extras = model_parameters_pb2.ModelSolveParametersProto()
     if hint is not None:
         _fill(extras.solution_hints.add().variable_values, hint)
     events = callback_pb2.CallbackRegistrationProto()
     callback = None
-    if on_solution is not None and engine in ("scip", "cp_sat"):
+    if on_solution is not None and engine == "cp_sat":
         events.request_registration.append(callback_pb2.CALLBACK_EVENT_MIP_SOLUTION)
 
         def callback(event: Any) -> Any:
@@ -112,18 +117,62 @@ def solve(
     return _solution(result, rows, columns)
 
 
+def _solve_by_scip(
+    program: Program,
+    control: Control[Any],
+    seconds: float,
+    gap: float,
+    hint: Floats | None,
+    options: Mapping[str, Any],
+) -> Solution:
+    """Through the older wrapper: in OR-Tools 9.15, MathOpt cannot interrupt SCIP."""
+    rows, columns = program.matrix.shape
+    model = model_builder_helper.ModelBuilderHelper()
+    model.fill_model_from_sparse_data(
+        *(np.array(_spread(v, columns)) for v in (program.lower, program.upper, program.cost)),
+        *(np.array(_spread(v, rows)) for v in (program.row_lower, program.row_upper)),
+        sparse.csr_matrix(program.matrix, dtype=np.float64),
+    )
+    for column in np.flatnonzero(_spread(program.integer, columns, bool)).tolist():
+        model.set_var_integrality(column, True)
+    model.set_maximize(program.maximise)
+    model.set_objective_offset(program.offset)
+    scip = pywraplp.Solver.CreateSolver("SCIP")
+    if fault := scip.LoadModelFromProto(model_builder_helper.to_mpmodel_proto(model)):
+        raise ValueError(fault)
+    variables = scip.variables()
+    if hint is not None:
+        scip.SetHint(variables, _spread(hint, columns))
+    settings = {"limits/gap": gap, "misc/catchctrlc": "FALSE", **options}
+    scip.SetSolverSpecificParametersAsString("".join(f"{k} = {v}\n" for k, v in settings.items()))
+    scip.SetTimeLimit(math.ceil(seconds * 1000))
+    with control.interrupting(scip.InterruptSolve):
+        status = scip.Solve()
+    if status not in (scip.OPTIMAL, scip.FEASIBLE):
+        worst = -math.inf if program.maximise else math.inf
+        if status == scip.INFEASIBLE:
+            return Solution("infeasible", worst, worst)
+        return Solution("stopped", worst, -worst)
+    values = np.array([variable.solution_value() for variable in variables])
+    objective, bound = scip.Objective().Value(), scip.Objective().BestBound()
+    bound = bound if abs(bound) < _SCIP_INFINITY else math.copysign(math.inf, bound)
+    return Solution("optimal" if status == scip.OPTIMAL else "stopped", objective, bound, values)
+
+
+def _spread(values: ArrayLike, size: int, dtype: type = float) -> Any:
+    return np.broadcast_to(np.asarray(values, dtype=dtype), size).tolist()
+
+
 def _parameters(engine: Engine, seconds: float, gap: float, seed: int) -> Any:
     parameters = parameters_pb2.SolveParametersProto()
     if engine != "pdlp":
         parameters.random_seed = seed % (2**31 - 1)
-    parameters.time_limit.FromMilliseconds(max(1, int(min(seconds, 1e7) * 1000)))
-    if engine in ("highs", "scip", "cp_sat"):
+    parameters.time_limit.FromMilliseconds(math.ceil(seconds * 1000))
+    if engine in ("highs", "cp_sat"):
         parameters.relative_gap_tolerance = gap
         parameters.absolute_gap_tolerance = 0.0
     if engine == "cp_sat":
         parameters.cp_sat.catch_sigint_signal = False
-    if engine == "scip":
-        parameters.gscip.bool_params["misc/catchctrlc"] = False
     return parameters
 
 
@@ -131,21 +180,17 @@ def _model(program: Program) -> Any:
     matrix = sparse.csr_array(program.matrix, dtype=np.float64, copy=True)
     matrix.sum_duplicates()
     rows, columns = matrix.shape
-
-    def spread(values: ArrayLike, size: int, dtype: type = float) -> Any:
-        return np.broadcast_to(np.asarray(values, dtype=dtype), size).tolist()
-
     model = model_pb2.ModelProto()
     model.variables.ids.extend(range(columns))
-    model.variables.lower_bounds.extend(spread(program.lower, columns))
-    model.variables.upper_bounds.extend(spread(program.upper, columns))
-    model.variables.integers.extend(spread(program.integer, columns, bool))
+    model.variables.lower_bounds.extend(_spread(program.lower, columns))
+    model.variables.upper_bounds.extend(_spread(program.upper, columns))
+    model.variables.integers.extend(_spread(program.integer, columns, bool))
     model.objective.maximize = program.maximise
     model.objective.offset = program.offset
     _fill(model.objective.linear_coefficients, program.cost)
     model.linear_constraints.ids.extend(range(rows))
-    model.linear_constraints.lower_bounds.extend(spread(program.row_lower, rows))
-    model.linear_constraints.upper_bounds.extend(spread(program.row_upper, rows))
+    model.linear_constraints.lower_bounds.extend(_spread(program.row_lower, rows))
+    model.linear_constraints.upper_bounds.extend(_spread(program.row_upper, rows))
     entries = model.linear_constraint_matrix
     entries.row_ids.extend(np.repeat(np.arange(rows), np.diff(matrix.indptr)).tolist())
     entries.column_ids.extend(matrix.indices.tolist())

@@ -151,14 +151,8 @@ class PartialSearch:
             maximise=True,
             offset=choices.watched(poles) * scale,
         )
-
-        def adopt(values: Floats) -> None:
-            plan = poles.copy()
-            plan[undecided] = values[: len(rest)] > 0.5
-            self._adopt(plan)
-            if self._control.proven:  # by the prices' bound, which the engine does not know
-                self._control.halt()
-
+        # The prices' bound, which the engine does not know, proves any plan of this value.
+        enough = scale * self._control.bound / (1 + self._control.gap * 0.99)
         start = self._best[undecided].astype(float)
         found = linear.solve(
             program,
@@ -166,11 +160,12 @@ class PartialSearch:
             engine="scip",
             gap=self._control.gap / 2,
             hint=np.r_[start, start[roads.row] * start[roads.col]],
-            on_solution=adopt,
-            options={"gscip": {"real_params": {"numerics/feastol": 1e-9}}},
+            options={"numerics/feastol": 1e-9, "limits/primal": enough},
         )
         if found.values is not None:
-            adopt(found.values)
+            plan = poles.copy()
+            plan[undecided] = found.values[: len(rest)] > 0.5
+            self._adopt(plan)
             self._bound(max(self._value, found.bound / scale))
 
     def _excess(self, poles: Bools) -> Floats:

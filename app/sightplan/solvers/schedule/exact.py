@@ -60,7 +60,7 @@ def solve_exactly(
         lower=np.concatenate([problem.selection.fixed, np.zeros(2 * len(pair)), [bound / damage]]),
         integer=column < sites + len(pair),
     )
-    options = {"gscip": {"real_params": {"numerics/feastol": 1e-8}}}
+    options = {"numerics/feastol": 1e-8}
     found = linear.solve(
         program, control, engine="scip", time_limit=seconds, gap=control.gap / 2, options=options
     )
