@@ -67,24 +67,28 @@ class Context:
         self._search = control, selected
         self.message = "Searching"
         control.run(solver)
+        # A solver that was left behind may still change its control, so the caller gets a copy.
+        control = control.snapshot()
+        control.bound = self._valid_bound(control)
         self.message = "Writing the results"
         return control
 
-    @property
-    def trivial_bound(self) -> float | None:
-        """Where sites were left out, the solver's bound does not hold for them, but this does."""
-        if self.unproven_value is None or self._search is None:
-            return None
-        return self.unproven_value if self._search[0].maximise else 0.0
+    def _valid_bound(self, control: Control[Any]) -> float:
+        """Where sites were left out, the solver's bound does not hold, but a trivial one does."""
+        if self.unproven_value is None:
+            return control.bound
+        return self.unproven_value if control.maximise else 0.0
 
     def progress(self) -> dict[str, Any]:
         """`progress`, `message` and `best`, as a job's status has them. Safe from any thread."""
         best: dict[str, Any] | None = None
         if self._search is not None and self._search[0].has_plan:
             control, selected = self._search
-            bound = control.bound if math.isfinite(control.bound) else None
-            bound = bound if self.trivial_bound is None else self.trivial_bound
-            best = {"objective": control.objective, "bound": bound}
+            bound = self._valid_bound(control)
+            best = {
+                "objective": control.objective,
+                "bound": bound if math.isfinite(bound) else None,
+            }
             if selected is not None and len(ids := selected(control.plan)) <= _SELECTED_SHOWN:
                 best["selected"] = list(ids)
         percent = min(99, int(100 * self.elapsed / self.time_limit))

@@ -128,9 +128,6 @@ class Process(Generic[In, Case]):
         results = self.run(self.prepare(self.parse(sent), context), context)
         summary = results["summary"]
         assert isinstance(summary, dict)
-        if (bound := context.trivial_bound) is not None:
-            gap = relative_gap(summary["objective"], bound)
-            summary.update(bound=bound, gap=gap, status="feasible" if gap else "optimal")
         summary.update(seconds=round(context.elapsed, 3), warnings=list(context.warnings))
         return results
 

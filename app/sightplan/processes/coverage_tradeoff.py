@@ -86,7 +86,10 @@ def run(case: Case[TradeoffInputs], context: Context) -> Results:
         reserve=coverage.reporting_seconds(problem) + point_count * (3e-4 + 1e-8 * len(scene.pois)),
     )
     curve, points = control.plan, []
+    # What was proven holds only for the sites that there was time to trace.
+    whole = context.unproven_value is None
     for point in curve.points:
+        bound = point.bound if whole or point.bound is None else control.bound
         plan = measure(problem.sees, scene.pois.value, scene.sites.cost, point.plan)
         objective = plan.weighted(inputs.backup_weight)
         points.append(
@@ -95,14 +98,14 @@ def run(case: Case[TradeoffInputs], context: Context) -> Results:
                 plan.covered_value,
                 plan.backup_value,
                 plan.cost,
-                None if point.bound is None else max(point.bound, objective),
-                "optimal" if point.proven else "feasible",
+                None if bound is None else max(bound, objective),
+                "optimal" if point.proven and whole else "feasible",
                 ids.gather(point.plan).to_list(),
             )
         )
     results = coverage.report(inputs, scene, problem, control, curve.chosen)
-    results["summary"]["complete"] = curve.complete
-    if not curve.complete:
+    results["summary"]["complete"] = curve.complete and whole
+    if not results["summary"]["complete"]:
         results["summary"]["status"] = "feasible"
     return results | {"points": Records(pl.DataFrame(points, _POINT_COLUMNS, orient="row"))}
 

@@ -1,7 +1,6 @@
 """The processes. A line here puts one in HTTP, OpenAPI, the CLI, the client and the page."""
 
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 from sightplan.errors import NoSuchProcess
@@ -27,4 +26,4 @@ def get_process(name: str) -> Process[Any, Any]:
 
 
 def all_processes() -> list[Process[Any, Any]]:
-    return [get_process(n) for n, m in _MODULES.items() if find_spec(f"sightplan.processes.{m}")]
+    return [get_process(name) for name in _MODULES]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import threading
 import time
@@ -123,6 +124,11 @@ class Control(Generic[P]):
             seed=self.seed,
             stop=lambda: self.halted,
         )
+
+    def snapshot(self) -> Control[P]:
+        """The plan, objective and bound as they are now."""
+        with self._lock:
+            return copy.copy(self)
 
     def halt(self) -> None:
         """End the search now, native solves included."""

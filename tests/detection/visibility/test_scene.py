@@ -9,6 +9,7 @@ from sightplan.context import Context
 from sightplan.detection.visibility.tracing import Tracer
 from sightplan.errors import InvalidInput
 from sightplan.geo.positions import LON_LAT, reproject
+from sightplan.processes.registry import get_process
 from tests.detection.visibility.towns import (
     NORTH,
     UTM,
@@ -210,3 +211,26 @@ def test_a_stop_keeps_a_sample_and_the_pinned_sites_and_is_not_cached():
     assert len(partial.sites) < 300
     assert "Time ran out" in context.warnings[0]
     assert len(scene(**town).sites) == 4 * len(blocks)
+
+
+def test_nothing_counts_as_proven_when_sites_were_left_untraced():
+    corners = [(x, y) for x in range(0, 400, 30) for y in range(0, 400, 30)]
+    buildings = collection(*(block(x, y, x + 11, y + 11, height=9) for x, y in corners))
+    detection = {
+        "model": "visibility",
+        "buildings": buildings,
+        "cell_size": 5,
+        "camera": {"range": 30},
+    }
+    context = Context()
+    context.stop.set()
+    results = get_process("coverage-tradeoff").execute(
+        {"detection": detection, "max_sites": 1}, context
+    )
+    summary, (point,) = results["summary"], results["points"].rows.to_dicts()
+    assert summary["bound"] == point["bound"] == summary["total_value"]
+    assert (summary["status"], point["status"], summary["complete"]) == (
+        "feasible",
+        "feasible",
+        False,
+    )
