@@ -81,6 +81,8 @@ def _swap(problem: Problem, prices: Prices, work: int, seed: int, control: Contr
     """Anneal among the plan's blocks and the best-paid others."""
     fleet, plan = problem.fleet, control.plan
     core = np.union1d(plan, problem.candidates[largest(prices.credit, 2 * problem.count + _CORE)])
+    if 10 * int(np.diff(fleet.starts)[core].sum()) > work:
+        return  # Setting up would take longer than the swaps.
     matrix = fleet.matrix()[core]
     load = loads(fleet, plan)
     last_gain = total_loss(fleet, plan[:-1]) - total_loss(fleet, plan)
