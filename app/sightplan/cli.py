@@ -76,7 +76,7 @@ def run(
 
     run(process, request, out, output)
     if overrunning():
-        # A native solve that is still going could crash the interpreter's orderly exit.
+        # An orderly exit would wait for the solve that is still going.
         sys.stdout.flush()
         os._exit(0)
 

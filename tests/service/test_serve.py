@@ -25,7 +25,7 @@ def test_a_day_of_watching_the_metro_in_washington_survives_a_restart(shared, st
         "towers": 10,
         "cameras_per_tower": 3,
         "timetable": {"start": "2030-06-01T00:00:00-04:00", "slot_minutes": 10, "slots": 144},
-        "time_limit": 3,
+        "gap": 0.01,
     }
     job = service.client.wait(service.client.submit(PROCESS, inputs))
     results = service.client.results(job)

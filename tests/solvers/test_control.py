@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -17,6 +19,14 @@ def test_a_solver_that_overruns_is_left_behind_with_its_best_plan():
     control = Control(time_limit=0.01).run(deaf)
     assert (control.plan, control.halt_flag[0], overrunning()) == ("best", 1, True)
     release.set()
+
+
+def test_python_exits_only_after_a_solver_that_was_left_behind():
+    script = (
+        "import time; from sightplan.solvers.control import Control\n"
+        "Control(time_limit=0).run(lambda c: (c.offer(1, 1), time.sleep(1), print('ended')))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script]) == b"ended\n"
 
 
 def test_a_stop_interrupts_a_native_solve_and_waits_for_a_first_plan():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import copy
 import math
 import threading
@@ -16,6 +17,8 @@ P = TypeVar("P")
 
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS = 0.4
+_EXIT_SECONDS = 30
+_THREAD = "sightplan-search"
 _ROUNDING = 1e-9
 _ZERO = 1e-13
 
@@ -157,7 +160,7 @@ class Control(Generic[P]):
             except BaseException as failure:
                 failures.append(failure)
 
-        thread = threading.Thread(target=search, name="sightplan-search", daemon=True)
+        thread = threading.Thread(target=search, name=_THREAD, daemon=True)
         thread.start()
         leave_at = math.inf
         try:
@@ -177,6 +180,17 @@ class Control(Generic[P]):
         return one > other if self.maximise else one < other
 
 
+def _searches() -> list[threading.Thread]:
+    return [thread for thread in threading.enumerate() if thread.name == _THREAD]
+
+
 def overrunning() -> bool:
     """Whether a search that `Control.run` left behind is still using the CPU."""
-    return any(thread.name == "sightplan-search" for thread in threading.enumerate())
+    return bool(_searches())
+
+
+@atexit.register
+def _await_searches() -> None:
+    """A native solve that returns while Python shuts down aborts the process."""
+    for thread in _searches():
+        thread.join(_EXIT_SECONDS)

@@ -106,6 +106,8 @@ def hand_back(connection: Connection, lease: Lease, message: str, *, counts: boo
 def expired(connection: Connection) -> list[Lease]:
     """Leases that nobody has renewed in time, locked until the transaction ends."""
     query = select(jobs).where(jobs.c.status == "running", jobs.c.lease_ends < func.now())
+    # Just after Postgres has restarted, live workers have had no chance to renew theirs.
+    query = query.where(func.now() - func.pg_postmaster_start_time() > timedelta(seconds=3))
     rows = connection.execute(query.with_for_update(key_share=True, skip_locked=True)).mappings()
     return [Lease.of(job, job["lease"]) for job in rows]
 
