@@ -54,6 +54,17 @@ export const path = (parts, ...values) => String.raw(parts, ...values.map(encode
 
 export const get = async (address) => (await request(address)).json();
 
+const remembered = new Map();
+
+/** For what never changes while the page is open. */
+export function getOnce(address) {
+  if (!remembered.has(address)) {
+    const forget = (problem) => (remembered.delete(address), Promise.reject(problem));
+    remembered.set(address, get(address).catch(forget));
+  }
+  return remembered.get(address);
+}
+
 export const getBlob = async (address) => (await request(address)).blob();
 
 export const remove = (address) => request(address, { method: "DELETE" });

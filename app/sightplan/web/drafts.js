@@ -1,18 +1,7 @@
 // The question being worked on: where it comes from, and edits made outside the form.
 
-import { get, path, remove, send } from "./api.js";
+import { get, getOnce, path, remove, send } from "./api.js";
 import { state, update } from "./state.js";
-
-const remembered = new Map();
-
-/** For what never changes while the page is open. */
-export function getOnce(address) {
-  if (!remembered.has(address)) {
-    const forget = (problem) => (remembered.delete(address), Promise.reject(problem));
-    remembered.set(address, get(address).catch(forget));
-  }
-  return remembered.get(address);
-}
 
 export async function makeDraft(id, inputs, scenario) {
   const [process, { examples }] = await Promise.all([

@@ -1,6 +1,6 @@
 // Uploaded files: how one reads, and the dialog that corrects it.
 
-import { get, path } from "../api.js";
+import { getOnce, path } from "../api.js";
 import { button, el, openDialog, prose, put, table } from "../dom.js";
 import { counted, humanise, number, text } from "../format.js";
 import { bare, datasetSchema } from "./schema.js";
@@ -14,7 +14,7 @@ export function describe({ dataset, columns, ...options }) {
     ...options,
     ...(columns && { columns: JSON.stringify(columns) }),
   });
-  return get(`${path`datasets/${dataset}`}?${query}`);
+  return getOnce(`${path`datasets/${dataset}`}?${query}`);
 }
 
 export function outline({ format, rows, width, height, crs, geometry }) {

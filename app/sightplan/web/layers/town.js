@@ -1,6 +1,6 @@
 // The example town, as a base map beneath whatever plan lies in it.
 
-import { getOnce } from "../drafts.js";
+import { getOnce } from "../api.js";
 import { drawing, only } from "./layer.js";
 
 const STYLES = [

@@ -1,8 +1,7 @@
 // Earlier runs, and two of them side by side.
 
-import { download, get, path } from "../api.js";
+import { download, get, getOnce, path } from "../api.js";
 import { button, byId, el, put, table } from "../dom.js";
-import { getOnce } from "../drafts.js";
 import { figures } from "../findings.js";
 import { counted, humanise, number, signed, text, when } from "../format.js";
 import { openJob, outputOf, same } from "../jobs.js";

@@ -1,8 +1,8 @@
 // The first panel: the questions, each with its example, and the saved scenarios.
 
-import { get } from "../api.js";
+import { get, getOnce } from "../api.js";
 import { button, byId, el, openDialog, put } from "../dom.js";
-import { deleteScenario, getOnce, openBlank, openExample, openScenario } from "../drafts.js";
+import { deleteScenario, openBlank, openExample, openScenario } from "../drafts.js";
 import { humanise, when } from "../format.js";
 import { watch } from "../state.js";
 
