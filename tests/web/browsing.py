@@ -5,6 +5,8 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
+from tests.running import until
+
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 _FLAGS = [
     "--disable-gpu",
@@ -14,6 +16,11 @@ _FLAGS = [
     "--disable-sync",
 ]
 _PATIENCE_MS = 90_000
+_HAS_ENDED = """async (job) => {
+    const { solving, run } = (await import("./ui/state.js")).state;
+    const isRefused = document.querySelector("#notice button, [data-refusal]");
+    return Boolean(!solving && (job ? run?.id === job : run || isRefused));
+}"""
 
 
 @contextmanager
@@ -37,9 +44,13 @@ class Planner:
         self.page.on("console", lambda m: "Policy" in m.text and self.faults.append(m.text))
 
     def visit(self, url, job=None):
-        self.page.goto(f"{url}/ui" + (f"#job={job}" if job else ""))
+        """Show a job, or else the questions. The page is loaded only if it is not there yet."""
+        if job or not self.page.url.startswith(f"{url}/ui"):
+            self.page.goto(f"{url}/ui" + (f"#job={job}" if job else ""))
+        else:
+            self.tab("Questions")
         if job:
-            self.await_result()
+            self.await_result(job)
         return self
 
     def press(self, name):
@@ -73,18 +84,16 @@ class Planner:
         self.start()
         self.await_result()
 
-    def await_result(self):
-        expect(
-            self.page.locator("#result .figure, #notice button, [data-refusal]")
-        ).not_to_have_count(0)
-        expect(self.page.locator("#notice, [data-refusal]")).to_have_text([""], timeout=1000)
+    def await_result(self, job=None):
+        until(lambda: self.page.evaluate(_HAS_ENDED, job), _PATIENCE_MS / 1000)
+        assert self.page.locator("#notice, [data-refusal]").all_inner_texts() == [""]
         self.settle()
 
     def settle(self):
         """Wait until the map has drawn all that it was given."""
-        expect(self.page.locator("#map")).not_to_have_attribute("aria-busy", "true")
+        until(lambda: self.page.locator("#map").get_attribute("aria-busy") is None)
         self.page.evaluate(
-            "new Promise(r => requestAnimationFrame(() => requestAnimationFrame(r)))"
+            "new Promise(requestAnimationFrame).then(() => new Promise(requestAnimationFrame))"
         )
 
     @property

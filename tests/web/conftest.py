@@ -1,21 +1,54 @@
+from contextlib import ExitStack
+from functools import cache
+
 import pytest
 
 from tests.web.browsing import CHROMIUM, Planner, chromium
 
+_open = ExitStack()
 
-# Playwright runs an event loop for as long as it is open, and other modules need their own.
-@pytest.fixture(scope="module")
-def browser():
+
+@cache
+def _browser():
     if CHROMIUM is None:
         pytest.skip("chromium is not on PATH")
-    with chromium() as launched:
-        yield launched
+    return _open.enter_context(chromium())
+
+
+def _new_tab():
+    return Planner(_browser(), width=1100, height=700)
+
+
+_shared_tab = cache(_new_tab)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_teardown(item, nextitem):
+    """Playwright runs an event loop while it is open, and tests in other folders need their own."""
+    try:
+        return (yield)
+    finally:
+        if nextitem is None or nextitem.path.parent != item.path.parent:
+            _open.close()
+            _browser.cache_clear()
+            _shared_tab.cache_clear()
 
 
 @pytest.fixture
-def planner(browser):
-    """A new tab, in which no script may fail and nothing may break the security policy."""
-    tab = Planner(browser, width=1200, height=760)
+def planner(request):
+    """A tab that stays open from test to test, as a user's would: loading takes the longest."""
+    tab, failures = _shared_tab(), request.session.testsfailed
+    yield tab
+    if tab.faults or request.session.testsfailed > failures:
+        _shared_tab.cache_clear()
+        tab.page.close()
+    assert tab.faults == []
+
+
+@pytest.fixture
+def newcomer():
+    """A tab of the test's own."""
+    tab = _new_tab()
     yield tab
     tab.page.close()
     assert tab.faults == []

@@ -45,7 +45,7 @@ def test_an_example_can_be_posted_as_it_comes(service):
     assert service.http.get("/examples/teleport").status_code == 404
 
 
-def test_the_reference_renders_with_no_other_server(planner, service):
-    planner.visit(service.url).page.get_by_role("link", name="API reference").click()
-    expect(planner.page.get_by_text("List Examples")).to_be_visible()
-    assert [url for url in planner.requests if not url.startswith((service.url, "data:"))] == []
+def test_the_reference_renders_with_no_other_server(newcomer, service):
+    newcomer.visit(service.url).page.get_by_role("link", name="API reference").click()
+    expect(newcomer.page.get_by_text("List Examples")).to_be_visible()
+    assert [url for url in newcomer.requests if not url.startswith((service.url, "data:"))] == []

@@ -10,7 +10,7 @@ from fastapi.testclient import TestClient
 from playwright.sync_api import expect
 
 import sightplan
-from tests.jobs import EXECUTION, PROCESS, SMALL
+from tests.jobs import PROCESS, SMALL
 from tests.running import until
 from tests.web.browsing import STREET
 
@@ -58,7 +58,7 @@ def test_the_policy_allows_only_the_service_and_its_tile_server(tile_url, images
 
 
 @pytest.mark.filterwarnings("ignore:Dataset has no geotransform")
-def test_the_page_works_under_a_prefix_and_draws_the_base_map(planner, service):
+def test_the_page_works_under_a_prefix_and_draws_the_base_map(newcomer, service):
     tiles, host, asked = FastAPI(), FastAPI(), []
 
     @tiles.get("/{z}/{x}/{y}")
@@ -70,10 +70,9 @@ def test_the_page_works_under_a_prefix_and_draws_the_base_map(planner, service):
     with hosted(tiles) as tile_server, hosted(host) as url:
         settings = {"tile_url": tile_server + "/{z}/{x}/{y}", "tile_attribution": MARKUP}
         host.mount("/city/cameras", sightplan.create_app(**service.urls, **settings))
-        planner.visit(f"{url}/city/cameras", job)
-        expect(planner.page.locator("#attribution")).to_have_text(MARKUP)
-        until(lambda: colour_on_screen(planner.page, x=700, y=10) == [255, 0, 0])
-        planner.page.goto("about:blank")
+        newcomer.visit(f"{url}/city/cameras", job)
+        expect(newcomer.page.locator("#attribution")).to_have_text(MARKUP)
+        until(lambda: colour_on_screen(newcomer.page, x=700, y=10) == [255, 0, 0])
     # 10 E, 50 N is 52.8% of the way across the Web Mercator square, and 33.9% down it.
     zoom = asked[0][0]
     assert (zoom, int(0.527778 * 2**zoom), int(0.339145 * 2**zoom)) in asked
@@ -91,23 +90,23 @@ def test_users_text_is_never_markup(planner, service):
     for place in ("#scenarios", "#inputs", ".ranking", "#details h3", "#report tbody"):
         expect(page.locator(place)).to_contain_text(MARKUP)
     assert page.locator("#x").count() == 0
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
 
 
-def test_a_key_is_asked_for_once_and_goes_with_every_request(planner, start_service):
-    service = start_service()
+def test_a_key_is_asked_for_once_and_goes_with_every_request(newcomer, start_service):
+    service = start_service(workers=0)
     key = service.create_key("planner")
     service.http.headers["Authorization"] = f"Bearer {key}"
-    job = service.http.post(EXECUTION, json={"inputs": SMALL}).json()["jobID"]
-    page = planner.page
-    page.goto(f"{service.url}/ui#job={job}")
-    dialog = page.get_by_role("dialog", name="API key needed")
+    draft = {"name": "Harbour", "process": PROCESS, "inputs": SMALL}
+    scenario = service.http.post("/scenarios", json=draft).json()["id"]
+    (job,) = service.http.post(f"/scenarios/{scenario}/runs", json={}).json()["jobs"]
+    dialog = newcomer.visit(service.url).page.get_by_role("dialog", name="API key needed")
     dialog.get_by_label("API key").fill("wrong ✓")
-    planner.press("Continue")
+    newcomer.press("Continue")
     expect(dialog).to_contain_text("not accepted")
     dialog.get_by_label("API key").fill(key)
-    planner.press("Continue")
-    planner.await_result()
-    assert b"near" in planner.download("Whole plan as KML")[1]
-    page.reload()
-    planner.await_result()
-    assert not [url for url in planner.requests if key in url]
+    newcomer.press("Continue")
+    newcomer.choose("Harbour")
+    newcomer.tab("Runs")
+    assert job["jobID"].encode() in newcomer.download("Runs as CSV")[1]
+    assert not [url for url in newcomer.requests if key in url]

@@ -29,6 +29,8 @@ def test_pois_are_coloured_by_cover_and_their_layer_switches_off(planner, servic
     planner.press("Close")
     planner.page.get_by_role("checkbox", name="Points of interest").uncheck()
     assert colour_at(planner, **gate) != VERMILION
+    planner.page.get_by_role("checkbox", name="Points of interest").check()
+    assert colour_at(planner, **gate) == VERMILION
 
 
 def test_dragging_and_the_wheel_keep_the_map_under_the_pointer(planner, service):
@@ -45,6 +47,8 @@ def test_dragging_and_the_wheel_keep_the_map_under_the_pointer(planner, service)
     moved = planner.pixel_of("Points of interest", "bank")
     assert moved == pytest.approx({"x": x + 50, "y": y - 30}, abs=2)
     expect(page.locator("#details")).to_be_hidden()
+    planner.press("Show everything")
+    assert planner.pixel_of("Points of interest", "bank") == pytest.approx({"x": x, "y": y}, abs=1)
 
 
 def test_a_crowd_of_pois_keeps_its_colours_and_can_be_clicked(planner, service):
@@ -97,7 +101,7 @@ def test_a_layer_that_the_page_does_not_know_is_drawn(planner, service):
             reply["quiet_zones"] = {"georeferenced": False, "features": [zone]}
         route.fulfill(body=json.dumps(reply))
 
-    planner.page.route("**/jobs/*/{outputs,results}", add_layer)
+    planner.page.route("**/jobs/*/{outputs,results}", add_layer, times=2)
     assert planner.open(service, "coverage", STREET).ids_on("Quiet zones") == ["z"]
 
 
@@ -134,6 +138,7 @@ def test_a_plan_is_made_and_a_site_banned_with_the_keyboard_alone(planner, servi
     expect(canvas).to_be_focused()
     planner.settle()
     assert planner.ids_on("Your changes") == [tower]
+    keys.press("0")
 
 
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.

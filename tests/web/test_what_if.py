@@ -82,3 +82,6 @@ def test_printing_gives_a_report_in_place_of_the_page(planner, service):
     expect(report).to_contain_text("Detection radius60")
     expect(report).to_contain_text("Proven best")
     assert not report.get_by_role("button").filter(visible=True).filter(has_text="Cover").count()
+    page.emulate_media(media="screen")
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    expect(report).to_be_empty()
