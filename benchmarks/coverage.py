@@ -97,7 +97,8 @@ def spopt(report, options, folder):
     inputs, python = cases.as_files(case, folder), peer_python("spopt", "spopt==0.7.*", "highspy")
     np.savez(folder / "campus.npz", sees=case[0].toarray() > 0, value=case[1])
     for sites in options.sites or range(1, 9):
-        results, seconds = timed(sightplan.solve, "coverage", inputs | {"max_sites": sites})
+        runs = [timed(sightplan.solve, "coverage", inputs | {"max_sites": sites}) for _ in range(3)]
+        results, seconds = sorted(runs, key=lambda run: run[1])[1]
         summary = results["summary"]
         cap = min(options.cap, 105 * seconds) if options.stop_early else options.cap
         script = Path(__file__).with_name("coverage_spopt.py")

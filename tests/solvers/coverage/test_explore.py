@@ -1,0 +1,23 @@
+from itertools import islice
+
+import numpy as np
+import pytest
+
+from sightplan.solvers.control import Control
+from sightplan.solvers.coverage import explore, most_value
+from sightplan.solvers.coverage.greedy import NO_SITES
+from sightplan.solvers.coverage.problem import reduce
+from tests.solvers.coverage.oracle import solved, town
+
+
+@pytest.mark.parametrize(("limits", "weight"), [({"max_sites": 9}, 0), ({"budget": 14}, 0.7)])
+def test_exploring_gives_only_allowed_plans_and_reaches_the_optimum(limits, weight, monkeypatch):
+    monkeypatch.setattr(explore, "_WANDER_STEPS", 32)
+    problem = town(3, 40, 80, 0.2, **limits)
+    reduced, rng = reduce(problem, 1 - weight, weight), np.random.default_rng(0)
+    instance = reduced.instance
+    steps = list(islice(explore.explore(instance, lambda: NO_SITES, rng, Control()), 200))
+    assert all(problem.selection.allows(instance.origin[plan]) for plan, _ in steps)
+    assert any("recombined" in method for _, method in steps)
+    best = max(instance.value(plan) for plan, _ in steps) * reduced.value_units.size
+    assert best == pytest.approx(solved(most_value, problem, weight, gap=0).bound)
