@@ -123,7 +123,7 @@ def test_a_poi_that_nobody_sees_does_not_decide_the_worst_case_plan():
         (VALUES, {"budget": 1, "fixed_sites": ["a", "b"]}, "cost 2 but budget is 1"),
         (VALUES, {"towers": 1, "pois_per_tower": 0}, "pois_per_tower"),
         (VALUES | {"y": -1}, {"towers": 1}, "row 1 .id 'y'."),
-        (VALUES | {"y": 1e308}, {"towers": 1}, "row 1 .id 'y'.: value is above"),
+        (VALUES | {"y": 1e308}, {"towers": 1}, "row 1 .id 'y'.: value .* at most"),
     ],
 )
 def test_bad_input_is_named(values, inputs, words):

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from sightplan.context import Context
-from sightplan.detection.scene import PendingScene, Scene
+from sightplan.detection.scene import PendingScene
 from sightplan.errors import InvalidInput
 from sightplan.outputs import Results
 from sightplan.processes import siting
@@ -17,7 +17,6 @@ from sightplan.processes.base import LayerOutput, Process, summarise
 from sightplan.reports.tower_placement import Watch
 from sightplan.solvers.control import Control
 
-_LARGEST_FIGURE = 1e100
 _REPORT_SECONDS_PER_FEATURE = 3e-6
 
 
@@ -76,7 +75,6 @@ def run(case: Case, context: Context) -> Results:
 
     inputs, scene = case.inputs, case.scene.build()
     sites, pois, worst_case = scene.sites, scene.pois, inputs.objective == "worst_case"
-    _check_magnitudes(scene)
     selection = Selection(sites.cost, sites.fixed, sites.group, inputs.towers, inputs.budget)
     problem = Placement(
         scene.probability, pois.value, pois.rate, selection, inputs.pois_per_tower, worst_case
@@ -109,16 +107,6 @@ def run(case: Case, context: Context) -> Results:
     return {"summary": summary | figures | siting.unreachable(scene), **_layers(watch, worst_case)}
 
 
-def _check_magnitudes(scene: Scene) -> None:
-    for name, numbers in (("value", scene.pois.value), ("rate", scene.pois.rate)):
-        for row in np.flatnonzero(numbers > _LARGEST_FIGURE)[:1].tolist():
-            message = (
-                f"pois, row {row} (id {scene.pois.ids[row]!r}): {name} is above "
-                f"{_LARGEST_FIGURE:g}, too large to add up. Use a larger unit."
-            )
-            raise InvalidInput.at("/pois", message)
-
-
 def _layers(watch: Watch, worst_case: bool) -> Results:
     scene, chosen = watch.scene, watch.chosen
     worst_loss, expected_loss = watch.losses()
@@ -141,20 +129,20 @@ def _layers(watch: Watch, worst_case: bool) -> Results:
 
 _EXAMPLE = {
     "sites": [
-        {"id": "north", "x": 40, "y": 80},
-        {"id": "centre", "x": 50, "y": 50},
-        {"id": "west", "x": 15, "y": 40},
-        {"id": "south", "x": 60, "y": 15},
+        {"id": "silo", "x": 120, "y": 240},
+        {"id": "crane", "x": 150, "y": 150},
+        {"id": "gatehouse", "x": 45, "y": 120},
+        {"id": "lighthouse", "x": 180, "y": 45},
     ],
     "pois": [
-        {"id": "school", "x": 25, "y": 90, "value": 5},
-        {"id": "market", "x": 55, "y": 70, "value": 4},
-        {"id": "bank", "x": 20, "y": 55, "value": 3},
-        {"id": "station", "x": 70, "y": 30, "value": 5},
-        {"id": "bridge", "x": 85, "y": 5, "value": 2},
-        {"id": "park", "x": 35, "y": 10, "value": 2},
+        {"id": "fuel depot", "x": 75, "y": 270, "value": 5},
+        {"id": "warehouse", "x": 165, "y": 210, "value": 4},
+        {"id": "customs", "x": 60, "y": 165, "value": 3},
+        {"id": "ferry terminal", "x": 210, "y": 90, "value": 5},
+        {"id": "pier", "x": 255, "y": 15, "value": 2},
+        {"id": "marina", "x": 105, "y": 30, "value": 2},
     ],
-    "detection": {"model": "inverse_square", "radius": 20},
+    "detection": {"model": "inverse_square", "radius": 60},
     "towers": 2,
 }
 

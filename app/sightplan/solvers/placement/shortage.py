@@ -16,6 +16,8 @@ from sightplan.solvers.placement.problem import Network, Plan
 from sightplan.solvers.placement.tangents import PACES, project
 
 _SAFE = 1 - 1e-11
+_AMPLE = 1.1
+"""Where even the dearest POIs get this much of their need, there is no proof to be had."""
 
 
 class Shortage:
@@ -58,11 +60,14 @@ class Shortage:
         room, paid = network.room_after(network.selection.fixed), np.zeros(network.sites)
         prices, share = self.prices[pois], self._share * free
         ahead, proven = share, False
-        for _ in range(rounds):
+        for done in range(rounds):
             if proven or self.control.finished:
                 break
             used = np.flatnonzero(ahead)
-            prices += price_pace * (prices + 1) * (1 - ahead[used] @ parts[used])
+            met = ahead[used] @ parts[used]
+            if done >= rounds // 8 and prices @ met > _AMPLE * prices.sum():
+                break
+            prices += price_pace * (prices + 1) * (1 - met)
             prices = np.maximum(prices, 0)
             prices /= prices.mean() or 1
             earns = parts @ prices

@@ -118,9 +118,17 @@ class Tree:
         rival = best - 1 + 1e-6 if self._whole and best < 1e8 else best
         given = network.pairs, network.limits, self.weight, self.need
         iterate = node.state, node.share, node.levels, node.prices
-        until = rival, min(enough, rival), rounds, self.control.halt_flag
-        paces = boldness * PACES[0], boldness * PACES[1]
-        bound = relax(*given, *iterate, *self._space, *until, *paces)
+        bound = relax(
+            *given,
+            *iterate,
+            *self._space,
+            rival,
+            min(enough, rival),
+            rounds,
+            self.control.halt_flag,
+            boldness * PACES[0],
+            boldness * PACES[1],
+        )
         if bound >= rival:
             return best
         return math.ceil(bound - 1e-6) if rival < best else bound
