@@ -21,6 +21,7 @@ from sightplan.limits import Limits
 from sightplan.readers.references import ReadOptions
 from sightplan.workspace import InputFile
 
+_PROGRAM = "sightplan.jobs.inspector"
 _SECONDS = 120
 _AT_ONCE = threading.Semaphore(2)
 
@@ -50,7 +51,7 @@ def inspect(service: Service, owner: str, dataset: str, options: ReadOptions) ->
 def _describe_apart(service: Service, file: InputFile, options: str) -> bytes:
     settings = service.settings
     limits = {f"SIGHTPLAN_{n.upper()}": str(getattr(settings, n)) for n in Limits.model_fields}
-    command = [sys.executable, "-P", "-m", __name__, str(file.path()), file.digest, options]
+    command = [sys.executable, "-P", "-m", _PROGRAM, str(file.path()), file.digest, options]
     environment = os.environ | limits | {"TMPDIR": str(file.path().parent.parent)}
     with tempfile.TemporaryFile() as answer:
         # Its stderr could quote the file, so it stays out of the log.
@@ -70,21 +71,3 @@ def _describe_apart(service: Service, file: InputFile, options: str) -> bytes:
     if child.returncode:
         raise InvalidInput(text.decode() or "The file could not be read. It may be damaged.")
     return text
-
-
-def _main(path: str, digest: str, options: str) -> int:
-    from sightplan.readers.describe import describe
-
-    os.nice(5)
-    file = InputFile(Path(path).name, digest, lambda: Path(path))
-    try:
-        description = describe(file, ReadOptions.model_validate_json(options))
-    except InvalidInput as error:
-        sys.stdout.buffer.write(error.detail.encode())
-        return 1
-    json.dump(description, sys.stdout, allow_nan=False)
-    return 0
-
-
-if __name__ == "__main__":
-    sys.exit(_main(*sys.argv[1:]))
