@@ -10,8 +10,10 @@ from pyproj import CRS
 
 from sightplan.context import Context
 from sightplan.errors import InvalidInput
+from sightplan.readers.describe import describe
 from sightplan.readers.rasters import open_elevation
-from sightplan.readers.references import FileReference
+from sightplan.readers.references import FileReference, ReadOptions
+from sightplan.workspace import LocalWorkspace
 from tests.detection.visibility.towns import geotiff
 
 ESRI = (
@@ -139,4 +141,6 @@ def test_a_raster_cannot_make_gdal_read_anything_else(server, tmp_path):
         raster.update_tags(ns="OVERVIEWS", OVERVIEW_FILE=url)
     with pytest.raises(InvalidInput, match="refers to another file"):
         read(tagged)
+    with pytest.raises(InvalidInput, match="refers to another file"):
+        describe(LocalWorkspace().file(tagged, ""), ReadOptions())
     assert asked == []

@@ -49,6 +49,10 @@ def open_raster(path: Path, name: str, pointer: str) -> Iterator[Any]:
         with rasterio.Env(**alone), warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             with rasterio.open(path.resolve(), driver=driver) as raster:
+                # GDAL would open whatever this tag names as soon as it looked for a mask.
+                if raster.tags(ns="OVERVIEWS"):
+                    message = f"{name} refers to another file. Export it again."
+                    raise InvalidInput.at(pointer, message)
                 yield raster
     except (RasterioError, CRSError, CPLE_BaseError, UnicodeError):
         raise InvalidInput.at(pointer, f"{name} is a damaged raster. Export it again.") from None

@@ -145,9 +145,6 @@ def _member(file: InputFile, origin: Origin) -> Iterator[tuple[Member, str | Non
 @contextmanager
 def _geotiff(member: Member, origin: Origin) -> Iterator[Any]:
     with on_disk(member) as path, open_raster(path, member.name, origin.pointer) as raster:
-        # GDAL would open whatever this tag names as soon as it looked for a mask.
-        if raster.tags(ns="OVERVIEWS"):
-            raise origin.error(f"{member.name} refers to another file. Export it again.")
         if not raster.count or raster.dtypes[0].startswith("complex"):
             raise origin.error(f"{member.name} holds no elevations.")
         yield raster
