@@ -221,6 +221,24 @@ def test_a_workbook_keeps_its_numbers_and_dates_exact(tmp_path):
     assert rows == [("12", 1e-12, in_utc), ("b", pytest.approx(1 / 3, rel=1e-15), in_utc)]
 
 
+def test_zeros_that_a_number_format_shows_are_part_of_the_id(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["id", "value"], [7, 5], [1234, 1.125], [8, 30]]:
+        book.active.append(row)
+    for cell in ("A2", "A3", "B2"):
+        book.active[cell].number_format = "000"
+    book.save(tmp_path / "a.xlsx")
+    rows = read({"file": str(tmp_path / "a.xlsx")}).frame["id", "value"].rows()
+    assert rows == [("007", 5), ("1234", 1.125), ("8", 30)]
+
+
+def test_only_a_shapefile_is_said_to_lack_a_prj(tmp_path):
+    assert warnings_of(read([{"geometry": "POINT(500 0)"}])) == ""
+    warning = warnings_of(read(saved(tmp_path, "id,wkt\na,POINT(500 0)\n")))
+    assert "plain plane" in warning
+    assert ".prj" not in warning
+
+
 def test_shapefiles_and_geopackages_carry_their_coordinate_system(tmp_path):
     parts = shapefile(tmp_path, crs="EPSG:2248")
     tables = [
@@ -242,7 +260,7 @@ def test_a_shapefile_says_which_part_it_lacks(tmp_path):
         )
 
     assert ".dbf" in refusal(without("a.dbf")).detail
-    assert "`crs`" in warnings_of(read(without("a.prj")))
+    assert ".prj" in warnings_of(read(without("a.prj")))
     assert read(without("a.prj", crs="2248")).positions.crs == "EPSG:2248"
     assert read(without("a.cpg")).frame["id"].to_list() == IDS
     parts["a.prj"] = parts["a.prj"].replace(b"Maryland", b"Maryl\xe9nd")

@@ -111,7 +111,8 @@ def _declared_entries(path: Path) -> int:
 def _is_clutter(name: str) -> bool:
     """Folders, and what macOS and Windows add to them."""
     last = name.rpartition("/")[2]
-    return last in ("", "Thumbs.db", "desktop.ini") or last[0] == "." or "__MACOSX/" in name
+    is_hidden = last.startswith(".") and last != ".rels"  # That one is part of a workbook.
+    return is_hidden or last in ("", "Thumbs.db", "desktop.ini") or "__MACOSX/" in name
 
 
 def _check_bytes(count: int, name: str, pointer: str, limits: Limits) -> None:

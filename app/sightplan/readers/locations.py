@@ -253,8 +253,9 @@ def _crs_of_shapes(x: Floats, y: Floats, fields: Fields) -> str | None:
         taken = (
             "a plain plane" if crs is None else "longitude and latitude" if crs == LON_LAT else crs
         )
+        where = " in a .prj file" if source.format == "shapefile" else ""
         origin.warn(
-            f"the geometry has no coordinate system (in a Shapefile, the .prj) and is taken as "
-            f"{taken}. If that is wrong, set `crs`."
+            f"the geometry has no coordinate system{where} and is taken as {taken}. "
+            "If that is wrong, set `crs`."
         )
     return crs

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import logging
 import re
+import zipfile
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -18,6 +20,7 @@ from sightplan.readers.text import warn_of_title
 
 _SAMPLE_ROWS = 200
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d{1,18})[^<>]*(?<!/)>""")
+_WHOLE_NUMBER = re.compile(rb"<c(\s[^<>]*)><v>(\d+)(?:\.0)?</v></c>")
 
 logging.getLogger("fastexcel").setLevel(logging.ERROR)  # It logs each empty column.
 
@@ -33,13 +36,52 @@ def read_workbook(path: Path, members: Sequence[Member], origin: Origin) -> Sour
     for member in members:
         _check_extent(member, origin)
     try:
-        return _read_sheet(fastexcel.read_excel(path.read_bytes()), origin)
+        return _read_sheet(fastexcel.read_excel(_with_zeros(members) or path.read_bytes()), origin)
     except BaseException as error:
         # A panic in the Rust parser is a BaseException of a class that cannot be imported.
         is_panic = type(error).__name__ == "PanicException"
         if is_panic or isinstance(error, fastexcel.FastExcelError | pl.exceptions.PolarsError):
             raise origin.error("the workbook is damaged. Save it again as XLSX or CSV.") from None
         raise
+
+
+def _with_zeros(members: Sequence[Member]) -> bytes | None:
+    """A copy of the workbook in which a 7 that its format shows as 007 is that text, if it has any.
+
+    This is how Excel keeps postcodes and ids, and the parser knows nothing of such formats.
+    """
+    styles = b"".join(member.read(2**24) for member in members if member.name == "xl/styles.xml")
+    digits = {
+        _attribute(tag, b"numFmtId"): len(code)
+        for tag in re.findall(rb"<numFmt\s[^<>]*", styles)
+        if re.fullmatch(rb"0{2,30}", code := _attribute(tag, b"formatCode"))
+    }
+    if not digits:
+        return None
+    cell_styles = styles.partition(b"<cellXfs")[2].partition(b"</cellXfs")[0]
+    widths = {
+        b"%d" % number: digits.get(_attribute(tag, b"numFmtId"), 0)
+        for number, tag in enumerate(re.findall(rb"<xf\b[^<>]*", cell_styles))
+    }
+
+    def as_shown(cell: re.Match[bytes]) -> bytes:
+        tag, number = cell.groups()
+        width = widths.get(_attribute(tag, b"s"), 0)
+        if len(number) >= width or _attribute(tag, b"t") not in (b"", b"n"):
+            return cell[0]
+        place = b' r="%s"' % at if (at := _attribute(tag, b"r")) else b""
+        return b'<c%s t="inlineStr"><is><t>%s</t></is></c>' % (place, number.zfill(width))
+
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, member in {member.name: member for member in members}.items():
+            archive.writestr(name, _WHOLE_NUMBER.sub(as_shown, member.read()))
+    return copy.getvalue()
+
+
+def _attribute(tag: bytes, name: bytes) -> bytes:
+    found = re.search(rb'\s%s="([^"]*)' % name, tag)
+    return found[1] if found else b""
 
 
 def _check_extent(member: Member, origin: Origin) -> None:
