@@ -1,3 +1,6 @@
+import gzip
+import json
+
 import pytest
 
 from sightplan.errors import InvalidInput
@@ -7,6 +10,14 @@ from sightplan.workspace import LocalWorkspace
 from tests.readers.reading import saved, zipped
 
 TRACE = "8841,2008-02-02 15:36:08,116.51172,39.92123\n8841,2008-02-02 15:46:08,116.51135,39.93883\n"
+OSM = """<osm version="0.6"><node id="1" lon="2" lat="48"/><node id="2" lon="2.5" lat="48.25"/>
+<way id="3"><nd ref="1"/><nd ref="2"/><tag k="highway" v="primary"/></way></osm>"""
+GRAPHML = """<graphml><key id="lon"/><key id="lat"/><graph>
+<node id="a"><data key="lon">2</data><data key="lat">48</data></node>
+<node id="b"><data key="lon">2.5</data><data key="lat">48.25</data></node>
+<edge source="a" target="b"/></graph></graphml>"""
+GPX = """<gpx><trk><name>8841</name><trkseg>
+<trkpt lon="2" lat="48"/><trkpt lon="2.5" lat="48.25"/></trkseg></trk></gpx>"""
 
 
 def described(folder, content, **options):
@@ -56,7 +67,8 @@ def test_a_large_file_is_counted_and_not_parsed(tmp_path):
         "vehicle,weight\n8841,2\n8841,3\n",
         "TAXI_ID,POLYLINE\n8841,[]\n",
         "8841,1201966568,116.5,39.9\n",
-        zipped({"0.txt": "", "1.txt": TRACE, "2.txt": TRACE}),
+        zipped({"0.txt": "", "8841.txt": TRACE, "2.txt": TRACE}),
+        zipped({"8841.gpx": GPX, "2.gpx": GPX}),
     ],
 )
 def test_traces_have_no_preview(tmp_path, content):
@@ -65,11 +77,38 @@ def test_traces_have_no_preview(tmp_path, content):
     assert "8841" not in str(found)
 
 
-def test_other_files_show_their_format(tmp_path):
+def test_neither_a_wrong_header_nor_a_wrong_layer_shows_a_vehicle(tmp_path):
+    assert described(tmp_path, TRACE, header=True)["columns"] == ["0", "1", "2", "3"]
+    with pytest.raises(InvalidInput, match="`layer`") as caught:
+        described(tmp_path, zipped({"8841.txt": TRACE, "2.txt": TRACE}), layer="3.txt")
+    assert "8841" not in caught.value.detail
+
+
+def test_streets_may_share_a_name(tmp_path):
+    street = {"type": "LineString", "coordinates": [[2, 48], [2.1, 48]]}
+    features = [{"type": "Feature", "geometry": street, "properties": {"name": "High St"}}] * 2
+    found = described(tmp_path, json.dumps({"type": "FeatureCollection", "features": features}))
+    assert (found["fields"], found["warnings"]) == ({"name": "name"}, [])
+
+
+@pytest.mark.parametrize(
+    ("content", "counts"),
+    [
+        (OSM, {"format": "osm", "rows": 1, "highways": {"primary": 1}}),
+        (gzip.compress(OSM.encode()), {"format": "osm", "rows": 1}),
+        (GRAPHML, {"format": "graphml", "rows": 1}),
+        (GPX, {"format": "gpx", "rows": 2, "vehicles": 1}),
+    ],
+)
+def test_networks_and_tracks_show_their_counts_and_extent(tmp_path, content, counts):
+    expected = counts | {"crs": "EPSG:4326", "bbox": [2, 48, 2.5, 48.25], "warnings": []}
+    found = described(tmp_path, content)
+    assert {name: found[name] for name in expected} == expected
+
+
+def test_a_raster_shows_its_extent(tmp_path):
     grid = "ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 5\n1 2\n"
     assert described(tmp_path, grid)["bbox"] == [0, 0, 10, 5]
-    for format in ("osm", "gpx", "graphml"):
-        assert described(tmp_path, f"<?xml version='1.0'?><{format}/>")["format"] == format
 
 
 @pytest.mark.parametrize("content", [b"", bytes(range(256)), b"PK\x03\x04", b"II*\0", b'{"a":'])

@@ -237,6 +237,16 @@ def test_opposite_arcs_are_one_street_unless_their_lengths_differ():
     ]
 
 
+@pytest.mark.parametrize("names", [["High St", "High St"], ["High St", "Mill Lane"]])
+def test_the_name_of_a_street_is_its_name_and_not_its_id(file, names):
+    result = plan(file("from,to,name\na,b,{}\nb,c,{}\n".format(*names)))
+    assert [(r["id"], r["name"]) for r in rows(result, "roads")] == [
+        ("0", names[0]),
+        ("1", names[1]),
+    ]
+    assert result["summary"]["warnings"] == []
+
+
 def test_from_and_to_name_the_ends_of_lines_only_if_they_fit_them():
     first, second = line((0, 0), (100, 0)), line((100, 0), (200, 0))
     named = [first | {"from": "a", "to": "b"}, second | {"from": "b", "to": "c"}]

@@ -12,7 +12,7 @@ from sightplan.geo.positions import LON_LAT
 from sightplan.outputs import Layer
 from sightplan.readers.spec import Column, TableSpec
 from sightplan.workspace import LocalWorkspace
-from tests.readers.reading import contents, read, refusal, saved, warnings_of
+from tests.readers.reading import contents, read, refusal, saved, warnings_of, zipped
 
 
 def collection(*shapes, **members):
@@ -159,6 +159,16 @@ def test_no_message_quotes_personal_data():
     spec = TableSpec("vehicles", (Column("weight", "number", "", private=True),))
     for rows in ([{"id": "AB12"}, {"id": "AB12"}], [{"id": "AB12", "weight": "AB12"}]):
         assert "AB12" not in str(refusal(rows, spec).problem)
+
+
+def test_traces_given_as_another_table_still_name_no_vehicle(tmp_path):
+    trace = "id,time,lon,lat\n" + "8841,2008-02-02 15:36:08,116.5,39.9\n" * 2
+    messages = [
+        warnings_of(read(saved(tmp_path, trace))),
+        refusal(saved(tmp_path, trace, columns={"id": "id"})).detail,
+        refusal(saved(tmp_path, zipped({"8841.csv": trace, "8842.csv": trace}))).detail,
+    ]
+    assert all(message and "8841" not in message for message in messages)
 
 
 def test_inline_tables_load_neither_gdal_nor_proj():

@@ -12,32 +12,37 @@ import numpy as np
 import polars as pl
 import shapely
 
+from sightplan.arrays import Floats
 from sightplan.context import Context
 from sightplan.detection.scene import POIS, SITES
 from sightplan.errors import InvalidInput
+from sightplan.geo.positions import LON_LAT
 from sightplan.readers.archive import Member, unpack
 from sightplan.readers.fields import Fields
 from sightplan.readers.files import format_of, on_disk, read_file
 from sightplan.readers.gdal import open_raster
-from sightplan.readers.headers import expected_headers, simplify
+from sightplan.readers.headers import expected_headers, is_data
 from sightplan.readers.locations import read_locations
 from sightplan.readers.pairs import PAIRS
+from sightplan.readers.personal import looks_like_traces
 from sightplan.readers.references import ReadOptions
+from sightplan.readers.roads.graphml import read_graphml
+from sightplan.readers.roads.osm import read_highways
+from sightplan.readers.roads.table import ROADS
 from sightplan.readers.source import Origin, Source
 from sightplan.readers.spreadsheet import is_workbook
+from sightplan.readers.traces.gpx import read_gpx
 from sightplan.workspace import InputFile
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_LENGTH = 10, 200, 200
 _LAYERS_SHOWN = 100
 _HEAD = 20_000
 _PARSED_WHOLE = 16 * 2**20
-"""JSON, KML and XLSX cannot be read in part, and take many times their size in memory."""
-_VEHICLE_WORDS = ("vehicle", "veh", "taxi", "trip", "device", "plate", "imei", "driver", "traj")
-_TIME_WORDS = ("time", "timestamp", "datetime", "ts", "t", "epoch")
+"""JSON, XML, PBF and XLSX cannot be read in part, and take many times their size in memory."""
 
 
 def describe(file: InputFile, options: ReadOptions) -> dict[str, Any]:
-    """JSON-safe. `rows` is None for what is not a table. Raises `InvalidInput` if unreadable."""
+    """JSON-safe. `rows` is None where none were counted. Raises `InvalidInput` if unreadable."""
     context = Context()
     headers = expected_headers(SITES) | expected_headers(POIS) | expected_headers(PAIRS)
     origin = Origin("", context, options, headers=headers, head=_HEAD, label=file.name)
@@ -61,16 +66,57 @@ def _other_than_table(members: Sequence[Member], origin: Origin) -> dict[str, An
             format = format_of(member)
             if format == "raster" and not any(other.suffix in (".kml", ".shp") for other in filled):
                 return _raster(member, origin)
-            if format in ("osm", "graphml", "gpx"):
-                return {"format": format}
+            if format in _COUNTED and not _is_large(member):
+                if any(other.suffix == member.suffix for other in filled if other is not member):
+                    origin.warn("this shows the first file of several.")
+                # The name of a file in a zip may be a vehicle's id.
+                unnamed = replace(member, name="the file")
+                return {"format": format} | _COUNTED[format](unnamed, origin)
         for member in filled:
-            is_large = member.size is None or member.size > _PARSED_WHOLE
-            format = format_of(member) if is_large else ""
-            if format in ("json", "kml", "zip") and member.read(_PARSED_WHOLE + 1)[_PARSED_WHOLE:]:
+            if _is_large(member) and (format := format_of(member)) in (
+                *_COUNTED,
+                "json",
+                "kml",
+                "zip",
+            ):
                 large = {"json": "geojson"}.get(format, format)
     if large:
         origin.warn("the file is too large to preview. A job will read it whole.")
     return {"format": large} if large else None
+
+
+def _is_large(member: Member) -> bool:
+    return (member.size or len(member.read(_PARSED_WHOLE + 1))) > _PARSED_WHOLE
+
+
+def _osm(member: Member, origin: Origin) -> dict[str, Any]:
+    ways, _, _, x, y = read_highways(member, origin)
+    classes = dict(ways["highway"].value_counts().sort("count", "highway", descending=True).rows())
+    return {"rows": len(ways), "highways": classes} | _in_lon_lat(x, y)
+
+
+def _graphml(member: Member, origin: Origin) -> dict[str, Any]:
+    source = read_graphml(member, origin)
+    return {"columns": list(source.names), "rows": source.count} | _whereabouts(
+        Fields(source, origin)
+    )
+
+
+def _gpx(member: Member, origin: Origin) -> dict[str, Any]:
+    source = read_gpx(member, origin, by_track=True)
+    x, y = (source.cells(axis).cast(pl.Float64, strict=False).to_numpy() for axis in ("lon", "lat"))
+    return {"rows": source.count, "vehicles": source.cells("vehicle").n_unique()} | _in_lon_lat(
+        x, y
+    )
+
+
+_COUNTED = {"osm": _osm, "graphml": _graphml, "gpx": _gpx}
+
+
+def _in_lon_lat(x: Floats, y: Floats) -> dict[str, Any]:
+    corners = np.column_stack([x, y])[(np.abs(x) <= 180) & (np.abs(y) <= 90)]
+    bbox = {"bbox": [*corners.min(0).tolist(), *corners.max(0).tolist()]} if len(corners) else {}
+    return {"crs": LON_LAT} | bbox
 
 
 def _raster(member: Member, origin: Origin) -> dict[str, Any]:
@@ -91,34 +137,51 @@ def _raster(member: Member, origin: Origin) -> dict[str, Any]:
 def _table(source: Source, origin: Origin) -> dict[str, Any]:
     found = {"format": source.format, "columns": list(source.names), "rows": source.count}
     found |= source.details
-    if "layers" in found:
-        found["layers"] = source.details["layers"][:_LAYERS_SHOWN]
-    is_trace = _looks_like_traces(source)
+    is_trace = looks_like_traces(source)
     fields = Fields(source, replace(origin, private=is_trace))
     if is_trace:
         origin.warn("the rows look like vehicle traces, which are personal data, so none is shown.")
+        # Files may be named after their vehicles, and a fix may have been taken for the header.
+        found.pop("layers", None)
+        places = [str(place) for place in range(len(source.names))]
+        if any(is_data(name) and name not in places for name in source.names):
+            found["columns"] = places
     else:
         found["preview"] = _preview(source)
         _find_fields(fields)
-    with _as_warning(origin):
+    if "layers" in found:
+        found["layers"] = source.details["layers"][:_LAYERS_SHOWN]
+    return found | _whereabouts(fields) | {"fields": fields.used}
+
+
+def _whereabouts(fields: Fields) -> dict[str, Any]:
+    source = fields.source
+    found: dict[str, Any] = {"crs": source.crs}
+    with _as_warning(fields.origin):
         positions, shapes = read_locations(fields, keep_shapes=True)
         found["crs"] = positions.crs
         if shapes is not None and positions.known.any():
             kinds, first = np.unique(shapely.get_type_id(shapes), return_index=True)
             names = [shape.geom_type for shape in shapes[first[kinds >= 0]]]
             found["geometry"] = ", ".join(names)
-            if found["rows"] == source.count:
+            if source.details.get("rows", source.count) == source.count:
                 found["bbox"] = shapely.total_bounds(shapes).tolist()
-    return {"crs": source.crs} | found | {"fields": fields.used}
+    return found
 
 
 def _find_fields(fields: Fields) -> None:
-    """Try the columns as those of pairs, or else of sites and POIs."""
+    """Try the columns as those of pairs, of roads if the rows are lines, else of sites and POIs."""
+    shapes = fields.source.shapes
     with _as_warning(fields.origin):
-        is_pairs = all(fields.find(column.name, column.aliases) for column in PAIRS.columns[:2])
-        if not is_pairs:
-            fields.read_ids("sites" if fields.find("site", ["site_id"]) else "pois")
-        for column in PAIRS.columns if is_pairs else (*SITES.columns, *POIS.columns):
+        if all(fields.find(column.name, column.aliases) for column in PAIRS.columns[:2]):
+            columns = PAIRS.columns
+        elif shapes is not None and (shapely.get_dimensions(shapes) == 1).any():
+            fields.read_ids(ROADS)
+            columns = ROADS.columns
+        else:
+            fields.read_ids(SITES if fields.find("site", ["site_id"]) else POIS)
+            columns = (*SITES.columns, *POIS.columns)
+        for column in columns:
             with _as_warning(fields.origin):
                 fields.read(column)
 
@@ -130,27 +193,6 @@ def _as_warning(origin: Origin) -> Iterator[None]:
         yield
     except InvalidInput as error:
         origin.context.warn(error.detail)
-
-
-def _looks_like_traces(source: Source) -> bool:
-    """Times of day, beside a vehicle or in a narrow table that has no value or cost."""
-    headers = set(map(simplify, source.names))
-    if headers & {"polyline", "vehicle", "vehicleid", "taxiid", "plate", "licenseplate"}:
-        return True
-    has_vehicle = any(header.startswith(_VEHICLE_WORDS) for header in headers)
-    if not has_vehicle and (len(headers) > 10 or headers & {"value", "weight", "cost"}):
-        return False
-    if any(header in _TIME_WORDS or header.endswith(_TIME_WORDS[:2]) for header in headers):
-        return True
-    has_header = list(source.names[:2]) != ["0", "1"]
-    clock = r"\d[T ]\d?\d:\d\d" + ("" if has_header else r"|^1\d{9}(\d{3}|\.\d+)?$")
-    for name in source.names[:_PREVIEW_COLUMNS]:
-        cells = source.cells(name).head(100)
-        if cells.dtype in (pl.String, pl.Datetime):
-            text = cells.cast(pl.String)
-            if (text.str.contains(clock) & ~text.str.contains("[T ]00:00:00")).any():
-                return True
-    return False
 
 
 def _preview(source: Source) -> list[dict[str, Any]]:

@@ -11,8 +11,9 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from sightplan.readers.headers import find_column, simplify
+from sightplan.readers.personal import looks_like_traces
 from sightplan.readers.source import Origin, Source, listed, quote
-from sightplan.readers.spec import Column
+from sightplan.readers.spec import Column, TableSpec
 from sightplan.readers.times import UTC_TIME, parse_times
 from sightplan.readers.values import BadCell, as_flags, as_numbers, as_text, refuse
 
@@ -36,21 +37,23 @@ class Fields:
         is_named = name in self.origin.options.columns
         return found if is_named or found not in self.used.values() else None
 
-    def read_ids(self, table: str) -> pl.Series:
+    def read_ids(self, spec: TableSpec) -> pl.Series:
         """Unique text: the user's own ids, or else row numbers."""
-        thing = table.removesuffix("s")
+        thing = spec.name.removesuffix("s")
         header = self.find("id", (f"{thing}id", thing))
         is_stated = "id" in self.origin.options.columns or (
             self.origin.form != "file" and header == "id"
         )
         guesses = [header]
         if header is None and self.origin.form != "rows":
-            guesses = [self.find("id", [label]) for label in _LABELS]
+            # Where a label is a field of its own, as a street's name is, it is no id.
+            own = {column.name for column in spec.columns}
+            guesses = [self.find("id", [label]) for label in _LABELS if label not in own]
         doubt = None
         for guess in filter(None, guesses):
             with self.naming_cell("id", guess):
                 ids = as_text(self.source.cells(guess)).alias("id")
-            if (fault := _id_fault(ids, private=self.origin.private)) is None:
+            if (fault := self._id_fault(ids)) is None:
                 self.ids, self.used["id"] = ids, guess
                 if len(ids) > 1 and simplify(ids[-1]) in ("total", "totals", "grandtotal", "sum"):
                     self.origin.warn("the last row looks like a row of totals. If so, remove it.")
@@ -63,6 +66,17 @@ class Fields:
                 f"{doubt}, so row numbers from 0 are the ids. `columns` can name another column."
             )
         return pl.int_range(self.source.count, eager=True).cast(pl.String).alias("id")
+
+    def _id_fault(self, ids: pl.Series) -> tuple[int, str] | None:
+        if ids.n_unique() - (ids.null_count() > 0) < ids.count():
+            row = int((~ids.is_first_distinct() & ids.is_not_null()).arg_true()[0])
+            # Traces may be given as any table, and then what repeats is a vehicle.
+            is_hidden = self.origin.private or looks_like_traces(self.source)
+            subject = "the id" if is_hidden else f"the id {quote(ids[row])}"
+            return row, f"{subject} is repeated from row {ids.index_of(ids[row])}"
+        if ids.null_count():
+            return int(ids.is_null().arg_true()[0]), "the id is missing"
+        return None
 
     def read(self, column: Column) -> pl.Series:
         """The field's values, checked, with its default in blank cells."""
@@ -142,13 +156,3 @@ class Fields:
                 alike = [name for name in wanted if name[0] == header.strip().lower()[:1]]
                 for meant in difflib.get_close_matches(header.lower(), alike, 1, 0.74):
                     self.origin.warn(f"{quote(header)} is not used. Did you mean {meant}?")
-
-
-def _id_fault(ids: pl.Series, *, private: bool) -> tuple[int, str] | None:
-    if ids.n_unique() - (ids.null_count() > 0) < ids.count():
-        row = int((~ids.is_first_distinct() & ids.is_not_null()).arg_true()[0])
-        subject = "the id" if private else f"the id {quote(ids[row])}"
-        return row, f"{subject} is repeated from row {ids.index_of(ids[row])}"
-    if ids.null_count():
-        return int(ids.is_null().arg_true()[0]), "the id is missing"
-    return None

@@ -8,12 +8,15 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from sightplan.context import Context
+from sightplan.errors import InvalidInput
 from sightplan.readers.archive import Member, plain, unpack
 from sightplan.readers.delimited import read_delimited
 from sightplan.readers.gdal import GEOPACKAGE_MAGIC, SHAPEFILE_MAGIC, raster_driver
 from sightplan.readers.geojson import read_json
 from sightplan.readers.kml import read_kml
 from sightplan.readers.parquet import read_parquet
+from sightplan.readers.personal import looks_like_traces
 from sightplan.readers.source import Origin, Source, choose_layer
 from sightplan.readers.spreadsheet import is_workbook, read_workbook
 from sightplan.readers.text import unicode_encoding
@@ -54,7 +57,24 @@ def _choose_member(members: Sequence[Member], origin: Origin) -> tuple[Member, l
     layers = sorted(tables, key=lambda name: tables[name].size == 0)
     # With a single file, `layer` is for the layers within it.
     wanted = origin.options.layer if len(layers) > 1 else None
-    return tables[choose_layer(layers, "file", origin, wanted)], layers
+    try:
+        return tables[choose_layer(layers, "file", origin, wanted)], layers
+    except InvalidInput:
+        if not layers or not _holds_traces(tables[layers[0]], origin):
+            raise
+    message = "the zip's files look like vehicle traces, so none is named here. Choose one with"
+    raise origin.error(f"{message} `layer`, or give the zip as `trajectories`.", "layer")
+
+
+def _holds_traces(member: Member, origin: Origin) -> bool:
+    """Whether this may be one vehicle's file, whose name is then likely to be its id."""
+    if (format := format_of(member)) != "csv":
+        return format == "gpx"
+    glance = Origin(origin.pointer, Context(limits=origin.context.limits), head=1)
+    try:
+        return looks_like_traces(read_delimited(member, glance))
+    except InvalidInput:
+        return False
 
 
 def format_of(member: Member) -> str:

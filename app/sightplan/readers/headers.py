@@ -101,10 +101,10 @@ def find_header(rows: Sequence[Sequence[str]], origin: Origin) -> tuple[int, boo
         return start, True
     for column, cell in enumerate(first):
         below = [row[column] for row in rest if column < len(row) and row[column]]
-        if cell and below and not _is_data(cell) and all(map(_is_data, below)):
+        if cell and below and not is_data(cell) and all(map(is_data, below)):
             return start, True
     by_position = {type(name) for name in options.columns.values()} == {int}
-    return start, not (by_position or any(map(_is_data, first)))
+    return start, not (by_position or any(map(is_data, first)))
 
 
 def _first_of_table(rows: Sequence[Sequence[str]], known: frozenset[str]) -> int:
@@ -114,8 +114,8 @@ def _first_of_table(rows: Sequence[Sequence[str]], known: frozenset[str]) -> int
     for place, row in enumerate(rows):
         if row[0].startswith("#") and sizes[place] < usual:
             continue
-        is_data = sum(map(_is_data, row)) > 1 or _is_data(row[0])
-        if sizes[place] >= usual or is_data:
+        holds_data = sum(map(is_data, row)) > 1 or is_data(row[0])
+        if sizes[place] >= usual or holds_data:
             return place
         if sizes[place] > 1 and (_names_fields(row, known) or not row[0]):
             return place
@@ -124,14 +124,14 @@ def _first_of_table(rows: Sequence[Sequence[str]], known: frozenset[str]) -> int
     return 0
 
 
-def _is_data(cell: str) -> bool:
+def is_data(cell: str) -> bool:
     return _DATA.fullmatch(cell) is not None
 
 
 def _names_fields(row: Sequence[str], known: frozenset[str]) -> bool:
     """One known word is not enough beside numbers: "X" may be the first row's id."""
     found = [cell for cell in row if simplify(cell) in known]
-    return len(found) > 1 or any(len(cell) > 1 or not any(map(_is_data, row)) for cell in found)
+    return len(found) > 1 or any(len(cell) > 1 or not any(map(is_data, row)) for cell in found)
 
 
 def column_names(header: Iterable[str]) -> list[str]:

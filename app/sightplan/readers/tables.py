@@ -81,7 +81,7 @@ def read_rows(source: Source, spec: TableSpec, origin: Origin) -> Rows:
         raise origin.error("the table is empty. Give at least one row.")
     keys = [column.name for column in spec.columns if column.required and column.kind == "text"]
     fields = Fields(source, origin, keys=keys)
-    columns = [fields.read_ids(spec.name)] if spec.has_ids else []
+    columns = [fields.read_ids(spec)] if spec.has_ids else []
     columns += [fields.read(column) for column in spec.columns]
     positions, shapes = Positions.unknown(source.count), None
     if spec.geometry != "none":

@@ -26,11 +26,12 @@ _UNITS_A_DEGREE = 1e7
 _LONGEST_PBF_HEADER = 2**16
 
 
-def read_osm(member: Member, options: RoadOptions, origin: Origin) -> RoadNetwork:
+def read_highways(
+    member: Member, origin: Origin
+) -> tuple[pl.DataFrame, Ints, Ints, Floats, Floats]:
+    """The highways and, for each of their nodes, its way, id, longitude and latitude."""
     import osmium
 
-    if origin.options.columns.keys() - {"value"}:
-        raise origin.error("for OSM data, `columns` can only name the tag for value.", "columns")
     is_pbf = b"OSMHeader" in member.read(20)
     with TemporaryDirectory() as folder:
         path = (member.path or member.save(Path(folder, "roads"))).absolute()
@@ -40,10 +41,16 @@ def read_osm(member: Member, options: RoadOptions, origin: Origin) -> RoadNetwor
                 origin.context.limits.check(
                     "max_unzipped_bytes", _unpacked_size(path), what=what, pointer=origin.pointer
                 )
-            ways, way, node, x, y = _read_ways(path, "pbf" if is_pbf else "osm", origin)
+            return _read_ways(path, "pbf" if is_pbf else "osm", origin)
         except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
             reason = str(error).replace(str(path), member.name)[:200].rstrip(".")
             raise origin.error(f"{member.name} is not valid OSM data: {reason}.") from None
+
+
+def read_osm(member: Member, options: RoadOptions, origin: Origin) -> RoadNetwork:
+    if origin.options.columns.keys() - {"value"}:
+        raise origin.error("for OSM data, `columns` can only name the tag for value.", "columns")
+    ways, way, node, x, y = read_highways(member, origin)
     if not len(ways):
         raise origin.error(f"{member.name} has no way with a highway tag.")
     wanted = options.wanted(ways["highway"]).to_numpy()
@@ -79,10 +86,7 @@ def read_osm(member: Member, options: RoadOptions, origin: Origin) -> RoadNetwor
 def _read_ways(
     path: Path, format: str, origin: Origin
 ) -> tuple[pl.DataFrame, Ints, Ints, Floats, Floats]:
-    """The highways and, for each of their nodes, its way, id, longitude and latitude.
-
-    libosmium refuses XML that declares entities.
-    """
+    """libosmium refuses XML that declares entities."""
     import osmium
 
     def objects(kind: Any) -> Any:
