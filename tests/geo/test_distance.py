@@ -68,6 +68,7 @@ def test_a_crs_is_known_by_its_usual_names_and_no_others():
     names = ["2154", "epsg:2154", "urn:ogc:def:crs:EPSG::2154", "EPSG:2154+5720"]
     assert set(map(parse_crs, names)) == {"EPSG:2154"}
     assert parse_crs("urn:ogc:def:crs:OGC:1.3:CRS84") == parse_crs("WGS 84") == LON_LAT
+    assert parse_crs("+proj=longlat +ellps=WGS84 +datum=WGS84 +no_defs") == LON_LAT
     for text in ("foo", "", "EPSG:0", "EPSG:5720", "EPSG:4978", "+proj=utm +nadgrids=/a/file"):
         with pytest.raises(ValueError, match="not a known coordinate system"):
             parse_crs(text)

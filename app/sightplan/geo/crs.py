@@ -31,11 +31,13 @@ def parse_crs(text: str) -> str:
     try:
         if _DEFINITION.match(text):
             crs = CRS.from_user_input(text).to_2d()
+            if crs.equals(LON_LAT, ignore_axis_order=True):
+                return LON_LAT
             if crs.is_geographic or crs.is_projected:
                 code = crs.to_authority(min_confidence=90)
                 name = ":".join(code) if code else crs.to_wkt()
                 transformer(name, LON_LAT)
-                return LON_LAT if name == "OGC:CRS84" else name
+                return name
     except (ProjError, ValueError, TypeError, RecursionError):
         pass
     raise ValueError(f"{text[:60]!r} is not a known coordinate system. Give one such as EPSG:2154")
