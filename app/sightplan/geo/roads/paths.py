@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from sightplan.arrays import Floats, Ints, Shapes
+from sightplan.arrays import Bools, Floats, Ints, Shapes
 from sightplan.geo.crs import is_geographic
 from sightplan.geo.distance import Ruler
 from sightplan.geo.positions import LON_LAT, Positions
@@ -30,10 +30,10 @@ def groups(size: int, one: Ints, other: Ints) -> Ints:
     return np.asarray(connected_components(pairs, directed=False)[1], dtype=np.int64)
 
 
-def first_of_each(label: Ints, *keys: Floats | Ints) -> Ints:
+def first_of_each(label: Ints, *keys: Floats | Ints | Bools) -> Ints:
     """For each label in ascending order, the place with the least `keys`, or else the first."""
-    order = np.lexsort((*keys[::-1], label))
-    return order[np.diff(label[order], prepend=-1) != 0]
+    order: Ints = np.lexsort((*keys[::-1], label))
+    return order[np.flatnonzero(np.diff(label[order], prepend=-1))]
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Paths:
     @cached_property
     def along(self) -> Floats:
         """The length of all the steps before each vertex."""
-        return np.r_[0, np.cumsum(np.nan_to_num(self.steps[:-1]))]
+        return np.concatenate([[0.0], np.cumsum(np.nan_to_num(self.steps[:-1]))])
 
     def cut(self, first: Ints, last: Ints, owner: Ints | None = None) -> Paths:
         """New paths from runs of vertices, forwards or backwards. An `owner` joins its runs."""

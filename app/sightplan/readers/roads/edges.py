@@ -21,6 +21,7 @@ def number_junctions(starts: pl.Series, ends: pl.Series) -> tuple[pl.Series, Int
     both = pl.concat([starts.alias("id"), ends.alias("id")], rechunk=True)
     count = len(starts)
     numbers = both.cast(pl.Int64, strict=False)
+    place: Ints
     if not numbers.null_count() and (numbers.cast(pl.String) == both).all():
         unique, place = np.unique(numbers.to_numpy(), return_inverse=True)
         return pl.Series("id", unique).cast(pl.String), place[:count], place[count:]

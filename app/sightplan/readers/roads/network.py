@@ -99,7 +99,8 @@ def _from_table(source: Source, options: RoadOptions, origin: Origin) -> RoadNet
     if rows.shapes is not None:
         # The file's own shapes still have their heights.
         shapes = rows.shapes if source.shapes is None or "geometry" in rows.given else source.shapes
-        paths, height, row = lines.explode(np.where(wanted, shapes, None), rows.positions.crs)
+        shapes = np.where(wanted, shapes, np.array(None))
+        paths, height, row = lines.explode(shapes, rows.positions.crs)
     if paths is None or not len(paths):
         return _edge_list(source, rows, table, np.flatnonzero(wanted), None, changes)
     if _ends_are_named(rows, paths, row, np.flatnonzero(wanted)):
