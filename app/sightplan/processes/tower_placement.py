@@ -14,6 +14,7 @@ from sightplan.errors import InvalidInput
 from sightplan.outputs import Results
 from sightplan.processes import siting
 from sightplan.processes.base import LayerOutput, Process, summarise
+from sightplan.processes.towers import EXAMPLE, DamageSummary, warn_if_worst_is_unreachable
 from sightplan.reports.tower_placement import Watch
 from sightplan.solvers.control import Control
 
@@ -43,10 +44,7 @@ class Inputs(siting.SitingInputs):
     )
 
 
-class Summary(siting.SitingSummary):
-    expected_damage: float = Field(description="The sum of `rate` times damage.")
-    worst_damage: float = Field(description="The largest damage at any POI.")
-    worst_reachable_damage: float = Field(description="Among the POIs that some site can see.")
+class Summary(DamageSummary):
     cost: float = Field(description="Of the chosen sites.")
 
 
@@ -95,15 +93,10 @@ def run(case: Case, context: Context) -> Results:
     plan = control.plan
     watch = Watch.of(scene, plan.sites, plan.pairs)
     figures = watch.figures()
-    worst, reachable = figures["worst_damage"], figures["worst_reachable_damage"]
-    if worst_case and worst > reachable:
-        context.warn(
-            f"The worst damage, {worst:g}, is at a POI that no site can see. The plan "
-            f"minimises the worst damage among the others, which is {reachable:g}."
-        )
-    summary = summarise(
-        control, worst if worst_case else figures["expected_damage"], selected(plan)
-    )
+    if worst_case:
+        warn_if_worst_is_unreachable(figures, context)
+    objective = figures["worst_damage" if worst_case else "expected_damage"]
+    summary = summarise(control, objective, selected(plan))
     return {"summary": summary | figures | siting.unreachable(scene), **_layers(watch, worst_case)}
 
 
@@ -127,28 +120,8 @@ def _layers(watch: Watch, worst_case: bool) -> Results:
     }
 
 
-_EXAMPLE = {
-    "sites": [
-        {"id": "silo", "x": 120, "y": 240},
-        {"id": "crane", "x": 150, "y": 150},
-        {"id": "gatehouse", "x": 45, "y": 120},
-        {"id": "lighthouse", "x": 180, "y": 45},
-    ],
-    "pois": [
-        {"id": "fuel depot", "x": 75, "y": 270, "value": 5},
-        {"id": "warehouse", "x": 165, "y": 210, "value": 4},
-        {"id": "customs", "x": 60, "y": 165, "value": 3},
-        {"id": "ferry terminal", "x": 210, "y": 90, "value": 5},
-        {"id": "pier", "x": 255, "y": 15, "value": 2},
-        {"id": "marina", "x": 105, "y": 30, "value": 2},
-    ],
-    "detection": {"model": "inverse_square", "radius": 60},
-    "towers": 2,
-}
-
-
 def _warm() -> None:
-    PROCESS.execute(_EXAMPLE | {"objective": "worst_case", "pois_per_tower": 4}, Context())
+    PROCESS.execute({**EXAMPLE, "objective": "worst_case", "pois_per_tower": 4}, Context())
 
 
 PROCESS: Process[Inputs, Case] = Process(
@@ -158,7 +131,7 @@ PROCESS: Process[Inputs, Case] = Process(
     "undetected events do the least damage: in all, or at the worst place.",
     inputs=Inputs,
     outputs=Outputs,
-    example=_EXAMPLE,
+    example=EXAMPLE,
     read=read,
     run=run,
     warm=_warm,

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from pydantic import BaseModel, Field
 
-from sightplan.arrays import Bools, Floats, Ints
+from sightplan.arrays import Floats, Ints
 from sightplan.context import Context
 from sightplan.detection.scene import PendingScene, Scene
 from sightplan.errors import InvalidInput
@@ -17,6 +17,8 @@ from sightplan.outputs import Records, Results
 from sightplan.processes import siting
 from sightplan.processes.base import LayerOutput, Link, Process, summarise
 from sightplan.processes.timetable import Slots, Timetable, read_slots
+from sightplan.processes.towers import EXAMPLE, DamageSummary, warn_if_worst_is_unreachable
+from sightplan.reports.damage import damage_figures, worst_reachable
 from sightplan.reports.tower_schedule import Schedule
 from sightplan.solvers.control import Control
 
@@ -47,10 +49,7 @@ class Inputs(siting.SitingInputs):
     )
 
 
-class Summary(siting.SitingSummary):
-    worst_damage: float
-    worst_reachable_damage: float = Field(description="Among the POIs that some site can see.")
-    expected_damage: float = Field(description="The sum of `rate` times damage.")
+class Summary(DamageSummary):
     patterns_generated: int
     patterns_used: int
     mean_switches: float = Field(description="Cameras that turn to a new POI between two slots.")
@@ -150,7 +149,7 @@ def run(case: Case, context: Context) -> Results:
         patterns.probability,
         interchangeable=inputs.pois_per_camera is None,
     )
-    figures = _figures(schedule)
+    figures = damage_figures(scene, schedule.damage)
     attack = _attack(schedule, plan.attack, figures) if problem.worst_case else _event_odds(scene)
     objective = figures["worst_damage" if problem.worst_case else "expected_damage"]
     _warn(case, schedule, figures, context)
@@ -158,6 +157,8 @@ def run(case: Case, context: Context) -> Results:
     return {
         "summary": summarise(control, objective, selected(plan))
         | figures
+        | schedule.switches()
+        | siting.unreachable(scene)
         | {"patterns_generated": patterns.generated, "patterns_used": len(patterns.probability)},
         **_layers(schedule, problem.sites_of(plan), attack, figures, problem.worst_case),
         "allocation": Records(schedule.allocation),
@@ -203,7 +204,7 @@ def _listed_patterns(schedule: Schedule, context: Context) -> Records:
     return Records(rows)
 
 
-def _attack(schedule: Schedule, duals: Floats | None, figures: dict[str, Any]) -> Floats:
+def _attack(schedule: Schedule, duals: Floats | None, figures: dict[str, float]) -> Floats:
     """The equilibrium or, where the search ended before it had one, a best response."""
     if duals is not None and figures["worst_damage"] == figures["worst_reachable_damage"]:
         return duals
@@ -215,22 +216,7 @@ def _event_odds(scene: Scene) -> Floats:
     return np.asarray(scene.pois.rate / (scene.pois.rate.sum() or 1.0))
 
 
-def _reachable(scene: Scene) -> Bools:
-    return np.asarray(np.bincount(scene.probability.indices, minlength=len(scene.pois)) > 0)
-
-
-def _figures(schedule: Schedule) -> dict[str, Any]:
-    scene, damage = schedule.scene, schedule.damage
-    return {
-        "worst_damage": float(damage.max()),
-        "worst_reachable_damage": float(damage[_reachable(scene)].max(initial=0.0)),
-        "expected_damage": float(scene.pois.rate @ damage),
-        **schedule.switches(),
-        **siting.unreachable(scene),
-    }
-
-
-def _warn(case: Case, schedule: Schedule, figures: dict[str, Any], context: Context) -> None:
+def _warn(case: Case, schedule: Schedule, figures: dict[str, float], context: Context) -> None:
     inputs, scene = case.inputs, schedule.scene
     cameras = min(inputs.towers, len(scene.sites)) * inputs.cameras_per_tower
     if (idle := cameras - schedule.share.sum()) > 1 - 1e-6:
@@ -239,13 +225,8 @@ def _warn(case: Case, schedule: Schedule, figures: dict[str, Any], context: Cont
             "once. tower-placement lets them, and may do better."
         )
     if inputs.objective == "worst_case":
-        worst, reachable = figures["worst_damage"], figures["worst_reachable_damage"]
-        if worst > reachable:
-            context.warn(
-                f"The worst damage, {worst:g}, is at a POI that no site can see. The plan "
-                f"minimises the worst damage among the others, which is {reachable:g}."
-            )
-        if reachable > 0 and reachable == scene.pois.value[_reachable(scene)].max():
+        warn_if_worst_is_unreachable(figures, context)
+        if 0 < figures["worst_reachable_damage"] == worst_reachable(scene, scene.pois.value):
             context.warn(
                 "A POI of the highest value is never watched, as no plan was found that sees "
                 "them all. This one keeps the total damage low instead; more towers may help."
@@ -253,7 +234,7 @@ def _warn(case: Case, schedule: Schedule, figures: dict[str, Any], context: Cont
 
 
 def _layers(
-    schedule: Schedule, chosen: Ints, attack: Floats, figures: dict[str, Any], worst_case: bool
+    schedule: Schedule, chosen: Ints, attack: Floats, figures: dict[str, float], worst_case: bool
 ) -> Results:
     scene, (first, view) = schedule.scene, schedule.views
     worst_loss, expected_loss = schedule.losses(chosen, figures["worst_reachable_damage"])
@@ -289,21 +270,7 @@ PROCESS: Process[Inputs, Case] = Process(
     inputs=Inputs,
     outputs=Outputs,
     example={
-        "sites": [
-            {"id": "north", "x": 40, "y": 80},
-            {"id": "centre", "x": 50, "y": 50},
-            {"id": "south", "x": 60, "y": 15},
-        ],
-        "pois": [
-            {"id": "school", "x": 25, "y": 90, "value": 5},
-            {"id": "market", "x": 55, "y": 70, "value": 4},
-            {"id": "bank", "x": 20, "y": 55, "value": 3},
-            {"id": "station", "x": 70, "y": 30, "value": 5},
-            {"id": "bridge", "x": 85, "y": 5, "value": 2},
-            {"id": "park", "x": 35, "y": 10, "value": 2},
-        ],
-        "detection": {"model": "inverse_square", "radius": 30},
-        "towers": 2,
+        **EXAMPLE,
         "cameras_per_tower": 2,
         "timetable": {"start": "2030-01-01T06:00:00Z", "slot_minutes": 15, "slots": 8},
     },

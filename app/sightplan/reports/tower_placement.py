@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sightplan.arrays import Bools, Floats, Ints
+from sightplan.arrays import Floats, Ints
 from sightplan.detection.scene import Scene
+from sightplan.reports.damage import damage_figures, worst_reachable
 
 
 @dataclass(frozen=True)
@@ -40,17 +41,9 @@ class Watch:
     def damage(self) -> Floats:
         return self.scene.pois.value * self.miss
 
-    @cached_property
-    def reachable(self) -> Bools:
-        return np.bincount(self.scene.probability.indices, minlength=len(self.miss)) > 0
-
     def figures(self) -> dict[str, float]:
-        return {
-            "expected_damage": float(self.scene.pois.rate @ self.damage),
-            "worst_damage": float(self.damage.max()),
-            "worst_reachable_damage": float(self.damage[self.reachable].max(initial=0)),
-            "cost": float(self.scene.sites.cost[self.chosen].sum()),
-        }
+        cost = float(self.scene.sites.cost[self.chosen].sum())
+        return damage_figures(self.scene, self.damage) | {"cost": cost}
 
     def losses(self) -> tuple[Floats, Floats]:
         """How far the worst reachable and the expected damage would rise without each tower."""
@@ -61,7 +54,7 @@ class Watch:
         without = self.scene.pois.value[self.poi] * others_miss
         averted = without * self.probability * self.scene.pois.rate[self.poi]
         worst, expected = np.zeros((2, len(self.chosen)))
-        np.maximum.at(worst, self.tower, without - self.damage[self.reachable].max(initial=0))
+        np.maximum.at(worst, self.tower, without - worst_reachable(self.scene, self.damage))
         np.add.at(expected, self.tower, averted)
         return worst, expected
 
