@@ -60,7 +60,7 @@ def scores(problem, plans):
     if problem.max_sites is not None:
         allowed &= plans.sum(axis=1) <= problem.max_sites
     if problem.budget is not None:
-        allowed &= plans @ problem.cost <= problem.budget * (1 + 1e-9)
+        allowed &= plans @ problem.cost <= problem.budget * (1 + 1e-12)
     return np.where(allowed, watched @ problem.value, np.nan)
 
 

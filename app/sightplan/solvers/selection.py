@@ -10,8 +10,13 @@ from scipy import sparse
 
 from sightplan.arrays import Bools, Floats, Ints, Sparse
 
-_BUDGET_ROUNDING = 1e-9
+_BUDGET_ROUNDING = 1e-12
 _PRICE_STEPS = 40
+
+
+def most_to_spend(budget: float | None) -> float:
+    """`budget` with room for rounding, so that 0.1 + 0.2 fits in 0.3; infinite if none."""
+    return math.inf if budget is None else budget * (1 + _BUDGET_ROUNDING)
 
 
 @dataclass(frozen=True)
@@ -40,8 +45,7 @@ class Selection:
 
     @property
     def cost_limit(self) -> float:
-        """`budget` with room for rounding, so that 0.1 + 0.2 fits in 0.3; infinite if none."""
-        return math.inf if self.budget is None else self.budget * (1 + _BUDGET_ROUNDING)
+        return most_to_spend(self.budget)
 
     def take(self, sites: Ints) -> Selection:
         """The same rules over some of the sites, which should include the fixed ones."""

@@ -11,8 +11,6 @@ from sightplan.solvers.coverage.instance import Instance, times_seen
 from sightplan.solvers.coverage.units import Units, whole_numbers
 from sightplan.solvers.selection import Selection
 
-_BUDGET_TOLERANCE = 1e-13
-
 
 @dataclass(frozen=True)
 class Problem:
@@ -54,9 +52,7 @@ def reduce(problem: Problem, primary: float = 1.0, backup: float = 0.0) -> Reduc
     fixed = np.flatnonzero(rules.fixed)
     fixed_cost = float(cost[fixed].sum())
     allowed = ~rules.fixed & ~np.isin(group, group[rules.fixed & (group >= 0)])
-    money = float(cost.sum()) * 2
-    if rules.budget is not None:
-        money = min(money, max(0.0, rules.budget * (1 + _BUDGET_TOLERANCE) - fixed_cost))
+    money = min(float(cost.sum()) * 2, max(0.0, rules.cost_limit - fixed_cost))
     slots = rules.count_limit - len(fixed)
     allowed &= (cost <= money) & (slots > 0)
 

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sightplan.arrays import Bools, Floats
+from sightplan.arrays import Bools, Floats, Ints
 from sightplan.solvers import linear
 from sightplan.solvers.control import Control
 from sightplan.solvers.road_cover.cover import quick_cover
@@ -151,22 +151,29 @@ class PartialSearch:
             maximise=True,
             offset=choices.watched(poles) * scale,
         )
-        # The prices' bound, which the engine does not know, proves any plan of this value.
-        enough = scale * self._control.bound / (1 + self._control.gap * 0.99)
         start = self._best[undecided].astype(float)
-        found = linear.solve(
-            program,
-            self._control,
-            engine="scip",
-            gap=self._control.gap / 2,
-            hint=np.r_[start, start[roads.row] * start[roads.col]],
-            options={"numerics/feastol": 1e-9, "limits/primal": enough},
-        )
-        if found.values is not None:
-            plan = poles.copy()
-            plan[undecided] = found.values[: len(rest)] > 0.5
+        hint = np.r_[start, start[roads.row] * start[roads.col]]
+        while not self._control.finished:
+            found = self._solve(program, hint, scale)
+            if found.values is None:
+                return
+            chosen, plan = found.values[: len(rest)] > 0.5, poles.copy()
+            plan[undecided] = chosen
             self._adopt(plan)
             self._bound(max(self._value, found.bound / scale))
+            if choices.affords(plan):
+                return
+            # The engine's tolerance let these poles past the budget.
+            program = _without(program, np.flatnonzero(chosen & (rest.cost > 0)))
+
+    def _solve(self, program: linear.Program, hint: Floats, scale: float) -> linear.Solution:
+        control = self._control
+        # The prices' bound, which the engine does not know, proves any plan of this value.
+        enough = scale * control.bound / (1 + control.gap * 0.99)
+        options = {"numerics/feastol": 1e-9, "limits/primal": enough}
+        return linear.solve(
+            program, control, engine="scip", gap=control.gap / 2, hint=hint, options=options
+        )
 
     def _excess(self, poles: Bools) -> Floats:
         return np.asarray(self._use @ poles - self._limit)
@@ -180,6 +187,13 @@ class PartialSearch:
         if self._unit and math.isfinite(bound):
             bound = math.floor(bound / self._unit * (1 + 1e-12) + 1e-6) * self._unit
         self._prove(bound)
+
+
+def _without(program: linear.Program, poles: Ints) -> linear.Program:
+    """The program, less the plans that hold all of these poles."""
+    row = np.bincount(poles, minlength=program.matrix.shape[1])[None, :]
+    matrix = sparse.vstack([program.matrix, sparse.csr_array(row)], format="csr")
+    return replace(program, matrix=matrix, row_upper=np.append(program.row_upper, len(poles) - 1))
 
 
 def _limits(choices: Choices, *, scaled: bool = True) -> tuple[Floats, Floats]:

@@ -9,8 +9,7 @@ import numpy as np
 
 from sightplan.arrays import Bools, Floats, Ints, Sparse
 from sightplan.solvers.road_cover.graph import adjacency
-
-_ROUNDING = 1e-9
+from sightplan.solvers.selection import most_to_spend
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ class Choices:
             np.bincount(problem.start[~apart], value[~apart], size).astype(float),
             problem.cost,
             math.inf if problem.max_sites is None else float(problem.max_sites),
-            math.inf if problem.budget is None else problem.budget * (1 + _ROUNDING),
+            most_to_spend(problem.budget),
         )
         return whole.settle(problem.fixed, problem.forbidden)
 
