@@ -125,6 +125,14 @@ def test_values_fifteen_orders_apart():
     assert marginals(results) == pytest.approx([0.5, 0.25, 0.25])
 
 
+def test_a_vast_penalty_that_is_never_paid_does_not_blur_the_bound():
+    rows = [(1, -1, 1000, -1), (1e-6, -1e9, 1e9, -1e-6)]
+    cameras = [dict(zip(NAMES, row, strict=True)) for row in rows]
+    summary = solve(cameras=cameras, allowed_patterns=[[0], [0, 1]])["summary"]
+    assert summary["status"] == "optimal"
+    assert [summary["objective"], summary["bound"]] == pytest.approx([1e-6, 1e-6])
+
+
 def test_a_sites_layer_serves_as_the_cameras():
     first = solve()
     assert solve(cameras=first["sites"])["marginals"] == first["marginals"]

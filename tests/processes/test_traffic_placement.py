@@ -243,3 +243,10 @@ def test_porto_taxis_are_all_seen_by_a_cover_no_larger_than_greedys(shared):
     assert best["ucr"] == greedy["ucr"] == 1
     assert best["bound"] <= best["objective"] <= len(greedy["selected"])
     assert best["grid_crs"] == "EPSG:32629"
+
+
+def test_heavy_vehicles_leave_no_slack_in_a_whole_bound():
+    vehicles = [{"id": name, "weight": 1e9} for name in "ab"]
+    inputs = {"trajectories": TRAP, "vehicles": vehicles, "strategy": "unique_vehicles"}
+    summary = solve(**inputs, max_sites=0)["summary"]
+    assert (summary["status"], summary["bound"]) == ("optimal", 0)

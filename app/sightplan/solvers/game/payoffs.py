@@ -41,10 +41,10 @@ class Payoffs:
         return self.attacker_reward - self.attacker_penalty
 
     def defender(self, marginal: Floats) -> Floats:
-        return self.defender_penalty + marginal * (self.defender_reward - self.defender_penalty)
+        return marginal * self.defender_reward + (1 - marginal) * self.defender_penalty
 
     def attacker(self, marginal: Floats) -> Floats:
-        return self.attacker_reward - marginal * self.deterrence
+        return marginal * self.attacker_penalty + (1 - marginal) * self.attacker_reward
 
     def marginal_at(self, level: float, indifferent: float) -> Floats:
         """The marginals that bring the attacker's utility to `level`, as far as [0, 1] allows.

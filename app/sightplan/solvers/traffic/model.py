@@ -63,5 +63,6 @@ class Problem:
     def bound(self, least_loss: float) -> float:
         """The objective that no plan beats, given a loss that none goes below."""
         if self.fleet.once and not np.any(self.fleet.weight % 1):
-            least_loss = math.ceil(least_loss - 1e-9 * float(self.fleet.weight.sum()))
+            rounding = min(0.5, 1e-9 * float(self.fleet.weight.sum()))
+            least_loss = math.ceil(least_loss - rounding)
         return self.objective(least_loss)
