@@ -31,7 +31,7 @@ def test_the_example_sees_the_square_but_not_the_yard():
     assert results["summary"]["unreachable"] == ["yard"]
     assert results["summary"]["seen_cells"] == (counts(results) > 0).sum()
     assert results.keys() == PROCESS.outputs.model_fields.keys()
-    PROCESS.outputs.model_validate(results | {"count": {"href": ""}})
+    PROCESS.outputs.model_validate(results)
 
 
 def test_warming_compiles_the_only_signature_that_each_kernel_needs():

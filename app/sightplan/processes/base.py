@@ -25,7 +25,13 @@ class SolveInputs(Strict):
     gap: float = Field(
         1e-4, ge=0, le=1, description="Stop at a plan proven within this share of the best."
     )
-    seed: int | None = Field(None, ge=0, lt=2**63, description="Makes random choices repeat.")
+    seed: int | None = Field(
+        None,
+        ge=0,
+        lt=2**63,
+        description="Makes random choices repeat. A search that runs out of time, or races two "
+        "threads, may still end at another plan.",
+    )
     crs: str | None = Field(
         None,
         description="The coordinate system of `x` and `y`. Without it they are a plain plane.",
@@ -71,7 +77,17 @@ class LayerDocument(BaseModel):
     features: list[dict[str, Any]]
 
 
+class RasterDocument(BaseModel):
+    """A GeoTIFF inside the results document, where there is no server to link to."""
+
+    media_type: str = Field(alias="mediaType")
+    encoding: Literal["base64"]
+    corners: list[list[float]] = Field(description="Clockwise from the top left.")
+    value: str
+
+
 LayerOutput = LayerDocument | Link
+RasterOutput = RasterDocument | Link
 
 
 class SolveOutputs(BaseModel):

@@ -20,9 +20,10 @@ from sightplan.detection.visibility.model import VisibilityDetection
 from sightplan.detection.visibility.options import AREA, PRIVATE_ZONES, Region
 from sightplan.errors import InvalidInput
 from sightplan.outputs import Layer
-from sightplan.processes.base import LayerOutput, Link, SolveInputs, SolveOutputs, Summary
+from sightplan.processes.base import LayerOutput, RasterOutput, SolveInputs, SolveOutputs, Summary
 from sightplan.readers.references import Table
 from sightplan.readers.spec import table_field
+from sightplan.solvers.selection import most_to_spend
 
 _UNREACHABLE_NAMED = 1000
 
@@ -54,7 +55,9 @@ class SitingOutputs(SolveOutputs):
     sites: LayerOutput = Field(description="The chosen sites, each with its `contribution`.")
     candidates: LayerOutput = Field(description="Every site, and whether it was `selected`.")
     pois: LayerOutput = Field(description="Every POI, and how well the plan watches it.")
-    count: Link | None = Field(None, description="With `visibility`: cameras that see each cell.")
+    count: RasterOutput | None = Field(
+        None, description="With `visibility`: cameras that see each cell."
+    )
     viewsheds: LayerOutput | None = Field(None, description="With `visibility`: each seen area.")
     blind_spots: LayerOutput | None = Field(None, description="With `visibility`: unseen ground.")
     buildings: LayerOutput | None = Field(None, description="With `visibility`: the footprints.")
@@ -140,8 +143,10 @@ def check_fixed(costs: Floats, count: tuple[str, int | None], budget: float | No
     if most is not None and fixed > most:
         message = f"{fixed} sites are fixed but {name} is {most}. Raise {name} or fix fewer."
         raise InvalidInput.at(f"/{name}", message)
-    if budget is not None and cost > budget * (1 + 1e-9):
-        message = f"The fixed sites cost {cost:g} but budget is {budget:g}. Raise it or fix fewer."
+    if cost > most_to_spend(budget):
+        message = (
+            f"The fixed sites cost {cost:.13g} but budget is {budget:.13g}. Raise it or fix fewer."
+        )
         raise InvalidInput.at("/budget", message)
 
 

@@ -13,7 +13,14 @@ from sightplan.detection.visibility.model import VisibilityDetection, require_ai
 from sightplan.detection.visibility.options import AREA, CAMERA_SITES, PRIVATE_ZONES, Region
 from sightplan.detection.visibility.survey import Survey, read_survey
 from sightplan.outputs import Results
-from sightplan.processes.base import LayerOutput, Link, Process, SolveInputs, SolveOutputs
+from sightplan.processes.base import (
+    LayerOutput,
+    Link,
+    Process,
+    RasterOutput,
+    SolveInputs,
+    SolveOutputs,
+)
 from sightplan.processes.siting import SitingSummary
 from sightplan.readers.references import Table
 from sightplan.readers.spec import table_field
@@ -49,7 +56,7 @@ class Pair(BaseModel):
 
 class Outputs(SolveOutputs):
     summary: ViewshedSummary
-    count: Link = Field(description="A raster of how many sites see each cell.")
+    count: RasterOutput = Field(description="A raster of how many sites see each cell.")
     sites: LayerOutput = Field(description="Each camera, its `seen_area` and its `private_area`.")
     pairs: list[Pair] | Link | None = Field(None, description="With `pois`: who sees which.")
     pois: LayerOutput | None = Field(None, description="With `pois`: each one, and `seen_by`.")
