@@ -10,6 +10,8 @@ import pytest
 
 from sightplan.processes.registry import all_processes
 from sightplan.settings import Settings
+from tests.detection.visibility.towns import block, collection
+from tests.jobs import upload
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -32,6 +34,9 @@ EXAMPLES = [
 
 @pytest.mark.parametrize(("process", "text"), blocks(r"json request=(\S+)") + EXAMPLES)
 def test_a_request_gives_a_plan(service, process, text):
+    if '"buildings": {"dataset": "ID"}' in text:
+        town = collection(block(0, 0, 20, 20, height=9), block(40, 0, 60, 20, height=6))
+        text = text.replace('"ID"', f'"{upload(service.http, "town.geojson", json.dumps(town))}"')
     reply = service.http.post(f"/processes/{process}/execution", json=json.loads(text))
     assert reply.status_code == 201, reply.text
     assert service.client.results(service.client.wait(reply.json()))["summary"]["selected"]

@@ -42,6 +42,7 @@ def test_a_scenario_is_saved_reopened_and_keeps_its_runs(planner, service):
 
     planner.tab("Runs")
     runs = page.locator(".runs li")
+    expect(page.locator("#runs")).to_contain_text("Runs of High street")
     expect(runs).to_contain_text(["Objective 9", "Objective 8"])
     for box in runs.get_by_role("checkbox").all():
         box.check()

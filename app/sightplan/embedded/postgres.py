@@ -40,7 +40,7 @@ def running_postgres(data_dir: Path, runtime: Path) -> Iterator[str]:
         log = stack.enter_context((data_dir / "postgres.log").open("wb"))
         path, options = stack.enter_context(_access(cluster))
         settings = _OPTIONS | {"unix_socket_directories": sockets}
-        command = [
+        command: list[str | Path] = [
             install / "bin/postgres",
             "-D",
             path,

@@ -13,6 +13,7 @@ import { state, update, watch } from "../state.js";
 const RUNS_LISTED = 20;
 const comparison = el("div", { class: "stack comparison" });
 const listing = el("div", { class: "stack" });
+let timesListed = 0;
 
 /** [name, A, B, ""] for each input that differs. */
 function changedInputs(...both) {
@@ -131,7 +132,9 @@ async function runsOf(draft) {
 
 async function list({ tab, draft }) {
   if (tab !== "runs") return;
+  const asked = ++timesListed;
   const runs = (await runsOf(draft)).filter(({ status }) => status !== "dismissed");
+  if (asked !== timesListed) return;
   const { scenario } = draft ?? {};
   const focused = listing.contains(document.activeElement) && document.activeElement.value;
   const save = () => download(path`scenarios/${scenario.id}/runs?f=csv`, "runs.csv");
