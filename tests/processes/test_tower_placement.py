@@ -9,7 +9,7 @@ import sightplan
 from sightplan.context import Context
 from sightplan.errors import InvalidInput
 from sightplan.processes.tower_placement import PROCESS
-from sightplan.solvers.placement import moves, subsets, tangents
+from sightplan.solvers.placement import market, moves, subsets, tangents
 
 
 def place(pairs, values, sites=None, **inputs):
@@ -165,3 +165,7 @@ def test_the_reference_runs_are_proven(shared, run):
     assert summary["status"] == "optimal"
     best = known.get("optimum") or known["optimum_at_most"]
     assert summary["objective"] == pytest.approx(best, rel=1e-4)
+
+
+def test_price_steps_do_not_depend_on_the_clock_while_time_is_plenty():
+    assert list(market._steps(0.4, 5, 600)) == list(market._steps(0.4, 5, 6000))

@@ -28,6 +28,8 @@ _SWEEPS = 8
 """Tolls on several limits are moved one at a time, and take some turns to agree."""
 _LAST_STEP = 0.015
 """As a share of a run's first."""
+_UNHURRIED = 0.05
+"""Until this share of its time has gone, a run ignores the clock, and so repeats exactly."""
 
 
 class Subsets(NamedTuple):
@@ -151,7 +153,8 @@ def _steps(first: float, rounds: int, seconds: float) -> Iterator[float]:
     """Falling steps. The small last ones give the bound, so they come early if time is short."""
     started = time.monotonic()
     for done in range(rounds):
-        progress = max(done / rounds, (time.monotonic() - started) / (seconds or 1))
+        used = (time.monotonic() - started) / (seconds or 1)
+        progress = max(done / rounds, (used - _UNHURRIED) / (1 - _UNHURRIED))
         if progress > 1:
             return
         yield first * _LAST_STEP**progress
