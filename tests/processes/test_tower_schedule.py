@@ -241,3 +241,14 @@ def test_too_many_patterns_to_list_are_cut_short_with_a_warning(monkeypatch):
     results = solve(timetable={"slots": 2})
     assert len(results["patterns"]) == 2 < results["summary"]["patterns_used"]
     assert "likeliest" in results["summary"]["warnings"][0]
+
+
+def test_a_tower_goes_if_a_weaker_one_can_match_it_by_watching_longer():
+    pairs = {("a", "x"): 1, ("b", "x"): 0.5, ("b", "y"): 0.5}
+    rows = [{"site": site, "poi": poi, "probability": p} for (site, poi), p in pairs.items()]
+    summary = solve(
+        sites=[{"id": "a"}, {"id": "b"}],
+        pois=[{"id": "x", "rate": 0}, {"id": "y"}],
+        detection={"model": "pairs", "pairs": rows},
+    )["summary"]
+    assert (summary["selected"], summary["worst_damage"]) == (["b"], 0.5)

@@ -243,7 +243,7 @@ class _Search:
                 rest = sites[sites != site]
                 own = plan.site == site
                 stand_in = self._swaps.best_two(rest)[0][plan.poi[own]]
-                if (stand_in >= problem.seen(plan)[own]).all():
+                if (stand_in >= problem.cover(plan)[plan.poi[own]]).all():
                     self._judge(Layout.of(rest), again=True)
                     break
             else:
