@@ -110,6 +110,13 @@ def test_a_job_waits_for_the_one_whose_output_it_takes(service):
     assert [site["properties"]["id"] for site in candidates] == ["near"]
 
 
+def test_a_placement_feeds_the_resolution_game(service):
+    inputs = {name: given for name, given in SMALL.items() if name != "cameras_per_tower"}
+    cameras = {"job": service.client.submit("tower-placement", inputs)["jobID"], "output": "sites"}
+    game = service.client.solve("resolution-game", {"cameras": cameras, "high_resolution": 1})
+    assert game["marginals"] == [{"camera": "near", "probability": 1}]
+
+
 def test_a_long_layer_is_a_link(service):
     pois = [{"x": i, "y": 0} for i in range(20_001)]
     results = service.client.solve(

@@ -39,7 +39,13 @@ _PAYOFFS = {
 CAMERAS = TableSpec(
     "cameras",
     (
-        Column("value", "number", "The importance, for the zero-sum game.", minimum=0),
+        Column(
+            "value",
+            "number",
+            "The importance, for the zero-sum game.",
+            aliases=("contribution",),
+            minimum=0,
+        ),
         *(
             Column(name, "number", meaning, minimum=-_LARGEST_PAYOFF, maximum=_LARGEST_PAYOFF)
             for name, meaning in _PAYOFFS.items()
@@ -65,17 +71,17 @@ class Inputs(base.SolveInputs):
     )
 
 
-class Baselines(BaseModel):
+class GameBaselines(BaseModel):
     uniform: float = Field(description="The defender's utility with all patterns equally likely.")
     best_fixed: float = Field(description="The defender's utility with the best single pattern.")
 
 
-class Summary(base.Summary):
+class GameSummary(base.Summary):
     objective: float = Field(description="The defender's utility.")
     selected: list[str] = Field(description="The cameras that are ever at high resolution.")
     attacker_utility: float
     attacked: str = Field(description="The camera of the attacker's best response.")
-    baselines: Baselines
+    baselines: GameBaselines
 
 
 class Marginal(BaseModel):
@@ -83,23 +89,25 @@ class Marginal(BaseModel):
     probability: float
 
 
-class Pattern(BaseModel):
+class GamePattern(BaseModel):
     probability: float
     cameras: list[str]
 
 
-class Turn(BaseModel):
+class GameTurn(BaseModel):
     slot: int = Field(description="Numbered from 0.")
     start: str = Field(description="When the slot begins, in ISO 8601.")
     cameras: list[str]
 
 
 class Outputs(base.SolveOutputs):
-    summary: Summary
+    summary: GameSummary
     sites: base.LayerOutput = Field(description="Every camera, with its `probability`.")
     marginals: list[Marginal] | base.Link = Field(description="Time at high resolution.")
-    timetable: list[Turn] | base.Link = Field(description="Who is at high resolution in each slot.")
-    patterns: list[Pattern] | base.Link | None = Field(
+    timetable: list[GameTurn] | base.Link = Field(
+        description="Who is at high resolution in each slot."
+    )
+    patterns: list[GamePattern] | base.Link | None = Field(
         None, description="The mixed strategy; up to 500 cameras, or with `allowed_patterns`."
     )
 

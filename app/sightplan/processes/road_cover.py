@@ -102,7 +102,7 @@ class Inputs(SolveInputs):
     )
 
 
-class Baselines(BaseModel):
+class RoadBaselines(BaseModel):
     """The objective that each of the paper's methods reaches; null if time ran out first."""
 
     greedy: float | None
@@ -124,7 +124,7 @@ class RoadSummary(Summary):
     unreachable: list[str] = Field(description="The first 1,000 roads that no plan can watch.")
     unreachable_count: int
     topology: dict[str, int] = Field(description="What was joined, merged or dropped, by kind.")
-    baselines: Baselines | None = Field(None, description="With the `exact` method.")
+    baselines: RoadBaselines | None = Field(None, description="With the `exact` method.")
 
 
 class Outputs(SolveOutputs):
@@ -265,7 +265,7 @@ def run(request: Request, context: Context) -> Results:
     if request.method == "exact":
         summary["baselines"] = {
             name: objective(plans[name]) if name in plans else None
-            for name in Baselines.model_fields
+            for name in RoadBaselines.model_fields
         }
     if count := summary["unreachable_count"]:
         context.warn(f"{count:,} road(s) cannot be watched, because their poles are forbidden.")

@@ -44,12 +44,12 @@ class Inputs(siting.SitingInputs):
     )
 
 
-class Summary(DamageSummary):
+class PlacementSummary(DamageSummary):
     cost: float = Field(description="Of the chosen sites.")
 
 
 class Outputs(siting.SitingOutputs):
-    summary: Summary
+    summary: PlacementSummary
     assignments: LayerOutput = Field(description="A line from each tower to each of its POIs.")
 
 

@@ -49,7 +49,7 @@ class Inputs(siting.SitingInputs):
     )
 
 
-class Summary(DamageSummary):
+class ScheduleSummary(DamageSummary):
     patterns_generated: int
     patterns_used: int
     mean_switches: float = Field(description="Cameras that turn to a new POI between two slots.")
@@ -82,7 +82,7 @@ class Attack(BaseModel):
 
 
 class Outputs(siting.SitingOutputs):
-    summary: Summary
+    summary: ScheduleSummary
     assignments: LayerOutput = Field(description="A line from each tower to each of its POIs.")
     allocation: list[Share] | Link = Field(description="How each camera shares out its time.")
     patterns: list[Pattern] | Link = Field(description="A distribution with those shares.")

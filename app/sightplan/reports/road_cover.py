@@ -90,7 +90,7 @@ class RoadCase:
 
     def _seen(self, at_start: Bools, at_end: Bools) -> Floats:
         """The share of each span that is watched, given which of its ends have poles."""
-        return np.minimum(1.0, self.spans.seen * (at_start.astype(float) + at_end))
+        return np.asarray(np.minimum(1.0, self.spans.seen * (at_start.astype(float) + at_end)))
 
     def _watched_share(self, poles: Bools) -> Floats:
         """Of each road; exactly 1 where all of it is watched."""
@@ -136,4 +136,5 @@ def _bearings(starts: Positions, ends: Positions) -> Floats:
     if not starts.georeferenced:
         return np.asarray(np.degrees(np.arctan2(ends.x - starts.x, ends.y - starts.y)) % 360)
     a, b = starts.to(LON_LAT), ends.to(LON_LAT)
-    return np.array(ellipsoid().inv(*(axis.tolist() for axis in (a.x, a.y, b.x, b.y)))[0]) % 360
+    azimuths = ellipsoid().inv(*(axis.tolist() for axis in (a.x, a.y, b.x, b.y)))[0]
+    return np.asarray(np.mod(azimuths, 360))

@@ -47,7 +47,8 @@ class Sightings:
         )
 
     def by_vehicle(self, metric: str) -> Floats:
-        return np.bincount(self.vehicle, self.amounts[metric], len(self.table.pseudonyms))
+        totals = np.bincount(self.vehicle, self.amounts[metric], len(self.table.pseudonyms))
+        return np.asarray(totals, dtype=float)
 
     def by_site(self, values: Floats) -> Floats:
         return np.bincount(self.site, values, len(self.keys)).astype(float)
@@ -129,7 +130,7 @@ def metrics(seen: Sightings) -> dict[str, Any]:
 
 
 def _traffic_share(seconds: Floats, table: BlockTable) -> Floats:
-    return np.minimum(1.0, seconds / (float(table.seconds.sum()) or 1.0))
+    return np.asarray(np.minimum(1.0, seconds / (float(table.seconds.sum()) or 1.0)))
 
 
 def curve(seen: Sightings) -> Records:
