@@ -11,7 +11,7 @@ demo: install
 	SIGHTPLAN_LOG_LEVEL=WARNING $(BIN)/python examples/demo.py
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .
@@ -33,6 +33,7 @@ $(UV):
 	$(UV) venv --quiet --allow-existing --python .tools/bin/python .venv
 	$(UV) pip sync --quiet --python .venv --compile-bytecode requirements.lock
 	$(UV) pip install --quiet --python .venv --no-deps --editable .
+	$(BIN)/python -m compileall -q app workers migrations
 	@echo "Compiling the solvers' kernels, once."
 	$(BIN)/sightplan warm
 	touch $@

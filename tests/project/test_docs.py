@@ -35,7 +35,7 @@ EXAMPLES = [
 @pytest.mark.parametrize(("process", "text"), blocks(r"json request=(\S+)") + EXAMPLES)
 def test_a_request_gives_a_plan(service, process, text):
     if '"buildings": {"dataset": "ID"}' in text:
-        town = collection(block(0, 0, 20, 20, height=9), block(40, 0, 60, 20, height=6))
+        town = collection(*(block(x, 50, x + 0.0003, 50.0002, height=9) for x in (10, 10.0006)))
         text = text.replace('"ID"', f'"{upload(service.http, "town.geojson", json.dumps(town))}"')
     reply = service.http.post(f"/processes/{process}/execution", json=json.loads(text))
     assert reply.status_code == 201, reply.text

@@ -163,6 +163,14 @@ def test_a_grid_past_the_limit_is_refused_on_reading_with_a_size_that_fits(tmp_p
     )
 
 
+def test_footprints_in_metres_that_pass_for_degrees_are_refused():
+    buildings = collection(block(0, 0, 20, 20, height=9)) | {
+        "crs": {"type": "name", "properties": {"name": "EPSG:4326"}}
+    }
+    with pytest.raises(InvalidInput, match="Metres may have been read as degrees"):
+        pending_scene(buildings=buildings)
+
+
 def test_too_many_pairs_are_refused_with_advice():
     with pytest.raises(LimitExceeded, match="Try a cell_size of"):
         scene(

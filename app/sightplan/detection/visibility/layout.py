@@ -12,6 +12,7 @@ import shapely
 from sightplan.arrays import Shapes
 from sightplan.context import Context
 from sightplan.detection.visibility.grid import Bounds, Grid
+from sightplan.errors import InvalidInput
 from sightplan.geo.positions import Positions
 from sightplan.readers.rasters import Elevation
 
@@ -21,6 +22,7 @@ BUILT_UP = 50.0
 _USUAL_CELLS = 400_000
 """The most cells that a grid gets when neither a raster nor the request sets their size."""
 _COARSE = 10
+_WIDEST_CITY = 500_000.0
 _WIDEST_MARGIN = 500.0
 """Metres round a site, so that a range meant as "no limit" does not coarsen the grid."""
 
@@ -118,6 +120,13 @@ def lay_grid(
     most = context.limits.max_grid_cells
     if cell_size is not None:
         cell = cell_size, cell_size
+    span = max(bounds[2] - bounds[0], bounds[3] - bounds[1])
+    if not cell and span > _WIDEST_CITY:
+        message = (
+            f"The data spans {span / 1000:,.0f} km, which is no city. Metres may have been read as "
+            "degrees: set the table's `crs`. Or one row may lie far off: give an `area`."
+        )
+        raise InvalidInput.at("/detection", message)
     grid = Grid.over(bounds, cell, origin, crs) if cell else finest(min(most, _USUAL_CELLS), 1)
     if not cell and grid.width > _COARSE:
         context.warn(
