@@ -87,7 +87,7 @@ def test_the_count_raster_lies_where_the_camera_sees(planner, service):
     expect(planner.page.locator("#legend .ramp")).to_contain_text("or more")
 
 
-def test_a_layer_that_the_page_does_not_know_is_drawn(planner, service):
+def test_a_layer_that_the_page_does_not_know_is_drawn(newcomer, service):
     ring = [[0, 0], [90, 0], [90, 50], [0, 0]]
     zone = {"properties": {"id": "z"}, "geometry": {"type": "Polygon", "coordinates": [ring]}}
 
@@ -101,8 +101,8 @@ def test_a_layer_that_the_page_does_not_know_is_drawn(planner, service):
             reply["quiet_zones"] = {"georeferenced": False, "features": [zone]}
         route.fulfill(body=json.dumps(reply))
 
-    planner.page.route("**/jobs/*/{outputs,results}", add_layer, times=2)
-    assert planner.open(service, "coverage", STREET).ids_on("Quiet zones") == ["z"]
+    newcomer.page.route("**/jobs/*/{outputs,results}", add_layer)
+    assert newcomer.open(service, "coverage", STREET).ids_on("Quiet zones") == ["z"]
 
 
 def test_a_plan_is_made_and_a_site_banned_with_the_keyboard_alone(planner, service):
