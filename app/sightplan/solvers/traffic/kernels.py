@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sightplan.arrays import Floats, Ints
-from sightplan.kernels import kernel
+from sightplan.kernels import kernel, lean_kernel
 from sightplan.solvers.traffic.model import Fleet
 
 _TIE = 1e-12
@@ -19,23 +19,24 @@ def _loss(once: bool, weight: float, load: float) -> float:
     return 1.0 / (1.0 + weight * load)
 
 
-@kernel
+@lean_kernel
 def _gain(fleet: Fleet, load: Floats, loss: Floats, block: int) -> float:
     """How much the total loss would fall if `block` were added."""
     total = 0.0
-    entries = range(fleet.starts[block], fleet.starts[block + 1])
+    # Unsigned indices spare the loops a test for negative ones.
+    entries = range(np.uint64(fleet.starts[block]), np.uint64(fleet.starts[block + 1]))
     if fleet.once:
         for entry in entries:
-            total += loss[fleet.vehicles[entry]]
+            total += loss[np.uint32(fleet.vehicles[entry])]
     else:
         for entry in entries:
-            vehicle = fleet.vehicles[entry]
+            vehicle = np.uint32(fleet.vehicles[entry])
             after = load[vehicle] + fleet.amounts[entry]
             total += loss[vehicle] - _loss(False, fleet.weight[vehicle], after)
     return total
 
 
-@kernel
+@lean_kernel
 def _shift(fleet: Fleet, load: Floats, loss: Floats, block: int, sign: float) -> float:
     """Add (+1) or take away (-1) a block, and return the change in total loss."""
     change = 0.0
@@ -48,7 +49,7 @@ def _shift(fleet: Fleet, load: Floats, loss: Floats, block: int, sign: float) ->
     return change
 
 
-@kernel
+@lean_kernel
 def _sink(gains: Floats, blocks: Ints, size: int, place: int) -> None:
     """Restore a max-heap below `place`. Of equal gains, the lower entry of `blocks` leads."""
     gain, block = gains[place], blocks[place]
