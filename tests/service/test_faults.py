@@ -6,6 +6,7 @@ import signal
 import psycopg
 import pytest
 import redis
+from fastapi.testclient import TestClient
 
 import sightplan
 from sightplan.embedded.children import is_running
@@ -77,7 +78,7 @@ def test_the_service_rides_out_a_killed_server(whole, server):
     (process,) = whole.find(server)
     for member in (process, *process.children()):
         member.kill()
-    until(lambda: whole.http.get("/readyz").status_code == 503)
+    until(lambda: not is_running(process))
     assert whole.http.get("/healthz").status_code == 200
     during = whole.http.post(EXECUTION, json={"inputs": SMALL})
     assert during.status_code in ((201,) if server == "redis-server" else (201, 503))
@@ -101,6 +102,14 @@ def test_data_routes_answer_503_while_postgres_refuses(api):
     assert "Postgres" in problem(reply, 503)["detail"]
     assert reply.headers["retry-after"]
     assert processes.status_code == api.http.get("/jobs").status_code == 200
+
+
+def test_without_redis_the_api_is_not_ready_but_still_accepts_jobs(api, tmp_path):
+    http = TestClient(sightplan.create_app(**api.urls | {"redis_url": f"unix://{tmp_path}/none"}))
+    assert "Redis" in problem(http.get("/readyz"), 503)["detail"]
+    job = http.post(EXECUTION, json={"inputs": SMALL}).json()
+    assert api.client.status(job)["status"] == "accepted"
+    assert http.delete(f"/jobs/{job['jobID']}").json()["status"] == "dismissed"
 
 
 def test_wiped_redis_a_frozen_worker_and_a_stopping_one_lose_nothing(api):
@@ -131,11 +140,17 @@ def test_wiped_redis_a_frozen_worker_and_a_stopping_one_lose_nothing(api):
 
 def test_a_solver_that_finishes_after_its_job_was_taken_over_stores_nothing(api):
     with worker(api) as sleeper:
-        job = searching(api.client, time_limit=4)
+        job, (solver,) = searching(api.client), sleeper.solvers()
+        solver.suspend()
+        # After two more renewals the stop is in the solver's pipe, for it to find on waking.
+        api.client.stop(job)
+        renewals = set()
+        until(lambda: renewals.add(api.client.status(job)["updated"]) or len(renewals) > 2)
         sleeper.process.suspend()
         with psycopg.connect(api.urls["database_url"]) as connection:
             connection.execute("UPDATE jobs SET lease = 'newer' WHERE id = %s", [job["jobID"]])
             connection.commit()
+            solver.resume()
             until(lambda: logged(sleeper, job, "Result dropped"))
             stored = connection.execute("SELECT name FROM outputs WHERE job = %s", [job["jobID"]])
             assert stored.fetchall() == []
