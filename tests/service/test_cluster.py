@@ -92,6 +92,7 @@ def services(stack):
 def test_two_apis_and_two_workers_share_no_folder_and_a_backup_restores(services, stack, tmp_path):
     given = services["api"]["environment"]
     settings = {name.removeprefix("SIGHTPLAN_"): value for name, value in given.items()}
+    settings["LEASE_SECONDS"] = 8
 
     def start(name, **changes):
         home = tempfile.mkdtemp(dir=tmp_path)
@@ -138,6 +139,7 @@ def test_two_apis_and_two_workers_share_no_folder_and_a_backup_restores(services
     )
     start("worker", DATABASE_URL=restored)
     again = client_of(start("api", DATABASE_URL=restored))
+    again.stop(long)
     assert again.results(job) == results
     assert again.solve(PROCESS, inputs)["summary"]["selected"] == ["007"]
-    assert again.status(long)["status"] in ("accepted", "running")
+    assert again.wait(long, timeout=90)["status"] == "successful"
