@@ -26,14 +26,13 @@ from scipy import sparse
 from sightplan.arrays import Floats, Sparse
 from sightplan.solvers.control import Control
 
-Engine = Literal["glop", "highs", "scip", "cp_sat", "pdlp"]
+Engine = Literal["glop", "highs", "scip", "cp_sat"]
 
 _SCIP_INFINITY = 1e20
 _ENGINES = {
     "glop": parameters_pb2.SOLVER_TYPE_GLOP,
     "highs": parameters_pb2.SOLVER_TYPE_HIGHS,
     "cp_sat": parameters_pb2.SOLVER_TYPE_CP_SAT,
-    "pdlp": parameters_pb2.SOLVER_TYPE_PDLP,
 }
 
 
@@ -164,9 +163,7 @@ def _spread(values: ArrayLike, size: int, dtype: type = float) -> Any:
 
 
 def _parameters(engine: Engine, seconds: float, gap: float, seed: int) -> Any:
-    parameters = parameters_pb2.SolveParametersProto()
-    if engine != "pdlp":
-        parameters.random_seed = seed % (2**31 - 1)
+    parameters = parameters_pb2.SolveParametersProto(random_seed=seed % (2**31 - 1))
     parameters.time_limit.FromMilliseconds(math.ceil(seconds * 1000))
     if engine in ("highs", "cp_sat"):
         parameters.relative_gap_tolerance = gap
