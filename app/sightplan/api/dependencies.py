@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
-import numpy as np
 from fastapi import Depends, Header, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel, ValidationError
@@ -16,14 +14,13 @@ from sightplan.errors import InvalidInput, LimitExceeded, TooLarge
 from sightplan.jobs.service import Service
 from sightplan.jobs.status import WebLink
 from sightplan.limits import Limits
+from sightplan.readers.nesting import json_depth
 from sightplan.schema import invalid
 from sightplan.store import keys
 
 M = TypeVar("M", bound=BaseModel)
 
 _bearer = HTTPBearer(auto_error=False, description="Needed once the service has any API key.")
-_ESCAPES = re.compile(rb"\\.", re.DOTALL)
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
 async def _service(request: Request) -> Service:
@@ -83,7 +80,7 @@ class _Body:
     limits: Limits
 
     def parse(self, model: type[M]) -> M:
-        if (depth := _depth(self.text)) > self.limits.max_json_depth:
+        if (depth := json_depth(self.text)) > self.limits.max_json_depth:
             message = (
                 f"The JSON is nested {depth} deep, past the limit of "
                 f"{self.limits.max_json_depth} (SIGHTPLAN_MAX_JSON_DEPTH)."
@@ -97,14 +94,6 @@ class _Body:
             return model.model_validate(sent)
         except ValidationError as error:
             raise invalid(error.errors(), sent) from None
-
-
-def _depth(text: bytes) -> int:
-    marks = np.frombuffer(_ESCAPES.sub(b"", text).translate(None, _NOT_STRUCTURE), dtype=np.uint8)
-    quotes = marks == ord('"')
-    brackets = marks[~(quotes | np.logical_xor.accumulate(quotes))]
-    steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
-    return int(steps.cumsum(dtype=np.int32).max(initial=0))
 
 
 async def _body(request: Request, service: Backend, _: Owner) -> _Body:

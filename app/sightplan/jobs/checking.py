@@ -68,7 +68,7 @@ def check(
     for pointer, reference in references.items():
         if isinstance(reference, FileReference):
             refuse_file(pointer)
-    limits.check("max_time_limit", inputs.time_limit, what="seconds", pointer="/time_limit")
+    inputs.check_limits(limits)
     if read_tables:
         try:
             process.prepare(inputs, Context(workspace=_NoFiles(), limits=limits))

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 
 from sightplan.context import Context
 from sightplan.errors import InvalidInput
+from sightplan.limits import Limits
 from sightplan.outputs import Results
 from sightplan.schema import Strict, invalid
 from sightplan.solvers.control import Control, relative_gap
@@ -46,6 +47,9 @@ class SolveInputs(Strict):
 
             return parse_crs(crs)
         return None
+
+    def check_limits(self, limits: Limits) -> None:
+        limits.check("max_time_limit", self.time_limit, what="seconds", pointer="/time_limit")
 
 
 class Summary(BaseModel):
@@ -133,9 +137,7 @@ class Process(Generic[In, Case]):
             raise invalid(error.errors(), bare, "/inputs") from None
 
     def prepare(self, inputs: In, context: Context) -> Case:
-        context.limits.check(
-            "max_time_limit", inputs.time_limit, what="seconds", pointer="/time_limit"
-        )
+        inputs.check_limits(context.limits)
         context.crs, context.seed = inputs.crs, inputs.seed
         context.time_limit, context.gap = inputs.time_limit, inputs.gap
         return self.read(inputs, context)

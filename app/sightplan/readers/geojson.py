@@ -12,6 +12,7 @@ import shapely
 from sightplan.arrays import Shapes
 from sightplan.geo.crs import parse_crs
 from sightplan.readers.archive import Member
+from sightplan.readers.nesting import json_depth
 from sightplan.readers.source import Origin, Source
 from sightplan.readers.text import detect_encoding, utf8_blocks
 
@@ -20,7 +21,7 @@ def read_json(member: Member, origin: Origin) -> Source:
     """A FeatureCollection, a lone feature or geometry, an array of rows, or one of these a line."""
     data = b"".join(utf8_blocks(member, detect_encoding(member, origin), origin))
     origin.context.limits.check(
-        "max_json_depth", _depth(data), what="levels of nesting", pointer=origin.pointer
+        "max_json_depth", json_depth(data), what="levels of nesting", pointer=origin.pointer
     )
     document = _parse(data, origin)
     if isinstance(document, dict) and isinstance(document.get("features"), list):
@@ -69,14 +70,6 @@ def _parse(data: bytes, origin: Origin) -> Any:
             return [json.loads(line) for line in lines if line.strip()]
     except (ValueError, RecursionError) as error:
         raise origin.error(f"the file is not valid JSON ({error}).") from None
-
-
-def _depth(data: bytes) -> int:
-    unescaped = data.replace(b"\\\\", b"").replace(b'\\"', b"")
-    marks = np.frombuffer(unescaped.translate(None, bytes(set(range(256)) - set(b'[]{}"'))), "u1")
-    in_text = np.bitwise_xor.accumulate(marks == ord('"'))
-    steps = np.isin(marks, list(b"[{")).astype(np.int8) - np.isin(marks, list(b"]}"))
-    return int(np.cumsum(steps[~in_text], dtype=np.int32).max(initial=0))
 
 
 def _named_crs(member: Any, origin: Origin) -> str | None:

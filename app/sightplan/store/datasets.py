@@ -11,6 +11,7 @@ from sightplan.errors import Conflict, NotFound
 from sightplan.store import blobs as blob_store
 from sightplan.store import cache
 from sightplan.store.database import lock
+from sightplan.store.jobs import OPEN
 from sightplan.store.paging import Page, page
 from sightplan.store.tables import blobs, datasets, jobs, new_id, scenarios
 
@@ -82,7 +83,7 @@ def _users(connection: Connection, owner: str, dataset: str) -> list[str]:
     )
     waiting = select(jobs.c.id).where(
         jobs.c.owner == owner,
-        jobs.c.status.in_(("accepted", "running")),
+        jobs.c.status.in_(OPEN),
         jobs.c.datasets.contains([dataset]),
     )
     users = [f"scenario {row.name!r} ({row.id})" for row in connection.execute(saved.limit(5))]
