@@ -19,7 +19,8 @@ lint: install
 	$(BIN)/mypy
 
 openapi: install
-	$(BIN)/python -m sightplan.api.openapi > openapi/openapi.json
+	$(BIN)/python -c 'import json, sightplan; print(json.dumps(sightplan.create_app().openapi(), indent=1))' \
+		> openapi/openapi.json
 
 lock: $(UV)
 	$(UV) pip compile --quiet pyproject.toml --all-extras --group dev --universal \

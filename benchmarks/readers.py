@@ -12,8 +12,8 @@ from pyproj import Geod
 from benchmarks.harness import Report, arguments, isolated, timed
 from sightplan.context import Context
 from sightplan.detection.models import Detection
-from sightplan.readers.describe import describe
-from sightplan.readers.references import ReadOptions, Table
+from sightplan.formats.references import ReadOptions, Table
+from sightplan.tables.describe import describe
 from sightplan.workspace import InputFile
 
 DETECTION, TABLE = TypeAdapter(Detection), TypeAdapter(Table)

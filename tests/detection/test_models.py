@@ -5,8 +5,8 @@ from pydantic import TypeAdapter
 from sightplan.context import Context
 from sightplan.detection.models import Detection
 from sightplan.errors import InvalidInput, LimitExceeded
+from sightplan.formats.references import Table
 from sightplan.limits import Limits
-from sightplan.readers.references import Table
 from tests.readers.reading import saved
 
 SITES = [{"id": "a", "x": 0, "y": 0}, {"id": "b", "x": 6, "y": 8}]

@@ -9,8 +9,8 @@ from pydantic import TypeAdapter
 from sightplan.context import Context
 from sightplan.detection.scene import POIS
 from sightplan.errors import InvalidInput
-from sightplan.readers.references import Table
-from sightplan.readers.tables import read_table
+from sightplan.formats.references import Table
+from sightplan.tables.reading import read_table
 
 _TABLE = TypeAdapter(Table)
 

@@ -4,8 +4,8 @@ import json
 import pytest
 
 from sightplan.errors import InvalidInput
-from sightplan.readers.describe import describe
-from sightplan.readers.references import ReadOptions
+from sightplan.formats.references import ReadOptions
+from sightplan.tables.describe import describe
 from sightplan.workspace import LocalWorkspace
 from tests.readers.reading import saved, zipped
 

@@ -14,11 +14,11 @@ from hypothesis import strategies as st
 
 from sightplan.detection.scene import SITES
 from sightplan.errors import InvalidInput, LimitExceeded
+from sightplan.formats.gdal import open_raster
+from sightplan.formats.references import ReadOptions
 from sightplan.limits import Limits
-from sightplan.readers.describe import describe
-from sightplan.readers.gdal import open_raster
-from sightplan.readers.references import ReadOptions
-from sightplan.readers.spec import Column, TableSpec
+from sightplan.tables.describe import describe
+from sightplan.tables.spec import Column, TableSpec
 from sightplan.workspace import LocalWorkspace
 from tests.readers.reading import read, refusal, saved, zipped
 from tests.readers.test_formats import CLEAN, KML, SAVED_AS, shapefile, vector_file

@@ -10,9 +10,9 @@ from pyproj import CRS
 
 from sightplan.context import Context
 from sightplan.errors import InvalidInput
-from sightplan.readers.describe import describe
-from sightplan.readers.rasters import open_elevation
-from sightplan.readers.references import FileReference, ReadOptions
+from sightplan.formats.rasters import open_elevation
+from sightplan.formats.references import FileReference, ReadOptions
+from sightplan.tables.describe import describe
 from sightplan.workspace import LocalWorkspace
 from tests.detection.visibility.towns import geotiff
 

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from sightplan.detection.scene import SITES
 from sightplan.geo.positions import LON_LAT
 from sightplan.outputs import Layer
-from sightplan.readers.spec import Column, TableSpec
+from sightplan.tables.spec import Column, TableSpec
 from sightplan.workspace import LocalWorkspace
 from tests.readers.reading import contents, read, refusal, saved, warnings_of, zipped
 

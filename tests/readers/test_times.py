@@ -5,9 +5,9 @@ import pytest
 
 from sightplan.context import Context
 from sightplan.errors import InvalidInput
-from sightplan.readers.references import ReadOptions
-from sightplan.readers.source import Origin
-from sightplan.readers.times import parse_times
+from sightplan.formats.references import ReadOptions
+from sightplan.formats.source import Origin
+from sightplan.tables.times import parse_times
 
 MOMENT = datetime.datetime(2024, 1, 31, 21, 30, tzinfo=datetime.UTC)
 

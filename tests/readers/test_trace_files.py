@@ -9,9 +9,9 @@ import pytest
 
 from sightplan import InvalidInput
 from sightplan.context import Context
+from sightplan.formats import batches, text
 from sightplan.processes.traffic_placement import PROCESS
-from sightplan.readers import text
-from sightplan.readers.traces import delimited, table
+from sightplan.tables.traces import table
 from sightplan.workspace import LocalWorkspace
 from tests.traffic import solve, traffic_of
 
@@ -173,7 +173,7 @@ def test_geojson_points_and_inline_polylines_are_traces_too():
 
 def test_a_file_cut_into_batches_loses_no_row_even_within_quotes(saved, monkeypatch):
     monkeypatch.setattr(text, "_BLOCK", 100)
-    monkeypatch.setattr(delimited, "BATCH_BYTES", 50)
+    monkeypatch.setattr(batches, "BATCH_BYTES", 50)
     content = "vehicle,time,lon,lat,note\n" + lines(
         '{vehicle},{time},{lon},{lat},"one\ntwo\nthree"'
     )

@@ -14,9 +14,9 @@ from starlette.concurrency import run_in_threadpool
 from sightplan.api.dependencies import Backend, BaseUrl, IdempotencyKey, Owner, Paging
 from sightplan.api.uploads import Upload, received
 from sightplan.errors import InvalidInput
+from sightplan.formats.references import ReadOptions
 from sightplan.jobs.inspection import inspect
 from sightplan.jobs.status import WebLink
-from sightplan.readers.references import ReadOptions
 from sightplan.schema import invalid
 from sightplan.store import datasets
 

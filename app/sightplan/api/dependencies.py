@@ -11,10 +11,10 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
 from sightplan.errors import InvalidInput, LimitExceeded, TooLarge
+from sightplan.formats.nesting import json_depth
 from sightplan.jobs.service import Service
 from sightplan.jobs.status import WebLink
 from sightplan.limits import Limits
-from sightplan.readers.nesting import json_depth
 from sightplan.schema import invalid
 from sightplan.store import keys
 

@@ -1,11 +1,7 @@
-"""The OpenAPI document: FastAPI's own, plus each process's typed route and the problem replies.
-
-`python -m sightplan.api.openapi` prints it.
-"""
+"""The OpenAPI document: FastAPI's own, plus each process's typed route and the problem replies."""
 
 from __future__ import annotations
 
-import json
 from copy import deepcopy
 from typing import Any
 
@@ -63,9 +59,3 @@ def build_openapi(app: FastAPI) -> dict[str, Any]:
         for status, text in _PROBLEMS.items():
             operation["responses"][status] = {"description": text, "content": content}
     return document
-
-
-if __name__ == "__main__":
-    from sightplan.api.app import create_app
-
-    print(json.dumps(create_app().openapi(), indent=1))

@@ -15,14 +15,14 @@ from sightplan.context import Context
 from sightplan.detection.scene import POIS, SITES, PendingScene, Pois, Scene, Sites
 from sightplan.detection.visibility.model import VisibilityDetection
 from sightplan.errors import InvalidInput
+from sightplan.formats.references import Table
 from sightplan.geo.distance import INCLUSIVE, Ruler
-from sightplan.readers.alignment import check_alignment
-from sightplan.readers.pairs import PAIRS, read_pairs
-from sightplan.readers.references import Table
-from sightplan.readers.rows import Rows
-from sightplan.readers.spec import table_field
-from sightplan.readers.tables import read_table
 from sightplan.schema import Strict
+from sightplan.tables.alignment import check_alignment
+from sightplan.tables.pairs import PAIRS, read_pairs
+from sightplan.tables.reading import read_table
+from sightplan.tables.rows import Rows
+from sightplan.tables.spec import table_field
 
 _UNITS = "Metres, or your own units on a plain plane."
 

@@ -12,10 +12,10 @@ import polars as pl
 from sightplan.arrays import Bools, Floats, Ints, Sparse
 from sightplan.geo.positions import Positions
 from sightplan.outputs import Results
-from sightplan.readers.spec import Column, TableSpec
+from sightplan.tables.spec import Column, TableSpec
 
 if TYPE_CHECKING:
-    from sightplan.readers.rows import Rows
+    from sightplan.tables.rows import Rows
 
 # Far above any real amount, and far enough below infinity that sums and products stay finite.
 _LARGEST = 1e100

@@ -12,9 +12,9 @@ from sqlalchemy import Connection
 
 from sightplan.context import Context
 from sightplan.errors import InvalidInput, NotFound, SightplanError
+from sightplan.formats.references import DatasetReference, FileReference, JobReference
 from sightplan.limits import Limits
 from sightplan.processes.base import Process
-from sightplan.readers.references import DatasetReference, FileReference, JobReference
 from sightplan.store import datasets, jobs, outputs
 from sightplan.workspace import InputFile
 

@@ -15,10 +15,10 @@ from typing import Any
 import psutil
 
 from sightplan.errors import InvalidInput, Unavailable
+from sightplan.formats.references import ReadOptions
 from sightplan.jobs.service import Service
 from sightplan.jobs.workspace import StoredWorkspace
 from sightplan.limits import Limits
-from sightplan.readers.references import ReadOptions
 from sightplan.workspace import InputFile
 
 _PROGRAM = "sightplan.jobs.inspector"

@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 
 from sightplan.errors import InvalidInput
-from sightplan.readers.describe import describe
-from sightplan.readers.references import ReadOptions
+from sightplan.formats.references import ReadOptions
+from sightplan.tables.describe import describe
 from sightplan.workspace import InputFile
 
 

@@ -15,18 +15,18 @@ from scipy import sparse
 from sightplan.arrays import Floats, Sparse
 from sightplan.context import Context
 from sightplan.errors import InvalidInput
+from sightplan.formats.references import Table
 from sightplan.outputs import Layer, Records, Results
 from sightplan.processes import base
 from sightplan.processes.timetable import Slots, Timetable, read_slots
-from sightplan.readers.references import Table
-from sightplan.readers.rows import Rows
-from sightplan.readers.spec import Column, TableSpec, table_field
-from sightplan.readers.tables import read_table
 from sightplan.reports import resolution_game as report
 from sightplan.reports.lists import members
 from sightplan.solvers.control import Control
 from sightplan.solvers.game import unrestricted
 from sightplan.solvers.game.payoffs import Payoffs
+from sightplan.tables.reading import read_table
+from sightplan.tables.rows import Rows
+from sightplan.tables.spec import Column, TableSpec, table_field
 
 _PATTERNS_LISTED_UP_TO = 500
 _LARGEST_PAYOFF = 1e100

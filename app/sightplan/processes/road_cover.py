@@ -14,6 +14,8 @@ from pydantic import BaseModel, Field, StringConstraints
 from sightplan.arrays import Bools, Floats, Ints
 from sightplan.context import Context
 from sightplan.errors import InvalidInput
+from sightplan.formats.references import Table
+from sightplan.formats.source import quote
 from sightplan.geo.roads.network import RoadNetwork, merge_intersections
 from sightplan.geo.roads.spans import lay_spans
 from sightplan.outputs import Results
@@ -26,16 +28,14 @@ from sightplan.processes.base import (
     summarise,
 )
 from sightplan.processes.siting import check_fixed
-from sightplan.readers.references import Table
-from sightplan.readers.roads.edges import places_in
-from sightplan.readers.roads.junctions import Marks, mark_existing, mark_junctions
-from sightplan.readers.roads.network import read_network
-from sightplan.readers.roads.options import RoadOptions
-from sightplan.readers.roads.table import EXISTING, JUNCTIONS, ROADS
-from sightplan.readers.source import quote
-from sightplan.readers.spec import table_field
-from sightplan.readers.tables import read_table
 from sightplan.reports.road_cover import RoadCase
+from sightplan.tables.reading import read_table
+from sightplan.tables.roads.edges import places_in
+from sightplan.tables.roads.junctions import Marks, mark_existing, mark_junctions
+from sightplan.tables.roads.network import read_network
+from sightplan.tables.roads.options import RoadOptions
+from sightplan.tables.roads.table import EXISTING, JUNCTIONS, ROADS
+from sightplan.tables.spec import table_field
 
 _REPORT_SECONDS_A_ROAD = 1e-6
 _REPORT_SECONDS_A_DRAWN_ROAD = 4e-6

@@ -13,17 +13,17 @@ from pydantic import Field
 from scipy import sparse
 
 from sightplan.arrays import Floats, Ints, Sparse
+from sightplan.city.options import AREA, PRIVATE_ZONES, Region
 from sightplan.context import Context
 from sightplan.detection.models import Detection
 from sightplan.detection.scene import POIS, SITES, PendingScene, Scene, Sites
 from sightplan.detection.visibility.model import VisibilityDetection
-from sightplan.detection.visibility.options import AREA, PRIVATE_ZONES, Region
 from sightplan.errors import InvalidInput
+from sightplan.formats.references import Table
 from sightplan.outputs import Layer
 from sightplan.processes.base import LayerOutput, RasterOutput, SolveInputs, SolveOutputs, Summary
-from sightplan.readers.references import Table
-from sightplan.readers.spec import table_field
 from sightplan.solvers.selection import most_to_spend
+from sightplan.tables.spec import table_field
 
 _UNREACHABLE_NAMED = 1000
 

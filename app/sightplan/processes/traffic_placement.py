@@ -11,6 +11,10 @@ from pydantic import BaseModel, Field, field_validator
 from sightplan.arrays import Floats, Ints
 from sightplan.context import Context
 from sightplan.errors import InvalidInput
+from sightplan.formats.references import Table
+from sightplan.geo.traces.blocks import BlockTable
+from sightplan.geo.traces.fixes import Rules
+from sightplan.geo.traces.grid import block_ids
 from sightplan.outputs import Results
 from sightplan.processes.base import (
     LayerOutput,
@@ -21,15 +25,13 @@ from sightplan.processes.base import (
     Summary,
     summarise,
 )
-from sightplan.readers.references import Table
-from sightplan.readers.rows import Rows
-from sightplan.readers.spec import TableSpec, table_field
-from sightplan.readers.tables import read_table
-from sightplan.readers.traces.blocks import BlockTable
-from sightplan.readers.traces.fixes import Rules
-from sightplan.readers.traces.grid import block_ids
-from sightplan.readers.traces.marks import existing_blocks, named_blocks
-from sightplan.readers.traces.table import (
+from sightplan.reports import traffic_placement as report
+from sightplan.solvers.control import Control
+from sightplan.tables.reading import read_table
+from sightplan.tables.rows import Rows
+from sightplan.tables.spec import TableSpec, table_field
+from sightplan.tables.traces.marks import existing_blocks, named_blocks
+from sightplan.tables.traces.table import (
     TRAJECTORIES,
     VEHICLES,
     Traces,
@@ -37,8 +39,6 @@ from sightplan.readers.traces.table import (
     read_vehicles,
     vehicle_weights,
 )
-from sightplan.reports import traffic_placement as report
-from sightplan.solvers.control import Control
 
 _EXISTING = TableSpec("existing", has_ids=False, may_be_empty=True)
 

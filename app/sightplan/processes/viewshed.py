@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import polars as pl
 from pydantic import BaseModel, Field
 
+from sightplan.city.options import AREA, PRIVATE_ZONES, Region
 from sightplan.context import Context
 from sightplan.detection.scene import POIS
+from sightplan.detection.visibility.brief import Brief, read_brief
 from sightplan.detection.visibility.model import VisibilityDetection, require_aims
-from sightplan.detection.visibility.options import AREA, CAMERA_SITES, PRIVATE_ZONES, Region
-from sightplan.detection.visibility.survey import Survey, read_survey
+from sightplan.detection.visibility.options import CAMERA_SITES
+from sightplan.formats.references import Table
 from sightplan.outputs import Results
 from sightplan.processes.base import (
     LayerOutput,
@@ -22,8 +24,7 @@ from sightplan.processes.base import (
     SolveOutputs,
 )
 from sightplan.processes.siting import SitingSummary
-from sightplan.readers.references import Table
-from sightplan.readers.spec import table_field
+from sightplan.tables.spec import table_field
 
 _OUTLINED_SITES = 100
 
@@ -67,27 +68,27 @@ class Outputs(SolveOutputs):
 
 @dataclass(frozen=True)
 class Case:
-    survey: Survey
+    brief: Brief
     outlines: bool
 
 
 def read(inputs: Inputs, context: Context) -> Case:
     options = inputs.detection.with_regions(area=inputs.area, private_zones=inputs.private_zones)
-    survey = read_survey(options, inputs.sites, inputs.pois, context)
-    require_aims(survey, pl.lit(True))
-    is_few = len(survey.sites or ()) <= _OUTLINED_SITES
-    return Case(survey, is_few if inputs.outlines is None else inputs.outlines)
+    brief = read_brief(options, inputs.sites, inputs.pois, context)
+    require_aims(brief, pl.lit(True))
+    is_few = len(brief.sites or ()) <= _OUTLINED_SITES
+    return Case(brief, is_few if inputs.outlines is None else inputs.outlines)
 
 
 def run(case: Case, context: Context) -> Results:
     from sightplan.detection.visibility.viewshed import map_viewsheds
 
     context.message = "Finding who sees what"
-    return map_viewsheds(case.survey, case.outlines, context)
+    return map_viewsheds(case.brief, case.outlines, context)
 
 
 def warm() -> None:
-    from sightplan.detection.visibility.sightlines import compile_kernels
+    from sightplan.sight.sightlines import compile_kernels
 
     compile_kernels()
 

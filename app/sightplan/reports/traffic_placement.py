@@ -12,9 +12,9 @@ import numpy as np
 import polars as pl
 
 from sightplan.arrays import Floats, Ints
+from sightplan.geo.traces.blocks import BlockTable
+from sightplan.geo.traces.grid import block_ids
 from sightplan.outputs import Layer, Records
-from sightplan.readers.traces.blocks import BlockTable
-from sightplan.readers.traces.grid import block_ids
 
 CROWD = 5
 """With fewer vehicles than this, a block's figures say something of each of them."""

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 import shapely
 
+from sightplan.formats.values import FORMULA
 from sightplan.outputs import Layer, Records
-from sightplan.readers.values import FORMULA
 from sightplan.writers.flat import flat_table
 
 

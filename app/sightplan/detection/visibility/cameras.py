@@ -20,7 +20,7 @@ from sightplan.detection.visibility.options import (
 )
 from sightplan.errors import InvalidInput
 from sightplan.geo.positions import Positions
-from sightplan.readers.rows import Rows
+from sightplan.tables.rows import Rows
 
 NEEDS_AIM = pl.col("azimuth").is_null() & (pl.col("field_of_view") < 360)
 

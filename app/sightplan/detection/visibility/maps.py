@@ -14,12 +14,12 @@ from rasterio import features
 from rasterio.errors import NotGeoreferencedWarning
 
 from sightplan.arrays import Bools, Ints, Shapes
-from sightplan.detection.visibility.city import City
-from sightplan.detection.visibility.grid import Grid
-from sightplan.detection.visibility.sightlines import spell_out
-from sightplan.detection.visibility.tracing import Sightings
+from sightplan.city.grid import Grid
+from sightplan.detection.visibility.watch import Watch
 from sightplan.geo.positions import LON_LAT, Positions, reproject
 from sightplan.outputs import Layer, Raster, Results
+from sightplan.sight.sightlines import spell_out
+from sightplan.sight.tracing import Sightings
 
 _COLOURS = np.array(
     [
@@ -63,16 +63,16 @@ def _image(cells: Ints, mask: Bools | None, **profile: Any) -> bytes:
         return bytes(file.read())
 
 
-def outline_layers(city: City, counted: Bools, ids: pl.Series, sightings: Sightings) -> Results:
+def outline_layers(watch: Watch, counted: Bools, ids: pl.Series, sightings: Sightings) -> Results:
     """`viewsheds` and `blind_spots`. The targets of `sightings` are the `counted` cells."""
-    grid = city.survey.grid
+    grid = watch.brief.grid
     rows, columns = np.nonzero(counted)
     areas = np.full(len(ids), None, dtype=object)
     for camera, runs in enumerate(sightings.runs):
         if len(runs):
             seen = spell_out(runs)
             areas[camera] = shapely.multipolygons(_outlines(grid, rows[seen], columns[seen]))
-    blind = (sightings.counts(len(rows)) == 0) & city.landscape.open_ground[counted]
+    blind = (sightings.counts(len(rows)) == 0) & watch.landscape.open_ground[counted]
     spots = _outlines(grid, rows[blind], columns[blind])
     sizes = shapely.area(spots).round(2)
     largest_first = np.argsort(-sizes, kind="stable")
@@ -83,8 +83,8 @@ def outline_layers(city: City, counted: Bools, ids: pl.Series, sightings: Sighti
     }
 
 
-def building_layer(city: City) -> Results:
-    landscape = city.landscape
+def building_layer(watch: Watch) -> Results:
+    landscape = watch.landscape
     if not len(landscape.footprints):
         return {}
     heights = pl.Series(landscape.heights, nan_to_null=True)

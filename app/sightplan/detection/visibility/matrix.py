@@ -1,4 +1,4 @@
-"""From a survey to the scene that siting processes solve."""
+"""From a brief to the scene that siting processes solve."""
 
 from __future__ import annotations
 
@@ -9,33 +9,33 @@ import polars as pl
 from scipy import sparse
 
 from sightplan.arrays import Ints, Sparse
+from sightplan.city.roofs import generate_mounts
 from sightplan.context import Context
 from sightplan.detection.scene import Scene, Sites
+from sightplan.detection.visibility.brief import Brief
 from sightplan.detection.visibility.cameras import generated_cameras, properties, with_aims
-from sightplan.detection.visibility.city import City
 from sightplan.detection.visibility.maps import building_layer, count_raster, outline_layers
-from sightplan.detection.visibility.mounts import generate_mounts
-from sightplan.detection.visibility.survey import Survey
-from sightplan.detection.visibility.tracing import Sightings, Targets, check_pairs
+from sightplan.detection.visibility.watch import Watch
 from sightplan.errors import InvalidInput
 from sightplan.outputs import Results
+from sightplan.sight.tracing import Sightings, Targets, check_pairs
 
 
 def build_scene(
-    survey: Survey, pinned: Sequence[str], banned: Sequence[str], context: Context
+    brief: Brief, pinned: Sequence[str], banned: Sequence[str], context: Context
 ) -> Scene:
     """`pinned` and `banned` are the ids that the request fixes and forbids."""
-    city, options = City(survey, context), survey.options
-    pois, targets = city.given_pois(survey.pois) if survey.pois else city.ground_pois()
-    cameras = _generate(city) if survey.cameras is None else survey.cameras
+    watch, options = Watch(brief, context), brief.options
+    pois, targets = watch.given_pois(brief.pois) if brief.pois else watch.ground_pois()
+    cameras = _generate(watch) if brief.cameras is None else brief.cameras
     cameras = with_aims(cameras, options.candidates.aims)
     cameras = cameras.with_columns(forbidden=pl.col("forbidden") | pl.col("mount").is_in(banned))
     named = pl.col("fixed") | pl.col("id").is_in([*pinned, *banned]) | pl.col("mount").is_in(banned)
     offered, needed = len(cameras), cameras.select(named).to_series().to_numpy()
-    cameras, sightings = city.trace_in_time(cameras, targets, needed, as_pairs=True)
+    cameras, sightings = watch.trace_in_time(cameras, targets, needed, as_pairs=True)
     if len(cameras) < offered:
         context.unproven_value = float(pois.value.sum())
-    if survey.cameras is None:
+    if brief.cameras is None:
         useful = np.flatnonzero(cameras.select(named | pl.Series(sightings.sizes > 0)).to_series())
         if not len(useful):
             message = "No generated site sees any POI. Check the camera's range and tilt, and area."
@@ -43,20 +43,20 @@ def build_scene(
         cameras, sightings = cameras[useful], sightings.take(useful)
     elif not sightings.sizes.any():
         context.warn("No site sees any POI. Check the camera's range, aim and tilt.")
-    cameras = _keep_private(city, city.with_private_area(cameras), pinned)
+    cameras = _keep_private(watch, watch.with_private_area(cameras), pinned)
 
     def maps(chosen: Ints) -> Results:
-        ground = targets if survey.pois is None else Targets.cells(city.landscape, city.watched)
-        seen = city.trace(cameras[chosen], ground) if survey.pois else sightings.take(chosen)
+        ground = targets if brief.pois is None else Targets.cells(watch.landscape, watch.watched)
+        seen = watch.trace(cameras[chosen], ground) if brief.pois else sightings.take(chosen)
         return {
-            "count": count_raster(survey.grid, city.watched, seen.counts(len(ground))),
-            **outline_layers(city, city.watched, cameras["id"].gather(chosen), seen),
-            **building_layer(city),
+            "count": count_raster(brief.grid, watch.watched, seen.counts(len(ground))),
+            **outline_layers(watch, watch.watched, cameras["id"].gather(chosen), seen),
+            **building_layer(watch),
         }
 
     sites = Sites(
         ids=cameras["id"],
-        positions=city.positions(cameras),
+        positions=watch.positions(cameras),
         cost=cameras["cost"].to_numpy(writable=True),
         fixed=cameras["fixed"].to_numpy(writable=True),
         forbidden=cameras["forbidden"].to_numpy(writable=True),
@@ -65,16 +65,16 @@ def build_scene(
         ),
         properties=properties(cameras),
     )
-    return Scene(sites, pois, probabilities(city, cameras, targets, sightings), maps)
+    return Scene(sites, pois, probabilities(watch, cameras, targets, sightings), maps)
 
 
 def probabilities(
-    city: City, cameras: pl.DataFrame, targets: Targets, sightings: Sightings
+    watch: Watch, cameras: pl.DataFrame, targets: Targets, sightings: Sightings
 ) -> Sparse:
     """Cameras by targets: 1 if seen, falling with distance squared past `full_detail_range`."""
     ends = np.concatenate([[0], np.cumsum(sightings.sizes)])
-    check_pairs(city.context, city.survey.grid, ends[-1])
-    numbers, grid = sightings.numbers(), city.survey.grid
+    check_pairs(watch.context, watch.brief.grid, ends[-1])
+    numbers, grid = sightings.numbers(), watch.brief.grid
     chances = np.ones(len(numbers))
     if cameras["full_detail_range"].count():
         x, y = grid.in_metres(targets.points[:, 0], targets.points[:, 1])
@@ -90,11 +90,16 @@ def probabilities(
     return matrix
 
 
-def _generate(city: City) -> pl.DataFrame:
-    options = city.survey.options
-    mounts = generate_mounts(city.landscape, city.survey.roads, options.candidates)
+def _generate(watch: Watch) -> pl.DataFrame:
+    options = watch.brief.options
+    mounts = generate_mounts(
+        watch.landscape,
+        watch.brief.roads,
+        options.candidates.spacing,
+        roofs=options.candidates.roofs,
+    )
     x, y = mounts["x"].to_numpy(), mounts["y"].to_numpy()
-    mounts = mounts.filter(~city.in_private(x, y) & city.survey.grid.locate(x, y)[2])
+    mounts = mounts.filter(~watch.in_private(x, y) & watch.brief.grid.locate(x, y)[2])
     if mounts.is_empty():
         raise InvalidInput.at(
             "/sites",
@@ -104,15 +109,15 @@ def _generate(city: City) -> pl.DataFrame:
     return generated_cameras(mounts, options)
 
 
-def _keep_private(city: City, cameras: pl.DataFrame, pinned: Sequence[str]) -> pl.DataFrame:
+def _keep_private(watch: Watch, cameras: pl.DataFrame, pinned: Sequence[str]) -> pl.DataFrame:
     """Forbid the cameras that stand in a private zone and, if asked, those that see into one."""
-    options = city.survey.options
-    inside = pl.Series(city.in_private(cameras["x"].to_numpy(), cameras["y"].to_numpy()))
+    options = watch.brief.options
+    inside = pl.Series(watch.in_private(cameras["x"].to_numpy(), cameras["y"].to_numpy()))
     barred = inside | ((cameras["private_area"] > 0) & options.forbid_private_views)
     for row in (barred & (cameras["fixed"] | cameras["id"].is_in(pinned))).arg_true().head(1):
         fault = "stands in a private zone" if inside[row] else "sees into a private zone"
         message = f"Site {cameras['id'][row]!r} is fixed but {fault}. Unfix it, or change the zone."
         raise InvalidInput.at(options.pointer("private_zones"), message)
     if inside.any():
-        city.context.warn(f"{inside.sum():,} site(s) stand in a private zone and are forbidden.")
+        watch.context.warn(f"{inside.sum():,} site(s) stand in a private zone and are forbidden.")
     return cameras.with_columns(forbidden=cameras["forbidden"] | barred)

@@ -8,10 +8,10 @@ import polars as pl
 
 from sightplan.context import Context
 from sightplan.detection.scene import PendingScene, Scene, Sites
+from sightplan.detection.visibility.brief import Brief, read_brief
 from sightplan.detection.visibility.cameras import NEEDS_AIM, with_aims
 from sightplan.detection.visibility.options import Options
-from sightplan.detection.visibility.survey import Survey, read_survey
-from sightplan.readers.references import Table
+from sightplan.formats.references import Table
 
 
 class VisibilityDetection(Options):
@@ -26,31 +26,31 @@ class VisibilityDetection(Options):
         banned: Sequence[str] = (),
     ) -> PendingScene:
         """`pinned` and `banned` are the site ids that the request fixes and forbids."""
-        survey = read_survey(self, sites, pois, context)
+        brief = read_brief(self, sites, pois, context)
 
         def build() -> Scene:
             from sightplan.detection.visibility.matrix import build_scene
 
-            return build_scene(survey, pinned, banned, context)
+            return build_scene(brief, pinned, banned, context)
 
-        return PendingScene(_known_sites(survey), build)
+        return PendingScene(_known_sites(brief), build)
 
 
-def _known_sites(survey: Survey) -> Sites | None:
+def _known_sites(brief: Brief) -> Sites | None:
     """The given sites, unless aims are still to be generated for them."""
-    if survey.sites is None or survey.cameras is None:
+    if brief.sites is None or brief.cameras is None:
         return None
-    sites = Sites.from_rows(survey.sites)
-    require_aims(survey, pl.col("fixed"))
-    aimed = with_aims(survey.cameras, survey.options.candidates.aims)
+    sites = Sites.from_rows(brief.sites)
+    require_aims(brief, pl.col("fixed"))
+    aimed = with_aims(brief.cameras, brief.options.candidates.aims)
     for row in aimed.filter(pl.col("id").is_duplicated())["row"].head(1):
-        raise survey.sites.error(row, "id", "an aim of one site is named like another. Rename one.")
-    return sites if aimed is survey.cameras else None
+        raise brief.sites.error(row, "id", "an aim of one site is named like another. Rename one.")
+    return sites if aimed is brief.cameras else None
 
 
-def require_aims(survey: Survey, among: pl.Expr) -> None:
+def require_aims(brief: Brief, among: pl.Expr) -> None:
     """Refuse given sites that look one way without saying which."""
-    if survey.sites is not None and survey.cameras is not None:
-        for row in survey.cameras.filter(NEEDS_AIM & among)["row"].head(1):
+    if brief.sites is not None and brief.cameras is not None:
+        for row in brief.cameras.filter(NEEDS_AIM & among)["row"].head(1):
             message = "its field_of_view is under 360, so it needs an azimuth."
-            raise survey.sites.error(row, "azimuth", message)
+            raise brief.sites.error(row, "azimuth", message)

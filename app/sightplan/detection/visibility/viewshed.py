@@ -6,45 +6,45 @@ import numpy as np
 import polars as pl
 
 from sightplan.context import Context
+from sightplan.detection.visibility.brief import Brief
 from sightplan.detection.visibility.cameras import properties
-from sightplan.detection.visibility.city import City
 from sightplan.detection.visibility.maps import building_layer, count_raster, outline_layers
 from sightplan.detection.visibility.matrix import probabilities
-from sightplan.detection.visibility.survey import Survey
-from sightplan.detection.visibility.tracing import Targets
+from sightplan.detection.visibility.watch import Watch
 from sightplan.outputs import Layer, Records, Results
+from sightplan.sight.tracing import Targets
 from sightplan.solvers.control import relative_gap
 
 _NAMED = 1000
 
 
-def map_viewsheds(survey: Survey, outlines: bool, context: Context) -> Results:
+def map_viewsheds(brief: Brief, outlines: bool, context: Context) -> Results:
     """The outputs of the `viewshed` process."""
-    assert survey.cameras is not None
-    city, cameras = City(survey, context), survey.cameras
-    cells, cell_area = Targets.cells(city.landscape, city.area), survey.grid.cell_area
+    assert brief.cameras is not None
+    watch, cameras = Watch(brief, context), brief.cameras
+    cells, cell_area = Targets.cells(watch.landscape, watch.area), brief.grid.cell_area
     needed = np.zeros(len(cameras), dtype=bool)
-    cameras, sightings = city.trace_in_time(cameras, cells, needed, as_pairs=False)
+    cameras, sightings = watch.trace_in_time(cameras, cells, needed, as_pairs=False)
     context.message = "Writing the results"
-    cameras, counts = city.with_private_area(cameras), sightings.counts(len(cells))
+    cameras, counts = watch.with_private_area(cameras), sightings.counts(len(cells))
     seen, most = int(np.count_nonzero(counts)), len(cells)
     rows = properties(cameras).insert_column(0, cameras["id"])
     rows = rows.with_columns(seen_area=sightings.sizes * cell_area)
-    positions = city.positions(cameras)
+    positions = watch.positions(cameras)
     summary = {"seen_cells": seen, "cells": most, "seen_area": seen * cell_area}
     results: Results = {
         "sites": Layer(rows, positions.points(), positions.georeferenced),
-        "count": count_raster(survey.grid, city.area, counts),
-        **building_layer(city),
+        "count": count_raster(brief.grid, watch.area, counts),
+        **building_layer(watch),
     }
     if outlines:
-        results |= outline_layers(city, city.area, cameras["id"], sightings)
+        results |= outline_layers(watch, watch.area, cameras["id"], sightings)
     unseen = pl.Series(dtype=pl.String)
-    if survey.pois is not None:
-        pois, targets = city.given_pois(survey.pois)
-        found = city.trace(cameras, targets)
+    if brief.pois is not None:
+        pois, targets = watch.given_pois(brief.pois)
+        found = watch.trace(cameras, targets)
         pairs, counts = (
-            probabilities(city, cameras, targets, found).tocoo(),
+            probabilities(watch, cameras, targets, found).tocoo(),
             found.counts(len(pois)),
         )
         ids = {"site": cameras["id"].gather(pairs.row), "poi": pois.ids.gather(pairs.col)}
@@ -52,7 +52,7 @@ def map_viewsheds(survey: Survey, outlines: bool, context: Context) -> Results:
         rows = pl.DataFrame({"id": pois.ids, "value": pois.value, "seen_by": counts})
         results["pois"] = Layer(rows, pois.positions.points(), pois.positions.georeferenced)
         seen, most, unseen = int(np.count_nonzero(counts)), len(pois), pois.ids.filter(counts == 0)
-    bound = seen if len(cameras) == len(survey.cameras) else most
+    bound = seen if len(cameras) == len(brief.cameras) else most
     return {
         "summary": {
             "status": "optimal" if seen == bound else "feasible",

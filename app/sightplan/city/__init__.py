@@ -1,0 +1,1 @@
+"""The place itself: its ground, obstacles, streets and mounts, in one coordinate system."""

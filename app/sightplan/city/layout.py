@@ -1,0 +1,157 @@
+"""Choosing the working grid: how much ground it spans, and in what cells."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from sightplan.arrays import Shapes
+from sightplan.city.grid import Bounds, Grid
+from sightplan.city.options import CityOptions
+from sightplan.context import Context
+from sightplan.errors import InvalidInput
+from sightplan.formats.rasters import Elevation
+from sightplan.geo.positions import Positions
+
+BUILT_UP = 50.0
+"""With footprints alone, no ground further than these metres from a building or road counts."""
+
+_USUAL_CELLS = 400_000
+"""The most cells that a grid gets when neither a raster nor the request sets their size."""
+_COARSE = 10
+_WIDEST_CITY = 500_000.0
+_WIDEST_MARGIN = 500.0
+"""Metres round a site, so that a range meant as "no limit" does not coarsen the grid."""
+
+
+def extent(shapes: Shapes, margin: float = 0.0) -> Bounds | None:
+    if not len(shapes):
+        return None
+    return widened(tuple(shapely.total_bounds(shapes).tolist()), margin)
+
+
+def widened(bounds: Bounds | None, margin: float) -> Bounds | None:
+    if bounds is None:
+        return None
+    return bounds[0] - margin, bounds[1] - margin, bounds[2] + margin, bounds[3] + margin
+
+
+def spanning(*several: Bounds | None) -> Bounds | None:
+    if not (given := [bounds for bounds in several if bounds]):
+        return None
+    west, south, east, north = zip(*given, strict=True)
+    return min(west), min(south), max(east), max(north)
+
+
+def clipped(bounds: Bounds | None, limit: Bounds | None) -> Bounds | None:
+    """The part of `bounds` within `limit`, if there is a limit; None if nothing is left."""
+    if bounds is None or limit is None:
+        return bounds
+    west, south, east, north = zip(bounds, limit, strict=True)
+    left = max(west), max(south), min(east), min(north)
+    return left if left[0] <= left[2] and left[1] <= left[3] else None
+
+
+def needed_extent(
+    *,
+    limit: Bounds | None,
+    whole: bool,
+    area: Bounds | None,
+    mounts: Bounds | None,
+    sites: Bounds | None,
+    pois: Bounds | None,
+    zones: Bounds | None,
+    reach: float,
+) -> Bounds:
+    """The ground to watch, the cameras that may watch it, and the private zones in their reach.
+
+    `limit` is where the data ends; if `whole`, all of it is the default area. `mounts` spans the
+    footprints and roads, on which sites are generated where none are given.
+    """
+    in_range = widened(sites, min(reach, _WIDEST_MARGIN) if math.isfinite(reach) else BUILT_UP)
+    watched = clipped(area, limit) or (limit if whole else None)
+    watched = spanning(watched or spanning(widened(mounts, BUILT_UP), in_range), pois)
+    cameras = sites or clipped(widened(watched, reach), limit if whole else mounts)
+    bounds = clipped(spanning(watched, cameras, clipped(zones, widened(cameras, reach))), limit)
+    assert bounds is not None
+    return bounds
+
+
+def rim(raster: Elevation) -> Positions:
+    """Points round a raster and across it, enough to follow it into another system."""
+    columns, rows = np.meshgrid(np.linspace(0, raster.columns, 9), np.linspace(0, raster.rows, 9))
+    return raster.place(columns.ravel(), rows.ravel())
+
+
+def raster_extent(raster: Elevation, crs: str | None) -> Bounds:
+    points = rim(raster).to(crs)
+    if not points.known.all():
+        raise raster.origin.error("the raster lies outside its coordinate system. Check its `crs`.")
+    return points.x.min(), points.y.min(), points.x.max(), points.y.max()
+
+
+def lay_grid(
+    bounds: Bounds,
+    crs: str | None,
+    raster: Elevation | None,
+    options: CityOptions,
+    context: Context,
+) -> Grid:
+    """`raster` lends its own cells, where they are metres and `cell_size` does not differ."""
+    origin, cell = (0.0, 0.0), None
+    if raster is not None:
+        west, _, _, north = raster_extent(raster, crs)
+        origin, (a, b, _, d, e, _) = (west, north), raster.transform[:6]
+        if raster.crs == crs and b == d == 0:
+            cell = abs(a), abs(e)
+        else:
+            corner = raster.place(np.array([0.0, 1, 0]), np.array([0.0, 0, 1])).to(crs)
+            side = np.hypot(corner.x[1:] - corner.x[0], corner.y[1:] - corner.y[0]).min()
+            cell = (max(0.01, float(f"{side:.3g}")),) * 2
+
+    def finest(most_cells: int, smallest: float) -> Grid:
+        grids = (Grid.over(bounds, (size, size), origin, crs) for size in _round_sizes(smallest))
+        # However large its cells are, a grid may straddle a corner of four.
+        return next(grid for grid in grids if grid.cells <= max(4, most_cells))
+
+    most, cell_size = context.limits.max_grid_cells, options.cell_size
+    if cell_size is not None:
+        cell = cell_size, cell_size
+    span = max(bounds[2] - bounds[0], bounds[3] - bounds[1])
+    if not cell and span > _WIDEST_CITY:
+        message = (
+            f"The data spans {span / 1000:,.0f} km, which is no city. Metres may have been read as "
+            "degrees: set the table's `crs`. Or one row may lie far off: give an `area`."
+        )
+        raise InvalidInput.at(options.pointer(), message)
+    grid = Grid.over(bounds, cell, origin, crs) if cell else finest(min(most, _USUAL_CELLS), 1)
+    if not cell and grid.width > _COARSE:
+        context.warn(
+            f"The city is so large that its cells are {grid.width:g} m wide. For more detail, "
+            "give an `area` or a `cell_size`."
+        )
+    if grid.cells > most:
+        context.limits.check(
+            "max_grid_cells",
+            grid.cells,
+            what=f"cells of {grid.width:g} by {grid.height:g} m",
+            pointer=options.pointer("cell_size"),
+            advice=f"A cell_size of {finest(most, min(grid.width, grid.height)).width:g} would "
+            "fit; or give a smaller area.",
+        )
+    return grid
+
+
+def round_size(least: float) -> float:
+    """The first round cell size that is not below `least`."""
+    return next(_round_sizes(least))
+
+
+def _round_sizes(least: float) -> Iterator[float]:
+    for power in itertools.count(math.floor(math.log10(least))):
+        sizes = (float(f"{digits}e{power}") for digits in (1, 1.5, 2, 3, 4, 5, 6, 8))
+        yield from (size for size in sizes if size >= least)

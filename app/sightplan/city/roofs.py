@@ -1,0 +1,108 @@
+"""Where cameras could go: roof corners and edges, and poles along roads.
+
+A mount's id is its kind and its position to the metre, so it names the same spot in every run.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import polars as pl
+import shapely
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from sightplan.arrays import Floats, Shapes
+from sightplan.city.landscape import HEADROOM, ON_WALL, Landscape
+
+_CORNER_TURN = np.radians(30)
+_DETAIL = 0.25
+"""Metres; smaller jogs in an outline make no corners."""
+
+
+def generate_mounts(
+    landscape: Landscape, roads: Shapes, spacing: float, *, roofs: bool
+) -> pl.DataFrame:
+    """A row for each mount: `id`, `mount_type`, `x` and `y`."""
+    found = [_poles(landscape, roads, spacing)]
+    if roofs:
+        on_roofs = _on_surface if landscape.has_surface else _on_footprints
+        found.insert(0, on_roofs(landscape, spacing))
+    metres = (pl.col("x", "y") + 0.5).floor().cast(pl.Int64)
+    return pl.concat(found).with_columns(id=pl.concat_str("mount_type", metres, separator="-"))
+
+
+def _on_footprints(landscape: Landscape, spacing: float) -> pl.DataFrame:
+    """Along the outlines of whole blocks, since a party wall overlooks no street."""
+    blocks = shapely.get_parts(shapely.disjoint_subset_union_all(landscape.footprints))
+    blocks = shapely.orient_polygons(shapely.normalize(shapely.simplify(blocks, _DETAIL)))
+    rings = shapely.segmentize(shapely.get_rings(blocks), spacing * (1 + 1e-9))
+    corners, ring = shapely.get_coordinates(rings, return_index=True)
+    is_side = ring[:-1] == ring[1:]
+    points, ring = corners[:-1][is_side], ring[:-1][is_side]
+    leaving = np.diff(corners[:, 0] + 1j * corners[:, 1])[is_side]
+    arriving = np.roll(leaving, 1)
+    arriving[np.diff(ring, prepend=-1) > 0] = leaving[np.diff(ring, append=len(rings)) > 0]
+    turn = np.angle(leaving * arriving.conj())
+    points, turn = points[turn > -_CORNER_TURN], turn[turn > -_CORNER_TURN]
+
+    # A simplified outline may stray from the roof, so each point goes back onto its footprint.
+    spots = shapely.points(points)
+    nearest = landscape.footprints[shapely.STRtree(landscape.footprints).nearest(spots)]
+    points = shapely.get_coordinates(shapely.shortest_line(nearest, spots))[::2]
+    is_corner = turn > _CORNER_TURN
+    roof = landscape.stand(*points.T, edge_is_roof=True)[:, 2]
+    # Corners see the most, and of two close corners the higher does.
+    order = np.lexsort((*points.round(2).T, -roof.round(1), ~is_corner))
+    kinds = np.where(is_corner, "corner", "edge")
+    return _thinned(points[order], kinds[order], np.full(len(points), spacing / 2))
+
+
+def _on_surface(landscape: Landscape, spacing: float) -> pl.DataFrame:
+    """The cells that stand over open ground; only near footprints, if any tell roofs from trees."""
+    tops, open_ground = landscape.tops, landscape.open_ground
+    street = ndimage.minimum_filter(np.where(open_ground, tops, np.inf), 3)
+    on_edge = ~open_ground & (tops - street >= HEADROOM)
+    if len(landscape.footprints):
+        on_edge &= ndimage.binary_dilation(landscape.built)
+    rows, columns = np.nonzero(on_edge)
+    around = ndimage.convolve(open_ground.astype(np.int8), np.ones((3, 3)), mode="nearest")
+    is_corner = around[rows, columns] >= 5
+    order = np.lexsort((-tops[rows, columns], ~is_corner))
+    points = np.column_stack(landscape.grid.centres(rows, columns))
+    kinds, apart = np.where(is_corner, "corner", "edge"), np.where(is_corner, 0.5, 0.75) * spacing
+    return _thinned(points[order], kinds[order], apart[order])
+
+
+def _poles(landscape: Landscape, roads: Shapes, spacing: float) -> pl.DataFrame:
+    """At both ends of each stretch of road and evenly between, where that is open ground."""
+    roads = roads[shapely.intersects(roads, shapely.box(*landscape.grid.bounds))]
+    lines = (
+        shapely.get_parts(shapely.line_merge(shapely.multilinestrings(roads)))
+        if len(roads)
+        else roads
+    )
+    gaps = np.ceil(shapely.length(lines) / spacing - 1e-6).clip(1).astype(int)
+    line = np.repeat(np.arange(len(lines)), gaps + 1)
+    share = (np.arange(len(line)) - np.searchsorted(line, line)) / gaps[line]
+    junctions_first = np.argsort(share % 1 > 0, kind="stable")
+    spots = shapely.line_interpolate_point(lines[line], share, normalized=True)[junctions_first]
+    points = shapely.get_coordinates(spots)
+    u, v, free = landscape.grid.locate(*points.T)
+    free[shapely.STRtree(landscape.footprints).query(spots, "dwithin", ON_WALL)[0]] = False
+    if landscape.has_surface:
+        free &= landscape.open_ground[v.astype(int), u.astype(int)]
+    count = int(free.sum())
+    return _thinned(points[free], np.full(count, "pole"), np.full(count, spacing / 2))
+
+
+def _thinned(points: Floats, kinds: Shapes, apart: Floats) -> pl.DataFrame:
+    """Keep each point, in order, unless one that is kept lies closer than its `apart`."""
+    tree, keep = KDTree(points), np.ones(len(points), dtype=bool)
+    widest = apart.max(initial=0)
+    for place, point in enumerate(points):
+        if keep[place]:
+            near = np.array(tree.query_ball_point(point, widest))
+            close = np.hypot(*(points[near] - point).T) < apart[near] - 1e-3
+            keep[near[close & (near > place)]] = False
+    columns = {"x": points[keep, 0], "y": points[keep, 1], "mount_type": kinds[keep].tolist()}
+    return pl.DataFrame(columns, schema_overrides={"mount_type": pl.String}).sort("x", "y")

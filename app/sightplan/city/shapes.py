@@ -1,0 +1,145 @@
+"""A request's vector inputs, read and then brought into the grid's coordinate system."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+import shapely
+from shapely.errors import ShapelyError
+from shapely.geometry import shape
+
+from sightplan.arrays import Ints, Shapes
+from sightplan.city.grid import Bounds
+from sightplan.city.options import SHAPES, Box, Feature, Geometry, Region
+from sightplan.context import Context
+from sightplan.formats.references import FeatureCollection, Table
+from sightplan.formats.source import Origin
+from sightplan.geo.crs import is_geographic, parse_crs
+from sightplan.geo.positions import LON_LAT, Positions, reproject
+from sightplan.tables.reading import read_table
+from sightplan.tables.rows import Rows
+
+NO_SHAPES: Shapes = np.empty(0, dtype=object)
+_NOT_GEOJSON = (ValueError, TypeError, LookupError, AttributeError, OverflowError, ShapelyError)
+_KINDS = {1: "line", 2: "polygon"}
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The coordinates in which the city's own data came (`native`), and those that we work in."""
+
+    native: str | None
+    crs: str | None
+
+    def source(self, stated: str | None, origin: Origin) -> str | None:
+        """The system to read an input in: its own, or for bare coordinates that of the city."""
+        if stated is not None and self.native is None:
+            raise origin.error(
+                "it is georeferenced, but the surface, terrain or buildings have no coordinate "
+                "system. Set their `crs`, or give every input as plain x and y."
+            )
+        if stated is None and self.native is not None:
+            if is_geographic(self.native):
+                raise origin.error(
+                    "x and y have no coordinate system. Set `crs`, or give lon, lat."
+                )
+            origin.warn("it has no coordinate system, and is taken to be in that of the city data.")
+        return stated or self.native
+
+    def points(self, rows: Rows) -> Positions:
+        rows.require_positions("a sight line")
+        source = self.source(rows.positions.crs, rows.origin) if len(rows) else self.crs
+        return Positions(rows.positions.x, rows.positions.y, source).to(self.crs)
+
+    def parts(self, rows: Rows | None, dimension: int) -> tuple[Shapes, Ints]:
+        """The table's single polygons (2) or lines (1), made valid, and the row of each."""
+        if not rows:
+            return NO_SHAPES, np.empty(0, dtype=int)
+        shapes = np.full(len(rows), None) if rows.shapes is None else rows.shapes
+        if rows.positions.known.any():
+            shapes = reproject(shapes, self.source(rows.positions.crs, rows.origin), self.crs)
+        parts, row = _single_parts(shapes, dimension)
+        if not len(parts):
+            raise rows.origin.error(f"no row has a {_KINDS[dimension]} as its geometry.")
+        if skipped := len(rows) - len(np.unique(row)):
+            rows.origin.warn(f"{skipped:,} row(s) without a {_KINDS[dimension]} are left out.")
+        return parts, row
+
+    def region(self, region: Region, city: Bounds | None, pointer: str, context: Context) -> Shapes:
+        """The polygons of a region. `city` tells whether bare numbers are degrees."""
+        if not isinstance(region, Box | Geometry | Feature) and not _is_box(region):
+            table = cast("Table", region)
+            table = on_plane(table) if self.native is None else table
+            return self.parts(read_table(table, SHAPES, pointer, context), 2)[0]
+        origin = Origin(pointer, context)
+        drawn, stated = _drawn_region(region, origin)
+        readings = [stated or context.crs or self.native]
+        if not stated and self.native and np.abs(drawn.bounds).max() <= 360:
+            readings.insert(1 if context.crs else 0, LON_LAT)
+        # A box keeps its shape in another system only if its sides can bend.
+        bendy = np.array([shapely.segmentize(drawn, drawn.length / 64)])
+        options = [
+            _single_parts(reproject(bendy, crs and self.source(crs, origin), self.crs), 2)[0]
+            for crs in readings
+        ]
+        in_city = (p for p in options if city and shapely.intersects(p, shapely.box(*city)).any())
+        polygons = next(in_city, options[0])
+        if not len(polygons):
+            raise origin.error("it encloses no ground. Check its coordinates, longitude first.")
+        return polygons
+
+
+def on_plane(table: Table) -> Table:
+    """Inline GeoJSON as plain x and y, where the standard would have it in degrees."""
+    if isinstance(table, FeatureCollection):
+        return table.model_copy(update={"georeferenced": False})
+    return table
+
+
+def is_too_large_for_degrees(buildings: Table | None) -> bool:
+    """Whether these are inline GeoJSON footprints, and the first would be many kilometres wide."""
+    if not isinstance(buildings, FeatureCollection):
+        return False
+    try:
+        return bool(shape(buildings.features[0]["geometry"]).envelope.length > 1)
+    except _NOT_GEOJSON:
+        return False
+
+
+def _is_box(region: object) -> bool:
+    return isinstance(region, list) and bool(region) and isinstance(region[0], float)
+
+
+def _drawn_region(region: object, origin: Origin) -> tuple[shapely.Geometry, str | None]:
+    """A box or a GeoJSON polygon, and the coordinate system that it states."""
+    geometry = region.geometry if isinstance(region, Feature) else region
+    try:
+        if isinstance(geometry, Geometry):
+            polygon = shapely.force_2d(shape(geometry.model_dump()))
+            if not (np.abs(shapely.get_coordinates(polygon)) < 1e15).all() or not polygon.length:
+                raise ValueError
+            return polygon, None
+    except _NOT_GEOJSON:
+        raise origin.error("its coordinates are not those of a GeoJSON polygon.") from None
+    box = region if isinstance(region, Box) else Box.model_validate({"bbox": region})
+    west, south, east, north = box.bbox
+    if not (-1e15 < west < east < 1e15 and -1e15 < south < north < 1e15):
+        raise origin.error("give [west, south, east, north], with west < east and south < north.")
+    try:
+        return shapely.box(*box.bbox), box.crs and parse_crs(box.crs)
+    except ValueError as unknown:
+        raise origin.error(f"{unknown}.", "crs") from None
+
+
+def _single_parts(shapes: Shapes, dimension: int) -> tuple[Shapes, Ints]:
+    row = np.flatnonzero(np.isfinite(shapely.bounds(shapes)).all(axis=1))
+    shapes = shapes[row]
+    broken = ~shapely.is_valid(shapes)
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure")
+    while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
+        shapes, owner = shapely.get_parts(shapes, return_index=True)
+        row = row[owner]
+    wanted = (shapely.get_dimensions(shapes) == dimension) & ~shapely.is_empty(shapes)
+    return shapes[wanted], row[wanted]

@@ -1,0 +1,201 @@
+"""A city's buildings, rasters and regions: read, checked and in one coordinate system."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from sightplan.arrays import Floats, Shapes
+from sightplan.city import layout
+from sightplan.city.buildings import building_heights
+from sightplan.city.grid import Bounds, Grid
+from sightplan.city.options import CityOptions
+from sightplan.city.shapes import NO_SHAPES, Frame, is_too_large_for_degrees, on_plane
+from sightplan.context import Context
+from sightplan.errors import InvalidInput
+from sightplan.formats.rasters import Elevation, open_elevation
+from sightplan.formats.references import DatasetReference, FileReference, Table
+from sightplan.geo.crs import metric_crs
+from sightplan.geo.distance import Ruler
+from sightplan.geo.positions import Positions
+from sightplan.tables.buildings import BUILDINGS
+from sightplan.tables.reading import open_file, read_table
+from sightplan.tables.rows import Rows
+from sightplan.tables.spec import TableSpec
+from sightplan.workspace import InputFile
+
+_OUTSKIRTS = 5000.0
+"""Metres beyond the footprints at which a point is taken for a mistake."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    options: CityOptions
+    frame: Frame
+    surface: Elevation | None
+    terrain: Elevation | None
+    footprints: Shapes
+    heights: Floats
+    bases: Floats
+    """Metres of open air under each footprint: 0, unless it is a canopy, an arch or a crown."""
+    limit: Bounds | None
+    """Where the city's data ends."""
+    area: Shapes
+    """Empty if the request gives none."""
+    private_zones: Shapes
+    sources: list[InputFile]
+
+    def lay_grid(
+        self,
+        context: Context,
+        *,
+        mounts: Bounds | None,
+        sites: Bounds | None,
+        pois: Bounds | None,
+        reach: float,
+    ) -> Grid:
+        """A grid over what `layout.needed_extent` makes of these and of the city's regions."""
+        lead = self.surface or (None if len(self.footprints) else self.terrain)
+        bounds = layout.needed_extent(
+            limit=self.limit,
+            whole=lead is not None,
+            area=layout.extent(self.area),
+            mounts=mounts,
+            sites=sites,
+            pois=pois,
+            zones=layout.extent(self.private_zones),
+            reach=reach,
+        )
+        return layout.lay_grid(bounds, self.frame.crs, lead, self.options, context)
+
+    def warn_if_outside(self, name: str, shapes: Shapes, context: Context) -> None:
+        if len(shapes) and not layout.clipped(layout.extent(shapes), self.limit):
+            context.warn(f"{name} lies outside the city's data and has no effect. Check its `crs`.")
+
+    def spread(self, rows: Rows | None) -> Bounds | None:
+        """The extent of a table's points, but for those outside the city's data."""
+        if rows is None:
+            return None
+        positions = self.frame.points(rows)
+        points = shapely.points(positions.x, positions.y)[positions.known]
+        if near := layout.widened(self.limit, 0.01):
+            points = points[shapely.intersects(points, shapely.box(*near))]
+        if not len(points):
+            message = (
+                "it is outside the city's data (surface, terrain or buildings), and no row is "
+                "inside. Check `crs`, and that longitude and latitude are not swapped."
+            )
+            raise rows.error(0, "", message)
+        return layout.extent(points)
+
+
+def read_survey(options: CityOptions, mounts: Positions | None, context: Context) -> Survey:
+    """`mounts` settle the coordinate system where there are neither rasters nor buildings."""
+    rasters = {options.pointer(name): getattr(options, name) for name in ("surface", "terrain")}
+    surface, terrain = (
+        open_elevation(file, options.elevation_unit, at, context) if file else None
+        for at, file in rasters.items()
+    )
+    rims = [layout.rim(raster) for raster in (surface, terrain) if raster]
+    pointer = options.pointer("buildings")
+    buildings = read_city_table(options.buildings, BUILDINGS, pointer, options, context)
+    frame = _frame(rims, buildings, mounts, options)
+    surface, terrain = (
+        raster and replace(raster, crs=frame.source(raster.crs, raster.origin))
+        for raster in (surface, terrain)
+    )
+    footprints, building = frame.parts(buildings, 2)
+    limit = _limit(surface, terrain, footprints, frame.crs, options)
+    regions = {options.pointer(name): getattr(options, name) for name in ("area", "private_zones")}
+    area, zones = (
+        frame.region(region, limit, at, context) if region else NO_SHAPES
+        for at, region in regions.items()
+    )
+    if len(area) and not layout.clipped(layout.extent(area), limit):
+        message = "area lies outside the city's data. Check its `crs`; longitude comes first."
+        raise InvalidInput.at(options.pointer("area"), message)
+    survey = Survey(
+        options=options,
+        frame=frame,
+        surface=surface,
+        terrain=terrain,
+        footprints=footprints,
+        heights=building_heights(buildings, options)[building] if buildings else np.empty(0),
+        bases=np.zeros(len(footprints)),
+        limit=limit,
+        area=area,
+        private_zones=zones,
+        sources=source_files({**rasters, **regions, pointer: options.buildings}, context),
+    )
+    survey.warn_if_outside("private_zones", zones, context)
+    return survey
+
+
+def read_city_table(
+    table: Table | None, spec: TableSpec, pointer: str, options: CityOptions, context: Context
+) -> Rows | None:
+    """As `read_table`, but inline GeoJSON is plain x and y where the footprints plainly are."""
+    if table is None:
+        return None
+    is_plane = context.crs is None and is_too_large_for_degrees(options.buildings)
+    return read_table(on_plane(table) if is_plane else table, spec, pointer, context)
+
+
+def source_files(inputs: Mapping[str, object], context: Context) -> list[InputFile]:
+    """The files among these inputs, which are keyed by their pointers."""
+    return [
+        open_file(given, at, context)
+        for at, given in inputs.items()
+        if isinstance(given, DatasetReference | FileReference)
+    ]
+
+
+def _frame(
+    rasters: list[Positions], buildings: Rows | None, mounts: Positions | None, options: CityOptions
+) -> Frame:
+    """Rasters and footprints settle the coordinate system; on an empty plain, the sites do."""
+    city = [*rasters, buildings.positions] if buildings else rasters
+    if not city and not mounts:
+        message = "buildings is empty, so there is no roof for a camera. Give footprints or sites."
+        raise InvalidInput.at(options.pointer("buildings"), message)
+    city = city or [points for points in (mounts,) if points]
+    anchor = next((points for points in city if points.georeferenced), city[0])
+    # Resampling a raster would lose more than a small error of scale does.
+    if rasters and anchor is rasters[0] and _is_nearly_metres(anchor):
+        return Frame(anchor.crs, anchor.crs)
+    return Frame(anchor.crs, metric_crs(anchor))
+
+
+def _is_nearly_metres(points: Positions) -> bool:
+    """Whether distances between these points are true to 1% in their own coordinates."""
+    start, end = np.triu_indices(len(points), 1)
+    drawn = np.hypot(points.x[start] - points.x[end], points.y[start] - points.y[end])
+    return bool(np.allclose(drawn, Ruler(points, points).between(start, end), 0.01, 0))
+
+
+def _limit(
+    surface: Elevation | None,
+    terrain: Elevation | None,
+    footprints: Shapes,
+    crs: str | None,
+    options: CityOptions,
+) -> Bounds | None:
+    """Where the city's data ends."""
+    if not (lead := surface or terrain):
+        return layout.extent(footprints, _OUTSKIRTS)
+    limit = layout.raster_extent(lead, crs)
+    others = {
+        "terrain": terrain and layout.raster_extent(terrain, crs),
+        "buildings": layout.extent(footprints),
+    }
+    for name, bounds in others.items():
+        if bounds and not layout.clipped(bounds, limit):
+            message = f"{name} and {lead.origin.name} do not overlap. Check the `crs` of each."
+            raise InvalidInput.at(options.pointer(name), message)
+    covered = shapely.intersects(footprints, shapely.box(*limit))
+    if surface is None and not covered.all():
+        lead.origin.warn(f"{(~covered).sum():,} footprint(s) lie beyond it and are left out.")
+    return limit

@@ -1,0 +1,88 @@
+"""Everything that the visibility model is given, read and checked. No sight lines."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from sightplan.arrays import Floats, Shapes
+from sightplan.city import layout
+from sightplan.city.grid import Grid
+from sightplan.city.options import SHAPES
+from sightplan.city.survey import Survey, read_city_table, read_survey, source_files
+from sightplan.context import Context
+from sightplan.detection.scene import POIS
+from sightplan.detection.visibility.cameras import generated_range, given_cameras
+from sightplan.detection.visibility.options import CAMERA_SITES, ENTRANCES, LAND_USE, Options
+from sightplan.errors import InvalidInput
+from sightplan.formats.references import Table
+from sightplan.geo.positions import Positions
+from sightplan.tables.rows import Rows
+from sightplan.workspace import InputFile
+
+
+@dataclass(frozen=True)
+class Brief:
+    options: Options
+    survey: Survey
+    grid: Grid
+    roads: Shapes
+    land_use: tuple[Shapes, Floats]
+    entrances: tuple[Positions, Floats] | None
+    sites: Rows | None
+    cameras: pl.DataFrame | None
+    """The given `sites`, as the table that `cameras.py` describes."""
+    pois: Rows | None
+    sources: list[InputFile]
+
+
+def read_brief(
+    options: Options, sites: Table | None, pois: Table | None, context: Context
+) -> Brief:
+    if options.buildings is None and options.surface is None and options.terrain is None:
+        message = "The visibility model needs `buildings`, a `surface` or a `terrain`."
+        raise InvalidInput.at("/detection", message)
+    tables = {
+        "/sites": (sites, CAMERA_SITES),
+        "/pois": (pois, POIS),
+        "/detection/candidates/roads": (options.candidates.roads, SHAPES),
+        "/detection/land_use": (options.land_use, LAND_USE),
+        "/detection/entrances": (options.entrances, ENTRANCES),
+    }
+    site_rows, poi_rows, road_rows, use_rows, door_rows = (
+        read_city_table(table, spec, at, options, context) for at, (table, spec) in tables.items()
+    )
+    mounts = site_rows or road_rows
+    survey = read_survey(options, mounts.positions if mounts else None, context)
+    frame = survey.frame
+    uses, use = frame.parts(use_rows, 2)
+    survey.warn_if_outside("land_use", uses, context)
+    roads = frame.parts(road_rows, 1)[0]
+    cameras = given_cameras(site_rows, frame.points(site_rows), options) if site_rows else None
+    grid = survey.lay_grid(
+        context,
+        mounts=layout.extent(np.concatenate([survey.footprints, roads])),
+        sites=survey.spread(site_rows),
+        pois=survey.spread(poi_rows),
+        reach=generated_range(options) if cameras is None else _longest_range(cameras),
+    )
+    given = {at: table for at, (table, _) in tables.items()}
+    return Brief(
+        options=options,
+        survey=survey,
+        grid=grid,
+        roads=roads,
+        land_use=(uses, use_rows.array("value")[use] if use_rows else np.empty(0)),
+        entrances=(frame.points(door_rows), door_rows.array("value")) if door_rows else None,
+        sites=site_rows,
+        cameras=cameras,
+        pois=poi_rows,
+        sources=[*survey.sources, *source_files(given, context)],
+    )
+
+
+def _longest_range(cameras: pl.DataFrame) -> float:
+    return float(cameras["range"].fill_null(math.inf).to_numpy().max())

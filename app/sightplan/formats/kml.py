@@ -1,0 +1,104 @@
+"""KML placemarks. Links to other documents are never followed."""
+
+from __future__ import annotations
+
+import codecs
+import html
+import re
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+
+import numpy as np
+import shapely
+from defusedxml.ElementTree import fromstring
+
+from sightplan.formats.archive import Member
+from sightplan.formats.source import Origin, Source, choose_layer, listed, quote
+from sightplan.formats.text import detect_encoding, utf8_blocks
+from sightplan.geo.positions import LON_LAT
+
+_TABLE_ROW = re.compile(r"<tr[^<>]*>\s*<t[dh][^<>]*>([^<]*)</t[dh]>\s*<td[^<>]*>([^<]*)</td>")
+
+
+def read_kml(member: Member, origin: Origin) -> Source:
+    root = _parse(member, origin)
+    folders: dict[str, list[Element]] = {}
+    for folder in root.iterfind(".//{*}Folder"):
+        if placemarks := folder.findall("{*}Placemark"):
+            folders.setdefault(_text(folder, "name"), []).extend(placemarks)
+    placemarks = root.findall(".//{*}Placemark")
+    if origin.options.layer is not None:
+        placemarks = folders[choose_layer(list(folders), "folder", origin, origin.options.layer)]
+    elif len(folders) > 1 and origin.name in folders:
+        placemarks = folders[origin.name]
+        origin.warn(f"only the folder {quote(origin.name)} was read. `layer` can name another.")
+    elif len(folders) > 1:
+        origin.warn(f"the folders {listed(folders)} were read as one. `layer` can choose one.")
+    if root.find(".//{*}NetworkLink") is not None:
+        origin.warn("links to other KML files are not followed. Export the places themselves.")
+    origin.check_rows(len(placemarks))
+    shapes = np.full(len(placemarks), None, dtype=object)
+    for row, placemark in enumerate(placemarks):
+        try:
+            shapes[row] = _shape(placemark)
+        except (ValueError, IndexError, shapely.errors.ShapelyError):
+            raise origin.row_error(row, None, "its coordinates are not valid KML.") from None
+    rows = list(map(_fields, placemarks))
+    details = {"layers": list(folders)}
+    return Source.of_objects("kml", rows, shapes=shapes, crs=LON_LAT, details=details)
+
+
+def _parse(member: Member, origin: Origin) -> Element:
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", member.read(200))
+    try:
+        encoding = codecs.lookup(declared[1].decode()).name if declared else "utf-8"
+        if origin.options.encoding or encoding.startswith("utf"):
+            encoding = detect_encoding(member, origin)
+        text = b"".join(utf8_blocks(member, encoding, origin)).decode()
+        root: Element = fromstring(text.lstrip())
+    except (ParseError, ValueError, LookupError, TypeError, AssertionError) as error:
+        raise origin.error(f"the file is not valid KML ({error}).") from None
+    return root
+
+
+def _text(element: Element, child: str) -> str:
+    return element.findtext("{*}" + child, "").strip()
+
+
+def _fields(placemark: Element) -> dict[str, str]:
+    fields = {tag: text for tag in ("name", "description") if (text := _text(placemark, tag))}
+    # ArcGIS writes a feature's fields only as an HTML table in its description.
+    for name, value in _TABLE_ROW.findall(fields.get("description", "")):
+        fields[html.unescape(name).strip()] = html.unescape(value).strip()
+    for data in placemark.iterfind(".//{*}Data"):
+        fields[data.get("name", "")] = _text(data, "value")
+    for data in placemark.iterfind(".//{*}SimpleData"):
+        fields[data.get("name", "")] = (data.text or "").strip()
+    return fields
+
+
+def _shape(placemark: Element) -> Any:
+    """A point beside a line or polygon only marks where its label goes."""
+    polygons = [
+        shapely.Polygon(rings[0], rings[1:])
+        for polygon in placemark.iterfind(".//{*}Polygon")
+        if (rings := [_corners(ring) for ring in polygon.iterfind(".//{*}LinearRing")])
+    ]
+    lines = [shapely.LineString(_corners(line)) for line in placemark.iterfind(".//{*}LineString")]
+    points = [shapely.Point(_corners(point)) for point in placemark.iterfind(".//{*}Point")]
+    for parts, join in (
+        (polygons, shapely.multipolygons),
+        (lines, shapely.multilinestrings),
+        (points, shapely.multipoints),
+    ):
+        if parts:
+            return parts[0] if len(parts) == 1 else join(parts)
+    return None
+
+
+def _corners(element: Element) -> list[tuple[float, float]]:
+    text = " ".join(_text(element, "coordinates").split()).replace(", ", ",").replace(" ,", ",")
+    corners = [corner.split(",") for corner in text.split()]
+    if any(len(corner) > 3 for corner in corners):
+        raise ValueError("decimal commas, or no space between corners")
+    return [(float(corner[0]), float(corner[1])) for corner in corners]

@@ -1,0 +1,162 @@
+"""A table as its format gives it, before any column has a meaning."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, Literal
+
+import polars as pl
+
+from sightplan.arrays import Shapes
+from sightplan.context import Context
+from sightplan.errors import InvalidInput
+from sightplan.formats.references import ReadOptions
+from sightplan.limits import InputLimit
+
+_QUOTED_LENGTH = 60
+_LISTED = 20
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a table stands in the request and how it is to be read. Messages are worded here."""
+
+    pointer: str
+    context: Context
+    options: ReadOptions = field(default_factory=ReadOptions)
+    form: Literal["rows", "features", "file"] = "file"
+    limit: InputLimit = "max_rows"
+    headers: frozenset[str] = frozenset()
+    """Simplified names that the table's header is likely to hold."""
+    head: int | None = None
+    """If set, only this many rows are wanted, and the rest are just counted."""
+    label: str = ""
+    private: bool = False
+    """No message may quote an id or a cell. With columns mixed up, any cell could be a vehicle."""
+
+    @property
+    def name(self) -> str:
+        return self.label or self.pointer.rpartition("/")[2]
+
+    def error(self, message: str, option: str | None = None) -> InvalidInput:
+        pointer = f"{self.pointer}/{option}" if option else self.pointer
+        return InvalidInput.at(pointer, f"{self.name}: {message}")
+
+    def row_error(
+        self,
+        row: int,
+        column: str | None,
+        message: str,
+        ids: pl.Series | pl.DataFrame | None = None,
+    ) -> InvalidInput:
+        pointer = self.pointer
+        if self.form == "rows":
+            pointer += f"/{row}/{column}" if column else f"/{row}"
+        elif self.form == "features":
+            pointer += f"/features/{row}" + (f"/properties/{column}" if column else "")
+        known_as = ""
+        if ids is not None and not self.private:
+            keys = ids.to_frame("id") if isinstance(ids, pl.Series) else ids
+            named = (f"{key.name} {quote(key[int(row)])}" for key in keys)
+            known_as = f" ({', '.join(named)})"
+        return InvalidInput.at(pointer, f"{self.name}, row {row}{known_as}: {message}")
+
+    def warn(self, message: str) -> None:
+        self.context.warn(f"{self.name}: {message}")
+
+    def check_rows(self, count: int) -> None:
+        """Refuse a table past its limit, unless only its head is wanted."""
+        if self.head is None:
+            what = f"rows of {self.name}"
+            self.context.limits.check(self.limit, count, what=what, pointer=self.pointer)
+
+
+@dataclass(frozen=True)
+class Source:
+    format: str
+    names: Sequence[str]
+    cells: Callable[[str], pl.Series]
+    """One column by name, made on demand: most columns of most files are never used."""
+    count: int
+    shapes: Shapes | None = None
+    crs: str | None = None
+    """The coordinate system of `shapes`, where the file states one."""
+    default_crs: Literal["lon_lat", "plane", "unknown"] = "unknown"
+    """What the format implies where it does not."""
+    decimal: str | None = None
+    """The decimal mark that the file's cells show, if they show just one."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """How the file was read (`encoding`, `delimiter`, `layers`, all its `rows`), for people."""
+
+    @classmethod
+    def of_frame(cls, format: str, frame: pl.DataFrame, **more: Any) -> Source:
+        return cls(format, frame.columns, frame.get_column, frame.height, **more)
+
+    @classmethod
+    def of_objects(cls, format: str, rows: Sequence[Mapping[str, Any]], **more: Any) -> Source:
+        """From JSON objects, whose keys and types may differ from row to row."""
+        names = list({name: None for row in rows for name in row})
+        cells = cache(lambda name: _series([row.get(name) for row in rows]))
+        return cls(format, names, cells, len(rows), **more)
+
+
+def _series(values: list[Any]) -> pl.Series:
+    kinds = set(map(type, values)) - {type(None)}
+    plain: dict[type, Any] = {str: pl.String, float: pl.Float64, int: pl.Int64, bool: pl.Boolean}
+    if kinds == {int, float}:
+        kinds = {float}
+    if len(kinds) == 1 and (dtype := plain.get(kinds.pop())):
+        try:
+            return pl.Series(values, dtype=dtype)
+        except (OverflowError, TypeError, ValueError):
+            pass  # A huge integer or half a surrogate pair; both survive as text.
+    return pl.Series([None if value is None else _text(value) for value in values], dtype=pl.String)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        # In exponent form a number cannot be taken for one with a thousands mark.
+        text = repr(float(value)).removesuffix(".0")
+        return text + "e0" if text[-4:-3] == "." and text[-3:].isdigit() else text
+    text = json.dumps(value, default=str) if isinstance(value, list | dict) else str(value)
+    return text.encode(errors="replace").decode()
+
+
+def quote(value: object) -> str:
+    """A user's value, short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= _QUOTED_LENGTH else text[:_QUOTED_LENGTH] + "..."
+
+
+def listed(names: Iterable[str]) -> str:
+    names = list(names)
+    more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
+    return ", ".join(map(quote, names[:_LISTED])) + more
+
+
+def choose_layer(layers: Sequence[str], kind: str, origin: Origin, wanted: str | None) -> str:
+    """The `wanted` layer, else the only one, else the one named like the table."""
+    if not layers:
+        raise origin.error(f"the file holds no {kind} that can be read.")
+    if wanted is None and len(layers) == 1:
+        return layers[0]
+    if wanted in layers:
+        return str(wanted)
+    sought = (wanted or origin.name).casefold()
+    matching = [
+        layer
+        for layer in layers
+        if sought in (short := layer.casefold().rpartition("/")[2], short.rpartition(".")[0])
+        or sought == layer.casefold()
+    ]
+    if len(matching) == 1:
+        return matching[0]
+    if wanted is not None:
+        raise origin.error(f"there is no {kind} {quote(wanted)}, only {listed(layers)}.", "layer")
+    if origin.head is not None:
+        origin.warn(f"this shows the first {kind} of several. Choose one with `layer`.")
+        return layers[0]
+    raise origin.error(f"the file holds {listed(layers)}. Choose one {kind} with `layer`.", "layer")

@@ -1,0 +1,1 @@
+"""From fixes, cleaned, to the table of which vehicle crossed which block."""

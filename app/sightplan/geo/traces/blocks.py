@@ -1,0 +1,84 @@
+"""The block table: how long and how often each vehicle was in each block.
+
+It holds no id, no time of day and no order of visits. A vehicle is a pseudonym.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import json
+import zipfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from sightplan.arrays import Floats, Ints, Sparse
+from sightplan.geo.traces.grid import Grid
+
+FORMAT = 1
+"""Part of the cache key: raise it when reading, cleaning or the stored form changes."""
+_ARRAYS = ("keys", "starts", "vehicle", "seconds", "hits", "pseudonyms")
+
+
+def pseudonyms(ids: Iterable[str], secret: str) -> Ints:
+    """A keyed hash of each id. With the file's digest as `secret`, only its holder can match."""
+    key = hashlib.sha256(secret.encode()).digest()
+    digests = (hashlib.blake2b(name.encode(), key=key, digest_size=8).digest() for name in ids)
+    return np.frombuffer(b"".join(digests), dtype="<i8")
+
+
+@dataclass(frozen=True, repr=False)
+class BlockTable:
+    """Block `b` has the key `keys[b]` and the rows `starts[b]:starts[b + 1]` of the visits."""
+
+    grid: Grid
+    keys: Ints
+    starts: Ints
+    vehicle: Ints
+    seconds: Floats
+    hits: Ints
+    pseudonyms: Ints
+    span: float
+    """Seconds from the first fix to the last."""
+    counts: dict[str, int]
+    """Fixes `kept`, `unsorted`, and dropped by reason."""
+    warnings: list[str]
+
+    def matrix(self, values: Floats | Ints) -> Sparse:
+        """Blocks by vehicles, from one value a visit. Zeros stay stored."""
+        shape = len(self.keys), len(self.pseudonyms)
+        return sparse.csr_array((values, self.vehicle, self.starts), shape=shape)
+
+    def find(self, keys: Ints) -> Ints:
+        """The blocks with these keys; -1 for a key that no vehicle crossed."""
+        places = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
+        return np.where(self.keys[places] == keys, places, -1)
+
+    def to_bytes(self) -> bytes:
+        facts = {"span": self.span, "counts": self.counts, "warnings": self.warnings}
+        stored = io.BytesIO()
+        with zipfile.ZipFile(stored, "w") as archive:
+            archive.writestr("facts", json.dumps(facts | {"grid": [self.grid.size, self.grid.crs]}))
+            for name in _ARRAYS:
+                column = io.BytesIO()
+                frame = pl.DataFrame({name: getattr(self, name)})
+                frame.write_parquet(
+                    column, compression="zstd", compression_level=1, statistics=False
+                )
+                archive.writestr(name, column.getbuffer())
+        return stored.getvalue()
+
+    @classmethod
+    def from_bytes(cls, stored: bytes) -> BlockTable:
+        with zipfile.ZipFile(io.BytesIO(stored)) as archive:
+            facts = json.loads(archive.read("facts"))
+            arrays: dict[str, Any] = {
+                name: pl.read_parquet(archive.read(name)).to_series().to_numpy(writable=True)
+                for name in _ARRAYS
+            }
+        return cls(grid=Grid(*facts.pop("grid")), **arrays, **facts)

@@ -1,1 +1,0 @@
-"""From the files and rows that users send to checked tables."""

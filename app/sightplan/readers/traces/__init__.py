@@ -1,1 +1,0 @@
-"""GPS traces: files to fixes, fixes to the table of which vehicle crossed which block."""

@@ -1,0 +1,1 @@
+"""What a camera sees of a city: sight lines and optics."""

@@ -1,0 +1,1 @@
+"""What columns mean: from a format's frame to checked rows."""

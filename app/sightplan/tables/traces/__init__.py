@@ -1,0 +1,1 @@
+"""GPS traces: from files and rows to fixes."""

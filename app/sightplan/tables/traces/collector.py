@@ -1,0 +1,109 @@
+"""Gathers batches of rows into fixes, and judges what could not be read."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+import polars as pl
+
+from sightplan.errors import InvalidInput
+from sightplan.formats.batches import Batch
+from sightplan.formats.source import Origin
+from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.geo.traces.fixes import Fixes
+from sightplan.tables.traces.columns import Layout, find_layout, read_columns
+
+_PARTS = {"vehicle": ["vehicle"], "time": ["time"], "position": ["x", "y"]}
+
+
+class Collector:
+    """A bad row is an error in a request, but only counted in a file, where logs have them."""
+
+    def __init__(self, interval: float, origin: Origin) -> None:
+        self._interval, self._origin = interval, origin
+        self._layouts: dict[tuple[str, ...], Layout] = {}
+        self._codes: dict[str, int] = {}
+        self._frames: list[pl.DataFrame] = []
+        self._crs: str | None = None
+        self._rows = self._other_files = 0
+        self._blanks = Counter[str]()
+        self._fault: InvalidInput | None = None
+
+    def add(self, batch: Batch) -> None:
+        origin, names = self._origin, tuple(batch.source.names)
+        if not batch.source.count:
+            return
+        try:
+            layout = self._layouts[names] = self._layouts.get(names) or find_layout(batch, origin)
+        except InvalidInput as fault:  # A zip may hold other tables beside its traces.
+            self._fault = self._fault or fault
+            self._other_files += batch.files.n_unique()
+            return
+        frame, crs = read_columns(batch, layout, self._interval, origin)
+        self._rows += frame.height
+        origin.check_rows(self._rows)
+        self._count_blanks(frame, layout)
+        if frame.drop_nulls().is_empty():
+            return
+        if self._frames and crs != self._crs:
+            raise origin.error("its files have different coordinate systems. Convert them to one.")
+        self._crs, frame = crs, frame.drop("row").drop_nulls()
+        ids = frame["vehicle"].unique(maintain_order=True)
+        codes = [self._codes.setdefault(name.strip(), len(self._codes)) for name in ids]
+        coded = pl.col("vehicle").replace_strict(ids, pl.Series(codes, dtype=pl.Int32))
+        self._frames.append(frame.with_columns(coded))
+
+    def _count_blanks(self, frame: pl.DataFrame, layout: Layout) -> None:
+        for part, columns in _PARTS.items():
+            rows = frame["row"].filter(
+                frame.select(pl.any_horizontal(pl.col(columns).is_null())).to_series()
+            )
+            self._blanks[part] += len(rows)
+            may_be_empty = part == "position" and "polyline" in layout
+            if len(rows) and self._origin.form != "file" and not may_be_empty:
+                message = f"its {part} is missing or cannot be read. Correct it, or remove the row."
+                raise self._origin.row_error(rows[0], layout.get(part), message)
+
+    def fixes(self) -> Fixes:
+        origin, rows = self._origin, self._rows
+        if not rows:
+            raise self._fault or origin.error("there are no fixes in it.")
+        if incomplete := rows - sum(frame.height for frame in self._frames):
+            [(part, _)] = self._blanks.most_common(1)
+            fault = f"{incomplete:,} of {rows:,} fixes are incomplete, most for want of a {part}"
+            if incomplete > rows / 2:
+                raise origin.error(f"{fault}. Check `columns`, and how the {part} is written.")
+            origin.warn(f"{fault}. They were left out.")
+        if self._other_files:
+            origin.warn(f"{self._other_files:,} file(s) lack a trace's columns and were left out.")
+        if len(self._codes) == 1 and not any("vehicle" in way for way in self._layouts.values()):
+            origin.warn(
+                "no column names the vehicle, so all is one vehicle's. If not, set `columns`."
+            )
+        vehicle, time, x, y = (
+            np.concatenate([frame.drop_in_place(name).to_numpy() for frame in self._frames])
+            for name in ("vehicle", "time", "x", "y")
+        )
+        positions = Positions(x, y, self._crs)
+        _check_units(positions, origin)
+        return Fixes(list(self._codes), vehicle, time, positions, incomplete)
+
+
+def _check_units(positions: Positions, origin: Origin) -> None:
+    """A few impossible positions are noise, but most of them are a mistake in the request."""
+    step = 1 + len(positions) // 10_000
+    sizes = np.abs([positions.x[::step], positions.y[::step]]).clip(max=1e15)
+    low, (x, y), high = np.percentile(sizes, [10, 50, 90], axis=1)
+    if positions.crs == LON_LAT and (x > 180 or y > 90):
+        cause = (
+            "Latitude and longitude seem to be swapped: set `columns`."
+            if x <= 90 and y <= 180
+            else "If they are metres or feet, give them as x and y, with their `crs`."
+        )
+        raise origin.error(f"most longitudes or latitudes are out of range. {cause}")
+    if positions.crs is None and 5 < max(x, y) <= 180 and 0 < (high - low).max() < 1:
+        origin.warn(
+            "x and y look like degrees but are taken as a plain plane. If they are longitude and "
+            'latitude, set `crs` to "EPSG:4326".'
+        )
