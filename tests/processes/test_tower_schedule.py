@@ -103,7 +103,7 @@ def test_a_poi_that_nobody_sees_leaves_the_plan_for_the_rest_as_it_was():
     assert summary["worst_reachable_damage"] == pytest.approx(0.75)
     assert summary["unreachable"] == ["hidden"]
     assert results["attack"] == [{"poi": "hidden", "probability": 1}]
-    assert "no site can see" in summary["warnings"][0]
+    assert any("no site can see" in warning for warning in summary["warnings"])
 
 
 @pytest.mark.parametrize("pois_per_camera", [None, 2])
@@ -123,7 +123,7 @@ def test_too_few_towers_to_see_every_top_poi_is_explained():
     pairs = {("s", "a"): 1, ("t", "b"): 1}
     summary = by_pairs(pairs, {"a": 2, "b": 2}, towers=1, cameras_per_tower=1)["summary"]
     assert (summary["objective"], summary["expected_damage"]) == (2, 2)
-    assert "never watched" in summary["warnings"][0]
+    assert any("never watched" in warning for warning in summary["warnings"])
 
 
 @pytest.mark.parametrize("objective", ["worst_case", "expected"])
@@ -134,7 +134,7 @@ def test_spare_cameras_idle_and_needless_towers_are_not_built(objective, pois_pe
     results = by_pairs(pairs, dict.fromkeys("abc", 1), towers=4, cameras_per_tower=4, **options)
     summary = results["summary"]
     assert (summary["objective"], len(summary["selected"])) == (0, 1)
-    assert "tower-placement" in summary["warnings"][0]
+    assert any("tower-placement" in warning for warning in summary["warnings"])
 
 
 def test_fixed_sites_stay_and_a_group_gets_one_tower():
@@ -240,7 +240,7 @@ def test_too_many_patterns_to_list_are_cut_short_with_a_warning(monkeypatch):
     monkeypatch.setenv("SIGHTPLAN_MAX_ROWS", "9")
     results = solve(timetable={"slots": 2})
     assert len(results["patterns"]) == 2 < results["summary"]["patterns_used"]
-    assert "likeliest" in results["summary"]["warnings"][0]
+    assert any("likeliest" in warning for warning in results["summary"]["warnings"])
 
 
 def test_a_tower_goes_if_a_weaker_one_can_match_it_by_watching_longer():

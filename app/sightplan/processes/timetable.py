@@ -16,6 +16,11 @@ from sightplan.errors import InvalidInput
 from sightplan.schema import Strict
 
 _UNASKED_ENTRIES = 20_000
+_SEED_WARNING = (
+    "The timetable was drawn from seed, so it can be predicted: someone who watches a few dozen "
+    "slots can find the seed, and with it every later slot. Leave seed out for a timetable that "
+    "will be used."
+)
 
 
 class Timetable(Strict):
@@ -69,4 +74,6 @@ def read_slots(asked: Timetable | None, cameras: int, context: Context) -> Slots
     if count * length > datetime.max - start.replace(tzinfo=None):
         message = "The timetable runs past the year 9999. Ask for fewer or shorter slots."
         raise InvalidInput.at("/timetable", message)
+    if context.seed is not None:
+        context.warn(_SEED_WARNING)
     return Slots(start, length, count)
