@@ -21,7 +21,11 @@ class RoadNetwork:
     start: Ints
     end: Ints
     roads: pl.DataFrame
-    """`id` and `length` (null where unknown), and `name` and `value` where the input had them."""
+    """`id` and `length` (null where unknown), and `name` and `value` where the input had them.
+
+    If directions were read, `oneway` is 1 where traffic goes only from `start` to `end`, -1 where
+    only from `end` to `start`, and else 0.
+    """
     paths: Paths | None
     """Each road's course from `start` to `end`, if any is known."""
     changes: Mapping[str, int]

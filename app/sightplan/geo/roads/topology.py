@@ -26,8 +26,8 @@ def build_network(
 ) -> RoadNetwork | None:
     """None if no line has any length.
 
-    `node` numbers the vertices from 0, `lines` has each path's `id` and perhaps `name` and `value`,
-    and `name` gives the ids of the junctions at some vertices.
+    `node` numbers the vertices from 0, `lines` has each path's `id` and perhaps `name`, `value`
+    and `oneway`, and `name` gives the ids of the junctions at some vertices.
     """
     is_end = np.zeros(len(node), dtype=bool)
     is_end[paths.first] = is_end[paths.last] = True
@@ -45,6 +45,12 @@ def build_network(
     stretches = lines[line].with_columns(line=line, length=length, twin=twin)
     if "value" in lines.columns:
         stretches = stretches.with_columns(pl.col("value").max().over("twin"))
+    if "oneway" in lines.columns:
+        # A loop's ends do not tell which way it was drawn, so one drawn twice is two-way.
+        loops = np.arange(len(first)) + 2
+        drawn = np.where(node[first] == node[last], loops, np.sign(node[last] - node[first]))
+        agreed = (pl.col("oneway") * pl.col("drawn")).n_unique().over("twin") == 1
+        stretches = stretches.with_columns(drawn=drawn).with_columns(pl.col("oneway") * agreed)
     kept = np.sort(first_of_each(twin))
     repeated = len(np.unique(line)) - len(np.unique(line[kept]))
     first, last, stretches = first[kept], last[kept], stretches[kept]
@@ -72,7 +78,9 @@ def build_network(
         paths.vertices.take(stands[junctions]),
         start,
         end,
-        _road_table(stretches[arc // 2].with_columns(road=road), lines.columns),
+        _road_table(
+            stretches[arc // 2].with_columns(road=road, way=1 - arc % 2 * 2), lines.columns
+        ),
         None,
         changes,
     )
@@ -129,9 +137,14 @@ def _bends(tail: Ints, nodes: int) -> Bools:
 
 
 def _road_table(stretches: pl.DataFrame, columns: list[str]) -> pl.DataFrame:
-    """A road is named after its longest stretch. Its value, like traffic, is their mean."""
+    """A road is named after its longest stretch. Its value, like traffic, is their mean.
+
+    It is one-way if any stretch is, unless another is one-way against it.
+    """
     weight = pl.col("length").clip(lower_bound=1e-9)
     mean = (pl.col("value") * (weight / weight.sum())).sum()
-    summary = [mean if c == "value" else pl.col(c).get(weight.arg_max()) for c in columns]
+    oneway = pl.col("oneway") * pl.col("way")
+    special = {"value": mean, "oneway": (oneway.max() + oneway.min()).sign().cast(pl.Int8)}
+    summary = [special.get(c, pl.col(c).get(weight.arg_max())) for c in columns]
     roads = stretches.group_by("road").agg(summary).sort("road").drop("road")
     return roads.with_columns(numbered_apart(roads["id"]), length=pl.lit(None, pl.Float64))

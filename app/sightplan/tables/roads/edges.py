@@ -70,6 +70,7 @@ def two_way_once(network: RoadNetwork) -> RoadNetwork:
         return network
     dropped = np.zeros(len(pair), dtype=bool)
     value = np.array(network.roads.get_column("value", default=pl.zeros(len(pair), eager=True)))
+    oneway = np.array(network.roads.get_column("oneway", default=pl.zeros(len(pair), eager=True)))
     # Arcs of just the same length pair off first, so that a parallel road cannot come between.
     for keys in (["pair", "length"], ["pair"]):
         ranked = arcs.sort("length", "road").with_columns(
@@ -81,10 +82,13 @@ def two_way_once(network: RoadNetwork) -> RoadNetwork:
         alike = _alike(network, one, other)
         kept, twin = np.minimum(one, other)[alike], np.maximum(one, other)[alike]
         value[kept], dropped[twin] = np.maximum(value[kept], value[twin]), True
+        oneway[kept] *= oneway[kept] == -oneway[twin]
         arcs = arcs.filter(~np.isin(arcs["road"].to_numpy(), np.r_[kept, twin]))
     roads = network.roads
     if "value" in roads.columns:
         roads = roads.with_columns(value=value)
+    if "oneway" in roads.columns:
+        roads = roads.with_columns(oneway=oneway)
     changes = {**network.changes, "duplicates_dropped": int(dropped.sum())}
     return replace(network, roads=roads, changes=changes).keep_roads(np.flatnonzero(~dropped))
 

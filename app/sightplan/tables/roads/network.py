@@ -23,6 +23,7 @@ from sightplan.tables.fields import Fields
 from sightplan.tables.headers import simplify
 from sightplan.tables.reading import open_file, origin_of, read_rows, read_source
 from sightplan.tables.roads import edges, lines
+from sightplan.tables.roads.directions import one_way
 from sightplan.tables.roads.options import RoadOptions, has_osm_classes
 from sightplan.tables.roads.osm import read_osm
 from sightplan.tables.roads.table import LENGTH, ROADS, VALUE
@@ -90,6 +91,8 @@ def _from_table(source: Source, options: RoadOptions, origin: Origin) -> RoadNet
     source = _without_wordy_values(source, origin)
     rows = read_rows(source, ROADS, origin)
     table = rows.frame.select("id", *(name for name in ("name", "value") if name in rows.given))
+    if options.directed:
+        table = table.with_columns(one_way(rows.frame, origin))
     is_osm = has_osm_classes(rows.frame["highway"])
     wanted = (
         options.wanted(rows.frame["highway"]).to_numpy() if is_osm else np.ones(len(rows), bool)

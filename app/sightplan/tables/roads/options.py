@@ -35,6 +35,8 @@ class RoadOptions:
     highways: Sequence[str] = ("drivable",)
     snap_tolerance: float | None = None
     join_crossings: bool = False
+    directed: bool = False
+    """Whether to read which roads are one-way. The roads themselves are the same either way."""
 
     def wanted(self, highway: pl.Series) -> pl.Series:
         """Which rows are of a wanted class. A row of several classes needs one; of none, stays."""

@@ -18,10 +18,12 @@ from sightplan.geo.positions import LON_LAT, Positions
 from sightplan.geo.roads.network import RoadNetwork
 from sightplan.geo.roads.paths import Paths
 from sightplan.tables.fields import Fields
+from sightplan.tables.roads.directions import one_way
 from sightplan.tables.roads.lines import network_of_lines
 from sightplan.tables.roads.options import RoadOptions
 from sightplan.tables.roads.table import VALUE
 
+_TAGS = ("name", "highway", "oneway", "junction")
 _UNITS_A_DEGREE = 1e7
 _LONGEST_PBF_HEADER = 2**16
 
@@ -68,7 +70,9 @@ def read_osm(member: Member, options: RoadOptions, origin: Origin) -> RoadNetwor
     paths = Paths(
         Positions(x[kept], y[kept], LON_LAT), np.unique(piece[kept], return_inverse=True)[1]
     )
-    lines, node = ways[way[kept][paths.first]].drop("highway"), node[kept]
+    lines, node = ways[way[kept][paths.first]], node[kept]
+    directions = [one_way(lines, origin)] if options.directed else []
+    lines = lines.select("id", "name", "value", *directions)
     if "value" in origin.options.columns:
         tag = str(origin.options.columns["value"])
         source = Source.of_frame("osm", lines.select(pl.col("value").alias(tag)))
@@ -110,7 +114,7 @@ def _read_ways(
             for node in way.nodes:
                 at = node.location
                 cells.extend((len(rows), node.ref, at.x, at.y))
-            rows.append((str(way.id), tags.get("name"), tags.get(value_tag), tags["highway"]))
+            rows.append((str(way.id), tags.get(value_tag), *map(tags.get, _TAGS)))
             if len(rows) > origin.context.limits.max_rows:
                 origin.check_rows(len(rows))
     way, node, x, y = np.array(cells, dtype=np.int64).reshape(-1, 4).T
@@ -119,7 +123,7 @@ def _read_ways(
         drawn = {n.id: (n.location.x, n.location.y) for n in objects(osmium.osm.NODE) if n.id < 0}
         for place in np.flatnonzero(node < 0):
             x[place], y[place] = drawn.get(node[place], (x[place], y[place]))
-    schema = dict.fromkeys(("id", "name", "value", "highway"), pl.String)
+    schema = dict.fromkeys(("id", "value", *_TAGS), pl.String)
     ways = pl.DataFrame(rows, schema=schema, orient="row")
     return ways, way, node, x / _UNITS_A_DEGREE, y / _UNITS_A_DEGREE
 

@@ -81,6 +81,8 @@ ROADS = TableSpec(
         Column("layer", "text", "Lines on different layers do not meet (0).", aliases=("z_level",)),
         Column("bridge", "text", "The line is a bridge: on layer 1, unless it has a layer."),
         Column("tunnel", "text", "The line is a tunnel: on layer -1, unless it has a layer."),
+        Column("oneway", "text", "For traffic: yes (as drawn), -1 (against that) or no (no)."),
+        Column("junction", "text", "For traffic: a roundabout is one-way, as in OSM."),
         *(_end_position(side, axis) for side in _SIDES for axis in AXES),
     ),
     geometry="shape",
