@@ -69,12 +69,15 @@ def run(
     request: Annotated[Path, typer.Argument(help='A file holding {"inputs": {...}}, or -.')],
     out: Annotated[Path | None, typer.Option(help="Also write a file, such as plan.gpkg.")] = None,
     output: Annotated[str | None, typer.Option(help="Put only this output in --out.")] = None,
+    outputs: Annotated[
+        list[str] | None, typer.Option(help="Make and print only these, such as summary,sites.")
+    ] = None,
 ) -> None:
     """Solve with no server and print the results document. Ctrl-C keeps the best plan."""
     from sightplan.commands.run import run
     from sightplan.solvers.control import overrunning
 
-    run(process, request, out, output)
+    run(process, request, out, output, outputs)
     if overrunning():
         # An orderly exit would wait for the solve that is still going.
         sys.stdout.flush()

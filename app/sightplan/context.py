@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import threading
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from sightplan import clock
 from sightplan.limits import Limits
 from sightplan.solvers.control import Control
 from sightplan.workspace import LocalWorkspace, Workspace
@@ -18,6 +18,10 @@ P = TypeVar("P")
 
 _SELECTED_SHOWN = 1000
 _REPORT_SECONDS = 0.15
+_LATE_SECONDS = 1.0
+_LATE_SHARE = 0.05
+
+COMPILING = "Compiling the solver, which happens once and is not counted in time_limit"
 
 
 @dataclass
@@ -34,16 +38,47 @@ class Context:
     warnings: list[str] = field(default_factory=list)
     unproven_value: float | None = None
     """Set, to the POIs' whole value, if time ran out before the solver was given every site."""
-    _started: float = field(default_factory=time.monotonic)
+    outputs: Collection[str] | None = None
+    """The outputs that were asked for; None for all of them."""
+    _started: float = field(default_factory=clock.now)
+    _stopped_after: float = math.inf
+    _searched: tuple[float, float] | None = None
     _search: tuple[Control[Any], Callable[[Any], Sequence[str]] | None] | None = None
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self._started
+        return clock.now() - self._started
+
+    @property
+    def halted(self) -> bool:
+        """Time is up, or a stop was asked for: do only what the plan cannot go without."""
+        return self.stop.is_set() or self.elapsed >= self.time_limit
+
+    def wants(self, *outputs: str) -> bool:
+        """Whether any of these was asked for. One that was not need not be made."""
+        return self.outputs is None or any(name in self.outputs for name in outputs)
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
+
+    def overrun(self) -> str | None:
+        """A warning, if the job has gone on well past its time limit or a stop."""
+        due, now = min(self.time_limit, self._stopped_after), self.elapsed
+        if now - due <= max(_LATE_SECONDS, _LATE_SHARE * due):
+            return None
+        start, end = self._searched or (now, now)
+        steps = {
+            "reading and preparing the inputs": start,
+            "reaching a plan": end - max(start, due),
+            "writing the results": now - end,
+        }
+        spent = ", ".join(f"{step} took {s:.1f} s" for step, s in steps.items() if s >= 0.1)
+        past = "its time_limit" if due == self.time_limit else "the stop request"
+        return (
+            f"The job overran {past} by {now - due:.1f} s, to give a whole plan: {spent}. "
+            "Allow more time, send less data, or ask for fewer outputs."
+        )
 
     def search(
         self,
@@ -66,7 +101,9 @@ class Context:
         )
         self._search = control, selected
         self.message = "Searching"
+        start = self._searched[0] if self._searched else self.elapsed
         control.run(solver)
+        self._searched = start, self.elapsed
         # A solver that was left behind may still change its control, so the caller gets a copy.
         control = control.snapshot()
         control.bound = self._valid_bound(control)
@@ -92,7 +129,8 @@ class Context:
             if selected is not None and len(ids := selected(control.plan)) <= _SELECTED_SHOWN:
                 best["selected"] = list(ids)
         percent = min(99, int(100 * self.elapsed / self.time_limit))
-        return {"progress": percent, "message": self.message, "best": best}
+        message = COMPILING if clock.is_paused() else self.message
+        return {"progress": percent, "message": message, "best": best}
 
     @contextmanager
     def reporting(self, report: Callable[[dict[str, Any]], object]) -> Iterator[None]:
@@ -101,6 +139,8 @@ class Context:
 
         def repeat() -> None:
             while not done.wait(_REPORT_SECONDS):
+                if self.stop.is_set():
+                    self._stopped_after = min(self._stopped_after, self.elapsed)
                 report(self.progress())
 
         thread = threading.Thread(target=repeat, daemon=True)

@@ -17,21 +17,27 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from sightplan.commands.connecting import read_settings
 from sightplan.context import Context
 from sightplan.errors import InvalidInput
+from sightplan.library import output_names
 from sightplan.outputs import Results
+from sightplan.processes.base import close_summary
 from sightplan.processes.registry import get_process
 from sightplan.workspace import LocalWorkspace
 from sightplan.writers.export import MEDIA_TYPES, export
 from sightplan.writers.json import to_document
 
 
-def run(process_id: str, request: Path, out: Path | None, output: str | None) -> None:
+def run(
+    process_id: str, request: Path, out: Path | None, output: str | None, outputs: list[str] | None
+) -> None:
     process, inputs = get_process(process_id), _read_request(request)
     if out is not None:
         _check_target(out)
     if output is not None and output not in process.outputs.model_fields:
         names = ", ".join(process.outputs.model_fields)
         raise InvalidInput(f"--output: {process_id} has no {output!r}. Choose from {names}.")
-    context = Context(LocalWorkspace(request.parent), read_settings())
+    printed = output_names(outputs)
+    made = [*printed, output] if printed and output else printed
+    context = Context(LocalWorkspace(request.parent), read_settings(), outputs=made)
 
     def keep_best(*_: object) -> None:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -41,10 +47,11 @@ def run(process_id: str, request: Path, out: Path | None, output: str | None) ->
     signal.signal(signal.SIGINT, keep_best)
     with _progress_display() as show, context.reporting(show):
         results = process.execute(inputs, context)
-    for warning in context.warnings:
+    for warning in close_summary(results, context)["warnings"]:
         print(f"Warning: {warning}", file=sys.stderr)
     # Printed first, so that the plan is not lost if the file cannot be written.
-    sys.stdout.buffer.write(to_document(results).encode() + b"\n")
+    shown = {name: made for name, made in results.items() if not printed or name in printed}
+    sys.stdout.buffer.write(to_document(shown).encode() + b"\n")
     if out is not None:
         _write(results, out, output)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar
 
@@ -142,12 +142,31 @@ class Process(Generic[In, Case]):
         context.time_limit, context.gap = inputs.time_limit, inputs.gap
         return self.read(inputs, context)
 
+    def check_outputs(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self.outputs.model_fields:
+                known = ", ".join(self.outputs.model_fields)
+                message = f"{self.id} has no output {name!r}. Choose from {known}."
+                raise InvalidInput.in_request("/outputs", message)
+
     def execute(self, sent: Any, context: Context) -> Results:
+        """`summary`, and the other outputs that the context wants."""
+        self.check_outputs(context.outputs or ())
         results = self.run(self.prepare(self.parse(sent), context), context)
-        summary = results["summary"]
-        assert isinstance(summary, dict)
-        summary.update(seconds=round(context.elapsed, 3), warnings=list(context.warnings))
-        return results
+        for name in context.outputs or ():
+            if name not in results:
+                context.warn(f"{name} was asked for, but these inputs give no such output.")
+        close_summary(results, context)
+        return {n: output for n, output in results.items() if n == "summary" or context.wants(n)}
+
+
+def close_summary(results: Results, context: Context) -> dict[str, Any]:
+    """Bring the summary's time and warnings up to now."""
+    summary, overrun = results["summary"], context.overrun()
+    assert isinstance(summary, dict)
+    warnings = [*context.warnings, overrun] if overrun else list(context.warnings)
+    summary.update(seconds=round(context.elapsed, 3), warnings=warnings)
+    return summary
 
 
 def unwrap(inputs: Mapping[str, Any]) -> dict[str, Any]:
