@@ -17,7 +17,11 @@ SHAPES = TableSpec("shapes", has_ids=False, geometry="shape", may_be_empty=True)
 class Box(Strict):
     """A bounding box in the form that OGC API - Processes gives it."""
 
-    bbox: list[float] = Field(min_length=4, max_length=4, description="West, south, east, north.")
+    bbox: list[float] = Field(
+        min_length=4,
+        max_length=6,
+        description="West, south, east, north. An elevation after each pair is ignored.",
+    )
     crs: str | None = None
 
 
@@ -46,7 +50,7 @@ def _region_form(value: Any) -> str:
 
 
 Region = Annotated[
-    Annotated[list[float], Field(min_length=4, max_length=4), Tag("<numbers>")]
+    Annotated[list[float], Field(min_length=4, max_length=6), Tag("<numbers>")]
     | Annotated[Box, Tag("<bbox>")]
     | Annotated[Geometry, Tag("<coordinates>")]
     | Annotated[Feature, Tag("<geometry>")]
@@ -82,7 +86,9 @@ class CityOptions(Strict):
         le=TALLEST,
         description="Metres, for footprints with no height or floors; else the others' median.",
     )
-    height_unit: Literal["metres", "feet"] = Field("metres", description="Of footprints' heights.")
+    height_unit: Literal["metres", "feet"] | None = Field(
+        None, description="Of footprints' heights. Left out, what the header or the CRS says."
+    )
     elevation_unit: Literal["metres", "feet"] | None = Field(
         None, description="Of the rasters' values. Left out, what the file or its CRS says."
     )

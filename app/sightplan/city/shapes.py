@@ -60,7 +60,7 @@ class Frame:
         shapes = np.full(len(rows), None) if rows.shapes is None else rows.shapes
         if rows.positions.known.any():
             shapes = reproject(shapes, self.source(rows.positions.crs, rows.origin), self.crs)
-        parts, row = _single_parts(shapes, dimension)
+        parts, row = single_parts(shapes, dimension)
         if not len(parts):
             raise rows.origin.error(f"no row has a {_KINDS[dimension]} as its geometry.")
         if skipped := len(rows) - len(np.unique(row)):
@@ -81,7 +81,7 @@ class Frame:
         # A box keeps its shape in another system only if its sides can bend.
         bendy = np.array([shapely.segmentize(drawn, drawn.length / 64)])
         options = [
-            _single_parts(reproject(bendy, crs and self.source(crs, origin), self.crs), 2)[0]
+            single_parts(reproject(bendy, crs and self.source(crs, origin), self.crs), 2)[0]
             for crs in readings
         ]
         in_city = (p for p in options if city and shapely.intersects(p, shapely.box(*city)).any())
@@ -124,16 +124,20 @@ def _drawn_region(region: object, origin: Origin) -> tuple[shapely.Geometry, str
     except _NOT_GEOJSON:
         raise origin.error("its coordinates are not those of a GeoJSON polygon.") from None
     box = region if isinstance(region, Box) else Box.model_validate({"bbox": region})
-    west, south, east, north = box.bbox
+    if len(box.bbox) == 5:
+        raise origin.error("a box has four numbers, or six with the lowest and highest elevation.")
+    half = len(box.bbox) // 2
+    west, south, east, north = *box.bbox[:2], *box.bbox[half : half + 2]
     if not (-1e15 < west < east < 1e15 and -1e15 < south < north < 1e15):
         raise origin.error("give [west, south, east, north], with west < east and south < north.")
     try:
-        return shapely.box(*box.bbox), box.crs and parse_crs(box.crs)
+        return shapely.box(west, south, east, north), box.crs and parse_crs(box.crs)
     except ValueError as unknown:
         raise origin.error(f"{unknown}.", "crs") from None
 
 
-def _single_parts(shapes: Shapes, dimension: int) -> tuple[Shapes, Ints]:
+def single_parts(shapes: Shapes, dimension: int) -> tuple[Shapes, Ints]:
+    """The single polygons (2) or lines (1) in these shapes, made valid, and the shape of each."""
     row = np.flatnonzero(np.isfinite(shapely.bounds(shapes)).all(axis=1))
     shapes = shapes[row]
     broken = ~shapely.is_valid(shapes)

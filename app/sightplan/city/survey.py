@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import polars as pl
 import shapely
 
-from sightplan.arrays import Floats, Shapes
+from sightplan.arrays import Bools, Floats, Shapes
 from sightplan.city import layout
-from sightplan.city.buildings import building_heights
+from sightplan.city.buildings import Prisms, raise_prisms
 from sightplan.city.grid import Bounds, Grid
 from sightplan.city.options import CityOptions
 from sightplan.city.shapes import NO_SHAPES, Frame, is_too_large_for_degrees, on_plane
@@ -21,8 +22,8 @@ from sightplan.formats.references import DatasetReference, FileReference, Table
 from sightplan.geo.crs import metric_crs
 from sightplan.geo.distance import Ruler
 from sightplan.geo.positions import Positions
-from sightplan.tables.buildings import BUILDINGS
-from sightplan.tables.reading import open_file, read_table
+from sightplan.tables.buildings import BUILDINGS, Buildings, read_buildings
+from sightplan.tables.reading import open_file, origin_of, read_source, read_table
 from sightplan.tables.rows import Rows
 from sightplan.tables.spec import TableSpec
 from sightplan.workspace import InputFile
@@ -41,6 +42,12 @@ class Survey:
     heights: Floats
     bases: Floats
     """Metres of open air under each footprint: 0, unless it is a canopy, an arch or a crown."""
+    labels: pl.Series
+    """Each footprint's name or street address, or null."""
+    assumed: Bools
+    """The footprints whose height is a default."""
+    usual_height: float | None
+    """That default, in metres. Sheds and canopies get less."""
     limit: Bounds | None
     """Where the city's data ends."""
     area: Shapes
@@ -92,23 +99,35 @@ class Survey:
         return layout.extent(points)
 
 
-def read_survey(options: CityOptions, mounts: Positions | None, context: Context) -> Survey:
-    """`mounts` settle the coordinate system where there are neither rasters nor buildings."""
+def read_survey(
+    options: CityOptions,
+    mounts: Positions | None,
+    context: Context,
+    *,
+    fallback: tuple[Table, str] | None = None,
+    guess_heights: bool = False,
+) -> Survey:
+    """`mounts` settle the coordinate system where there are neither rasters nor buildings.
+
+    `fallback` is a table and its pointer, read as the buildings if the options give none. With
+    `guess_heights`, footprints none of which has a height get a default, as OSM's always do.
+    """
     rasters = {options.pointer(name): getattr(options, name) for name in ("surface", "terrain")}
     surface, terrain = (
         open_elevation(file, options.elevation_unit, at, context) if file else None
         for at, file in rasters.items()
     )
     rims = [layout.rim(raster) for raster in (surface, terrain) if raster]
-    pointer = options.pointer("buildings")
-    buildings = read_city_table(options.buildings, BUILDINGS, pointer, options, context)
-    frame = _frame(rims, buildings, mounts, options)
+    given = options.buildings, options.pointer("buildings")
+    table, pointer = fallback if fallback and options.buildings is None else given
+    buildings = None if table is None else _read_buildings(table, pointer, options, context)
+    frame = _frame(rims, buildings.rows if buildings else None, mounts, options)
     surface, terrain = (
         raster and replace(raster, crs=frame.source(raster.crs, raster.origin))
         for raster in (surface, terrain)
     )
-    footprints, building = frame.parts(buildings, 2)
-    limit = _limit(surface, terrain, footprints, frame.crs, options)
+    prisms = raise_prisms(buildings, frame, options, guess_heights) if buildings else Prisms()
+    limit = _limit(surface, terrain, prisms.footprints, frame.crs, options)
     regions = {options.pointer(name): getattr(options, name) for name in ("area", "private_zones")}
     area, zones = (
         frame.region(region, limit, at, context) if region else NO_SHAPES
@@ -122,13 +141,11 @@ def read_survey(options: CityOptions, mounts: Positions | None, context: Context
         frame=frame,
         surface=surface,
         terrain=terrain,
-        footprints=footprints,
-        heights=building_heights(buildings, options)[building] if buildings else np.empty(0),
-        bases=np.zeros(len(footprints)),
+        **vars(prisms),
         limit=limit,
         area=area,
         private_zones=zones,
-        sources=source_files({**rasters, **regions, pointer: options.buildings}, context),
+        sources=source_files({**rasters, **regions, pointer: table}, context),
     )
     survey.warn_if_outside("private_zones", zones, context)
     return survey
@@ -140,8 +157,23 @@ def read_city_table(
     """As `read_table`, but inline GeoJSON is plain x and y where the footprints plainly are."""
     if table is None:
         return None
+    return read_table(_as_meant(table, options, context), spec, pointer, context)
+
+
+def _as_meant(table: Table, options: CityOptions, context: Context) -> Table:
     is_plane = context.crs is None and is_too_large_for_degrees(options.buildings)
-    return read_table(on_plane(table) if is_plane else table, spec, pointer, context)
+    return on_plane(table) if is_plane else table
+
+
+def _read_buildings(
+    table: Table, pointer: str, options: CityOptions, context: Context
+) -> Buildings | None:
+    origin = origin_of(table, BUILDINGS, pointer, context)
+    source = read_source(_as_meant(table, options, context), origin)
+    buildings = read_buildings(source, origin, options.floor_height, options.height_unit)
+    if source.format == "osm" and not buildings.rows:
+        origin.warn("the extract holds no buildings.")
+    return buildings if buildings.rows else None
 
 
 def source_files(inputs: Mapping[str, object], context: Context) -> list[InputFile]:

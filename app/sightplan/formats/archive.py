@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
 from typing import IO, Any
 
 from sightplan.errors import InvalidInput
@@ -53,6 +54,15 @@ class Member:
 
 def plain(path: Path, name: str | None = None) -> Member:
     return Member(name or path.name, path.stat().st_size, lambda: path.open("rb"), path)
+
+
+@contextmanager
+def on_disk(member: Member) -> Iterator[Path]:
+    if member.path is not None:
+        yield member.path
+    else:
+        with TemporaryDirectory() as folder:
+            yield member.save(Path(folder, "table"))
 
 
 @contextmanager

@@ -17,13 +17,18 @@ from sightplan.formats.text import detect_encoding, utf8_blocks
 from sightplan.geo.crs import parse_crs
 
 
-def read_json(member: Member, origin: Origin) -> Source:
-    """A FeatureCollection, a lone feature or geometry, an array of rows, or one of these a line."""
+def load_json(member: Member, origin: Origin) -> Any:
+    """The document, or a list of them if there is one a line."""
     data = b"".join(utf8_blocks(member, detect_encoding(member, origin), origin))
     origin.context.limits.check(
         "max_json_depth", json_depth(data), what="levels of nesting", pointer=origin.pointer
     )
-    document = _parse(data, origin)
+    return _parse(data, origin)
+
+
+def read_json(member: Member, origin: Origin) -> Source:
+    """A FeatureCollection, a lone feature or geometry, an array of rows, or one of these a line."""
+    document = load_json(member, origin)
     if isinstance(document, dict) and isinstance(document.get("features"), list):
         return read_features(document["features"], document, origin)
     items = document if isinstance(document, list) else [document]

@@ -12,18 +12,16 @@ from affine import Affine
 
 from sightplan.arrays import Floats
 from sightplan.context import Context
-from sightplan.formats.archive import Member, plain, unpack
+from sightplan.formats.archive import Member, on_disk, plain, unpack
 from sightplan.formats.ascii_grid import HEAD_BYTES, AsciiGrid
 from sightplan.formats.gdal import open_raster, raster_driver
 from sightplan.formats.references import File, FileReference
-from sightplan.formats.registry import on_disk
 from sightplan.formats.source import Origin, choose_layer
+from sightplan.formats.units import METRES
 from sightplan.geo.crs import is_geographic, parse_crs
 from sightplan.geo.positions import LON_LAT, Positions
 from sightplan.tables.reading import open_file
 from sightplan.workspace import InputFile
-
-METRES = {"metres": 1.0, "feet": 0.3048}
 
 _LOWEST, _HIGHEST = -999, 32_767
 """Values at or beyond these mark missing data, whether or not the file says so."""

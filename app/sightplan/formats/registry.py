@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from sightplan.context import Context
 from sightplan.errors import InvalidInput
-from sightplan.formats.archive import Member, plain, unpack
+from sightplan.formats.archive import Member, on_disk, plain, unpack
 from sightplan.formats.delimited import read_delimited
 from sightplan.formats.gdal import GEOPACKAGE_MAGIC, SHAPEFILE_MAGIC, raster_driver
 from sightplan.formats.geojson import read_json
 from sightplan.formats.kml import read_kml
+from sightplan.formats.osm.features import is_osm, read_member
 from sightplan.formats.parquet import read_parquet
 from sightplan.formats.source import Origin, Source, choose_layer
 from sightplan.formats.spreadsheet import is_workbook, read_workbook
@@ -92,7 +91,7 @@ def format_of(member: Member) -> str:
             return format
     if raster_driver(head):
         return "raster"
-    if b"OSMHeader" in head[:20]:
+    if is_osm(head):
         return "osm"
     text = head.decode(unicode_encoding(head) or "utf-8", "ignore").lstrip("\ufeff\x1e \t\r\n")
     if text.startswith("<"):
@@ -111,6 +110,8 @@ def _read_member(member: Member, beside: Sequence[Member], origin: Origin) -> So
             return read_json(member, origin)
         case "kml":
             return read_kml(member, origin)
+        case "osm" if origin.osm_keys:
+            return read_member(member, origin, origin.osm_keys)
         case "xls":
             raise origin.error(
                 f"{member.name} is an old Excel file, or has a password. Save it as XLSX or CSV."
@@ -133,12 +134,3 @@ def _read_member(member: Member, beside: Sequence[Member], origin: Origin) -> So
 def _companions(path: Path) -> list[Member]:
     suffixes = [*COMPANIONS, *map(str.upper, COMPANIONS)]
     return [plain(found) for suffix in suffixes if (found := path.with_suffix(suffix)).is_file()]
-
-
-@contextmanager
-def on_disk(member: Member) -> Iterator[Path]:
-    if member.path is not None:
-        yield member.path
-    else:
-        with TemporaryDirectory() as folder:
-            yield member.save(Path(folder, "table"))

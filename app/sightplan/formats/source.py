@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, Literal
 
+import numpy as np
 import polars as pl
 
-from sightplan.arrays import Shapes
+from sightplan.arrays import Bools, Ints, Shapes
 from sightplan.context import Context
 from sightplan.errors import InvalidInput
 from sightplan.formats.references import ReadOptions
@@ -36,6 +37,10 @@ class Origin:
     label: str = ""
     private: bool = False
     """No message may quote an id or a cell. With columns mixed up, any cell could be a vehicle."""
+    osm_keys: tuple[str, ...] = ()
+    """An OSM extract gives the elements that have one of these tags."""
+    kept: Ints | None = field(default=None, compare=False)
+    """The user's number for each row, once some have been left out."""
 
     @property
     def name(self) -> str:
@@ -45,6 +50,15 @@ class Origin:
         pointer = f"{self.pointer}/{option}" if option else self.pointer
         return InvalidInput.at(pointer, f"{self.name}: {message}")
 
+    def number(self, row: int) -> int:
+        """The row's place in the user's table."""
+        return int(row if self.kept is None else self.kept[row])
+
+    def keeping(self, rows: Bools) -> Origin:
+        """For what is left of the table, so that messages still give the user's row numbers."""
+        kept = np.flatnonzero(rows) if self.kept is None else self.kept[rows]
+        return self if rows.all() else replace(self, kept=kept)
+
     def row_error(
         self,
         row: int,
@@ -52,17 +66,17 @@ class Origin:
         message: str,
         ids: pl.Series | pl.DataFrame | None = None,
     ) -> InvalidInput:
-        pointer = self.pointer
+        pointer, number = self.pointer, self.number(row)
         if self.form == "rows":
-            pointer += f"/{row}/{column}" if column else f"/{row}"
+            pointer += f"/{number}/{column}" if column else f"/{number}"
         elif self.form == "features":
-            pointer += f"/features/{row}" + (f"/properties/{column}" if column else "")
+            pointer += f"/features/{number}" + (f"/properties/{column}" if column else "")
         known_as = ""
         if ids is not None and not self.private:
             keys = ids.to_frame("id") if isinstance(ids, pl.Series) else ids
             named = (f"{key.name} {quote(key[int(row)])}" for key in keys)
             known_as = f" ({', '.join(named)})"
-        return InvalidInput.at(pointer, f"{self.name}, row {row}{known_as}: {message}")
+        return InvalidInput.at(pointer, f"{self.name}, row {number}{known_as}: {message}")
 
     def warn(self, message: str) -> None:
         self.context.warn(f"{self.name}: {message}")
@@ -90,6 +104,17 @@ class Source:
     """The decimal mark that the file's cells show, if they show just one."""
     details: Mapping[str, Any] = field(default_factory=dict)
     """How the file was read (`encoding`, `delimiter`, `layers`, all its `rows`), for people."""
+
+    def take(self, rows: Bools) -> Source:
+        if rows.all():
+            return self
+        cells, mask = self.cells, pl.Series(rows)
+        return replace(
+            self,
+            cells=cache(lambda name: cells(name).filter(mask)),
+            count=int(rows.sum()),
+            shapes=None if self.shapes is None else self.shapes[rows],
+        )
 
     @classmethod
     def of_frame(cls, format: str, frame: pl.DataFrame, **more: Any) -> Source:

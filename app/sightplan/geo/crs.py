@@ -47,11 +47,16 @@ def is_geographic(crs: str) -> bool:
     return crs == LON_LAT or _system(crs).is_geographic
 
 
+def height_unit(crs: str) -> float:
+    """The metres in the unit of the CRS's plane, which heights beside it usually share."""
+    return 1.0 if is_geographic(crs) else float(_system(crs).axis_info[0].unit_conversion_factor)
+
+
 def metres_per_unit(positions: Positions) -> float | None:
     """The length of the CRS's unit, if lengths on its plane are true to 0.1% at these points."""
     if positions.crs is None or is_geographic(positions.crs):
         return None
-    unit = float(_system(positions.crs).axis_info[0].unit_conversion_factor)
+    unit = height_unit(positions.crs)
     x, y = positions.x[positions.known], positions.y[positions.known]
     if not len(x):
         return unit

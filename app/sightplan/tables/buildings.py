@@ -1,30 +1,153 @@
-"""The table of buildings."""
+"""The table of buildings: how high each is, what it is called, and what is open or underground."""
 
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+import shapely
+
+from sightplan.arrays import Bools, Floats
+from sightplan.formats.source import Origin, Source, quote
+from sightplan.formats.units import FOOT, METRES, unit_within
+from sightplan.geo.crs import height_unit
+from sightplan.tables.headers import simplify
+from sightplan.tables.lengths import as_counts, as_metres
+from sightplan.tables.reading import read_rows
+from sightplan.tables.rows import Rows
 from sightplan.tables.spec import Column, TableSpec
+from sightplan.tables.tags import Tags
 
 TALLEST = 10_000
+_MOST_FLOORS = 1000
 
+_HEIGHTS = (
+    "building_height height_m height_ft heightroof height_roo measuredHeight bldg_height "
+    "bldgheight bldg_hgt bldg_ht height_agl est_height render_height hgt hauteur hoehe höhe "
+    "gebäudehöhe altura altezza hoogte højde höjd korkeus wysokość výška высота 高さ 高度 높이"
+)
+_FLOORS = (
+    "building:levels levels num_floors storeys stories storeysAboveGround num_stories no_stories "
+    "floor_count nb_etages nombre_d_etages etages geschosse anzahl_geschosse plantas pisos piani "
+    "bouwlagen этажность 階数 층수"
+)
 BUILDINGS = TableSpec(
     "buildings",
     (
+        Column("height", "loose", "From the ground to the roof.", aliases=tuple(_HEIGHTS.split())),
+        Column("floors", "loose", "Used where there is no height.", aliases=tuple(_FLOORS.split())),
         Column(
-            "height",
-            "number",
-            "From the ground to the roof.",
-            aliases=("building_height", "height_m", "heightroof", "hauteur", "measuredHeight"),
-            minimum=0,
-            maximum=TALLEST,
+            "min_height",
+            "loose",
+            "The open air under it, as under a canopy or an arch.",
+            aliases=("render_min_height",),
         ),
-        Column(
-            "floors",
-            "number",
-            "Used where there is no height.",
-            aliases=("building:levels", "levels", "num_floors", "storeys", "stories"),
-            minimum=0,
-            maximum=1000,
-        ),
+        Column("name", "loose", "Used to say where a camera is."),
     ),
     has_ids=False,
     geometry="shape",
     may_be_empty=True,
+    osm_keys=("building", "building:part"),
 )
+_IN_FEET = ("heightroof", "heightroo")
+"""New York's column is in feet in every export, also one in longitude and latitude."""
+_OPEN = ("roof", "carport", "canopy")
+_ONE_FLOOR = ("garage", "garages", "shed", "hut", "kiosk", "carport", "toilets", "container")
+
+
+@dataclass(frozen=True)
+class Buildings:
+    """One entry for each of `rows`. Lengths are metres, NaN where the table does not say."""
+
+    rows: Rows
+    heights: Floats
+    bases: Floats
+    labels: pl.Series
+    is_open: Bools
+    """A roof with no walls."""
+    is_low: Bools
+    """Of a kind that has a single floor."""
+    is_part: Bools
+    is_osm: bool
+
+
+def read_buildings(source: Source, origin: Origin, floor: float, unit: str | None) -> Buildings:
+    """`floor` is the metres in one; `unit` is a key of `METRES`, or None to go by the table."""
+    standing = _above_ground(source, origin)
+    source, origin = source.take(standing), origin.keeping(standing)
+    rows, tags = read_rows(source, BUILDINGS, origin), Tags(source)
+    is_osm = source.format == "osm" or tags.has("building:levels", "building:part", "@id", "osm_id")
+    metres = METRES[unit] if unit else 1.0 if is_osm else _unit(rows)
+    heights = _usable(rows, "height", as_metres(rows.frame["height"], metres), TALLEST)
+    floors = _usable(rows, "floors", as_counts(rows.frame["floors"]), _MOST_FLOORS)
+    roofs = as_metres(tags.cells("roof:height"))
+    roofs = np.where(roofs >= 0, roofs, floor * as_counts(tags.cells("roof:levels")))
+    heights = np.where(heights > 0, heights, floor * floors + np.where(roofs > 0, roofs, 0))
+    bases = as_metres(rows.frame["min_height"], metres)
+    skipped = as_counts(tags.cells("building:min_level", "min_floor"))
+    kind = tags.text("building", "class").fill_null(tags.text("building:part"))
+    street, number = tags.cells("addr:street", "address"), tags.cells("addr:housenumber")
+    address = (street.cast(pl.String) + (" " + number.cast(pl.String)).fill_null("")).alias("name")
+    return Buildings(
+        rows=rows,
+        heights=heights,
+        bases=np.where(bases >= 0, bases, floor * skipped),
+        labels=rows.frame["name"].cast(pl.String).replace("", None).fill_null(address),
+        is_open=kind.is_in(_OPEN).fill_null(False).to_numpy() | tags.among(["no"], "wall"),
+        is_low=kind.is_in(_ONE_FLOOR).fill_null(False).to_numpy(),
+        is_part=tags.says("building:part") & ~tags.says("building"),
+        is_osm=is_osm,
+    )
+
+
+def _above_ground(source: Source, origin: Origin) -> Bools:
+    """Not what OSM's or Overture's tags show to be no building, or one under the ground."""
+    tags = Tags(source)
+    hidden = tags.among(["underground", "underwater"], "location") | tags.says("is_underground")
+    absent = np.zeros(source.count, dtype=bool)
+    if tags.has("building", "building:part"):
+        floors = as_counts(tags.cells("building:levels"))
+        is_sunk = tags.among(["underground"], "parking") | (as_counts(tags.cells("layer")) < 0)
+        is_sunk |= (floors == 0) & tags.says("building:levels:underground")
+        # A negative layer may only mean that a bridge passes over it.
+        hidden |= is_sunk & ~(floors > 0) & ~(as_metres(tags.cells("height")) > 0)
+        absent = tags.among(["no"], "building", "building:part")
+        absent &= ~tags.says("building") & ~tags.says("building:part")
+        if source.format == "osm" and source.shapes is not None:
+            absent |= shapely.get_dimensions(source.shapes) < 2
+        elif tags.has("landuse", "natural", "leisure", "boundary"):  # A layer of all OSM's areas.
+            absent |= ~tags.says("building") & ~tags.says("building:part")
+    if (hidden := hidden & ~absent).any():
+        origin.warn(f"{hidden.sum():,} building(s) are underground and are left out.")
+    return ~hidden & ~absent
+
+
+def _unit(rows: Rows) -> float:
+    """What the header says, else what the coordinate system does."""
+    header = rows.columns.get("height")
+    if header is None:
+        return 1.0
+    if stated := unit_within(header):
+        return stated
+    crs = rows.positions.crs
+    unit = FOOT if simplify(header) in _IN_FEET else height_unit(crs) if crs else 1.0
+    if unit != 1:
+        why = "as New York publishes it" if simplify(header) in _IN_FEET else "like the coordinates"
+        rows.origin.warn(
+            f"{quote(header)} is taken to be in feet, {why}. If it is in metres, set "
+            '`height_unit` to "metres".'
+        )
+    return unit
+
+
+def _usable(rows: Rows, name: str, numbers: Floats, most: float) -> Floats:
+    """0 and -1 are how publishers write "unknown"; anything else that is no size is counted."""
+    cells, is_size = rows.frame[name], (numbers > 0) & (numbers <= most)
+    is_blank = cells.cast(pl.String).str.strip_chars().fill_null("").is_in(["", "NaN"]).to_numpy()
+    if len(odd := np.flatnonzero(~is_size & ~is_blank & (numbers != 0) & (numbers != -1))):
+        rows.origin.warn(
+            f"{len(odd):,} cell(s) of {quote(rows.columns[name])} cannot be a building's {name}, "
+            f"such as {quote(cells[int(odd[0])])}, and count as unknown."
+        )
+    return np.where(is_size, numbers, np.nan)

@@ -16,12 +16,12 @@ from sightplan.arrays import Floats
 from sightplan.context import Context
 from sightplan.detection.scene import POIS, SITES
 from sightplan.errors import InvalidInput
-from sightplan.formats.archive import Member, unpack
+from sightplan.formats.archive import Member, on_disk, unpack
 from sightplan.formats.gdal import open_raster
 from sightplan.formats.gpx import read_gpx
 from sightplan.formats.graphml import read_graphml
 from sightplan.formats.references import ReadOptions
-from sightplan.formats.registry import format_of, on_disk, read_file
+from sightplan.formats.registry import format_of, read_file
 from sightplan.formats.source import Origin, Source
 from sightplan.formats.spreadsheet import is_workbook
 from sightplan.geo.positions import LON_LAT

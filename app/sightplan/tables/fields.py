@@ -17,7 +17,7 @@ from sightplan.tables.personal import looks_like_traces
 from sightplan.tables.spec import Column, TableSpec
 from sightplan.tables.times import UTC_TIME, parse_times
 
-_DTYPES = {"text": pl.String(), "number": pl.Float64(), "flag": pl.Boolean(), "time": UTC_TIME}
+_DTYPES = {"number": pl.Float64(), "flag": pl.Boolean(), "time": UTC_TIME}
 _LABELS = ("camera_id", "tower_id", "name", "objectid", "fid", "gid")
 _OTHER_UNIT = re.compile(r"[(\[]\s*(ft|feet|foot|km|mi|miles|cm|yd|min|minutes)\.?\s*[)\]]", re.I)
 
@@ -87,7 +87,7 @@ class Fields:
                     f"there is no {column.name} among {listed(self.source.names)}. Add it or, for "
                     f'a file, say which column it is: "columns": {{"{column.name}": ...}}.'
                 )
-            dtype = _DTYPES[column.kind]
+            dtype = _DTYPES.get(column.kind, pl.String())
             return pl.Series(column.name, [column.default], dtype).new_from_index(
                 0, self.source.count
             )
@@ -110,6 +110,9 @@ class Fields:
             match column.kind:
                 case "text":
                     values = as_text(cells)
+                case "loose":
+                    is_plain = cells.dtype.is_numeric() or cells.dtype == pl.String
+                    values = cells if is_plain else as_text(cells)
                 case "flag":
                     values = as_flags(cells)
                 case "number":

@@ -42,7 +42,7 @@ def open_file(reference: File, pointer: str, context: Context) -> InputFile:
 
 def origin_of(table: Table, spec: TableSpec, pointer: str, context: Context) -> Origin:
     private = any(column.private for column in spec.columns)
-    origin = Origin(pointer, context, limit=spec.limit, private=private)
+    origin = Origin(pointer, context, limit=spec.limit, private=private, osm_keys=spec.osm_keys)
     if isinstance(table, list | FeatureCollection):
         return replace(origin, form="rows" if isinstance(table, list) else "features")
     options = ReadOptions(columns={**table.columns}) if isinstance(table, JobReference) else table

@@ -15,7 +15,8 @@ class Column:
     """A field of a table. Numbers are always finite; a blank cell takes `default`."""
 
     name: str
-    kind: Literal["text", "number", "flag", "time"]
+    kind: Literal["text", "number", "flag", "time", "loose"]
+    """A `loose` field keeps its cells as they are, for the table's own reader to make sense of."""
     description: str
     required: bool = False
     default: str | float | bool | None = None
@@ -37,6 +38,8 @@ class TableSpec:
     geometry: Literal["none", "point", "shape"] = "point"
     may_be_empty: bool = False
     limit: InputLimit = "max_rows"
+    osm_keys: tuple[str, ...] = ()
+    """The tags that make an element of an OSM extract a row of this table."""
 
 
 def table_field(spec: TableSpec, description: str, default: Any = ...) -> Any:

@@ -81,7 +81,8 @@ def test_footprints_come_in_any_format_and_system(form, fields, tmp_path):
     else:
         target = path.with_suffix(".shp") if form == "zip" else path
         shapes = shapely.to_wkb(reproject(wall, "EPSG:32618", "EPSG:2263"))
-        values = [np.array([value]) for value in fields.values()]
+        # Heights are in the unit of the coordinates.
+        values = [np.array([v / 0.3048 if k == "HEIGHT" else v]) for k, v in fields.items()]
         pyogrio.raw.write(
             target, shapes, values, list(fields), crs="EPSG:2263", geometry_type="Polygon"
         )

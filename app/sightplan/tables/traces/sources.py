@@ -11,10 +11,10 @@ from pathlib import PurePosixPath
 
 import polars as pl
 
-from sightplan.formats.archive import Member, unpack
+from sightplan.formats.archive import Member, on_disk, unpack
 from sightplan.formats.batches import BATCH_BYTES, Batch, Batcher
 from sightplan.formats.gpx import read_gpx
-from sightplan.formats.registry import format_of, on_disk, read_file
+from sightplan.formats.registry import format_of, read_file
 from sightplan.formats.source import Origin, Source, quote
 from sightplan.formats.spreadsheet import is_workbook
 from sightplan.geo.traces.fixes import Fixes

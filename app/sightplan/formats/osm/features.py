@@ -1,0 +1,161 @@
+"""OSM's nodes, ways and multipolygons as rows, with a column for each tag."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from xml.parsers.expat import ExpatError
+
+import numpy as np
+import shapely
+
+from sightplan.arrays import Shapes
+from sightplan.formats.archive import Member, on_disk, unpack
+from sightplan.formats.geojson import load_json
+from sightplan.formats.osm.extract import Extract, Tags
+from sightplan.formats.osm.pbf import parse_pbf
+from sightplan.formats.osm.text import parse_json, parse_xml
+from sightplan.formats.source import Origin, Source, choose_layer
+from sightplan.geo.positions import LON_LAT
+from sightplan.workspace import InputFile
+
+_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, RuntimeError, OverflowError)
+_AREA_KEYS = frozenset(
+    """amenity area:highway building building:part craft historic landuse leisure man_made military
+    natural office parking place public_transport shop tourism water""".split()  # noqa: SIM905
+)
+"""A closed way with one of these is an area, but for the values in `_LINES`."""
+_LINES = {
+    "natural": ("coastline", "cliff", "ridge", "arete", "tree_row"),
+    "man_made": ("cutline", "embankment", "pipeline"),
+    "leisure": ("track", "slipway"),
+    "historic": ("citywalls",),
+}
+_AREAS = {
+    "highway": ("services", "rest_area", "platform"),
+    "railway": ("platform", "station", "turntable"),
+    "waterway": ("riverbank", "dock", "boatyard", "dam"),
+    "power": ("plant", "substation", "generator"),
+}
+
+
+def is_osm(head: bytes) -> bool:
+    """Whether a file that starts so is OSM data."""
+    text = head.lstrip(b"\xef\xbb\xbf \t\r\n")
+    is_json = text[:1] == b"{" and b'"elements"' in text and b'"features"' not in text
+    return b"OSMHeader" in head[:20] or is_json or (text[:1] == b"<" and b"<osm" in text)
+
+
+def read_features(file: InputFile, origin: Origin, keys: Sequence[str]) -> Source:
+    """As `read_member`, for a file that may be packed."""
+    with unpack(file.path(), file.name, origin.pointer, origin.context.limits) as members:
+        extracts = {member.name: member for member in members if is_osm(member.read(4096))}
+        if not extracts:
+            raise origin.error(
+                f"{file.name} is not OSM data. Give .osm.pbf, .osm or Overpass JSON."
+            )
+        wanted = origin.options.layer if len(extracts) > 1 else None
+        member = extracts[choose_layer(list(extracts), "extract", origin, wanted)]
+        return read_member(member, origin, keys)
+
+
+def read_member(member: Member, origin: Origin, keys: Sequence[str]) -> Source:
+    """A row for each element that has one of `keys`, in lon/lat, with an `id` such as way/123.
+
+    At the extract's edge a line keeps the pieces that are left of it, and an area the corners.
+    """
+    extract = read_extract(member, origin, keys)
+    lines, areas = _ways(extract)
+    found = [(id, tags, shapely.Point(x, y)) for id, tags, x, y in extract.points]
+    for id, tags, line, area in zip(extract.way_ids, extract.way_tags, lines, areas, strict=True):
+        if tags is not None:
+            found.append((f"way/{id}", tags, area if area and _is_area(tags) else line))
+    line_of = {id: line for id, line in zip(extract.way_ids, lines, strict=True) if line}
+    area_of = {id: area for id, area in zip(extract.way_ids, areas, strict=True) if area}
+    for id, tags, members in extract.relations:
+        outer, inner = (
+            _enclosed(area_of.get(way) or line_of.get(way) for way in ways)
+            for ways in (
+                dict.fromkeys(way for way, role in members if role != "inner"),
+                dict.fromkeys(way for way, role in members if role == "inner"),
+            )
+        )
+        # A hole whose outer ring lies beyond the extract's edge is not an area.
+        area = shapely.buffer(_even_odd(outer + inner) & shapely.union_all(outer), 0)
+        found.append((f"relation/{id}", tags, area if area.area else None))
+    # Overpass repeats an element that two parts of a query both find.
+    rows = {id: (tags | {"id": id}, shape) for id, tags, shape in found if shape}
+    if found and not rows:
+        raise origin.error(f"{member.name} has ways but not their nodes. Export it with both.")
+    shapes = np.array([shape for _, shape in rows.values()], dtype=object)
+    return Source.of_objects("osm", [tags for tags, _ in rows.values()], shapes=shapes, crs=LON_LAT)
+
+
+def read_extract(member: Member, origin: Origin, keys: Sequence[str]) -> Extract:
+    """The elements themselves, for a reader that needs to know which ways share a node."""
+    extract, head = Extract(frozenset(keys), origin), member.read(4096)
+    try:
+        if b"OSMHeader" in head[:20]:
+            with on_disk(member) as path:
+                parse_pbf(path, member.name, extract)
+        elif head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
+            parse_json(load_json(member, origin), extract)
+        else:
+            with member.open() as stream:
+                parse_xml(stream, extract)
+    except (*_DAMAGE, ExpatError) as error:
+        reason = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:200]
+        raise origin.error(f"{member.name} is not valid OSM data: {reason.rstrip('.')}.") from None
+    return extract
+
+
+def _is_area(tags: Tags) -> bool:
+    if tags.get("area") in ("yes", "no"):
+        return tags["area"] == "yes"
+    return any(
+        value in _AREAS.get(key, ())
+        or (key in _AREA_KEYS and value not in ("no", *_LINES.get(key, ())))
+        for key, value in tags.items()
+    )
+
+
+def _ways(extract: Extract) -> tuple[Shapes, Shapes]:
+    """Each way as a line and, if it is closed, as a polygon. None where too little is left."""
+    at, count = extract.vertices, len(extract.way_ids)
+    lines, areas = np.full((2, count), None, dtype=object)
+    corners, located = np.column_stack([at.x, at.y]), ~np.isnan(at.x)
+    if not located.any():
+        return lines, areas
+    piece = np.cumsum((np.diff(at.way, prepend=-1) != 0) | ~located)
+    kept = located & (np.bincount(piece, located)[piece] > 1)
+    if kept.any():
+        _, first, number = np.unique(piece[kept], return_index=True, return_inverse=True)
+        pieces, owner = shapely.linestrings(corners[kept], indices=number), at.way[kept][first]
+        lines[owner] = pieces
+        if (is_split := np.bincount(owner)[owner] > 1).any():
+            shapely.multilinestrings(pieces[is_split], indices=owner[is_split], out=lines)
+    start = np.searchsorted(at.way, at.way)
+    end = np.searchsorted(at.way, at.way, side="right") - 1
+    is_closed = (corners[start] == corners[end]).all(axis=1)
+    is_closed |= (at.node[start] == at.node[end]) & ~located[start] & (at.node[start] != 0)
+    kept = located & is_closed & (np.arange(len(end)) != end)
+    kept &= np.bincount(at.way, kept)[at.way] > 2
+    if kept.any():
+        owner, number = np.unique(at.way[kept], return_inverse=True)
+        areas[owner] = shapely.polygons(shapely.linearrings(corners[kept], indices=number))
+    return lines, areas
+
+
+def _enclosed(members: Iterable[shapely.Geometry | None]) -> list[shapely.Geometry]:
+    """The polygon within each ring. A straight line closes one that the extract's edge cut."""
+    parts = shapely.get_parts(np.array(list(members), dtype=object))
+    is_line = shapely.get_dimensions(parts) == 1
+    arcs = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(parts[is_line])))
+    rings = [shapely.Polygon(arc.coords) for arc in arcs if len(arc.coords) > 2 + arc.is_closed]
+    polygons = np.array([*parts[~is_line], *rings], dtype=object)
+    return list(shapely.make_valid(polygons, method="structure", keep_collapsed=False))
+
+
+def _even_odd(polygons: Sequence[shapely.Geometry]) -> shapely.Geometry:
+    """What lies inside an odd number of them, so that an island in a hole is kept."""
+    return reduce(shapely.symmetric_difference, polygons, shapely.Polygon())
