@@ -100,12 +100,25 @@ class Grid:
         """The cells whose centre is in any of `shapes`."""
         return self.burn(shapes, 1, 0) > 0
 
-    def true_north(self) -> float:
-        """The direction of true north at the middle, in degrees clockwise from the grid's."""
+    def compass(self, x: Floats, y: Floats) -> tuple[Floats, float]:
+        """True north at each point, in degrees clockwise from the grid's, and the sense of turning.
+
+        The sense is -1 in a mirrored system such as EPSG:5513, where true east is anticlockwise.
+        """
         if self.crs is None:
-            return 0.0
-        x, y = self.in_metres(np.full(2, self.columns / 2), np.full(2, self.rows / 2))
-        here = Positions(x, y, self.crs).to(LON_LAT)
-        step = Positions(here.x, np.minimum(here.y + np.array([-1e-4, 1e-4]), 90), LON_LAT)
-        ends = step.to(self.crs)
-        return round(math.degrees(math.atan2(ends.x[1] - ends.x[0], ends.y[1] - ends.y[0])), 5)
+            return np.zeros(len(x)), 1.0
+        middle = self.in_metres(np.array([self.columns / 2]), np.array([self.rows / 2]))
+        here = Positions(np.append(x, middle[0]), np.append(y, middle[1]), self.crs).to(LON_LAT)
+
+        def step(east: float, north: float) -> Floats:
+            """From a little before each point to a little beyond it, as a complex number."""
+            before, beyond = (
+                Positions(here.x + side * east, (here.y + side * north).clip(-90, 90), LON_LAT)
+                for side in (-1, 1)
+            )
+            start, end = before.to(self.crs), beyond.to(self.crs)
+            return np.nan_to_num(end.y - start.y) + 1j * np.nan_to_num(end.x - start.x)
+
+        north = step(0, 1e-4)
+        sense = 1.0 if np.angle(step(1e-4, 0)[-1] * north[-1].conj()) > 0 else -1.0
+        return np.angle(north[:-1], deg=True).round(5), sense

@@ -21,6 +21,8 @@ ON_WALL = 0.05
 HEADROOM = 2.0
 """Metres above the terrain from which the surface is a roof or a tree, and not open ground."""
 
+_CLEARANCE = 1e-3
+
 
 @dataclass(frozen=True)
 class Landscape:
@@ -34,13 +36,15 @@ class Landscape:
     footprints: Shapes
     heights: Floats
     """Of each footprint; NaN where only the surface knows it."""
+    bases: Floats
+    """Metres of open air under each footprint."""
 
     @classmethod
     def of(cls, survey: Survey, grid: Grid) -> Landscape:
         floor, terrain = elevations(survey, grid)
         near = shapely.intersects(shapely.envelope(survey.footprints), shapely.box(*grid.bounds))
-        footprints, heights = survey.footprints[near], survey.heights[near]
-        return cls(grid, floor, terrain, survey.surface is not None, footprints, heights)
+        prisms = survey.footprints[near], survey.heights[near], survey.bases[near]
+        return cls(grid, floor, terrain, survey.surface is not None, *prisms)
 
     @cached_property
     def roofs(self) -> Floats:
@@ -62,15 +66,30 @@ class Landscape:
         return roofs
 
     @cached_property
+    def undersides(self) -> Floats:
+        """The elevation at which each footprint begins; -inf if it stands on the ground."""
+        return np.where(self.bases > 0, self.roofs - self.heights + self.bases, -np.inf)
+
+    @cached_property
+    def solid(self) -> Bools:
+        """The footprints that leave no room to walk under them."""
+        return ~(self.bases >= HEADROOM)
+
+    @cached_property
+    def index(self) -> shapely.STRtree:
+        return shapely.STRtree(self.footprints)
+
+    @cached_property
     def _burnt_roofs(self) -> Floats:
         """Each cell's highest roof: NaN outside footprints, and -inf in one with no height."""
         roofs = np.nan_to_num(self.roofs, nan=-np.inf)
         order = np.argsort(roofs, kind="stable")
+        order = order[self.solid[order]]
         return self.grid.burn(self.footprints[order], roofs[order], np.nan).astype(np.float32)
 
     @property
     def built(self) -> Bools:
-        """The cells inside a footprint."""
+        """The cells inside a solid footprint."""
         return ~np.isnan(self._burnt_roofs)
 
     @cached_property
@@ -80,7 +99,7 @@ class Landscape:
 
     @cached_property
     def open_ground(self) -> Bools:
-        """The cells where people can walk under the open sky."""
+        """The cells where people can walk outdoors."""
         covered = self.built | np.isnan(self.floor)
         if self.has_surface:
             above = self.floor - (np.nan if self.terrain is None else self.terrain)
@@ -103,22 +122,6 @@ class Landscape:
                 np.copyto(ground[1], self.floor, where=drop > SHEER * side)
         return ground
 
-    @cached_property
-    def walls(self) -> Floats:
-        """The footprints' sides as the kernels take them."""
-        known = ~np.isnan(self.roofs)
-        clockwise = shapely.orient_polygons(self.footprints[known], exterior_cw=True)
-        rings, owner = shapely.get_rings(clockwise, return_index=True)
-        corners, ring = shapely.get_coordinates(rings, return_index=True)
-        u, v = self.grid.in_cells(*corners.T)
-        sides = np.column_stack([u[:-1], v[:-1], u[1:], v[1:], self.roofs[known][owner[ring[1:]]]])
-        walls: Floats = sides[ring[:-1] == ring[1:]]
-        return walls
-
-    @cached_property
-    def wall_index(self) -> shapely.STRtree:
-        return shapely.STRtree(shapely.linestrings(self.walls[:, :4].reshape(-1, 2, 2)))
-
     def stand(self, x: Floats, y: Floats, *, edge_is_roof: bool) -> Floats:
         """Points on the surface as rows (u, v, elevation); the elevation is NaN off the data.
 
@@ -139,14 +142,67 @@ class Landscape:
                 u[up], v[up], z[up] = near_u[up], near_v[up], beside[up]
         z[~on_grid] = np.nan
         points = shapely.points(*grid.in_metres(u, v))
-        point, footprint = shapely.STRtree(self.footprints).query(points, "dwithin", ON_WALL)
+        point, footprint = self.index.query(points, "dwithin", ON_WALL)
+        counts = self.solid[footprint]
         if not edge_is_roof:
-            outlines = shapely.boundary(self.footprints[footprint])
-            within = shapely.distance(points[point], outlines) > ON_WALL
-            point, footprint = point[within], footprint[within]
+            at_foot = np.column_stack([u, v, z])
+            counts &= ~self._ways_out(at_foot, ON_WALL)[1][point]
         roof = np.full(len(z), -np.inf)
-        np.fmax.at(roof, point, self.roofs[footprint])
+        np.fmax.at(roof, point[counts], self.roofs[footprint[counts]])
         return np.column_stack([u, v, np.maximum(z, roof)])
+
+    def on_ground(self, x: Floats, y: Floats) -> Floats:
+        """As `stand`, but at street level under roofs and trees. Flat ground has no edge."""
+        if self.terrain is None and not self.has_surface:
+            return np.column_stack([*self.grid.in_cells(x, y), np.zeros(len(x))])
+        u, v, on_grid = self.grid.locate(x, y)
+        z = self.floor[v.astype(int), u.astype(int)].astype(float)
+        if self.terrain is not None:
+            bare = self.terrain[v.astype(int), u.astype(int)]
+            z = np.where(z - bare > HEADROOM, bare, z)
+        return np.column_stack([u, v, np.where(on_grid, z, np.nan)])
+
+    def off_walls(self, points: Floats, depth: float = ON_WALL) -> Floats:
+        """Move the points that are up to `depth` metres inside a building to just outside it."""
+        return self._ways_out(points, depth)[0]
+
+    def indoors(self, points: Floats) -> Bools:
+        """Which rows (u, v, elevation) are inside a footprint, between its underside and roof."""
+        return np.bincount(self._holding(points, 0.0)[0], minlength=len(points)) > 0
+
+    def _holding(self, points: Floats, margin: float) -> tuple[Ints, Ints]:
+        """Pairs of a point and a prism that it is in, or within `margin` metres of."""
+        spots = shapely.points(*self.grid.in_metres(points[:, 0], points[:, 1]))
+        point, prism = self.index.query(spots, "dwithin", margin)
+        level = points[point, 2]
+        between = ~(level >= self.roofs[prism] - _CLEARANCE) & ~(level < self.undersides[prism])
+        return point[between], prism[between]
+
+    def _ways_out(self, points: Floats, depth: float) -> tuple[Floats, Bools]:
+        """`off_walls`, and which points are then in the open."""
+        moved, is_out = points.copy(), np.ones(len(points), dtype=bool)
+        point, prism = self._holding(points, _CLEARANCE / 2)
+        is_out[point] = False
+        spots = shapely.points(*self.grid.in_metres(points[point, 0], points[point, 1]))
+        shallow = shapely.dwithin(spots, shapely.boundary(self.footprints[prism]), depth)
+        if not (point := np.unique(point[shallow])).size:
+            return moved, is_out
+        # Neighbours count as one, since a party wall is no way out.
+        spots = shapely.points(*self.grid.in_metres(points[point, 0], points[point, 1]))
+        boxes = shapely.envelope(shapely.buffer(spots, 2 * depth, quad_segs=1))
+        owner, prism = self._holding(points[point], 2 * depth)
+        parts = shapely.intersection(self.footprints[prism], boxes[owner])
+        parts = shapely.buffer(parts, _CLEARANCE, join_style="mitre")
+        table = np.full((len(point), np.bincount(owner).max()), None)
+        table[owner, np.arange(len(owner)) - np.searchsorted(owner, owner)] = parts
+        ways = shapely.shortest_line(
+            shapely.difference(boxes, shapely.union_all(table, axis=1)), spots
+        )
+        near = shapely.length(ways) <= depth + 2 * _CLEARANCE
+        outside = shapely.get_coordinates(ways[near])[::2]
+        moved[point[near], :2] = np.column_stack(self.grid.in_cells(*outside.T))
+        is_out[point[near]] = True
+        return moved, is_out
 
     def lean_out(self, eyes: Floats) -> Floats:
         """Move each eye that is on the rim of a sheer drop one cell out, as a bracket would.

@@ -33,7 +33,8 @@ def generate_mounts(
 
 def _on_footprints(landscape: Landscape, spacing: float) -> pl.DataFrame:
     """Along the outlines of whole blocks, since a party wall overlooks no street."""
-    blocks = shapely.get_parts(shapely.disjoint_subset_union_all(landscape.footprints))
+    footprints = landscape.footprints[landscape.solid]
+    blocks = shapely.get_parts(shapely.disjoint_subset_union_all(footprints))
     blocks = shapely.orient_polygons(shapely.normalize(shapely.simplify(blocks, _DETAIL)))
     rings = shapely.segmentize(shapely.get_rings(blocks), spacing * (1 + 1e-9))
     corners, ring = shapely.get_coordinates(rings, return_index=True)
@@ -47,7 +48,7 @@ def _on_footprints(landscape: Landscape, spacing: float) -> pl.DataFrame:
 
     # A simplified outline may stray from the roof, so each point goes back onto its footprint.
     spots = shapely.points(points)
-    nearest = landscape.footprints[shapely.STRtree(landscape.footprints).nearest(spots)]
+    nearest = footprints[shapely.STRtree(footprints).nearest(spots)]
     points = shapely.get_coordinates(shapely.shortest_line(nearest, spots))[::2]
     is_corner = turn > _CORNER_TURN
     roof = landscape.stand(*points.T, edge_is_roof=True)[:, 2]
@@ -88,7 +89,7 @@ def _poles(landscape: Landscape, roads: Shapes, spacing: float) -> pl.DataFrame:
     spots = shapely.line_interpolate_point(lines[line], share, normalized=True)[junctions_first]
     points = shapely.get_coordinates(spots)
     u, v, free = landscape.grid.locate(*points.T)
-    free[shapely.STRtree(landscape.footprints).query(spots, "dwithin", ON_WALL)[0]] = False
+    free[landscape.index.query(spots, "dwithin", ON_WALL)[0]] = False
     if landscape.has_surface:
         free &= landscape.open_ground[v.astype(int), u.astype(int)]
     count = int(free.sum())

@@ -1,283 +1,106 @@
-"""The kernels that decide whether a straight line from a camera reaches a target.
+"""Which targets a straight line from each eye reaches.
 
 Positions are in cells: `u` runs east and `v` south from the grid's top left corner. Heights are
-metres. `eye` is (u, v, height, target height); a target is a row (u, v, surface height). Each
-kernel returns the numbers of the targets that pass its test, in the order given.
-
-Two things block a line. *Walls* are the exact outlines of footprints. The *ground* is a grid,
-crossed from the centre of the camera's cell to the centre of the target's; neither of those two
-blocks. `ground[0]` holds heights, interpolated between cell centres. `ground[1]` holds the
-height again where a cell stands above a sheer drop: that cell is a box with vertical sides.
+metres. An eye is a row (u, v, elevation, target height); a target is a row (u, v, elevation), to
+which the eye's target height is added. Eyes go through each kernel a batch at a time.
 """
 
-import math
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import shapely
 
-from sightplan.arrays import Floats, Ints
-from sightplan.city.landscape import NOTHING, ON_WALL
-from sightplan.kernels import kernel
-
-GRAZE = 1e-3
-"""Metres by which a line may dip into an obstacle; it absorbs the rounding of heights."""
-
-_TINY = 1e-9
-_UNSURE, _CLEAR, _HIDDEN = 0, 1, 2
-_SECTORS_PER_CELL = 2
-_WALL_SECTORS = 512
+from sightplan.arrays import Bools, Floats, Ints
+from sightplan.city.grid import Grid
+from sightplan.city.landscape import Landscape
+from sightplan.sight.ground import cells_past_ground, points_past_ground
+from sightplan.sight.lists import Buckets, Lists
+from sightplan.sight.prisms import Prisms, past_prisms
 
 
-@kernel
-def _clears_ground(ground: Floats, eye: Floats, row: int, column: int, z: float) -> bool:
-    """Walk the line to a cell, a step at a time along its longer axis. Ties are exact integers."""
-    heights, boxes, width = ground[0].ravel(), ground[1].ravel(), ground.shape[2]
-    down, across = row - int(eye[1]), column - int(eye[0])
-    length, offset = abs(across), abs(down)
-    ahead, aside = (1 if across > 0 else -1), (width if down > 0 else -width)
-    if offset > length:
-        length, offset, ahead, aside = offset, length, aside, ahead
-    start, climb = eye[2] + GRAZE, (z - eye[2]) / length
-    # The line passes `cell`'s centre at `error / length` cells to the side.
-    cell, error = int(eye[1]) * width + int(eye[0]), 0
-    for step in range(length):
-        line = start + step * climb
-        enters, leaves = line - 0.5 * climb, line + 0.5 * climb
-        other = cell + (-aside if error < 0 else aside if offset else 0)
-        if max(heights[np.uint64(cell)], heights[np.uint64(other)]) > min(enters, leaves):
-            # A line through a corner must not slip between two cells of a diagonal wall.
-            if offset + 2 * error == length and min(boxes[other], boxes[cell + ahead]) > leaves:
-                return False
-            between = heights[cell] + (heights[other] - heights[cell]) * (abs(error) / length)
-            if error and max(boxes[cell], boxes[other]) > NOTHING / 2:
-                between = min(heights[cell], heights[other])
-            if offset + 2 * abs(error) > length:
-                # Within this step the line also passes over `other`.
-                shift = climb * (0.5 * length - abs(error)) / offset
-                if error < 0:
-                    over_other, enters = min(enters, line - shift), line - shift
-                else:
-                    over_other, leaves = min(leaves, line + shift), line + shift
-                if boxes[other] > over_other:
-                    return False
-            if step and (between > line or boxes[cell] > min(enters, leaves)):
-                return False
-        cell, error = cell + ahead, error + offset
-        if 2 * error > length:
-            cell, error = cell + aside, error - length
-    return True
+@dataclass(frozen=True)
+class Targets:
+    """`numbers` is set where the targets are cells: each cell's row of `points`, or -1."""
+
+    points: Floats
+    exposed: Floats
+    """The same, but that those on a wall, such as doors, stand just outside it."""
+    numbers: Ints | None = None
+
+    @classmethod
+    def at(cls, landscape: Landscape, points: Floats) -> Targets:
+        """The elevation of a point that is nowhere is NaN."""
+        return cls(points, landscape.off_walls(points))
+
+    @classmethod
+    def cells(cls, landscape: Landscape, mask: Bools) -> Targets:
+        rows, columns = np.nonzero(mask)
+        numbers = np.full(mask.shape, -1, np.int32)
+        numbers[mask] = np.arange(len(rows))
+        points = np.column_stack([columns + 0.5, rows + 0.5, landscape.tops[mask]])
+        return cls(points, points, numbers)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @cached_property
+    def index(self) -> Buckets:
+        placed = np.where(np.isnan(self.points[:, 2:]), np.nan, self.points[:, :2])
+        return Buckets.of(np.hstack([placed, placed]))
 
 
-@kernel
-def past_ground(ground: Floats, eye: Floats, targets: Floats, numbers: Ints) -> Ints:
-    """The targets that the ground does not hide."""
-    passed, count = np.empty(len(numbers), np.int32), 0
-    for n in numbers:
-        passed[count] = n
-        z = targets[n, 2] + eye[3]
-        count += _clears_ground(ground, eye, int(targets[n, 1]), int(targets[n, 0]), z)
-    return passed[:count]
+class Sight:
+    """A landscape, made ready for sight lines. Safe to use from several threads."""
 
+    def __init__(self, landscape: Landscape) -> None:
+        self.landscape, self.ground = landscape, landscape.ground
+        self.prisms = Prisms.of(landscape)
+        self._index = Buckets.of(self.prisms.boxes)
+        self._cell = np.array([landscape.grid.width, landscape.grid.height])
 
-@kernel
-def _sweep_octant(
-    ground: Floats, eye: Floats, tops: Floats, reach: Floats, verdicts: Ints, octant: int
-) -> None:
-    """Settle most cells of an eighth of the view, moving outwards a line of cells at a time.
+    def seen(self, eyes: Floats, metres: Floats, targets: Targets) -> Lists:
+        """What nothing hides from each eye: all within `metres` on the map, and a little more."""
+        # The ground is crossed from a cell's centre, up to 1.5 diagonals from the eye.
+        if targets.numbers is not None:
+            metres = metres + 2.2 * self._cell.max()
+            leaning, reach = self.landscape.lean_out(eyes), metres[:, None] / self._cell
+            tops = self.landscape.tops
+            listed = cells_past_ground(self.ground, leaning, tops, targets.numbers, reach)
+            return self._past_prisms(eyes, metres, targets.points, listed, indoors=False)
+        listed = targets.index.touching(self._around(eyes, metres))
+        return self.clear(eyes, metres, targets.exposed, listed, indoors=False)
 
-    Each thin sector keeps two bounds on the gradient of its horizon so far. A target above the
-    upper one is clear and one below the lower one is hidden; the few between stay unsure, and
-    are walked. Indices are unsigned to spare numba's test for negative ones.
-    """
-    heights, boxes, surface = ground[0].ravel(), ground[1].ravel(), tops.ravel()
-    (rows, columns), row, column = tops.shape, int(eye[1]), int(eye[0])
-    east, south = (1 if octant & 1 else -1), (1 if octant & 2 else -1)
-    depth, breadth = (
-        (columns - 1 - column if east > 0 else column),
-        (rows - 1 - row if south > 0 else row),
-    )
-    ahead, aside, far, wide = east, south * columns, reach[0], reach[1]
-    mark_ahead, mark_aside = east, south * verdicts.shape[1]
-    if octant & 4:
-        depth, breadth, ahead, aside, far, wide = breadth, depth, aside, ahead, wide, far
-        mark_ahead, mark_aside = mark_aside, mark_ahead
-    depth = min(depth, int(far))
-    marks = verdicts.ravel()
-    own_mark = min(row, int(reach[1])) * verdicts.shape[1] + min(column, int(reach[0]))
-    sectors = _SECTORS_PER_CELL * depth
-    upper, lower = np.empty(sectors + 1), np.empty(sectors + 1)
-    for sector in range(sectors + 1):
-        upper[sector] = lower[sector] = -np.inf
-    most, least = np.empty(depth + 3), np.empty(depth + 3)
-    for step in range(1, depth + 1):
-        first, per_step = row * columns + column + step * ahead, 1 / step
-        side = min(step, breadth, int(wide * math.sqrt(1 - (step / far) ** 2)))
-        for place in range(side + 1 if step > 1 else 0):
-            gradient = (surface[np.uint64(first + place * aside)] + eye[3] - eye[2]) * per_step
-            own = np.uint64(int(place * per_step * sectors + _TINY))
-            verdict = _CLEAR * (gradient >= upper[own]) + _HIDDEN * (gradient < lower[own])
-            marks[np.uint64(own_mark + step * mark_ahead + place * mark_aside)] = verdict
+    def clear(
+        self, eyes: Floats, metres: Floats, points: Floats, listed: Lists, *, indoors: bool
+    ) -> Lists:
+        """Of the points `listed` for each eye, all within `metres`, those that nothing hides.
 
-        # The surface between each cell centre and the next, then the boxes.
-        after = heights[first]
-        for place in range(side + 3):
-            before, after = after, heights[np.uint64(first + min(place + 1, breadth) * aside)]
-            most[place] = (max(before, after) - eye[2]) * per_step
-            least[place] = (min(before, after) - eye[2] - 2 * GRAZE) * per_step
-        width = step / sectors
-        for sector in range(min(sectors, int((side + 1) / width)) + 1):
-            begin, end = np.uint64(sector * width), np.uint64((sector + 1) * width)
-            upper[sector] = max(upper[sector], max(most[begin], most[end]))
-            lower[sector] = max(lower[sector], min(least[begin], least[end]))
+        With `indoors`, a point may lie inside a building, under its roof.
+        """
+        listed = self._past_prisms(eyes, metres, points, listed, indoors=indoors)
+        if self.ground.size:
+            listed = points_past_ground(self.ground, self.landscape.lean_out(eyes), points, listed)
+        return listed
 
-        per_near, per_far = 1 / (step - 0.5), 1 / (step + 0.5)
-        for place in range(min(side + 1, breadth) + 1):
-            rise = boxes[np.uint64(first + place * aside)] - eye[2]
-            if rise < NOTHING / 2:
-                continue
-            at_most = max(rise * per_near, rise * per_far)
-            at_least = min(rise * per_near, rise * per_far) - 2 * GRAZE * per_near
-            left = math.floor((place - 0.5) * per_far * sectors + _TINY)
-            right = int((place + 0.5) * per_near * sectors + _TINY)
-            for sector in range(max(left, 0), min(right, sectors) + 1):
-                upper[sector] = max(upper[sector], at_most)
-                lower[sector] = max(lower[sector], at_least if left < sector < right else -np.inf)
+    def _past_prisms(
+        self, eyes: Floats, metres: Floats, points: Floats, listed: Lists, *, indoors: bool
+    ) -> Lists:
+        if not len(self.prisms.sides):
+            return listed
+        near = self._index.touching(self._around(eyes, metres))
+        return past_prisms(self.prisms, near, eyes, points, listed, self._cell[0], indoors)
 
-
-@kernel
-def cells_past_ground(
-    ground: Floats, eye: Floats, tops: Floats, numbers: Ints, reach: Floats
-) -> Ints:
-    """The cells that the ground does not hide, within `reach` (cells along u and along v).
-
-    `tops` is each cell's surface height, and `numbers` its target number or -1. An empty
-    `ground` hides nothing.
-    """
-    own_row, own_column = int(eye[1]), int(eye[0])
-    top, left = max(0, own_row - int(reach[1])), max(0, own_column - int(reach[0]))
-    bottom = min(tops.shape[0], own_row + int(reach[1]) + 1)
-    right = min(tops.shape[1], own_column + int(reach[0]) + 1)
-    verdicts = np.zeros((bottom - top, right - left), np.uint8)
-    for octant in range(8 if ground.size else 0):
-        _sweep_octant(ground, eye, tops, reach, verdicts, octant)
-    passed, count = np.empty(verdicts.size, np.int32), 0
-    for row in range(top, bottom):
-        chord = int(reach[0] * math.sqrt(1 - ((row - own_row) / reach[1]) ** 2))
-        for column in range(max(left, own_column - chord), min(right, own_column + chord + 1)):
-            verdict, number = verdicts[row - top, column - left], numbers[row, column]
-            seen = (verdict != _HIDDEN) & (number >= 0)
-            if seen & (verdict == _UNSURE) & (ground.size > 0):
-                seen = _clears_ground(ground, eye, row, column, tops[row, column] + eye[3])
-            passed[count] = number
-            count += seen
-    return passed[:count]
-
-
-@kernel
-def _wall_sector(du: float, dv: float) -> int:
-    """Grows with the direction's angle, as `atan2` would, but costs one division."""
-    share = dv / (abs(du) + abs(dv) + _TINY * _TINY)
-    turn = 1 + share if du >= 0 else 3 - share
-    return int(turn * (_WALL_SECTORS // 4)) % _WALL_SECTORS
-
-
-@kernel
-def past_walls(walls: Floats, eye: Floats, targets: Floats, numbers: Ints, cell: float) -> Ints:
-    """The targets that no wall hides.
-
-    A wall is (u, v, u, v, top), clockwise round its building as seen on the map. Roofs need no
-    test: a line through one goes on through a wall.
-    """
-    spans = np.empty((len(walls), 2), np.int64)
-    ends = np.zeros(_WALL_SECTORS + 1, np.int64)
-    for wall in range(len(walls)):
-        au, av = walls[wall, 0] - eye[0], walls[wall, 1] - eye[1]
-        bu, bv = walls[wall, 2] - eye[0], walls[wall, 3] - eye[1]
-        begin, end = _wall_sector(au, av), _wall_sector(bu, bv)
-        turn = au * bv - av * bu
-        if turn < 0:
-            begin, end = end, begin
-        # One sector more on each side allows for rounding. A wall seen edge-on hides nothing.
-        width = (end - begin + 1) % _WALL_SECTORS + 2 if abs(turn) > _TINY else 0
-        spans[wall, 0], spans[wall, 1] = begin - 1, begin - 1 + width
-        for sector in range(spans[wall, 0], spans[wall, 1]):
-            ends[sector % _WALL_SECTORS] += 1
-    for sector in range(_WALL_SECTORS):
-        ends[sector + 1] += ends[sector]
-    listed = np.empty(ends[_WALL_SECTORS], np.int32)
-    for wall in range(len(walls)):
-        for sector in range(spans[wall, 0], spans[wall, 1]):
-            ends[sector % _WALL_SECTORS] -= 1
-            listed[ends[sector % _WALL_SECTORS]] = wall
-
-    passed, count = np.empty(len(numbers), np.int32), 0
-    for n in numbers:
-        du, dv = targets[n, 0] - eye[0], targets[n, 1] - eye[1]
-        dz = targets[n, 2] + eye[3] - eye[2]
-        sector = _wall_sector(du, dv)
-        for place in range(ends[sector], ends[sector + 1]):
-            wall = listed[place]
-            au, av = walls[wall, 0] - eye[0], walls[wall, 1] - eye[1]
-            bu, bv = walls[wall, 2] - eye[0], walls[wall, 3] - eye[1]
-            side_a, side_b = au * dv - av * du, bu * dv - bv * du
-            along = (au * bv - av * bu) / (side_a - side_b)
-            crosses = (side_a * side_b <= 0) & (along > 0) & (along <= 1 + _TINY)
-            if crosses & (eye[2] + along * dz + GRAZE < walls[wall, 4]):
-                # A target on the wall, such as a door, is seen from outside but not from within.
-                leaves = side_a > side_b
-                if leaves or (1 - along) * math.sqrt(du * du + dv * dv) * cell > ON_WALL:
-                    # The wall that hid this target is the likeliest to hide the next.
-                    listed[place], listed[ends[sector]] = listed[ends[sector]], wall
-                    break
-        else:
-            passed[count] = n
-            count += 1
-    return passed[:count]
-
-
-@kernel
-def in_view(
-    view: Floats, eye: Floats, targets: Floats, numbers: Ints, width: float, height: float
-) -> Ints:
-    """The targets within a camera's limits, as runs [first, last + 1) of their numbers.
-
-    `view` is the range, the longest sight line, the east and north parts of the aim, the cosine
-    of half the field of view, and the sines of the lowest and highest tilt. All are inclusive.
-    Cells are `width` by `height` metres.
-    """
-    runs, count, slack = np.empty((len(numbers), 2), np.int32), 0, 1e-6
-    for n in numbers:
-        east, north = (targets[n, 0] - eye[0]) * width, (eye[1] - targets[n, 1]) * height
-        level = math.sqrt(east * east + north * north)
-        if level > view[0] + slack or east * view[2] + north * view[3] < view[4] * level - slack:
-            continue
-        up = targets[n, 2] + eye[3] - eye[2]
-        slant = math.sqrt(level * level + up * up)
-        if slant <= view[1] + slack and view[5] * slant - slack <= up <= view[6] * slant + slack:
-            if not count or runs[count - 1, 1] != n:
-                runs[count, 0] = n
-                count += 1
-            runs[count - 1, 1] = n + 1
-    return runs[:count].copy()
-
-
-@kernel
-def spell_out(runs: Ints) -> Ints:
-    """Every number of every run."""
-    count = 0
-    for run in range(len(runs)):
-        count += runs[run, 1] - runs[run, 0]
-    numbers, count = np.empty(count, np.int32), 0
-    for run in range(len(runs)):
-        for number in range(runs[run, 0], runs[run, 1]):
-            numbers[count] = number
-            count += 1
-    return numbers
+    def _around(self, eyes: Floats, metres: Floats) -> Floats:
+        reach = (metres[:, None] + 0.1) / self._cell
+        return np.hstack([eyes[:, :2] - reach, eyes[:, :2] + reach])
 
 
 def compile_kernels() -> None:
-    """Call each kernel with the types that tracing uses."""
-    ground, numbers = np.zeros((2, 1, 1), np.float32), np.zeros((1, 1), np.int32)
-    eye, targets = np.zeros(4), np.zeros((1, 3))
-    seen = cells_past_ground(ground, eye, ground[0], numbers, np.ones(2))
-    seen = past_walls(np.zeros((1, 5)), eye, targets, past_ground(ground, eye, targets, seen), 1.0)
-    spell_out(in_view(np.zeros(7), eye, targets, seen, 1.0, 1.0))
+    """Trace points and cells past a house on a slope."""
+    floor, house = np.eye(3, dtype=np.float32), np.array([shapely.box(1, 1, 2, 2)])
+    landscape = Landscape(Grid(0, 3, 1, 1, 3, 3, None), floor, floor, False, house, *np.eye(2, 1))
+    for targets in (Targets.cells(landscape, floor > 0), Targets.at(landscape, np.zeros((1, 3)))):
+        Sight(landscape).seen(np.ones((1, 4)), np.ones(1), targets)

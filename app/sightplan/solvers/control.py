@@ -13,6 +13,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from sightplan import clock
+
 P = TypeVar("P")
 
 _POLL_SECONDS = 0.02
@@ -58,7 +60,7 @@ class Control(Generic[P]):
         self.halt_flag = np.zeros(1, dtype=np.int8)
         """Becomes 1 when the search must end; kernels read it."""
         self._best: tuple[P] | None = None
-        self._deadline = time.monotonic() + time_limit
+        self._deadline = clock.now() + time_limit
         self._stop = stop
         self._lock = threading.Lock()
         self._interrupts: list[Callable[[], object]] = []
@@ -79,7 +81,7 @@ class Control(Generic[P]):
         """Seconds left; 0 after a stop request."""
         if self.halt_flag[0] or self._stop():
             return 0.0
-        return max(0.0, self._deadline - time.monotonic())
+        return max(0.0, self._deadline - clock.now())
 
     @property
     def halted(self) -> bool:

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+import shapely
 from pyproj import Geod
 
 from sightplan.errors import InvalidInput
+from sightplan.geo.positions import LON_LAT, transformer
 from tests.detection.visibility.towns import points, seen, viewshed
 
 HERE = {"x": 0, "y": 0}
@@ -91,3 +93,38 @@ def test_a_range_that_stands_for_no_limit_sees_everything_in_fine_cells():
     results = viewshed([HERE], ROW, buildings=[], camera={"range": 1e300})
     assert len(results["pairs"]) == len(ROW)
     assert results["summary"]["seen_area"] == 4 * results["summary"]["seen_cells"]
+
+
+def around(lon, lat, azimuths):
+    count = len(azimuths)
+    lons, lats, _ = Geod(ellps="WGS84").fwd([lon] * count, [lat] * count, azimuths, [100] * count)
+    return [
+        {"id": str(azimuth), "lon": x, "lat": y}
+        for azimuth, x, y in zip(azimuths, lons, lats, strict=True)
+    ]
+
+
+def test_north_is_taken_at_each_camera():
+    aimed = {"azimuth": 0, "field_of_view": 60, "range": 150}
+    sites = [{"lon": lon, "lat": 69.65} | aimed for lon in (18.96, 19.6)]
+    pois = around(18.96, 69.65, [-30.05, -29.95, 29.95, 30.05])
+    assert seen(sites, pois, buildings=[], cell_size=50) == {"-29.95", "29.95"}
+
+
+@pytest.mark.parametrize("crs", ["EPSG:5513", "EPSG:2065", "EPSG:5514"])
+def test_azimuth_90_looks_east_in_a_mirrored_system(crs):
+    def projected(row):
+        x, y = transformer(LON_LAT, crs).transform(row.pop("lon"), row.pop("lat"))
+        return row | {"x": x, "y": y}
+
+    site = projected({"lon": 14.42, "lat": 50.08, "azimuth": 90, "field_of_view": 20})
+    pois = [projected(poi) for poi in around(14.42, 50.08, [0, 75, 85, 95, 180, 270])]
+    assert seen([site], pois, crs=crs, buildings=[]) == {"85", "95"}
+
+
+def test_a_viewshed_across_the_antimeridian_is_cut_there():
+    results = viewshed([{"lon": 179.9999, "lat": -16.8, "range": 60}], buildings=[])
+    seen_area = shapely.geometry.shape(results["viewsheds"]["features"][0]["geometry"])
+    assert sorted(np.sign([part.centroid.x for part in seen_area.geoms])) == [-1, 1]
+    square_metres = abs(Geod(ellps="WGS84").geometry_area_perimeter(seen_area)[0])
+    assert square_metres == pytest.approx(np.pi * 60**2, rel=0.02)

@@ -6,10 +6,10 @@ import rasterio
 import shapely
 
 from sightplan.context import Context
+from sightplan.detection.visibility.tracing import Tracer
 from sightplan.errors import InvalidInput
 from sightplan.geo.positions import LON_LAT, reproject
 from sightplan.processes.registry import get_process
-from sightplan.sight.tracing import Tracer
 from tests.detection.visibility.towns import (
     NORTH,
     UTM,

@@ -194,3 +194,24 @@ def test_no_line_slips_through_a_diagonal_wall(tmp_path):
     view = counts(viewshed([at_cell(14, 6)], crs=UTM, surface=surface))
     assert view[np.tril_indices(21, -1)].all()
     assert not view[np.triu_indices(21, 1)].any()
+
+
+def door_is_seen(site, inside_by, *neighbours):
+    hall = collection(block(0, 0, 40, 40, height=20), *neighbours)
+    return bool(seen([site], points(door=(20, 40 - inside_by)), buildings=hall))
+
+
+@pytest.mark.parametrize("inside_by", [-0.04, 0, 1e-7, 0.01, 0.049])
+def test_a_door_just_inside_its_wall_is_seen_from_the_street_and_not_through_the_roof(inside_by):
+    assert door_is_seen({"x": 20, "y": 60}, inside_by)
+    assert door_is_seen({"x": -60, "y": 41}, inside_by)
+    assert not door_is_seen({"x": 20, "y": 20}, inside_by)
+    assert not door_is_seen({"x": 1, "y": 39.9}, inside_by)
+    assert not door_is_seen({"x": 20, "y": -30, "height": 60}, inside_by)
+
+
+@pytest.mark.parametrize("inside_by", [-0.03, 0, 0.03])
+def test_a_point_on_a_party_wall_is_on_the_roof(inside_by):
+    neighbour = block(0, 40, 40, 60, height=20)
+    assert door_is_seen({"x": 20, "y": 50, "tilt_min": -20}, inside_by, neighbour)
+    assert not door_is_seen({"x": 20, "y": 50, "tilt_max": -20}, inside_by, neighbour)

@@ -15,11 +15,11 @@ from rasterio.errors import NotGeoreferencedWarning
 
 from sightplan.arrays import Bools, Ints, Shapes
 from sightplan.city.grid import Grid
+from sightplan.city.layers import map_layer
+from sightplan.detection.visibility.sightings import Sightings
 from sightplan.detection.visibility.watch import Watch
-from sightplan.geo.positions import LON_LAT, Positions, reproject
-from sightplan.outputs import Layer, Raster, Results
-from sightplan.sight.sightlines import spell_out
-from sightplan.sight.tracing import Sightings
+from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.outputs import Raster, Results
 
 _COLOURS = np.array(
     [
@@ -68,9 +68,8 @@ def outline_layers(watch: Watch, counted: Bools, ids: pl.Series, sightings: Sigh
     grid = watch.brief.grid
     rows, columns = np.nonzero(counted)
     areas = np.full(len(ids), None, dtype=object)
-    for camera, runs in enumerate(sightings.runs):
-        if len(runs):
-            seen = spell_out(runs)
+    for camera in range(len(ids)):
+        if len(seen := sightings.numbers(camera)):
             areas[camera] = shapely.multipolygons(_outlines(grid, rows[seen], columns[seen]))
     blind = (sightings.counts(len(rows)) == 0) & watch.landscape.open_ground[counted]
     spots = _outlines(grid, rows[blind], columns[blind])
@@ -78,17 +77,9 @@ def outline_layers(watch: Watch, counted: Bools, ids: pl.Series, sightings: Sigh
     largest_first = np.argsort(-sizes, kind="stable")
     seen_area = {"site": ids, "area": sightings.sizes * grid.cell_area}
     return {
-        "viewsheds": _layer(grid, seen_area, areas),
-        "blind_spots": _layer(grid, {"area": sizes[largest_first]}, spots[largest_first]),
+        "viewsheds": map_layer(grid, seen_area, areas),
+        "blind_spots": map_layer(grid, {"area": sizes[largest_first]}, spots[largest_first]),
     }
-
-
-def building_layer(watch: Watch) -> Results:
-    landscape = watch.landscape
-    if not len(landscape.footprints):
-        return {}
-    heights = pl.Series(landscape.heights, nan_to_null=True)
-    return {"buildings": _layer(landscape.grid, {"height": heights}, landscape.footprints)}
 
 
 def _outlines(grid: Grid, rows: Ints, columns: Ints) -> Shapes:
@@ -107,10 +98,3 @@ def _outlines(grid: Grid, rows: Ints, columns: Ints) -> Shapes:
     ends = tuple(np.cumsum([0, *map(len, parts)]) for parts in (rings, patches))
     polygons: Shapes = shapely.from_ragged_array(shapely.GeometryType.POLYGON, corners, ends)
     return polygons
-
-
-def _layer(grid: Grid, columns: dict[str, Any], shapes: Shapes) -> Layer:
-    shapes = shapely.orient_polygons(reproject(shapes, grid.crs, LON_LAT))
-    # A millimetre is precise enough, and halves the text.
-    shapes = shapely.transform(shapes, lambda points: points.round(8 if grid.crs else 6))
-    return Layer(pl.DataFrame(columns), shapes, grid.crs is not None)

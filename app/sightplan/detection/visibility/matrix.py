@@ -9,16 +9,19 @@ import polars as pl
 from scipy import sparse
 
 from sightplan.arrays import Ints, Sparse
+from sightplan.city.layers import building_layer
 from sightplan.city.roofs import generate_mounts
 from sightplan.context import Context
 from sightplan.detection.scene import Scene, Sites
 from sightplan.detection.visibility.brief import Brief
 from sightplan.detection.visibility.cameras import generated_cameras, properties, with_aims
-from sightplan.detection.visibility.maps import building_layer, count_raster, outline_layers
+from sightplan.detection.visibility.maps import count_raster, outline_layers
+from sightplan.detection.visibility.sightings import Sightings
+from sightplan.detection.visibility.tracing import check_pairs
 from sightplan.detection.visibility.watch import Watch
 from sightplan.errors import InvalidInput
 from sightplan.outputs import Results
-from sightplan.sight.tracing import Sightings, Targets, check_pairs
+from sightplan.sight.sightlines import Targets
 
 
 def build_scene(
@@ -51,7 +54,7 @@ def build_scene(
         return {
             "count": count_raster(brief.grid, watch.watched, seen.counts(len(ground))),
             **outline_layers(watch, watch.watched, cameras["id"].gather(chosen), seen),
-            **building_layer(watch),
+            **building_layer(watch.landscape),
         }
 
     sites = Sites(

@@ -5,14 +5,15 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
+from sightplan.city.layers import building_layer
 from sightplan.context import Context
 from sightplan.detection.visibility.brief import Brief
 from sightplan.detection.visibility.cameras import properties
-from sightplan.detection.visibility.maps import building_layer, count_raster, outline_layers
+from sightplan.detection.visibility.maps import count_raster, outline_layers
 from sightplan.detection.visibility.matrix import probabilities
 from sightplan.detection.visibility.watch import Watch
 from sightplan.outputs import Layer, Records, Results
-from sightplan.sight.tracing import Targets
+from sightplan.sight.sightlines import Targets
 from sightplan.solvers.control import relative_gap
 
 _NAMED = 1000
@@ -35,7 +36,7 @@ def map_viewsheds(brief: Brief, outlines: bool, context: Context) -> Results:
     results: Results = {
         "sites": Layer(rows, positions.points(), positions.georeferenced),
         "count": count_raster(brief.grid, watch.area, counts),
-        **building_layer(watch),
+        **building_layer(watch.landscape),
     }
     if outlines:
         results |= outline_layers(watch, watch.area, cameras["id"], sightings)

@@ -18,10 +18,12 @@ from sightplan.city.layout import BUILT_UP
 from sightplan.context import Context
 from sightplan.detection.scene import Pois
 from sightplan.detection.visibility.brief import Brief
+from sightplan.detection.visibility.sightings import Sightings
+from sightplan.detection.visibility.tracing import Tracer
 from sightplan.errors import InvalidInput
 from sightplan.formats.source import listed
 from sightplan.geo.positions import Positions
-from sightplan.sight.tracing import Sightings, Targets, Tracer
+from sightplan.sight.sightlines import Targets
 from sightplan.tables.rows import Rows
 
 _APRON = 15.0
@@ -112,7 +114,9 @@ class Watch:
         points[private, 2] = np.nan
         value = np.where(private, 0.0, rows.array("value"))
         positions = rows.positions if rows.positions.georeferenced else at
-        return Pois(rows.frame["id"], positions, value, rows.array("rate")), Targets(points)
+        return Pois(rows.frame["id"], positions, value, rows.array("rate")), Targets.at(
+            self.landscape, points
+        )
 
     def in_private(self, x: Floats, y: Floats) -> Bools:
         """Which points lie in a private zone or on its border."""

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import itertools
 import threading
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from sightplan import clock
 from sightplan.arrays import Floats, Ints
 from sightplan.solvers.control import Control
 from sightplan.solvers.coverage import cp_sat, tree
@@ -142,11 +142,11 @@ class Search(ABC):
         self._branch(instance, share * self.control.remaining * _WORK_PER_SECOND)
         yield
         # The larger the model, the longer it is worth waiting for a plan that shrinks it.
-        began = looked = time.monotonic()
-        while time.monotonic() - began < len(instance.rows) / _PAIRS_PER_SECOND_OF_WAITING:
+        began = looked = clock.now()
+        while clock.now() - began < len(instance.rows) / _PAIRS_PER_SECOND_OF_WAITING:
             yield next(improvements, None)
-            if time.monotonic() - looked > 1:
-                instance, looked = self.contenders(), time.monotonic()
+            if clock.now() - looked > 1:
+                instance, looked = self.contenders(), clock.now()
         self._hand_over(self.contenders())
         yield
 

@@ -8,11 +8,11 @@ full precision.
 
 from __future__ import annotations
 
-import time
 from typing import Literal
 
 import numpy as np
 
+from sightplan import clock
 from sightplan.arrays import Bools, Floats, Ints
 from sightplan.solvers import linear
 from sightplan.solvers.control import Control
@@ -37,12 +37,12 @@ class Ceiling:
     def decide(self, need: Floats, hardness: Floats, seconds: float) -> Verdict:
         """The POIs of the highest `hardness` get rows from the start."""
         network, control = self.network, self.control
-        deadline, cover = time.monotonic() + seconds, None
+        deadline, cover = clock.now() + seconds, None
         needy = np.flatnonzero(need > 0)
         # Under a limit, a POI with no row would get no tower at all.
         first = len(needy) if network.limit else max(_FEWEST_NEW_ROWS, 6 * len(control.plan.sites))
         self._critical[needy[np.argsort(-hardness[needy])[:first]]] = True
-        while not control.halted and (left := deadline - time.monotonic()) > 0:
+        while not control.halted and (left := deadline - clock.now()) > 0:
             pois = np.flatnonzero(self._critical & (need > 0))
             if np.diff(network.watchers.start)[pois].sum() > _MOST_ENTRIES:
                 break

@@ -9,10 +9,10 @@ subsets remain.
 from __future__ import annotations
 
 import math
-import time
 
 import numpy as np
 
+from sightplan import clock
 from sightplan.arrays import Floats
 from sightplan.solvers.control import Control
 from sightplan.solvers.placement.columns import solve_by_columns
@@ -65,9 +65,9 @@ class ExpectedSearch:
     def _improve(self) -> None:
         control, moves = self.control, 10 * len(self.control.plan.sites) + 100
         while not control.finished:
-            started = time.monotonic()
+            started = clock.now()
             self._anneal(self.local, moves)
-            rate = moves / (time.monotonic() - started + 1e-6)
+            rate = moves / (clock.now() - started + 1e-6)
             # A round pays off only once it has cooled, so the last one takes all the time left.
             time_for = 0.95 * rate * control.remaining
             moves = 100 + int(time_for if time_for < 4 * moves else min(2 * moves, 1e9))
@@ -108,8 +108,8 @@ class ExpectedSearch:
         self._explore(tree, math.inf)
 
     def _explore(self, tree: Tree, seconds: float) -> None:
-        deadline = time.monotonic() + seconds
-        while not self.control.finished and time.monotonic() < deadline:
+        deadline = clock.now() + seconds
+        while not self.control.finished and clock.now() < deadline:
             tree.explore(1, self.control.gap)
 
     def _settle_market(self, market: Market) -> None:

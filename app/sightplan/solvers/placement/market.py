@@ -10,12 +10,12 @@ in which POIs choose subsets, and projected subgradient steps look for those.
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from sightplan import clock
 from sightplan.arrays import Bools, Floats, Ints
 from sightplan.solvers.control import Control
 from sightplan.solvers.placement import subsets
@@ -151,9 +151,9 @@ class Market:
 
 def _steps(first: float, rounds: int, seconds: float) -> Iterator[float]:
     """Falling steps. The small last ones give the bound, so they come early if time is short."""
-    started = time.monotonic()
+    started = clock.now()
     for done in range(rounds):
-        used = (time.monotonic() - started) / (seconds or 1)
+        used = (clock.now() - started) / (seconds or 1)
         progress = max(done / rounds, (used - _UNHURRIED) / (1 - _UNHURRIED))
         if progress > 1:
             return

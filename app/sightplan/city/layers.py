@@ -1,0 +1,47 @@
+"""Shapes on a city's grid, as map layers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+import shapely
+
+from sightplan.arrays import Bools, Shapes
+from sightplan.city.grid import Grid
+from sightplan.city.landscape import Landscape
+from sightplan.geo.positions import LON_LAT, reproject
+from sightplan.outputs import Layer, Results
+
+
+def map_layer(grid: Grid, columns: pl.DataFrame | dict[str, Any], shapes: Shapes) -> Layer:
+    """For lines and polygons."""
+    shapes = reproject(shapes, grid.crs, LON_LAT)
+    if grid.crs:
+        west, _, east, _ = shapely.bounds(shapes).reshape(-1, 4).T
+        if (crossing := east - west > 180).any():
+            shapes = shapes.copy()
+            shapes[crossing] = _cut_at_antimeridian(shapes[crossing])
+    # A millimetre is precise enough, and halves the text.
+    shapes = shapely.transform(shapes, lambda points: points.round(8 if grid.crs else 6))
+    return Layer(pl.DataFrame(columns), shapely.orient_polygons(shapes), grid.crs is not None)
+
+
+def building_layer(landscape: Landscape, shown: Bools | slice = slice(None)) -> Results:
+    if not len(footprints := landscape.footprints[shown]):
+        return {}
+    columns = {"height": pl.Series(landscape.heights[shown], nan_to_null=True)}
+    if landscape.bases[shown].any():
+        columns["min_height"] = pl.Series(landscape.bases[shown])
+    return {"buildings": map_layer(landscape.grid, columns, footprints)}
+
+
+def _cut_at_antimeridian(shapes: Shapes) -> Shapes:
+    """Each shape as a part on either side, as RFC 7946 asks, and not one round the world."""
+    whole = shapely.transform(shapes, lambda points: points + [360, 0] * (points[:, :1] < 0))
+    before = shapely.clip_by_rect(whole, 0, -90, 180, 90)
+    beyond = shapely.clip_by_rect(whole, 180, -90, 360, 90)
+    beyond = shapely.transform(beyond, lambda points: points - np.array([360, 0]))
+    joined: Shapes = shapely.union(shapely.make_valid(before), shapely.make_valid(beyond))
+    return joined

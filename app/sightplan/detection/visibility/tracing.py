@@ -1,0 +1,158 @@
+"""Who sees which targets: the kernels run for every camera on all cores, and cached."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from sightplan import clock
+from sightplan.arrays import Bools, Floats, Ints
+from sightplan.city.grid import Grid
+from sightplan.city.landscape import Landscape
+from sightplan.city.layout import round_size
+from sightplan.context import Context
+from sightplan.detection.visibility.sightings import Sightings, spell_out
+from sightplan.kernels import cores, in_parallel
+from sightplan.sight.lists import Lists
+from sightplan.sight.sightlines import Sight, Targets
+from sightplan.workspace import InputFile
+
+_CACHE_FORMAT = "visibility 2"
+_TRACING_SHARE = 2 / 3
+"""Of the time limit. After it, or after a stop request, only needed cameras are traced."""
+_SAMPLE_MOUNTS, _SAMPLE_SECONDS = 256, 0.5
+"""Even so, tracing goes on until one of these is reached, to have something to plan with."""
+_BATCH_TARGETS, _BATCH_MOUNTS = 500_000, 64
+"""A batch has about this many targets in its cameras' reach, and at most this many mounts."""
+
+
+class _Halted(Exception):
+    """Carries an incomplete result past the cache."""
+
+    def __init__(self, sightings: Sightings) -> None:
+        self.sightings = sightings
+
+
+class Tracer:
+    """The sight lines of one table of cameras in one landscape."""
+
+    def __init__(self, landscape: Landscape, cameras: pl.DataFrame, context: Context) -> None:
+        self._sight, self._context = Sight(landscape), context
+        grid = landscape.grid
+
+        def column(name: str, blank: float = 0.0) -> Floats:
+            return cameras[name].fill_null(blank).to_numpy()
+
+        self._eyes = landscape.stand(column("x"), column("y"), edge_is_roof=True)
+        self._eyes[:, 2] += column("height")
+        self._eyes = np.column_stack([self._eyes, column("target_height")])
+        north, sense = grid.compass(column("x"), column("y"))
+        aim = np.radians(north + sense * column("azimuth"))
+        across = math.hypot(grid.columns * grid.width, grid.rows * grid.height)
+        self._views = np.column_stack(
+            [
+                np.minimum(column("range", across), across),
+                column("detail_range", math.inf),
+                np.sin(aim),
+                np.cos(aim),
+                np.cos(np.radians(column("field_of_view") / 2)),
+                np.sin(np.radians(column("tilt_min", -90).clip(-90, 90))),
+                np.sin(np.radians(column("tilt_max", 90).clip(-90, 90))),
+            ]
+        )
+
+    @property
+    def standing(self) -> Bools:
+        """The cameras that have ground under them; the others see nothing."""
+        return ~np.isnan(self._eyes[:, 2])
+
+    def cached(
+        self, targets: Targets, sources: Sequence[InputFile], needed: Bools | None, as_pairs: bool
+    ) -> Sightings:
+        """`trace`, unless the workspace has the answer for exactly these numbers."""
+        sight, digest = self._sight, hashlib.sha256()
+        for array in (sight.ground, *sight.prisms, targets.points, self._eyes, self._views):
+            digest.update(repr(array.shape).encode())
+            digest.update(np.ascontiguousarray(array).data)
+
+        def build() -> bytes:
+            sightings = self.trace(targets, needed, as_pairs)
+            if not sightings.traced.all():
+                raise _Halted(sightings)
+            return sightings.pack()
+
+        key = f"{_CACHE_FORMAT} {sight.landscape.grid} {digest.hexdigest()}"
+        try:
+            return Sightings.unpack(self._context.workspace.cached(key, sources, build))
+        except _Halted as halt:
+            return halt.sightings
+
+    def trace(
+        self, targets: Targets, needed: Bools | None = None, as_pairs: bool = False
+    ) -> Sightings:
+        """If time runs out, trace only the `needed` cameras (all, if None) and an even sample.
+
+        The limit on pairs applies to runs, unless they are wanted `as_pairs`.
+        """
+        context, grid = self._context, self._sight.landscape.grid
+        mounts, started = self._mounts(), clock.now()
+        is_needed = np.ones(len(mounts), dtype=bool)
+        if needed is not None:
+            before = np.append(0, np.cumsum(needed))
+            is_needed = before[mounts[:, 1]] > before[mounts[:, 0]]
+        done: list[tuple[Ints, Sightings]] = []
+        tallies: list[tuple[int, int]] = []
+
+        def work(batch: Ints) -> None:
+            if context.elapsed > _TRACING_SHARE * context.time_limit or context.stop.is_set():
+                sampling = not done or clock.now() - started < _SAMPLE_SECONDS
+                batch = batch[is_needed[batch] | (sampling & (batch < _SAMPLE_MOUNTS))]
+            if not len(batch):
+                return
+            cameras, seen = self._trace_batch(mounts[batch], targets)
+            done.append((cameras, seen))
+            tallies.append(
+                (len(batch), int(seen.sizes.sum()) if as_pairs else len(seen.runs.items))
+            )
+            # A random sample shows early that the whole would be far too large.
+            (count, amount), most = np.sum(tallies, axis=0), context.limits.max_pairs
+            expected = amount * len(mounts) // count
+            if amount > most or (count >= _SAMPLE_MOUNTS and expected > 2 * most):
+                check_pairs(context, grid, expected)
+
+        in_reach = min(len(targets), (2 * self._views[:, 0].max(initial=0)) ** 2 / grid.cell_area)
+        size = min(_BATCH_MOUNTS, _BATCH_TARGETS / (in_reach + 1), len(mounts) / cores())
+        batches = math.ceil(len(mounts) / max(1, size))
+        in_parallel(work, np.array_split(np.arange(len(mounts)), max(1, batches)))
+        return Sightings.gathered(done, ~self.standing)
+
+    def _trace_batch(self, mounts: Ints, targets: Targets) -> tuple[Ints, Sightings]:
+        """The cameras of these mounts, and what each sees."""
+        cameras = Lists.of_sizes(mounts[:, 1] - mounts[:, 0], spell_out(mounts.astype(np.int32)))
+        views, eyes = self._views[cameras.items], self._eyes[mounts[:, 0]]
+        seen = self._sight.seen(eyes, np.maximum.reduceat(views[:, 0], cameras.start[:-1]), targets)
+        grid = self._sight.landscape.grid
+        return cameras.items, Sightings.in_view(views, cameras.owners, eyes, targets, seen, grid)
+
+    def _mounts(self) -> Ints:
+        """Runs of cameras that share an eye, and so their sight lines; shuffled, always alike."""
+        moved = np.flatnonzero(np.diff(self._eyes, axis=0, prepend=np.nan).any(axis=1))
+        spans = np.column_stack([moved, np.append(moved, len(self._eyes))[1:]])
+        return np.random.default_rng(0).permutation(spans[self.standing[moved]])
+
+
+def check_pairs(context: Context, grid: Grid, amount: int) -> None:
+    if amount > (most := context.limits.max_pairs):
+        coarser = round_size(grid.width * math.sqrt(amount / most))
+        context.limits.check(
+            "max_pairs",
+            amount,
+            what="pairs of a site and a point that it sees",
+            pointer="/detection/cell_size",
+            advice=f"Try a cell_size of {coarser:g} or more, a shorter camera range, a smaller "
+            "area or fewer sites.",
+        )
