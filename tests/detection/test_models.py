@@ -7,7 +7,7 @@ from sightplan.detection.models import Detection
 from sightplan.errors import InvalidInput, LimitExceeded
 from sightplan.formats.references import Table
 from sightplan.limits import Limits
-from tests.readers.reading import saved
+from tests.reading import saved
 
 SITES = [{"id": "a", "x": 0, "y": 0}, {"id": "b", "x": 6, "y": 8}]
 POIS = [{"id": 1, "x": 0, "y": 0}, {"id": 2, "x": 3, "y": 4}, {"id": 3, "x": 12, "y": 16}]

@@ -12,7 +12,7 @@ import shapely
 from sightplan.errors import InvalidInput
 from sightplan.outputs import Layer, Raster, Records
 from sightplan.writers.export import MEDIA_TYPES, export, formats_of
-from tests.readers.reading import contents, read, saved
+from tests.reading import contents, read, saved
 
 IDS = ["=1+1", "<b>x</b>", "007", "-5", "'@a", 'Café, "Nord"', "NA"]
 POINTS = [(id, 2.25 + row / 8, 48.5, 1.125 * row) for row, id in enumerate(IDS)]

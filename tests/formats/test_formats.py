@@ -16,7 +16,7 @@ import shapely
 
 from sightplan.geo.positions import LON_LAT, Positions
 from sightplan.tables.spec import Column, TableSpec
-from tests.readers.reading import contents, read, refusal, saved, warnings_of, zipped
+from tests.reading import contents, read, refusal, saved, warnings_of, zipped
 
 PLACES = [("007", -77.01, 38.905, 1234.5), ("Café", -77.125, 38.9, 2.0), ("c", -77.0, 38.75, 0.25)]
 IDS, LON, LAT, VALUES = map(list, zip(*PLACES, strict=True))

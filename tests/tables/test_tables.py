@@ -12,7 +12,7 @@ from sightplan.geo.positions import LON_LAT
 from sightplan.outputs import Layer
 from sightplan.tables.spec import Column, TableSpec
 from sightplan.workspace import LocalWorkspace
-from tests.readers.reading import contents, read, refusal, saved, warnings_of, zipped
+from tests.reading import contents, read, refusal, saved, warnings_of, zipped
 
 
 def collection(*shapes, **members):
@@ -173,7 +173,7 @@ def test_traces_given_as_another_table_still_name_no_vehicle(tmp_path):
 
 def test_inline_tables_load_neither_gdal_nor_proj():
     script = (
-        "import sys; from tests.readers.reading import read; read([{'lon': 1, 'lat': 2}]);"
+        "import sys; from tests.reading import read; read([{'lon': 1, 'lat': 2}]);"
         "sys.exit(any(name in sys.modules for name in ('pyogrio', 'rasterio', 'pyproj')))"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

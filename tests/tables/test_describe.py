@@ -7,7 +7,7 @@ from sightplan.errors import InvalidInput
 from sightplan.formats.references import ReadOptions
 from sightplan.tables.describe import describe
 from sightplan.workspace import LocalWorkspace
-from tests.readers.reading import saved, zipped
+from tests.reading import saved, zipped
 
 TRACE = "8841,2008-02-02 15:36:08,116.51172,39.92123\n8841,2008-02-02 15:46:08,116.51135,39.93883\n"
 OSM = """<osm version="0.6"><node id="1" lon="2" lat="48"/><node id="2" lon="2.5" lat="48.25"/>

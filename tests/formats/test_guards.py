@@ -20,8 +20,8 @@ from sightplan.limits import Limits
 from sightplan.tables.describe import describe
 from sightplan.tables.spec import Column, TableSpec
 from sightplan.workspace import LocalWorkspace
-from tests.readers.reading import read, refusal, saved, zipped
-from tests.readers.test_formats import CLEAN, KML, SAVED_AS, shapefile, vector_file
+from tests.formats.test_formats import CLEAN, KML, SAVED_AS, shapefile, vector_file
+from tests.reading import read, refusal, saved, zipped
 
 EVERY_KIND = TableSpec("t", (*SITES.columns, Column("time", "time", "")), geometry="shape")
 
