@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import os
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
@@ -47,6 +48,13 @@ def cache_key(key: str, sources: Sequence[InputFile]) -> str:
     return hashlib.sha256("\n".join([key, *(s.digest for s in sources)]).encode()).hexdigest()
 
 
+def _companions(file: Path) -> list[Path]:
+    """The files beside this one that it is read with."""
+    endings = (".dbf", ".prj", ".cpg", ".tfw", ".tifw", ".wld")
+    beside = [file.with_suffix(case(e)) for e in endings for case in (str.lower, str.upper)]
+    return [path for path in (*beside, Path(f"{file}.aux.xml")) if path.is_file()]
+
+
 class LocalWorkspace:
     """The CLI's and the library's: files on disk, and a cache that lasts as long as the process."""
 
@@ -70,13 +78,13 @@ class LocalWorkspace:
         try:
             with found.open("rb") as stream:
                 digest = hashlib.file_digest(stream, "sha256")
-            if found.suffix.lower() == ".shp":
-                for companion in (".dbf", ".prj", ".cpg", ".DBF", ".PRJ", ".CPG"):
-                    if found.with_suffix(companion).is_file():
-                        digest.update(found.with_suffix(companion).read_bytes())
+            for companion in _companions(found):
+                digest.update(companion.read_bytes())
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", None) or error
-            raise InvalidInput.at(f"{pointer}/file", f"Cannot open {found}: {reason}.") from None
+            advice = " Zip the folder, and give the zip." if os.path.isdir(found) else ""
+            message = f"Cannot open {found}: {reason}.{advice}"
+            raise InvalidInput.at(f"{pointer}/file", message) from None
         return InputFile(found.name, digest.hexdigest(), lambda: found)
 
     def cached(self, key: str, sources: Sequence[InputFile], build: Callable[[], bytes]) -> bytes:

@@ -41,7 +41,7 @@ def inspect(service: Service, owner: str, dataset: str, options: ReadOptions) ->
                 _AT_ONCE.release()
 
         try:
-            text = workspace.cached(f"description 1 {file.name} {chosen}", [file], build)
+            text = workspace.cached(f"description 2 {file.name} {chosen}", [file], build)
         except InvalidInput as error:
             return {"error": error.detail}
     description: dict[str, Any] = json.loads(text)
