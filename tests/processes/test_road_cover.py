@@ -123,13 +123,13 @@ def test_no_poles_is_an_empty_plan_and_spare_poles_are_not_used():
 
 @pytest.mark.parametrize(
     ("length", "poles", "cameras"),
-    [(100, 1, 1), (101, 2, 2), (200, 2, 2), (201, 3, 4), (400, 3, 4), (401, 4, 6)],
+    [(100, 1, 1), (101, 1, 2), (200, 1, 2), (201, 2, 3), (400, 2, 4), (401, 3, 5)],
 )
-def test_a_long_road_gets_both_ends_and_then_mid_block_poles(length, poles, cameras):
+def test_a_long_road_gets_the_fewest_poles(length, poles, cameras):
     result = plan([line((0, 0), (length, 0))], camera_range=100)
     summary = result["summary"]
     assert (summary["objective"], summary["cameras"]) == (poles, cameras)
-    assert (summary["mid_block_poles"], size(result)) == (max(0, poles - 2), (2, 1))
+    assert (summary["mid_block_poles"], size(result)) == (cameras // 2, (2, 1))
 
 
 @pytest.mark.parametrize("banned", [[], ["x0y0"], ["x730y0"]])
@@ -149,18 +149,37 @@ def test_a_mid_block_pole_can_be_banned():
     assert rows(result, "roads")[0]["watched_share"] == pytest.approx(0.5)
 
 
-def test_range_and_a_limit_together_give_the_most_metres():
-    random = np.random.default_rng(0)
-    for _ in range(15):
-        pairs = [pair for pair in itertools.combinations("abcdef", 2) if random.random() < 0.5]
-        roads = dict(zip(pairs, random.uniform(20, 200, len(pairs)).tolist(), strict=True))
-        best = max(
-            sum(min(length, 100 * len({*ends} & {*poles})) for ends, length in roads.items())
-            for poles in itertools.combinations("abcdef", 3)
-        )
-        table = [{"from": a, "to": b, "length": length} for (a, b), length in roads.items()]
-        summary = plan(table, camera_range=100, max_sites=3, gap=0)["summary"]
-        assert (summary["objective"], summary["status"]) == (pytest.approx(best), "optimal")
+@pytest.mark.parametrize(
+    ("length", "inputs", "objective", "selected"),
+    [
+        (150, {"forbidden_sites": [*"ab"]}, 1, ["0@75.0m"]),
+        (60, {"junctions": [{"id": end, "cost": 2} for end in "ab"]}, 1, ["0@30.0m"]),
+        (280, {"forbidden_sites": ["b"]}, 2, ["a", "0@186.7m"]),
+        (120, {"fixed_sites": ["a"], "forbidden_sites": ["b"], "max_sites": 1}, 100, ["a"]),
+        (900, {"max_sites": 2}, 400, ["0@225.0m", "0@675.0m"]),
+        (600, {"fixed_sites": ["0@2"]}, 4, ["0@2"]),
+        (120, {"fixed_sites": ["0@1"], "forbidden_sites": ["b"]}, 1, ["0@1"]),
+        (400, {"fixed_sites": ["0@100m"]}, 2, ["0@100m", "0@300.0m"]),
+    ],
+)
+def test_mid_block_poles_stand_where_the_plan_needs_them(length, inputs, objective, selected):
+    summary = plan(edges("ab", length=[length]), camera_range=100, **inputs)["summary"]
+    assert (summary["objective"], summary["bound"]) == pytest.approx((objective, objective))
+    assert {*selected} <= {*summary["selected"]}
+
+
+@pytest.mark.parametrize("length", [0, 0.01, 399.99997, 400, 1000 / 3, 1e4 + 1e-6])
+def test_a_plans_ids_give_the_same_plan_back(length):
+    inputs = {"camera_range": 100, "forbidden_sites": [*"ab"]}
+    first = plan(edges("ab", length=[length]), **inputs)["summary"]
+    again = plan(edges("ab", length=[length]), fixed_sites=first["selected"], **inputs)["summary"]
+    assert (again["selected"], again["watched_roads"]) == (first["selected"], 1)
+
+
+@pytest.mark.parametrize("site", ["0@0", "0@2", "0@400.0m", "0@0.0m", "1@1", "0@" + "9" * 400])
+def test_a_mid_block_id_must_lie_on_its_road(site):
+    with pytest.raises(InvalidInput, match="not a junction or a mid-block pole"):
+        plan(edges("ab", length=[400]), camera_range=100, fixed_sites=[site])
 
 
 @pytest.mark.parametrize("seed", range(40))

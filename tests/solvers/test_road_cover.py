@@ -12,6 +12,7 @@ from sightplan.solvers.road_cover.graph import Graph, adjacency, whole_unit
 from sightplan.solvers.road_cover.problem import RoadProblem
 from sightplan.solvers.road_cover.relaxation import Relaxation
 from sightplan.solvers.road_cover.solve import solve
+from sightplan.solvers.road_cover.spans import SpanValues
 
 NO_HALT = np.zeros(1, dtype=np.int8)
 
@@ -39,15 +40,15 @@ def small_problem(seed, *, limited=False):
             limits["max_sites"] = int(fixed.sum() + random.integers(size // 2 + 2))
         if kind != 1:
             limits["budget"] = cost[fixed | (random.random(size) < 0.35)].sum()
-    return RoadProblem(
-        start, end, amounts(random, len(start)), cost, mark == 1, mark == 2, **limits
-    )
+    spans = SpanValues.in_full_view(amounts(random, len(start)))
+    return RoadProblem(start, end, spans, cost, mark == 1, mark == 2, **limits)
 
 
 def plain_problem(start, end, **limits):
     size = max(start.max(), end.max()) + 1
     nowhere = np.zeros(size, dtype=bool)
-    return RoadProblem(start, end, np.ones(len(start)), np.ones(size), nowhere, nowhere, **limits)
+    spans = SpanValues.in_full_view(np.ones(len(start)))
+    return RoadProblem(start, end, spans, np.ones(size), nowhere, nowhere, **limits)
 
 
 def scores(problem, plans):
@@ -61,7 +62,7 @@ def scores(problem, plans):
         allowed &= plans.sum(axis=1) <= problem.max_sites
     if problem.budget is not None:
         allowed &= plans @ problem.cost <= problem.budget * (1 + 1e-12)
-    return np.where(allowed, watched @ problem.value, np.nan)
+    return np.where(allowed, watched @ problem.spans.value, np.nan)
 
 
 def brute_force(problem):
@@ -219,3 +220,44 @@ def test_a_limit_that_allows_a_full_cover_gives_the_smallest_one():
 )
 def test_the_common_step_of_costs(costs, unit):
     assert whole_unit(np.array(costs, dtype=float)) == pytest.approx(unit)
+
+
+def ranged_problem(seed, size):
+    random = np.random.default_rng(seed)
+    start, end = random.integers(size, size=(2, 3 * size // 2))
+    ranges, mark = random.uniform(0.3, 4.5, len(start)), random.choice(3, size, p=[0.9, 0.05, 0.05])
+    value = ranges if seed % 2 else random.uniform(1, 9, len(start))
+    need, is_open = np.ceil(ranges).astype(int), random.random(len(start)) < 0.9
+    spans = SpanValues(value, need, 1 / np.maximum(ranges, 1), is_open)
+    cost, room = random.uniform(0.5, 2, size), random.integers(1, 2 * size)
+    limits = {"max_sites": (mark == 1).sum() + room, "budget": cost[mark == 1].sum() + 1.1 * room}
+    limits = {name: limits[name] for name in itertools.compress(limits, [seed & 2, seed & 4])}
+    return RoadProblem(start, end, spans, cost, mark == 1, mark == 2, 1.2, **limits)
+
+
+def ranged_by_mip(problem):
+    """Columns: the junctions' poles, and each road's mid-block poles and watched share."""
+    spans, size, roads = problem.spans, len(problem.cost), len(problem.start)
+    cameras = np.c_[np.eye(size)[problem.start] + np.eye(size)[problem.end], 2 * np.eye(roads)]
+    cost, most = np.r_[problem.cost, [1.2] * roads], np.r_[~problem.forbidden, 9 * spans.open]
+    least, none = np.r_[problem.fixed, [0] * roads], np.zeros(roads)
+    rows = [LinearConstraint(np.c_[cameras * spans.reach[:, None], -np.eye(roads)], lb=0)]
+    for use, limit in (cost > 0, problem.max_sites), (cost, problem.budget):
+        rows.append(LinearConstraint(np.r_[use, none], ub=np.inf if limit is None else limit))
+    needed = none if problem.limited else np.minimum(1, spans.reach * (cameras @ most))
+    found = milp(
+        np.r_[0 * cost, -spans.value] if problem.limited else np.r_[cost, none],
+        constraints=rows,
+        integrality=np.r_[cost > 0, none],
+        bounds=Bounds(np.r_[least, needed], np.r_[most, none + 1]),
+        options={"mip_rel_gap": 0},
+    )
+    return abs(found.fun)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_mid_block_poles_match_a_plain_program(seed):
+    problem = ranged_problem(seed, 14)
+    control = Control(maximise=problem.limited, gap=0, time_limit=120)
+    solve(problem, "exact", {}, control)
+    assert (control.objective, control.bound) == pytest.approx((ranged_by_mip(problem),) * 2)

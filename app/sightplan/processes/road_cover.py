@@ -17,7 +17,7 @@ from sightplan.errors import InvalidInput
 from sightplan.formats.references import Table
 from sightplan.formats.source import quote
 from sightplan.geo.roads.network import RoadNetwork, merge_intersections
-from sightplan.geo.roads.spans import lay_spans
+from sightplan.geo.roads.spans import Spans, find_mid_block
 from sightplan.outputs import Results
 from sightplan.processes.base import (
     LayerOutput,
@@ -39,6 +39,8 @@ from sightplan.tables.spec import table_field
 
 _REPORT_SECONDS_A_ROAD = 1e-6
 _REPORT_SECONDS_A_DRAWN_ROAD = 4e-6
+_REPORT_SECONDS_A_MID_BLOCK_POLE = 5e-6
+_PLACED_FOR_STATUS = 10_000
 
 Highway = Annotated[str, StringConstraints(pattern="^[a-z_]+$")]
 
@@ -56,8 +58,8 @@ class Inputs(SolveInputs):
     camera_range: float | None = Field(
         None,
         ge=1e-9,
-        description="How far along a road a camera sees, in metres. A longer road needs cameras at "
-        "both ends, and then mid-block poles. Without it, a camera sees to the next junction.",
+        description="How far along a road a camera sees, in metres. With it, poles may also stand "
+        "mid-block. Without it, a camera sees to the next junction.",
     )
     method: Literal["exact", "greedy", "weighted_greedy"] = Field(
         "exact", description="`exact` finds the best plan; the others are the paper's methods."
@@ -72,10 +74,12 @@ class Inputs(SolveInputs):
         EXISTING, "Poles that stand already. Each is fixed at its junction, at no cost.", None
     )
     fixed_sites: list[str] = Field(
-        default_factory=list, description="Ids of junctions that must have a pole."
+        default_factory=list, description="Ids of junctions or mid-block poles that must be built."
     )
     forbidden_sites: list[str] = Field(
-        default_factory=list, description="Ids of junctions that cannot have a pole."
+        default_factory=list,
+        description="Ids of junctions that cannot have a pole. The id of a mid-block pole closes "
+        "its road to all that are not fixed.",
     )
     pole_cost: float = Field(
         1, ge=0, le=1e30, description="What a pole costs where `junctions` does not say."
@@ -138,9 +142,7 @@ class Outputs(SolveOutputs):
 @dataclass(frozen=True)
 class Request:
     case: RoadCase
-    method: str
-    max_sites: int | None
-    budget: float | None
+    inputs: Inputs
 
 
 def read(inputs: Inputs, context: Context) -> Request:
@@ -155,30 +157,34 @@ def read(inputs: Inputs, context: Context) -> Request:
         _require_lengths(network, "camera_range")
     junctions = len(network.junction_ids)
     pinned, banned = _listed(inputs, ids, number, junctions)
-    check = partial(
-        context.limits.check,
+    # Mid-block poles are known only now, and can be pinned and banned like any other.
+    forbidden = (marks.forbidden | banned) & ~pinned
+    listed = pl.Series([*inputs.fixed_sites, *inputs.forbidden_sites], dtype=pl.String)
+    others = listed.filter(~listed.is_in(ids.implode())).to_list()
+    named = find_mid_block(network, inputs.camera_range, forbidden, others)
+    size = junctions + len(named.ids)
+    ids, number = pl.concat([ids, named.ids]), np.r_[number, junctions:size]
+    is_fixed = _listed(inputs, ids, number, size, complete=True)[0][junctions:]
+    is_open = np.full(len(network.start), inputs.camera_range is not None)
+    is_open[named.road[~is_fixed]] = False
+    spans, more = Spans.cut(network, inputs.camera_range, named.take(is_fixed)), (0, is_fixed.sum())
+    context.limits.check(
         "max_rows",
+        float(np.ceil(np.maximum(0, spans.ranges / 2 - 1)).sum()),
         what="mid-block poles",
         pointer="/camera_range",
         advice="Check that camera_range is in the unit of the roads' lengths.",
     )
-    spans = lay_spans(network, (marks.forbidden | banned) & ~pinned, inputs.camera_range, check)
-
-    # Mid-block poles are known only now, and can be pinned and banned like any other.
-    size = len(spans.place_ids)
-    ids, number = pl.concat([ids, spans.place_ids[junctions:]]), np.r_[number, junctions:size]
-    pinned, banned = _listed(inputs, ids, number, size, complete=True)
-    marks = Marks.none(size).add(np.arange(junctions), marks)
     case = RoadCase(
-        network,
         spans,
         _values(network, context),
-        np.nan_to_num(marks.cost, nan=inputs.pole_cost),
-        (marks.fixed | pinned) & ~banned,
-        (marks.forbidden | banned) & ~pinned,
+        is_open,
+        np.nan_to_num(np.pad(marks.cost, more, constant_values=np.nan), nan=inputs.pole_cost),
+        np.pad((marks.fixed | pinned) & ~banned, more, constant_values=True),
+        np.pad(forbidden, more),
     )
     check_fixed(case.cost[case.fixed], ("max_sites", inputs.max_sites), inputs.budget)
-    return Request(case, inputs.method, inputs.max_sites, inputs.budget)
+    return Request(case, inputs)
 
 
 def _read_marked_network(inputs: Inputs, context: Context) -> tuple[RoadNetwork, Marks]:
@@ -213,7 +219,10 @@ def _listed(
             continue
         found = places_in(ids, pl.Series(sites, dtype=pl.String))
         for item in np.flatnonzero(complete & (found < 0))[:1]:
-            message = f"{name}: {quote(sites[item])} is not a junction. Take ids from `candidates`."
+            message = (
+                f"{name}: {quote(sites[item])} is not a junction or a mid-block pole. "
+                "Take ids from `candidates` or `sites`."
+            )
             raise InvalidInput.at(f"/{name}/{item}", message)
         marked[number[found[found >= 0]]] = True
     for site in ids.filter((pinned & banned)[number])[:1]:
@@ -231,40 +240,48 @@ def _values(network: RoadNetwork, context: Context) -> Floats:
 
 
 def run(request: Request, context: Context) -> Results:
-    from sightplan.solvers.road_cover.problem import RoadProblem, split_by_range
+    from sightplan.solvers.road_cover.problem import RoadProblem
     from sightplan.solvers.road_cover.solve import solve
+    from sightplan.solvers.road_cover.spans import SpanValues
 
-    case, spans = request.case, request.case.spans
-    worth = case.value[spans.road] * spans.share
+    inputs, spans = request.inputs, request.case.spans
+    value, is_open = request.case.value[spans.road] * spans.share, request.case.open[spans.road]
     problem = RoadProblem(
-        *split_by_range(spans.start, spans.end, worth, spans.seen),
-        case.cost,
-        case.fixed,
-        case.forbidden,
-        request.max_sites,
-        request.budget,
+        spans.start,
+        spans.end,
+        SpanValues(value, spans.need, spans.reach, is_open),
+        request.case.cost,
+        request.case.fixed,
+        request.case.forbidden,
+        inputs.pole_cost,
+        inputs.max_sites,
+        inputs.budget,
     )
 
-    def selected(poles: Bools) -> Sequence[str]:
-        # Not a list, which each look at the job's status would build only to find it too long.
-        return cast(Sequence[str], spans.place_ids.filter(poles))
+    def built(plan: Bools) -> tuple[RoadCase, Bools]:
+        return request.case.with_mid_block(plan, problem.mid_block(plan), inputs.pole_cost)
 
-    def objective(poles: Bools) -> float:
-        return case.watched_value(poles) if problem.limited else float(case.cost[poles].sum())
+    def selected(plan: Bools) -> Sequence[str]:
+        case, poles = built(plan)
+        # Not a list, which each look at the job's status would build only to find it too long.
+        return cast(Sequence[str], case.spans.place_ids.filter(poles))
 
     plans: dict[str, Bools] = {}
-    a_road = _REPORT_SECONDS_A_ROAD if case.network.paths is None else _REPORT_SECONDS_A_DRAWN_ROAD
+    a_road = _REPORT_SECONDS_A_ROAD if spans.network.paths is None else _REPORT_SECONDS_A_DRAWN_ROAD
+    mid_block = int((is_open * (spans.need // 2)).sum())
     control = context.search(
-        partial(solve, problem, request.method, plans),
+        partial(solve, problem, inputs.method, plans),
         maximise=problem.limited,
-        selected=selected,
-        reserve=0.03 + a_road * len(worth),
+        selected=selected if mid_block <= _PLACED_FOR_STATUS else None,
+        reserve=0.03 + a_road * len(value) + _REPORT_SECONDS_A_MID_BLOCK_POLE * mid_block,
     )
-    poles = control.plan
-    summary = summarise(control, objective(poles), selected(poles)) | case.figures(poles)
-    if request.method == "exact":
+    case, poles = built(control.plan)
+    figures = case.figures(poles)
+    objective = figures["watched_value" if problem.limited else "cost"]
+    summary = summarise(control, objective, case.spans.place_ids.filter(poles).to_list()) | figures
+    if inputs.method == "exact":
         summary["baselines"] = {
-            name: objective(plans[name]) if name in plans else None
+            name: problem.objective(plans[name]) if name in plans else None
             for name in RoadBaselines.model_fields
         }
     if count := summary["unreachable_count"]:

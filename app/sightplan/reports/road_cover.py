@@ -10,8 +10,8 @@ import polars as pl
 
 from sightplan.arrays import Bools, Floats, Ints
 from sightplan.geo.crs import ellipsoid
+from sightplan.geo.distance import INCLUSIVE
 from sightplan.geo.positions import LON_LAT, Positions
-from sightplan.geo.roads.network import RoadNetwork
 from sightplan.geo.roads.spans import Spans
 from sightplan.outputs import Layer
 
@@ -21,22 +21,30 @@ _UNREACHABLE_NAMED = 1000
 
 @dataclass(frozen=True)
 class RoadCase:
-    """`value` is by road; `cost`, `fixed` and `forbidden` are by place for a pole."""
+    """`value` and `open`, whether it may get mid-block poles, are by road; the rest by place."""
 
-    network: RoadNetwork
     spans: Spans
     value: Floats
+    open: Bools
     cost: Floats
     fixed: Bools
     forbidden: Bools
+
+    def with_mid_block(self, poles: Bools, count: Ints, cost: float) -> tuple[RoadCase, Bools]:
+        """The case and its poles once each span has `count` new poles on it."""
+        spans, more = self.spans.spread(count, poles, self.fixed), (0, int(count.sum()))
+        costs = np.pad(self.cost, more, constant_values=cost)
+        fixed, forbidden = np.pad(self.fixed, more), np.pad(self.forbidden, more)
+        case = RoadCase(spans, self.value, self.open, costs, fixed, forbidden)
+        return case, np.pad(poles, more, constant_values=True)
 
     def watched_value(self, poles: Bools) -> float:
         return float((self.value * self._watched_share(poles)).sum())
 
     def figures(self, poles: Bools) -> dict[str, Any]:
         """The summary's own fields."""
-        network = self.network
-        unreachable = np.flatnonzero(self._watched_share(~self.forbidden) < 1)
+        network = self.spans.network
+        unreachable = np.flatnonzero(~self.open & (self._watched_share(~self.forbidden) < 1))
         return {
             "junctions": len(network.junction_ids),
             "roads": len(network.roads),
@@ -53,11 +61,11 @@ class RoadCase:
         }
 
     def layers(self, poles: Bools) -> dict[str, Layer]:
-        network, spans, ids = self.network, self.spans, self.spans.place_ids
+        network, spans, ids = self.spans.network, self.spans, self.spans.place_ids
         junctions, georeferenced = len(network.junction_ids), spans.places.georeferenced
         span, at_start = self._cameras(poles)
         site, road = np.where(at_start, spans.start[span], spans.end[span]), spans.road[span]
-        length = network.roads["length"].gather(road) * (spans.share * spans.seen)[span]
+        length = network.roads["length"].gather(road) * (spans.share * spans.reach)[span]
         cameras = {
             "site": ids.gather(site),
             "road": network.roads["id"].gather(road),
@@ -90,7 +98,8 @@ class RoadCase:
 
     def _seen(self, at_start: Bools, at_end: Bools) -> Floats:
         """The share of each span that is watched, given which of its ends have poles."""
-        return np.asarray(np.minimum(1.0, self.spans.seen * (at_start.astype(float) + at_end)))
+        cameras = at_start.astype(np.int64) + at_end
+        return np.where(cameras >= self.spans.need, 1.0, cameras * self.spans.reach)
 
     def _watched_share(self, poles: Bools) -> Floats:
         """Of each road; exactly 1 where all of it is watched."""
@@ -100,32 +109,46 @@ class RoadCase:
         return np.where(np.bincount(spans.road, seen < 1) == 0, 1.0, share)
 
     def _contributions(self, poles: Bools) -> Floats:
-        """The road value that would be lost without each pole."""
-        spans, lost = self.spans, np.zeros(len(poles))
+        """The road value that would be lost without each pole, the others staying put."""
+        spans, junctions = self.spans, len(self.spans.network.junction_ids)
         at_start, at_end, is_loop = poles[spans.start], poles[spans.end], spans.start == spans.end
         seen, worth = self._seen(at_start, at_end), self.value[spans.road] * spans.share
+        lost = np.zeros(len(poles))
         for place, other, counts in (spans.start, at_end, True), (spans.end, at_start, ~is_loop):
             left = self._seen(np.zeros_like(other), other & ~is_loop)
             lost += np.bincount(place, worth * (seen - left) * counts, len(poles))
-        return lost
+        # Without a mid-block pole its two spans are one, and its neighbours see past its place.
+        before = np.flatnonzero(spans.end >= junctions)
+        after = before + 1
+        cameras, ranges = (
+            at_start[before] * 1 + at_end[after],
+            spans.ranges[before] + spans.ranges[after],
+        )
+        left = np.where(
+            cameras * INCLUSIVE >= ranges, cameras > 0, cameras / np.maximum(ranges, 1e-300)
+        )
+        lost[spans.end[before]] = sum(worth[part] * (seen[part] - left) for part in (before, after))
+        return np.maximum(lost, 0)
 
     def _cameras(self, poles: Bools) -> tuple[Ints, Bools]:
         """Each camera's span, and whether it is at the start. Given a choice, on a fixed pole."""
         spans = self.spans
         at_start, at_end = poles[spans.start], poles[spans.end]
-        either = at_start & at_end & (spans.seen == 1)
+        either = at_start & at_end & (spans.need == 1)
         end_wins = either & self.fixed[spans.end] & ~self.fixed[spans.start]
         span, side = np.nonzero(np.c_[at_start & ~end_wins, at_end & (~either | end_wins)])
         return span, side == 0
 
     def _azimuths(self, span: Ints, at_start: Bools, site: Ints) -> Floats:
         """Degrees clockwise from north, at a point a little way down the road."""
-        spans, paths = self.spans, self.network.paths
+        spans, paths = self.spans, self.spans.network.paths
         if paths is None:
             return np.full(len(span), np.nan)
         road, share = spans.road[span], spans.share[span]
         # A plain plane may be in any unit, so there the point is kept close.
-        most = share / (2 if spans.places.georeferenced else 20)
+        most = (
+            share * np.minimum(1, 2 * spans.reach[span]) / (2 if spans.places.georeferenced else 20)
+        )
         ahead = np.minimum(most, _AIM_METRES / np.maximum(paths.lengths[road], 1e-9))
         target = paths.at(road, spans.begins[span] + np.where(at_start, ahead, share - ahead))
         azimuth = _bearings(spans.places.take(site), target).round(2) % 360

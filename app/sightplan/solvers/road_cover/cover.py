@@ -10,13 +10,13 @@ from __future__ import annotations
 
 import itertools
 import threading
-import time
 from collections import deque
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from sightplan import clock
 from sightplan.arrays import Bools, Floats, Ints
 from sightplan.kernels import in_parallel
 from sightplan.solvers import linear
@@ -146,11 +146,11 @@ class _Search:
         for heat in itertools.cycle(_HEATS):
             if self.over:
                 return
-            started, seed = time.monotonic(), int(self._random.integers(2**62))
+            started, seed = clock.now(), int(self._random.integers(2**62))
             halt = self._control.halt_flag
             self.report(anneal(self.kernel, self._spared, heat, int(sweeps), seed, halt))
             wanted = min(2.0, self._control.remaining / 3)
-            sweeps = max(50.0, sweeps * min(1.5, wanted / (time.monotonic() - started + 1e-6)))
+            sweeps = max(50.0, sweeps * min(1.5, wanted / (clock.now() - started + 1e-6)))
 
     def prove(self, relaxation: Relaxation) -> None:
         """Alternate between the relaxation and exact solves, with more time for each per lap."""
@@ -169,7 +169,7 @@ class _Search:
     ) -> None:
         """Solve the open components, smallest first, until one outlasts `seconds`."""
         junctions, rows = _grouped(self.kernel.component), _grouped(relaxation.component)
-        spared, most, reported = self._spared.copy(), self._most.copy(), time.monotonic()
+        spared, most, reported = self._spared.copy(), self._most.copy(), clock.now()
         for component in sorted(np.flatnonzero(self._distances()), key=lambda c: len(junctions[c])):
             inside, held = junctions[component], rows[component]
             if len(inside) > _LARGEST_PROGRAM or self.over:
@@ -192,9 +192,9 @@ class _Search:
             if found.status != "optimal":
                 break
             most[component] = self.kernel.cost[inside] @ spared[inside]
-            if time.monotonic() > reported + 1:
+            if clock.now() > reported + 1:
                 self.report(spared, most)
-                reported = time.monotonic()
+                reported = clock.now()
         self.report(spared, most)
 
     def _distances(self) -> Floats:

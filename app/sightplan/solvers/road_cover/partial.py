@@ -6,6 +6,10 @@ cheapest cover: cut each road of value p into three, with two new junctions of c
 p more to cover when neither real end has a pole. Cutting planes find the prices with the least
 bound. The plans on either side of the limits are then mixed, and a mixed-integer program closes
 what gap is left, over the junctions that the prices do not already decide.
+
+At a price, each span takes the mid-block poles that pay, given its ends. That leaves a profit
+which hangs on the two ends alone. Where it is p more with both, one new junction of cost p, joined
+to both, stands for it.
 """
 
 from __future__ import annotations
@@ -13,7 +17,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -24,7 +28,8 @@ from sightplan.solvers.control import Control
 from sightplan.solvers.road_cover.cover import quick_cover
 from sightplan.solvers.road_cover.graph import Graph, adjacency, whole_unit
 from sightplan.solvers.road_cover.greedy import greedy
-from sightplan.solvers.road_cover.problem import Choices
+from sightplan.solvers.road_cover.model import Model
+from sightplan.solvers.road_cover.problem import Choices, RoadProblem
 
 _MOST_PRICINGS = 40
 _LARGEST_PROGRAM = 300_000
@@ -48,111 +53,133 @@ def share_of_limits(choices: Choices) -> Floats:
     return np.asarray(_limits(choices)[0].sum(axis=0))
 
 
+class _Plan(NamedTuple):
+    poles: Bools
+    """Over the open junctions."""
+    mid_block: Ints
+
+
 class PartialSearch:
-    """`offer` and `prove` take plans and bounds in terms of `choices`."""
+    """`choices` are the problem's with no mid-block pole. `offer` takes plans for the problem."""
 
     def __init__(
         self,
+        problem: RoadProblem,
         choices: Choices,
         control: Control[Any],
         offer: Callable[[Bools], object],
-        prove: Callable[[float], object],
     ) -> None:
-        self._choices, self._control, self._offer, self._prove = choices, control, offer, prove
-        self._use, self._limit = _limits(choices)
-        self._unit = whole_unit(np.r_[choices.own, choices.links.data])
-        self._best, self._value = np.zeros(len(choices), dtype=np.bool_), 0.0
+        self._problem, self._choices, self._control, self._offer = problem, choices, control, offer
+        use, self._limit = _limits(choices.with_lone_sites(np.zeros(1), problem.mid_block_cost))
+        self._use, self._mid_block_use = use[:, :-1], use[:, -1]
+        spans = problem.spans
+        self._unit = whole_unit(np.r_[spans.value, spans.value * spans.reach])
+        self._best, self._value = np.zeros(len(choices), dtype=np.bool_), -math.inf
 
     def run(self, first: Bools) -> None:
         self._adopt(first)
-        price, bound = self._find_prices()
+        rates, bound = self._find_prices()
         if not self._control.finished:
-            self._close(price, bound)
+            self._close(rates, bound)
 
     def _find_prices(self) -> tuple[Floats, float]:
-        """The price of each pole that gave the least bound, and that bound."""
-        choices, control = self._choices, self._control
-        plans = [np.zeros(len(choices), dtype=np.bool_), np.ones(len(choices), dtype=np.bool_)]
-        values, excess = [choices.watched(plan) for plan in plans], [*map(self._excess, plans)]
-        best_price, least = np.zeros(len(choices)), values[1]
+        """The prices of the limits that gave the least bound, and that bound."""
+        choices, control, nowhere = self._choices, self._control, np.zeros_like(self._best)
+        plans = [self._at_price(nowhere, math.inf), self._at_price(~nowhere, 0.0)]
+        values, excess = [self._watched(plan).sum() for plan in plans], [*map(self._excess, plans)]
+        best_rates, least = np.zeros(len(self._limit)), values[1]
         # The first prices are those at which the greedy plan would just stop.
         share = np.maximum(self._use.sum(axis=0), 1e-100)
         margin = (choices.gains(self._best) / share)[~self._best].max(initial=0)
-        rates = np.full(len(self._limit), min(margin, least))
+        rates = np.full(len(self._limit), min(margin, least - values[0]))
         for _ in range(_MOST_PRICINGS):
             if control.finished:
                 break
-            price = rates @ self._use
-            plan, distance = _most_profit(choices, price, control)
-            plans.append(plan)
-            values.append(choices.watched(plan))
-            excess.append(self._excess(plan))
+            poles, distance = _most_profit(self._priced(rates), rates @ self._use, control)
+            plans.append(self._at_price(poles, float(rates @ self._mid_block_use)))
+            values.append(self._watched(plans[-1]).sum())
+            excess.append(self._excess(plans[-1]))
             reached = values[-1] - rates @ excess[-1]
             if reached + distance < least:
-                best_price, least = price, reached + distance
+                best_rates, least = rates, reached + distance
                 self._bound(least)
             self._mix(plans, np.array(values) - np.array(excess) @ rates)
-            rates, floor = _next_rates(np.array(values), np.array(excess), control)
-            if floor >= min(reached, least) * (1 - 1e-9):
+            rates, floor = _next_rates(np.array(values) - values[0], np.array(excess), control)
+            if floor >= (min(reached, least) - values[0]) * (1 - 1e-9):
                 break
-        return best_price, least
+        return best_rates, least
 
-    def _mix(self, plans: list[Bools], profits: Floats) -> None:
+    def _priced(self, rates: Floats) -> Choices:
+        """The choices where each span is worth its profit with the mid-block poles that pay."""
+        spans, price = self._problem.spans, float(rates @ self._mid_block_use)
+        if not spans.open.any():
+            return self._choices
+
+        def profit(ends: int) -> Floats:
+            mid_block = spans.worth(np.full(len(spans.need), ends), price)
+            return np.asarray(spans.watched(ends + 2 * mid_block) - price * mid_block)
+
+        return self._problem.choices(*map(profit, range(3)))
+
+    def _mix(self, plans: list[_Plan], profits: Floats) -> None:
         """Make plans from the most profitable one within the limits and the one beyond them."""
-        choices = self._choices
         ranked = [plans[place] for place in np.argsort(-profits)]
-        within = next(plan for plan in ranked if choices.affords(plan))
-        beyond = next((plan for plan in ranked if not choices.affords(plan)), within)
-        self._adopt(self._filled(self._filled(within & beyond, beyond)))
-        differing = np.flatnonzero(within != beyond)
-        patch = Graph(choices.links[differing][:, differing], choices.cost[differing]).component
-        sign = np.where(beyond[differing], 1.0, -1.0)
-        # A pole's share of a patch's gain: a road with both ends in the patch is split evenly.
-        hanging = (choices.gains(within) + choices.gains(beyond))[differing] / 2
-        gain = np.bincount(patch, sign * hanging)
-        use = np.array([np.bincount(patch, sign * row[differing]) for row in self._use])
-        room, taken = -self._excess(within), np.zeros(len(gain), dtype=np.bool_)
-        for place in np.argsort(-gain / np.maximum(use.sum(axis=0), 1e-100)):
-            if gain[place] > 0 and (use[:, place] <= room + 1e-12).all():
+        fits = [bool((self._excess(plan) <= 0).all()) for plan in ranked]
+        within = ranked[fits.index(True)]
+        beyond = within if all(fits) else ranked[fits.index(False)]
+        common = _Plan(within.poles & beyond.poles, np.minimum(within.mid_block, beyond.mid_block))
+        self._adopt(self._filled(self._filled(common, beyond.poles)).poles)
+        # The junctions where the two differ fall into patches, each of which can change over alone.
+        problem, differs = self._problem, within.poles != beyond.poles
+        changed = self._choices.placed(np.zeros_like(problem.fixed), differs)
+        inside = changed[problem.start] & changed[problem.end]
+        size, touched = len(changed), changed[problem.start] | changed[problem.end]
+        patch = Graph(
+            adjacency(size, problem.start[inside], problem.end[inside]), problem.cost
+        ).component
+        of_span = patch[np.where(changed[problem.start], problem.start, problem.end)]
+        of_pole, sign = patch[self._choices.junctions], beyond.poles * 1.0 - within.poles
+        added = touched * (beyond.mid_block - within.mid_block)
+        gain = np.bincount(of_span, touched * (self._watched(beyond) - self._watched(within)), size)
+        use = np.array([np.bincount(of_pole, sign * row, size) for row in self._use])
+        use = use + np.outer(self._mid_block_use, np.bincount(of_span, added, size))
+        room, taken = -self._excess(within), np.zeros(size, dtype=np.bool_)
+        gaining = np.flatnonzero(gain > 0)
+        rate = gain[gaining] / np.maximum(use[:, gaining].sum(axis=0), 1e-100)
+        for place in gaining[np.argsort(-rate)]:
+            if (use[:, place] <= room + 1e-12).all():
                 room, taken[place] = room - use[:, place], True
-        mixed = within.copy()
-        mixed[differing[taken[patch]]] ^= True
-        self._adopt(self._filled(mixed))
+        mixed = _Plan(
+            within.poles ^ (differs & taken[of_pole]), within.mid_block + added * taken[of_span]
+        )
+        self._adopt(mixed.poles)
+        self._adopt(self._filled(mixed).poles)
 
-    def _filled(self, poles: Bools, allowed: Bools | None = None) -> Bools:
-        barred = np.zeros_like(poles) if allowed is None else ~allowed
-        rest = self._choices.settle(poles, barred)
+    def _filled(self, plan: _Plan, allowed: Bools | None = None) -> _Plan:
+        """With the poles at junctions that the greedy method adds."""
+        barred = np.zeros_like(plan.poles) if allowed is None else ~allowed
+        choices = self._problem.beside(plan.mid_block) if plan.mid_block.any() else self._choices
+        rest = choices.settle(plan.poles, barred)
         added = greedy(rest, share_of_limits(rest), self._control.halt_flag)
-        filled = poles.copy()
-        filled[~(poles | barred)] = False if added is None else added
-        return filled
+        filled = plan.poles.copy()
+        filled[~(plan.poles | barred)] = False if added is None else added
+        return _Plan(filled, plan.mid_block)
 
-    def _close(self, price: Floats, bound: float) -> None:
+    def _close(self, rates: Floats, bound: float) -> None:
         """Solve exactly among the plans that, by their profit, could beat the best one."""
-        choices = self._choices
-        poles, barred = _decided(choices, price, bound - self._value + 1e-9 * bound)
+        choices, margin = self._choices, bound - self._value + 1e-9 * bound
+        poles, barred = _decided(self._priced(rates), rates @ self._use, margin)
         rest, undecided = choices.settle(poles, barred), ~(poles | barred)
-        roads = sparse.triu(rest.links, format="coo")
-        if len(rest) + roads.nnz > _LARGEST_PROGRAM:
+        built = choices.placed(self._problem.fixed, poles)
+        least_gain = float(rates @ self._mid_block_use) - margin
+        limits = _limits(rest.with_lone_sites(np.zeros(1), self._problem.mid_block_cost))
+        model = Model.of(self._problem, built, rest.junctions, least_gain)
+        if len(model) > _LARGEST_PROGRAM:
             return
-        use, limit = _limits(rest)
-        # A road with a pole at both ends is counted twice, so its overlap is taken off again.
-        each = np.arange(roads.nnz)
-        ends = sparse.coo_array(
-            (np.ones(2 * roads.nnz), (np.r_[each, each], np.r_[roads.row, roads.col])),
-            shape=(roads.nnz, len(rest)),
-        )
         scale = 1e5 / bound
-        program = linear.Program(
-            np.r_[rest.gains(np.zeros(len(rest), dtype=np.bool_)), -roads.data] * scale,
-            sparse.block_array([[ends, -sparse.eye_array(roads.nnz)], [use * 1e3, None]]),
-            row_upper=np.r_[np.ones(roads.nnz), limit * 1e3],
-            integer=np.arange(len(rest) + roads.nnz) < len(rest),
-            maximise=True,
-            offset=choices.watched(poles) * scale,
-        )
-        start = self._best[undecided].astype(float)
-        hint = np.r_[start, start[roads.row] * start[roads.col]]
+        program = model.program(*limits, scale)
+        mid_block = self._problem.mid_block(choices.placed(self._problem.fixed, self._best))
+        hint = model.values(self._best[undecided], int(mid_block.sum()))
         while not self._control.finished:
             found = self._solve(program, hint, scale)
             if found.values is None:
@@ -175,18 +202,29 @@ class PartialSearch:
             program, control, engine="scip", gap=control.gap / 2, hint=hint, options=options
         )
 
-    def _excess(self, poles: Bools) -> Floats:
-        return np.asarray(self._use @ poles - self._limit)
+    def _cameras(self, poles: Bools) -> Ints:
+        return self._problem.cameras(self._choices.placed(self._problem.fixed, poles))
+
+    def _at_price(self, poles: Bools, price: float) -> _Plan:
+        return _Plan(poles, self._problem.spans.worth(self._cameras(poles), price))
+
+    def _watched(self, plan: _Plan) -> Floats:
+        return self._problem.spans.watched(self._cameras(plan.poles) + 2 * plan.mid_block)
+
+    def _excess(self, plan: _Plan) -> Floats:
+        used = self._use @ plan.poles + self._mid_block_use * plan.mid_block.sum()
+        return np.asarray(used - self._limit)
 
     def _adopt(self, poles: Bools) -> None:
-        if self._choices.affords(poles) and (value := self._choices.watched(poles)) > self._value:
+        plan = self._choices.placed(self._problem.fixed, poles)
+        if self._choices.affords(poles) and (value := self._problem.objective(plan)) > self._value:
             self._best, self._value = poles, value
-            self._offer(poles)
+            self._offer(plan)
 
     def _bound(self, bound: float) -> None:
         if self._unit and math.isfinite(bound):
             bound = math.floor(bound / self._unit * (1 + 1e-12) + 1e-6) * self._unit
-        self._prove(bound)
+        self._control.prove(bound)
 
 
 def _without(program: linear.Program, poles: Ints) -> linear.Program:
@@ -223,9 +261,12 @@ def _next_rates(values: Floats, excess: Floats, control: Control[Any]) -> tuple[
 def _decided(choices: Choices, price: Floats, margin: float) -> tuple[Bools, Bools]:
     """The junctions with, and without, a pole in every plan within `margin` of the best profit."""
     poles, barred = np.zeros((2, len(choices)), dtype=np.bool_)
+    shared, joint = choices.links.maximum(0), choices.links.minimum(0)
     for _ in range(8):
-        barred = barred | (~poles & (price - choices.gains(poles) > margin))
-        poles = poles | (~barred & (choices.gains(~barred) - price > margin))
+        most = choices.own + shared @ ~poles + joint @ barred
+        barred = barred | (~poles & (price - most > margin))
+        least = choices.own + shared @ barred + joint @ ~poles
+        poles = poles | (~barred & (least - price > margin))
     return poles, barred
 
 
@@ -234,9 +275,14 @@ def _most_profit(choices: Choices, price: Floats, control: Control[Any]) -> tupl
     poles, barred = _decided(choices, price, 0.0)
     rest = replace(choices, cost=price).settle(poles, barred)
     roads = sparse.triu(rest.links, format="coo")
-    first = len(rest) + 2 * np.arange(roads.nnz)
-    start, end = np.r_[roads.row, first, first + 1], np.r_[first, first + 1, roads.col]
-    cost = np.r_[np.maximum(0, rest.cost - rest.own), np.repeat(roads.data, 2)]
+    one, other, value = (a[roads.data > 0] for a in (roads.row, roads.col, roads.data))
+    first = len(rest) + 2 * np.arange(len(value))
+    joint = roads.data < 0
+    middle = len(rest) + 2 * len(value) + np.arange(joint.sum())
+    start = np.r_[one, first, first + 1, roads.row[joint], roads.col[joint]]
+    end = np.r_[first, first + 1, other, middle, middle]
+    own = rest.own + rest.links.minimum(0).sum(axis=1)
+    cost = np.r_[np.maximum(0, rest.cost - own), np.repeat(value, 2), -roads.data[joint]]
     cover, bound = quick_cover(Graph(adjacency(len(cost), start, end), cost), control)
     poles[~(poles | barred)] = cover[: len(rest)]
     return poles, max(0.0, float(cost[cover].sum()) - bound)

@@ -1,0 +1,22 @@
+"""Every output field of a process, against an oracle, on random small requests."""
+
+import numpy as np
+import pytest
+
+import sightplan
+from tests.claims import road_cover
+
+REQUESTS = {road_cover: 30}
+
+
+@pytest.mark.parametrize(
+    ("oracle", "seed"),
+    [
+        pytest.param(oracle, seed, id=f"{oracle.PROCESS}-{seed}")
+        for oracle, count in REQUESTS.items()
+        for seed in range(count)
+    ],
+)
+def test_every_field_is_what_the_oracle_finds(oracle, seed):
+    inputs = oracle.request(np.random.default_rng(seed))
+    oracle.check(inputs, sightplan.solve(oracle.PROCESS, inputs))
