@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import sightplan
-from tests.claims import road_cover
+from tests.claims import resolution_game, road_cover
 
-REQUESTS = {road_cover: 30}
+REQUESTS = {road_cover: 30, resolution_game: 30}
 
 
 @pytest.mark.parametrize(

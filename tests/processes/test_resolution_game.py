@@ -10,6 +10,8 @@ from scipy.optimize import linprog
 import sightplan
 from sightplan.errors import InvalidInput
 from sightplan.processes.resolution_game import PROCESS, Outputs
+from sightplan.solvers.game import restricted
+from tests.claims import resolution_game as oracle
 
 NAMES = ("defender_reward", "defender_penalty", "attacker_reward", "attacker_penalty")
 
@@ -42,44 +44,59 @@ def one_program_a_target(payoffs, patterns):
     return max(-program.fun for program in found if program.success)
 
 
-def response(payoffs, marginal):
-    defender = marginal * payoffs[0] + (1 - marginal) * payoffs[1]
-    attacker = marginal * payoffs[3] + (1 - marginal) * payoffs[2]
-    return defender[attacker >= attacker.max() - 1e-8].max()
-
-
 def marginals(results):
     return np.array([row["probability"] for row in results["marginals"]])
 
 
-@pytest.mark.parametrize("restricted", [False, True])
-@pytest.mark.parametrize("seed", range(30))
-def test_matches_one_program_a_target(seed, restricted):
-    (rows, payoffs), count = random_game(seed), seed // 6 + 1
-    patterns = [p for size in range(count + 1) for p in combinations(range(5), size)]
-    if restricted:
-        patterns = [patterns[i] for i in np.random.default_rng(seed).permutation(len(patterns))[:4]]
-    allowed = [list(pattern) for pattern in patterns] if restricted else None
-    results = solve(cameras=rows, high_resolution=count, allowed_patterns=allowed)
-    summary, optimum = results["summary"], one_program_a_target(payoffs, patterns)
-    assert summary["status"] == "optimal"
-    assert summary["objective"] == pytest.approx(optimum, abs=1e-7)
-    assert response(payoffs, marginals(results)) == pytest.approx(optimum, abs=1e-7)
+@pytest.mark.parametrize("seed", range(10))
+def test_all_patterns_and_the_list_of_them_match_one_program_a_target(seed):
+    (rows, payoffs), count = random_game(seed, cameras=8), seed % 4 + 1
+    patterns = [list(p) for size in range(count + 1) for p in combinations(range(8), size)]
+    for allowed in None, patterns:
+        summary = solve(cameras=rows, high_resolution=count, allowed_patterns=allowed)["summary"]
+        assert summary["status"] == "optimal"
+        assert summary["objective"] == pytest.approx(one_program_a_target(payoffs, patterns))
 
-    pure = np.array([[camera in pattern for camera in range(5)] for pattern in patterns]) * 1.0
-    uniform = pure.mean(axis=0) if restricted else np.full(5, count / 5)
-    fixed = max(response(payoffs, pattern) for pattern in pure)
-    assert summary["baselines"] == pytest.approx(
-        {"uniform": response(payoffs, uniform), "best_fixed": fixed}
-    )
 
-    mixed = np.zeros(5)
-    for pattern in results["patterns"]:
-        assert tuple(map(int, pattern["cameras"])) in patterns
-        mixed[list(map(int, pattern["cameras"]))] += pattern["probability"]
-    assert mixed == pytest.approx(marginals(results), abs=1e-8)
-    assert sum(pattern["probability"] for pattern in results["patterns"]) == pytest.approx(1)
-    assert all(tuple(map(int, slot["cameras"])) in patterns for slot in results["timetable"])
+def test_floating_point_estimates_never_mislead(monkeypatch):
+    monkeypatch.setattr(restricted, "_SMALL", 0)
+    for seed in range(60):
+        inputs = oracle.request(np.random.default_rng(seed)) | {"gap": 0, "timetable": None}
+        if patterns := inputs.get("allowed_patterns"):
+            best = oracle.optimum(oracle.payoffs_of(inputs), patterns)
+            summary = solve(**inputs)["summary"]
+            assert summary["objective"] <= float(best) <= summary["bound"], seed
+            assert summary["objective"] == pytest.approx(float(best), rel=1e-9, abs=0), seed
+
+
+@pytest.mark.parametrize(
+    ("rows", "allowed", "objective", "uniform"),
+    [
+        ([(3, -3, 1e9, -2), (1e9, -1, 1e9, -3)], None, 499_999_999.25, 0),
+        ([(1, -1, 0.3, -0.1), (5, -3, 0.2, 0)], None, 1, 1),
+        (
+            [(2, -1e9, 1e9, -2), (2, -3, 1, -2), (2, -3, 1e9, -3)],
+            [[0, 2], [], [2, 1]],
+            -0.999999991,
+            -666666666,
+        ),
+    ],
+)
+def test_a_tie_is_exact_in_the_decimals_given(rows, allowed, objective, uniform):
+    cameras = [dict(zip(NAMES, row, strict=True)) for row in rows]
+    count = 2 if allowed else 1
+    summary = solve(cameras=cameras, high_resolution=count, allowed_patterns=allowed)["summary"]
+    assert [summary["objective"], summary["bound"]] == pytest.approx([objective] * 2, rel=1e-9)
+    assert summary["baselines"]["uniform"] == uniform
+
+
+def test_with_no_time_the_mix_is_no_worse_than_the_baselines():
+    (rows, _), random = random_game(2, cameras=40), np.random.default_rng(0)
+    patterns = [random.permutation(40)[:20].tolist() for _ in range(30)]
+    summary = solve(cameras=rows, high_resolution=20, allowed_patterns=patterns, time_limit=1e-6)[
+        "summary"
+    ]
+    assert max(summary["baselines"].values()) <= summary["objective"] <= summary["bound"]
 
 
 @pytest.mark.parametrize("seed", [0, 2])

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import polars as pl
@@ -23,7 +24,7 @@ from sightplan.reports import resolution_game as report
 from sightplan.reports.lists import members
 from sightplan.solvers.control import Control
 from sightplan.solvers.game import unrestricted
-from sightplan.solvers.game.payoffs import Payoffs
+from sightplan.solvers.game.payoffs import Fractions, Payoffs
 from sightplan.tables.reading import read_table
 from sightplan.tables.rows import Rows
 from sightplan.tables.spec import Column, TableSpec, table_field
@@ -145,7 +146,7 @@ def _read_payoffs(cameras: Rows) -> Payoffs:
         for row in np.flatnonzero(columns[penalty] > columns[reward])[:1]:
             message = f"{penalty} is above {reward}. Both are utilities: write a loss as negative."
             raise cameras.error(row, penalty, message)
-    return Payoffs(**columns)
+    return Payoffs.of(np.array([*columns.values()]))
 
 
 def _read_patterns(patterns: list[list[str]], ids: pl.Series, count: int) -> Sparse:
@@ -167,55 +168,68 @@ def _read_patterns(patterns: list[list[str]], ids: pl.Series, count: int) -> Spa
 
 def run(case: Case, context: Context) -> Results:
     search = partial(context.search, maximise=True, reserve=min(1.0, context.time_limit / 5))
-    control: Control[Floats]
+    control: Control[Any]
     if case.allowed is None:
         control = search(partial(unrestricted.solve, case.payoffs, case.count))
-        marginal = control.plan
-        comb = unrestricted.Comb.of(marginal, case.count)
-        drawn = comb.patterns(case.slots.draws(context.seed))
-        strategy = comb.distribution() if len(marginal) <= _PATTERNS_LISTED_UP_TO else None
+        comb = unrestricted.Comb.of(exact := control.plan, case.count)
+        odds, patterns = comb.probability, comb.patterns
     else:
         from sightplan.solvers.game import restricted
 
         control = search(partial(restricted.solve, case.payoffs, case.allowed))
-        marginal = np.minimum(case.allowed.T @ control.plan, 1.0)
-        played = np.flatnonzero(control.plan)
-        strategy = case.allowed[played], control.plan[played]
-        drawn = strategy[0][case.slots.choose(strategy[1], context.seed)]
-    ids, outcome = case.cameras.frame["id"], report.best_response(case.payoffs, marginal)
-    summary = base.summarise(control, outcome.defender, ids.filter(marginal > 0).to_list())
+        exact = restricted.marginals(case.allowed, control.plan)
+        odds, patterns = (control.plan / control.plan.sum()).astype(float), case.allowed.__getitem__
+    ids, outcome = case.cameras.frame["id"], case.payoffs.respond(exact)
+    marginal, played = _rounded(exact, outcome.camera), np.flatnonzero(odds)
+    summary = base.summarise(control, float(outcome.defender), ids.filter(marginal > 0).to_list())
     summary |= {
-        "attacker_utility": outcome.attacker,
+        "attacker_utility": float(outcome.attacker),
         "attacked": ids[outcome.camera],
         "baselines": report.baselines(case.payoffs, case.count, case.allowed),
     }
-    turns = {"slot": np.arange(case.slots.count), "start": case.slots.starts()}
     results: Results = {
         "summary": summary,
-        "sites": _sites(case, marginal),
+        "sites": _sites(case, exact, marginal),
         "marginals": Records(pl.DataFrame({"camera": ids, "probability": marginal})),
-        "timetable": Records(pl.DataFrame(turns | {"cameras": members(drawn, ids)})),
     }
-    if strategy is not None:
-        rows = pl.DataFrame({"probability": strategy[1], "cameras": members(strategy[0], ids)})
+    if context.wants("timetable"):
+        drawn = patterns(played[case.slots.choose(odds[played], context.seed)])
+        turns = {"slot": np.arange(case.slots.count), "start": case.slots.starts()}
+        results["timetable"] = Records(pl.DataFrame(turns | {"cameras": members(drawn, ids)}))
+    if case.allowed is not None or len(ids) <= _PATTERNS_LISTED_UP_TO:
+        rows = pl.DataFrame(
+            {"probability": odds[played], "cameras": members(patterns(played), ids)}
+        )
         results["patterns"] = Records(
             rows.sort("probability", descending=True, maintain_order=True)
         )
     return results
 
 
-def _sites(case: Case, marginal: Floats) -> Layer:
-    cameras, (defender, attacker) = case.cameras, report.utilities(case.payoffs, marginal)
+def _rounded(marginal: Fractions, attacked: int) -> Floats:
+    """Rounded down at the attacked camera and up elsewhere, so that it stays the best response."""
+    rounded = marginal.floats.copy()
+    for camera in np.flatnonzero(marginal.top > 0).tolist():
+        top, bottom = rounded[camera].as_integer_ratio()
+        excess = top * marginal.bottom[camera] - bottom * marginal.top[camera]
+        if excess > 0 if camera == attacked else excess < 0:
+            rounded[camera] = math.nextafter(rounded[camera], camera != attacked)
+    return rounded
+
+
+def _sites(case: Case, exact: Fractions, marginal: Floats) -> Layer:
+    cameras = case.cameras
     rows = cameras.frame.select("id", *({"value"} & cameras.given)).with_columns(
         probability=pl.Series(marginal),
-        defender_utility=pl.Series(defender),
-        attacker_utility=pl.Series(attacker),
+        defender_utility=pl.Series(case.payoffs.defender(exact).floats),
+        attacker_utility=pl.Series(case.payoffs.attacker(exact).floats),
     )
     return Layer(rows, cameras.positions.points(), cameras.positions.georeferenced)
 
 
 def _warm() -> None:
-    PROCESS.execute({**PROCESS.example, "allowed_patterns": [["station"], ["market"]]}, Context())
+    patterns = [["station"], ["market"]] * 50
+    PROCESS.execute({**PROCESS.example, "allowed_patterns": patterns}, Context())
 
 
 PROCESS: base.Process[Inputs, Case] = base.Process(
