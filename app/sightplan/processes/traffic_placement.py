@@ -1,20 +1,22 @@
-"""`traffic-placement`: from GPS traces to the blocks where cameras see a fleet best."""
+"""`traffic-placement`: from GPS traces to the blocks or roads that see a fleet best."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, Field, field_validator
+import polars as pl
+from pydantic import BaseModel, Field, StringConstraints, field_validator
 
 from sightplan.arrays import Floats, Ints
 from sightplan.context import Context
 from sightplan.errors import InvalidInput
 from sightplan.formats.references import Table
+from sightplan.geo.roads.arcs import Arcs
 from sightplan.geo.traces.blocks import BlockTable
 from sightplan.geo.traces.fixes import Rules
-from sightplan.geo.traces.grid import block_ids
+from sightplan.geo.traces.grid import Grid
 from sightplan.outputs import Results
 from sightplan.processes.base import (
     LayerOutput,
@@ -28,9 +30,12 @@ from sightplan.processes.base import (
 from sightplan.reports import traffic_placement as report
 from sightplan.solvers.control import Control
 from sightplan.tables.reading import read_table
+from sightplan.tables.roads.options import RoadOptions
+from sightplan.tables.roads.table import ROADS
 from sightplan.tables.rows import Rows
-from sightplan.tables.spec import TableSpec, table_field
-from sightplan.tables.traces.marks import existing_blocks, named_blocks
+from sightplan.tables.spec import table_field
+from sightplan.tables.traces.marks import EXISTING, existing_blocks, named_blocks
+from sightplan.tables.traces.roads import JUNCTIONS, read_arcs
 from sightplan.tables.traces.table import (
     TRAJECTORIES,
     VEHICLES,
@@ -40,7 +45,8 @@ from sightplan.tables.traces.table import (
     vehicle_weights,
 )
 
-_EXISTING = TableSpec("existing", has_ids=False, may_be_empty=True)
+_POORLY_MATCHED = 0.1
+_OFTEN_BROKEN = 0.02
 
 Strategy = Literal[
     "unique_vehicles", "traffic", "time_in_view", "hit_interval", "unique_hit_interval", "cover_all"
@@ -51,6 +57,12 @@ class Inputs(SolveInputs):
     trajectories: Table = table_field(
         TRAJECTORIES, "GPS fixes: CSV, Parquet, GPX, or a zip of such files."
     )
+    roads: Table | None = table_field(
+        ROADS,
+        "Centre lines, an OSM extract, GraphML or an edge list. With it, a site is one direction "
+        "of one road, in place of a block.",
+        None,
+    )
     strategy: Strategy = Field(
         "unique_vehicles",
         description="What to aim for: the most vehicles; the most traffic; fair shares of time in "
@@ -60,7 +72,7 @@ class Inputs(SolveInputs):
         None,
         ge=0,
         le=10**9,
-        description="The most blocks with a camera, existing and fixed ones included. "
+        description="The most sites, existing and fixed ones included. "
         "`unique_vehicles` and `cover_all` can do without.",
     )
     method: Literal["best", "greedy"] = Field(
@@ -74,19 +86,35 @@ class Inputs(SolveInputs):
         description="West, south, east, north. Fixes outside are dropped.",
     )
     vehicles: Table | None = table_field(VEHICLES, "Priorities; other vehicles weigh 1.", None)
-    existing: Table | None = table_field(_EXISTING, "Cameras already built.", None)
+    existing: Table | None = table_field(EXISTING, "Cameras already built.", None)
     max_speed: float | None = Field(
-        50,
+        50.0,
         gt=0,
         description="Metres a second. Faster fixes are dropped, as are those far off the moving "
         "average; null keeps both.",
     )
     max_gap: float = Field(
-        600, ge=0, description="The longest pause, in seconds, that counts as time in a block."
+        600.0, ge=0, description="The longest pause, in seconds, that counts as time in a block."
     )
     interpolate: bool = Field(
         False, description="Also count the blocks on the straight line from fix to fix."
     )
+    gps_error: float = Field(
+        10.0,
+        ge=1,
+        le=200,
+        description="With `roads`: a fix's standard error along each axis, in metres.",
+    )
+    junctions: Table | None = table_field(
+        JUNCTIONS, "With `roads` as an edge list that has no positions: those positions.", None
+    )
+    highways: list[Annotated[str, StringConstraints(pattern="^[a-z_]+$")]] = Field(
+        ["drivable"], min_length=1, description="With `roads`: the OSM highway classes to keep."
+    )
+    snap_tolerance: float | None = Field(
+        None, ge=0, le=1000, description="With `roads`: lines that end this near meet (1 m)."
+    )
+    join_crossings: bool = Field(False, description="With `roads`: lines that cross meet.")
     polyline_interval: float = Field(
         15, ge=0.001, le=86_400, description="Seconds between the points of a `polyline`."
     )
@@ -94,14 +122,14 @@ class Inputs(SolveInputs):
         1,
         ge=1,
         le=10**9,
-        description="Choose only blocks that this many vehicles cross, so that no site points to "
+        description="Choose only sites that this many vehicles cross, so that no site points to "
         "one driver.",
     )
     fixed_sites: list[str] = Field(
-        default_factory=list, description="Ids of blocks that must be chosen."
+        default_factory=list, description="Ids of sites that must be chosen."
     )
     forbidden_sites: list[str] = Field(
-        default_factory=list, description="Ids of blocks that must not be chosen."
+        default_factory=list, description="Ids of sites that must not be chosen."
     )
 
     @field_validator("bbox")
@@ -123,11 +151,20 @@ class Spread(BaseModel):
     gini: float = Field(description="0 when all vehicles fare alike, near 1 when one has it all.")
 
 
+class Matching(BaseModel):
+    """How well the traces fit the roads."""
+
+    share: float = Field(description="The share of the cleaned fixes that lie on a route.")
+    unmatched_vehicles: int = Field(description="Those with no route. They count as unseen.")
+    breaks: int = Field(description="How often no plausible route joined two fixes.")
+
+
 class TrafficSummary(Summary):
     vehicles: int
-    blocks: int = Field(description="How many blocks a vehicle crossed.")
+    blocks: int = Field(description="How many blocks, or directions of roads, a vehicle crossed.")
     fixes: int = Field(description="How many fixes were kept.")
     dropped: dict[str, int] = Field(description="How many fixes were dropped, by reason.")
+    matching: Matching | None = Field(None, description="With `roads`.")
     unsorted: int = Field(description="Fixes that came after a later one, and were put in order.")
     span: float = Field(description="Seconds from the first fix to the last.")
     grid_crs: str | None = Field(description="The coordinate system in which blocks are squares.")
@@ -140,8 +177,9 @@ class TrafficSummary(Summary):
 
 class Outputs(SolveOutputs):
     summary: TrafficSummary
-    sites: LayerOutput = Field(description="The chosen blocks in pick order; `value` is traffic.")
-    blocks: LayerOutput = Field(description="The busiest blocks, for a heat map.")
+    sites: LayerOutput = Field(description="The chosen sites in pick order; `value` is traffic.")
+    blocks: LayerOutput | None = Field(None, description="The busiest blocks, for a heat map.")
+    roads: LayerOutput | None = Field(None, description="With `roads`, those in place of blocks.")
     curve: list[dict[str, Any]] | Link = Field(description="The metrics after each pick.")
 
 
@@ -149,6 +187,7 @@ class Outputs(SolveOutputs):
 class Case:
     inputs: Inputs
     traces: Traces
+    arcs: Arcs | None
     vehicles: Rows | None
     existing: Rows | None
 
@@ -157,13 +196,18 @@ def read(inputs: Inputs, context: Context) -> Case:
     if inputs.max_sites is None and inputs.strategy not in ("unique_vehicles", "cover_all"):
         raise InvalidInput.at("/max_sites", f"max_sites is required for {inputs.strategy}.")
     for site in sorted(set(inputs.fixed_sites) & set(inputs.forbidden_sites))[:1]:
-        raise InvalidInput.at("/fixed_sites", f"Block {site!r} is both fixed and forbidden.")
-    vehicles = existing = None
+        raise InvalidInput.at("/fixed_sites", f"Site {site!r} is both fixed and forbidden.")
+    vehicles = existing = arcs = None
     if inputs.vehicles is not None:
         vehicles = read_vehicles(inputs.vehicles, "/vehicles", context)
     if inputs.existing is not None:
-        existing = read_table(inputs.existing, _EXISTING, "/existing", context)
-        existing.require_positions("finding its block")
+        existing = read_table(inputs.existing, EXISTING, "/existing", context)
+        existing.require_positions("finding its block or road")
+    if inputs.roads is not None:
+        options = RoadOptions(inputs.highways, inputs.snap_tolerance, inputs.join_crossings)
+        arcs = read_arcs(inputs.roads, inputs.junctions, options, context)
+    elif inputs.junctions is not None:
+        raise InvalidInput.at("/junctions", "junctions needs roads. Give both, or neither.")
     rules = Rules(
         inputs.block_size,
         inputs.bbox,
@@ -171,10 +215,11 @@ def read(inputs: Inputs, context: Context) -> Case:
         inputs.max_gap,
         inputs.interpolate,
         inputs.crs,
+        inputs.gps_error,
     )
     interval = inputs.polyline_interval
-    traces = read_traces(inputs.trajectories, rules, interval, "/trajectories", context)
-    return Case(inputs, traces, vehicles, existing)
+    traces = read_traces(inputs.trajectories, rules, arcs, interval, "/trajectories", context)
+    return Case(inputs, traces, arcs, vehicles, existing)
 
 
 def run(case: Case, context: Context) -> Results:
@@ -184,7 +229,8 @@ def run(case: Case, context: Context) -> Results:
     for warning in table.warnings:
         context.warn(warning)
     weight = vehicle_weights(case.vehicles, table, case.traces.secret)
-    fixed, forbidden = _fixed_and_forbidden(case, table)
+    places = case.arcs or Grid(inputs.block_size, table.crs)
+    fixed, forbidden = _fixed_and_forbidden(case, table, places)
     crossed = table.find(fixed)
     allowed = np.diff(table.starts) >= inputs.min_vehicles
     allowed &= ~np.isin(table.keys, np.append(fixed, forbidden))
@@ -207,29 +253,51 @@ def run(case: Case, context: Context) -> Results:
     control: Control[Ints] = context.search(
         lambda control: place(placement, control, effort),
         maximise=placement.maximise,
-        selected=lambda plan: block_ids(keys_of(plan)),
+        selected=lambda plan: places.ids(keys_of(plan)),
         reserve=0.1 + 1e-7 * len(table.vehicle),
     )
     seen = report.Sightings.of(table, keys_of(control.plan))
     if strategy == "cover_all":
-        _check_cover(seen, weight, inputs.max_sites, control.bound, context)
-    sites = report.sites_layer(seen, strategy, weight, len(fixed))
+        _check_cover(seen, weight, inputs.max_sites, control.bound, places.noun, context)
+    sites = report.sites_layer(seen, places, strategy, weight, len(fixed))
     if revealing := int((~sites.rows["fixed"] & (sites.rows["vehicles"] < report.CROWD)).sum()):
         context.warn(
             f"{revealing:,} chosen site(s) are crossed by fewer than {report.CROWD} vehicles, and "
             "may show where a driver goes. Set `min_vehicles` before you publish the plan."
         )
-    summary = summarise(control, report.objective(seen, strategy, weight), block_ids(seen.keys))
+    summary = summarise(control, report.objective(seen, strategy, weight), places.ids(seen.keys))
     dropped = dict(table.counts)
     summary |= {"vehicles": len(weight), "blocks": len(table.keys), "fixes": dropped.pop("kept")}
     summary |= {"unsorted": dropped.pop("unsorted"), "dropped": dropped}
-    summary |= {"span": table.span, "grid_crs": table.grid.crs} | report.metrics(seen)
+    summary |= {"span": table.span, "grid_crs": table.crs} | report.metrics(seen)
+    if case.arcs:
+        summary["matching"] = _matching(table, dropped.pop("breaks"), context)
+        # What `camera-plan` needs to know of the sites as targets.
+        sites = replace(sites, rows=sites.rows.with_columns(detail=pl.lit("plate")))
     return {
         "summary": summary,
         "sites": sites,
-        "blocks": report.blocks_layer(table, inputs.min_vehicles),
+        "roads" if case.arcs else "blocks": report.blocks_layer(table, places, inputs.min_vehicles),
         "curve": report.curve(seen),
     }
+
+
+def _matching(table: BlockTable, breaks: int, context: Context) -> dict[str, Any]:
+    kept, off_road, no_route = (table.counts[name] for name in ("kept", "off_road", "no_route"))
+    share = kept / (kept + off_road + no_route)
+    lost = int(np.count_nonzero(np.bincount(table.vehicle, minlength=len(table.pseudonyms)) == 0))
+    if 1 - share > _POORLY_MATCHED:
+        context.warn(
+            f"{1 - share:.0%} of the fixes were not matched: {off_road:,} are far from any road "
+            f"and {no_route:,} are on no route. Give roads for the whole area or a bbox, more "
+            "`highways`, or a larger gps_error or max_gap."
+        )
+    if breaks > _OFTEN_BROKEN * kept:
+        context.warn(
+            f"Routes break off {breaks:,} times, where the roads offer no way on. Check `oneway`, "
+            "and that the lines meet: see snap_tolerance and join_crossings."
+        )
+    return {"share": share, "unmatched_vehicles": lost, "breaks": breaks}
 
 
 def _effort(time_limit: float) -> float:
@@ -237,24 +305,29 @@ def _effort(time_limit: float) -> float:
     return min(1, time_limit / 5) * max(1, time_limit / 60) ** 2
 
 
-def _fixed_and_forbidden(case: Case, table: BlockTable) -> tuple[Ints, Ints]:
+def _fixed_and_forbidden(case: Case, table: BlockTable, places: Grid | Arcs) -> tuple[Ints, Ints]:
     """Block keys. Forbidding an existing camera's block asks what its removal would do."""
     inputs, most = case.inputs, case.inputs.max_sites
-    built = existing_blocks(case.existing, table, inputs.bbox)
-    pinned = named_blocks(inputs.fixed_sites, "fixed_sites", table, built)
-    forbidden = named_blocks(inputs.forbidden_sites, "forbidden_sites", table, built)
+    built = existing_blocks(case.existing, table, places, inputs.bbox)
+    pinned = named_blocks(inputs.fixed_sites, "fixed_sites", table, places, built)
+    forbidden = named_blocks(inputs.forbidden_sites, "forbidden_sites", table, places, built)
     fixed = np.setdiff1d(np.append(built, pinned), forbidden)
     if most is not None and len(fixed) > most:
         message = (
-            f"{len(fixed)} blocks are fixed or have an existing camera, but max_sites is {most}. "
-            "It counts those too, so raise it."
+            f"{len(fixed)} {places.noun}s are fixed or have an existing camera, but max_sites is "
+            f"{most}. It counts those too, so raise it."
         )
         raise InvalidInput.at("/max_sites", message)
     return fixed, forbidden
 
 
 def _check_cover(
-    seen: report.Sightings, weight: Floats, most: int | None, bound: float, context: Context
+    seen: report.Sightings,
+    weight: Floats,
+    most: int | None,
+    bound: float,
+    noun: str,
+    context: Context,
 ) -> None:
     if most is not None and len(seen.keys) > most:
         needed = f"{len(seen.keys)} sites" + (
@@ -266,7 +339,7 @@ def _check_cover(
         )
         raise InvalidInput.at("/max_sites", message)
     if unseen := np.count_nonzero((seen.by_vehicle("vuh") == 0) & (weight > 0)):
-        context.warn(f"{unseen:,} vehicle(s) cross no block that may be chosen, and stay unseen.")
+        context.warn(f"{unseen:,} vehicle(s) cross no {noun} that may be chosen, and stay unseen.")
 
 
 def _example_fixes() -> list[dict[str, Any]]:
@@ -292,13 +365,15 @@ def _warm() -> None:
     from sightplan.solvers.traffic.warm import warm
 
     warm()
+    street = {"geometry": "LINESTRING (-8.615 41.148, -8.609 41.148)"}
+    PROCESS.execute({**PROCESS.example, "roads": [street]}, Context())
 
 
-PROCESS = Process(
+PROCESS: Process[Inputs, Case] = Process(
     id="traffic-placement",
     title="Traffic placement",
-    description="From GPS traces, choose the blocks where cameras see the most vehicles, the most "
-    "traffic, or every vehicle fairly.",
+    description="From GPS traces, choose the blocks or roads where cameras see the most vehicles, "
+    "the most traffic, or every vehicle fairly.",
     inputs=Inputs,
     outputs=Outputs,
     example={"trajectories": _example_fixes(), "strategy": "unique_hit_interval", "max_sites": 4},

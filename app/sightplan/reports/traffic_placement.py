@@ -12,8 +12,7 @@ import numpy as np
 import polars as pl
 
 from sightplan.arrays import Floats, Ints
-from sightplan.geo.traces.blocks import BlockTable
-from sightplan.geo.traces.grid import block_ids
+from sightplan.geo.traces.blocks import BlockTable, Places
 from sightplan.outputs import Layer, Records
 
 CROWD = 5
@@ -71,9 +70,11 @@ def objective(seen: Sightings, strategy: str, weight: Floats) -> float:
     return float(_terms(strategy, amount, weight, seen.table).sum())
 
 
-def sites_layer(seen: Sightings, strategy: str, weight: Floats, fixed: int) -> Layer:
+def sites_layer(
+    seen: Sightings, places: Places, strategy: str, weight: Floats, fixed: int
+) -> Layer:
     """The first `fixed` sites were given, not chosen."""
-    metric, grid = _METRIC_OF.get(strategy, "vuh"), seen.table.grid
+    metric = _METRIC_OF.get(strategy, "vuh")
     total, weight = seen.by_vehicle(metric)[seen.vehicle], weight[seen.vehicle]
     with_it, without_it = (
         _terms(strategy, amount, weight, seen.table)
@@ -81,7 +82,8 @@ def sites_layer(seen: Sightings, strategy: str, weight: Floats, fixed: int) -> L
     )
     rank = np.arange(1, len(seen.keys) + 1)
     rows = {
-        "id": pl.Series(block_ids(seen.keys), dtype=pl.String),
+        "id": pl.Series(places.ids(seen.keys), dtype=pl.String),
+        **places.columns(seen.keys),
         "rank": rank,
         "value": seen.by_site(seen.amounts["vit"]),
         "vehicles": seen.by_site(seen.amounts["vuh"]).astype(int),
@@ -89,22 +91,21 @@ def sites_layer(seen: Sightings, strategy: str, weight: Floats, fixed: int) -> L
         "contribution": seen.by_site(np.abs(with_it - without_it)),
         "fixed": rank <= fixed,
     }
-    return Layer(pl.DataFrame(rows), grid.centres(seen.keys).points(), grid.crs is not None)
+    return Layer(pl.DataFrame(rows), places.centres(seen.keys).points(), places.crs is not None)
 
 
-def blocks_layer(table: BlockTable, min_vehicles: int) -> Layer:
+def blocks_layer(table: BlockTable, places: Places, min_vehicles: int) -> Layer:
     """The blocks that most vehicles cross, and only those where each is one of a crowd."""
     vehicles = np.diff(table.starts)
     shown = np.flatnonzero(vehicles >= max(CROWD, min_vehicles))
     shown = shown[np.argsort(-vehicles[shown], kind="stable")[:_BLOCKS_SHOWN]]
     rows = {
-        "id": pl.Series(block_ids(table.keys[shown]), dtype=pl.String),
+        "id": pl.Series(places.ids(table.keys[shown]), dtype=pl.String),
+        **places.columns(table.keys[shown]),
         "value": np.add.reduceat(table.seconds, table.starts[:-1])[shown],
         "vehicles": vehicles[shown],
     }
-    return Layer(
-        pl.DataFrame(rows), table.grid.squares(table.keys[shown]), table.grid.crs is not None
-    )
+    return Layer(pl.DataFrame(rows), places.shapes(table.keys[shown]), places.crs is not None)
 
 
 def _spread(values: Floats) -> dict[str, float]:

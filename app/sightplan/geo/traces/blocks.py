@@ -1,6 +1,7 @@
 """The block table: how long and how often each vehicle was in each block.
 
-It holds no id, no time of day and no order of visits. A vehicle is a pseudonym.
+A block is a square of a grid, or one direction of a road. The table holds no id, no time of day and
+no order of visits. A vehicle is a pseudonym.
 """
 
 from __future__ import annotations
@@ -9,18 +10,18 @@ import hashlib
 import io
 import json
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import polars as pl
 from scipy import sparse
 
-from sightplan.arrays import Floats, Ints, Sparse
-from sightplan.geo.traces.grid import Grid
+from sightplan.arrays import Floats, Ints, Shapes, Sparse
+from sightplan.geo.positions import Positions
 
-FORMAT = 1
+FORMAT = 2
 """Part of the cache key: raise it when reading, cleaning or the stored form changes."""
 _ARRAYS = ("keys", "starts", "vehicle", "seconds", "hits", "pseudonyms")
 
@@ -32,11 +33,41 @@ def pseudonyms(ids: Iterable[str], secret: str) -> Ints:
     return np.frombuffer(b"".join(digests), dtype="<i8")
 
 
+class Places(Protocol):
+    """What the keys of blocks stand for."""
+
+    @property
+    def noun(self) -> str: ...
+
+    @property
+    def crs(self) -> str | None: ...
+
+    def ids(self, keys: Ints) -> list[str]: ...
+
+    def keys_of(self, ids: Sequence[str]) -> Ints:
+        """For text that is no id, a key that no block has."""
+
+    def centres(self, keys: Ints) -> Positions: ...
+
+    def shapes(self, keys: Ints) -> Shapes: ...
+
+    def columns(self, keys: Ints) -> dict[str, Any]:
+        """What a map layer says of each, besides its id."""
+
+
+class Hits(NamedTuple):
+    """One entry for each time that a vehicle enters a block, vehicle by vehicle."""
+
+    key: Ints
+    vehicle: Ints
+    seconds: Floats
+
+
 @dataclass(frozen=True, repr=False)
 class BlockTable:
     """Block `b` has the key `keys[b]` and the rows `starts[b]:starts[b + 1]` of the visits."""
 
-    grid: Grid
+    crs: str | None
     keys: Ints
     starts: Ints
     vehicle: Ints
@@ -46,7 +77,7 @@ class BlockTable:
     span: float
     """Seconds from the first fix to the last."""
     counts: dict[str, int]
-    """Fixes `kept`, `unsorted`, and dropped by reason."""
+    """Fixes `kept`, `unsorted`, and dropped by reason; on roads, also `breaks` in routes."""
     warnings: list[str]
 
     def matrix(self, values: Floats | Ints) -> Sparse:
@@ -63,7 +94,7 @@ class BlockTable:
         facts = {"span": self.span, "counts": self.counts, "warnings": self.warnings}
         stored = io.BytesIO()
         with zipfile.ZipFile(stored, "w") as archive:
-            archive.writestr("facts", json.dumps(facts | {"grid": [self.grid.size, self.grid.crs]}))
+            archive.writestr("facts", json.dumps(facts | {"crs": self.crs}))
             for name in _ARRAYS:
                 column = io.BytesIO()
                 frame = pl.DataFrame({name: getattr(self, name)})
@@ -81,4 +112,4 @@ class BlockTable:
                 name: pl.read_parquet(archive.read(name)).to_series().to_numpy(writable=True)
                 for name in _ARRAYS
             }
-        return cls(grid=Grid(*facts.pop("grid")), **arrays, **facts)
+        return cls(**arrays, **facts)

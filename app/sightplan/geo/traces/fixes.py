@@ -36,6 +36,7 @@ class Rules:
     interpolate: bool
     crs: str | None
     """The job's coordinate system."""
+    gps_error: float
 
 
 def within(positions: Positions, bbox: Sequence[float] | None, crs: str | None) -> Bools:

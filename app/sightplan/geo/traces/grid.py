@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 import shapely
@@ -23,14 +25,7 @@ def _column_and_row(keys: Ints) -> tuple[Ints, Ints]:
     return keys >> 32, (keys & (2 * _HALF - 1)) - _HALF
 
 
-def block_ids(keys: Ints) -> list[str]:
-    """Such as `8843_88412`. They hold for any data on the same grid."""
-    column, row = _column_and_row(keys)
-    return [f"{c}_{r}" for c, r in zip(column.tolist(), row.tolist(), strict=True)]
-
-
-def key_of(block_id: str) -> int:
-    """For text that is no block's id, a key that no block has."""
+def _key_of(block_id: str) -> int:
     try:
         column, row = map(int, block_id.split("_"))
     except ValueError:
@@ -42,6 +37,18 @@ def key_of(block_id: str) -> int:
 class Grid:
     size: float
     crs: str | None
+    noun: ClassVar[str] = "block"
+
+    def ids(self, keys: Ints) -> list[str]:
+        """Such as `8843_88412`. They hold for any data on the same grid."""
+        column, row = _column_and_row(keys)
+        return [f"{c}_{r}" for c, r in zip(column.tolist(), row.tolist(), strict=True)]
+
+    def keys_of(self, ids: Sequence[str]) -> Ints:
+        return np.array([_key_of(name) for name in ids], dtype=np.int64)
+
+    def columns(self, keys: Ints) -> dict[str, Any]:
+        return {}
 
     def keys_at(self, positions: Positions) -> Ints:
         """The blocks that hold these points. One too far off to number goes to the grid's rim."""
@@ -56,7 +63,7 @@ class Grid:
         column, row = _column_and_row(keys)
         return Positions((column + 0.5) * self.size, (row + 0.5) * self.size, self.crs)
 
-    def squares(self, keys: Ints) -> Shapes:
+    def shapes(self, keys: Ints) -> Shapes:
         """Geometry for a map layer."""
         column, row = _column_and_row(keys)
         corners = (edge * self.size for edge in (column, row, column + 1, row + 1))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,15 +14,22 @@ from numpy.typing import NDArray
 from sightplan.arrays import Floats, Ints
 from sightplan.formats.source import Origin
 from sightplan.geo.crs import metric_crs
-from sightplan.geo.traces import kernels
-from sightplan.geo.traces.blocks import BlockTable, pseudonyms
+from sightplan.geo.roads.arcs import Arcs
+from sightplan.geo.traces import kernels, matching
+from sightplan.geo.traces.blocks import BlockTable, Hits, pseudonyms
 from sightplan.geo.traces.cleaning import Tracks, clean, plausible
 from sightplan.geo.traces.fixes import Fixes, Rules
-from sightplan.geo.traces.grid import Grid, block_keys
+from sightplan.geo.traces.grid import block_keys
 from sightplan.kernels import in_parallel
 
 _FIXES_AT_ONCE = 250_000
 _SAMPLE = 20_000
+_INTERPOLATED = (
+    "interpolated block crossings",
+    "/interpolate",
+    "Raise block_size, or lower max_gap.",
+)
+_MATCHED = "pairs of a vehicle and a road", "/roads", "Give fewer vehicles, or a bbox."
 
 
 @dataclass(frozen=True)
@@ -34,30 +42,53 @@ class _Part:
     last_time: int
 
 
-def tabulate(fixes: Fixes, rules: Rules, secret: str, origin: Origin) -> BlockTable:
-    grid = Grid(rules.block_size, _grid_crs(fixes, rules))
+def tabulate(
+    fixes: Fixes, rules: Rules, arcs: Arcs | None, secret: str, origin: Origin
+) -> BlockTable:
+    """The blocks are the `arcs`, or without them squares."""
+    crs = _grid_crs(fixes, rules) if arcs is None else arcs.crs
+    if fixes.positions.georeferenced != (crs is not None):
+        raise origin.error("only one of it and roads is georeferenced. Set `crs`.")
+    groups, graph = _whole_vehicles(fixes.vehicle), None
+    if arcs is not None:
+        graph, (sample, _) = matching.graph_of(arcs, rules), clean(fixes, groups[0], crs, rules)
+        graph = matching.with_habits(graph, matching.match(graph, sample, rules.max_gap)[0])
     counts, lock, crossings = Counter(incomplete=fixes.incomplete), threading.Lock(), 0
 
-    def part(rows: Ints) -> _Part | None:
+    def count_crossings(more: int) -> None:
         nonlocal crossings
-        tracks, dropped = clean(fixes, rows, grid.crs, rules)
-        tracks = tracks._replace(x=tracks.x / grid.size, y=tracks.y / grid.size)
-        most = len(tracks.time) + (_edges_crossed(tracks, rules) if rules.interpolate else 0)
+        what, pointer, advice = _INTERPOLATED if graph is None else _MATCHED
         with lock:
-            counts.update(dropped, kept=len(tracks.time))
-            crossings += most - len(tracks.time)
+            crossings += more
             origin.context.limits.check(
-                "max_pairs",
-                crossings,
-                what="interpolated block crossings",
-                pointer="/interpolate",
-                advice="Raise block_size, or lower max_gap.",
+                "max_pairs", crossings, what=what, pointer=pointer, advice=advice
             )
-        return _visits(tracks, most, rules) if most else None
 
-    parts = [found for found in in_parallel(part, _whole_vehicles(fixes.vehicle)) if found]
-    if not parts:
+    def part(rows: Ints) -> _Part | None:
+        tracks, tally = clean(fixes, rows, crs, rules)
+        tally["kept"], found = len(tracks.time), None
+        if tally["kept"]:
+            if graph is None:
+                hits = _square_hits(tracks, rules, count_crossings)
+            else:
+                hits, unmatched = matching.match(graph, tracks, rules.max_gap)
+                tally.update(unmatched, kept=-unmatched["off_road"] - unmatched["no_route"])
+            firsts = tracks.take(_run_starts(tracks.vehicle))
+            found = _Part(_visits(hits), firsts, int(tracks.time.max()))
+            count_crossings(0 if graph is None else len(found.visits["key"]))
+        with lock:
+            counts.update(tally)
+        return found
+
+    parts = [found for found in in_parallel(part, groups) if found]
+    if not counts["kept"]:
+        del counts["breaks"]
         reasons = ", ".join(f"{reason} {count:,}" for reason, count in counts.items() if count)
+        if parts:
+            raise origin.error(
+                f"no vehicle drives on the roads ({reasons}). Check that both are of one place, "
+                "`crs`, and the order of lon and lat; or raise gps_error or max_gap."
+            )
         advice = " bbox is west, south, east, north." if counts["outside_bbox"] else ""
         raise origin.error(f"no fix is left after cleaning ({reasons}).{advice}")
     firsts = Tracks(*map(np.concatenate, zip(*(part.firsts for part in parts), strict=True)))
@@ -74,7 +105,7 @@ def tabulate(fixes: Fixes, rules: Rules, secret: str, origin: Origin) -> BlockTa
     keys = keys[order]
     starts = _run_starts(keys)
     return BlockTable(
-        grid,
+        crs,
         keys[starts],
         np.append(starts, len(keys)).astype(np.int32),
         number[joined("vehicle")[order]],
@@ -117,20 +148,27 @@ def _edges_crossed(tracks: Tracks, rules: Rules) -> int:
 
 def _run_starts(*columns: Ints) -> Ints:
     changes = np.logical_or.reduce([column[1:] != column[:-1] for column in columns])
-    return np.flatnonzero(np.append(True, changes))
+    return np.flatnonzero(np.append(True, changes)[: len(columns[0])])
 
 
-def _visits(tracks: Tracks, most: int, rules: Rules) -> _Part:
+def _square_hits(tracks: Tracks, rules: Rules, check: Callable[[int], object]) -> Hits:
+    """`check` is told how many crossings interpolation adds."""
+    tracks = tracks._replace(x=tracks.x / rules.block_size, y=tracks.y / rules.block_size)
+    added = _edges_crossed(tracks, rules) if rules.interpolate else 0
+    check(added)
+    most = len(tracks.time) + added
     hits, seconds = np.empty((3, most), dtype=np.int32), np.empty(most)
     count = kernels.trace_hits(*tracks, rules.max_gap, rules.interpolate, hits, seconds)
-    keys = block_keys(hits[1, :count], hits[2, :count])
-    order = np.argsort(keys, kind="stable")
-    keys, vehicle = keys[order], hits[0, order]
+    return Hits(block_keys(hits[1, :count], hits[2, :count]), hits[0, :count], seconds[:count])
+
+
+def _visits(hits: Hits) -> dict[str, Ints | Floats]:
+    order = np.argsort(hits.key, kind="stable")
+    keys, vehicle = hits.key[order], hits.vehicle[order]
     starts = _run_starts(keys, vehicle)
-    visits = {
+    return {
         "key": keys[starts],
         "vehicle": vehicle[starts],
-        "seconds": np.add.reduceat(seconds[order], starts),
-        "hits": np.diff(starts, append=count).astype(np.int32),
+        "seconds": np.add.reduceat(hits.seconds[order], starts),
+        "hits": np.diff(starts, append=len(keys)).astype(np.int32),
     }
-    return _Part(visits, tracks.take(_run_starts(tracks.vehicle)), int(tracks.time.max()))

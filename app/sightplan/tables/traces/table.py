@@ -12,6 +12,7 @@ from sightplan.arrays import Floats
 from sightplan.context import Context
 from sightplan.formats.references import DatasetReference, FileReference, Table
 from sightplan.formats.source import Origin
+from sightplan.geo.roads.arcs import Arcs
 from sightplan.geo.traces.blocks import FORMAT, BlockTable, pseudonyms
 from sightplan.geo.traces.fixes import Fixes, Rules
 from sightplan.tables.reading import open_file, origin_of, read_source, read_table
@@ -55,7 +56,7 @@ class Traces:
 
 
 def read_traces(
-    given: Table, rules: Rules, interval: float, pointer: str, context: Context
+    given: Table, rules: Rules, arcs: Arcs | None, interval: float, pointer: str, context: Context
 ) -> Traces:
     """Inline rows are checked now. `interval` is the seconds between a polyline's points."""
     # The table keeps its own warnings, so that a job that finds it cached has them too.
@@ -63,16 +64,16 @@ def read_traces(
     check_fields(origin)
     if not isinstance(given, DatasetReference | FileReference):
         fixes = fixes_of_source(read_source(given, origin), interval, origin)
-        return Traces(lambda: _tabulate(fixes, rules, "", origin), "")
+        return Traces(lambda: _tabulate(fixes, rules, arcs, "", origin), "")
     file = open_file(given, pointer, context)
     options = given.model_dump(exclude={"dataset", "file"})
-    settings = [FORMAT, file.name, options, astuple(rules), interval]
+    settings = [FORMAT, file.name, options, astuple(rules), arcs and arcs.digest, interval]
 
     def build() -> bytes:
         context.message = "Reading the traces"
         fixes = fixes_of_file(file, interval, origin)
-        context.message = "Cleaning the traces"
-        return _tabulate(fixes, rules, file.digest, origin).to_bytes()
+        context.message = "Matching the traces to the roads" if arcs else "Cleaning the traces"
+        return _tabulate(fixes, rules, arcs, file.digest, origin).to_bytes()
 
     key = f"blocks {json.dumps(settings, sort_keys=True)}"
     return Traces(
@@ -80,10 +81,12 @@ def read_traces(
     )
 
 
-def _tabulate(fixes: Fixes, rules: Rules, secret: str, origin: Origin) -> BlockTable:
+def _tabulate(
+    fixes: Fixes, rules: Rules, arcs: Arcs | None, secret: str, origin: Origin
+) -> BlockTable:
     from sightplan.geo.traces.tabulate import tabulate  # It needs numba.
 
-    return tabulate(fixes, rules, secret, origin)
+    return tabulate(fixes, rules, arcs, secret, origin)
 
 
 def read_vehicles(given: Table, pointer: str, context: Context) -> Rows:
