@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Discriminator, Field, Tag
 
-from sightplan.formats.references import File, Table
+from sightplan.formats.references import Table, Tiles
 from sightplan.schema import Strict
 from sightplan.tables.buildings import BUILDINGS, TALLEST
 from sightplan.tables.spec import TableSpec, table_field
 
-SHAPES = TableSpec("shapes", has_ids=False, geometry="shape", may_be_empty=True)
+SHAPES = TableSpec("shapes", has_ids=False, geometry="shape", may_be_empty=True, wants="areas")
 
 
 class Box(Strict):
@@ -57,6 +57,7 @@ Region = Annotated[
     | Annotated[Table, Tag("<table>")],
     Discriminator(_region_form),
 ]
+_TILES = "a raster or a LiDAR point cloud, or a list of its tiles."
 _REGION = "[west, south, east, north], a GeoJSON polygon or a table of polygons."
 AREA = f"The ground to watch: {_REGION} Left out, the whole raster or the built-up area."
 PRIVATE_ZONES = f"No camera stands here, and seeing it counts for nothing: {_REGION}"
@@ -66,8 +67,8 @@ class CityOptions(Strict):
     """The fields that every process with sight lines takes."""
 
     buildings: Table | None = table_field(BUILDINGS, "Footprints.", None)
-    surface: File | None = Field(None, description="A raster of elevations, roofs included.")
-    terrain: File | None = Field(None, description="A raster of the bare ground's elevations.")
+    surface: Tiles | None = Field(None, description=f"Elevations, roofs included: {_TILES}")
+    terrain: Tiles | None = Field(None, description=f"The bare ground's elevations: {_TILES}")
     area: Region | None = Field(None, description=AREA)
     cell_size: float | None = Field(
         None,

@@ -25,14 +25,55 @@ _LARGEST_ROOF = 100_000
 
 def elevations(survey: Survey, grid: Grid) -> tuple[Floats, Floats | None]:
     """What footprints stand on (the surface, else the terrain, else 0), and the terrain."""
-    terrain = resample(survey.terrain, grid, sheer=False) if survey.terrain else None
+    source = survey.terrain or (survey.surface and survey.surface.bare())
+    terrain = resample(source, grid, sheer=False) if source else None
+    if source and source.ground and terrain is not None and np.isnan(terrain).all():
+        if survey.terrain:
+            raise source.origin.error(
+                "the point cloud has no points here that are classified as ground (class 2). "
+                "Classify it, or give it as `surface` alone."
+            )
+        terrain = None
     floor = np.zeros(grid.shape, np.float32) if terrain is None else terrain
     if survey.surface:
-        surface = resample(survey.surface, grid, sheer=True)
+        surface = _on_the_ground(
+            resample(survey.surface, grid, sheer=True), terrain, survey.surface
+        )
         floor = surface if terrain is None else np.where(np.isnan(surface), terrain, surface)
     if (raster := survey.surface or survey.terrain) and np.isnan(floor).all():
         raise raster.origin.error("the raster has no data here. Check `area` and each `crs`.")
     return floor, terrain
+
+
+def _on_the_ground(surface: Floats, terrain: Floats | None, raster: Elevation) -> Floats:
+    """Open ground shows what a surface is measured from: there it is the terrain, or else 0."""
+    if terrain is None:
+        if raster.is_above_ground:
+            raster.origin.warn(
+                "by its name it holds heights above the ground, which is therefore flat. Give the "
+                "`terrain` too, and the two are added."
+            )
+        return surface
+    step = 1 + surface.size // 100_000
+    top, ground = surface.ravel()[::step], terrain.ravel()[::step]
+    top, ground = (values[~np.isnan(top + ground)] for values in (top, ground))
+    if not len(top):
+        return surface
+    at_zero, on_terrain = (np.mean(np.abs(values) < 0.3) for values in (top, top - ground))
+    is_below = np.mean(top < ground - 2)
+    # A model of buildings or trees alone may have no data at all on open ground.
+    is_low = is_below > 0.5 and top.min() > -1 and np.percentile(top, 10) < np.median(ground) / 5
+    if at_zero > 2 * on_terrain + 0.05 or is_low or (raster.is_above_ground and on_terrain < 0.05):
+        raster.origin.warn(
+            "it holds heights above the ground and not elevations, so it was added to the terrain."
+        )
+        return surface + terrain
+    if is_below > 0.1 or (top - ground).min() > 2:
+        where = "below the terrain in many places" if is_below else "above the terrain everywhere"
+        raster.origin.warn(
+            f"it lies {where}. The two may be swapped, or differ in their unit or vertical datum."
+        )
+    return surface
 
 
 def resample(raster: Elevation, grid: Grid, *, sheer: bool) -> Floats:

@@ -17,9 +17,9 @@ from sightplan.city.options import CityOptions
 from sightplan.city.shapes import NO_SHAPES, Frame, is_too_large_for_degrees, on_plane
 from sightplan.context import Context
 from sightplan.errors import InvalidInput
-from sightplan.formats.rasters import Elevation, open_elevation
+from sightplan.formats.rasters import Elevation, by_pointer, open_elevation
 from sightplan.formats.references import DatasetReference, FileReference, Table
-from sightplan.geo.crs import metric_crs
+from sightplan.geo.crs import datum_doubt, metric_crs
 from sightplan.geo.distance import Ruler
 from sightplan.geo.positions import Positions
 from sightplan.tables.buildings import BUILDINGS, Buildings, read_buildings
@@ -117,11 +117,17 @@ def read_survey(
         open_elevation(file, options.elevation_unit, at, context) if file else None
         for at, file in rasters.items()
     )
+    if surface and surface.ground and options.terrain == options.surface:
+        terrain = None  # `relief` takes it from the same pass over the points.
+    elif terrain and terrain.ground:
+        terrain = terrain.bare()
     rims = [layout.rim(raster) for raster in (surface, terrain) if raster]
     given = options.buildings, options.pointer("buildings")
     table, pointer = fallback if fallback and options.buildings is None else given
     buildings = None if table is None else _read_buildings(table, pointer, options, context)
     frame = _frame(rims, buildings.rows if buildings else None, mounts, options)
+    for doubt in filter(None, map(datum_doubt, rims)):
+        context.warn(doubt)
     surface, terrain = (
         raster and replace(raster, crs=frame.source(raster.crs, raster.origin))
         for raster in (surface, terrain)
@@ -180,7 +186,8 @@ def source_files(inputs: Mapping[str, object], context: Context) -> list[InputFi
     """The files among these inputs, which are keyed by their pointers."""
     return [
         open_file(given, at, context)
-        for at, given in inputs.items()
+        for pointer, tiles in inputs.items()
+        for at, given in by_pointer(tiles, pointer).items()
         if isinstance(given, DatasetReference | FileReference)
     ]
 

@@ -102,6 +102,7 @@ def _by_distance(
     context: Context,
 ) -> PendingScene:
     """`setting` names the field that sets `reach`."""
+    poi_rows = poi_rows.located()
     for rows in (site_rows, poi_rows):
         rows.require_positions("detection by distance")
     sites, pois = Sites.from_rows(site_rows), Pois.from_rows(poi_rows)

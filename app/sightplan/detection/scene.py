@@ -12,47 +12,12 @@ import polars as pl
 from sightplan.arrays import Bools, Floats, Ints, Sparse
 from sightplan.geo.positions import Positions
 from sightplan.outputs import Results
-from sightplan.tables.spec import Column, TableSpec
+from sightplan.tables.places import POIS, SITES
 
 if TYPE_CHECKING:
     from sightplan.tables.rows import Rows
 
-# Far above any real amount, and far enough below infinity that sums and products stay finite.
-_LARGEST = 1e100
-
-SITES = TableSpec(
-    "sites",
-    (
-        Column(
-            "cost", "number", "What the site costs (1).", default=1.0, minimum=0, maximum=_LARGEST
-        ),
-        Column("fixed", "flag", "The site must be chosen (false).", default=False),
-        Column("forbidden", "flag", "The site must not be chosen (false).", default=False),
-        Column("group", "text", "At most one site of a group is chosen."),
-    ),
-)
-POIS = TableSpec(
-    "pois",
-    (
-        Column(
-            "value",
-            "number",
-            "The damage of an undetected event, or the importance (1).",
-            default=1.0,
-            aliases=("weight",),
-            minimum=0,
-            maximum=_LARGEST,
-        ),
-        Column(
-            "rate",
-            "number",
-            "Relative frequency of events (1).",
-            default=1.0,
-            minimum=0,
-            maximum=_LARGEST,
-        ),
-    ),
-)
+__all__ = ["POIS", "SITES", "PendingScene", "Pois", "Scene", "Sites"]
 
 
 @dataclass(frozen=True)

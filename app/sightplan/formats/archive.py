@@ -6,13 +6,14 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import shutil
 import struct
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
@@ -24,6 +25,7 @@ from sightplan.limits import Limits
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, struct.error, OverflowError)
 _DAMAGE_IN_ARCHIVE = (*_DAMAGE, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 _BUFFER = 2**20
+_PACKED = re.compile(rb"PK\x03\x04|PK\x05\x06|\x1f\x8b|BZh.(1AY&SY|\x17rE8P\x90)")
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,25 @@ class Member:
     open: Callable[[], IO[bytes]]
     path: Path | None = None
     """Set where the member is a plain file on disk."""
+    siblings: Mapping[str, Member] = field(default_factory=dict, repr=False, compare=False)
+    """All the files of its zip, by their names in lower case."""
+    archive: Path | None = None
+    """Its zip."""
 
     @property
     def suffix(self) -> str:
         return PurePosixPath(self.name).suffix.lower()
+
+    def beside(self, *suffixes: str) -> Member | None:
+        """The first file in its zip or its folder that is named like it, but for such a suffix."""
+        for suffix in suffixes:
+            stem = self.name[: len(self.name) - len(self.suffix)]
+            if found := self.siblings.get((stem + suffix).casefold()):
+                return found
+            for ending in (suffix, suffix.upper()):
+                if self.path and (path := self.path.with_suffix(ending)).is_file():
+                    return plain(path)
+        return None
 
     def read(self, size: int = -1) -> bytes:
         """The first `size` bytes, or all."""
@@ -65,28 +82,41 @@ def on_disk(member: Member) -> Iterator[Path]:
             yield member.save(Path(folder, "table"))
 
 
-@contextmanager
-def unpack(path: Path, name: str, pointer: str, limits: Limits) -> Iterator[list[Member]]:
-    """The members of a zip, or else the one file that `path` is or holds. Content decides."""
+def is_packed(member: Member) -> bool:
+    return _PACKED.match(member.read(10)) is not None
+
+
+def unpack(path: Path, name: str, pointer: str, limits: Limits) -> list[Member]:
+    """The members of a zip, or else the one file that `path` is or holds. Content decides.
+
+    A zip stays open for as long as any of its members is kept.
+    """
     file = plain(path, name)
-    magic = file.read(10)
+    if not is_packed(file):
+        return [file]
 
     def guarded(opener: Callable[[], Any]) -> Callable[[], IO[bytes]]:
         return lambda: io.BufferedReader(_Guarded(opener, name, pointer, limits), 2**16)
 
-    if magic.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        with _open_zip(path, name, pointer, limits) as archive:
-            yield [
-                Member(entry.filename, entry.file_size, guarded(partial(archive.open, entry)))
-                for entry in archive.infolist()
-                if not _is_clutter(entry.filename)
-            ]
-    elif magic.startswith(b"\x1f\x8b"):
-        yield [Member(name.removesuffix(".gz"), None, guarded(partial(gzip.open, path)))]
-    elif magic.startswith(b"BZh") and magic[4:] in (b"1AY&SY", b"\x17rE8P\x90"):
-        yield [Member(name.removesuffix(".bz2"), None, guarded(partial(bz2.open, path)))]
-    else:
-        yield [file]
+    magic = file.read(2)
+    if magic != b"PK":
+        suffix, opener = (".bz2", bz2.open) if magic == b"BZ" else (".gz", gzip.open)
+        return [Member(name.removesuffix(suffix), None, guarded(partial(opener, path, "rb")))]
+    archive, siblings = _open_zip(path, name, pointer, limits), dict[str, Member]()
+    members = [
+        Member(
+            entry.filename,
+            entry.file_size,
+            guarded(partial(archive.open, entry)),
+            None,
+            siblings,
+            path,
+        )
+        for entry in archive.infolist()
+        if not _is_clutter(entry.filename)
+    ]
+    siblings.update((member.name.casefold(), member) for member in members)
+    return members
 
 
 def _open_zip(path: Path, name: str, pointer: str, limits: Limits) -> zipfile.ZipFile:

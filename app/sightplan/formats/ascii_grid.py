@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO
 
@@ -11,12 +13,44 @@ import numpy as np
 from affine import Affine
 
 from sightplan.arrays import Floats
+from sightplan.formats.archive import Member
+from sightplan.formats.format import Format
+from sightplan.formats.grids import Tile
+from sightplan.formats.side_files import side_facts
+from sightplan.formats.source import Origin
+from sightplan.formats.units import band_unit
 
-HEAD_BYTES = 2048
+_HEAD_BYTES = 2048
 _ENTRY = re.compile(
     rb"\s*(?!nan\b)([a-z][a-z_ -]*?)(?:[ \t]*:[ \t]*|[ \t]+)(\S+)[ \t]*[\r\n]", re.I
 )
 _CHUNK_BYTES = 2**24
+
+
+def read_ascii_grid(member: Member, origin: Origin) -> Tile:
+    with _reporting_damage(member, origin):
+        grid = AsciiGrid.parse(member.read(_HEAD_BYTES))
+    side = side_facts(member, origin)
+    band = side.bands.get(1, {})
+
+    def cells(rows: range, columns: range) -> Floats:
+        with _reporting_damage(member, origin), member.open() as stream:
+            values = grid.read(stream, rows, columns)
+        return values * float(band.get("Scale", 1)) + float(band.get("Offset", 0))
+
+    label = band.get("Description", "")
+    unit = band_unit(band.get("UnitType"), label, origin) or side.unit
+    return Tile(
+        grid.rows, grid.columns, grid.transform, cells, side.projection, unit, label, {"bands": 1}
+    )
+
+
+@contextmanager
+def _reporting_damage(member: Member, origin: Origin) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as fault:
+        raise origin.error(f"{member.name} is damaged: {fault}. Export it again.") from None
 
 
 @dataclass(frozen=True)
@@ -32,7 +66,7 @@ class AsciiGrid:
 
     @classmethod
     def parse(cls, head: bytes) -> AsciiGrid:
-        entries, end = {}, 0
+        entries, end = {}, 3 * head.startswith(b"\xef\xbb\xbf")
         while found := _ENTRY.match(head, end):
             entries[found[1].decode().lower()], end = found[2].decode(errors="replace"), found.end()
 
@@ -102,3 +136,12 @@ def _number(name: str, text: str) -> float:
     if not abs(value) < 1e12:
         raise ValueError(f"{name} in its header is not a number")
     return -value if text[-1] in "SWsw" else value
+
+
+ASCII_GRID = Format(
+    "ascii_grid",
+    "an ASCII grid",
+    lambda head: re.match(r"(?i)(ncols|nrows)\s+\d|(north|proj):\s", head.text),
+    (".asc",),
+    grid=read_ascii_grid,
+)

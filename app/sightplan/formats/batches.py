@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
 
@@ -77,8 +77,7 @@ class Batcher:
             dialect = sniff(sample, self.origin)
             if options.header is None and any(map(_A_TIME.search, dialect.names)):
                 # A first fix with a bad cell is still no header.
-                options = options.model_copy(update={"header": False})
-                dialect = sniff(sample, replace(self.origin, options=options))
+                dialect = sniff(sample, self.origin.with_options(header=False))
             self._dialects[shape] = dialect
         return self._dialects[shape]
 

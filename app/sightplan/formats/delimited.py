@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from sightplan.formats.archive import Member
+from sightplan.formats.format import Format
 from sightplan.formats.source import Origin, Source
 from sightplan.formats.text import (
     SAMPLE_BYTES,
@@ -142,3 +143,6 @@ def _tidy(cells: pl.Series) -> pl.Series:
         return cells
     cells = cells.str.strip_chars().str.replace(r'^="([^"]*)"$', "$1")
     return cells.str.replace("^'" + FORMULA[1:], "$1")
+
+
+CSV = Format("csv", "delimited text", lambda head: True, (".csv", ".tsv"), table=read_delimited)

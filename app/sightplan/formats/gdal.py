@@ -18,27 +18,17 @@ from sightplan.errors import InvalidInput
 
 SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"
 GEOPACKAGE_MAGIC = b"SQLite format 3\x00"
-_TIFF_MAGIC = (b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+")
-
-
-def raster_driver(head: bytes) -> str | None:
-    """The driver for a file that starts so, if it is a raster that we read."""
-    if head.startswith(_TIFF_MAGIC):
-        return "GTiff"
-    if re.match(rb"\s*(ncols|nrows)\s+\d", head, re.IGNORECASE):
-        return "AAIGrid"
-    if re.match(rb"\s*(north|proj):\s", head, re.IGNORECASE):
-        return "GRASSASCIIGrid"
-    return None
+TIFF_MAGIC = (b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+")
+FLATGEOBUF_MAGIC = re.compile(rb"(?s)fgb\x03fgb.{4}\x00")
+"""With the last byte of the header's size. Drivers that look for text stop at that zero."""
 
 
 @contextmanager
 def open_raster(path: Path, name: str, pointer: str) -> Iterator[Any]:
     """A rasterio dataset. GDAL's errors, also while it is read, become `InvalidInput`."""
     with path.open("rb") as stream:
-        driver = raster_driver(stream.read(64))
-    if driver is None:
-        raise InvalidInput.at(pointer, f"{name} is not a GeoTIFF or an ASCII grid.")
+        if not stream.read(4).startswith(TIFF_MAGIC):
+            raise InvalidInput.at(pointer, f"{name} is not a GeoTIFF.")
     import rasterio
     from rasterio._err import CPLE_BaseError
     from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
@@ -48,7 +38,7 @@ def open_raster(path: Path, name: str, pointer: str) -> Iterator[Any]:
     try:
         with rasterio.Env(**alone), warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.open(path.resolve(), driver=driver) as raster:
+            with rasterio.open(path.resolve(), driver="GTiff") as raster:
                 # GDAL would open whatever this tag names as soon as it looked for a mask.
                 if raster.tags(ns="OVERVIEWS"):
                     message = f"{name} refers to another file. Export it again."
@@ -60,11 +50,19 @@ def open_raster(path: Path, name: str, pointer: str) -> Iterator[Any]:
 
 @contextmanager
 def open_vector(path: Path, name: str, pointer: str) -> Iterator[str]:
-    """What to give pyogrio for a Shapefile or GeoPackage. Its errors become `InvalidInput`."""
-    with path.open("rb") as stream:
-        head = stream.read(16)
-    if not head.startswith((SHAPEFILE_MAGIC, GEOPACKAGE_MAGIC)):
-        raise InvalidInput.at(pointer, f"{name} is not a Shapefile or a GeoPackage.")
+    """What to give pyogrio. Its errors become `InvalidInput`.
+
+    `path` is a GeoPackage, or else our own copy of a Shapefile, a FlatGeobuf file or the tables of
+    a geodatabase, under a name of our choosing.
+    """
+    head = b""
+    if not path.is_dir():
+        with path.open("rb") as stream:
+            head = stream.read(16)
+        if not (
+            head.startswith((SHAPEFILE_MAGIC, GEOPACKAGE_MAGIC)) or FLATGEOBUF_MAGIC.match(head)
+        ):
+            raise InvalidInput.at(pointer, f"{name} is not a Shapefile, GeoPackage or FlatGeobuf.")
     from pyogrio._err import CPLE_BaseError
     from pyogrio.errors import DataLayerError, DataSourceError
 

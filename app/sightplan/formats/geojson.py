@@ -3,23 +3,33 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import shapely
+from shapely.errors import ShapelyError
 
 from sightplan.arrays import Shapes
 from sightplan.formats.archive import Member
+from sightplan.formats.format import COMMENTS, Format
 from sightplan.formats.nesting import json_depth
-from sightplan.formats.source import Origin, Source
+from sightplan.formats.source import Origin, Source, quote
 from sightplan.formats.text import detect_encoding, utf8_blocks
 from sightplan.geo.crs import parse_crs
+
+MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, ShapelyError)
+"""What picking apart a JSON document of the wrong form can raise."""
 
 
 def load_json(member: Member, origin: Origin) -> Any:
     """The document, or a list of them if there is one a line."""
     data = b"".join(utf8_blocks(member, detect_encoding(member, origin), origin))
+    comments = re.match(COMMENTS.encode(), data, re.DOTALL)
+    if comments and comments[0].strip():
+        origin.warn("JSON has no comments, so the one at the top of the file was skipped.")
+        data = data[comments.end() :]
     origin.context.limits.check(
         "max_json_depth", json_depth(data), what="levels of nesting", pointer=origin.pointer
     )
@@ -31,6 +41,11 @@ def read_json(member: Member, origin: Origin) -> Source:
     document = load_json(member, origin)
     if isinstance(document, dict) and isinstance(document.get("features"), list):
         return read_features(document["features"], document, origin)
+    if isinstance(document, dict) and isinstance(error := document.get("error"), dict):
+        raise origin.error(
+            f"the file is a service's error report: {quote(error.get('message'))}. Correct the "
+            "query, and download it again."
+        )
     items = document if isinstance(document, list) else [document]
     if not all(isinstance(item, dict) for item in items):
         raise origin.error("a JSON file must hold a FeatureCollection or an array of objects.")
@@ -47,6 +62,7 @@ def read_json(member: Member, origin: Origin) -> Source:
 def read_features(features: Sequence[Any], members: Mapping[str, Any], origin: Origin) -> Source:
     """`members` are the collection's other members, such as `crs`."""
     origin.check_rows(len(features))
+    warn_if_cut_short(members, len(features), origin)
     rows = []
     for row, feature in enumerate(features):
         properties = (feature.get("properties") or {}) if isinstance(feature, dict) else None
@@ -62,6 +78,25 @@ def read_features(features: Sequence[Any], members: Mapping[str, Any], origin: O
         crs=None if origin.options.crs else _named_crs(members.get("crs"), origin),
         default_crs="plane" if members.get("georeferenced") is False else "lon_lat",
     )
+
+
+def warn_if_cut_short(members: Mapping[str, Any], count: int, origin: Origin) -> None:
+    """Map services stop at a number of features, and say so only in the collection's members."""
+    inner = members.get("properties")
+    totals = [members.get(name) for name in ("numberMatched", "totalFeatures")]
+    total = next((total for total in totals if isinstance(total, int)), 0)
+    if any(
+        m.get("exceededTransferLimit") is True for m in (members, inner) if isinstance(m, Mapping)
+    ):
+        origin.warn(
+            f"ArcGIS cut this download short at {count:,} feature(s) (exceededTransferLimit), so "
+            "others are missing. Export the whole layer, or page through it with resultOffset."
+        )
+    elif total > count:
+        origin.warn(
+            f"the service cut this download short at {count:,} of {total:,} features. Export the "
+            "whole layer, or page through it."
+        )
 
 
 def _parse(data: bytes, origin: Origin) -> Any:
@@ -110,3 +145,13 @@ def _shapes(geometries: Sequence[Any], origin: Origin) -> Shapes:
     if points:
         shapes[points] = shapely.points(corners)
     return shapes
+
+
+JSON = Format(
+    "geojson",
+    "JSON",
+    lambda head: head.is_json,
+    (".geojson", ".geojsonl"),
+    table=read_json,
+    is_read_whole=True,
+)

@@ -14,6 +14,7 @@ from defusedxml.ElementTree import iterparse
 
 from sightplan.arrays import Shapes
 from sightplan.formats.archive import Member
+from sightplan.formats.format import Format
 from sightplan.formats.source import Origin, Source, quote
 from sightplan.geo.crs import parse_crs
 
@@ -73,11 +74,21 @@ def _parse(stream: IO[bytes], origin: Origin) -> _Graph:
             else:
                 ends = element.get("source", ""), element.get("target", "")
                 # Two undirected edges are two roads, so they must not look like a pair of arcs.
-                data["from"], data["to"] = ends if is_directed else sorted(ends)
+                start, end = ends if is_directed else sorted(ends)
+                _set_direction(data, start, is_directed)
+                data["from"], data["to"] = start, end
                 graph.edges.append(data | {"id": str(len(graph.edges))})
             origin.check_rows(max(len(graph.nodes), len(graph.edges)))
             parents[-1].clear()
     return graph
+
+
+def _set_direction(data: dict[str, str], start: str, is_directed: bool) -> None:
+    """An undirected edge has a direction only where OSMnx noted the end that it leads from."""
+    if is_directed:
+        data.setdefault("oneway", "yes")
+    elif data.pop("oneway", "").lower() in ("true", "yes", "1") and "from" in data:
+        data["oneway"] = "yes" if data["from"] == start else "-1"
 
 
 def _add_node(graph: _Graph, name: str, data: dict[str, str]) -> None:
@@ -106,3 +117,14 @@ def _lines(graph: _Graph, origin: Origin) -> Shapes | None:
         away = np.hypot(*(ends - shapely.get_coordinates(shapely.get_point(lines, 0))[:, None]).T)
     lines[away[0] > away[1]] = shapely.reverse(lines[away[0] > away[1]])
     return lines
+
+
+GRAPHML = Format(
+    "graphml",
+    "GraphML",
+    lambda head: head.xml_root == "graphml",
+    (".graphml",),
+    table=read_graphml,
+    made_for="lines",
+    is_read_whole=True,
+)

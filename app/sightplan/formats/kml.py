@@ -1,4 +1,4 @@
-"""KML placemarks. Links to other documents are never followed."""
+"""KML placemarks and tracks. Links to other documents are never followed."""
 
 from __future__ import annotations
 
@@ -13,8 +13,10 @@ import shapely
 from defusedxml.ElementTree import fromstring
 
 from sightplan.formats.archive import Member
+from sightplan.formats.format import Format
 from sightplan.formats.source import Origin, Source, choose_layer, listed, quote
 from sightplan.formats.text import detect_encoding, utf8_blocks
+from sightplan.formats.tracks import Track, track_table
 from sightplan.geo.positions import LON_LAT
 
 _TABLE_ROW = re.compile(r"<tr[^<>]*>\s*<t[dh][^<>]*>([^<]*)</t[dh]>\s*<td[^<>]*>([^<]*)</td>")
@@ -27,8 +29,12 @@ def read_kml(member: Member, origin: Origin) -> Source:
         if placemarks := folder.findall("{*}Placemark"):
             folders.setdefault(_text(folder, "name"), []).extend(placemarks)
     placemarks = root.findall(".//{*}Placemark")
+    if origin.options.layer is None and (tracks := _tracks(placemarks, origin)):
+        return tracks
     if origin.options.layer is not None:
         placemarks = folders[choose_layer(list(folders), "folder", origin, origin.options.layer)]
+        if tracks := _tracks(placemarks, origin):
+            return tracks
     elif len(folders) > 1 and origin.name in folders:
         placemarks = folders[origin.name]
         origin.warn(f"only the folder {quote(origin.name)} was read. `layer` can name another.")
@@ -46,6 +52,27 @@ def read_kml(member: Member, origin: Origin) -> Source:
     rows = list(map(_fields, placemarks))
     details = {"layers": list(folders)}
     return Source.of_objects("kml", rows, shapes=shapes, crs=LON_LAT, details=details)
+
+
+def _tracks(placemarks: list[Element], origin: Origin) -> Source | None:
+    """The fixes of the placemarks' tracks, if those are wanted and there are any."""
+    if origin.wants != "fixes" and origin.head is None:
+        return None
+    tracks = []
+    for placemark in placemarks:
+        fixes = []
+        for track in placemark.iterfind(".//{*}Track"):
+            times, places = track.findall("{*}when"), track.findall("{*}coord")
+            if len(times) != len(places):
+                raise origin.error(
+                    "a KML track has not as many times as positions. Export it again."
+                )
+            for time, place in zip(times, places, strict=True):
+                lon, lat, *_ = *(place.text or "").replace(",", " ").split(), None, None
+                fixes.append((time.text, lon, lat))
+        if fixes:
+            tracks.append(Track(_text(placemark, "name"), fixes))
+    return track_table("kml", tracks, origin) if tracks else None
 
 
 def _parse(member: Member, origin: Origin) -> Element:
@@ -74,6 +101,13 @@ def _fields(placemark: Element) -> dict[str, str]:
         fields[data.get("name", "")] = _text(data, "value")
     for data in placemark.iterfind(".//{*}SimpleData"):
         fields[data.get("name", "")] = (data.text or "").strip()
+    if time := placemark.findtext("{*}TimeStamp/{*}when"):
+        fields.setdefault("time", time.strip())
+    # A building is drawn as its roof, with walls let down to the ground.
+    for roof in placemark.iterfind(".//{*}Polygon"):
+        if _text(roof, "extrude") == "1" and _text(roof, "altitudeMode") == "relativeToGround":
+            corner = roof.findtext(".//{*}coordinates", "").split(maxsplit=1)[:1]
+            fields.setdefault("height_m", "".join("".join(corner).split(",")[2:3]))
     return fields
 
 
@@ -102,3 +136,13 @@ def _corners(element: Element) -> list[tuple[float, float]]:
     if any(len(corner) > 3 for corner in corners):
         raise ValueError("decimal commas, or no space between corners")
     return [(float(corner[0]), float(corner[1])) for corner in corners]
+
+
+KML = Format(
+    "kml",
+    "KML",
+    lambda head: head.xml_root == "kml",
+    (".kml", ".kmz"),
+    table=read_kml,
+    is_read_whole=True,
+)

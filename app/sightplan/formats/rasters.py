@@ -1,44 +1,56 @@
-"""Elevation rasters: GeoTIFF and ASCII grids, bare or packed. Cells are read only on demand."""
+"""Elevations in metres, from one raster, from tiles, or from point clouds."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatch
+from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
+import shapely
 from affine import Affine
 
 from sightplan.arrays import Floats
 from sightplan.context import Context
-from sightplan.formats.archive import Member, on_disk, plain, unpack
-from sightplan.formats.ascii_grid import HEAD_BYTES, AsciiGrid
-from sightplan.formats.gdal import open_raster, raster_driver
-from sightplan.formats.references import File, FileReference
-from sightplan.formats.source import Origin, choose_layer
-from sightplan.formats.units import METRES
-from sightplan.geo.crs import is_geographic, parse_crs
+from sightplan.formats import mosaic
+from sightplan.formats.archive import Member, unpack
+from sightplan.formats.binning import Binning
+from sightplan.formats.format import Format
+from sightplan.formats.grids import Cells, Cloud, Tile
+from sightplan.formats.references import File
+from sightplan.formats.registry import candidates, identify, open_file, refusal
+from sightplan.formats.source import Origin, listed, quote
+from sightplan.formats.units import FOOT, METRES
+from sightplan.geo.crs import height_unit, is_geographic, known_crs, vertical_unit
 from sightplan.geo.positions import LON_LAT, Positions
-from sightplan.tables.reading import open_file
 from sightplan.workspace import InputFile
 
 _LOWEST, _HIGHEST = -999, 32_767
 """Values at or beyond these mark missing data, whether or not the file says so."""
+_KINDS = "a GeoTIFF, an ASCII or XYZ grid, or LAS or LAZ"
+_ABOVE_GROUND = r"(?i)(?<![a-z])(ndsm|ndom|chm|mnh|hag|agl)(?![a-z])|above.ground|normali[sz]ed"
+_METRES_A_DEGREE = 111_320
 
 
 @dataclass(frozen=True)
 class Elevation:
     """A raster's header. `transform` takes (column, row) to `crs`, which is None if unknown."""
 
-    file: InputFile
     origin: Origin
     rows: int
     columns: int
     transform: Affine
     crs: str | None
-    unit: float
-    """Metres for each unit of a cell's value."""
+    cells: Cells
+    details: Mapping[str, Any]
+    """How it was read, for people."""
+    ground: Cells | None = None
+    """A point cloud's bare ground; all NaN if it has no points of that class."""
+    is_above_ground: bool = False
+    """The file's name or description says that it holds heights above the ground."""
 
     def place(self, columns: Floats, rows: Floats) -> Positions:
         a, b, c, d, e, f = self.transform[:6]
@@ -46,119 +58,187 @@ class Elevation:
 
     def read(self, rows: range, columns: range) -> Floats:
         """Metres, as float32 with NaN for no data."""
-        with _member(self.file, self.origin) as (member, _):
-            if raster_driver(head := member.read(HEAD_BYTES)) == "GTiff":
-                with _geotiff(member, self.origin) as raster:
-                    values = _read_geotiff(raster, rows, columns)
-            else:
-                with _ascii_faults(member, self.origin), member.open() as stream:
-                    values = AsciiGrid.parse(head).read(stream, rows, columns)
-        gaps = ~((values > _LOWEST) & (values < _HIGHEST))
-        if gaps.any():
+        values = np.ascontiguousarray(self.cells(rows, columns), np.float32)
+        if (gaps := np.isnan(values)).any() and self.cells != self.ground:
             self.origin.warn(
                 f"{gaps.sum():,} of {gaps.size:,} cells have no data. Unless another raster fills "
                 "them, no-data cells hide nothing, are never seen and can hold no camera."
             )
-        return np.ascontiguousarray(np.where(gaps, np.nan, values) * self.unit, np.float32)
+        return values
+
+    def bare(self) -> Elevation | None:
+        """The terrain, if this is a point cloud."""
+        return replace(self, cells=self.ground) if self.ground else None
 
 
-def open_elevation(reference: File, unit: str | None, pointer: str, context: Context) -> Elevation:
-    """Read the header. `unit` is a key of `METRES`, or None to go by the file."""
-    file, origin = open_file(reference, pointer, context), Origin(pointer, context, reference)
-    stated_unit = None
-    with _member(file, origin) as (member, projection):
-        if raster_driver(head := member.read(HEAD_BYTES)) == "GTiff":
-            with _geotiff(member, origin) as raster:
-                shape, transform, stated_unit = raster.shape, raster.transform, raster.units[0]
-                projection = raster.crs.to_wkt() if raster.crs else projection
-                if raster.count >= 3 and raster.dtypes[0] == "uint8":
-                    raise origin.error(f"{member.name} is a picture. Give a raster of elevations.")
-        else:
-            with _ascii_faults(member, origin):
-                grid = AsciiGrid.parse(head)
-            shape, transform = (grid.rows, grid.columns), grid.transform
-    if transform.is_identity or not 0 < abs(transform.determinant) < 1e12:
-        raise origin.error(f"{file.name} does not say where its cells are. Georeference it.")
-    crs = reference.crs or _known(projection) or context.crs
-    if (
-        crs is None
-        and abs(transform.a) < 0.01
-        and abs(transform.c) <= 360
-        and abs(transform.f) <= 90
-    ):
-        origin.warn("the raster has no coordinate system and is taken as longitude and latitude.")
-        crs = LON_LAT
-    metres = METRES[unit] if unit else _unit(stated_unit, crs, origin)
-    return Elevation(file, origin, shape[0], shape[1], transform, crs, metres)
+@dataclass(frozen=True)
+class _Piece:
+    """One file of a raster, with its coordinate system and the metres in its values."""
+
+    member: Member
+    format: Format
+    data: Tile | Cloud
+    crs: str | None
+    unit: float
 
 
-def _known(projection: str | None) -> str | None:
-    try:
-        return parse_crs(projection) if projection else None
-    except ValueError:
-        return None
+def open_elevation(
+    given: File | Sequence[File], unit: str | None, pointer: str, context: Context
+) -> Elevation:
+    """Read the headers. `unit` is a key of `METRES`, or None to go by the files."""
+    origin, files = Origin(pointer, context), []
+    for at, reference in by_pointer(given, pointer).items():
+        own = Origin(at, context, reference, label=origin.name)
+        files.append((open_file(reference, at, context), own))
+    return read_elevation(files, unit, origin)
 
 
-def _unit(stated: str | None, crs: str | None, origin: Origin) -> float:
-    """What the band states (GDAL derives it from a vertical CRS), else the CRS's own unit."""
-    name = (stated or "").lower()
-    if name.startswith("met") or name == "m":
-        return 1.0
-    if any(word in name for word in ("ft", "foot", "feet")):
-        return METRES["feet"]
-    if crs is None or is_geographic(crs):
-        return 1.0
-    from pyproj import CRS
+def by_pointer(given: Any, pointer: str) -> dict[str, Any]:
+    """An input, or each of its tiles."""
+    if isinstance(given, list):
+        return {f"{pointer}/{place}": reference for place, reference in enumerate(given)}
+    return {pointer: given}
 
-    axis = CRS.from_user_input(crs).axis_info[0]
-    if axis.unit_conversion_factor != 1:
-        origin.warn(
-            f"elevations are taken to be in the unit of the coordinates ({axis.unit_name}). If "
-            'they are metres, set `elevation_unit` to "metres".'
+
+def read_elevation(
+    files: Sequence[tuple[InputFile, Origin]], unit: str | None, origin: Origin
+) -> Elevation:
+    pieces = [piece for file, own in files for piece in _pieces(file, unit, own)]
+    crs = next((piece.crs for piece in pieces if piece.crs), None)
+    if any(piece.crs not in (None, crs) for piece in pieces):
+        raise origin.error("its tiles have different coordinate systems. Convert them to one.")
+    details = {"format": pieces[0].format.name, "metres_per_unit": pieces[0].unit}
+    details |= {"tiles": len(pieces)} if pieces[1:] else {}
+    tiles = [_in_metres(p.data, p.unit) for p in pieces if isinstance(p.data, Tile)]
+    if not tiles:
+        return _from_clouds(pieces, crs, details, origin)
+    if len(tiles) < len(pieces):
+        raise origin.error("it holds both rasters and point clouds. Give one kind.")
+    if tiles[1:] and any(tile.transform.b or tile.transform.d for tile in tiles):
+        raise origin.error("rotated tiles cannot be joined. Join them first, as with `gdalwarp`.")
+    tile = mosaic.join(tiles) if tiles[1:] else tiles[0]
+    said = f"{PurePosixPath(pieces[0].member.name).stem} {tiles[0].label}"
+    return Elevation(
+        origin,
+        tile.rows,
+        tile.columns,
+        tile.transform,
+        crs,
+        tile.cells,
+        {**details, **tiles[0].details},
+        is_above_ground=re.search(_ABOVE_GROUND, said) is not None,
+    )
+
+
+def _from_clouds(
+    pieces: Sequence[_Piece], crs: str | None, details: Mapping[str, Any], origin: Origin
+) -> Elevation:
+    filled = [(p.data, p.unit) for p in pieces if isinstance(p.data, Cloud) and p.data.count]
+    if not filled:
+        raise origin.error("the point cloud has no points.")
+    clouds, units = zip(*filled, strict=True)
+    unit = _METRES_A_DEGREE if crs and is_geographic(crs) else height_unit(crs)
+    grid = Binning(clouds, units, unit, origin)
+    details = {**details, "points": sum(cloud.count for cloud in clouds)}
+    return Elevation(
+        origin, grid.rows, grid.columns, grid.transform, crs, grid.surface, details, grid.ground
+    )
+
+
+def elevation_members(members: Sequence[Member], origin: Origin) -> list[tuple[Member, Format]]:
+    formats = ((member, identify(member, origin)) for member in members if member.size != 0)
+    found = [(member, format) for member, format in formats if format.grid or format.cloud]
+    # A list of three numbers beside a raster is more likely to be its metadata than a tile.
+    return [(member, format) for member, format in found if not format.table] or found
+
+
+def _pieces(file: InputFile, unit: str | None, origin: Origin) -> list[_Piece]:
+    members = unpack(file.path(), file.name, origin.pointer, origin.context.limits)
+    found = elevation_members(members, origin)
+    for member in [] if found else candidates(members, origin)[:1]:
+        if (format := identify(member, origin)).advice:
+            raise refusal(member, format, origin, "a GeoTIFF or other raster", _KINDS)
+    if not found:
+        raise origin.error(f"{file.name} is not {_KINDS}.")
+    names = [member.name for member, _ in found]
+    if len(found) > 1:
+        chosen = _chosen(names, origin)
+        found = [(member, format) for member, format in found if member.name in chosen]
+        origin = origin.with_options(layer=None)
+    pieces = [_piece(member, format, unit, origin) for member, format in found]
+    boxes = mosaic.outlines([piece.data for piece in pieces if isinstance(piece.data, Tile)])
+    if len(boxes) > 1 and shapely.area(boxes).sum() > 1.5 * shapely.union_all(boxes).area:
+        raise origin.error(
+            f"the file holds {listed(names)}, which overlap and so are not tiles of one raster. "
+            'Choose with `layer`: a file, a folder or a pattern such as "*dsm*".',
+            "layer",
         )
-    return float(axis.unit_conversion_factor)
+    return pieces
 
 
-@contextmanager
-def _member(file: InputFile, origin: Origin) -> Iterator[tuple[Member, str | None]]:
-    """The raster in a file or archive, and the text of its .prj if it has one."""
-    path = file.path()
-    with unpack(path, file.name, origin.pointer, origin.context.limits) as members:
-        rasters = {
-            member.name: member
-            for member in members
-            if member.suffix not in (".ovr", ".msk") and raster_driver(member.read(64))
-        }
-        if not rasters:
-            raise origin.error(f"{file.name} is not a GeoTIFF or an ESRI or GRASS ASCII grid.")
-        wanted = origin.options.layer if len(rasters) > 1 else None
-        member = rasters[choose_layer(list(rasters), "raster", origin, wanted)]
-        if isinstance(origin.options, FileReference) and path.with_suffix(".prj").is_file():
-            members = [*members, plain(path.with_suffix(".prj"))]
-        name = f"{member.name.rpartition('.')[0]}.prj".lower()
-        texts = (other.read(2**16) for other in members if other.name.lower() == name)
-        yield member, next(texts, b"").decode(errors="replace")
+def _chosen(names: Sequence[str], origin: Origin) -> set[str]:
+    """The files that `layer` names, else those named like the input, else all."""
+    wanted = (origin.options.layer or origin.name).casefold().strip("/")
+    chosen = {
+        name
+        for name in names
+        if wanted == (path := PurePosixPath(name.casefold())).stem
+        or f"/{wanted}/" in f"/{path}/"
+        or fnmatch(str(path), wanted)
+    }
+    if origin.options.layer and not chosen:
+        message = f"there is no raster {quote(origin.options.layer)}, only {listed(names)}."
+        raise origin.error(message, "layer")
+    return chosen or set(names)
 
 
-@contextmanager
-def _geotiff(member: Member, origin: Origin) -> Iterator[Any]:
-    with on_disk(member) as path, open_raster(path, member.name, origin.pointer) as raster:
-        if not raster.count or raster.dtypes[0].startswith("complex"):
-            raise origin.error(f"{member.name} holds no elevations.")
-        yield raster
+def _piece(member: Member, format: Format, unit: str | None, origin: Origin) -> _Piece:
+    read = format.grid or format.cloud
+    assert read is not None
+    data = read(member, origin)
+    crs = origin.options.crs or known_crs(data.projection)
+    if crs is None and data.projection:
+        taken = origin.context.crs or "none"
+        origin.warn(
+            f"its coordinate system is not a known one, so it is taken to have {taken}. Set `crs`."
+        )
+    crs = crs or origin.context.crs
+    if isinstance(data, Tile):
+        transform = data.transform
+        if (
+            transform.is_identity
+            or not 0 < abs(transform.determinant) < 1e12
+            or not np.isfinite(transform).all()
+        ):
+            raise origin.error(
+                f"{member.name} does not say where its cells are. Georeference it, or give it in "
+                "one zip with its .tfw or .aux.xml."
+            )
+        if (
+            not crs
+            and abs(transform.a) < 0.01
+            and abs(transform.c) <= 360
+            and abs(transform.f) <= 90
+        ):
+            origin.warn(
+                "the raster has no coordinate system and is taken as longitude and latitude."
+            )
+            crs = LON_LAT
+    metres = METRES[unit] if unit else data.unit or vertical_unit(data.projection)
+    if metres is None and height_unit(crs) != 1:
+        origin.warn(
+            "elevations are taken to be in feet, like the coordinates. If they are metres, set "
+            '`elevation_unit` to "metres".'
+        )
+    return _Piece(member, format, data, crs, metres or height_unit(crs))
 
 
-def _read_geotiff(raster: Any, rows: range, columns: range) -> Floats:
-    window = (rows.start, rows.stop), (columns.start, columns.stop)
-    cells = raster.read(1, window=window, out_shape=(len(rows), len(columns)), masked=True)
-    with np.errstate(all="ignore"):
-        values: Floats = cells.astype(np.float32).filled(np.nan)
-        return values * float(raster.scales[0]) + float(raster.offsets[0])
+def _in_metres(tile: Tile, unit: float) -> Tile:
+    def cells(rows: range, columns: range) -> Floats:
+        values = tile.cells(rows, columns)
+        # In centimetres or the like, a true elevation may well be past the usual marks.
+        size = values * unit if unit < FOOT else values
+        is_gap = ~((size > _LOWEST) & (size < _HIGHEST)) | (values == -9999)
+        return np.where(is_gap, np.nan, values * unit)
 
-
-@contextmanager
-def _ascii_faults(member: Member, origin: Origin) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as fault:
-        raise origin.error(f"{member.name} is damaged: {fault}. Export it again.") from None
+    return replace(tile, cells=cells)

@@ -128,3 +128,14 @@ File = Annotated[
     Annotated[DatasetReference, Tag("<dataset>")] | Annotated[FileReference, Tag("<file>")],
     Discriminator(_form, custom_error_type="file", custom_error_message='Give {"dataset": ID}'),
 ]
+
+Tiles = Annotated[
+    Annotated[DatasetReference, Tag("<dataset>")]
+    | Annotated[FileReference, Tag("<file>")]
+    | Annotated[list[File], Field(min_length=1, max_length=1000), Tag("<rows>")],
+    Discriminator(
+        _form,
+        custom_error_type="file",
+        custom_error_message='Give {"dataset": ID}, or a list of them',
+    ),
+]

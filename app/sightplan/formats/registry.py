@@ -1,58 +1,144 @@
-"""Any table file, told apart by its content and not by its name."""
+"""Every format, told apart by content and not by name. A new one is a module, listed here."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 from sightplan.context import Context
 from sightplan.errors import InvalidInput
-from sightplan.formats.archive import Member, on_disk, plain, unpack
-from sightplan.formats.delimited import read_delimited
-from sightplan.formats.gdal import GEOPACKAGE_MAGIC, SHAPEFILE_MAGIC, raster_driver
-from sightplan.formats.geojson import read_json
-from sightplan.formats.kml import read_kml
-from sightplan.formats.osm.features import is_osm, read_member
-from sightplan.formats.parquet import read_parquet
+from sightplan.formats import (
+    ascii_grid,
+    cityjson,
+    delimited,
+    dxf,
+    esri_json,
+    geojson,
+    geotiff,
+    gpx,
+    graphml,
+    kml,
+    las,
+    parquet,
+    refused,
+    spreadsheet,
+    vector,
+    xyz,
+)
+from sightplan.formats.archive import Member, is_packed, on_disk, unpack
+from sightplan.formats.format import Format, Head
+from sightplan.formats.osm import features as osm
+from sightplan.formats.references import DatasetReference, File
 from sightplan.formats.source import Origin, Source, choose_layer
-from sightplan.formats.spreadsheet import is_workbook, read_workbook
-from sightplan.formats.text import unicode_encoding
-from sightplan.formats.vector import COMPANIONS, read_geopackage, read_shapefile
-from sightplan.tables.personal import looks_like_traces
 from sightplan.workspace import InputFile
 
-_TABLE_SUFFIXES = (".shp", ".gpkg", ".geojson", ".kml", ".kmz", ".csv", ".tsv", ".xlsx", ".parquet")
+FORMATS = (
+    spreadsheet.XLSX,
+    vector.SHAPEFILE,
+    vector.GEOPACKAGE,
+    vector.GEODATABASE,
+    vector.FLATGEOBUF,
+    parquet.PARQUET,
+    geotiff.GEOTIFF,
+    ascii_grid.ASCII_GRID,
+    las.LAS,
+    osm.OSM,
+    kml.KML,
+    gpx.GPX,
+    graphml.GRAPHML,
+    dxf.DXF,
+    cityjson.CITYJSON,
+    esri_json.ESRI_JSON,
+    *refused.REFUSED,
+    geojson.JSON,
+    xyz.XYZ,
+    delimited.CSV,
+)
+"""The first that matches is taken, and the last matches anything."""
+
+_TABLES = "CSV, XLSX, GeoJSON, KML, a zipped Shapefile, GeoPackage or Parquet"
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """The file to read, of all those that an upload holds."""
+
+    member: Member
+    format: Format
+    origin: Origin
+    """Without `layer`, if that has been spent on choosing the file."""
+    layers: list[str]
+
+    def read(self) -> Source:
+        if self.format.table is None:
+            raise refusal(self.member, self.format, self.origin, "a table", _TABLES)
+        source = self.format.table(self.member, self.origin)
+        layers = {"layers": self.layers} if self.layers[1:] else {}
+        return replace(source, details={**source.details, **layers})
+
+
+def open_file(reference: File, pointer: str, context: Context) -> InputFile:
+    if isinstance(reference, DatasetReference):
+        return context.workspace.dataset(reference.dataset, pointer)
+    return context.workspace.file(reference.file, pointer)
 
 
 def read_file(file: InputFile, origin: Origin) -> Source:
-    return _read_path(file.path(), file.name, origin, is_inner=False)
+    with choose(file, origin) as chosen:
+        return chosen.read()
 
 
-def _read_path(path: Path, name: str, origin: Origin, *, is_inner: bool) -> Source:
-    with unpack(path, name, origin.pointer, origin.context.limits) as members:
-        if is_workbook(members):
-            return read_workbook(path, members, origin)
-        if any(member.name == "mimetype" for member in members):
-            raise origin.error(f"{name} is an OpenDocument file. Save it as XLSX or CSV.")
-        member, layers = _choose_member(members, origin)
-        if len(layers) > 1:
-            origin = replace(origin, options=origin.options.model_copy(update={"layer": None}))
-        if format_of(member) == "zip" and not is_inner:
-            with on_disk(member) as inner:
-                source = _read_path(inner, member.name, origin, is_inner=True)
-        else:
-            is_loose_shapefile = member.path is not None and member.suffix == ".shp"
-            source = _read_member(
-                member, _companions(path) if is_loose_shapefile else members, origin
-            )
-    return replace(source, details={**source.details, "layers": layers}) if layers[1:] else source
+def identify(member: Member, origin: Origin) -> Format:
+    head, options = Head(member), origin.options
+    format = next(format for format in FORMATS if format.matches(head))
+    is_told = options.skip_rows is not None or options.delimiter is not None
+    return delimited.CSV if is_told and format in refused.TEXTS else format
+
+
+def refusal(member: Member, format: Format, origin: Origin, kind: str, kinds: str) -> InvalidInput:
+    """For a file that is not of the `kind` wanted, which any of `kinds` would be."""
+    # The parts of a document have names that would mean nothing to its owner.
+    name = "the file" if member.name in (origin.name, *refused.PARTS) else member.name
+    advice = format.advice or f"Give {kinds}."
+    return origin.error(f"{name} is {format.title}, not {kind} that can be read. {advice}")
+
+
+@contextmanager
+def choose(file: InputFile, origin: Origin, *, is_inner: bool = False) -> Iterator[Chosen]:
+    members = unpack(file.path(), file.name, origin.pointer, origin.context.limits)
+    member, layers = _choose_member(candidates(members, origin), origin)
+    if len(layers) > 1:
+        origin = origin.with_options(layer=None)
+    if is_inner or not is_packed(member):
+        yield Chosen(member, identify(member, origin), origin, layers)
+        return
+    with (
+        on_disk(member) as path,
+        choose(InputFile(member.name, "", lambda: path), origin, is_inner=True) as inner,
+    ):
+        yield replace(inner, layers=layers if layers[1:] else inner.layers)
+
+
+def candidates(members: Sequence[Member], origin: Origin) -> list[Member]:
+    """The files of an archive that could be the table, without their side files and notes."""
+    if document := [m for m in members if m.name in (spreadsheet.WORKBOOK, *refused.PARTS)]:
+        return document[:1]
+    tables = [format for format in FORMATS if format.table]
+    tiers = (
+        [format for format in tables if format.made_for == origin.wants],
+        [format for format in tables if format.made_for is None],
+        FORMATS,
+    )
+    for formats in tiers:
+        endings = tuple(ending for format in formats for ending in format.endings)
+        if found := [member for member in members if member.name.lower().endswith(endings)]:
+            return found + [m for m in members if m.name == origin.options.layer and m not in found]
+    return list(members)
 
 
 def _choose_member(members: Sequence[Member], origin: Origin) -> tuple[Member, list[str]]:
-    """The table in an archive, and the names of all that could be one."""
-    tables = {member.name: member for member in members if member.suffix in _TABLE_SUFFIXES}
-    tables = tables or {member.name: member for member in members}
+    tables = {member.name: member for member in members}
     layers = sorted(tables, key=lambda name: tables[name].size == 0)
     # With a single file, `layer` is for the layers within it.
     wanted = origin.options.layer if len(layers) > 1 else None
@@ -67,70 +153,9 @@ def _choose_member(members: Sequence[Member], origin: Origin) -> tuple[Member, l
 
 def _holds_traces(member: Member, origin: Origin) -> bool:
     """Whether this may be one vehicle's file, whose name is then likely to be its id."""
-    if (format := format_of(member)) != "csv":
-        return format == "gpx"
     glance = Origin(origin.pointer, Context(limits=origin.context.limits), head=1)
     try:
-        return looks_like_traces(read_delimited(member, glance))
+        with on_disk(member) as path, choose(InputFile("", "", lambda: path), glance) as chosen:
+            return origin.is_personal(chosen.read())
     except InvalidInput:
         return False
-
-
-def format_of(member: Member) -> str:
-    """One of shapefile, gpkg, parquet, zip, xls, raster, osm, json, csv, or an XML root's name."""
-    head = member.read(4096)
-    magics = {
-        SHAPEFILE_MAGIC: "shapefile",
-        GEOPACKAGE_MAGIC: "gpkg",
-        b"PAR1": "parquet",
-        b"PK\x03\x04": "zip",
-        b"\xd0\xcf\x11\xe0": "xls",
-    }
-    for magic, format in magics.items():
-        if head.startswith(magic):
-            return format
-    if raster_driver(head):
-        return "raster"
-    if is_osm(head):
-        return "osm"
-    text = head.decode(unicode_encoding(head) or "utf-8", "ignore").lstrip("\ufeff\x1e \t\r\n")
-    if text.startswith("<"):
-        return next(
-            (root for root in ("kml", "gpx", "osm", "graphml") if f"<{root}" in text), "xml"
-        )
-    is_json = text[:1] == "{" or (text[:1] == "[" and text[1:].lstrip()[:1] in "{[]")
-    return "json" if is_json else "csv"
-
-
-def _read_member(member: Member, beside: Sequence[Member], origin: Origin) -> Source:
-    match format_of(member):
-        case "csv":
-            return read_delimited(member, origin)
-        case "json":
-            return read_json(member, origin)
-        case "kml":
-            return read_kml(member, origin)
-        case "osm" if origin.osm_keys:
-            return read_member(member, origin, origin.osm_keys)
-        case "xls":
-            raise origin.error(
-                f"{member.name} is an old Excel file, or has a password. Save it as XLSX or CSV."
-            )
-        case "shapefile":
-            return read_shapefile(member, beside, origin)
-        case "gpkg":
-            with on_disk(member) as path:
-                return read_geopackage(path, member.name, origin)
-        case "parquet":
-            with on_disk(member) as path:
-                return read_parquet(path, origin)
-        case other:
-            raise origin.error(
-                f"{member.name} holds {other} data, not a table. Give CSV, XLSX, GeoJSON, KML, a "
-                "zipped Shapefile, GeoPackage or Parquet."
-            )
-
-
-def _companions(path: Path) -> list[Member]:
-    suffixes = [*COMPANIONS, *map(str.upper, COMPANIONS)]
-    return [plain(found) for suffix in suffixes if (found := path.with_suffix(suffix)).is_file()]

@@ -20,6 +20,8 @@ from sightplan.limits import InputLimit
 _QUOTED_LENGTH = 60
 _LISTED = 20
 
+Wants = Literal["rows", "lines", "areas", "fixes"]
+
 
 @dataclass(frozen=True)
 class Origin:
@@ -37,6 +39,10 @@ class Origin:
     label: str = ""
     private: bool = False
     """No message may quote an id or a cell. With columns mixed up, any cell could be a vehicle."""
+    is_personal: Callable[[Source], bool] = lambda source: False
+    """Whether a table looks like vehicle traces."""
+    wants: Wants = "rows"
+    """Settles what to read from a file that holds several kinds of thing."""
     osm_keys: tuple[str, ...] = ()
     """An OSM extract gives the elements that have one of these tags."""
     kept: Ints | None = field(default=None, compare=False)
@@ -49,6 +55,13 @@ class Origin:
     def error(self, message: str, option: str | None = None) -> InvalidInput:
         pointer = f"{self.pointer}/{option}" if option else self.pointer
         return InvalidInput.at(pointer, f"{self.name}: {message}")
+
+    def with_options(self, **changes: Any) -> Origin:
+        return replace(self, options=self.options.model_copy(update=changes))
+
+    def shown(self, headers: Sequence[str]) -> str:
+        """For a message. Where a table has no header, its first row stands in for one."""
+        return f"its {len(headers)} columns" if self.private else listed(headers)
 
     def number(self, row: int) -> int:
         """The row's place in the user's table."""
@@ -102,6 +115,10 @@ class Source:
     """What the format implies where it does not."""
     decimal: str | None = None
     """The decimal mark that the file's cells show, if they show just one."""
+    height_unit: float | None = None
+    """The metres in the unit of the file's vertical coordinate system, if it has one."""
+    tracks: pl.Series | None = None
+    """Set where the rows are a logger's fixes: the number of each one's track."""
     details: Mapping[str, Any] = field(default_factory=dict)
     """How the file was read (`encoding`, `delimiter`, `layers`, all its `rows`), for people."""
 

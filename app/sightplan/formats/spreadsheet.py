@@ -8,15 +8,17 @@ import re
 import zipfile
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from sightplan.formats.archive import Member
+from sightplan.formats.format import Format
+from sightplan.formats.header_row import column_names, find_header
 from sightplan.formats.source import Origin, Source, choose_layer, quote
 from sightplan.formats.text import warn_of_title
-from sightplan.tables.headers import column_names, find_header
+
+WORKBOOK = "xl/workbook.xml"
 
 _SAMPLE_ROWS = 200
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d{1,18})[^<>]*(?<!/)>""")
@@ -25,14 +27,12 @@ _WHOLE_NUMBER = re.compile(rb"<c(\s[^<>]*)><v>(\d+)(?:\.0)?</v></c>")
 logging.getLogger("fastexcel").setLevel(logging.ERROR)  # It logs each empty column.
 
 
-def is_workbook(members: Sequence[Member]) -> bool:
-    return any(member.name == "xl/workbook.xml" for member in members)
-
-
-def read_workbook(path: Path, members: Sequence[Member], origin: Origin) -> Source:
-    """`members` are the parts of the zip at `path`."""
+def read_workbook(workbook: Member, origin: Origin) -> Source:
+    """`workbook` is the main part of the zip that an XLSX file is."""
     import fastexcel
 
+    members, path = list(workbook.siblings.values()), workbook.archive
+    assert path is not None
     for member in members:
         _check_extent(member, origin)
     try:
@@ -74,8 +74,8 @@ def _with_zeros(members: Sequence[Member]) -> bytes | None:
 
     copy = io.BytesIO()
     with zipfile.ZipFile(copy, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, member in {member.name: member for member in members}.items():
-            archive.writestr(name, _WHOLE_NUMBER.sub(as_shown, member.read()))
+        for member in members:
+            archive.writestr(member.name, _WHOLE_NUMBER.sub(as_shown, member.read()))
     return copy.getvalue()
 
 
@@ -134,3 +134,13 @@ def _read_sheet(book: Any, origin: Origin) -> Source:
         frame = pl.DataFrame(schema=dict.fromkeys(names, pl.String))
     origin.check_rows(frame.height)
     return Source.of_frame("xlsx", frame, details={"layers": book.sheet_names})
+
+
+XLSX = Format(
+    "xlsx",
+    "an XLSX workbook",
+    lambda head: head.member.name == WORKBOOK and head.member.archive,
+    (".xlsx",),
+    table=read_workbook,
+    is_read_whole=True,
+)

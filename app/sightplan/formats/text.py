@@ -13,9 +13,9 @@ from functools import partial
 from itertools import islice
 
 from sightplan.formats.archive import Member
+from sightplan.formats.header_row import column_names, find_header
 from sightplan.formats.source import Origin
 from sightplan.formats.values import EITHER, decimal_mark
-from sightplan.tables.headers import column_names, find_header
 
 SAMPLE_BYTES = 2**18
 _SAMPLE_ROWS = 200

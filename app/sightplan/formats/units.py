@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 
+from sightplan.formats.source import Origin, quote
+
 FOOT = 0.3048
 METRES = {"metres": 1.0, "feet": FOOT}
 """The units that a request can name."""
@@ -33,3 +35,11 @@ def unit_within(label: str) -> float | None:
     words = re.findall(r"[A-Z]?[a-zè]+|[A-Z]+(?![a-z])", label[:200])
     sizes = (metres_in(word) for word in reversed(words[1:]) if word.lower() != "in")
     return next(filter(None, sizes), None)
+
+
+def band_unit(stated: str | None, description: str, origin: Origin) -> float | None:
+    """The metres in a raster's values, by the name of their unit or else by their description."""
+    unit = (metres_in(stated) or unit_within(f"in {stated}")) if stated else None
+    if stated and not unit and stated.lower() not in ("unknown", "unspecified", "none"):
+        origin.warn(f"its unit {quote(stated)} is not a known length, and is ignored.")
+    return unit or unit_within(description)

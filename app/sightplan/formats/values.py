@@ -88,6 +88,22 @@ def as_numbers(cells: pl.Series, stated: str | None = None, seen: str | None = N
     return numbers
 
 
+def numbers_only(cells: pl.Series) -> pl.Series:
+    """With a blank in place of each cell that `as_numbers` could make nothing of."""
+    text = cells if cells.dtype.is_numeric() else as_text(cells)
+    numbers = text.cast(pl.Float64, strict=False)
+    is_number = numbers.is_finite()
+    if numbers.null_count() > text.null_count():
+        is_number = is_number.fill_null(
+            text.str.contains(r"^\s*[-+\u2212]?[.,]?\d[\d\s.,'\u2019]*$")
+        )
+    return text if is_number.all() else text.set(~is_number.fill_null(True), None)
+
+
+def is_blank(cells: pl.Series) -> pl.Series:
+    return _without_blanks(as_text(cells)).is_null()
+
+
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that these cells show, if they show just one."""
     marks = set()

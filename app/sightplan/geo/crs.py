@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+import warnings
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from pyproj import CRS, Geod
 
 _SCALE_TOLERANCE = 1e-3
+_ROUGH_METRES = 2
 _LON_LAT_NAMES = re.compile(r"(epsg:)?4326|wgs ?84|(.*[:/])?crs:?84", re.IGNORECASE)
 # PROJ would also match any other text loosely against names, and open files that a string names.
 _DEFINITION = re.compile(r"\w+:[\w.:+]+$|https?://www\.opengis\.net/|\+proj=[^/\\]*$|\w+\s*\[|\{")
@@ -43,13 +45,37 @@ def parse_crs(text: str) -> str:
     raise ValueError(f"{text[:60]!r} is not a known coordinate system. Give one such as EPSG:2154")
 
 
+def known_crs(text: str | None) -> str | None:
+    """As `parse_crs`, but None for a file that states none, or one that is not known."""
+    try:
+        return parse_crs(text) if text else None
+    except ValueError:
+        return None
+
+
+@lru_cache(maxsize=64)
+def vertical_unit(text: str | None) -> float | None:
+    """The metres in the unit of a definition's vertical axis, if it has one."""
+    if not text or _LON_LAT_NAMES.fullmatch(text) or not _DEFINITION.match(text):
+        return None
+    from pyproj.exceptions import ProjError
+
+    try:
+        axes = _system(text).axis_info
+    except (ProjError, ValueError, TypeError, RecursionError):
+        return None
+    return next((float(a.unit_conversion_factor) for a in axes if a.direction == "up"), None)
+
+
 def is_geographic(crs: str) -> bool:
     return crs == LON_LAT or _system(crs).is_geographic
 
 
-def height_unit(crs: str) -> float:
+def height_unit(crs: str | None) -> float:
     """The metres in the unit of the CRS's plane, which heights beside it usually share."""
-    return 1.0 if is_geographic(crs) else float(_system(crs).axis_info[0].unit_conversion_factor)
+    if crs is None or is_geographic(crs):
+        return 1.0
+    return float(_system(crs).axis_info[0].unit_conversion_factor)
 
 
 def metres_per_unit(positions: Positions) -> float | None:
@@ -106,3 +132,56 @@ def _system(crs: str) -> CRS:
     from pyproj import CRS
 
     return CRS.from_user_input(crs)
+
+
+def is_north_first(crs: str) -> bool:
+    """Whether the system's own first axis, which its users call x, is the northing."""
+    return not is_geographic(crs) and _system(crs).axis_info[0].direction in ("north", "south")
+
+
+def is_at_home(positions: Positions, margin: float) -> bool:
+    """Whether the points' middle is within `margin` degrees of their system's area of use."""
+    assert positions.crs is not None
+    known = positions.take(positions.known)
+    x, y = np.median([[known.x], [known.y]], axis=2)
+    middle = Positions(x, y, known.crs).to(LON_LAT)
+    if (area := _system(positions.crs).area_of_use) is None or not middle.known.all():
+        return bool(middle.known.all())
+    across = (middle.x[0] - area.west + margin) % 360 <= (
+        area.east - area.west
+    ) % 360.001 + 2 * margin
+    return bool(across and area.south - margin <= middle.y[0] <= area.north + margin)
+
+
+def datum_doubt(positions: Positions) -> str | None:
+    """A warning, if PROJ can bring these points to WGS 84 only roughly."""
+    if positions.crs in (None, LON_LAT) or not positions.known.any():
+        return None
+    assert positions.crs is not None
+    figure = _system(positions.crs).ellipsoid
+    # Datums on the satellite age's ellipsoid agree with WGS 84 about as well as it is defined.
+    if figure is None or figure.semi_major_metre == ellipsoid().a:
+        return None
+    lon, lat = centre(positions.take(np.flatnonzero(positions.known)[:100]).to(LON_LAT))
+    return _datum_doubt(positions.crs, round(lon, 1), round(lat, 1))
+
+
+@lru_cache(maxsize=64)
+def _datum_doubt(crs: str, lon: float, lat: float) -> str | None:
+    from pyproj.aoi import AreaOfInterest
+    from pyproj.transformer import TransformerGroup
+
+    here: Any = AreaOfInterest(lon, lat, lon, lat)
+
+    with warnings.catch_warnings(action="ignore"):
+        ways = TransformerGroup(crs, LON_LAT, area_of_interest=here)
+    accuracy = min((way.accuracy for way in ways.transformers if way.accuracy >= 0), default=None)
+    if accuracy is not None and accuracy < _ROUGH_METRES:
+        return None
+    grids = [grid.short_name for way in ways.unavailable_operations for grid in way.grids]
+    off = "hundreds of metres" if accuracy is None else f"{accuracy:g} m or so"
+    remedy = f"Install PROJ's grid {grids[0]}, or give" if grids else "Give"
+    return (
+        f"The datum shift from {_system(crs).name} to longitude and latitude may be off by {off}. "
+        f"That moves the maps, and any input in another system. {remedy} all inputs in one system."
+    )

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Bools, Floats
+from sightplan.arrays import Bools, Floats, Shapes
+from sightplan.formats.header_row import simplify
 from sightplan.formats.source import Origin, Source, quote
 from sightplan.formats.units import FOOT, METRES, unit_within
+from sightplan.formats.values import as_text, is_blank
 from sightplan.geo.crs import height_unit
-from sightplan.tables.headers import simplify
+from sightplan.geo.solids import flatten
+from sightplan.tables.headers import FLOOR_HEADERS, HEIGHT_HEADERS
 from sightplan.tables.lengths import as_counts, as_metres
 from sightplan.tables.reading import read_rows
 from sightplan.tables.rows import Rows
@@ -22,21 +25,11 @@ from sightplan.tables.tags import Tags
 TALLEST = 10_000
 _MOST_FLOORS = 1000
 
-_HEIGHTS = (
-    "building_height height_m height_ft heightroof height_roo measuredHeight bldg_height "
-    "bldgheight bldg_hgt bldg_ht height_agl est_height render_height hgt hauteur hoehe höhe "
-    "gebäudehöhe altura altezza hoogte højde höjd korkeus wysokość výška высота 高さ 高度 높이"
-)
-_FLOORS = (
-    "building:levels levels num_floors storeys stories storeysAboveGround num_stories no_stories "
-    "floor_count nb_etages nombre_d_etages etages geschosse anzahl_geschosse plantas pisos piani "
-    "bouwlagen этажность 階数 층수"
-)
 BUILDINGS = TableSpec(
     "buildings",
     (
-        Column("height", "loose", "From the ground to the roof.", aliases=tuple(_HEIGHTS.split())),
-        Column("floors", "loose", "Used where there is no height.", aliases=tuple(_FLOORS.split())),
+        Column("height", "loose", "From the ground to the roof.", aliases=HEIGHT_HEADERS),
+        Column("floors", "loose", "Used where there is no height.", aliases=FLOOR_HEADERS),
         Column(
             "min_height",
             "loose",
@@ -48,6 +41,7 @@ BUILDINGS = TableSpec(
     has_ids=False,
     geometry="shape",
     may_be_empty=True,
+    wants="areas",
     osm_keys=("building", "building:part"),
 )
 _IN_FEET = ("heightroof", "heightroo")
@@ -76,10 +70,16 @@ def read_buildings(source: Source, origin: Origin, floor: float, unit: str | Non
     """`floor` is the metres in one; `unit` is a key of `METRES`, or None to go by the table."""
     standing = _above_ground(source, origin)
     source, origin = source.take(standing), origin.keeping(standing)
+    modelled = np.full(source.count, np.nan)
+    if source.shapes is not None:
+        footprints, modelled = flatten(source.shapes)
+        source = replace(source, shapes=_closed(footprints))
     rows, tags = read_rows(source, BUILDINGS, origin), Tags(source)
     is_osm = source.format == "osm" or tags.has("building:levels", "building:part", "@id", "osm_id")
-    metres = METRES[unit] if unit else 1.0 if is_osm else _unit(rows)
+    metres = METRES[unit] if unit else 1.0 if is_osm else _unit(rows, source)
     heights = _usable(rows, "height", as_metres(rows.frame["height"], metres), TALLEST)
+    modelled *= METRES[unit] if unit else source.height_unit or height_unit(rows.positions.crs)
+    heights = np.where(heights > 0, heights, modelled)
     floors = _usable(rows, "floors", as_counts(rows.frame["floors"]), _MOST_FLOORS)
     roofs = as_metres(tags.cells("roof:height"))
     roofs = np.where(roofs >= 0, roofs, floor * as_counts(tags.cells("roof:levels")))
@@ -87,13 +87,11 @@ def read_buildings(source: Source, origin: Origin, floor: float, unit: str | Non
     bases = as_metres(rows.frame["min_height"], metres)
     skipped = as_counts(tags.cells("building:min_level", "min_floor"))
     kind = tags.text("building", "class").fill_null(tags.text("building:part"))
-    street, number = tags.cells("addr:street", "address"), tags.cells("addr:housenumber")
-    address = (street.cast(pl.String) + (" " + number.cast(pl.String)).fill_null("")).alias("name")
     return Buildings(
         rows=rows,
         heights=heights,
         bases=np.where(bases >= 0, bases, floor * skipped),
-        labels=rows.frame["name"].cast(pl.String).replace("", None).fill_null(address),
+        labels=_labels(rows, source),
         is_open=kind.is_in(_OPEN).fill_null(False).to_numpy() | tags.among(["no"], "wall"),
         is_low=kind.is_in(_ONE_FLOOR).fill_null(False).to_numpy(),
         is_part=tags.says("building:part") & ~tags.says("building"),
@@ -123,15 +121,37 @@ def _above_ground(source: Source, origin: Origin) -> Bools:
     return ~hidden & ~absent
 
 
-def _unit(rows: Rows) -> float:
+def _labels(rows: Rows, source: Source) -> pl.Series:
+    """The name, also as Overture nests it, or else the street address."""
+    tags, names = Tags(source), as_text(rows.frame["name"])
+    if "names" in source.names and "primary" in dict(
+        getattr(source.cells("names").dtype, "to_schema", dict)()
+    ):
+        names = names.fill_null(source.cells("names").struct.field("primary").cast(pl.String))
+    street, number = (
+        as_text(tags.cells("addr:street", "address")),
+        as_text(tags.cells("addr:housenumber")),
+    )
+    return names.fill_null(street + (" " + number).fill_null(""))
+
+
+def _closed(shapes: Shapes) -> Shapes:
+    """What came from a drawing often has its outlines as closed lines."""
+    is_ring = (shapely.get_num_points(shapes) > 3) & shapely.is_closed(shapes)
+    if is_ring.any():
+        corners, ring = shapely.get_coordinates(shapes[is_ring], return_index=True)
+        shapes[is_ring] = shapely.polygons(shapely.linearrings(corners, indices=ring))
+    return shapes
+
+
+def _unit(rows: Rows, source: Source) -> float:
     """What the header says, else what the coordinate system does."""
     header = rows.columns.get("height")
     if header is None:
         return 1.0
-    if stated := unit_within(header):
+    if stated := unit_within(header) or source.height_unit:
         return stated
-    crs = rows.positions.crs
-    unit = FOOT if simplify(header) in _IN_FEET else height_unit(crs) if crs else 1.0
+    unit = FOOT if simplify(header) in _IN_FEET else height_unit(rows.positions.crs)
     if unit != 1:
         why = "as New York publishes it" if simplify(header) in _IN_FEET else "like the coordinates"
         rows.origin.warn(
@@ -144,10 +164,11 @@ def _unit(rows: Rows) -> float:
 def _usable(rows: Rows, name: str, numbers: Floats, most: float) -> Floats:
     """0 and -1 are how publishers write "unknown"; anything else that is no size is counted."""
     cells, is_size = rows.frame[name], (numbers > 0) & (numbers <= most)
-    is_blank = cells.cast(pl.String).str.strip_chars().fill_null("").is_in(["", "NaN"]).to_numpy()
-    if len(odd := np.flatnonzero(~is_size & ~is_blank & (numbers != 0) & (numbers != -1))):
+    is_odd = ~is_size & ~is_blank(cells).to_numpy() & (numbers != 0) & (numbers != -1)
+    if len(odd := np.flatnonzero(is_odd)):
+        example = "" if rows.origin.private else f", such as {quote(cells[int(odd[0])])},"
         rows.origin.warn(
-            f"{len(odd):,} cell(s) of {quote(rows.columns[name])} cannot be a building's {name}, "
-            f"such as {quote(cells[int(odd[0])])}, and count as unknown."
+            f"{len(odd):,} cell(s) of {quote(rows.columns[name])} cannot be a building's {name}"
+            f"{example} and count as unknown."
         )
     return np.where(is_size, numbers, np.nan)

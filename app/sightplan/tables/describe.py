@@ -1,37 +1,40 @@
-"""How a file reads, for `GET /datasets/{id}`. Only the head of a large table is parsed."""
+"""How a file reads, for `GET /datasets/{id}`, by the readers that a job would use.
+
+Only the head of a large table is parsed.
+"""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import polars as pl
 import shapely
 
-from sightplan.arrays import Floats
 from sightplan.context import Context
-from sightplan.detection.scene import POIS, SITES
 from sightplan.errors import InvalidInput
-from sightplan.formats.archive import Member, on_disk, unpack
-from sightplan.formats.gdal import open_raster
-from sightplan.formats.gpx import read_gpx
-from sightplan.formats.graphml import read_graphml
+from sightplan.formats.archive import Member, unpack
+from sightplan.formats.header_row import is_data
+from sightplan.formats.osm import OSM
+from sightplan.formats.osm.features import read_member
+from sightplan.formats.rasters import elevation_members, read_elevation
 from sightplan.formats.references import ReadOptions
-from sightplan.formats.registry import format_of, read_file
+from sightplan.formats.registry import Chosen, candidates, choose
 from sightplan.formats.source import Origin, Source
-from sightplan.formats.spreadsheet import is_workbook
-from sightplan.geo.positions import LON_LAT
+from sightplan.formats.spreadsheet import WORKBOOK, XLSX
+from sightplan.tables.buildings import BUILDINGS, read_buildings
 from sightplan.tables.fields import Fields
-from sightplan.tables.headers import expected_headers, is_data
+from sightplan.tables.headers import expected_headers
 from sightplan.tables.locations import read_locations
 from sightplan.tables.pairs import PAIRS
 from sightplan.tables.personal import looks_like_traces
-from sightplan.tables.roads.osm import read_highways
+from sightplan.tables.places import POIS, SITES
 from sightplan.tables.roads.table import ROADS
+from sightplan.tables.tags import Tags
 from sightplan.workspace import InputFile
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_LENGTH = 10, 200, 200
@@ -45,120 +48,112 @@ def describe(file: InputFile, options: ReadOptions) -> dict[str, Any]:
     """JSON-safe. `rows` is None where none were counted. Raises `InvalidInput` if unreadable."""
     context = Context()
     headers = expected_headers(SITES) | expected_headers(POIS) | expected_headers(PAIRS)
-    origin = Origin("", context, options, headers=headers, head=_HEAD, label=file.name)
-    path = file.path()
-    with unpack(path, file.name, "", context.limits) as members:
-        found = _other_than_table(members, origin)
-        files = {"files": len(members)} if len(members) > 1 and not is_workbook(members) else {}
-    found = found or _table(read_file(file, origin), origin)
-    blank: dict[str, Any] = {"columns": [], "rows": None, "crs": None, "preview": []}
-    return blank | found | files | {"bytes": path.stat().st_size, "warnings": context.warnings}
-
-
-def _other_than_table(members: Sequence[Member], origin: Origin) -> dict[str, Any] | None:
-    """What can be said of a raster, a network, a track, or a document too large to parse here."""
-    if is_workbook(members):
-        large = "xlsx" if sum(member.size or 0 for member in members) > 4 * _PARSED_WHOLE else None
+    origin = Origin(
+        "",
+        context,
+        options,
+        headers=headers,
+        head=_HEAD,
+        label=file.name,
+        is_personal=looks_like_traces,
+    )
+    members = unpack(file.path(), file.name, "", context.limits)
+    tables = [member for member in candidates(members, origin) if member.size != 0]
+    if _is_elevations(tables, origin):
+        found = _elevations(file, origin)
     else:
-        large = None
-        filled = [member for member in members if member.size != 0]
-        for member in filled[:_LAYERS_SHOWN]:
-            format = format_of(member)
-            if format == "raster" and not any(other.suffix in (".kml", ".shp") for other in filled):
-                return _raster(member, origin)
-            if format in _COUNTED and not _is_large(member):
-                if any(other.suffix == member.suffix for other in filled if other is not member):
-                    origin.warn("this shows the first file of several.")
-                # The name of a file in a zip may be a vehicle's id.
-                unnamed = replace(member, name="the file")
-                return {"format": format} | _COUNTED[format](unnamed, origin)
-        for member in filled:
-            if _is_large(member) and (format := format_of(member)) in (
-                *_COUNTED,
-                "json",
-                "kml",
-                "zip",
-            ):
-                large = {"json": "geojson"}.get(format, format)
-    if large:
+        with choose(file, origin) as chosen:
+            found = _table(chosen)
+    if len(members) > 1 and not any(member.name == WORKBOOK for member in members):
+        found["files"] = len(members)
+    blank: dict[str, Any] = {"columns": [], "rows": None, "crs": None, "preview": []}
+    return blank | found | {"bytes": file.path().stat().st_size, "warnings": context.warnings}
+
+
+def _is_elevations(members: list[Member], origin: Origin) -> bool:
+    """Three columns of numbers are as likely to be a table, unless their name says otherwise."""
+    found = elevation_members(members[:_LAYERS_SHOWN], origin)
+    return any(not format.table or member.suffix in format.endings for member, format in found)
+
+
+def _elevations(file: InputFile, origin: Origin) -> dict[str, Any]:
+    raster = read_elevation([(file, origin)], None, origin)
+    a, b, _, d, e, _ = raster.transform[:6]
+    corners = raster.place(
+        np.array([0, 0, 1, 1]) * raster.columns, np.array([0, 1, 0, 1]) * raster.rows
+    )
+    return {
+        **raster.details,
+        "crs": raster.crs,
+        "width": raster.columns,
+        "height": raster.rows,
+        "cell_size": np.hypot([a, b], [d, e]).tolist(),
+        "bbox": [float(end(axis)) for end in (min, max) for axis in (corners.x, corners.y)],
+    }
+
+
+def _table(chosen: Chosen) -> dict[str, Any]:
+    member, format, origin = chosen.member, chosen.format, chosen.origin
+    if format.is_read_whole and _is_large(chosen):
         origin.warn("the file is too large to preview. A job will read it whole.")
-    return {"format": large} if large else None
-
-
-def _is_large(member: Member) -> bool:
-    return (member.size or len(member.read(_PARSED_WHOLE + 1))) > _PARSED_WHOLE
-
-
-def _osm(member: Member, origin: Origin) -> dict[str, Any]:
-    ways, _, _, x, y = read_highways(member, origin)
-    classes = dict(ways["highway"].value_counts().sort("count", "highway", descending=True).rows())
-    return {"rows": len(ways), "highways": classes} | _in_lon_lat(x, y)
-
-
-def _graphml(member: Member, origin: Origin) -> dict[str, Any]:
-    source = read_graphml(member, origin)
-    return {"columns": list(source.names), "rows": source.count} | _whereabouts(
-        Fields(source, origin)
-    )
-
-
-def _gpx(member: Member, origin: Origin) -> dict[str, Any]:
-    source = read_gpx(member, origin, by_track=True)
-    x, y = (source.cells(axis).cast(pl.Float64, strict=False).to_numpy() for axis in ("lon", "lat"))
-    return {"rows": source.count, "vehicles": source.cells("vehicle").n_unique()} | _in_lon_lat(
-        x, y
-    )
-
-
-_COUNTED = {"osm": _osm, "graphml": _graphml, "gpx": _gpx}
-
-
-def _in_lon_lat(x: Floats, y: Floats) -> dict[str, Any]:
-    corners = np.column_stack([x, y])[(np.abs(x) <= 180) & (np.abs(y) <= 90)]
-    bbox = {"bbox": [*corners.min(0).tolist(), *corners.max(0).tolist()]} if len(corners) else {}
-    return {"crs": LON_LAT} | bbox
-
-
-def _raster(member: Member, origin: Origin) -> dict[str, Any]:
-    with on_disk(member) as path, open_raster(path, member.name, "") as raster:
-        crs = origin.options.crs or (raster.crs.to_string() if raster.crs else None)
-        found = {
-            "format": "geotiff" if raster.driver == "GTiff" else "ascii_grid",
-            "crs": crs,
-            "width": raster.width,
-            "height": raster.height,
-            "bands": raster.count,
-        }
-        if np.isfinite([*raster.res, *raster.bounds]).all():
-            found |= {"cell_size": list(raster.res), "bbox": list(raster.bounds)}
-    return found
-
-
-def _table(source: Source, origin: Origin) -> dict[str, Any]:
+        return {"format": format.name}
+    if format is OSM and origin.options.layer is None:
+        return _extract(read_member(member, origin, ["highway", *BUILDINGS.osm_keys]))
+    # The name of a file in a zip may be a vehicle's id.
+    is_secret = format.made_for == "fixes" and member.siblings
+    source = (
+        replace(chosen, member=replace(member, name="the file")) if is_secret else chosen
+    ).read()
     found = {"format": source.format, "columns": list(source.names), "rows": source.count}
     found |= source.details
     is_trace = looks_like_traces(source)
     fields = Fields(source, replace(origin, private=is_trace))
     if is_trace:
-        origin.warn("the rows look like vehicle traces, which are personal data, so none is shown.")
         # Files may be named after their vehicles, and a fix may have been taken for the header.
         found.pop("layers", None)
         places = [str(place) for place in range(len(source.names))]
         if any(is_data(name) and name not in places for name in source.names):
             found["columns"] = places
+        if source.tracks is None:
+            origin.warn(
+                "the rows look like vehicle traces, which are personal data, so none is shown."
+            )
+        else:
+            found["vehicles"] = source.cells("vehicle").n_unique()
     else:
         found["preview"] = _preview(source)
-        _find_fields(fields)
     if "layers" in found:
         found["layers"] = source.details["layers"][:_LAYERS_SHOWN]
-    return found | _whereabouts(fields) | {"fields": fields.used}
+    whereabouts = _whereabouts(fields)
+    if not is_trace:
+        _find_fields(fields, whereabouts.get("geometry", ""))
+    elif source.tracks is None or source.count < 2:
+        whereabouts.pop("bbox", None)
+    return found | whereabouts | {"fields": fields.used}
+
+
+def _is_large(chosen: Chosen) -> bool:
+    member = chosen.member
+    if chosen.format is XLSX:
+        return sum(part.size or 0 for part in member.siblings.values()) > 4 * _PARSED_WHOLE
+    return (member.size or len(member.read(_PARSED_WHOLE + 1))) > _PARSED_WHOLE
+
+
+def _extract(source: Source) -> dict[str, Any]:
+    assert source.shapes is not None
+    tags, dimension = Tags(source), shapely.get_dimensions(source.shapes)
+    classes = Counter(tags.text("highway").filter(dimension == 1).drop_nulls())
+    found: dict[str, Any] = {"format": "osm", "crs": source.crs, "rows": classes.total()}
+    found |= {"highways": dict(classes.most_common())}
+    found |= {"buildings": int((tags.says("building") & (dimension == 2)).sum())}
+    return found | ({"bbox": shapely.total_bounds(source.shapes).tolist()} if source.count else {})
 
 
 def _whereabouts(fields: Fields) -> dict[str, Any]:
     source = fields.source
     found: dict[str, Any] = {"crs": source.crs}
     with _as_warning(fields.origin):
-        positions, shapes = read_locations(fields, keep_shapes=True)
+        positions, shapes = read_locations(fields, keep_shapes=True, is_patchy=True)
         found["crs"] = positions.crs
         if shapes is not None and positions.known.any():
             kinds, first = np.unique(shapely.get_type_id(shapes), return_index=True)
@@ -169,13 +164,13 @@ def _whereabouts(fields: Fields) -> dict[str, Any]:
     return found
 
 
-def _find_fields(fields: Fields) -> None:
-    """Try the columns as those of pairs, of roads if the rows are lines, else of sites and POIs."""
-    shapes = fields.source.shapes
+def _find_fields(fields: Fields, geometry: str) -> None:
+    """Try the columns as those of pairs, of roads if the rows are lines, else of sites and POIs,
+    and of buildings too if they are polygons."""
     with _as_warning(fields.origin):
         if all(fields.find(column.name, column.aliases) for column in PAIRS.columns[:2]):
             columns = PAIRS.columns
-        elif shapes is not None and (shapely.get_dimensions(shapes) == 1).any():
+        elif "LineString" in geometry:
             fields.read_ids(ROADS)
             columns = ROADS.columns
         else:
@@ -184,6 +179,11 @@ def _find_fields(fields: Fields) -> None:
         for column in columns:
             with _as_warning(fields.origin):
                 fields.read(column)
+    if "Polygon" in geometry or "Collection" in geometry:
+        own = {column.name for column in BUILDINGS.columns} | {"geometry"}
+        named = {k: v for k, v in fields.origin.options.columns.items() if k in own}
+        with _as_warning(origin := fields.origin.with_options(columns=named)):
+            fields.used |= read_buildings(fields.source, origin, 3.0, None).rows.columns
 
 
 @contextmanager

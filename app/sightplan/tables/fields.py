@@ -8,12 +8,23 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+import numpy as np
 import polars as pl
 
+from sightplan.formats.header_row import simplify
 from sightplan.formats.source import Origin, Source, listed, quote
-from sightplan.formats.values import BadCell, as_flags, as_numbers, as_text, refuse
-from sightplan.tables.headers import find_column, simplify
-from sightplan.tables.personal import looks_like_traces
+from sightplan.formats.units import unit_within
+from sightplan.formats.values import (
+    BadCell,
+    as_flags,
+    as_numbers,
+    as_text,
+    is_blank,
+    numbers_only,
+    refuse,
+)
+from sightplan.tables.headers import LENGTHS, find_column, seems_meant
+from sightplan.tables.lengths import as_metres
 from sightplan.tables.spec import Column, TableSpec
 from sightplan.tables.times import UTC_TIME, parse_times
 
@@ -60,19 +71,20 @@ class Fields:
                 return ids
             if is_stated:
                 raise self.origin.row_error(fault[0], "id", f"{fault[1]}. Give each row its own.")
-            doubt = doubt or f"in column {quote(guess)}, row {fault[0]}, {fault[1]}"
+            doubt = (
+                doubt or f"in column {quote(guess)}, row {self.origin.number(fault[0])}, {fault[1]}"
+            )
         if doubt:
             self.origin.warn(
                 f"{doubt}, so row numbers from 0 are the ids. `columns` can name another column."
             )
-        return pl.int_range(self.source.count, eager=True).cast(pl.String).alias("id")
+        numbers = np.arange(self.source.count) if self.origin.kept is None else self.origin.kept
+        return pl.Series("id", numbers).cast(pl.String)
 
     def _id_fault(self, ids: pl.Series) -> tuple[int, str] | None:
         if ids.n_unique() - (ids.null_count() > 0) < ids.count():
             row = int((~ids.is_first_distinct() & ids.is_not_null()).arg_true()[0])
-            # Traces may be given as any table, and then what repeats is a vehicle.
-            is_hidden = self.origin.private or looks_like_traces(self.source)
-            subject = "the id" if is_hidden else f"the id {quote(ids[row])}"
+            subject = "the id" if self.origin.private else f"the id {quote(ids[row])}"
             return row, f"{subject} is repeated from row {ids.index_of(ids[row])}"
         if ids.null_count():
             return int(ids.is_null().arg_true()[0]), "the id is missing"
@@ -80,12 +92,15 @@ class Fields:
 
     def read(self, column: Column) -> pl.Series:
         """The field's values, checked, with its default in blank cells."""
-        header = self.find(column.name, column.aliases)
+        is_length = column.name in LENGTHS
+        in_units = [f"{column.name}_{unit}" for unit in ("m", "ft", "feet") if is_length]
+        header = self.find(column.name, [*column.aliases, *in_units])
         if header is None:
             if column.required and self.source.count:
                 raise self.origin.error(
-                    f"there is no {column.name} among {listed(self.source.names)}. Add it or, for "
-                    f'a file, say which column it is: "columns": {{"{column.name}": ...}}.'
+                    f"there is no {column.name} among {self.origin.shown(self.source.names)}. Add "
+                    "it or, for a file, say which column it is: "
+                    f'"columns": {{"{column.name}": ...}}.'
                 )
             dtype = _DTYPES.get(column.kind, pl.String())
             return pl.Series(column.name, [column.default], dtype).new_from_index(
@@ -93,7 +108,7 @@ class Fields:
             )
         values = self.convert(column, header).alias(column.name)
         self.used[column.name] = header
-        if column.kind == "number" and _OTHER_UNIT.search(header):
+        if column.kind == "number" and not is_length and _OTHER_UNIT.search(header):
             self.origin.warn(f"{quote(header)} is read as it stands: its unit is not converted.")
         if column.default is None or not (blank := values.null_count()):
             return values
@@ -115,8 +130,10 @@ class Fields:
                     values = cells if is_plain else as_text(cells)
                 case "flag":
                     values = as_flags(cells)
+                case "number" if column.name in LENGTHS:
+                    values = self._metres(column, header)
                 case "number":
-                    values = as_numbers(cells, self.origin.options.decimal, self.source.decimal)
+                    values = self.numbers(cells)
                 case "time":
                     values = parse_times(cells, self.origin)
                     unread = values.is_null() & as_text(cells).is_not_null()
@@ -129,6 +146,30 @@ class Fields:
                 refuse(values > column.maximum, f"must be at most {column.maximum:g}.")
         return values
 
+    def numbers(self, cells: pl.Series) -> pl.Series:
+        return as_numbers(cells, self.origin.options.decimal, self.source.decimal)
+
+    def _metres(self, column: Column, header: str) -> pl.Series:
+        """By the unit of each cell or of the header. In a file, a few odd cells count as blank."""
+        cells, unit = self.source.cells(header), unit_within(header) or 1.0
+        values = self.numbers(numbers_only(cells)) * unit
+        if values.null_count() > cells.null_count():
+            values = values.fill_null(pl.Series(as_metres(cells, unit), nan_to_null=True))
+        is_filled = ~is_blank(cells) & cells.is_not_null()
+        is_unread = values.is_null() & is_filled
+        is_odd = is_unread | (values == -1).fill_null(False)
+        if self.origin.form != "file" or not 0 < is_odd.sum() <= is_filled.sum() / 2:
+            refuse(
+                is_unread | (cells.is_nan() if cells.dtype.is_float() else False),
+                "is not a number.",
+            )
+            return values
+        self.origin.warn(
+            f"{is_odd.sum():,} cell(s) of {column.name} are no length and count as blank, the "
+            f"first being in row {self.origin.number(is_odd.arg_true()[0])}."
+        )
+        return values.set(is_odd, None)
+
     @contextmanager
     def naming_cell(self, name: str, header: str) -> Iterator[None]:
         """Turns `BadCell` into an error that names the row, its id, the field and the cell."""
@@ -137,7 +178,8 @@ class Fields:
         except BadCell as bad:
             cell = self.source.cells(header)[bad.row]
             is_hidden = self.origin.private or cell in (None, "")
-            subject = name if simplify(header) == simplify(name) else f"{name} ({quote(header)})"
+            is_plain = self.origin.private or simplify(header) == simplify(name)
+            subject = name if is_plain else f"{name} ({quote(header)})"
             subject += "" if is_hidden else f" {quote(cell)}"
             step = header.replace("~", "~0").replace("/", "~1")
             message = f"{subject} {bad.problem}"
@@ -150,12 +192,21 @@ class Fields:
         keys = [self.source.cells(self.used[k]).alias(k) for k in self.keys if k in self.used]
         return pl.DataFrame([as_text(key) for key in keys]) if keys else None
 
-    def warn_of_misspellings(self, known: Collection[str]) -> None:
-        """A stray field is fine, unless it looks like one that was meant."""
-        is_typed = self.origin.form == "rows"
-        wanted = [name for name in known if is_typed or name not in self.used]
+    def warn_of_unused(self, spec: TableSpec, known: Collection[str]) -> None:
+        """A stray column is fine, unless it looks like one that was meant to count."""
+        form = self.origin.form
+        wanted = [name for name in known if form == "rows" or name not in (*self.used, "name")]
         for header in self.source.names[:200]:
-            if header not in self.used.values() and header not in known:
-                alike = [name for name in wanted if name[0] == header.strip().lower()[:1]]
-                for meant in difflib.get_close_matches(header.lower(), alike, 1, 0.74):
-                    self.origin.warn(f"{quote(header)} is not used. Did you mean {meant}?")
+            if header in self.used.values() or header in known:
+                continue
+            # A file has many columns that are nothing to us, so there a likeness must be close.
+            alike = [name for name in wanted if name[0] == header.strip().lower()[:1]]
+            if meant := difflib.get_close_matches(
+                header.lower(), alike, 1, 0.88 if form == "file" else 0.74
+            ):
+                self.origin.warn(f"{quote(header)} is not used. Did you mean {meant[0]}?")
+            elif seems_meant(header, spec) and spec.columns:
+                fields = listed(column.name for column in spec.columns)
+                self.origin.warn(
+                    f"{quote(header)} is not used. The fields that count here are {fields}."
+                )

@@ -2,17 +2,28 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Floats, Shapes
+from sightplan.arrays import Floats, Ints, Shapes
+from sightplan.formats.header_row import simplify
 from sightplan.formats.source import quote
-from sightplan.formats.values import BadCell, as_numbers, as_text, refuse
+from sightplan.formats.values import BadCell, as_numbers, as_text, is_blank, numbers_only, refuse
+from sightplan.formats.wkb import from_wkb
 from sightplan.geo.crs import is_geographic, parse_crs
 from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.tables.axes import (
+    east_first,
+    hemisphere_columns,
+    is_sexagesimal,
+    sexagesimal,
+    signed,
+)
 from sightplan.tables.fields import Fields
-from sightplan.tables.headers import POSITION_HEADERS, simplify, with_word
+from sightplan.tables.headers import POSITION_HEADERS, dressed_axes
 from sightplan.tables.plausibility import check_positions, in_degrees, like_a_town
 
 _PAIR = (
@@ -33,16 +44,20 @@ _PAIR_HEADERS = (
 _GEOMETRY = (
     r'(?is)^\s*((SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON)\s*[ZM]*\s*\(|\{.*"coordinates")'
 )
-_DEGREES = (
-    r"^(?<before>[NSEW])?\s*(?<sign>-)?(?<d>\d+(?:[.,]\d+)?)\s*[°º]?\s*"
-    r"(?:(?<m>\d+(?:[.,]\d+)?)\s*['\u2032\u2019]\s*)?"
-    r"""(?:(?<s>\d+(?:[.,]\d+)?)\s*(?:["\u2033\u201d]|'')\s*)?(?<after>[NSEW])?$"""
+_HEX_WKB = (
+    r"^(\\x)?(01[0-9A-Fa-f]{4}00[028AaCcEe]0|00[028AaCcEe]000[0-9A-Fa-f]{4})[0-9A-Fa-f]{32,}$"
 )
 
 
-def read_locations(fields: Fields, *, keep_shapes: bool) -> tuple[Positions, Shapes | None]:
-    """One point a row and, if they are to be kept, the shapes that the points stand for."""
+def read_locations(
+    fields: Fields, *, keep_shapes: bool, is_patchy: bool
+) -> tuple[Positions, Shapes | None]:
+    """One point a row and, if they are to be kept, the shapes that the points stand for.
+
+    If `is_patchy`, a file's row whose position cannot be read just has none.
+    """
     source, origin = fields.source, fields.origin
+    is_patchy &= origin.form == "file"
     named = origin.options.columns.keys() & POSITION_HEADERS.keys()
     shapes = None if named else source.shapes
     if shapes is not None and shapely.is_missing(shapes).all():
@@ -51,12 +66,12 @@ def read_locations(fields: Fields, *, keep_shapes: bool) -> tuple[Positions, Sha
     if shapes is None and keep_shapes:
         shapes = _geometry_column(fields)
     if shapes is None and "geometry" not in named:
-        positions = _coordinate_columns(fields)
+        positions = _coordinate_columns(fields, is_patchy)
     if shapes is None and positions is None:
         shapes = _geometry_column(fields)
     if shapes is not None:
         shapes, positions = _from_shapes(shapes, fields, keep_shapes=keep_shapes)
-    positions = positions or _pair_column(fields) or Positions.unknown(source.count)
+    positions = positions or _pair_column(fields, is_patchy) or Positions.unknown(source.count)
     check_positions(positions, fields)
     if keep_shapes and shapes is None and positions.known.any():
         points = shapely.points(positions.x, positions.y)
@@ -65,7 +80,7 @@ def read_locations(fields: Fields, *, keep_shapes: bool) -> tuple[Positions, Sha
     return positions, shapes if keep_shapes else None
 
 
-def _coordinate_columns(fields: Fields) -> Positions | None:
+def _coordinate_columns(fields: Fields, is_patchy: bool) -> Positions | None:
     origin = fields.origin
     axes = [("lon", "lat"), ("x", "y")]
     if origin.options.columns.keys() & {"x", "y"}:
@@ -73,31 +88,29 @@ def _coordinate_columns(fields: Fields) -> Positions | None:
     lone = None
     for across, up in axes:
         east, north = (fields.find(axis, POSITION_HEADERS[axis]) for axis in (across, up))
-        if across == "lon" and not (east or north) and origin.form != "rows":
-            words = [with_word(fields.source.names, POSITION_HEADERS[a]) for a in (across, up)]
-            east, north = words if all(words) and words[0] != words[1] else (None, None)
+        if not (east or north) and origin.form != "rows":
+            east, north = dressed_axes(fields.source.names, across, up) or (None, None)
         if east is None or north is None:
             if east or north:
                 lone = lone or (east or north, up if east else across)
             continue
-        x, y = _coordinates(fields, across, east), _coordinates(fields, up, north)
-        for row in np.flatnonzero(np.isnan(x) != np.isnan(y))[:1]:
-            blank = across if np.isnan(x[row]) else up
-            raise origin.row_error(row, blank, f"{blank} is missing.", fields.ids)
+        columns = {across: east, up: north}
+        x, y = _coordinates(fields, columns, is_patchy)
         if np.isnan(x).all():
             continue
-        fields.used |= {across: east, up: north}
+        fields.used |= columns
         if across == "lon":
             crs = origin.options.crs
             is_degrees = crs is None or (in_degrees(x, y) and not is_geographic(crs))
             return Positions(x, y, LON_LAT if is_degrees else crs)
-        crs = origin.options.crs or origin.context.crs
+        says_degrees = re.search("wgs|4326", simplify(east)) and in_degrees(x, y)
+        crs = origin.options.crs or (LON_LAT if says_degrees else origin.context.crs)
         if crs is None and origin.form == "file" and like_a_town(x, y):
             origin.warn(
                 "x and y look like degrees but are taken as a plain plane. If they are longitude "
                 'and latitude, set `crs` to "EPSG:4326".'
             )
-        return Positions(x, y, crs)
+        return east_first(Positions(x, y, crs), east, origin)
     if lone and (origin.form == "rows" or lone[1] in ("lon", "lat")):
         raise origin.error(
             f"there is {quote(lone[0])} but no {lone[1]}. Add it or, for a file, name its column "
@@ -106,33 +119,43 @@ def _coordinate_columns(fields: Fields) -> Positions | None:
     return None
 
 
-def _coordinates(fields: Fields, axis: str, header: str) -> Floats:
+def _coordinates(fields: Fields, columns: dict[str, str], is_patchy: bool) -> list[Floats]:
+    """Both axes; NaN where a row has no position."""
+    source, axes = fields.source, list(columns)
+    numbers = {axis: _axis(fields, axis, header, is_patchy) for axis, header in columns.items()}
+    for axis, header in (hemisphere_columns(source, columns) if "lon" in columns else {}).items():
+        numbers[axis] = signed(numbers[axis], source.cells(header), axis)
+    x, y = both = [np.array(numbers[axis].to_numpy(), dtype=float) for axis in axes]
+    is_half = np.isnan(x) != np.isnan(y)
+    if is_patchy and is_half.mean() <= 0.5:
+        # 999 and the like stand for a missing position.
+        is_mark = (np.maximum(np.abs(x), np.abs(y)) > 360) & ("lon" in columns)
+        is_lost = is_half | (is_mark if is_mark.sum() < np.isfinite(x).sum() / 2 else False)
+        x[is_lost] = y[is_lost] = np.nan
+    else:
+        for row in np.flatnonzero(is_half)[:1]:
+            blank = axes[0 if np.isnan(x[row]) else 1]
+            raise fields.origin.row_error(row, blank, f"{blank} is missing.", fields.ids)
+    return both
+
+
+def _axis(fields: Fields, axis: str, header: str, is_patchy: bool) -> pl.Series:
     cells, is_angle = fields.source.cells(header), axis in ("lon", "lat")
-    seen = fields.source.decimal
+    seen, stated = fields.source.decimal, fields.origin.options.decimal
     if is_angle and cells.dtype == pl.String:  # Degrees have no thousands.
-        seen = "," if cells.str.contains(",", literal=True).any() else "."
+        seen = "," if cells.str.contains(r"\d,\d").any() else "."
     with fields.naming_cell(axis, header):
         try:
-            numbers = as_numbers(cells, fields.origin.options.decimal, seen)
+            return as_numbers(cells, stated, seen)
         except BadCell:
-            if not (
-                is_angle
-                and cells.dtype == pl.String
-                and cells.str.contains(r"°|\d\s*[NSEW]$|^[NSEW]\s*\d").any()
-            ):
-                raise
-            numbers = _sexagesimal(as_text(cells))
-    return np.array(numbers.to_numpy(), dtype=float)
-
-
-def _sexagesimal(text: pl.Series) -> pl.Series:
-    """Degrees written as 38°54'20.8"N or 77.01 W."""
-    parts = text.str.strip_chars().str.extract_groups(_DEGREES).struct.unnest()
-    refuse(parts["d"].is_null() & text.is_not_null(), "is not a number of degrees.")
-    d, m, s = (pl.col(part).str.replace(",", ".").cast(pl.Float64, strict=False) for part in "dms")
-    size = d + m.fill_null(0) / 60 + s.fill_null(0) / 3600
-    is_negative = pl.coalesce("sign", "before", "after").is_in(["-", "S", "W"])
-    return parts.select(pl.when(is_negative).then(-size).otherwise(size)).to_series()
+            if is_angle and is_sexagesimal(cells):
+                numbers = sexagesimal(cells)
+                if not is_patchy:
+                    refuse(numbers.is_null() & ~is_blank(cells), "is not a number of degrees.")
+                return numbers
+            if is_patchy and (plain := numbers_only(cells)).count():
+                return as_numbers(plain, stated, seen)
+            raise
 
 
 def _column_like(fields: Fields, pattern: str, names: list[str]) -> str | None:
@@ -156,24 +179,29 @@ def _geometry_candidates(fields: Fields) -> list[str]:
 
 
 def _geometry_column(fields: Fields) -> Shapes | None:
-    """One column of WKT, or of GeoJSON geometries."""
-    header = _column_like(fields, _GEOMETRY, _geometry_candidates(fields))
+    """One column of WKT, of GeoJSON geometries, or of WKB in hexadecimal as PostGIS exports it."""
+    header = _column_like(fields, f"{_GEOMETRY}|{_HEX_WKB}", _geometry_candidates(fields))
     if header is None:
         return None
     text = as_text(fields.source.cells(header)).str.replace(r"(?i)^\s*SRID=\d+;", "")
     with np.errstate(all="ignore"):
-        parse = shapely.from_geojson if text.str.starts_with("{").any() else shapely.from_wkt
-        shapes: Shapes = parse(text.to_numpy(), on_invalid="ignore")
+        if text.str.contains(_HEX_WKB).any():
+            shapes = from_wkb(
+                text.str.strip_prefix("\\x").str.decode("hex", strict=False).to_numpy()
+            )
+        else:
+            parse = shapely.from_geojson if text.str.starts_with("{").any() else shapely.from_wkt
+            shapes = parse(text.to_numpy(), on_invalid="ignore")
     with fields.naming_cell("geometry", header):
         refuse(
-            text.is_not_null() & pl.Series(shapely.is_missing(shapes)),
-            "is not valid WKT or GeoJSON.",
+            ~is_blank(text) & pl.Series(shapely.is_missing(shapes)),
+            "is not valid WKT, WKB or GeoJSON.",
         )
     fields.used["geometry"] = header
     return shapes
 
 
-def _pair_column(fields: Fields) -> Positions | None:
+def _pair_column(fields: Fields, is_patchy: bool) -> Positions | None:
     """One column of "(lat, lon)", as open-data portals export it."""
     origin, names = fields.origin, _geometry_candidates(fields)
     is_named = "geometry" in origin.options.columns
@@ -189,7 +217,8 @@ def _pair_column(fields: Fields) -> Positions | None:
     text = as_text(fields.source.cells(header))
     parts = text.str.extract_groups(_PAIR).struct.unnest().cast(pl.Float64, strict=False)
     with fields.naming_cell("position", header):
-        refuse(text.is_not_null() & parts["first"].is_null(), 'is not "(lat, lon)".')
+        if not is_patchy:
+            refuse(text.is_not_null() & parts["first"].is_null(), 'is not "(lat, lon)".')
     first, second = (np.array(part.to_numpy(), dtype=float) for part in parts)
     fields.used["geometry"] = header
     crs = origin.options.crs or LON_LAT
@@ -207,6 +236,7 @@ def _from_shapes(shapes: Shapes, fields: Fields, *, keep_shapes: bool) -> tuple[
     corners, owner = shapely.get_coordinates(shapes, return_index=True)
     for row in owner[~(np.abs(corners) < 1e15).all(axis=1)][:1]:
         raise origin.row_error(row, None, "its coordinates must be finite numbers.", fields.ids)
+    crs = _crs_of_shapes(corners[:, 0], corners[:, 1], shapely.get_srid(shapes), fields)
     if shapely.has_z(shapes).any():
         shapes = shapely.force_2d(shapes)
     points, sizes = shapes.copy(), np.bincount(owner, minlength=len(shapes))
@@ -228,16 +258,16 @@ def _from_shapes(shapes: Shapes, fields: Fields, *, keep_shapes: bool) -> tuple[
     x, y = np.full((2, len(shapes)), np.nan)
     centres, rows = shapely.get_coordinates(points, return_index=True)
     x[rows], y[rows] = centres.T
-    return shapes, Positions(x, y, _crs_of_shapes(corners[:, 0], corners[:, 1], fields))
+    return shapes, Positions(x, y, crs)
 
 
-def _crs_of_shapes(x: Floats, y: Floats, fields: Fields) -> str | None:
+def _crs_of_shapes(x: Floats, y: Floats, srids: Ints, fields: Fields) -> str | None:
     source, origin = fields.source, fields.origin
     if stated := origin.options.crs or source.crs:
         return stated
     if header := fields.used.get("geometry"):
-        srid = source.cells(header).str.extract(r"(?i)^\s*SRID=(\d+);").drop_nulls().unique()
-        if len(srid):
+        srid = {*source.cells(header).str.extract(r"(?i)^\s*SRID=(\d+);").drop_nulls()}
+        if srid := srid | set(map(str, np.unique(srids[srids > 0]))):
             try:
                 (code,) = srid
                 return parse_crs(code)

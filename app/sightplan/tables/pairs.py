@@ -11,9 +11,10 @@ from sightplan.arrays import Floats, Ints, Sparse
 from sightplan.context import Context
 from sightplan.formats.references import Table
 from sightplan.formats.source import Origin, Source, listed, quote
-from sightplan.formats.values import as_text
+from sightplan.formats.values import as_text, is_blank, numbers_only
 from sightplan.tables.fields import Fields
 from sightplan.tables.reading import origin_of, read_rows, read_source
+from sightplan.tables.rows import Rows
 from sightplan.tables.spec import Column, TableSpec
 
 SITE = Column(
@@ -40,7 +41,10 @@ PROBABILITY = Column(
     maximum=1,
 )
 DISTANCE = Column(
-    "distance", "number", "Needed with `radius`.", aliases=("dist", "distance_m"), minimum=0
+    "distance",
+    "loose",
+    "Needed with `radius`. Blank, infinite or negative, there is no route.",
+    aliases=("dist", "distance_m"),
 )
 PAIRS = TableSpec(
     "pairs",
@@ -64,7 +68,7 @@ def read_pairs(
     origin = origin_of(table, PAIRS, pointer, context)
     if not origin.options.columns and origin.options.header is None:
         # A matrix's header may be all numbers, like its rows.
-        origin = replace(origin, options=origin.options.model_copy(update={"header": True}))
+        origin = origin.with_options(header=True)
     source = read_source(table, origin)
     wide = _read_matrix(source, sites, pois, reach, origin)
     site, poi, probability = wide or _read_list(source, sites, pois, reach, origin)
@@ -74,14 +78,17 @@ def read_pairs(
 def _read_list(
     source: Source, sites: pl.Series, pois: pl.Series, reach: float | None, origin: Origin
 ) -> tuple[Ints, Ints, Floats]:
-    if reach is not None:
-        columns = (SITE, POI, PROBABILITY, replace(DISTANCE, required=True))
-    else:
-        columns = (SITE, POI, PROBABILITY, replace(DISTANCE, kind="text", minimum=None))
+    columns = (SITE, POI, replace(PROBABILITY, default=None), DISTANCE)
     rows = read_rows(source, replace(PAIRS, columns=columns), origin)
     probability = rows.array("probability")
+    if len(blank := np.flatnonzero(np.isnan(probability))) and "probability" in rows.given:
+        origin.warn(
+            f"{len(blank):,} row(s) have no probability, the first being row {blank[0]}. They "
+            "count as 1, where a matrix's blank cell counts as 0."
+        )
+    probability[blank] = 1
     if reach is not None:
-        probability[rows.array("distance") > reach] = 0
+        probability[~(_listed_distances(rows, source) <= reach)] = 0
     elif "probability" not in rows.given and (
         unused := [name for name in source.names if name not in rows.columns.values()]
         or [rows.columns[name] for name in rows.given & {"distance"}]
@@ -92,6 +99,33 @@ def _read_list(
         )
     site = _rows_of(rows.frame["site"], sites, "site", origin)
     return site, _rows_of(rows.frame["poi"], pois, "poi", origin), probability
+
+
+def _listed_distances(rows: Rows, source: Source) -> Floats:
+    origin = rows.origin
+    if not len(rows):
+        return np.empty(0)
+    if "distance" not in rows.given:
+        raise origin.error(
+            f"there is no distance among {origin.shown(source.names)}, and `radius` needs one. Add "
+            'it or, for a file, say which column it is: "columns": {"distance": ...}.'
+        )
+    distances = _distances(Fields(source, origin), rows.columns["distance"])
+    if len(lost := np.flatnonzero(np.isnan(distances))) == len(rows):
+        raise origin.row_error(0, "distance", "its distance is no number, nor is any other row's.")
+    if len(lost):
+        origin.warn(
+            f"{len(lost):,} pair(s) have a distance that is blank, infinite, negative or no "
+            f"number, the first being row {lost[0]}. They count as having no route."
+        )
+    return distances
+
+
+def _distances(fields: Fields, header: str) -> Floats:
+    """NaN where there is no route, which each routing tool has its own way to say."""
+    with fields.naming_cell("distance", header):
+        distances = fields.numbers(numbers_only(fields.source.cells(header))).to_numpy()
+    return np.where(distances >= 0, distances, np.nan)
 
 
 def _read_matrix(
@@ -131,12 +165,18 @@ def _read_matrix(
         _rows_of(headers, across_ids, across, origin),
     )
     fields.ids = labels
-    measure = PROBABILITY if reach is None else DISTANCE
-    rows, amounts = [], []
+    rows, amounts, odd = [], [], 0
     for header in headers:
-        cells = fields.convert(measure, header).to_numpy()
+        if reach is None:
+            cells = fields.convert(PROBABILITY, header).to_numpy()
+        else:
+            cells = _distances(fields, header)
+            if (is_lost := np.isnan(cells)).any():
+                odd += int((~is_blank(source.cells(header).filter(is_lost))).sum())
         rows.append(np.flatnonzero(cells > 0 if reach is None else cells <= reach))
         amounts.append(cells[rows[-1]] if reach is None else np.ones(len(rows[-1])))
+    if odd:
+        origin.warn(f"{odd:,} cell(s) are infinite, negative or no number. They count as no route.")
     first, second = row_of[np.concatenate(rows)], np.repeat(column_of, list(map(len, rows)))
     site, poi = (first, second) if is_by_site else (second, first)
     return site, poi, np.concatenate(amounts)

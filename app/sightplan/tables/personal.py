@@ -1,33 +1,59 @@
-"""Telling vehicle traces from other tables, so that no message shows a vehicle's id."""
+"""Telling vehicle traces from other tables, so that nothing shows a vehicle or a fix."""
 
 from __future__ import annotations
 
 import polars as pl
 
+from sightplan.formats.header_row import simplify
 from sightplan.formats.source import Source
-from sightplan.tables.headers import simplify
+from sightplan.tables.headers import DATE_HEADERS, TIME_HEADERS, VEHICLE_HEADERS, is_cut_from
 
-_COLUMNS_TRIED = 200
-_VEHICLE_WORDS = ("vehicle", "veh", "taxi", "trip", "device", "plate", "imei", "driver", "traj")
-_TIME_WORDS = ("time", "timestamp", "datetime", "ts", "t", "epoch")
+_COLUMNS_TRIED, _ROWS_TRIED = 200, 100
+_WIDE = 10
+_VEHICLES = frozenset(map(simplify, VEHICLE_HEADERS)) - {"id"}
+_TIMES = frozenset(map(simplify, TIME_HEADERS))
+_DATES = frozenset(map(simplify, DATE_HEADERS))
+_SURE = frozenset({"polyline", "vehicle", "vehicleid", "taxiid", "plate", "licenseplate"})
+_LIKELY = ("veh", "taxi", "trip", "device", "plate", "imei", "driver", "traj")
+_CLOCK = r"\d[T ]\d?\d:\d\d|^\d?\d:\d\d:\d\d"
+_EPOCH = r"|^1\d{9}(\d{3}|\.\d+)?$"
 
 
 def looks_like_traces(source: Source) -> bool:
-    """Times of day, beside a vehicle or in a narrow table that has no value or cost."""
-    headers = set(map(simplify, source.names))
-    if headers & {"polyline", "vehicle", "vehicleid", "taxiid", "plate", "licenseplate"}:
+    """Times, beside a vehicle or in a narrow table that has no value or cost."""
+    names = source.names[:_COLUMNS_TRIED]
+    headers = set(map(simplify, names))
+    if source.tracks is not None or headers & _SURE:
         return True
-    has_vehicle = any(header.startswith(_VEHICLE_WORDS) for header in headers)
-    if not has_vehicle and (len(headers) > 10 or headers & {"value", "weight", "cost"}):
+    has_vehicle = _has_vehicle(source)
+    if not has_vehicle and (len(headers) > _WIDE or headers & {"value", "weight", "cost"}):
         return False
-    if any(header in _TIME_WORDS or header.endswith(_TIME_WORDS[:2]) for header in headers):
+    if any(
+        simplify(name) in _TIMES
+        or simplify(name).endswith(("time", "timestamp"))
+        or any(is_cut_from(name, time) for time in TIME_HEADERS)
+        for name in names
+    ) or (has_vehicle and headers & _DATES):
         return True
-    has_header = list(source.names[:2]) != ["0", "1"]
-    clock = r"\d[T ]\d?\d:\d\d" + ("" if has_header else r"|^1\d{9}(\d{3}|\.\d+)?$")
-    for name in source.names[:_COLUMNS_TRIED]:
-        cells = source.cells(name).head(100)
-        if cells.dtype in (pl.String, pl.Datetime):
+    has_header = list(names[:2]) != ["0", "1"]
+    clock = _CLOCK + (_EPOCH if has_vehicle or not has_header or headers & _DATES else "")
+    for name in names:
+        cells = source.cells(name).head(_ROWS_TRIED)
+        if cells.dtype in (pl.String, pl.Datetime, pl.Int64):
             text = cells.cast(pl.String)
             if (text.str.contains(clock) & ~text.str.contains("[T ]00:00:00")).any():
                 return True
+    return False
+
+
+def _has_vehicle(source: Source) -> bool:
+    """A bare `id` is a vehicle's if most rows repeat it."""
+    for name in source.names[:_COLUMNS_TRIED]:
+        header = simplify(name)
+        if header in _VEHICLES or header.startswith(_LIKELY):
+            return True
+        if len(name) == 10 and any(is_cut_from(name, vehicle) for vehicle in VEHICLE_HEADERS):
+            return True
+        if header == "id" and source.cells(name).n_unique() <= source.count / 2:
+            return True
     return False

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sightplan.arrays import Floats
-from sightplan.geo.crs import is_geographic
+from sightplan.geo.crs import datum_doubt, is_geographic
 from sightplan.geo.positions import LON_LAT, Positions
 from sightplan.tables.fields import Fields
 
@@ -29,10 +29,13 @@ def check_positions(positions: Positions, fields: Fields) -> None:
         raise origin.row_error(row, None, "its coordinates are too large.", fields.ids)
     if origin.form == "file" and known.any() and len(unplaced := np.flatnonzero(~known)):
         origin.warn(
-            f"{len(unplaced):,} row(s) have no position, the first being row {unplaced[0]}."
+            f"{len(unplaced):,} row(s) have no position, the first being row "
+            f"{origin.number(unplaced[0])}."
         )
     if positions.crs is None or not known.any():
         return
+    if doubt := datum_doubt(positions):
+        origin.context.warn(doubt)
     if not is_geographic(positions.crs):
         for row in np.flatnonzero(known & ~positions.to(LON_LAT).known)[:1]:
             message = "its position lies outside the coordinate system. Check `crs`."

@@ -9,23 +9,26 @@ import polars as pl
 from sightplan.context import Context
 from sightplan.formats.geojson import read_features
 from sightplan.formats.references import (
-    DatasetReference,
     FeatureCollection,
-    File,
     JobReference,
     ReadOptions,
     Table,
 )
-from sightplan.formats.registry import read_file
+from sightplan.formats.registry import open_file, read_file
 from sightplan.formats.source import Origin, Source, listed, quote
 from sightplan.geo.positions import LON_LAT, Positions
 from sightplan.outputs import Layer, Records
 from sightplan.tables.fields import Fields
 from sightplan.tables.headers import POSITION_HEADERS, expected_headers
 from sightplan.tables.locations import read_locations
+from sightplan.tables.personal import looks_like_traces
 from sightplan.tables.rows import Rows
 from sightplan.tables.spec import TableSpec
-from sightplan.workspace import InputFile
+
+__all__ = ["open_file", "origin_of", "read_rows", "read_source", "read_table"]
+
+_OUTPUT = "output"
+"""The format of an earlier job's output, whose many columns were not the user's choice."""
 
 
 def read_table(table: Table, spec: TableSpec, pointer: str, context: Context) -> Rows:
@@ -34,15 +37,16 @@ def read_table(table: Table, spec: TableSpec, pointer: str, context: Context) ->
     return read_rows(read_source(table, origin), spec, origin)
 
 
-def open_file(reference: File, pointer: str, context: Context) -> InputFile:
-    if isinstance(reference, DatasetReference):
-        return context.workspace.dataset(reference.dataset, pointer)
-    return context.workspace.file(reference.file, pointer)
-
-
 def origin_of(table: Table, spec: TableSpec, pointer: str, context: Context) -> Origin:
-    private = any(column.private for column in spec.columns)
-    origin = Origin(pointer, context, limit=spec.limit, private=private, osm_keys=spec.osm_keys)
+    origin = Origin(
+        pointer,
+        context,
+        limit=spec.limit,
+        private=any(column.private for column in spec.columns),
+        is_personal=looks_like_traces,
+        wants=spec.wants,
+        osm_keys=spec.osm_keys,
+    )
     if isinstance(table, list | FeatureCollection):
         return replace(origin, form="rows" if isinstance(table, list) else "features")
     options = ReadOptions(columns={**table.columns}) if isinstance(table, JobReference) else table
@@ -62,10 +66,10 @@ def read_source(table: Table, origin: Origin) -> Source:
     if isinstance(output, Layer):
         crs = LON_LAT if output.georeferenced else None
         return Source.of_frame(
-            "geojson", output.rows, shapes=output.geometry, crs=crs, default_crs="plane"
+            _OUTPUT, output.rows, shapes=output.geometry, crs=crs, default_crs="plane"
         )
     if isinstance(output, Records):
-        return Source.of_frame("json", output.rows)
+        return Source.of_frame(_OUTPUT, output.rows)
     raise origin.error(f"the output {quote(table.output)} is not a table.", "output")
 
 
@@ -77,6 +81,11 @@ def read_rows(source: Source, spec: TableSpec, origin: Origin) -> Rows:
         if name not in known:
             message = f"{quote(name)} in `columns` is not one of its fields: {listed(known)}."
             raise origin.error(message, "columns")
+    if spec.keep:
+        kept = spec.keep(source, origin)
+        source, origin = source.take(kept), origin.keeping(kept)
+    # Traces may be given as any table by mistake.
+    origin = replace(origin, private=origin.private or looks_like_traces(source))
     if not source.count and not spec.may_be_empty:
         raise origin.error("the table is empty. Give at least one row.")
     keys = [column.name for column in spec.columns if column.required and column.kind == "text"]
@@ -85,7 +94,9 @@ def read_rows(source: Source, spec: TableSpec, origin: Origin) -> Rows:
     columns += [fields.read(column) for column in spec.columns]
     positions, shapes = Positions.unknown(source.count), None
     if spec.geometry != "none":
-        positions, shapes = read_locations(fields, keep_shapes=spec.geometry == "shape")
-    if origin.form != "file":
-        fields.warn_of_misspellings(known)
+        positions, shapes = read_locations(
+            fields, keep_shapes=spec.geometry == "shape", is_patchy=spec.is_patchy
+        )
+    if source.format != _OUTPUT:
+        fields.warn_of_unused(spec, known)
     return Rows(pl.DataFrame(columns), fields.used, positions, shapes, origin)

@@ -55,6 +55,22 @@ class Rows:
         ids = self.frame.get_column("id", default=None)
         return self.origin.row_error(row, column, message, ids)
 
+    def located(self) -> Rows:
+        """Without a file's rows that have no position, such as incidents never geocoded."""
+        known = self.positions.known
+        if self.inline or known.all() or not known.any():
+            return self
+        cause = " Is one of the position's columns mostly blank?" if known.mean() < 0.5 else ""
+        self.origin.warn(
+            f"{(~known).sum():,} of {len(self):,} rows are left out for want of a position.{cause}"
+        )
+        shapes = None if self.shapes is None else self.shapes[known]
+        frame, origin = (
+            self.frame.filter(known) if self.frame.width else self.frame,
+            self.origin.keeping(known),
+        )
+        return Rows(frame, self.columns, self.positions.take(known), shapes, origin)
+
     def require_positions(self, purpose: str) -> None:
         """Refuse a row that has no position. `purpose` is what needs one, such as "a radius"."""
         missing = np.flatnonzero(~self.positions.known)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from pydantic import Field
 
+from sightplan.arrays import Bools
+from sightplan.formats.source import Origin, Source, Wants
 from sightplan.limits import InputLimit
 
 
@@ -38,6 +41,11 @@ class TableSpec:
     geometry: Literal["none", "point", "shape"] = "point"
     may_be_empty: bool = False
     limit: InputLimit = "max_rows"
+    wants: Wants = "rows"
+    keep: Callable[[Source, Origin], Bools] | None = None
+    """Which of a source's rows are what the table is for."""
+    is_patchy: bool = False
+    """In a file, a position that cannot be read is as good as none: see `Rows.located`."""
     osm_keys: tuple[str, ...] = ()
     """The tags that make an element of an OSM extract a row of this table."""
 

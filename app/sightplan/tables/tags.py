@@ -17,7 +17,7 @@ _NO = ("no", "false", "f", "0", "0.0", "")
 
 @dataclass(frozen=True)
 class Tags:
-    """`building:levels` is also found as `building_levels`, or within GDAL's `other_tags`."""
+    """`building:levels` may be `building_levels`, `building_l` or in GDAL's `other_tags`."""
 
     source: Source
 
@@ -40,7 +40,9 @@ class Tags:
         return (~self.text(key).fill_null("").is_in(_NO)).to_numpy()
 
     def _column(self, key: str) -> pl.Series | None:
-        if name := key if key in self.source.names else self._names.get(key.replace(":", "_")):
+        bare = key.replace(":", "_")
+        cut = self._names.get(bare[:10]) if key.count(":") < 2 else None
+        if name := key if key in self.source.names else self._names.get(bare) or cut:
             cells = self.source.cells(name)
             return None if cells.dtype.is_nested() or cells.dtype == pl.Binary else cells
         if "other_tags" in self.source.names:

@@ -11,7 +11,6 @@ import polars as pl
 from sightplan.arrays import Floats, Shapes
 from sightplan.city import layout
 from sightplan.city.grid import Grid
-from sightplan.city.options import SHAPES
 from sightplan.city.survey import Survey, read_city_table, read_survey, source_files
 from sightplan.context import Context
 from sightplan.detection.scene import POIS
@@ -20,6 +19,7 @@ from sightplan.detection.visibility.options import CAMERA_SITES, ENTRANCES, LAND
 from sightplan.errors import InvalidInput
 from sightplan.formats.references import Table
 from sightplan.geo.positions import Positions
+from sightplan.tables.roads.table import STREETS
 from sightplan.tables.rows import Rows
 from sightplan.workspace import InputFile
 
@@ -48,13 +48,14 @@ def read_brief(
     tables = {
         "/sites": (sites, CAMERA_SITES),
         "/pois": (pois, POIS),
-        "/detection/candidates/roads": (options.candidates.roads, SHAPES),
+        "/detection/candidates/roads": (options.candidates.roads, STREETS),
         "/detection/land_use": (options.land_use, LAND_USE),
         "/detection/entrances": (options.entrances, ENTRANCES),
     }
     site_rows, poi_rows, road_rows, use_rows, door_rows = (
         read_city_table(table, spec, at, options, context) for at, (table, spec) in tables.items()
     )
+    poi_rows = poi_rows and poi_rows.located()
     mounts = site_rows or road_rows
     survey = read_survey(options, mounts.positions if mounts else None, context)
     frame = survey.frame

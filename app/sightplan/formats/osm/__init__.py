@@ -1,5 +1,5 @@
 """OpenStreetMap data: XML, PBF and Overpass's JSON."""
 
-from sightplan.formats.osm.features import read_extract, read_features, read_member
+from sightplan.formats.osm.features import OSM, read_extract, read_features
 
-__all__ = ["read_extract", "read_features", "read_member"]
+__all__ = ["OSM", "read_extract", "read_features"]

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints
+from sightplan.arrays import Bools, Floats, Ints
 from sightplan.formats.source import Origin
 
 Tags = dict[str, str]
@@ -25,6 +25,12 @@ class Vertices:
     node: Ints
     x: Floats
     y: Floats
+
+    def pieces(self) -> tuple[Ints, Bools]:
+        """A missing node cuts its way: each node's piece, and whether that is a line."""
+        located = ~np.isnan(self.x)
+        piece = np.cumsum((np.diff(self.way, prepend=-1) != 0) | ~located)
+        return piece, located & (np.bincount(piece, located)[piece] > 1)
 
 
 @dataclass

@@ -11,7 +11,8 @@ import shapely
 
 from sightplan.arrays import Shapes
 from sightplan.formats.archive import Member, on_disk, unpack
-from sightplan.formats.geojson import load_json
+from sightplan.formats.format import Format, Head
+from sightplan.formats.geojson import MALFORMED, load_json
 from sightplan.formats.osm.extract import Extract, Tags
 from sightplan.formats.osm.pbf import parse_pbf
 from sightplan.formats.osm.text import parse_json, parse_xml
@@ -19,7 +20,6 @@ from sightplan.formats.source import Origin, Source, choose_layer
 from sightplan.geo.positions import LON_LAT
 from sightplan.workspace import InputFile
 
-_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, RuntimeError, OverflowError)
 _AREA_KEYS = frozenset(
     """amenity area:highway building building:part craft historic landuse leisure man_made military
     natural office parking place public_transport shop tourism water""".split()  # noqa: SIM905
@@ -39,24 +39,29 @@ _AREAS = {
 }
 
 
-def is_osm(head: bytes) -> bool:
-    """Whether a file that starts so is OSM data."""
-    text = head.lstrip(b"\xef\xbb\xbf \t\r\n")
-    is_json = text[:1] == b"{" and b'"elements"' in text and b'"features"' not in text
-    return b"OSMHeader" in head[:20] or is_json or (text[:1] == b"<" and b"<osm" in text)
-
-
 def read_features(file: InputFile, origin: Origin, keys: Sequence[str]) -> Source:
     """As `read_member`, for a file that may be packed."""
-    with unpack(file.path(), file.name, origin.pointer, origin.context.limits) as members:
-        extracts = {member.name: member for member in members if is_osm(member.read(4096))}
-        if not extracts:
-            raise origin.error(
-                f"{file.name} is not OSM data. Give .osm.pbf, .osm or Overpass JSON."
-            )
-        wanted = origin.options.layer if len(extracts) > 1 else None
-        member = extracts[choose_layer(list(extracts), "extract", origin, wanted)]
-        return read_member(member, origin, keys)
+    members = unpack(file.path(), file.name, origin.pointer, origin.context.limits)
+    extracts = {member.name: member for member in members if _matches(Head(member))}
+    if not extracts:
+        raise origin.error(f"{file.name} is not OSM data. Give .osm.pbf, .osm or Overpass JSON.")
+    wanted = origin.options.layer if len(extracts) > 1 else None
+    return read_member(
+        extracts[choose_layer(list(extracts), "extract", origin, wanted)], origin, keys
+    )
+
+
+def _read_table(member: Member, origin: Origin) -> Source:
+    """The elements that the table is for, or those with the tag that `layer` gives."""
+    key, _, value = (origin.options.layer or "").partition("=")
+    if not (keys := [key] if key else origin.osm_keys):
+        raise origin.error(
+            f"{member.name} is an OSM extract. Say which of its elements to take with `layer`: a "
+            'tag such as "amenity=school", or a key such as "shop".',
+            "layer",
+        )
+    source = read_member(member, origin, keys)
+    return source.take((source.cells(key) == value).to_numpy()) if value else source
 
 
 def read_member(member: Member, origin: Origin, keys: Sequence[str]) -> Source:
@@ -93,17 +98,17 @@ def read_member(member: Member, origin: Origin, keys: Sequence[str]) -> Source:
 
 def read_extract(member: Member, origin: Origin, keys: Sequence[str]) -> Extract:
     """The elements themselves, for a reader that needs to know which ways share a node."""
-    extract, head = Extract(frozenset(keys), origin), member.read(4096)
+    extract, head = Extract(frozenset(keys), origin), Head(member)
     try:
-        if b"OSMHeader" in head[:20]:
+        if b"OSMHeader" in head.data[:20]:
             with on_disk(member) as path:
                 parse_pbf(path, member.name, extract)
-        elif head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
+        elif head.is_json:
             parse_json(load_json(member, origin), extract)
         else:
             with member.open() as stream:
                 parse_xml(stream, extract)
-    except (*_DAMAGE, ExpatError) as error:
+    except (*MALFORMED, RuntimeError, ExpatError) as error:
         reason = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:200]
         raise origin.error(f"{member.name} is not valid OSM data: {reason.rstrip('.')}.") from None
     return extract
@@ -126,8 +131,7 @@ def _ways(extract: Extract) -> tuple[Shapes, Shapes]:
     corners, located = np.column_stack([at.x, at.y]), ~np.isnan(at.x)
     if not located.any():
         return lines, areas
-    piece = np.cumsum((np.diff(at.way, prepend=-1) != 0) | ~located)
-    kept = located & (np.bincount(piece, located)[piece] > 1)
+    piece, kept = at.pieces()
     if kept.any():
         _, first, number = np.unique(piece[kept], return_index=True, return_inverse=True)
         pieces, owner = shapely.linestrings(corners[kept], indices=number), at.way[kept][first]
@@ -159,3 +163,19 @@ def _enclosed(members: Iterable[shapely.Geometry | None]) -> list[shapely.Geomet
 def _even_odd(polygons: Sequence[shapely.Geometry]) -> shapely.Geometry:
     """What lies inside an odd number of them, so that an island in a hole is kept."""
     return reduce(shapely.symmetric_difference, polygons, shapely.Polygon())
+
+
+def _matches(head: Head) -> bool:
+    is_overpass = head.has_key(r'osm3s|elements(?="\s*:\s*\[)') and not head.has_key("features")
+    return b"OSMHeader" in head.data[:20] or head.xml_root == "osm" or is_overpass
+
+
+OSM = Format(
+    "osm",
+    "an OSM extract",
+    _matches,
+    (".osm", ".pbf", ".osm.bz2", ".osm.gz"),
+    table=_read_table,
+    made_for="lines",
+    is_read_whole=True,
+)

@@ -9,28 +9,26 @@ import polars as pl
 
 from sightplan.arrays import Ints
 from sightplan.context import Context
-from sightplan.formats.archive import unpack
-from sightplan.formats.graphml import read_graphml
+from sightplan.formats.header_row import simplify
+from sightplan.formats.osm import OSM
 from sightplan.formats.references import DatasetReference, FileReference, Table
-from sightplan.formats.registry import format_of, read_file
-from sightplan.formats.source import Origin, Source, choose_layer, listed
+from sightplan.formats.registry import choose, read_file
+from sightplan.formats.source import Origin, Source, listed
 from sightplan.formats.values import as_text
 from sightplan.geo.positions import Positions
 from sightplan.geo.roads.network import RoadNetwork, position_names
 from sightplan.geo.roads.noding import CentreLines
 from sightplan.geo.roads.paths import Paths
 from sightplan.tables.fields import Fields
-from sightplan.tables.headers import simplify
 from sightplan.tables.reading import open_file, origin_of, read_rows, read_source
 from sightplan.tables.roads import edges, lines
+from sightplan.tables.roads.classes import are_roads, has_osm_classes, highway_classes
 from sightplan.tables.roads.directions import one_way
-from sightplan.tables.roads.options import RoadOptions, has_osm_classes
+from sightplan.tables.roads.options import RoadOptions
 from sightplan.tables.roads.osm import read_osm
 from sightplan.tables.roads.table import LENGTH, ROADS, VALUE
 from sightplan.tables.rows import Rows
 from sightplan.tables.spec import TableSpec
-
-_GRAPH_SUFFIXES = (".osm", ".pbf", ".graphml")
 
 
 def read_network(table: Table, options: RoadOptions, pointer: str, context: Context) -> RoadNetwork:
@@ -38,19 +36,12 @@ def read_network(table: Table, options: RoadOptions, pointer: str, context: Cont
     if not isinstance(table, DatasetReference | FileReference):
         return _from_table(read_source(table, origin), options, origin)
     file = open_file(table, pointer, context)
-    with unpack(file.path(), file.name, pointer, context.limits) as members:
-        named = {member.name: member for member in members}
-        if len(named) > 1 and any(member.suffix in _GRAPH_SUFFIXES for member in members):
-            graphs = [name for name in named if named[name].suffix in _GRAPH_SUFFIXES]
-            choices = list(named) if table.layer else graphs
-            members = [named[choose_layer(choices, "file", origin, table.layer)]]
-        format = format_of(members[0]) if len(members) == 1 else None
-        if format == "osm":
-            return read_osm(members[0], options, origin)
-        source = read_graphml(members[0], origin) if format == "graphml" else None
-    source = source or read_file(file, origin)
+    with choose(file, origin) as chosen:
+        if chosen.format is OSM:
+            return read_osm(chosen.member, options, origin)
+        source = chosen.read()
     if _first_road_taken_as_header(source, origin):
-        origin = replace(origin, options=origin.options.model_copy(update={"header": False}))
+        origin = origin.with_options(header=False)
         source = read_file(file, origin)
     return _from_table(source, options, _with_usual_columns(source, origin))
 
@@ -84,18 +75,24 @@ def _with_usual_columns(source: Source, origin: Origin) -> Origin:
     if len(filled) == 3:
         origin.warn("the three columns were taken as from, to and value. If not, set `columns`.")
     columns = dict(zip(("from", "to", "value"), filled, strict=False))
-    return replace(origin, options=origin.options.model_copy(update={"columns": columns}))
+    return origin.with_options(columns=columns)
 
 
 def _from_table(source: Source, options: RoadOptions, origin: Origin) -> RoadNetwork:
-    source = _without_wordy_values(source, origin)
+    kept = are_roads(source, origin)
+    source, origin = _without_wordy_values(source.take(kept), origin), origin.keeping(kept)
     rows = read_rows(source, ROADS, origin)
+    rows = replace(
+        rows, frame=rows.frame.with_columns(highway_classes(source, rows.frame["highway"]))
+    )
     table = rows.frame.select("id", *(name for name in ("name", "value") if name in rows.given))
     if options.directed:
         table = table.with_columns(one_way(rows.frame, origin))
     is_osm = has_osm_classes(rows.frame["highway"])
     wanted = (
-        options.wanted(rows.frame["highway"]).to_numpy() if is_osm else np.ones(len(rows), bool)
+        options.wanted(rows.frame["highway"], origin).to_numpy()
+        if is_osm
+        else np.ones(len(rows), bool)
     )
     changes = {"other_classes_dropped": int((~wanted).sum())}
     paths = None
@@ -166,9 +163,9 @@ def _edge_list(
             names[side] = position_names(positions).set(pl.Series(~positions.known), None)
         elif side not in rows.given:
             raise origin.error(
-                f"there are no lines, and no {side} among {listed(source.names)}. Give centre "
-                "lines, OSM, GraphML, or rows with from and to; in a file, `columns` can say which "
-                "columns those are, and `header` that it has none."
+                f"there are no lines, and no {side} among {origin.shown(source.names)}. Give "
+                "centre lines, OSM, GraphML, or rows with from and to; in a file, `columns` can "
+                "say which columns those are, and `header` that it has none."
             )
         for blank in names[side].is_null().arg_true()[:1]:
             raise rows.error(blank, side, f"{side} is missing.")
@@ -190,7 +187,6 @@ def _end_positions(source: Source, rows: Rows, side: str) -> Positions | None:
     for axes in (("lon", "lat"), ("x", "y")):
         columns = {axis: rows.columns.get(f"{side}_{axis}") for axis in axes}
         if all(columns.values()):
-            options = rows.origin.options.model_copy(update={"columns": columns})
-            origin = replace(rows.origin, options=options)
+            origin = rows.origin.with_options(columns=columns)
             return read_rows(source, TableSpec("roads", has_ids=False), origin).positions
     return None

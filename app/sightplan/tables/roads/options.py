@@ -8,26 +8,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from sightplan.errors import InvalidInput
-from sightplan.formats.source import listed
-
-_RANKED = ("motorway", "trunk", "primary", "secondary", "tertiary")
-DRIVABLE = frozenset(
-    {*_RANKED, *(f"{rank}_link" for rank in _RANKED)}
-    | {"unclassified", "residential", "living_street", "road"}
-)
-_OTHER_WAYS = frozenset(
-    {
-        "service",
-        "track",
-        "busway",
-        "pedestrian",
-        "footway",
-        "cycleway",
-        "path",
-        "steps",
-        "bridleway",
-    }
-)
+from sightplan.formats.source import Origin, listed, quote
+from sightplan.tables.roads.classes import DRIVABLE, class_words
 
 
 @dataclass(frozen=True)
@@ -38,9 +20,9 @@ class RoadOptions:
     directed: bool = False
     """Whether to read which roads are one-way. The roads themselves are the same either way."""
 
-    def wanted(self, highway: pl.Series) -> pl.Series:
+    def wanted(self, highway: pl.Series, origin: Origin) -> pl.Series:
         """Which rows are of a wanted class. A row of several classes needs one; of none, stays."""
-        classes = _classes(highway)
+        classes = class_words(highway)
         if "all" in self.highways:
             return pl.Series([True]).new_from_index(0, len(highway))
         wanted = {*self.highways, *(DRIVABLE if "drivable" in self.highways else ())}
@@ -52,13 +34,10 @@ class RoadOptions:
                 'name some of those in highways, or "all".'
             )
             raise InvalidInput.at("/highways", message)
+        if kept.sum() < len(kept) / 2:
+            usual = highway.filter(~kept).mode().sort()[0]
+            origin.warn(
+                f"{(~kept).sum():,} of {len(kept):,} lines are left out for their class, most "
+                f"often {quote(usual)}. `highways` can ask for more classes."
+            )
         return kept
-
-
-def has_osm_classes(highway: pl.Series) -> bool:
-    """Whether a column holds OSM's highway classes, and not route numbers or the like."""
-    return bool(_classes(highway.unique()).explode().is_in(list(DRIVABLE | _OTHER_WAYS)).any())
-
-
-def _classes(highway: pl.Series) -> pl.Series:
-    return highway.str.to_lowercase().str.extract_all("[a-z_]+")

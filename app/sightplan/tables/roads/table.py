@@ -1,5 +1,6 @@
 """The fields of the road tables."""
 
+from sightplan.tables.roads.classes import are_streets
 from sightplan.tables.spec import Column, TableSpec
 
 VALUE = Column(
@@ -86,7 +87,18 @@ ROADS = TableSpec(
         *(_end_position(side, axis) for side in _SIDES for axis in AXES),
     ),
     geometry="shape",
+    wants="lines",
 )
+STREETS = TableSpec(
+    "roads",
+    has_ids=False,
+    geometry="shape",
+    may_be_empty=True,
+    wants="lines",
+    keep=are_streets,
+    osm_keys=("highway",),
+)
+"""Centre lines that are wanted only as lines."""
 JUNCTIONS = TableSpec(
     "junctions",
     (

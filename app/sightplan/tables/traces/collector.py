@@ -12,7 +12,10 @@ from sightplan.formats.batches import Batch
 from sightplan.formats.source import Origin
 from sightplan.geo.positions import LON_LAT, Positions
 from sightplan.geo.traces.fixes import Fixes
+from sightplan.tables.axes import east_first
+from sightplan.tables.traces.clocks import check_clocks
 from sightplan.tables.traces.columns import Layout, find_layout, read_columns
+from sightplan.tables.traces.naming import join_pieces
 
 _PARTS = {"vehicle": ["vehicle"], "time": ["time"], "position": ["x", "y"]}
 
@@ -29,6 +32,7 @@ class Collector:
         self._rows = self._other_files = 0
         self._blanks = Counter[str]()
         self._fault: InvalidInput | None = None
+        self._doubt, self._has_tracks = "", False
 
     def add(self, batch: Batch) -> None:
         origin, names = self._origin, tuple(batch.source.names)
@@ -40,6 +44,11 @@ class Collector:
             self._fault = self._fault or fault
             self._other_files += batch.files.n_unique()
             return
+        if not batch.has_header and not origin.options.columns:
+            self._doubt = (
+                f" With no header, the columns were taken as {', '.join(layout)}: set `columns`."
+            )
+        self._has_tracks |= batch.source.tracks is not None
         frame, crs = read_columns(batch, layout, self._interval, origin)
         self._rows += frame.height
         origin.check_rows(self._rows)
@@ -73,24 +82,33 @@ class Collector:
             [(part, _)] = self._blanks.most_common(1)
             fault = f"{incomplete:,} of {rows:,} fixes are incomplete, most for want of a {part}"
             if incomplete > rows / 2:
-                raise origin.error(f"{fault}. Check `columns`, and how the {part} is written.")
+                raise origin.error(
+                    f"{fault}. Check `columns`, and how the {part} is written.{self._doubt}"
+                )
             origin.warn(f"{fault}. They were left out.")
         if self._other_files:
             origin.warn(f"{self._other_files:,} file(s) lack a trace's columns and were left out.")
-        if len(self._codes) == 1 and not any("vehicle" in way for way in self._layouts.values()):
-            origin.warn(
-                "no column names the vehicle, so all is one vehicle's. If not, set `columns`."
-            )
-        vehicle, time, x, y = (
+        piece, time, x, y = (
             np.concatenate([frame.drop_in_place(name).to_numpy() for frame in self._frames])
             for name in ("vehicle", "time", "x", "y")
         )
         positions = Positions(x, y, self._crs)
-        _check_units(positions, origin)
-        return Fixes(list(self._codes), vehicle, time, positions, incomplete)
+        _check_units(positions, self._doubt, origin)
+        if header := next((way["x"] for way in self._layouts.values() if "x" in way), None):
+            some = positions.take(np.arange(0, len(x), 1 + len(x) // 10_000))
+            if east_first(some, header, origin) is not some:
+                positions = Positions(y, x, self._crs)
+        check_clocks(time, origin)
+        ids, vehicle = join_pieces(list(self._codes), piece, time, origin)
+        is_named = self._has_tracks or any("vehicle" in way for way in self._layouts.values())
+        if len(ids) == 1 and not is_named:
+            origin.warn(
+                "no column names the vehicle, so all is one vehicle's. If not, set `columns`."
+            )
+        return Fixes(ids, vehicle.astype(np.int32)[piece], time, positions, incomplete)
 
 
-def _check_units(positions: Positions, origin: Origin) -> None:
+def _check_units(positions: Positions, doubt: str, origin: Origin) -> None:
     """A few impossible positions are noise, but most of them are a mistake in the request."""
     step = 1 + len(positions) // 10_000
     sizes = np.abs([positions.x[::step], positions.y[::step]]).clip(max=1e15)
@@ -101,7 +119,7 @@ def _check_units(positions: Positions, origin: Origin) -> None:
             if x <= 90 and y <= 180
             else "If they are metres or feet, give them as x and y, with their `crs`."
         )
-        raise origin.error(f"most longitudes or latitudes are out of range. {cause}")
+        raise origin.error(f"most longitudes or latitudes are out of range.{doubt or ' ' + cause}")
     if positions.crs is None and 5 < max(x, y) <= 180 and 0 < (high - low).max() < 1:
         origin.warn(
             "x and y look like degrees but are taken as a plain plane. If they are longitude and "

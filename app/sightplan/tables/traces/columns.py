@@ -6,7 +6,6 @@ No message here quotes a cell or a header: a header may really be the first row 
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -17,19 +16,22 @@ from sightplan.formats.batches import Batch
 from sightplan.formats.source import Origin, Source, listed, quote
 from sightplan.formats.values import BadCell, as_numbers, as_text
 from sightplan.geo.positions import LON_LAT
-from sightplan.tables.headers import POSITION_HEADERS, find_column
-from sightplan.tables.times import parse_times
-
-_THINGS = (
-    "vehicle taxi cab car bus truck device unit tracker plate licenseplate mmsi driver user "
-    "trajectory traj track trip"
+from sightplan.tables.axes import hemisphere_columns, is_sexagesimal, sexagesimal, signed
+from sightplan.tables.headers import (
+    DATE_HEADERS,
+    POSITION_HEADERS,
+    TIME_HEADERS,
+    VEHICLE_HEADERS,
+    dressed_axes,
+    find_column,
 )
-_TIMES = "time timestamp datetime gpstime utc utctime epoch unixtime recordedat starttime ts t date"
+from sightplan.tables.traces.clocks import fix_times
+
 HEADERS = {
-    "vehicle": [*(thing + end for thing in _THINGS.split() for end in ("id", "", "no")), "id"],
-    "time": _TIMES.split(),
-    "date": ["date", "day"],
-    "polyline": ["polyline"],
+    "vehicle": VEHICLE_HEADERS,
+    "time": (*TIME_HEADERS, *DATE_HEADERS),
+    "date": DATE_HEADERS,
+    "polyline": ("polyline",),
     **POSITION_HEADERS,
 }
 _USUAL_ORDER = ("vehicle", "time", "lon", "lat")
@@ -54,19 +56,21 @@ def find_layout(batch: Batch, origin: Origin) -> Layout:
             "wrong, set `columns`."
         )
         return dict(zip(order, used, strict=True))
-    if source.format == "gpx":
+    if source.tracks is not None:
         return {name: name for name in source.names}
     for field, column in named.items():
-        alone = replace(
-            origin, options=origin.options.model_copy(update={"columns": {field: column}})
-        )
         try:
-            find_column(source, field, (), alone)
+            find_column(source, field, (), origin.with_options(columns={field: column}))
         except InvalidInput:
             message = f"none of the {len(source.names)} columns is {quote(column)}, for {field}."
             raise origin.error(message, f"columns/{field}") from None
     found = {field: find_column(source, field, usual, origin) for field, usual in HEADERS.items()}
     layout = {field: column for field, column in found.items() if column is not None}
+    for axes in (("lon", "lat"), ("x", "y")):
+        if not layout.keys() & axes and (dressed := dressed_axes(source.names, *axes)):
+            layout |= zip(axes, dressed, strict=True)
+    if layout.get("date") == layout.get("time"):
+        layout.pop("date", None)
     if "vehicle" not in named and "polyline" not in layout and _numbers_rows(batch, layout):
         del layout["vehicle"]
     ways = [{"lon", "lat"}, {"x", "y"}, {"polyline"}, {"geometry"}]
@@ -83,7 +87,9 @@ def find_layout(batch: Batch, origin: Origin) -> Layout:
         missing = " and no ".join(field for field, lacks in lacking.items() if lacks)
         advice = f"For a file, say which columns to use, by header or position: {_EXAMPLE}."
         raise origin.error(f"there is no {missing}. {advice}")
-    return {field: layout[field] for field in layout.keys() & {"vehicle", "time", "date", *way}}
+    layout = {field: layout[field] for field in layout.keys() & {"vehicle", "time", "date", *way}}
+    sides = hemisphere_columns(source, layout) if "lon" in way else {}
+    return layout | {f"{axis} side": column for axis, column in sides.items()}
 
 
 def _in_use(source: Source) -> list[str]:
@@ -108,9 +114,9 @@ def read_columns(
     """`row`, `vehicle`, `time`, `x` and `y` for each fix, null where unreadable; and the CRS."""
     source, stated = batch.source, origin.options.crs
     cells = {field: source.cells(column) for field, column in layout.items()}
-    frame = pl.DataFrame(
-        {"vehicle": _text(cells.get("vehicle", batch.files)), "time": _times(cells, origin)}
-    ).with_row_index("row")
+    vehicle, date = _text(cells.get("vehicle", batch.files)), cells.get("date")
+    time = fix_times(cells["time"], None if date is None else _text(date), vehicle, origin)
+    frame = pl.DataFrame({"vehicle": vehicle, "time": time}).with_row_index("row")
     crs: str | None = stated or LON_LAT
     if "polyline" in cells:
         frame = _along_polylines(frame, cells["polyline"], interval)
@@ -127,9 +133,25 @@ def read_columns(
         implied = LON_LAT if source.default_crs == "lon_lat" else origin.context.crs
         crs = stated or source.crs or implied
     x, y = (_numbers(axis, source, origin, degrees=crs == LON_LAT) for axis in (x, y))
+    if "lon" in cells and crs == LON_LAT:
+        x, y = _on_their_sides(x, y, cells)
     if "x" not in cells and crs == LON_LAT and not stated and _past_degrees(x):
         crs = origin.context.crs or crs
     return frame.with_columns(x=x, y=y), crs
+
+
+def _on_their_sides(x: pl.Series, y: pl.Series, cells: dict[str, pl.Series]) -> list[pl.Series]:
+    """Beside a hemisphere, degrees and minutes may be run together as in NMEA."""
+    axes = {"lon": x, "lat": y}
+    has_sides = all(
+        f"{axis} side" in cells or is_sexagesimal(cells[axis].head(20)) for axis in axes
+    )
+    if has_sides and ((x.abs() > 180) | (y.abs() > 90)).sum() > len(x) / 2:
+        axes = {axis: (n.abs() // 100 + n.abs() % 100 / 60) * n.sign() for axis, n in axes.items()}
+    return [
+        signed(n, cells[side], axis) if (side := f"{axis} side") in cells else n
+        for axis, n in axes.items()
+    ]
 
 
 def _past_degrees(x: pl.Series) -> bool:
@@ -143,19 +165,14 @@ def _text(cells: pl.Series) -> pl.Series:
         return pl.Series([None] * len(cells), dtype=pl.String)
 
 
-def _times(cells: dict[str, pl.Series], origin: Origin) -> pl.Series:
-    time = cells["time"]
-    if "date" in cells and _text(time.head(20)).str.contains(r"^\s*\d?\d:\d\d").any():
-        time = _text(cells["date"]).str.strip_chars() + " " + _text(time).str.strip_chars()
-    return parse_times(time, origin).dt.epoch("us")
-
-
 def _numbers(cells: pl.Series, source: Source, origin: Origin, *, degrees: bool) -> pl.Series:
     """A cell that is no number becomes null: one bad line must not cost a whole log."""
     text = cells if cells.dtype.is_numeric() else _text(cells)
     numbers = text.cast(pl.Float64, strict=False)
     if numbers.null_count() > text.null_count():
         text = text.str.strip_chars()
+        if degrees and is_sexagesimal(text.head(20)):
+            return sexagesimal(text)
         numbers = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
         with suppress(BadCell):
             # Degrees have no thousands, so there a comma is a decimal mark.

@@ -11,41 +11,51 @@ from pathlib import PurePosixPath
 
 import polars as pl
 
-from sightplan.formats.archive import Member, on_disk, unpack
+from sightplan.formats.archive import Member, is_packed, on_disk, unpack
 from sightplan.formats.batches import BATCH_BYTES, Batch, Batcher
-from sightplan.formats.gpx import read_gpx
-from sightplan.formats.registry import format_of, read_file
+from sightplan.formats.delimited import read_delimited
+from sightplan.formats.registry import Chosen, candidates, identify, read_file
 from sightplan.formats.source import Origin, Source, quote
-from sightplan.formats.spreadsheet import is_workbook
 from sightplan.geo.traces.fixes import Fixes
 from sightplan.tables.traces.collector import Collector
+from sightplan.tables.traces.naming import PIECE, vehicle_names
 from sightplan.workspace import InputFile
 
 _NO_DATA = re.compile(r"(?i)(^|/)(readme|licen[cs]e)(\.\w+)?$|\.(md|pdf|docx?|html?|png|jpe?g)$")
+_IN_PARTS = ("xlsx", "shapefile", "filegdb")
 
 
 def fixes_of_source(source: Source, interval: float, origin: Origin) -> Fixes:
     """`interval` is the seconds between the points of a polyline."""
     collector = Collector(interval, origin)
-    collector.add(_whole(source, "all"))
+    collector.add(_whole(source, "all", alone=True))
     return collector.fixes()
 
 
 def fixes_of_file(file: InputFile, interval: float, origin: Origin) -> Fixes:
+    origin = replace(origin, wants="fixes")
     collector = Collector(interval, origin)
-    with unpack(file.path(), "the file", origin.pointer, origin.context.limits) as members:
-        if is_workbook(members) or any(member.suffix == ".shp" for member in members):
-            collector.add(_whole(read_file(file, origin), PurePosixPath(file.name).stem))
-        else:
-            named = [replace(m, name=file.name) if m.name == "the file" else m for m in members]
-            for batch in _batches(_chosen(named, origin), origin):
-                collector.add(batch)
+    members = unpack(file.path(), "the file", origin.pointer, origin.context.limits)
+    if any(identify(first, origin).name in _IN_PARTS for first in candidates(members, origin)[:1]):
+        name = PurePosixPath(file.name).stem
+        collector.add(_whole(read_file(file, origin), name, alone=True))
+    else:
+        named = [replace(m, name=file.name) if m.name == "the file" else m for m in members]
+        for batch in _batches(_chosen(named, origin), origin):
+            collector.add(batch)
     return collector.fixes()
 
 
-def _whole(source: Source, name: str) -> Batch:
+def _whole(source: Source, name: str, *, alone: bool) -> Batch:
+    """A lone file's tracks go by their own names, and those in a zip by their file's."""
+    files = pl.repeat(name, source.count, eager=True)
+    if source.tracks is not None:
+        files = (
+            (source.cells("vehicle") if alone else files) + PIECE + source.tracks.cast(pl.String)
+        )
+        source = replace(source, names=[name for name in source.names if name != "vehicle"])
     has_header = list(source.names) != [str(place) for place in range(len(source.names))]
-    return Batch(source, pl.repeat(name, source.count, eager=True), has_header)
+    return Batch(source, files, has_header)
 
 
 def _chosen(members: Sequence[Member], origin: Origin) -> Sequence[Member]:
@@ -60,31 +70,23 @@ def _chosen(members: Sequence[Member], origin: Origin) -> Sequence[Member]:
     return chosen
 
 
-def _vehicle_names(members: Sequence[Member]) -> list[str]:
-    """Each file's name without its suffix, or its folder's if all files are named alike."""
-    paths = [
-        PurePosixPath(member.name.replace("\\", "/").removesuffix(".gz")) for member in members
-    ]
-    if len(paths) > 1 and len({path.stem for path in paths}) == 1:
-        return [path.parent.name or path.name for path in paths]
-    return [path.stem for path in paths]
-
-
 def _batches(members: Sequence[Member], origin: Origin) -> Iterator[Batch]:
     batcher, alone = Batcher(origin), len(members) == 1
-    if not alone:
-        origin = replace(origin, options=origin.options.model_copy(update={"layer": None}))
-    for member, name in zip(members, _vehicle_names(members), strict=True):
+    origin = origin if alone else origin.with_options(layer=None)
+    title = "the file" if alone else "a file of the zip"
+    for member, name in zip(members, vehicle_names([m.name for m in members]), strict=True):
         if member.path is None and member.size is not None and member.size < BATCH_BYTES:
             # Format, encoding and rows each read it, and unzipping once is enough.
             member = replace(member, open=partial(io.BytesIO, member.read()))
-        kind = "gz" if member.read(2) == b"\x1f\x8b" else format_of(member)
-        if kind == "csv":
-            yield from batcher.add(member, name)
-        elif kind == "gpx":
-            yield _whole(read_gpx(member, origin, by_track=alone), name)
-        else:
+        if is_packed(member):
             with on_disk(member) as path:
-                file = InputFile("the file" if alone else "a file of the zip", "", lambda: path)
-                yield _whole(read_file(file, origin), name)
+                source = read_file(InputFile(title, "", lambda: path), origin)
+        elif (format := identify(member, origin)).table is read_delimited:
+            yield from batcher.add(member, name)
+            continue
+        else:
+            source = Chosen(replace(member, name=title), format, origin, []).read()
+        if source.tracks is not None and alone and not source.count:
+            raise origin.error("the GPX file has no track. Routes and waypoints are not traces.")
+        yield _whole(source, name, alone=alone)
     yield from batcher.flush()

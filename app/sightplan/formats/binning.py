@@ -1,0 +1,153 @@
+"""A point cloud as two rasters: each cell's highest point, and the mean of its ground points."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from affine import Affine
+
+from sightplan.arrays import Bools, Floats, Ints
+from sightplan.formats.grids import Cloud
+from sightplan.formats.source import Origin
+
+_SIZES = (0.5, 1, 2, 5, 10, 20, 50)
+_POINTS_A_CELL = 2
+_REACH = 100
+"""Metres over which the ground is carried under roofs and across water."""
+_SPIKE = 30
+"""Metres above all its neighbours at which a cell is a bird or a cloud."""
+
+# ASPRS's classes. France's survey adds 65 for artefacts and 66 for points that it made up.
+_UNSORTED, _GROUND, _TREES, _BUILDING = (0, 1), (2, 8, 9, 11), (4, 5), 6
+_NO_OBSTACLE = (7, 13, 14, 16, 18, 65, 66)
+"""Noise, and wires."""
+
+
+@dataclass
+class Binning:
+    """`units` are the metres in each cloud's z, and `unit` those in x and y."""
+
+    clouds: Sequence[Cloud]
+    units: Sequence[float]
+    unit: float
+    origin: Origin
+    _last: dict[tuple[range, range], tuple[Floats, Floats]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        west, south, east, north = np.array([cloud.bounds for cloud in self.clouds]).T
+        area = float(((east - west) * (north - south)).sum()) * self.unit**2
+        least = math.sqrt(_POINTS_A_CELL * area / sum(cloud.count for cloud in self.clouds))
+        self.metres = next((size for size in _SIZES if size >= least), least)
+        size = self.metres / self.unit
+        left, top = math.floor(west.min() / size), math.ceil(north.max() / size)
+        self.columns = max(1, math.ceil(east.max() / size) - left)
+        self.rows = max(1, top - math.floor(south.min() / size))
+        self.transform = Affine(size, 0, left * size, 0, -size, top * size)
+
+    def surface(self, rows: range, columns: range) -> Floats:
+        return self._both(rows, columns)[0]
+
+    def ground(self, rows: range, columns: range) -> Floats:
+        return self._both(rows, columns)[1]
+
+    def _both(self, rows: range, columns: range) -> tuple[Floats, Floats]:
+        """One pass over the points serves both."""
+        if (rows, columns) not in self._last:
+            self.origin.context.limits.check(
+                "max_grid_cells",
+                len(rows) * len(columns),
+                what="cells of the point cloud",
+                pointer=self.origin.pointer,
+                advice="Give a smaller area, or a larger cell_size.",
+            )
+            # A margin lets the ground be carried under a roof at the window's edge.
+            margin = math.ceil(_REACH / 4 / self.metres) * (rows.step == 1)
+            wide = _widened(rows, margin, self.rows), _widened(columns, margin, self.columns)
+            top, left = rows.start - wide[0].start, columns.start - wide[1].start
+            window = np.s_[top : top + len(rows), left : left + len(columns)]
+            surface, ground = _filled(*self._bin(*wide), self.metres * rows.step)
+            self._last = {(rows, columns): (surface[window], ground[window])}
+        return self._last[rows, columns]
+
+    def _bin(self, rows: range, columns: range) -> tuple[Floats, Floats, Bools]:
+        """Each cell's highest point and ground, and the cells within any cloud's bounds."""
+        shape, cells = (len(rows), len(columns)), len(rows) * len(columns)
+        sorted_top, unsorted_top = np.full((2, cells), -np.inf, np.float32)
+        total, count = np.zeros(cells), np.zeros(cells, np.float32)
+        covered, kinds = np.zeros(shape, dtype=bool), np.zeros(256, dtype=int)
+        for cloud, unit in zip(self.clouds, self.units, strict=True):
+            west, south, east, north = cloud.bounds
+            (top, bottom), (left, right) = self._place(
+                np.r_[west, east], np.r_[north, south], rows, columns
+            )
+            if bottom < 0 or right < 0 or top >= shape[0] or left >= shape[1]:
+                continue
+            covered[max(0, top) : bottom + 1, max(0, left) : right + 1] = True
+            strays, slack = 0, self.transform.a
+            for x, y, z, kind in cloud.chunks():
+                is_stray = (
+                    (x < west - slack)
+                    | (x > east + slack)
+                    | (y < south - slack)
+                    | (y > north + slack)
+                )
+                strays += int(is_stray.sum())
+                row, column = self._place(x, y, rows, columns)
+                inside = (row >= 0) & (row < shape[0]) & (column >= 0) & (column < shape[1])
+                inside &= ~is_stray & ~np.isin(kind, _NO_OBSTACLE)
+                cell, kind = (row * shape[1] + column)[inside], kind[inside]
+                z = (z[inside] * unit).astype(np.float32)
+                kinds += np.bincount(kind, minlength=256)
+                is_unsorted, is_ground = np.isin(kind, _UNSORTED), np.isin(kind, _GROUND)
+                np.maximum.at(sorted_top, cell[~is_unsorted], z[~is_unsorted])
+                np.maximum.at(unsorted_top, cell[is_unsorted], z[is_unsorted])
+                np.add.at(total, cell[is_ground], z[is_ground].astype(float))
+                np.add.at(count, cell[is_ground], np.float32(1))
+            if strays:
+                self.origin.warn(
+                    f"{strays:,} points lie beyond their file's stated bounds and are left out."
+                )
+        # Where buildings and trees have classes of their own, what is left is mostly traffic.
+        if not (kinds[_BUILDING] and kinds[list(_TREES)].any()):
+            np.maximum(sorted_top, unsorted_top, out=sorted_top)
+        with np.errstate(invalid="ignore"):
+            ground = np.divide(total, count, out=total).astype(np.float32)
+        return sorted_top.reshape(shape).copy(), ground.reshape(shape), covered
+
+    def _place(self, x: Floats, y: Floats, rows: range, columns: range) -> tuple[Ints, Ints]:
+        """Each point's row and column in the window. The cloud's far edges belong to it."""
+        size, _, west, _, _, north = self.transform[:6]
+
+        def place(offset: Floats, window: range, count: int) -> Ints:
+            cell = (offset / size).clip(0, count - 1e-6) - window.start
+            cell *= len(window) / (window.stop - window.start)
+            return np.asarray(np.floor(cell), dtype=np.int64)
+
+        return place(north - y, rows, self.rows), place(x - west, columns, self.columns)
+
+
+def _widened(window: range, margin: int, count: int) -> range:
+    return range(max(0, window.start - margin), min(count, window.stop + margin), window.step)
+
+
+def _filled(top: Floats, ground: Floats, covered: Bools, size: float) -> tuple[Floats, Floats]:
+    """Small gaps in the surface take their lowest neighbour, so that no wall grows; large ones,
+    which are mostly water, take the ground."""
+    from rasterio.fill import fillnodata
+    from scipy import ndimage
+
+    around = np.ones((3, 3), dtype=bool)
+    around[1, 1] = False
+    highest = ndimage.maximum_filter(top, footprint=around, mode="constant", cval=-np.inf)
+    top[np.isinf(top) | ((top > highest + _SPIKE) & np.isfinite(highest))] = np.inf
+    for _ in range(2):
+        np.copyto(top, ndimage.minimum_filter(top, 3), where=np.isinf(top))
+    if (known := ~np.isnan(ground)).any():
+        ground = fillnodata(ground, known.view(np.uint8), max_search_distance=_REACH / size)
+    np.copyto(top, ground, where=np.isinf(top))
+    np.minimum(ground, top, out=ground)
+    top[~covered] = ground[~covered] = np.nan
+    return top, ground

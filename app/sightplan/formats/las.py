@@ -1,0 +1,120 @@
+"""LiDAR point clouds, as LAS or LAZ. Points are read a chunk at a time, and never kept."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from sightplan.errors import InvalidInput
+from sightplan.formats.archive import Member, on_disk
+from sightplan.formats.format import Format
+from sightplan.formats.grids import Cloud, Points
+from sightplan.formats.side_files import read_prj
+from sightplan.formats.source import Origin
+from sightplan.formats.units import FOOT
+from sightplan.geo.crs import vertical_unit
+
+_CHUNK_BYTES = 2**25
+_VERTICAL_CRS_KEY, _VERTICAL_UNIT_KEY = 4096, 4099
+_UNITS = {9001: 1.0, 9002: FOOT, 9003: 1200 / 3937}
+_SHORTEST_RECORD = 54
+
+logging.getLogger("laspy").setLevel(logging.CRITICAL)  # It logs the faults that we report.
+
+
+def read_las(member: Member, origin: Origin) -> Cloud:
+    with _reporting_damage(member, origin), member.open() as stream:
+        header = _header(member, stream)
+        projection, unit = _stated_system(header)
+    count, (west, south, _), (east, north, _) = header.point_count, header.mins, header.maxs
+    if not (-1e12 < west <= east < 1e12 and -1e12 < south <= north < 1e12):
+        raise origin.error(f"the bounds in the header of {member.name} are wrong. Export it again.")
+    origin.context.limits.check(
+        "max_unzipped_bytes",
+        count * header.point_format.size,
+        what=f"bytes of points in {member.name}",
+        pointer=origin.pointer,
+    )
+    side, side_unit = read_prj(member)
+
+    def chunks() -> Iterator[Points]:
+        import laspy
+
+        Part, left = laspy.DecompressionSelection, count
+        needed = Part.XY_RETURNS_CHANNEL | Part.Z | Part.CLASSIFICATION | Part.FLAGS
+        with (
+            on_disk(member) as path,
+            _reporting_damage(member, origin),
+            laspy.open(path, read_evlrs=False, decompression_selection=needed) as reader,
+        ):
+            for chunk in reader.chunk_iterator(_CHUNK_BYTES // header.point_format.size):
+                left -= len(chunk)
+                kept = ~np.asarray(chunk.withheld, dtype=bool)
+                axes = chunk.x, chunk.y, chunk.z, chunk.classification
+                yield Points(*(np.asarray(axis)[kept] for axis in axes))
+        if left:
+            raise origin.error(f"{member.name} is cut short. Download or export it again.")
+
+    return Cloud(count, (west, south, east, north), chunks, projection or side, unit or side_unit)
+
+
+def _header(member: Member, stream: Any) -> Any:
+    import laspy
+
+    # laspy would make an object for each record that a wrong count promises.
+    start = member.read(104)
+    before_points, records = (int.from_bytes(start[at : at + 4], "little") for at in (96, 100))
+    if records * _SHORTEST_RECORD > before_points or before_points > 2**26:
+        raise ValueError("too many records")
+    header = laspy.LasHeader.read_from(stream)
+    if header.version.minor >= 4 and 0 < header.number_of_evlrs < 100:
+        with on_disk(member) as path, path.open("rb") as whole:
+            header.read_evlrs(whole)
+    return header
+
+
+def _stated_system(header: Any) -> tuple[str | None, float | None]:
+    """The coordinate system and the unit of z, from WKT or else from GeoTIFF's keys."""
+    from pyproj.exceptions import CRSError
+
+    try:
+        crs = header.parse_crs()
+    except CRSError:
+        crs = None
+    keys = {
+        key.id: key.value_offset
+        for record in header.vlrs.get("GeoKeyDirectoryVlr")
+        for key in record.geo_keys
+    }
+    # Where the keys spell a projection out, laspy gives only the system that it projects from.
+    if crs and crs.is_geographic and max(abs(header.mins[0]), abs(header.maxs[1])) > 360:
+        crs = None
+    unit = _UNITS.get(keys.get(_VERTICAL_UNIT_KEY, 0))
+    if unit is None and _VERTICAL_CRS_KEY in keys:
+        unit = vertical_unit(f"EPSG:{keys[_VERTICAL_CRS_KEY]}")
+    return crs.to_wkt() if crs else None, unit
+
+
+@contextmanager
+def _reporting_damage(member: Member, origin: Origin) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        # A panic in the Rust decoder is a BaseException of a class that cannot be imported.
+        is_fault = isinstance(error, Exception) or type(error).__name__ == "PanicException"
+        if isinstance(error, InvalidInput) or not is_fault:
+            raise
+        raise origin.error(f"{member.name} is damaged or cut short. Export it again.") from None
+
+
+LAS = Format(
+    "las",
+    "a LiDAR point cloud",
+    lambda head: head.data.startswith(b"LASF"),
+    (".las", ".laz"),
+    cloud=read_las,
+)

@@ -1,0 +1,85 @@
+"""Lines of x, y and z on a regular grid, as many survey offices publish elevations."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import polars as pl
+from affine import Affine
+
+from sightplan.arrays import Floats
+from sightplan.formats.archive import Member
+from sightplan.formats.delimited import read_delimited
+from sightplan.formats.format import Format, Head
+from sightplan.formats.grids import Tile
+from sightplan.formats.side_files import read_prj
+from sightplan.formats.source import Origin
+
+_NUMBER = r"-?\d+(?:\.\d+)?"
+_LINE = rf"{_NUMBER}[ \t,;]+{_NUMBER}[ \t,;]+{_NUMBER}[ \t]*\r?\n[ \t]*"
+_START = re.compile(rf"(?i)(\W*x\W+y\W+z\W*\n\s*)?({_LINE}){{4}}")
+
+
+def read_xyz(member: Member, origin: Origin) -> Tile:
+    x, y, z = _points(member, origin)
+    (west, width, column), (south, height, row) = _axis(x), _axis(y)
+    rows, columns = round(row.max()) + 1, round(column.max()) + 1
+    off = max(np.abs(column - column.round()).max(), np.abs(row - row.round()).max())
+    if off > 0.1 or min(rows, columns) < 2 or rows * columns > 20 * len(z):
+        raise origin.error(
+            f"the XYZ points of {member.name} are not on a regular grid. Convert them to LAS, as "
+            "with `pdal translate`, or to GeoTIFF with `gdal_grid`."
+        )
+    values = np.full((rows, columns), np.nan, np.float32)
+    values[rows - 1 - row.round().astype(int), column.round().astype(int)] = z
+
+    def cells(rows: range, columns: range) -> Floats:
+        return values[np.ix_(rows, columns)]
+
+    transform = Affine(width, 0, west - width / 2, 0, -height, south + (rows - 0.5) * height)
+    return Tile(rows, columns, transform, cells, *read_prj(member))
+
+
+def _points(member: Member, origin: Origin) -> Floats:
+    blocks = []
+    with member.open() as stream:
+        text = stream.readline(200).removeprefix(b"\xef\xbb\xbf")
+        text = b"" if b"x" in text.lower() else text
+        while text := text + stream.read(2**24) + stream.readline(200):
+            try:
+                numbers = (
+                    pl.Series([text.decode()]).str.extract_all(r"[^\s,;]+")[0].cast(pl.Float64)
+                )
+                blocks.append(numbers.to_numpy().reshape(-1, 3))
+            except (ValueError, pl.exceptions.PolarsError):
+                raise origin.error(
+                    f"a line of the XYZ file {member.name} is not three numbers."
+                ) from None
+            count, text = sum(map(len, blocks)), b""
+            origin.context.limits.check(
+                "max_grid_cells", count, what=f"points of {member.name}", pointer=origin.pointer
+            )
+    points = np.concatenate(blocks)
+    return np.asarray(points[(np.abs(points[:, :2]) < 1e12).all(axis=1)].T)
+
+
+def _axis(places: Floats) -> tuple[float, float, Floats]:
+    """The first place, the step, and each point's count of steps."""
+    seen = np.unique(places)
+    span = float(seen[-1] - seen[0])
+    step = span / round(span / np.median(np.diff(seen))) if span else 1.0
+    return float(seen[0]), step, (places - seen[0]) / step
+
+
+def _matches(head: Head) -> bool:
+    """Three numbers a line, in which x or y stays while the other steps."""
+    if not _START.match(head.text):
+        return False
+    lines = [re.findall(_NUMBER, line) for line in head.text.splitlines()[1:4]]
+    return head.member.suffix == ".xyz" or any(
+        len({n[axis] for n in lines}) == 1 for axis in (0, 1)
+    )
+
+
+XYZ = Format("xyz", "an XYZ grid", _matches, (".xyz",), table=read_delimited, grid=read_xyz)
