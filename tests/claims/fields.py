@@ -23,7 +23,7 @@ def same(found, tolerance=1e-9, **expected):
 
 def features(layer):
     """Each feature's properties, with its coordinates as `at`."""
-    assert layer["type"] == "FeatureCollection"
+    same(layer, type="FeatureCollection", georeferenced=False)
     for feature in layer["features"]:
         assert feature.get("id") == feature["properties"].get("id", feature.get("id"))
     return [

@@ -193,6 +193,7 @@ def check_cameras(inputs, road, line, cameras, sites, share):
         assert sites[pole]["at"] == near([*line[0] + (line[1] - line[0]) * along / length])
     assert all(camera["at"] == sites[camera["site"]]["at"] for camera in cameras)
     if road["from"] == road["to"]:
+        assert all(camera["azimuth"] is None for camera in cameras)
         assert sum(camera["range"] for camera in cameras) >= share * length - 1e-9
         return
     stops, stretches = [0, *(along for along, _ in standing), length], []

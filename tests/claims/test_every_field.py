@@ -4,9 +4,27 @@ import numpy as np
 import pytest
 
 import sightplan
-from tests.claims import resolution_game, road_cover
+from tests.claims import (
+    coverage,
+    coverage_tradeoff,
+    resolution_game,
+    road_cover,
+    tower_placement,
+    tower_schedule,
+    traffic_placement,
+    viewshed,
+)
 
-REQUESTS = {road_cover: 30, resolution_game: 30}
+REQUESTS = {
+    coverage: 15,
+    coverage_tradeoff: 10,
+    resolution_game: 30,
+    road_cover: 30,
+    tower_placement: 15,
+    tower_schedule: 20,
+    traffic_placement: 15,
+    viewshed: 4,
+}
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Small random problems, and their optima by brute force over SciPy's linear programming."""
 
+import math
+from fractions import Fraction
 from itertools import combinations
 
 import numpy as np
@@ -7,6 +9,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from sightplan.solvers.control import Control
+from sightplan.solvers.game import simplex
 from sightplan.solvers.schedule import search
 from sightplan.solvers.schedule.problem import Problem
 from sightplan.solvers.selection import Selection
@@ -76,3 +79,40 @@ def assert_feasible(problem, plan):
     if problem.pois_per_camera:
         assert np.bincount(camera).max(initial=0) <= problem.pois_per_camera
         assert len(set(zip(plan.site, plan.poi, strict=True))) == len(camera)
+
+
+def exactly(problem):
+    """The least worst damage, by programs in whole numbers whose answers are checked by duality.
+
+    The columns are the shares, and how far the worst damage falls below the largest value.
+    """
+    value, falls = np.array([*map(Fraction, problem.value)]), []
+    for sites in largest_sets(problem.selection):
+        seen = problem.probability.toarray()[sites]
+        by_poi = np.tile(np.eye(len(value), dtype=int), len(seen))
+        by_site = np.kron(np.eye(len(seen), dtype=int), np.ones(len(value), dtype=int))
+        averted = value[:, None] * by_poi * [*map(Fraction, seen.ravel())]
+        rows = np.block(
+            [
+                [-averted, np.ones((len(value), 1), int)],
+                [np.r_[by_poi, by_site], np.zeros((len(value) + len(seen), 1), int)],
+            ]
+        )
+        table = np.c_[
+            rows, np.r_[value.max() - value, [1] * len(value), [problem.cameras] * len(seen)]
+        ]
+        table = table * math.lcm(*(entry.denominator for entry in table.ravel())) // 1
+        matrix, limit, gain = table[:, :-1], table[:, -1], np.array([0] * seen.size + [1], object)
+        shares, prices, divisor = simplex.maximise(gain, matrix, limit, lambda: False)
+        assert (
+            min(
+                *shares,
+                *prices,
+                *(limit * divisor - matrix @ shares),
+                *(prices @ matrix - gain * divisor),
+            )
+            >= 0
+        )
+        assert prices @ limit == shares[-1]
+        falls.append(Fraction(shares[-1], divisor))
+    return float(value.max() - max(falls))

@@ -16,6 +16,7 @@ from tests.solvers.schedule.oracles import (
     assert_feasible,
     best_on,
     brute_force,
+    exactly,
     random_problem,
     solved,
 )
@@ -137,7 +138,9 @@ def test_values_many_orders_apart_are_still_proven(seed):
     problem = replace(problem, value=value, weight=value, probability=probability)
     control = solved(problem, gap=1e-4)
     assert_feasible(problem, control.plan)
-    assert control.bound <= problem.objective(control.plan) * (1 + 1e-6)
+    optimum, reached = exactly(problem), problem.objective(control.plan)
+    assert control.bound <= optimum * (1 + 1e-6)
+    assert reached == pytest.approx(optimum, rel=1.01e-4, abs=0)
     assert control.proven
 
 
