@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from sightplan.errors import (
     Conflict,
+    DiskFull,
     Forbidden,
     InvalidInput,
     JobFailed,
@@ -26,6 +27,7 @@ __all__ = [
     "AsyncClient",
     "Client",
     "Conflict",
+    "DiskFull",
     "Forbidden",
     "InvalidInput",
     "JobFailed",

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sightplan.errors import InvalidInput, SightplanError
+from sightplan.errors import InvalidInput, SightplanError, full_disk_behind
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -55,11 +55,12 @@ def worker(
     """Run one worker, on the servers at SIGHTPLAN_DATABASE_URL and SIGHTPLAN_REDIS_URL."""
     from sightplan.commands.connecting import read_settings
     from sightplan.jobs.service import Service
-    from sightplan_worker.worker import work
 
     if check:
         Service.connect(read_settings(), migrate=False).check()
     else:
+        from sightplan_worker.worker import work
+
         work(read_settings())
 
 
@@ -92,12 +93,32 @@ def warm() -> None:
     warm()
 
 
+@app.command()
+def backup(file: Path, data_dir: DataDir = None) -> None:
+    """Write all that is stored to a file. Safe while the service runs."""
+    from sightplan.commands.backup import backup
+
+    backup(file, data_dir)
+
+
+@app.command()
+def restore(
+    file: Path,
+    data_dir: DataDir = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Delete what is stored now.")] = False,
+) -> None:
+    """Load a backup, of this release or an earlier one, into an empty database."""
+    from sightplan.commands.backup import restore
+
+    restore(file, data_dir, replace=replace)
+
+
 @contextmanager
 def _database(data_dir: Path | None) -> Iterator[Connection]:
     from sightplan.commands.connecting import connected
 
     with (
-        connected(data_dir, serving=False) as service,
+        connected(data_dir) as service,
         service.database.transaction() as connection,
     ):
         yield connection
@@ -156,7 +177,12 @@ def adopt(name: str, data_dir: DataDir = None) -> None:
 def main() -> None:
     try:
         app()
-    except SightplanError as error:
+    except Exception as failure:
+        error = failure if isinstance(failure, SightplanError) else None
+        if error is None and isinstance(failure, OSError) and full_disk_behind(failure):
+            error = SightplanError(f"A disk is full: {failure}")
+        if error is None:
+            raise
         faults = [f"{f['message']} (at {f['pointer']})" for f in error.errors] or [error.detail]
         print(*(f"Error: {fault}" for fault in faults), sep="\n", file=sys.stderr)
         sys.exit(2 if isinstance(error, InvalidInput) else 1)

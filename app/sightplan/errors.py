@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, Self
 
@@ -127,3 +128,34 @@ class Unavailable(SightplanError):
     """The service, or a server that it needs, cannot be reached just now."""
 
     status, type, title = 503, "urn:sightplan:unavailable", "Service unavailable"
+
+
+class Misconfigured(Unavailable):
+    """A server refuses how the service is set up. Waiting will not help."""
+
+
+class DiskFull(Unavailable):
+    """There is no room to store this. Deleting datasets and jobs still works."""
+
+    status, type, title = 507, "urn:sightplan:disk-full", "Disk full"
+
+
+def full_disk_behind(error: BaseException | None) -> DiskFull | None:
+    """The full disk that led to `error`, if one did, however a library has wrapped it since."""
+    while error is not None:
+        if isinstance(error, DiskFull):
+            return error
+        # Native libraries give only text. Ours may quote a user's data, and proves nothing.
+        said = "" if isinstance(error, SightplanError) else str(error)
+        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or any(
+            words in said for words in ("No space left on device", "or disk is full")
+        ):
+            return temporary_disk_full()
+        error = error.__cause__ or error.__context__
+    return None
+
+
+def temporary_disk_full() -> DiskFull:
+    return DiskFull(
+        "The disk of the temporary folder is full. Free space there, or point TMPDIR elsewhere."
+    )

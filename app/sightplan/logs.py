@@ -5,6 +5,8 @@ import logging
 import traceback
 from datetime import UTC, datetime
 
+from sightplan.errors import SightplanError, full_disk_behind
+
 _FIELDS = ("job", "process_id", "attempt", "status", "seconds", "method", "route")
 
 
@@ -31,3 +33,12 @@ def configure_logging(level: str) -> None:
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     for name in ("sightplan", "sightplan_worker"):
         logging.getLogger(name).setLevel(level)
+
+
+def for_the_user(error: Exception) -> SightplanError:
+    """What to answer a request that failed so. A bug is logged, and not shown."""
+    ours = full_disk_behind(error) or error
+    if isinstance(ours, SightplanError):
+        return ours
+    logging.getLogger(__name__).error("A request hit a bug", exc_info=error)
+    return SightplanError("Sightplan hit a bug. The server's log has it.")

@@ -10,6 +10,9 @@ from pydantic_settings import NoDecode
 
 from sightplan.limits import Limits
 
+NO_REDIS = "none"
+"""As `redis_url`: workers and waiting clients poll Postgres instead."""
+
 
 def _split(value: Any) -> Any:
     if not isinstance(value, str):
@@ -32,6 +35,7 @@ class Settings(Limits):
     tile_attribution: str | None = None
     callback_hosts: Names = []  # noqa: RUF012
     callback_secret: SecretStr | None = None
+    metrics_token: SecretStr | None = None
     job_memory_mb: PositiveInt = 8192
     job_attempts: PositiveInt = 3
     job_overrun_seconds: PositiveFloat = 900

@@ -63,7 +63,7 @@ def test_every_data_route_needs_a_key(locked):
     for method, path in guarded:
         for http in (locked.http, http_as(locked, "sp_wrong")):
             reply = http.request(method, re.sub(r"\{\w+\}", "x", path))
-            assert problem(reply, 401) and reply.headers["www-authenticate"] == "Bearer"
+            assert problem(reply, 401) and "Bearer" in reply.headers["www-authenticate"]
 
 
 def test_a_key_sees_only_its_own(locked):

@@ -36,6 +36,13 @@ def fill(service):
             f"/jobs/{client.wait(job)['jobID']}{part}" for part in ("", "/inputs", "/results")
         ]
     paths.append(f"/jobs/{jobs[1]['jobID']}/results/count?f=json")
+    paths.append(f"/jobs/{jobs[0]['jobID']}/shares")
+    http.post(paths[-1], json={"expires": "2999-01-01T00:00:00Z"})
+    # Just enough features for two pieces.
+    pois = {"dataset": upload(http, "p.csv", "lon,lat\n" + "10,50\n" * 5_001)}
+    many = {"sites": SMALL["sites"], "pois": pois, "detection": SMALL["detection"], "max_sites": 1}
+    job = client.wait(client.submit("coverage", many, outputs=["pois"]))["jobID"]
+    paths.append(f"/collections/{job}.pois/items/5001")
     return paths, inputs
 
 

@@ -1,25 +1,21 @@
 import json
 from datetime import timedelta
-from importlib.resources import files
 from uuid import uuid4
 
 import psycopg
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from alembic.script import ScriptDirectory
 from fastapi.testclient import TestClient
 from sqlalchemy import func, select, text, update
 
 import sightplan
 from sightplan.store import cache, jobs, tables
-from sightplan.store.database import Database, migrate
+from sightplan.store.database import Database, migrate, revisions
 from tests.running import Running, until
 from tests.store.record import STORED
 
-REVISIONS = [
-    s.revision for s in ScriptDirectory(str(files("sightplan_migrations"))).walk_revisions()
-]
+REVISIONS = revisions()
 
 
 @pytest.fixture
@@ -97,7 +93,7 @@ def test_retention_deletes_old_jobs_and_keeps_the_rest(urls):
         assert jobs.expire(connection, timedelta(days=4)) == 0
         with Running("worker", retention_days=2, **urls):
             until(lambda: count(tables.jobs) == 1)
-        assert [count(t) for t in (tables.requests, tables.scenarios, tables.datasets)] == [1, 1, 1]
+        assert [count(t) for t in (tables.requests, tables.scenarios, tables.datasets)] == [1, 1, 2]
 
 
 def test_the_cache_drops_what_was_used_longest_ago(urls):

@@ -8,11 +8,12 @@ from collections.abc import Callable
 from datetime import timedelta
 from uuid import uuid4
 
+from sightplan import scratch
 from sightplan.errors import Unavailable
-from sightplan.jobs.callbacks import deliver_due
+from sightplan.jobs.callbacks import Courier
 from sightplan.jobs.recovery import recover_abandoned
 from sightplan.jobs.service import Service
-from sightplan.store import cache, jobs
+from sightplan.store import cache, jobs, space
 
 _NAME = uuid4().hex
 
@@ -34,7 +35,7 @@ def start_chores(service: Service, stopping: threading.Event) -> None:
 
     chores = [(recover_abandoned, 1.0), (_report_presence, 1.0), (_tidy, 60.0)]
     if service.settings.callback_hosts:
-        chores.append((deliver_due, 0.5))
+        chores.append((Courier().deliver_due, 0.5))
     for chore in chores:
         threading.Thread(target=repeat, args=chore, daemon=True).start()
 
@@ -44,8 +45,10 @@ def _report_presence(service: Service) -> None:
 
 
 def _tidy(service: Service) -> None:
+    scratch.sweep()
     days = service.settings.retention_days
     with service.database.transaction() as connection:
         cache.evict(connection, service.settings.cache_mb << 20)
         if days is not None and (count := jobs.expire(connection, timedelta(days=days))):
             log.info("Deleted %d jobs past the retention time", count)
+    space.reclaim(service.database)

@@ -10,9 +10,7 @@ ended, whether it can take another (a bool).
 from __future__ import annotations
 
 import multiprocessing
-import shutil
 import signal
-import tempfile
 import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
@@ -21,6 +19,7 @@ from typing import Any
 
 import psutil
 
+from sightplan.scratch import Scratch
 from sightplan.settings import Settings
 from sightplan.store.leases import Lease
 
@@ -47,9 +46,11 @@ class SolverProcess:
         if self._process is not None and self._process.is_alive():
             return
         self.kill()
-        self._folder = tempfile.mkdtemp(prefix="sightplan-job-")
+        self._scratch = Scratch()
         self._pipe, theirs = self._forks.Pipe()
-        process = self._forks.Process(target=_serve, args=(theirs, self._settings, self._folder))
+        process = self._forks.Process(
+            target=_serve, args=(theirs, self._settings, str(self._scratch.path))
+        )
         with theirs:
             process.start()
         self._process, self._watched = process, psutil.Process(process.pid)
@@ -61,7 +62,7 @@ class SolverProcess:
                 self._watched.kill()
             self._process.join()
             self._pipe.close()
-            shutil.rmtree(self._folder, ignore_errors=True)
+            self._scratch.close()
             self._process = None
 
     def close(self) -> None:

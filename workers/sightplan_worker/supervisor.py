@@ -9,7 +9,8 @@ from contextlib import suppress
 from datetime import timedelta
 from typing import Any, Self
 
-from sightplan.errors import JobFailed, Unavailable
+from sightplan.context import COMPILING
+from sightplan.errors import JobFailed, Unavailable, full_disk_behind
 from sightplan.jobs.recovery import retry_or_fail
 from sightplan.jobs.service import Service
 from sightplan.store import leases
@@ -31,7 +32,7 @@ class Supervisor:
         self._solver = SolverProcess(service.settings)
 
     def __enter__(self) -> Self:
-        self._solver.start()
+        self._has_solver()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -43,9 +44,8 @@ class Supervisor:
 
     def take_turn(self) -> bool:
         """Run the next job, if there is one."""
-        if self.stopping.is_set():
+        if self.stopping.is_set() or not self._has_solver():
             return False
-        self._solver.start()
         try:
             with self._service.database.transaction() as connection:
                 lease = leases.claim(connection, self._term)
@@ -58,6 +58,18 @@ class Supervisor:
         with suppress(Unavailable):
             self._see_through(lease)
         self._service.signals.ended(lease.job)
+        return True
+
+    def _has_solver(self) -> bool:
+        """With no room for its folder, this worker leaves the jobs to others."""
+        try:
+            self._solver.start()
+        except OSError as error:
+            if (full := full_disk_behind(error)) is None:
+                raise
+            self._service.report_full_disk(full)
+            self.stopping.wait(5)
+            return False
         return True
 
     def _see_through(self, lease: Lease) -> None:
@@ -80,13 +92,15 @@ class Supervisor:
     def _watch(self, lease: Lease) -> bool:
         """Return when the job is no longer this worker's; True if the solver process is idle."""
         self._solver.send(lease)
-        started = renewed = time.monotonic()
+        started = renewed = now = time.monotonic()
         progress: dict[str, Any] = {}
         while True:
             report = self._solver.receive(_WATCH_SECONDS)
             if isinstance(report, bool):
                 return report
-            progress, now = report or progress, time.monotonic()
+            progress, before, now = report or progress, now, time.monotonic()
+            if progress.get("message") == COMPILING:
+                started += now - before
             if self.stopping.is_set():
                 log.info("Job handed back", extra=lease.log)
                 with self._service.database.transaction() as connection:

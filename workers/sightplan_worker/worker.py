@@ -8,6 +8,7 @@ the jobs whose tickets were lost, whose first worker died, or that waited for an
 from __future__ import annotations
 
 import logging
+import multiprocessing
 import signal
 import threading
 from collections.abc import Callable
@@ -18,8 +19,9 @@ from rq import Queue, SimpleWorker
 from rq.exceptions import DequeueTimeout, StopRequested
 from rq.job import Job
 from rq.serializers import JSONSerializer
+from rq.suspension import is_suspended
 
-from sightplan.errors import Unavailable
+from sightplan.errors import SightplanError
 from sightplan.jobs.service import Service
 from sightplan.logs import configure_logging
 from sightplan.settings import Settings
@@ -27,6 +29,7 @@ from sightplan_worker.chores import start_chores
 from sightplan_worker.supervisor import Supervisor
 
 _IDLE_SECONDS = 1
+_POLL_SECONDS = 0.1
 
 log = logging.getLogger(__name__)
 
@@ -50,6 +53,9 @@ class _TicketWorker(SimpleWorker):
         """Wait for a ticket in short spells. RQ's own wait would outlast a Redis outage."""
         while not self._supervisor.stopping.is_set():
             self.heartbeat()
+            if is_suspended(self.connection):
+                self._supervisor.stopping.wait(_IDLE_SECONDS)
+                continue
             try:
                 ticket = Queue.dequeue_any(
                     self.queues,
@@ -65,6 +71,9 @@ class _TicketWorker(SimpleWorker):
             self._supervisor.drain()
         raise StopRequested
 
+    def check_for_suspension(self, burst: bool) -> None:
+        """`rq suspend` is heeded while waiting for a ticket. RQ's own wait would miss SIGTERM."""
+
     def _install_signal_handlers(self) -> None:
         """Ours stay: RQ's would finish the job, where we hand it back."""
 
@@ -74,34 +83,24 @@ class _TicketWorker(SimpleWorker):
 
 def work(settings: Settings) -> None:
     """Run jobs until SIGTERM or Ctrl-C."""
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        raise SightplanError("A worker needs Linux or macOS. On Windows, use WSL or Docker.")
     configure_logging(settings.log_level)
     logging.getLogger("rq").disabled = logging.getLogger("rq.worker").disabled = True
     stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: threading.Thread(target=stopping.set).start())
     service = Service.connect(settings, connections=2)
-    queue = service.signals.queue
-    _await_postgres(service, stopping)
+    service.await_start(stopping)
     with Supervisor(service, stopping) as supervisor:
         start_chores(service, stopping)
         log.info("Worker ready")
         while not stopping.is_set():
             try:
-                _TicketWorker(queue, supervisor).work(logging_level="CRITICAL")
+                if service.signals.in_use:
+                    _TicketWorker(service.signals.queue, supervisor).work(logging_level="CRITICAL")
             except RedisError:
                 log.warning("Redis is down; taking jobs from Postgres alone")
             supervisor.drain()
-            stopping.wait(_IDLE_SECONDS)
+            stopping.wait(_IDLE_SECONDS if service.signals.in_use else _POLL_SECONDS)
     log.info("Worker stopped")
-
-
-def _await_postgres(service: Service, stopping: threading.Event) -> None:
-    while not stopping.is_set():
-        try:
-            with service.database.connect():
-                return
-        except Unavailable as error:
-            if error.__cause__ is None:
-                raise
-            log.warning("Waiting for Postgres: %s", getattr(error.__cause__, "orig", ""))
-            stopping.wait(_IDLE_SECONDS)

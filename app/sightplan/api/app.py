@@ -20,12 +20,14 @@ from sightplan.api import (
     processes,
     results,
     scenarios,
+    shares,
 )
 from sightplan.api.guard import Guard
 from sightplan.api.metrics import Metrics
 from sightplan.api.openapi import build_openapi
 from sightplan.api.page import add_page
 from sightplan.api.problems import handle_errors
+from sightplan.api.turns import Lanes
 from sightplan.api.waiting import Waiters
 from sightplan.jobs.service import Service
 from sightplan.settings import Settings
@@ -48,10 +50,11 @@ def build_app(service: Service) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.metrics = service, Metrics(service)
-    app.state.waiters = Waiters(service.signals)
+    app.state.waiters, app.state.lanes = Waiters(service.signals), Lanes()
     app.openapi = cache(lambda: build_openapi(app))  # type: ignore[method-assign]
     for module in (landing, processes, jobs, results, datasets, scenarios, collections, health):
         app.include_router(module.router)
+    app.include_router(shares.router)
     app.include_router(examples.router)
     add_page(app, service.settings)
     app.mount("/docs/files", StaticFiles(packages=[("fastapi_offline", "static")]))

@@ -9,16 +9,16 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import from_json
-from starlette.concurrency import run_in_threadpool
 
-from sightplan.api.dependencies import Backend, BaseUrl, IdempotencyKey, Owner, Paging
+from sightplan import scratch
+from sightplan.api.dependencies import Backend, BaseUrl, IdempotencyKey, InTurn, Owner, Paging
 from sightplan.api.uploads import Upload, received
 from sightplan.errors import InvalidInput
 from sightplan.formats.references import ReadOptions
 from sightplan.jobs.inspection import inspect
 from sightplan.jobs.status import WebLink
 from sightplan.schema import invalid
-from sightplan.store import datasets
+from sightplan.store import datasets, space
 
 router = APIRouter(tags=["datasets"])
 
@@ -88,7 +88,7 @@ async def upload_dataset(
         return Dataset(**Dataset.fields_of(row))
 
     async with received(request, filename, service.settings) as upload:
-        dataset = await run_in_threadpool(store, upload)
+        dataset: Dataset = await request.app.state.lanes.uploads.run(owner, store, upload)
     response.headers["Location"] = f"{base_url}/datasets/{dataset.id}"
     return dataset
 
@@ -107,14 +107,18 @@ def list_datasets(service: Backend, owner: Owner, paging: Paging) -> DatasetList
     response_model_exclude_unset=True,
     openapi_extra={"parameters": _READ_OPTIONS},
 )
-def describe_dataset(
-    datasetID: str, request: Request, service: Backend, owner: Owner
+async def describe_dataset(
+    datasetID: str, request: Request, service: Backend, turns: InTurn
 ) -> DatasetDescription:
     """How the file reads, with the read options in the query (`columns` as JSON)."""
-    with service.database.connect() as connection:
-        row = datasets.get(connection, owner, datasetID)
-    description = inspect(service, owner, datasetID, _read_options(request.query_params))
-    return DatasetDescription(**description | Dataset.fields_of(row))
+
+    def describe() -> DatasetDescription:
+        with service.database.connect() as connection:
+            row = datasets.get(connection, turns.owner, datasetID)
+        description = inspect(service, turns.owner, datasetID, _read_options(request.query_params))
+        return DatasetDescription(**description | Dataset.fields_of(row))
+
+    return await turns.lanes.helpers.run(turns.owner, describe)
 
 
 def _read_options(query: Mapping[str, str]) -> ReadOptions:
@@ -139,3 +143,5 @@ def delete_dataset(
     """Delete the file and all that was cached from it. Results stay."""
     with service.database.transaction() as connection:
         datasets.remove(connection, owner, datasetID, force=force)
+    scratch.sweep()
+    space.reclaim(service.database)

@@ -2,25 +2,37 @@
 
 from __future__ import annotations
 
+from collections.abc import AsyncIterator
+from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Header, Query, Request
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi.security import HTTPBearer
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
+from sightplan.api.access import Caller, credential, identify
+from sightplan.api.turns import SMALL_BYTES, Turns, within
 from sightplan.errors import InvalidInput, LimitExceeded, TooLarge
 from sightplan.formats.nesting import json_depth
 from sightplan.jobs.service import Service
 from sightplan.jobs.status import WebLink
 from sightplan.limits import Limits
 from sightplan.schema import invalid
-from sightplan.store import keys
+from sightplan.scratch import Scratch
+from sightplan.store.paging import CURSOR
 
 M = TypeVar("M", bound=BaseModel)
 
-_bearer = HTTPBearer(auto_error=False, description="Needed once the service has any API key.")
+_ASKING_SECONDS = 20
+_bearer = HTTPBearer(
+    auto_error=False,
+    description="An API key, needed once the service has any, or a share's token. "
+    "Either may also be the password of HTTP Basic.",
+)
 
 
 async def _service(request: Request) -> Service:
@@ -31,14 +43,30 @@ async def _service(request: Request) -> Service:
 Backend = Annotated[Service, Depends(_service)]
 
 
-def _owner(
-    service: Backend, key: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
-) -> str:
-    with service.database.connect() as connection:
-        return keys.owner_of(connection, key.credentials if key else None)
+async def _caller(
+    request: Request,
+    service: Backend,
+    _documented: Annotated[object, Depends(_bearer)],
+) -> Caller:
+    lane, task = request.app.state.lanes.asking, partial(identify, service, request)
+    return await within(_ASKING_SECONDS, task, lane.turn(credential(request) or ""))
+
+
+Asker = Annotated[Caller, Depends(_caller)]
+
+
+async def _owner(caller: Asker) -> str:
+    return caller.owner
 
 
 Owner = Annotated[str, Depends(_owner)]
+
+
+async def _turns(request: Request, service: Backend, owner: Owner) -> Turns:
+    return Turns(service, request.app.state.lanes, owner)
+
+
+InTurn = Annotated[Turns, Depends(_turns)]
 
 
 async def _base_url(request: Request, service: Backend) -> str:
@@ -76,18 +104,20 @@ def check_size(size: int | str, limits: Limits, limit: str, advice: str = "") ->
 
 @dataclass(frozen=True)
 class _Body:
-    text: bytes
+    content: bytes | Path
+    size: int
     limits: Limits
 
     def parse(self, model: type[M]) -> M:
-        if (depth := json_depth(self.text)) > self.limits.max_json_depth:
+        text = self.content if isinstance(self.content, bytes) else self.content.read_bytes()
+        if (depth := json_depth(text)) > self.limits.max_json_depth:
             message = (
                 f"The JSON is nested {depth} deep, past the limit of "
                 f"{self.limits.max_json_depth} (SIGHTPLAN_MAX_JSON_DEPTH)."
             )
             raise LimitExceeded.in_request("", message)
         try:
-            sent = from_json(self.text.removeprefix(b"\xef\xbb\xbf") or b"{}")
+            sent = from_json(text.removeprefix(b"\xef\xbb\xbf") or b"{}")
         except ValueError as error:
             raise InvalidInput.in_request("", f"The body is not UTF-8 JSON: {error}.") from None
         try:
@@ -96,34 +126,42 @@ class _Body:
             raise invalid(error.errors(), sent) from None
 
 
-async def _body(request: Request, service: Backend, _: Owner) -> _Body:
-    """Read only for a known caller, and parsed by the route, off the event loop."""
+async def _body(request: Request, service: Backend, _: Owner) -> AsyncIterator[_Body]:
+    """Read only for a known caller, and parsed by the route in its turn. A large one is a file."""
     limit = (service.settings, "max_body_bytes", "Upload large tables with POST /datasets.")
     check_size(request.headers.get("content-length", ""), *limit)
-    text = bytearray()
-    async for chunk in request.stream():
-        text += chunk
-        check_size(len(text), *limit)
-    return _Body(bytes(text), service.settings)
+    text, size, file = bytearray(), 0, None
+    with ExitStack() as stack:
+        async for chunk in request.stream():
+            text += chunk
+            check_size(size := size + len(chunk), *limit)
+            if size > SMALL_BYTES:
+                file = file or stack.enter_context(Scratch()) / "body"
+                with file.open("ab") as spool:
+                    spool.write(text)
+                text.clear()
+        yield _Body(file or bytes(text), size, service.settings)
 
 
 Body = Annotated[_Body, Depends(_body)]
 
 
-def documented_body(model: type[BaseModel]) -> dict[str, Any]:
+def documented_body(model: type[BaseModel], *, required: bool = True) -> dict[str, Any]:
     """The `openapi_extra` of a route that parses its `Body` as `model`."""
     schema = {"$ref": f"#/components/schemas/{model.__name__}"}
-    return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}
+    return {
+        "requestBody": {"required": required, "content": {"application/json": {"schema": schema}}}
+    }
 
 
 @dataclass(frozen=True)
 class _Paging:
     limit: int
-    before: int | None
+    before: str | None
     url: str
     request: Request
 
-    def links(self, before: int | None) -> list[WebLink]:
+    def links(self, before: str | None) -> list[WebLink]:
         here = self.request.url
         links = [WebLink(href=f"{self.url}?{here.query}".rstrip("?"), rel="self")]
         if before is not None:
@@ -136,7 +174,7 @@ async def _paging(
     request: Request,
     base_url: BaseUrl,
     limit: Annotated[int, Query(ge=1, description="Items a page; at most 1,000 are sent.")] = 100,
-    before: Annotated[int | None, Query(ge=0, lt=2**53, description="From a `next` link.")] = None,
+    before: Annotated[str | None, Query(pattern=CURSOR, description="From a `next` link.")] = None,
 ) -> _Paging:
     return _Paging(min(limit, 1000), before, base_url + request.scope["route"].path, request)
 

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-import logging
+import asyncio
 import time
 from ipaddress import ip_address
 from urllib.parse import urlsplit
 
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers, MutableHeaders
-from starlette.requests import ClientDisconnect
+from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from sightplan.api.metrics import Metrics
 from sightplan.api.problems import problem_response
-from sightplan.errors import Forbidden, NotFound, SightplanError
+from sightplan.api.waiting import RESTARTING
+from sightplan.errors import Forbidden, NotFound, Unavailable
 from sightplan.jobs.service import Service
+from sightplan.logs import for_the_user
 from sightplan.store import keys
-
-log = logging.getLogger(__name__)
 
 
 def is_loopback(host: str) -> bool:
@@ -62,13 +62,12 @@ class Guard:
             await self._app(scope, receive, sending)
         except ClientDisconnect:
             return
-        except Exception as error:
-            if status:
+        except (Exception, asyncio.CancelledError) as error:
+            cut_short = isinstance(error, asyncio.CancelledError)
+            if status or (cut_short and not scope["app"].state.waiters.closed):
                 raise
-            if not isinstance(error, SightplanError):
-                log.exception("A request hit a bug")
-                error = SightplanError("Sightplan hit a bug. The server's log has it.")
-            await problem_response(error)(scope, receive, sending)
+            ours = for_the_user(error) if isinstance(error, Exception) else Unavailable(RESTARTING)
+            await (await problem_response(Request(scope), ours))(scope, receive, sending)
         self._metrics.count(scope, status, time.perf_counter() - started)
 
     async def _check(self, scope: Scope) -> None:
@@ -76,7 +75,7 @@ class Guard:
             raise NotFound("There is nothing at this path.")
         refusal = None if self._has_keys else self._refusal(scope)
         if refusal is not None and not scope["path"].endswith("/healthz"):
-            # A web page cannot send a key that it does not have, so keys make the check needless.
+            # A web page cannot send a key that it does not have, so keys end this check.
             self._has_keys = await run_in_threadpool(self._any_keys)
             if not self._has_keys:
                 raise Forbidden(f"The service has no API key, so {refusal}")

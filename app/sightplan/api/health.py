@@ -1,12 +1,19 @@
-"""Liveness, readiness and metrics. None holds anyone's data, so none needs a key."""
+"""Liveness, readiness and metrics. None needs a key."""
 
+from functools import partial
+
+import anyio
 from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
-from prometheus_client import generate_latest
 
+from sightplan.api.access import credential
 from sightplan.api.dependencies import Backend
+from sightplan.api.turns import within
+from sightplan.errors import DiskFull, Unavailable
 
 router = APIRouter(tags=["health"])
+
+_ANSWER_SECONDS = 4
 
 
 @router.get("/healthz")
@@ -16,14 +23,24 @@ async def check_liveness() -> dict[str, str]:
 
 
 @router.get("/readyz")
-def check_readiness(service: Backend) -> dict[str, str]:
-    """200 while Postgres and Redis both answer, else 503."""
-    service.check()
+async def check_readiness(request: Request, service: Backend) -> dict[str, str]:
+    """200 while Postgres and Redis both answer and the disks have room, else 503."""
+    try:
+        await within(_ANSWER_SECONDS, service.check, request.app.state.lanes.health.turn("ready"))
+    except DiskFull as error:
+        error.status = Unavailable.status
+        raise
     return {"status": "ok"}
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-def get_metrics(request: Request) -> PlainTextResponse:
-    """In Prometheus's text format."""
-    text = generate_latest(request.app.state.metrics.registry)
+async def get_metrics(request: Request) -> PlainTextResponse:
+    """In Prometheus's text format. Once keys exist, counts of jobs and requests need a token."""
+    metrics, turn = request.app.state.metrics, request.app.state.lanes.health.turn("metrics")
+    try:
+        text = await within(_ANSWER_SECONDS, partial(metrics.text, credential(request)), turn)
+    except Unavailable:
+        text = await anyio.to_thread.run_sync(
+            metrics.without_postgres, credential(request), limiter=anyio.CapacityLimiter(1)
+        )
     return PlainTextResponse(text, media_type="text/plain; version=0.0.4")

@@ -13,16 +13,19 @@ from pydantic import BaseModel
 from pydantic_core import from_json, to_json
 from starlette.concurrency import run_in_threadpool
 
-from sightplan.api.dependencies import Backend, BaseUrl, Owner, Paging
-from sightplan.errors import InvalidInput
+from sightplan.api.dependencies import Asker, Backend, BaseUrl, InTurn, Owner, Paging
+from sightplan.api.waiting import RESTARTING
+from sightplan.errors import InvalidInput, Unavailable
 from sightplan.jobs.parameters import lay_over
+from sightplan.jobs.service import Service
 from sightplan.jobs.status import JobStatus, State, WebLink
-from sightplan.store import jobs
+from sightplan.store import jobs, space
 
 router = APIRouter(tags=["jobs"])
 
 _LONGEST_WAIT = 300.0
 _POLL_SECONDS = 0.5
+_PERSONAL = ("trajectories", "vehicles")
 
 
 class JobList(BaseModel):
@@ -38,7 +41,7 @@ def _names(given: list[str] | None) -> list[str]:
     return [name for names in given or () for name in names.replace("\0", " ").split(",")]
 
 
-def _interval(text: str | None) -> tuple[datetime | None, ...]:
+def interval(text: str | None) -> tuple[datetime | None, ...]:
     start, slash, end = (text or "").partition("/")
     try:
         ends = (start, end if slash else start)
@@ -65,7 +68,7 @@ def list_jobs(
     for unknown in sorted(set(_names(status)) - set(get_args(State))):
         message = f"status: {unknown!r} is not one of {', '.join(get_args(State))}."
         raise InvalidInput.in_request("/status", message)
-    since, until = _interval(datetime)
+    since, until = interval(datetime)
     processes = _names(processID) + _names(process)
     wanted = jobs.JobFilter(processes, _names(status), since, until, minDuration, maxDuration)
     with service.database.connect() as connection:
@@ -92,24 +95,38 @@ async def get_status(
             return JobStatus.of(jobs.get(connection, owner, jobID), base_url)
 
     deadline = time.monotonic() + min(wait, _LONGEST_WAIT)
-    with request.app.state.waiters.watching(jobID) as ended:
+    waiters = request.app.state.waiters
+    with waiters.watching(jobID) as ended:
         while True:
             ended.clear()
             status, left = await run_in_threadpool(look), deadline - time.monotonic()
             if status.status not in jobs.OPEN or left <= 0 or await request.is_disconnected():
                 return status
+            if waiters.closed:
+                raise Unavailable(RESTARTING)
             with suppress(TimeoutError):
                 await asyncio.wait_for(ended.wait(), min(left, _POLL_SECONDS))
 
 
 @router.get("/jobs/{jobID}/inputs", response_model=JobInputs)
-def get_inputs(jobID: str, service: Backend, owner: Owner) -> Response:
-    """The inputs that the job was run with, overrides included."""
+async def get_inputs(jobID: str, service: Backend, caller: Asker, turns: InTurn) -> Response:
+    """The inputs that the job was run with, overrides included. A share gets no GPS traces."""
+
+    def measure() -> int:
+        with service.database.connect() as connection:
+            jobs.get(connection, caller.owner, jobID)
+            return jobs.request_bytes(connection, jobID)
+
+    withheld = _PERSONAL if caller.shared_job else ()
+    return await turns.send(await turns.make(await turns.quick(measure), _inputs, jobID, withheld))
+
+
+def _inputs(service: Service, job: str, withheld: tuple[str, ...]) -> bytes:
     with service.database.connect() as connection:
-        jobs.get(connection, owner, jobID)
-        inputs, parameters = jobs.request_of(connection, jobID)
-    body = to_json({"inputs": lay_over(from_json(inputs), parameters)}, inf_nan_mode="strings")
-    return Response(body, media_type="application/json")
+        stored, parameters = jobs.request_of(connection, job)
+    inputs = lay_over(from_json(stored), parameters)
+    shown = {name: given for name, given in inputs.items() if name not in withheld}
+    return to_json({"inputs": shown}, inf_nan_mode="strings")
 
 
 @router.post("/jobs/{jobID}/stop", response_model_exclude_none=True)
@@ -123,6 +140,7 @@ def stop(jobID: str, service: Backend, owner: Owner, base_url: BaseUrl) -> JobSt
 def dismiss(jobID: str, service: Backend, owner: Owner, base_url: BaseUrl) -> JobStatus:
     """Cancel a job, and remove its inputs and results."""
     with service.database.transaction() as connection:
-        job = jobs.dismiss(connection, owner, jobID)
+        (job,) = jobs.dismiss(connection, owner, [jobID])
     service.signals.ended(jobID)
+    space.reclaim(service.database)
     return JobStatus.of(job, base_url)

@@ -15,7 +15,8 @@ router = APIRouter(tags=["about"])
 # GIS clients look for exactly this type, and read our OpenAPI 3.1 under it.
 _OPENAPI = "application/vnd.oai.openapi+json;version=3.0"
 _CLASSES = {
-    "processes": ("core", "ogc-process-description", "json", "job-list", "callback", "dismiss"),
+    # Not "core" and "json": they want an object result wrapped, and clients read ours bare.
+    "processes": ("ogc-process-description", "job-list", "callback", "dismiss"),
     "features": ("core", "geojson"),
 }
 

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from dataclasses import asdict
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from sightplan.api.dependencies import (
-    Backend,
     BaseUrl,
     Body,
     IdempotencyKey,
-    Owner,
+    InTurn,
     documented_body,
 )
+from sightplan.api.descriptions import described_fields
 from sightplan.jobs.callbacks import check_url
+from sightplan.jobs.delivery import Delivery
+from sightplan.jobs.service import Service
 from sightplan.jobs.status import OGC_RELATION, JobStatus, WebLink
 from sightplan.jobs.submission import submit
-from sightplan.processes.base import SolveInputs
 from sightplan.processes.registry import all_processes, get_process
 from sightplan.schema import Strict
 
@@ -31,7 +33,7 @@ class ProcessSummary(BaseModel):
     description: str
     version: str = "1.0.0"
     jobControlOptions: list[str] = ["async-execute", "dismiss"]
-    outputTransmission: list[str] = ["value"]
+    outputTransmission: list[str] = ["value", "reference"]
     links: list[WebLink]
 
 
@@ -55,10 +57,20 @@ class Subscriber(Strict):
 
 
 class Execution(Strict):
-    inputs: dict[str, Any] = Field(description='Each bare, or wrapped as `{"value": ...}`.')
+    inputs: dict[str, Any] = Field(
+        description='Each bare, as `{"value": ...}`, or as an `{"href": ...}` to our own result.'
+    )
     subscriber: Subscriber | None = None
-    outputs: dict[str, Any] | None = Field(None, description="Ignored: every output is kept.")
-    response: Literal["raw", "document"] = Field("document", description="Always `document`.")
+    outputs: dict[str, Any] | None = Field(
+        None,
+        description="The only outputs to make, by id. Each may have a `transmissionMode` of "
+        "`reference`, and a `format` with a `mediaType`. All are made if none is named.",
+        examples=[{"summary": {}}],
+    )
+    response: Literal["raw", "document"] = Field(
+        "document",
+        description="With `raw` and one output named, the results are that output alone.",
+    )
 
 
 def _summary(process_id: str, base_url: str) -> dict[str, Any]:
@@ -73,52 +85,29 @@ def _summary(process_id: str, base_url: str) -> dict[str, Any]:
     }
 
 
-def _fields(model: type[BaseModel]) -> dict[str, dict[str, Any]]:
-    """Each field with a schema that stands alone; the options that all processes share go last."""
-    schema = model.model_json_schema()
-
-    def resolved(node: Any) -> Any:
-        if isinstance(node, list):
-            return [resolved(item) for item in node]
-        if not isinstance(node, dict):
-            return node
-        if "$ref" in node:
-            node = schema["$defs"][node["$ref"].rpartition("/")[2]] | node
-        if "discriminator" in node:
-            node = node | {"discriminator": {"propertyName": node["discriminator"]["propertyName"]}}
-        return {key: resolved(value) for key, value in node.items() if key != "$ref"}
-
-    return {
-        name: {
-            "title": name.replace("_", " ").capitalize(),
-            "description": field.get("description", ""),
-            "minOccurs": int(name in schema.get("required", ())),
-            "maxOccurs": 1,
-            "schema": resolved(field),
-        }
-        for name, field in sorted(
-            schema["properties"].items(), key=lambda item: item[0] in SolveInputs.model_fields
-        )
-    }
-
-
 @router.get("/processes", response_model_exclude_none=True)
-def list_processes(base_url: BaseUrl) -> ProcessList:
+def list_processes(
+    base_url: BaseUrl,
+    limit: Annotated[int, Query(ge=1, description="Processes a page.")] = 100,
+    offset: Annotated[int, Query(ge=0, description="From a `next` link.")] = 0,
+) -> ProcessList:
     """The questions that the service can answer."""
-    summaries = [ProcessSummary(**_summary(process.id, base_url)) for process in all_processes()]
-    return ProcessList(
-        processes=summaries, links=[WebLink(href=f"{base_url}/processes", rel="self")]
-    )
+    processes, end = all_processes(), offset + limit
+    links = [WebLink(href=f"{base_url}/processes", rel="self")]
+    if end < len(processes):
+        links.append(WebLink(href=f"{base_url}/processes?limit={limit}&offset={end}", rel="next"))
+    summaries = [ProcessSummary(**_summary(p.id, base_url)) for p in processes[offset:end]]
+    return ProcessList(processes=summaries, links=links)
 
 
-@router.get("/processes/{processID}")
+@router.get("/processes/{processID}", response_model_exclude_none=True)
 def describe_process(processID: str, base_url: BaseUrl) -> ProcessDescription:
     """A process's inputs and outputs, with an example."""
     process = get_process(processID)
     return ProcessDescription(
         **_summary(processID, base_url),
-        inputs=_fields(process.inputs),
-        outputs=_fields(process.outputs),
+        inputs=described_fields(process.inputs),
+        outputs=described_fields(process.outputs),
         example={"inputs": process.example},
     )
 
@@ -129,28 +118,40 @@ def describe_process(processID: str, base_url: BaseUrl) -> ProcessDescription:
     response_model_exclude_none=True,
     openapi_extra=documented_body(Execution),
 )
-def execute(
+async def execute(
     processID: str,
     body: Body,
-    service: Backend,
-    owner: Owner,
+    turns: InTurn,
     base_url: BaseUrl,
     response: Response,
     idempotency_key: IdempotencyKey = None,
 ) -> JobStatus:
     """Start a job. Always asynchronous: poll the `Location` that comes back."""
-    process, execution = get_process(processID), body.parse(Execution)
+    job = await turns.call(
+        body.size, _start, turns.owner, processID, body, base_url, idempotency_key
+    )
+    response.headers["Location"] = f"{base_url}/jobs/{job.jobID}"
+    response.headers["Preference-Applied"] = "respond-async"
+    return job
+
+
+def _start(
+    service: Service, owner: str, process_id: str, body: Body, base_url: str, key: str | None
+) -> JobStatus:
+    process, execution = get_process(process_id), body.parse(Execution)
     urls = execution.subscriber.model_dump(exclude_none=True) if execution.subscriber else {}
     for event, url in urls.items():
         check_url(service.settings, event, url)
+    process.check_outputs(execution.outputs or ())
+    delivery = Delivery.asked(execution.outputs or {}, execution.response)
     (job,) = submit(
         service,
         owner=owner,
         process=process,
         inputs=execution.inputs,
-        subscriber=urls | {"base_url": base_url} if urls else None,
-        idempotency_key=idempotency_key,
+        base_url=base_url,
+        subscriber=urls,
+        delivery=asdict(delivery) if execution.outputs else None,
+        idempotency_key=key,
     )
-    response.headers["Location"] = f"{base_url}/jobs/{job['id']}"
-    response.headers["Preference-Applied"] = "respond-async"
     return JobStatus.of(job, base_url)

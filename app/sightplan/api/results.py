@@ -2,25 +2,35 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
-from sqlalchemy import false
 
-from sightplan.api.dependencies import Backend, BaseUrl, Owner
-from sightplan.jobs import results
-from sightplan.outputs import Results
-from sightplan.store import outputs
-from sightplan.store.packing import unpack
+from sightplan.api.dependencies import Backend, BaseUrl, InTurn, Owner
+from sightplan.api.turns import SMALL_BYTES, Turns
+from sightplan.jobs import results, streaming
+from sightplan.jobs.delivery import Delivery
+from sightplan.jobs.service import Service
+from sightplan.store.reading import StoredOutput
 from sightplan.writers.export import MEDIA_TYPES, export, formats_for
 
 router = APIRouter(tags=["results"])
 
-Format = Literal["json", "geojson", "csv", "gpkg", "kml", "tif", "png"]
+if TYPE_CHECKING:
+    Format = str
+else:
+    Format = Literal[tuple(MEDIA_TYPES)]
 
-_FILES: dict[int | str, dict[str, Any]] = {
-    200: {"content": {kind.partition(";")[0]: {} for kind in MEDIA_TYPES.values()}}
+_BINARY = {"schema": {"type": "string", "format": "binary"}}
+_TYPES = [kind.partition(";")[0] for kind in MEDIA_TYPES.values()]
+# Generated clients read a reply as the first type that they know.
+_FILE: dict[int | str, dict[str, Any]] = {
+    200: {"content": {"application/octet-stream": _BINARY} | {kind: {} for kind in _TYPES}}
+}
+_DOCUMENT_OR_FILE: dict[int | str, dict[str, Any]] = {
+    200: {"content": {kind: {} for kind in _TYPES}}
 }
 
 
@@ -35,55 +45,92 @@ class OutputList(BaseModel):
     outputs: list[OutputSummary]
 
 
-def file_response(content: Results, file_format: str, name: str) -> Response:
-    headers = {"Content-Disposition": f'attachment; filename="{name}.{file_format}"'}
-    return Response(
-        export(content, file_format),
-        media_type=MEDIA_TYPES[file_format],
-        headers=None if file_format in ("json", "geojson", "png") else headers,
-    )
+def file_headers(name: str, file_format: str) -> dict[str, str]:
+    if file_format in ("json", "geojson", "png"):
+        return {}
+    return {"Content-Disposition": f'attachment; filename="{name}.{file_format}"'}
 
 
-@router.get("/jobs/{jobID}/results", responses=_FILES)
-def get_results(
+@router.get("/jobs/{jobID}/results", responses=_DOCUMENT_OR_FILE)
+async def get_results(
     jobID: str,
-    service: Backend,
-    owner: Owner,
+    turns: InTurn,
     base_url: BaseUrl,
-    f: Annotated[Format, Query(description="`gpkg` and `kml` hold all the layers.")] = "json",
+    f: Annotated[
+        Format, Query(description="Any but `json` gives a file, as `/export` does.")
+    ] = "json",
 ) -> Response:
     """From output id to value. 404 until the job has ended; a failed job gives its problem."""
-    with service.database.connect() as connection:
-        if f == "json":
-            text = results.document(connection, owner, jobID, base_url)
-            return Response(text, media_type="application/json")
-        process = results.successful(connection, owner, jobID)["process"]
-        stored = outputs.of_job(connection, jobID)
-    return file_response({row["name"]: unpack(row) for row in stored}, f, process)
+    if f != "json":
+        return await export_results(jobID, turns, f)
+    job, stored = await turns.quick(
+        results.stored_outputs, turns.service.database, turns.owner, jobID
+    )
+    if (delivery := Delivery.of(job)).raw:
+        ((name, file_format),) = delivery.formats.items()
+        return await get_output(jobID, name, turns, file_format)
+    return await turns.send(results.document(job, stored, base_url))
 
 
-@router.get("/jobs/{jobID}/results/{outputID}", responses=_FILES)
-def get_output(
+@router.get("/jobs/{jobID}/export", response_class=Response, responses=_FILE)
+async def export_results(
+    jobID: str,
+    turns: InTurn,
+    f: Annotated[Format, Query(description="`gpkg` and `kml` hold all the layers.")] = "gpkg",
+) -> Response:
+    """The whole plan as one file."""
+    job, stored = await turns.quick(
+        results.stored_outputs, turns.service.database, turns.owner, jobID
+    )
+    chunks = await _exported(turns, stored, f)
+    return await turns.send(chunks, MEDIA_TYPES[f], file_headers(job["process"], f))
+
+
+@router.get("/jobs/{jobID}/results/{outputID}", response_class=Response, responses=_FILE)
+async def get_output(
     jobID: str,
     outputID: str,
-    service: Backend,
-    owner: Owner,
+    turns: InTurn,
     f: Annotated[Format | None, Query(description="By default `tif` or `json`.")] = None,
 ) -> Response:
     """One output, whole."""
-    with service.database.connect() as connection:
-        results.successful(connection, owner, jobID)
-        stored = outputs.get(connection, jobID, outputID)
-    file_format = f or ("tif" if stored["kind"] == "raster" else "json")
-    return file_response({stored["name"]: unpack(stored)}, file_format, stored["name"])
+    output = await turns.quick(
+        results.stored_output, turns.service.database, turns.owner, jobID, outputID
+    )
+    kind = output.head["kind"]
+    f = f or ("tif" if kind == "raster" else "json")
+    chunks = streaming.stream(output, f)
+    if f == "csv" and kind in ("layer", "records") and _size(output) > SMALL_BYTES:
+        # The first bytes depend on every row, so the rows are gone through twice.
+        shapes, seen = streaming.csv_shapes(output), set()
+        while shape := await turns.quick(next, shapes, None):
+            seen.add(shape)
+        chunks = streaming.csv_chunks(output, seen)
+    chunks = chunks or await _exported(turns, [output], f)
+    return await turns.send(chunks, MEDIA_TYPES[f], file_headers(output.name, f))
+
+
+def _size(output: StoredOutput) -> int:
+    """About what it comes to as text. One that is in pieces is never small."""
+    return int(100 * output.head["size"] + 4 * (output.head["bytes"] or SMALL_BYTES))
+
+
+async def _exported(
+    turns: Turns, stored: Sequence[StoredOutput], file_format: str
+) -> Iterator[bytes]:
+    heads = [dict(output.head) for output in stored]
+    return await turns.make(sum(map(_size, stored)), _export, heads, file_format)
+
+
+def _export(service: Service, heads: Sequence[dict[str, Any]], file_format: str) -> bytes:
+    whole = {head["name"]: StoredOutput.of(service.database, head).whole() for head in heads}
+    return export(whole, file_format)
 
 
 @router.get("/jobs/{jobID}/outputs")
 def list_outputs(jobID: str, service: Backend, owner: Owner) -> OutputList:
     """What a job produced, and the formats that each output comes in."""
-    with service.database.connect() as connection:
-        results.successful(connection, owner, jobID)
-        stored = outputs.of_job(connection, jobID, loaded=false())
+    stored = [output.head for output in results.stored_outputs(service.database, owner, jobID)[1]]
     return OutputList(
         outputs=[
             OutputSummary(

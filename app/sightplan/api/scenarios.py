@@ -14,21 +14,28 @@ from sightplan.api.dependencies import (
     BaseUrl,
     Body,
     IdempotencyKey,
+    InTurn,
     Owner,
     Paging,
     documented_body,
 )
-from sightplan.api.results import file_response
+from sightplan.api.results import file_headers
+from sightplan.errors import InvalidInput
 from sightplan.jobs.comparison import Run, as_table, compare
 from sightplan.jobs.parameters import combinations
 from sightplan.jobs.scenarios import ScenarioDraft, save
+from sightplan.jobs.service import Service
 from sightplan.jobs.status import JobStatus, WebLink
 from sightplan.jobs.submission import submit
 from sightplan.processes.registry import get_process
 from sightplan.schema import Strict
 from sightplan.store import jobs, scenarios
+from sightplan.writers.export import MEDIA_TYPES, export
 
 router = APIRouter(tags=["scenarios"])
+
+_SMALL_OVERRIDES = 2**15
+"""Past this many bytes it matters that each run of a sweep gets its own copy."""
 
 
 class ScenarioSummary(BaseModel):
@@ -71,13 +78,27 @@ class RunList(BaseModel):
 
 
 @router.post("/scenarios", status_code=201, openapi_extra=documented_body(ScenarioDraft))
-def create_scenario(
-    body: Body, service: Backend, owner: Owner, base_url: BaseUrl, response: Response
+async def create_scenario(
+    body: Body, turns: InTurn, base_url: BaseUrl, response: Response
 ) -> ScenarioSummary:
     """Store a named set of inputs. They are checked as a job's are."""
-    row = save(service, owner=owner, draft=body.parse(ScenarioDraft))
-    response.headers["Location"] = f"{base_url}/scenarios/{row['id']}"
-    return ScenarioSummary(**row)
+    saved = await turns.call(body.size, _save, turns.owner, body, base_url, None)
+    response.headers["Location"] = f"{base_url}/scenarios/{saved.id}"
+    return saved
+
+
+def _save(
+    service: Service, owner: str, body: Body, base_url: str, replacing: str | None
+) -> ScenarioSummary:
+    draft = body.parse(ScenarioDraft)
+    return ScenarioSummary(
+        **save(service, owner=owner, draft=draft, base_url=base_url, replacing=replacing)
+    )
+
+
+def _size(service: Service, owner: str, scenario: str) -> int:
+    with service.database.connect() as connection:
+        return int(scenarios.get(connection, owner, scenario, inputs=False)["bytes"])
 
 
 @router.get("/scenarios", response_model_exclude_none=True)
@@ -89,21 +110,25 @@ def list_scenarios(service: Backend, owner: Owner, paging: Paging) -> ScenarioLi
     return ScenarioList(scenarios=listed, links=paging.links(before))
 
 
-@router.get("/scenarios/{scenarioID}")
-def get_scenario(scenarioID: str, service: Backend, owner: Owner) -> Scenario:
+@router.get("/scenarios/{scenarioID}", response_model=Scenario)
+async def get_scenario(scenarioID: str, turns: InTurn) -> Response:
     """A scenario with its inputs. The reply can be edited and sent back with PUT."""
+    size = await turns.call(0, _size, turns.owner, scenarioID)
+    return await turns.send(await turns.make(size, _scenario, turns.owner, scenarioID))
+
+
+def _scenario(service: Service, owner: str, scenario: str) -> bytes:
     with service.database.connect() as connection:
-        row = scenarios.get(connection, owner, scenarioID)
-    return Scenario(**{**row, "inputs": from_json(row["inputs"])})
+        row = scenarios.get(connection, owner, scenario)
+    return Scenario(**{**row, "inputs": from_json(row["inputs"])}).model_dump_json().encode()
 
 
 @router.put("/scenarios/{scenarioID}", openapi_extra=documented_body(ScenarioDraft))
-def replace_scenario(
-    scenarioID: str, body: Body, service: Backend, owner: Owner
+async def replace_scenario(
+    scenarioID: str, body: Body, turns: InTurn, base_url: BaseUrl
 ) -> ScenarioSummary:
     """Earlier runs keep the inputs that they were run with."""
-    draft = body.parse(ScenarioDraft)
-    return ScenarioSummary(**save(service, owner=owner, draft=draft, replacing=scenarioID))
+    return await turns.call(body.size, _save, turns.owner, body, base_url, scenarioID)
 
 
 @router.delete("/scenarios/{scenarioID}", status_code=204)
@@ -119,27 +144,59 @@ def delete_scenario(scenarioID: str, service: Backend, owner: Owner) -> None:
     response_model_exclude_none=True,
     openapi_extra=documented_body(RunRequest),
 )
-def start_runs(
+async def start_runs(
     scenarioID: str,
     body: Body,
-    service: Backend,
-    owner: Owner,
+    turns: InTurn,
     base_url: BaseUrl,
     idempotency_key: IdempotencyKey = None,
 ) -> StartedRuns:
     """Run the scenario once, or once for each step of a sweep. All are accepted, or none."""
+    size = body.size + await turns.call(0, _size, turns.owner, scenarioID)
+    if body.size > _SMALL_OVERRIDES:
+        size *= turns.service.settings.max_sweep_size
+    return await turns.call(size, _start, turns.owner, scenarioID, body, base_url, idempotency_key)
+
+
+def _start(
+    service: Service, owner: str, scenario: str, body: Body, base_url: str, key: str | None
+) -> StartedRuns:
     with service.database.connect() as connection:
-        scenario = scenarios.get(connection, owner, scenarioID)
+        stored = scenarios.get(connection, owner, scenario)
     asked = body.parse(RunRequest)
     rows = submit(
         service,
         owner=owner,
-        process=get_process(scenario["process"]),
-        inputs=from_json(scenario["inputs"]),
+        process=get_process(stored["process"]),
+        inputs=from_json(stored["inputs"]),
+        base_url=base_url,
         runs=combinations(asked.overrides, asked.sweep, service.settings),
-        scenario=scenarioID,
-        idempotency_key=idempotency_key,
+        scenario=scenario,
+        idempotency_key=key,
     )
+    return StartedRuns(jobs=[JobStatus.of(row, base_url) for row in rows])
+
+
+@router.delete("/scenarios/{scenarioID}/runs", response_model_exclude_none=True)
+def cancel_runs(
+    scenarioID: str,
+    service: Backend,
+    owner: Owner,
+    base_url: BaseUrl,
+    job: Annotated[
+        str | None, Query(description="Only the sweep that this run is part of.")
+    ] = None,
+) -> StartedRuns:
+    """Dismiss the runs that are waiting or running, and list them. Finished runs stay."""
+    with service.database.transaction() as connection:
+        scenarios.get(connection, owner, scenarioID, inputs=False)
+        request = None if job is None else jobs.get(connection, owner, job)["request"]
+        if job is not None and request is None:
+            message = f"Job {job} was dismissed. Name another run of its sweep."
+            raise InvalidInput.in_request("/job", message)
+        rows = jobs.dismiss(connection, owner, jobs.open_runs(connection, scenarioID, request))
+    for row in rows:
+        service.signals.ended(row["id"])
     return StartedRuns(jobs=[JobStatus.of(row, base_url) for row in rows])
 
 
@@ -148,17 +205,29 @@ def start_runs(
     response_model=RunList,
     responses={200: {"content": {"text/csv": {}}}},
 )
-def compare_runs(
+async def compare_runs(
     scenarioID: str,
     service: Backend,
-    owner: Owner,
+    turns: InTurn,
     f: Literal["json", "csv"] = "json",
     baseline: Annotated[
         str | None, Query(description="The run to compare with; by default each one's forerunner.")
     ] = None,
-) -> RunList | Response:
+) -> Response:
     """The scenario's runs side by side, oldest first."""
+
+    def measure() -> int:
+        with service.database.connect() as connection:
+            scenarios.get(connection, turns.owner, scenarioID, inputs=False)
+            return jobs.runs_bytes(connection, scenarioID)
+
+    chunks = await turns.make(await turns.quick(measure), _compared, scenarioID, baseline, f)
+    return await turns.send(chunks, MEDIA_TYPES[f], file_headers("runs", f))
+
+
+def _compared(service: Service, scenario: str, baseline: str | None, file_format: str) -> bytes:
     with service.database.connect() as connection:
-        scenarios.get(connection, owner, scenarioID, inputs=False)
-        runs = compare(jobs.runs_of(connection, scenarioID), baseline)
-    return RunList(runs=runs) if f == "json" else file_response({"runs": as_table(runs)}, f, "runs")
+        runs = compare(jobs.runs_of(connection, scenario), baseline)
+    if file_format == "json":
+        return RunList(runs=runs).model_dump_json().encode()
+    return export({"runs": as_table(runs)}, file_format)

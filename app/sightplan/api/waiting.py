@@ -9,12 +9,21 @@ from contextlib import contextmanager, suppress
 
 from sightplan.jobs.signals import Signals
 
+RESTARTING = "The service is stopping, and loses no job by that. Try again shortly."
+
 
 class Waiters:
     def __init__(self, signals: Signals) -> None:
         self._listener = threading.Thread(target=signals.listen, args=(self._wake,), daemon=True)
         self._sleepers: dict[str, set[Callable[[], object]]] = {}
         self._lock = threading.Lock()
+        self.closed = False
+
+    def close(self) -> None:
+        """Wake every request for good: the server is stopping."""
+        self.closed = True
+        for job in list(self._sleepers):
+            self._wake(job)
 
     @contextmanager
     def watching(self, job: str) -> Iterator[asyncio.Event]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import os
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -45,8 +45,11 @@ class AsyncClient:
         *,
         idempotency_key: str | None = None,
         subscriber: Mapping[str, str] | None = None,
+        outputs: Iterable[str] | None = None,
     ) -> Document:
-        return await self._run(self._calls.submit(process, inputs, idempotency_key, subscriber))
+        return await self._run(
+            self._calls.submit(process, inputs, idempotency_key, subscriber, outputs)
+        )
 
     async def status(self, job: Job) -> Document:
         return await self._run(self._calls.status(job))
@@ -69,9 +72,14 @@ class AsyncClient:
         return await self._run(self._calls.dismiss(job))
 
     async def solve(
-        self, process: str, inputs: Mapping[str, Any], *, on_progress: OnProgress | None = None
+        self,
+        process: str,
+        inputs: Mapping[str, Any],
+        *,
+        on_progress: OnProgress | None = None,
+        outputs: Iterable[str] | None = None,
     ) -> Document:
-        return await self._run(self._calls.solve(process, inputs, on_progress))
+        return await self._run(self._calls.solve(process, inputs, on_progress, outputs))
 
     async def _run(self, call: Call[T]) -> T:
         reply: object = None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from typing import Any, Self, TypeVar
 
@@ -48,9 +48,10 @@ class Client:
         *,
         idempotency_key: str | None = None,
         subscriber: Mapping[str, str] | None = None,
+        outputs: Iterable[str] | None = None,
     ) -> Document:
-        """Start a job and return its status."""
-        return self._run(self._calls.submit(process, inputs, idempotency_key, subscriber))
+        """Start a job and return its status. `outputs` names the only ones to make."""
+        return self._run(self._calls.submit(process, inputs, idempotency_key, subscriber, outputs))
 
     def status(self, job: Job) -> Document:
         """The job's status now."""
@@ -79,10 +80,15 @@ class Client:
         return self._run(self._calls.dismiss(job))
 
     def solve(
-        self, process: str, inputs: Mapping[str, Any], *, on_progress: OnProgress | None = None
+        self,
+        process: str,
+        inputs: Mapping[str, Any],
+        *,
+        on_progress: OnProgress | None = None,
+        outputs: Iterable[str] | None = None,
     ) -> Document:
         """Submit, wait, and return the results document."""
-        return self._run(self._calls.solve(process, inputs, on_progress))
+        return self._run(self._calls.solve(process, inputs, on_progress, outputs))
 
     def _run(self, call: Call[T]) -> T:
         reply: object = None

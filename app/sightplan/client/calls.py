@@ -5,10 +5,11 @@ A call is a generator: it yields a `Send` and gets its reply, or yields seconds 
 
 from __future__ import annotations
 
+import itertools
 import json
 import os
 import time
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,6 +19,7 @@ from uuid import uuid4
 import httpx
 
 from sightplan.errors import Unavailable, from_problem
+from sightplan.library import output_names
 
 T = TypeVar("T")
 
@@ -27,6 +29,7 @@ Job = str | Mapping[str, Any]
 OnProgress = Callable[[Document], object]
 
 _PASSING = (502, 503, 504)
+_RESTART_SECONDS = 120
 
 
 @dataclass(frozen=True)
@@ -57,13 +60,19 @@ class Calls:
     def __init__(self, retries: int) -> None:
         self._retries = retries
 
-    def _send(self, send: Send) -> Call[httpx.Response]:
-        for attempt in range(self._retries + 1):
-            if attempt:
-                yield min(0.25 * 2 ** (attempt - 1), 5.0)
+    def _send(self, send: Send, patience: float = 0) -> Call[httpx.Response]:
+        """Once the service itself has said to come back, it is tried for `patience` seconds too."""
+        started, told_to_return = time.monotonic(), False
+        for attempt in itertools.count():
             reply = yield send
-            if isinstance(reply, httpx.Response) and reply.status_code not in _PASSING:
+            if isinstance(reply, httpx.Response):
+                if reply.status_code not in _PASSING:
+                    break
+                told_to_return |= "retry-after" in reply.headers
+            patient = told_to_return and time.monotonic() - started < patience
+            if attempt >= self._retries and not patient:
                 break
+            yield min(0.25 * 2**attempt, 5.0)
         if not isinstance(reply, httpx.Response):
             raise Unavailable(f"The service cannot be reached: {reply!r}") from reply
         if reply.is_success:
@@ -92,8 +101,10 @@ class Calls:
         inputs: Mapping[str, Any],
         idempotency_key: str | None = None,
         subscriber: Mapping[str, str] | None = None,
+        outputs: Iterable[str] | None = None,
     ) -> Call[Document]:
-        body = json.dumps({"inputs": inputs, "subscriber": subscriber})
+        chosen: Document = {name: {} for name in output_names(outputs) or ()}
+        body = json.dumps({"inputs": inputs, "subscriber": subscriber, "outputs": chosen or None})
         headers = {
             "Idempotency-Key": idempotency_key or str(uuid4()),
             "Content-Type": "application/json",
@@ -101,8 +112,8 @@ class Calls:
         path = f"/processes/{quote(process, safe='')}/execution"
         return self._document("POST", path, content=body, headers=headers)
 
-    def status(self, job: Job, wait: float = 0) -> Call[Document]:
-        return self._document("GET", _job_path(job), params={"wait": wait})
+    def status(self, job: Job) -> Call[Document]:
+        return self._document("GET", _job_path(job))
 
     def wait(
         self, job: Job, on_progress: OnProgress | None, timeout: float | None
@@ -110,7 +121,10 @@ class Calls:
         deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
         while True:
             left = max(0.0, deadline - time.monotonic())
-            status = yield from self.status(job, min(left, 0.5 if on_progress else 10.0))
+            held = {"params": {"wait": min(left, 0.5 if on_progress else 10.0)}}
+            patience = min(left, _RESTART_SECONDS) if self._retries else 0
+            reply = yield from self._send(Send("GET", _job_path(job), held), patience)
+            status: Document = reply.json()
             if on_progress is not None:
                 on_progress(status)
             if status["status"] not in ("accepted", "running"):
@@ -132,8 +146,12 @@ class Calls:
         return self._document("DELETE", _job_path(job))
 
     def solve(
-        self, process: str, inputs: Mapping[str, Any], on_progress: OnProgress | None
+        self,
+        process: str,
+        inputs: Mapping[str, Any],
+        on_progress: OnProgress | None,
+        outputs: Iterable[str] | None,
     ) -> Call[Document]:
-        job = yield from self.submit(process, inputs)
+        job = yield from self.submit(process, inputs, outputs=outputs)
         yield from self.wait(job, on_progress, None)
         return (yield from self.results(job))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from sightplan.embedded.servers import attached_servers, default_data_dir, embedded_servers
+from sightplan import scratch
 from sightplan.errors import SightplanError
 from sightplan.jobs.service import Service
 from sightplan.settings import Settings
@@ -27,18 +27,27 @@ def read_settings() -> Settings:
 
 
 @contextmanager
-def connected(data_dir: Path | None, *, serving: bool) -> Iterator[Service]:
+def connected(
+    data_dir: Path | None, *, serving: bool = False, migrate: bool = True
+) -> Iterator[Service]:
     """Unless `serving`, the embedded servers may be ones that another process is running."""
     settings = read_settings()
     if serving and (settings.database_url is None) != (settings.redis_url is None):
         raise SightplanError("Set both SIGHTPLAN_DATABASE_URL and SIGHTPLAN_REDIS_URL, or neither.")
     with ExitStack() as stack:
         if settings.database_url is None:
-            servers = embedded_servers if serving else attached_servers
-            urls = stack.enter_context(servers(data_dir or default_data_dir()))
+            if not scratch.HAS_LOCKS:
+                raise SightplanError(
+                    "The embedded Postgres needs Linux or macOS. On Windows, use WSL or Docker, "
+                    "or set SIGHTPLAN_DATABASE_URL and SIGHTPLAN_REDIS_URL."
+                )
+            from sightplan.embedded import servers
+
+            start = servers.embedded_servers if serving else servers.attached_servers
+            urls = stack.enter_context(start(data_dir or servers.default_data_dir()))
             settings = settings.model_copy(update=urls)
-        service = Service.connect(settings)
-        stack.callback(service.database.close)
+        service = Service.connect(settings, migrate=migrate)
+        stack.callback(service.close)
         yield service
 
 

@@ -2,28 +2,26 @@
 
 from __future__ import annotations
 
-import logging
 import signal
 import socket
 import sys
-import time
+import threading
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import uvicorn
 
+from sightplan import scratch
 from sightplan.commands.connecting import connected, read_settings, worker_environment
 from sightplan.embedded.children import Child
-from sightplan.errors import SightplanError, Unavailable
+from sightplan.errors import SightplanError
 from sightplan.jobs.service import Service
 from sightplan.logs import configure_logging
 from sightplan.store import keys
 
-_ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_ENDINGS = [found for found in signal.Signals if found.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 _POSTGRES_WAIT_SECONDS = 30
-
-log = logging.getLogger(__name__)
 
 
 class _Server(uvicorn.Server):
@@ -33,6 +31,10 @@ class _Server(uvicorn.Server):
         await super().startup(sockets)
         print(f"Sightplan is at {self.url}", flush=True)
         print("Its map page is /ui and its reference is /docs. Ctrl-C stops it.", flush=True)
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self.config.app.state.waiters.close()  # type: ignore[union-attr]
+        await super().shutdown(sockets)
 
 
 def serve(host: str, port: int, data_dir: Path | None, workers: int) -> None:
@@ -45,6 +47,8 @@ def serve(host: str, port: int, data_dir: Path | None, workers: int) -> None:
     with ExitStack() as stack:
         listener = stack.enter_context(_bind(host, port))
         service = stack.enter_context(connected(data_dir, serving=True))
+        scratch.sweep()
+        service.await_start(threading.Event(), _POSTGRES_WAIT_SECONDS)
         address, port = listener.getsockname()[:2]
         if not _has_keys(service) and not is_loopback(address):
             raise SightplanError(
@@ -74,7 +78,7 @@ def serve(host: str, port: int, data_dir: Path | None, workers: int) -> None:
 
 def _on_ending(handler: Any) -> None:
     for number in _ENDINGS:
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+        if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:  # nohup
             signal.signal(number, handler)
 
 
@@ -90,6 +94,7 @@ def _bind(host: str, port: int) -> socket.socket:
         listener = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind((host, port))
+        listener.listen()  # Until then, another process could bind the same port.
     except OSError as error:
         message = f"Cannot listen on {host}:{port}: {error.strerror}. Try another --host or --port."
         raise SightplanError(message) from None
@@ -97,15 +102,5 @@ def _bind(host: str, port: int) -> socket.socket:
 
 
 def _has_keys(service: Service) -> bool:
-    """This first query also applies the migrations. Postgres may be starting beside us."""
-    deadline = time.monotonic() + _POSTGRES_WAIT_SECONDS
-    while True:
-        try:
-            with service.database.connect() as connection:
-                return keys.any_exist(connection)
-        except Unavailable as error:
-            cause = getattr(error.__cause__, "orig", None)
-            if cause is None or time.monotonic() > deadline:
-                raise SightplanError(f"{error.detail} {cause or ''}") from None
-            log.warning("Waiting for Postgres: %s", cause)
-            time.sleep(1)
+    with service.database.connect() as connection:
+        return keys.any_exist(connection)

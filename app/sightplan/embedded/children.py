@@ -24,7 +24,10 @@ log = logging.getLogger(__name__)
 
 
 class Child:
-    """A context manager. `ending` is the signal that asks the process to stop."""
+    """A context manager. `ending` is the signal that asks the process to stop.
+
+    `meanwhile` is called several times a second.
+    """
 
     def __init__(
         self,
@@ -33,10 +36,11 @@ class Child:
         *,
         ending: signal.Signals = signal.SIGTERM,
         before_start: Callable[[], object] = lambda: None,
+        meanwhile: Callable[[], object] = lambda: None,
         **options: Any,
     ) -> None:
         self._name, self._command, self._options = name, command, options
-        self._ending, self._before_start = ending, before_start
+        self._ending, self._before_start, self._meanwhile = ending, before_start, meanwhile
         self._stopping = threading.Event()
         # Linux sends the death signal when the starting *thread* ends, so that thread stays.
         self._keeper = threading.Thread(target=self._keep_running, daemon=True)
@@ -54,10 +58,16 @@ class Child:
 
     def _keep_running(self) -> None:
         while not self._stopping.is_set():
-            self._before_start()
-            process = self._start()
+            try:
+                self._meanwhile()
+                self._before_start()
+                process = self._start()
+            except (OSError, subprocess.SubprocessError) as error:
+                log.error("%s cannot be started: %s", self._name, error)
+                self._stopping.wait(10 * _RESTART_SECONDS)
+                continue
             while process.poll() is None and not self._stopping.wait(0.1):
-                pass
+                self._meanwhile()
             if not self._stopping.is_set():
                 log.error("%s ended with code %s; restarting it", self._name, process.returncode)
             self._end(process)

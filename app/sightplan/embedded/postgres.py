@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import pwd
 import shutil
 import signal
 import subprocess
@@ -11,35 +12,46 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import psutil
 import psycopg
 
-from sightplan.embedded.binaries import postgres_folder
+from sightplan.embedded.binaries import POSTGRES_VERSION, postgres_folder
 from sightplan.embedded.children import Child, await_end, is_running
 from sightplan.errors import SightplanError
+from sightplan.store.space import tend_ballast
 
 _NOBODY = 65534
+_UNASSIGNED_USERS = range(65533, 65519, -1)
 _START_SECONDS = 120
-_OPTIONS = {"listen_addresses": "", "max_connections": 300, "max_wal_size": "2GB"}
+_LOG_BYTES = 8 * 2**20
+_OPTIONS = {
+    "listen_addresses": "",
+    "max_connections": 300,
+    "max_wal_size": "2GB",
+    # So that a checkpoint gives the log's space back to the disk.
+    "wal_recycle": "off",
+}
 
 
 @contextmanager
 def running_postgres(data_dir: Path, runtime: Path) -> Iterator[str]:
-    """Yields its URL. Postgres refuses to run as root, so root runs it as the user `nobody`."""
-    as_root = os.geteuid() == 0
+    """Yields its URL. Postgres refuses to run as root; root gives it a user id of its own."""
     install, cluster, sockets = postgres_folder(), data_dir / "postgres", runtime / "postgres"
+    settings = _OPTIONS | {"unix_socket_directories": sockets, "sightplan.folder": data_dir}
     sockets.mkdir(mode=0o700)
-    if as_root:
+    user = _unassigned_user() if os.geteuid() == 0 else None
+    if user is not None:
         install = _public_copy(install, runtime)
-        os.chown(sockets, _NOBODY, _NOBODY)
+        os.chown(sockets, user, user)
+        settings |= _admit_only_root(runtime)
     if not cluster.exists():
         _create(install, cluster)
+    _check_version(cluster)
     with ExitStack() as stack:
-        log = stack.enter_context((data_dir / "postgres.log").open("wb"))
-        path, options = stack.enter_context(_access(cluster))
-        settings = _OPTIONS | {"unix_socket_directories": sockets}
+        log = stack.enter_context(_open_log(data_dir / "postgres.log"))
+        path, options = stack.enter_context(_access(cluster, user))
         command: list[str | Path] = [
             install / "bin/postgres",
             "-D",
@@ -51,18 +63,61 @@ def running_postgres(data_dir: Path, runtime: Path) -> Iterator[str]:
             command,
             ending=signal.SIGINT,
             before_start=lambda: _clear_stale(cluster, sockets),
+            meanwhile=lambda: tend_ballast(data_dir),
             stdout=log,
             stderr=log,
             **options,
         )
+        url, logged = f"postgresql://sightplan@/postgres?host={sockets}", log.tell()
         stack.enter_context(server)
-        url = f"postgresql://sightplan@/postgres?host={sockets}"
-        _await_ready(url, Path(log.name))
+        _await_ready(url, Path(log.name), logged)
         yield url
 
 
+def _unassigned_user() -> int:
+    """Any process of Postgres's user could read its files, and others run as `nobody`."""
+    for user in _UNASSIGNED_USERS:
+        try:
+            pwd.getpwuid(user)
+        except KeyError:
+            return user
+    return _NOBODY
+
+
+def _admit_only_root(runtime: Path) -> dict[str, Path]:
+    """The settings for that. They replace the cluster's own, which trust whoever can connect."""
+    rules = {
+        "hba_file": "local all all peer map=owner",
+        "ident_file": f'owner "{pwd.getpwuid(0).pw_name}" sightplan',
+    }
+    for name, rule in rules.items():
+        (runtime / name).write_text(rule + "\n")
+        (runtime / name).chmod(0o644)
+    return {name: runtime / name for name in rules}
+
+
+def _check_version(cluster: Path) -> None:
+    try:
+        version = (cluster / "PG_VERSION").read_text().strip()
+    except OSError as error:
+        raise SightplanError(f"{cluster} is no Postgres data folder: {error}.") from None
+    if version != POSTGRES_VERSION:
+        raise SightplanError(
+            f"{cluster} was written by Postgres {version}, and the embedded one is "
+            f"{POSTGRES_VERSION}. Run `sightplan backup` on a Postgres {version} that opens it, "
+            "then `sightplan restore` into a new data folder."
+        )
+
+
+def _open_log(path: Path) -> BinaryIO:
+    """Added to, since the lines before a restart are the ones that say why."""
+    if path.exists() and path.stat().st_size > _LOG_BYTES:
+        path.replace(path.with_suffix(".log.1"))
+    return path.open("ab")
+
+
 def _public_copy(install: Path, runtime: Path) -> Path:
-    """The installed files may lie where `nobody` cannot go. They find their libraries by place."""
+    """The installed files may be closed to other users. They find their libraries by place."""
     copy = runtime / "programs"
     target = copy / install.parent.name / install.name
     for folder in ("lib", "share"):
@@ -78,18 +133,18 @@ def _public_copy(install: Path, runtime: Path) -> Path:
 
 
 @contextmanager
-def _access(cluster: Path) -> Iterator[tuple[str, dict[str, Any]]]:
+def _access(cluster: Path, user: int | None) -> Iterator[tuple[str, dict[str, Any]]]:
     """The path by which Postgres reaches `cluster`, and the options to start it with."""
     options: dict[str, Any] = {"cwd": "/", "env": {"PATH": os.defpath, "LC_ALL": "C"}}
-    if os.geteuid() != 0:
+    if user is None:
         yield str(cluster), options
         return
-    if cluster.stat().st_uid != _NOBODY:
-        for path in (cluster, *cluster.rglob("*")):
-            os.chown(path, _NOBODY, _NOBODY, follow_symlinks=False)
-    # An open descriptor lets `nobody` in without any folder above being opened to everyone.
+    if cluster.stat().st_uid != user:
+        for path in (*cluster.rglob("*"), cluster):
+            os.chown(path, user, user, follow_symlinks=False)
+    # An open descriptor lets that user in without any folder above being opened to everyone.
     descriptor = os.open(cluster, os.O_RDONLY)
-    options |= {"user": _NOBODY, "group": _NOBODY, "extra_groups": [], "pass_fds": [descriptor]}
+    options |= {"user": user, "group": user, "extra_groups": [], "pass_fds": [descriptor]}
     try:
         yield f"/proc/self/fd/{descriptor}" if sys.platform == "linux" else str(cluster), options
     finally:
@@ -101,7 +156,8 @@ def _create(install: Path, cluster: Path) -> None:
     unfinished = cluster.with_suffix(".new")
     shutil.rmtree(unfinished, ignore_errors=True)
     unfinished.mkdir(mode=0o700)
-    with _access(unfinished) as (path, options):
+    # initdb, unlike the server, needs a user that has a name.
+    with _access(unfinished, _NOBODY if os.geteuid() == 0 else None) as (path, options):
         arguments = ["-D", path, "-U", "sightplan", "-A", "trust", "-E", "UTF8", "--no-locale"]
         done = subprocess.run(
             [install / "bin/initdb", *arguments], capture_output=True, text=True, **options
@@ -132,16 +188,18 @@ def _clear_stale(cluster: Path, sockets: Path) -> None:
             stale.unlink(missing_ok=True)
 
 
-def _await_ready(url: str, log: Path) -> None:
+def _await_ready(url: str, log: Path, logged_before: int) -> None:
     deadline = time.monotonic() + _START_SECONDS
     while True:
         try:
             psycopg.connect(url).close()
             return
         except psycopg.OperationalError:
-            lines = log.read_text(errors="replace").splitlines()
+            lines = log.read_bytes()[logged_before:].decode(errors="replace").splitlines()
             refusals = [line for line in lines if "FATAL" in line and "database system" not in line]
             if time.monotonic() > deadline or len(refusals) >= 10:
                 said = (refusals or lines or ["nothing"])[-1]
+                if not shutil.disk_usage(log.parent).free >> 20:
+                    said += " Its disk is full."
                 raise SightplanError(f"Postgres did not start. {log} says: {said}") from None
             time.sleep(0.05)

@@ -5,21 +5,21 @@ from __future__ import annotations
 import fcntl
 import json
 import os
-import shutil
 import subprocess
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from sightplan import scratch
 from sightplan.embedded.binaries import postgres_folder, redis_server
 from sightplan.embedded.children import Child
 from sightplan.embedded.postgres import running_postgres
 from sightplan.errors import Conflict, SightplanError
+from sightplan.settings import NO_REDIS
+from sightplan.store.space import tend_ballast
 
 _RUNNING = "running.json"
-_RUNTIME_PREFIX = "sightplan-run-"
 
 
 def default_data_dir() -> Path:
@@ -34,26 +34,14 @@ def default_data_dir() -> Path:
 def embedded_servers(data_dir: Path) -> Iterator[dict[str, str]]:
     """Run both for the length of the block. Yields the settings `database_url` and `redis_url`."""
     postgres_folder()
-    redis, data_dir = redis_server(), data_dir.expanduser().resolve()
+    data_dir = data_dir.expanduser().resolve()
     with ExitStack() as stack:
         stack.enter_context(_locked(data_dir))
+        tend_ballast(data_dir)
         runtime = stack.enter_context(_runtime_folder(data_dir))
-        (runtime / "redis").mkdir(mode=0o700)
-        socket = runtime / "redis/socket"
-        command: list[str | Path] = [
-            redis,
-            "--port",
-            "0",
-            "--unixsocket",
-            socket,
-            "--save",
-            "",
-            "--dir",
-            socket.parent,
-        ]
-        stack.enter_context(Child("Redis", command, stdout=subprocess.DEVNULL))
+        redis_url = stack.enter_context(_running_redis(runtime / "redis"))
         database_url = stack.enter_context(running_postgres(data_dir, runtime))
-        urls = {"database_url": database_url, "redis_url": f"unix://{socket}"}
+        urls = {"database_url": database_url, "redis_url": redis_url}
         (data_dir / _RUNNING).write_text(json.dumps(urls))
         stack.callback((data_dir / _RUNNING).unlink, missing_ok=True)
         yield urls
@@ -99,15 +87,30 @@ def _locked(data_dir: Path) -> Iterator[None]:
 
 @contextmanager
 def _runtime_folder(data_dir: Path) -> Iterator[Path]:
-    """For the sockets, whose paths must be short. A link to it lets a killed run's be removed."""
+    """For the sockets, whose paths must be short.
+
+    The link to it is never followed: in a copy of the data folder it leads to the original's.
+    """
     link = data_dir / "runtime"
-    if link.is_symlink() and link.readlink().name.startswith(_RUNTIME_PREFIX):
-        shutil.rmtree(link.readlink(), ignore_errors=True)
     link.unlink(missing_ok=True)
-    with tempfile.TemporaryDirectory(prefix=_RUNTIME_PREFIX, dir="/tmp") as name:
-        Path(name).chmod(0o711)
-        link.symlink_to(name)
+    scratch.sweep("/tmp")
+    with scratch.Scratch("/tmp") as runtime:
+        runtime.chmod(0o711)
+        link.symlink_to(runtime)
         try:
-            yield Path(name)
+            yield runtime
         finally:
             link.unlink(missing_ok=True)
+
+
+@contextmanager
+def _running_redis(folder: Path) -> Iterator[str]:
+    """Yields its URL."""
+    program, socket = redis_server(), folder / "socket"
+    if program is None:
+        yield NO_REDIS
+        return
+    folder.mkdir(mode=0o700)
+    options = ["--port", "0", "--unixsocket", str(socket), "--save", "", "--dir", str(folder)]
+    with Child("Redis", [program, *options], stdout=subprocess.DEVNULL):
+        yield f"unix://{socket}"

@@ -13,13 +13,14 @@ from sqlalchemy import Connection
 from sightplan.context import Context
 from sightplan.errors import InvalidInput, NotFound, SightplanError
 from sightplan.formats.references import DatasetReference, FileReference, JobReference
-from sightplan.limits import Limits
+from sightplan.limits import InputLimit, Limits
 from sightplan.processes.base import Process
 from sightplan.store import datasets, jobs, outputs
 from sightplan.workspace import InputFile
 
 READ_AT_ONCE_BYTES = 2**20
 """Inline tables up to this size are read before the job is accepted."""
+_READ_AT_ONCE_ROWS = 250_000
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +60,19 @@ class _NoFiles:
         return build()
 
 
+class _Glance(Limits):
+    """The same limits, and an end to the reading where a small request unfolds into much."""
+
+    @classmethod
+    def of(cls, limits: Limits) -> _Glance:
+        return cls.model_construct(**{name: getattr(limits, name) for name in cls.model_fields})
+
+    def check(self, limit: InputLimit, amount: float, **message: Any) -> None:
+        super().check(limit, amount, **message)
+        if limit in ("max_rows", "max_pairs") and amount > _READ_AT_ONCE_ROWS:
+            raise _LeftToWorker
+
+
 def check(
     process: Process[Any, Any], sent: Mapping[str, Any], limits: Limits, *, read_tables: bool
 ) -> Checked:
@@ -71,7 +85,7 @@ def check(
     inputs.check_limits(limits)
     if read_tables:
         try:
-            process.prepare(inputs, Context(workspace=_NoFiles(), limits=limits))
+            process.prepare(inputs, Context(workspace=_NoFiles(), limits=_Glance.of(limits)))
         except _LeftToWorker:
             pass
         except SightplanError:
@@ -87,7 +101,7 @@ def refuse_file(pointer: str) -> NoReturn:
 
 
 def check_references(connection: Connection, owner: str, checked: Checked) -> None:
-    """Each dataset and job must be the owner's. The datasets stay until the transaction ends."""
+    """Each dataset and job must be the owner's. They stay until the transaction ends."""
     for pointer, reference in checked.references.items():
         try:
             if isinstance(reference, DatasetReference):
@@ -95,12 +109,12 @@ def check_references(connection: Connection, owner: str, checked: Checked) -> No
                 datasets.get(connection, owner, reference.dataset, hold=True)
             elif isinstance(reference, JobReference):
                 field = "job"
-                status = jobs.get(connection, owner, reference.job)["status"]
+                status = jobs.get(connection, owner, reference.job, hold=True)["status"]
                 if status in ("failed", "dismissed"):
                     raise NotFound(f"Job {reference.job} has no results: its status is {status}.")
                 if status == "successful":
                     field = "output"
-                    outputs.get(connection, reference.job, reference.output, data=False)
+                    outputs.get(connection, reference.job, reference.output)
         except NotFound as error:
             raise InvalidInput.at(f"{pointer}/{field}", error.detail) from None
 

@@ -32,6 +32,8 @@ def combinations(
     overrides: Mapping[str, Any], sweep: Mapping[str, Sequence[Any]], limits: Limits
 ) -> list[dict[str, Any]]:
     """The parameters of each run: the overrides, and one value from each list of the sweep."""
+    _refuse_non_finite(overrides, "/overrides")
+    _refuse_non_finite(sweep, "/sweep")
     size = math.prod(map(len, sweep.values()))
     if size > limits.max_sweep_size:
         message = (
@@ -43,3 +45,13 @@ def combinations(
         {**overrides, **dict(zip(sweep, values, strict=True))}
         for values in itertools.product(*sweep.values())
     ]
+
+
+def _refuse_non_finite(value: Any, pointer: str) -> None:
+    """Parameters are stored as JSON, which has no NaN or infinity."""
+    if isinstance(value, float) and not math.isfinite(value):
+        message = f"{pointer} is {value}, which JSON cannot hold. Give a number, or null."
+        raise InvalidInput.in_request(pointer, message)
+    if isinstance(value, dict | list):
+        for step, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            _refuse_non_finite(inner, f"{pointer}/{step}")

@@ -3,17 +3,28 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator, Sequence
 
-from sqlalchemy import Connection, RowMapping, and_, or_
+from sqlalchemy import Connection, RowMapping
 
 from sightplan.errors import NotFound, ResultNotReady, from_problem
+from sightplan.jobs.delivery import Delivery
+from sightplan.jobs.streaming import json_chunks
 from sightplan.store import jobs, outputs
-from sightplan.store.packing import unpack
-from sightplan.store.tables import outputs as output_table
-from sightplan.writers.json import GEOTIFF, join_document, to_json
+from sightplan.store.database import Database
+from sightplan.store.reading import StoredOutput
+from sightplan.writers.export import MEDIA_TYPES
 
 _INLINE_ROWS = {"layer": 20_000, "records": 1_000_000, "object": 1}
-_LINK_TYPES = {"layer": "application/geo+json", "records": "application/json", "raster": GEOTIFF}
+_LINK_TYPES = {
+    kind: MEDIA_TYPES[name]
+    for kind, name in {
+        "layer": "geojson",
+        "records": "json",
+        "object": "json",
+        "raster": "tif",
+    }.items()
+}
 
 
 def successful(connection: Connection, owner: str, job: str) -> RowMapping:
@@ -29,19 +40,34 @@ def successful(connection: Connection, owner: str, job: str) -> RowMapping:
     return found
 
 
-def document(connection: Connection, owner: str, job: str, base_url: str) -> str:
+def stored_outputs(
+    database: Database, owner: str, job: str
+) -> tuple[RowMapping, list[StoredOutput]]:
+    """A successful job, and its outputs."""
+    with database.connect() as connection:
+        found, heads = successful(connection, owner, job), outputs.of_job(connection, job)
+    return found, [StoredOutput.of(database, head) for head in heads]
+
+
+def stored_output(database: Database, owner: str, job: str, name: str) -> StoredOutput:
+    with database.connect() as connection:
+        successful(connection, owner, job)
+        return StoredOutput.of(database, outputs.get(connection, job, name))
+
+
+def document(job: RowMapping, stored: Sequence[StoredOutput], base_url: str) -> Iterator[bytes]:
     """The results document, with links in place of rasters and very long outputs."""
-    successful(connection, owner, job)
-    kind, size = output_table.c.kind, output_table.c.size
-    short = or_(*(and_(kind == name, size <= most) for name, most in _INLINE_ROWS.items()))
-    members = []
-    for stored in outputs.of_job(connection, job, loaded=short):
-        if stored["data"] is not None:
-            text = to_json(unpack(stored))
-        else:
-            href = f"{base_url}/jobs/{job}/results/{stored['name']}"
-            more = {"corners": stored["about"].get("corners"), "count": stored["size"]}
-            del more["count" if stored["kind"] == "raster" else "corners"]
-            text = json.dumps({"href": href, "type": _LINK_TYPES[stored["kind"]], **more})
-        members.append((stored["name"], text))
-    return join_document(members)
+    delivery = Delivery.of(job)
+    yield b"{"
+    for place, output in enumerate(output for output in stored if delivery.shows(output.name)):
+        name, kind, size = output.name, output.head["kind"], output.head["size"]
+        yield f"{',' * bool(place)}{json.dumps(name)}:".encode()
+        if size <= _INLINE_ROWS.get(kind, 0) and name not in delivery.linked:
+            yield from json_chunks(output)
+            continue
+        link = {"href": f"{base_url}/jobs/{job['id']}/results/{name}", "type": _LINK_TYPES[kind]}
+        if file_format := delivery.formats.get(name):
+            link = {"href": f"{link['href']}?f={file_format}", "type": MEDIA_TYPES[file_format]}
+        more = {"corners": output.head["about"]["corners"]} if kind == "raster" else {"count": size}
+        yield json.dumps(link | more).encode()
+    yield b"}"

@@ -10,11 +10,12 @@ from sqlalchemy import RowMapping
 
 from sightplan.errors import InvalidInput, NoSuchProcess
 from sightplan.jobs.checking import READ_AT_ONCE_BYTES, check, check_references
+from sightplan.jobs.links import resolve_links
 from sightplan.jobs.service import Service
 from sightplan.processes.base import unwrap
 from sightplan.processes.registry import get_process
 from sightplan.schema import Strict
-from sightplan.store import scenarios
+from sightplan.store import scenarios, space
 
 _TEXT = r"^[^\x00]*$"
 
@@ -35,17 +36,24 @@ class ScenarioDraft(Strict):
 
 
 def save(
-    service: Service, *, owner: str, draft: ScenarioDraft, replacing: str | None = None
+    service: Service,
+    *,
+    owner: str,
+    draft: ScenarioDraft,
+    base_url: str,
+    replacing: str | None = None,
 ) -> RowMapping:
     try:
         process = get_process(draft.process)
     except NoSuchProcess as error:
         raise InvalidInput.in_request("/process", error.detail) from None
-    inputs = to_json(unwrap(draft.inputs))
+    sent = resolve_links(unwrap(draft.inputs), base_url)
+    inputs = to_json(sent)
     small = len(inputs) <= READ_AT_ONCE_BYTES
-    checked = check(process, draft.inputs, service.settings, read_tables=small)
+    checked = check(process, sent, service.settings, read_tables=small)
     fields = draft.model_dump(exclude={"inputs"}) | {"inputs": inputs, "datasets": checked.datasets}
     with service.database.transaction() as connection:
+        space.require_working_room(connection, len(inputs))
         check_references(connection, owner, checked)
         if replacing is None:
             return scenarios.add(connection, owner, **fields)

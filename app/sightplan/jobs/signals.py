@@ -12,15 +12,17 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
 
-from redis import Redis, RedisError
+from redis import AuthenticationError, Redis, RedisError, ResponseError
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 from rq import Queue
 from rq.serializers import JSONSerializer
 
-from sightplan.errors import Unavailable
+from sightplan.errors import Misconfigured, Unavailable
+from sightplan.settings import NO_REDIS
 
 _ENDED = "sightplan:ended"
+_DISK_FULL = "sightplan:disk-full"
 _PRESENT = "sightplan:worker:"
 
 log = logging.getLogger(__name__)
@@ -30,16 +32,22 @@ class Signals:
     def __init__(self, url: str | None) -> None:
         self._url = url
 
+    @property
+    def in_use(self) -> bool:
+        return self._url != NO_REDIS
+
     @cached_property
     def redis(self) -> Redis:
         if self._url is None:
-            raise Unavailable("Set SIGHTPLAN_DATABASE_URL and SIGHTPLAN_REDIS_URL.")
+            raise Misconfigured("Set SIGHTPLAN_DATABASE_URL and SIGHTPLAN_REDIS_URL.")
+        if not self.in_use:
+            raise RedisError("The service runs without Redis.")
         try:
             return Redis.from_url(
                 self._url, socket_connect_timeout=1, socket_timeout=3, retry=Retry(NoBackoff(), 1)
             )
         except ValueError:
-            raise Unavailable("SIGHTPLAN_REDIS_URL must look like redis://host:6379/0.") from None
+            raise Misconfigured("SIGHTPLAN_REDIS_URL must look like redis://host:6379/0.") from None
 
     @cached_property
     def queue(self) -> Queue:
@@ -47,9 +55,18 @@ class Signals:
 
     def check(self) -> None:
         try:
-            self.redis.ping()
+            if self.in_use:
+                self.redis.ping()
+        except (AuthenticationError, ResponseError) as error:
+            cause = (
+                "the password is wrong or missing"
+                if isinstance(error, AuthenticationError)
+                else str(error).rstrip(".")
+            )
+            raise Misconfigured(f"Redis refuses: {cause}. Check SIGHTPLAN_REDIS_URL.") from error
         except RedisError as error:
-            raise Unavailable("Redis cannot be reached just now. Try again shortly.") from error
+            cause = str(error).rstrip(".").rpartition(". ")[2]
+            raise Unavailable(f"Redis cannot be reached just now ({cause}).") from error
 
     def submitted(self, jobs: Sequence[str]) -> None:
         # No RQ timeout: it cannot interrupt a native solve, so the worker keeps time itself.
@@ -58,7 +75,8 @@ class Signals:
             for job in jobs
         ]
         try:
-            self.queue.enqueue_many(tickets)
+            if self.in_use:
+                self.queue.enqueue_many(tickets)
         except RedisError:
             log.warning("Redis is down; workers will find the job in Postgres")
 
@@ -72,6 +90,15 @@ class Signals:
         """Count this worker for a few seconds. RQ's own register keeps the dead for minutes."""
         with suppress(RedisError):
             self.redis.set(_PRESENT + worker, 1, ex=5)
+
+    def note_disk(self, *, full: bool) -> None:
+        with suppress(RedisError, Unavailable):
+            self.redis.set(_DISK_FULL, int(full))
+
+    def disk_was_full(self) -> bool:
+        with suppress(RedisError):
+            return bool(self.redis.get(_DISK_FULL) == b"1")
+        return False
 
     def workers(self) -> int:
         return len(set(self.redis.scan_iter(f"{_PRESENT}*", count=1000)))

@@ -13,10 +13,11 @@ from sqlalchemy import Connection, RowMapping
 
 from sightplan.errors import Conflict, InvalidInput, LimitExceeded, TooManyJobs
 from sightplan.jobs.checking import READ_AT_ONCE_BYTES, Checked, check, check_references
+from sightplan.jobs.links import resolve_links
 from sightplan.jobs.parameters import lay_over
 from sightplan.jobs.service import Service
 from sightplan.processes.base import Process, unwrap
-from sightplan.store import jobs, scenarios
+from sightplan.store import jobs, scenarios, space
 from sightplan.store.database import lock
 
 _SWEEP_BYTES = 2**30
@@ -30,13 +31,16 @@ def submit(
     owner: str,
     process: Process[Any, Any],
     inputs: Mapping[str, Any],
+    base_url: str,
     runs: Sequence[Mapping[str, Any]] = ({},),
     scenario: str | None = None,
     subscriber: Mapping[str, Any] | None = None,
+    delivery: Mapping[str, Any] | None = None,
     idempotency_key: str | None = None,
 ) -> Sequence[RowMapping]:
     """One job for each set of parameters in `runs`, or the jobs that this key made before."""
-    inputs = unwrap(inputs)
+    inputs = resolve_links(unwrap(inputs), base_url)
+    runs = [resolve_links(run, base_url) for run in runs]
     stored = to_json(inputs)
     size = len(stored) * len(runs) + len(to_json(runs))
     if size > _SWEEP_BYTES and len(runs) > 1:
@@ -48,7 +52,8 @@ def submit(
         "process": process.id,
         "scenario": scenario,
         "in_sweep": len(runs) > 1,
-        "subscriber": subscriber,
+        "subscriber": {**subscriber, "base_url": base_url} if subscriber else None,
+        "delivery": delivery,
         "idempotency_key": idempotency_key,
         "fingerprint": None,
     }
@@ -63,9 +68,10 @@ def submit(
     with service.database.transaction() as connection:
         lock(connection, "submit", owner)
         if idempotency_key and (earlier := jobs.with_key(connection, owner, idempotency_key)):
-            if earlier[0]["fingerprint"] != common["fingerprint"]:
+            if not _is_same_request(earlier[0], common):
                 raise Conflict("This Idempotency-Key was used for another request.")
             return earlier
+        space.require_working_room(connection, len(stored))
         _check_room(service, connection, owner, len(runs))
         if scenario is not None:
             scenarios.get(connection, owner, scenario, inputs=False)
@@ -76,6 +82,15 @@ def submit(
         log.info("Job accepted", extra={"job": job["id"], "process_id": process.id})
     service.signals.submitted([job["id"] for job in added])
     return added
+
+
+def _is_same_request(earlier: RowMapping, new: Mapping[str, Any]) -> bool:
+    def asked(job: Mapping[Any, Any]) -> list[Any]:
+        # A dismissed job has forgotten its subscriber.
+        urls = {} if earlier["status"] == "dismissed" else job["subscriber"] or {}
+        return [job["fingerprint"], job["delivery"], urls | {"base_url": None}]
+
+    return asked(earlier) == asked(new)
 
 
 def _check_run(

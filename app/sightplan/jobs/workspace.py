@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+import logging
 import tempfile
 from collections.abc import Callable, Sequence
 from functools import cache as once
 from pathlib import Path
 
-from sightplan.errors import InvalidInput, NotFound
+from sightplan.errors import DiskFull, InvalidInput, NotFound
 from sightplan.jobs.checking import refuse_file
 from sightplan.outputs import Output
 from sightplan.store import cache, datasets, jobs, outputs
 from sightplan.store.database import Database
-from sightplan.store.packing import unpack
+from sightplan.store.reading import StoredOutput
 from sightplan.workspace import InputFile, cache_key
+
+log = logging.getLogger(__name__)
 
 
 class StoredWorkspace:
     """Files are downloaded into `folder`, which the caller removes."""
 
-    def __init__(self, database: Database, owner: str, folder: Path) -> None:
+    def __init__(self, database: Database, owner: str, folder: Path | None) -> None:
         self._database, self._owner, self._folder = database, owner, folder
         self._opened: dict[str, InputFile] = {}
 
@@ -50,7 +53,8 @@ class StoredWorkspace:
             with self._database.connect() as connection:
                 if (status := jobs.get(connection, self._owner, job)["status"]) != "successful":
                     raise NotFound(f"Job {job} has no results: its status is {status}.")
-                return unpack(outputs.get(connection, job, output))
+                head = outputs.get(connection, job, output)
+            return StoredOutput.of(self._database, head).whole()
         except NotFound as error:
             raise InvalidInput.at(f"{pointer}/job", error.detail) from None
 
@@ -61,6 +65,9 @@ class StoredWorkspace:
             value = cache.get(connection, self._owner, name, used)
         if value is None:
             value = build()
-            with self._database.transaction() as connection:
-                cache.put(connection, self._owner, name, used, value)
+            try:
+                with self._database.transaction() as connection:
+                    cache.put(connection, self._owner, name, used, value)
+            except DiskFull as error:
+                log.warning("Nothing is cached. %s", error.detail)
         return value

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import io
+import os
 from typing import IO, Literal
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import ColumnElement, Connection, delete, insert, select
 
+from sightplan.store import space
 from sightplan.store.database import lock
 from sightplan.store.tables import blobs, chunks, new_id
 
@@ -26,13 +29,22 @@ def put(connection: Connection, owner: str, kind: Kind, digest: str, content: IO
     if (found := find(connection, owner, kind, digest)) is not None:
         return found
     blob, size = new_id(), content.seek(0, 2)
+    space.require(connection, size, chunks)
     connection.execute(
         insert(blobs).values(id=blob, owner=owner, kind=kind, digest=digest, size=size)
     )
     content.seek(0)
     for position, data in enumerate(iter(lambda: content.read(_CHUNK_BYTES), b"")):
+        space.require(connection, len(data), chunks)
         connection.execute(insert(chunks), {"blob": blob, "position": position, "data": data})
     return blob
+
+
+def remove(connection: Connection, *conditions: ColumnElement[bool]) -> None:
+    doomed = connection.scalars(select(blobs.c.id).where(*conditions).with_for_update()).all()
+    for blob in doomed:
+        space.delete_in_steps(connection, chunks, chunks.c.blob == blob)
+        connection.execute(delete(blobs).where(blobs.c.id == blob))
 
 
 def copy(connection: Connection, blob: str, target: IO[bytes]) -> bool:
@@ -47,3 +59,10 @@ def copy(connection: Connection, blob: str, target: IO[bytes]) -> bool:
         for (data,) in cursor.stream(query, [blob]):
             written += target.write(data)
     return bool(written == size)
+
+
+def probe(connection: Connection) -> None:
+    """Store a little and take it back, which fails if the disk is full."""
+    with connection.begin_nested() as attempt:
+        put(connection, "", "cache", new_id(), io.BytesIO(os.urandom(2 * _CHUNK_BYTES)))
+        attempt.rollback()

@@ -6,7 +6,7 @@ import io
 from collections.abc import Sequence
 from datetime import timedelta
 
-from sqlalchemy import Connection, delete, func, literal, or_, select, update
+from sqlalchemy import Connection, func, literal, or_, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from sightplan.store import blobs as blob_store
@@ -36,7 +36,7 @@ def put(connection: Connection, owner: str, key: str, sources: Sequence[str], va
 
 def forget(connection: Connection, dataset: str) -> None:
     derived = select(cache_sources.c.blob).where(cache_sources.c.dataset == dataset)
-    connection.execute(delete(blobs).where(blobs.c.id.in_(derived)))
+    blob_store.remove(connection, blobs.c.id.in_(derived))
 
 
 def evict(connection: Connection, most_bytes: int) -> None:
@@ -44,7 +44,7 @@ def evict(connection: Connection, most_bytes: int) -> None:
     total = func.sum(blobs.c.size).over(order_by=blobs.c.used.desc()).label("total")
     entries = select(blobs.c.id, blobs.c.used, total).where(blobs.c.kind == "cache").subquery()
     stale = or_(entries.c.total > most_bytes, entries.c.used < func.now() - _UNUSED_FOR)
-    connection.execute(delete(blobs).where(blobs.c.id.in_(select(entries.c.id).where(stale))))
+    blob_store.remove(connection, blobs.c.id.in_(select(entries.c.id).where(stale)))
 
 
 def _hold(connection: Connection, sources: Sequence[str]) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import timedelta
 
 from sqlalchemy import Connection, RowMapping, delete, func, select, update
@@ -20,9 +20,13 @@ def announce(
         connection.execute(insert(callbacks).values(job=job, event=event).on_conflict_do_nothing())
 
 
-def take_due(connection: Connection) -> RowMapping | None:
-    """The next call to make, with its job's `owner` and `subscriber`; others leave it for now."""
+def take_due(connection: Connection, busy: Collection[str]) -> RowMapping | None:
+    """The next call of an owner who is not `busy`, with its job's `owner` and `subscriber`.
+
+    Other workers leave it for now.
+    """
     query = select(callbacks, jobs.c.owner, jobs.c.subscriber).join_from(callbacks, jobs)
+    query = query.where(jobs.c.owner.not_in(busy))
     first = query.where(callbacks.c.due <= func.now()).order_by(callbacks.c.due).limit(1)
     call = (
         connection.execute(first.with_for_update(of=callbacks, skip_locked=True)).mappings().first()

@@ -8,14 +8,27 @@ from contextlib import contextmanager
 from importlib.resources import files
 from typing import Any
 
-from psycopg import errors as postgres
-from sqlalchemy import Connection, Engine, create_engine, exc, func, make_url, select
+import psycopg
+from sqlalchemy import (
+    URL,
+    Connection,
+    Engine,
+    create_engine,
+    event,
+    exc,
+    func,
+    inspect,
+    make_url,
+    select,
+)
 
-from sightplan.errors import SightplanError, Unavailable
+from sightplan.errors import Misconfigured
+from sightplan.store.faults import explained
+
+VERSION_TABLE = "sightplan_version"
 
 # A frozen process must not keep its locks, or its job could never be finished by another.
-_OPTIONS = "-c idle_in_transaction_session_timeout=20s -c timezone=UTC"
-_DOWN = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
+_IDLE_LIMIT = "SET LOCAL idle_in_transaction_session_timeout = '20s'"
 
 
 class Database:
@@ -29,14 +42,22 @@ class Database:
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
         """Commits at the end of the block. Raises `Unavailable` while Postgres is down."""
-        with _outages(), self._ready().begin() as connection:
+        with explained(), self._ready().begin() as connection:
+            connection.exec_driver_sql(_IDLE_LIMIT)
             yield connection
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:
         """For single statements, each its own transaction."""
-        with _outages(), self._ready().connect() as connection:
+        with explained(), self._ready().connect() as connection:
             yield connection.execution_options(isolation_level="AUTOCOMMIT")
+
+    def check(self) -> None:
+        """Raise unless a new connection can be made; the pool's old ones would hide that."""
+        with explained():
+            engine = self._ready()
+            _, parameters = engine.dialect.create_connect_args(engine.url)
+            psycopg.connect(**{**parameters, "connect_timeout": 5}).close()
 
     def close(self) -> None:
         if self._engine is not None:
@@ -45,9 +66,7 @@ class Database:
     def _ready(self) -> Engine:
         with self._lock:
             if self._engine is None:
-                if self._url is None:
-                    raise Unavailable("Set SIGHTPLAN_DATABASE_URL and SIGHTPLAN_REDIS_URL.")
-                engine = _engine(self._url, self._connections)
+                engine = _engine(parse_url(self._url), self._connections)
                 if self._migrate:
                     with engine.begin() as connection:
                         migrate(connection)
@@ -55,33 +74,44 @@ class Database:
             return self._engine
 
 
-def _engine(text: str, connections: int) -> Engine:
+def parse_url(text: str | None) -> URL:
+    if text is None:
+        raise Misconfigured("Set SIGHTPLAN_DATABASE_URL and SIGHTPLAN_REDIS_URL.")
     try:
         url = make_url(text)
     except (exc.ArgumentError, ValueError):
         url = None
     if url is None or url.get_backend_name() not in ("postgres", "postgresql"):
-        raise Unavailable("SIGHTPLAN_DATABASE_URL must look like postgresql://user@host/name.")
-    options = f"{_OPTIONS} {url.query.get('options', '')}"
-    return create_engine(
+        raise Misconfigured("SIGHTPLAN_DATABASE_URL must look like postgresql://user@host/name.")
+    return url
+
+
+def _engine(url: URL, connections: int) -> Engine:
+    """With no startup options and no prepared statements, which PgBouncer would refuse."""
+    engine = create_engine(
         url.set(drivername="postgresql+psycopg"),
         pool_size=connections,
         max_overflow=connections,
         pool_pre_ping=True,
         hide_parameters=True,
-        connect_args={"connect_timeout": 5, "tcp_user_timeout": 15_000, "options": options},
+        connect_args={
+            "connect_timeout": 5,
+            "tcp_user_timeout": 15_000,
+            "client_encoding": "UTF8",
+            "prepare_threshold": None,
+        },
     )
 
+    @event.listens_for(engine, "connect")
+    def greet(connection: psycopg.Connection[Any], record: Any) -> None:
+        connection.execute("SET TIME ZONE 'UTC'")
+        # The embedded server names its folder, so that `space` can watch that disk.
+        ((record.info["folder"],),) = connection.execute(
+            "SELECT current_setting('sightplan.folder', true)"
+        )
+        connection.commit()
 
-@contextmanager
-def _outages() -> Iterator[None]:
-    try:
-        yield
-    except exc.SQLAlchemyError as error:
-        cause = getattr(error, "orig", None)
-        if isinstance(error, _DOWN) or isinstance(cause, postgres.IdleInTransactionSessionTimeout):
-            raise Unavailable("Postgres cannot be reached just now. Try again shortly.") from error
-        raise
+    return engine
 
 
 def lock(connection: Connection, *name: Any) -> None:
@@ -90,16 +120,30 @@ def lock(connection: Connection, *name: Any) -> None:
     connection.execute(select(func.pg_advisory_xact_lock(number)))
 
 
+def revisions() -> list[str]:
+    """The schemas that this release can open, newest first."""
+    from alembic.script import ScriptDirectory
+
+    scripts = ScriptDirectory(str(files("sightplan_migrations")))
+    return [script.revision for script in scripts.walk_revisions()]
+
+
 def migrate(connection: Connection, revision: str = "head") -> None:
     """Apply the migrations, under a lock so that several processes can start at once."""
     from alembic import command, util
     from alembic.config import Config
 
     lock(connection, "migrations")
+    encoding = connection.scalar(select(func.current_setting("server_encoding")))
+    if encoding != "UTF8" and not inspect(connection).has_table(VERSION_TABLE):
+        raise Misconfigured(
+            f"The database's encoding is {encoding}. Create one with "
+            "`createdb --encoding UTF8 --template template0`."
+        )
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(files("sightplan_migrations")).replace("%", "%%"))
     try:
         command.upgrade(config, revision)
     except util.CommandError as error:
         message = f"The database was written by a newer Sightplan; upgrade this one. ({error})"
-        raise SightplanError(message) from error
+        raise Misconfigured(message) from error

@@ -51,8 +51,8 @@ def get(connection: Connection, owner: str, dataset: str, *, hold: bool = False)
     return found
 
 
-def listed(connection: Connection, owner: str, limit: int, before: int | None) -> Page:
-    return page(connection, _WITH_CONTENT.where(datasets.c.owner == owner), limit, before)
+def listed(connection: Connection, owner: str, limit: int, before: str | None) -> Page:
+    return page(connection, _WITH_CONTENT, datasets, owner, limit, before)
 
 
 def download(connection: Connection, dataset: RowMapping, folder: Path) -> Path:
@@ -74,7 +74,7 @@ def remove(connection: Connection, owner: str, dataset: str, *, force: bool) -> 
     cache.forget(connection, dataset)
     connection.execute(delete(datasets).where(datasets.c.id == dataset))
     shared = exists().where(datasets.c.blob == blobs.c.id)
-    connection.execute(delete(blobs).where(blobs.c.id == found["blob"], ~shared))
+    blob_store.remove(connection, blobs.c.id == found["blob"], ~shared)
 
 
 def _users(connection: Connection, owner: str, dataset: str) -> list[str]:

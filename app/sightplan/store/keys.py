@@ -15,7 +15,7 @@ from sightplan.store.tables import api_keys, blobs, datasets, jobs, scenarios
 NO_OWNER = ""
 
 
-def _digest(key: str) -> str:
+def digest(key: str) -> str:
     return hashlib.sha256(key.encode()).hexdigest()
 
 
@@ -32,7 +32,7 @@ def _named(connection: Connection, name: str) -> str:
 
 def create(connection: Connection, name: str) -> str:
     key = _new_key()
-    added = insert(api_keys).values(name=name, digest=_digest(key)).on_conflict_do_nothing()
+    added = insert(api_keys).values(name=name, digest=digest(key)).on_conflict_do_nothing()
     if connection.scalar(added.returning(api_keys.c.id)) is None:
         raise Conflict(
             f"A key named {name!r} exists. `sightplan keys rotate` gives it a new secret."
@@ -44,7 +44,7 @@ def rotate(connection: Connection, name: str) -> str:
     """A new secret for a key, revoked or not, which keeps its data."""
     key = _new_key()
     change = update(api_keys).where(api_keys.c.id == _named(connection, name))
-    connection.execute(change.values(digest=_digest(key), revoked=None))
+    connection.execute(change.values(digest=digest(key), revoked=None))
     return key
 
 
@@ -73,11 +73,13 @@ def any_exist(connection: Connection) -> bool:
 def owner_of(connection: Connection, key: str | None) -> str:
     """Whose request this is. Nothing is cached, so a revocation holds at once."""
     if key is not None:
-        valid = (api_keys.c.digest == _digest(key), api_keys.c.revoked.is_(None))
+        valid = (api_keys.c.digest == digest(key), api_keys.c.revoked.is_(None))
         if (owner := connection.scalar(select(api_keys.c.id).where(*valid))) is not None:
             return str(owner)
     if not any_exist(connection):
         return NO_OWNER
     if key is None:
-        raise Unauthorized("Send an API key as `Authorization: Bearer KEY`.")
+        raise Unauthorized(
+            "Send an API key as `Authorization: Bearer KEY`, or as the password of HTTP Basic."
+        )
     raise Unauthorized("This API key is unknown or has been revoked.")

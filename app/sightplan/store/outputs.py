@@ -1,50 +1,95 @@
-"""A finished job's outputs, as `packing` makes them."""
+"""A finished job's outputs, as `packing` makes them.
+
+An output's head is its row without the data, and with `bytes`, the size of that data. One that
+is in pieces has none there.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import ColumnElement, Connection, RowMapping, case, select, true
+from sqlalchemy import Connection, RowMapping, func, select
 from sqlalchemy.dialects.postgresql import insert
 
 from sightplan.errors import NotFound
-from sightplan.store.tables import jobs, outputs
+from sightplan.store import space
+from sightplan.store.tables import jobs, outputs, pieces
 
-_HEAD = [column for column in outputs.c if column.name != "data"]
+if TYPE_CHECKING:
+    from sightplan.store.packing import Packed
+
+Head = Mapping[Any, Any]
+
+_HEAD = select(
+    *(c for c in outputs.c if c.name != "data"), func.length(outputs.c.data).label("bytes")
+)
 
 
-def add(connection: Connection, job: str, packed: Mapping[str, Mapping[str, Any]]) -> None:
+def add(connection: Connection, job: str, name: str, position: int, packed: Packed) -> None:
     """Only to be committed together with the end of the job's lease."""
-    rows = [
-        {"job": job, "name": name, "position": position, **output}
-        for position, (name, output) in enumerate(packed.items())
-    ]
-    connection.execute(insert(outputs).on_conflict_do_nothing(), rows)
+    whole = packed.pieces[0].data if len(packed.pieces) == 1 else b""
+    space.require_working_room(connection, len(whole))
+    head = {"kind": packed.kind, "size": packed.size, "about": packed.about, "position": position}
+    rows = {"job": job, "name": name}
+    connection.execute(insert(outputs).on_conflict_do_nothing(), rows | head | {"data": whole})
+    for piece in () if whole else packed.pieces:
+        space.require(connection, len(piece.data), pieces)
+        connection.execute(insert(pieces).on_conflict_do_nothing(), rows | vars(piece))
 
 
-def of_job(
-    connection: Connection, job: str, *, loaded: ColumnElement[bool] | None = None
-) -> Sequence[RowMapping]:
-    """All the outputs. `data` is None for those that do not meet the condition `loaded`."""
-    data = case((true() if loaded is None else loaded, outputs.c.data)).label("data")
-    query = select(*_HEAD, data).where(outputs.c.job == job).order_by(outputs.c.position)
+def remove(connection: Connection, job_ids: Sequence[str]) -> None:
+    space.delete_in_steps(connection, pieces, pieces.c.job == func.any(list(job_ids)))
+    space.delete_in_steps(connection, outputs, outputs.c.job == func.any(list(job_ids)))
+
+
+def of_job(connection: Connection, job: str) -> Sequence[RowMapping]:
+    query = _HEAD.where(outputs.c.job == job).order_by(outputs.c.position)
     return connection.execute(query).mappings().all()
 
 
-def get(connection: Connection, job: str, name: str, *, data: bool = True) -> RowMapping:
-    query = (select(outputs) if data else select(*_HEAD)).where(outputs.c.job == job)
-    named = query.where(outputs.c.name == name.replace("\0", " "))
-    found = connection.execute(named).mappings().first()
-    if found is None:
-        names = ", ".join(connection.scalars(query.with_only_columns(outputs.c.name)))
-        raise NotFound(f"Job {job} has no output {name!r}. It has: {names}.")
-    return found
+def get(connection: Connection, job: str, name: str) -> RowMapping:
+    heads = of_job(connection, job)
+    for head in heads:
+        if head["name"] == name:
+            return head
+    names = ", ".join(head["name"] for head in heads)
+    raise NotFound(f"Job {job} has no output {name!r}. It has: {names}.")
 
 
 def layers(connection: Connection, job_ids: Sequence[str]) -> Sequence[RowMapping]:
     """The heads of these jobs' layers, newest job first."""
-    query = select(*_HEAD, jobs.c.process).join_from(outputs, jobs)
+    query = _HEAD.add_columns(jobs.c.process).join_from(outputs, jobs)
     query = query.where(outputs.c.job.in_(job_ids), outputs.c.kind == "layer")
     ordered = query.order_by(jobs.c.number.desc(), outputs.c.position)
     return connection.execute(ordered).mappings().all()
+
+
+def index(
+    connection: Connection, head: Head, start: int = 0, stop: int = 2**62
+) -> Sequence[RowMapping]:
+    """The pieces that hold rows `start` to `stop`, in order and without their data."""
+    mine = (pieces.c.job == head["job"], pieces.c.name == head["name"])
+    first = select(func.max(pieces.c.start)).where(*mine, pieces.c.start <= start).correlate(None)
+    query = select(*(c for c in pieces.c if c.name != "data"))
+    query = query.where(*mine, pieces.c.start >= first.scalar_subquery(), pieces.c.start < stop)
+    found = connection.execute(query.order_by(pieces.c.start)).mappings().all()
+    if not found:
+        raise _gone(head)
+    return found
+
+
+def data(connection: Connection, head: Head, start: int | None = None) -> bytes:
+    """The piece at `start`, or else the data of an output that is stored whole."""
+    table = outputs if start is None else pieces
+    query = select(table.c.data).where(table.c.job == head["job"], table.c.name == head["name"])
+    found: bytes | None = connection.scalar(
+        query if start is None else query.where(pieces.c.start == start)
+    )
+    if found is None:
+        raise _gone(head)
+    return found
+
+
+def _gone(head: Head) -> NotFound:
+    return NotFound(f"Job {head['job']} was dismissed, and its results were removed.")

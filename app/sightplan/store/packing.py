@@ -2,92 +2,148 @@
 
 Records and layers are Parquet; a layer adds its geometry as WKB and each feature's bounds. A
 raster is its GeoTIFF followed by its PNG. An object is JSON. `about` holds the rest.
+
+A large output is cut into pieces, each in that same form: a run of rows, or of a raster's bytes.
 """
 
 from __future__ import annotations
 
 import io
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Bools
+from sightplan.arrays import Bools, Floats, Ints
 from sightplan.outputs import Layer, Output, Raster, Records
 
+PIECE_ROWS = 5_000
+PIECE_BYTES = 2**20
+
 _GEOMETRY = "$geometry"
-_NUMBER = "$number"
 _BOUNDS = ("$west", "$south", "$east", "$north")
 
+Box = Sequence[float]
 
-def pack(output: Output) -> dict[str, Any]:
-    """`kind`, `size` (rows, where it has them), `about` and `data`."""
-    about: dict[str, Any] = {}
+
+@dataclass(frozen=True)
+class Piece:
+    start: int
+    size: int
+    data: bytes
+    bbox: Box | None = None
+    unplaced: int = 0
+    """How many of its features have no geometry."""
+
+
+@dataclass(frozen=True)
+class Packed:
+    kind: str
+    size: int
+    """Rows, where it has them."""
+    about: dict[str, Any]
+    pieces: Sequence[Piece]
+
+
+def pack(output: Output) -> Packed:
+    about: dict[str, Any]
     if isinstance(output, Layer):
         bounds = shapely.bounds(output.geometry).reshape(-1, 4)
-        known = bounds[np.isfinite(bounds).all(axis=1)]
-        box = [*known[:, :2].min(axis=0), *known[:, 2:].max(axis=0)] if len(known) else None
-        about = {"georeferenced": output.georeferenced, "bbox": box}
-        rows = output.rows.with_columns(
-            pl.Series(_GEOMETRY, shapely.to_wkb(output.geometry).tolist(), dtype=pl.Binary),
-            *(pl.Series(name, bounds[:, i], nan_to_null=True) for i, name in enumerate(_BOUNDS)),
-        )
-        kind, size, data = "layer", len(rows), _parquet(rows)
-    elif isinstance(output, Records):
-        kind, size, data = "records", len(output.rows), _parquet(output.rows)
-    elif isinstance(output, Raster):
+        shape_bytes = 16 * shapely.get_num_coordinates(output.geometry)
+        pieces = [_layer_piece(output, bounds, run) for run in _runs(output.rows, shape_bytes)]
+        about = {"georeferenced": output.georeferenced, "bbox": _around(bounds)}
+        return Packed("layer", len(output.geometry), about, pieces)
+    if isinstance(output, Records):
+        rows = output.rows
+        pieces = [
+            Piece(run.start, run.stop - run.start, _parquet(rows[run]))
+            for run in _runs(rows, np.zeros(len(rows), dtype=int))
+        ]
+        return Packed("records", len(rows), {}, pieces)
+    if isinstance(output, Raster):
+        data = output.geotiff + output.png
+        parts = {at: data[at : at + PIECE_BYTES] for at in range(0, len(data), PIECE_BYTES)}
         about = {"corners": output.corners, "geotiff_bytes": len(output.geotiff)}
-        kind, size, data = "raster", 1, output.geotiff + output.png
-    else:
-        kind, size, data = "object", 1, json.dumps(output, allow_nan=False).encode()
-    return {"kind": kind, "size": size, "about": about, "data": data}
+        return Packed("raster", 1, about, [Piece(at, len(p), p) for at, p in parts.items()])
+    return Packed("object", 1, {}, [Piece(0, 1, json.dumps(output, allow_nan=False).encode())])
 
 
-def unpack(stored: Mapping[Any, Any]) -> Output:
-    data, about = stored["data"], stored["about"]
-    if stored["kind"] == "layer":
-        return _to_layer(pl.read_parquet(data), about)
-    if stored["kind"] == "records":
-        return Records(pl.read_parquet(data))
-    if stored["kind"] == "raster":
+def unpack(head: Mapping[Any, Any], pieces: Sequence[bytes]) -> Output:
+    about = head["about"]
+    if head["kind"] in ("layer", "records"):
+        return from_rows(head, pl.concat([pl.read_parquet(piece) for piece in pieces]))
+    data = b"".join(pieces)
+    if head["kind"] == "raster":
         split = about["geotiff_bytes"]
         return Raster(data[:split], data[split:], about["corners"])
     found: dict[str, Any] = json.loads(data)
     return found
 
 
-def features_page(
-    stored: Mapping[Any, Any], offset: int, limit: int, box: Sequence[float] | None
-) -> tuple[Layer, list[int], int]:
-    """Part of a stored layer: the features, their numbers from 1, and how many meet `box`."""
-    rows = pl.read_parquet(stored["data"]).with_row_index(_NUMBER, offset=1)
-    if box is not None:
-        rows = rows.filter(_meets(rows, *box))
-    shown = rows.slice(offset, limit)
-    return _to_layer(shown.drop(_NUMBER), stored["about"]), shown[_NUMBER].to_list(), len(rows)
-
-
-def _meets(rows: pl.DataFrame, west: float, south: float, east: float, north: float) -> Bools:
-    if west > east:  # across the 180th meridian
-        return _meets(rows, west, south, max(west, 180), north) | _meets(
-            rows, min(east, -180), south, east, north
-        )
-    left, bottom, right, top = (rows[name].to_numpy() for name in _BOUNDS)
-    inside: Bools = (left >= west) & (right <= east) & (bottom >= south) & (top <= north)
-    edge = np.flatnonzero(
-        (left <= east) & (right >= west) & (bottom <= north) & (top >= south) & ~inside
+def from_rows(head: Mapping[Any, Any], rows: pl.DataFrame) -> Layer | Records:
+    """Some stored rows as an output of their own."""
+    if head["kind"] == "records":
+        return Records(rows)
+    return Layer(
+        rows.drop(_GEOMETRY, *_BOUNDS), _shapes(rows[_GEOMETRY]), head["about"]["georeferenced"]
     )
-    shapes = shapely.from_wkb(np.array(rows[_GEOMETRY].gather(edge).to_list(), dtype=object))
-    inside[edge] = shapely.intersects(shapes, shapely.box(west, south, east, north))
-    return inside
 
 
-def _to_layer(rows: pl.DataFrame, about: Mapping[str, Any]) -> Layer:
-    geometry = shapely.from_wkb(np.array(rows[_GEOMETRY].to_list(), dtype=object))
-    return Layer(rows.drop(_GEOMETRY, *_BOUNDS), geometry, about["georeferenced"])
+def meets(rows: pl.DataFrame, box: Box) -> Bools:
+    """Which stored features touch `box`. Those with no geometry do, as OGC API - Features says."""
+    left, bottom, right, top = (rows[name].to_numpy() for name in _BOUNDS)
+    found: Bools = np.isnan(left)
+    for west, south, east, north in sides(box):
+        found |= (left >= west) & (right <= east) & (bottom >= south) & (top <= north)
+        edge = np.flatnonzero(
+            (left <= east) & (right >= west) & (bottom <= north) & (top >= south) & ~found
+        )
+        shapes = _shapes(rows[_GEOMETRY].gather(edge))
+        found[edge] = shapely.intersects(shapes, shapely.box(west, south, east, north))
+    return found
+
+
+def sides(box: Box) -> list[Box]:
+    """The box, or its two halves if it crosses the 180th meridian."""
+    west, south, east, north = box
+    if west <= east:
+        return [box]
+    return [(west, south, max(west, 180), north), (min(east, -180), south, east, north)]
+
+
+def _runs(rows: pl.DataFrame, extra_bytes: Ints) -> Iterator[slice]:
+    """Runs of rows, each within both of a piece's limits unless one row alone is past them."""
+    row_bytes = rows.estimated_size() / max(1, len(rows)) + extra_bytes
+    share = np.maximum(row_bytes / PIECE_BYTES, 1 / PIECE_ROWS)
+    cuts = np.flatnonzero(np.diff((np.cumsum(share) - share / 2).astype(int))) + 1
+    return (slice(*ends) for ends in pairwise([0, *cuts.tolist(), len(extra_bytes)]))
+
+
+def _layer_piece(layer: Layer, bounds: Floats, run: slice) -> Piece:
+    own = bounds[run]
+    columns = [
+        *layer.rows[run].get_columns(),
+        pl.Series(_GEOMETRY, shapely.to_wkb(layer.geometry[run]).tolist(), dtype=pl.Binary),
+        *(pl.Series(name, own[:, i], nan_to_null=True) for i, name in enumerate(_BOUNDS)),
+    ]
+    unplaced = int(np.isnan(own[:, 0]).sum())
+    return Piece(run.start, len(own), _parquet(pl.DataFrame(columns)), _around(own), unplaced)
+
+
+def _around(bounds: Floats) -> list[float] | None:
+    known = bounds[np.isfinite(bounds).all(axis=1)]
+    if not len(known):
+        return None
+    return [*known[:, :2].min(axis=0).tolist(), *known[:, 2:].max(axis=0).tolist()]
+
+
+def _shapes(wkb: pl.Series) -> Any:
+    return shapely.from_wkb(np.array(wkb.to_list(), dtype=object))
 
 
 def _parquet(rows: pl.DataFrame) -> bytes:

@@ -27,7 +27,12 @@ def add(connection: Connection, owner: str, **fields: Any) -> RowMapping:
 
 
 def get(connection: Connection, owner: str, scenario: str, *, inputs: bool = True) -> RowMapping:
-    query = select(scenarios) if inputs else select(*_HEAD)
+    """Without `inputs`, the row has their size as `bytes`."""
+    query = (
+        select(scenarios)
+        if inputs
+        else select(*_HEAD, func.length(scenarios.c.inputs).label("bytes"))
+    )
     return _only(connection, query.with_for_update(read=True, key_share=True), owner, scenario)
 
 
@@ -41,5 +46,5 @@ def remove(connection: Connection, owner: str, scenario: str) -> None:
     _only(connection, delete(scenarios).returning(scenarios.c.id), owner, scenario)
 
 
-def listed(connection: Connection, owner: str, limit: int, before: int | None) -> Page:
-    return page(connection, select(*_HEAD).where(scenarios.c.owner == owner), limit, before)
+def listed(connection: Connection, owner: str, limit: int, before: str | None) -> Page:
+    return page(connection, select(*_HEAD), scenarios, owner, limit, before)

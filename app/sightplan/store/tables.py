@@ -14,6 +14,7 @@ from sqlalchemy import (
     DateTime,
     Double,
     ForeignKey,
+    ForeignKeyConstraint,
     Identity,
     Index,
     Integer,
@@ -148,6 +149,7 @@ jobs = Table(
     Column("scenario", Text, ForeignKey("scenarios.id", ondelete="SET NULL"), index=True),
     Column("in_sweep", Boolean, nullable=False),
     Column("subscriber", _Json),
+    Column("delivery", _Json),
     Column("idempotency_key", Text),
     Column("fingerprint", Text),
     Column("progress", Integer, nullable=False, default=0),
@@ -182,7 +184,31 @@ outputs = Table(
     Column("kind", Text, nullable=False),
     Column("size", BigInteger, nullable=False),
     Column("about", _Json, nullable=False),
+    # Empty if the output is in pieces.
     Column("data", LargeBinary, nullable=False),
+)
+
+pieces = Table(
+    "pieces",
+    metadata,
+    Column("job", Text, primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("start", BigInteger, primary_key=True),
+    Column("size", Integer, nullable=False),
+    Column("bbox", ARRAY(Double)),
+    Column("unplaced", Integer, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+    ForeignKeyConstraint(["job", "name"], ["outputs.job", "outputs.name"], ondelete="CASCADE"),
+)
+
+shares = Table(
+    "shares",
+    metadata,
+    _id(),
+    _part_of("jobs", "job", nullable=False, index=True),
+    Column("digest", Text, nullable=False, unique=True),
+    _now("created"),
+    Column("expires", _Time),
 )
 
 callbacks = Table(

@@ -5,6 +5,10 @@ import { ask, el } from "./dom.js";
 const ROOT = new URL("../", import.meta.url);
 const KEY = `sightplan-key ${ROOT.pathname}`;
 
+/** The token of a read-only link, if the page was opened by one. */
+export const share = new URLSearchParams(location.hash.slice(1)).get("share");
+export const isShared = Boolean(share);
+
 class Problem extends Error {
   constructor({ title, detail, status, errors = [] }) {
     super(detail || title);
@@ -34,16 +38,22 @@ function askForKey(refused) {
 
 async function request(path, { headers, ...options } = {}) {
   for (;;) {
-    const key = sessionStorage.getItem(KEY);
+    const key = share || sessionStorage.getItem(KEY);
     const response = await fetch(new URL(path, ROOT), {
       ...options,
-      headers: { ...headers, ...(key && { Authorization: `Bearer ${key}` }) },
+      // The first keeps the service from offering Basic, for which the browser has its own dialog.
+      headers: {
+        "X-Requested-With": "fetch",
+        ...headers,
+        ...(key && { Authorization: `Bearer ${key}` }),
+      },
     }).catch(() => {
       throw new Problem({ title: "The service cannot be reached. Is it running?", status: 503 });
     });
     if (response.ok) return response;
     const { status } = response;
-    if (status === 401 && (key !== sessionStorage.getItem(KEY) || (await askForKey(key)))) continue;
+    const needsKey = status === 401 && !isShared;
+    if (needsKey && (key !== sessionStorage.getItem(KEY) || (await askForKey(key)))) continue;
     const problem = await response.json().catch(() => ({}));
     throw new Problem({ title: `The service answered with status ${status}.`, ...problem, status });
   }
@@ -56,11 +66,18 @@ export const get = async (address) => (await request(address)).json();
 
 const remembered = new Map();
 
+/** Forms are built from the fuller of a process description's two schemas. */
+function withFullSchemas(reply) {
+  for (const field of [reply.inputs, reply.outputs].flatMap((all) => Object.values(all ?? {})))
+    if (field?.jsonSchema) field.schema = field.jsonSchema;
+  return reply;
+}
+
 /** For what never changes while the page is open. */
 export function getOnce(address) {
   if (!remembered.has(address)) {
     const forget = (problem) => (remembered.delete(address), Promise.reject(problem));
-    remembered.set(address, get(address).catch(forget));
+    remembered.set(address, get(address).then(withFullSchemas, forget));
   }
   return remembered.get(address);
 }

@@ -1,6 +1,6 @@
 // Starts the page. The address names the job on show, so a plan can be reloaded and shared.
 
-import { get } from "./api.js";
+import { get, isShared, share } from "./api.js";
 import { openJob } from "./jobs.js";
 import { notify } from "./notice.js";
 import { mountDetails } from "./panels/details.js";
@@ -17,16 +17,20 @@ import { state, update, watch } from "./state.js";
 const jobOnShow = () => state.solving?.status.jobID ?? state.run?.id;
 
 function writeAddress() {
+  if (isShared) return;
   const hash = jobOnShow() ? `#job=${jobOnShow()}` : "";
   if (hash !== location.hash)
     history.replaceState(null, "", hash || location.pathname + location.search);
 }
 
 function readAddress() {
-  const job = new URLSearchParams(location.hash.slice(1)).get("job");
-  if (job && job !== jobOnShow()) openJob(job);
+  const address = new URLSearchParams(location.hash.slice(1));
+  const job = address.get("job");
+  if (address.get("share") !== share) location.reload();
+  else if (job && job !== jobOnShow()) openJob(job);
 }
 
+document.body.toggleAttribute("data-shared", isShared);
 addEventListener("unhandledrejection", ({ reason }) => notify(reason.message));
 // A file dropped beside its field would otherwise replace the page, and all that was typed.
 for (const type of ["dragover", "drop"]) addEventListener(type, (event) => event.preventDefault());

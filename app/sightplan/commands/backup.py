@@ -1,0 +1,138 @@
+"""`sightplan backup` and `sightplan restore`: all that is stored, as one of pg_dump's archives."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection, inspect, select, text
+
+from sightplan.commands.connecting import connected
+from sightplan.embedded.binaries import postgres_folder
+from sightplan.errors import Conflict, InvalidInput, SightplanError
+from sightplan.jobs.service import Service
+from sightplan.store import tables
+from sightplan.store.database import VERSION_TABLE, migrate, parse_url, revisions
+
+_TABLES = [VERSION_TABLE, *tables.metadata.tables]
+_USERS_TABLES = (tables.api_keys, tables.datasets, tables.scenarios, tables.jobs)
+
+
+def backup(file: Path, data_dir: Path | None) -> None:
+    """Nothing is migrated first, so this is also the backup to take before an upgrade."""
+    with connected(data_dir, migrate=False) as service:
+        with service.database.connect() as connection:
+            if not inspect(connection).has_table(VERSION_TABLE):
+                raise SightplanError("Nothing is stored there. Check --data-dir or the database.")
+        client = _Client(service)
+        try:
+            # Under another name first, so that a failure leaves an earlier backup as it was.
+            with tempfile.TemporaryDirectory(dir=file.parent, prefix=".sightplan-") as folder:
+                draft = Path(folder, "backup")
+                draft.touch(0o600)
+                chosen = [f"--table={table}" for table in _TABLES]
+                client.run("pg_dump", "--format=custom", f"--file={draft}", *chosen, client.url)
+                draft.replace(file)
+        except OSError as error:
+            raise SightplanError(f"Cannot write {file}: {error.strerror}.") from None
+
+
+def restore(file: Path, data_dir: Path | None, *, replace: bool) -> None:
+    """All or nothing: the old tables go in the transaction that makes the new ones."""
+    if not file.is_file():
+        raise InvalidInput(f"There is no file {file}.")
+    with connected(data_dir, migrate=False) as service:
+        client, archive = _Client(service), str(file.absolute())
+        found = client.run(
+            "pg_restore", "--file=-", "--data-only", f"--table={VERSION_TABLE}", archive
+        )
+        version = re.search(r"FROM stdin;\n(\w+)", found)
+        if version is None or version[1] not in revisions():
+            raise InvalidInput(f"{file} is no backup of this or an earlier Sightplan.")
+        with service.database.connect() as connection:
+            in_use = inspect(connection).has_table(VERSION_TABLE)
+            if in_use and not replace and _holds_data(connection):
+                raise Conflict("The database holds data. Add --replace to delete that and restore.")
+        client.load(archive, f"DROP TABLE IF EXISTS {', '.join(_TABLES)};" if in_use else "")
+        with service.database.transaction() as connection:
+            migrate(connection)
+
+
+def _holds_data(connection: Connection) -> bool:
+    return any(connection.scalar(select(table.c.id).limit(1)) for table in _USERS_TABLES)
+
+
+class _Client:
+    """Postgres's own programs, of the oldest version that is no older than the server."""
+
+    def __init__(self, service: Service) -> None:
+        url = parse_url(service.settings.database_url)
+        # Other users can read a command line, so the password goes apart.
+        self._environment = os.environ | ({"PGPASSWORD": url.password} if url.password else {})
+        self.url = url._replace(drivername="postgresql", password=None).render_as_string()
+        with service.database.connect() as connection:
+            server = int(connection.scalar(text("SHOW server_version_num"))) // 10_000
+        fitting = {v: folder for v, folder in _installed().items() if v >= server}
+        if not fitting:
+            raise SightplanError(f"Install the client programs of Postgres {server} or later.")
+        self._folder = fitting[min(fitting)]
+
+    def run(self, program: str, *arguments: str, stdout: Any = subprocess.PIPE) -> str:
+        done = subprocess.run(
+            [self._folder / program, *arguments],
+            env=self._environment,
+            stdout=stdout,
+            stderr=subprocess.PIPE,
+            encoding="utf-8",
+            errors="replace",
+        )
+        if done.returncode:
+            raise SightplanError(_first_line(done.stderr) or f"{program} was cut short.")
+        return done.stdout
+
+    def load(self, archive: str, first: str) -> None:
+        """psql's own single transaction would commit the part before a fault in the archive."""
+        with subprocess.Popen(
+            [self._folder / "psql", "--no-psqlrc", "--quiet", "--set=ON_ERROR_STOP=1", self.url],
+            env=self._environment,
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+        ) as psql:
+            assert psql.stdin is not None
+            psql.stdin.write(f"BEGIN; SET client_min_messages = error; {first}\n".encode())
+            try:
+                self.run(
+                    "pg_restore", "--file=-", "--no-owner", "--no-acl", archive, stdout=psql.stdin
+                )
+            except SightplanError as error:
+                fault = error.detail
+                said = psql.communicate()[1]
+            else:
+                fault, said = "", psql.communicate(b"COMMIT;\n")[1]
+        if fault or psql.returncode:
+            cause = _first_line(said.decode(errors="replace")) or fault
+            raise SightplanError(f"Nothing was restored or deleted. {cause}")
+
+
+def _installed() -> dict[int, Path]:
+    programs = [*Path("/usr/lib/postgresql").glob("*/bin/pg_dump"), shutil.which("pg_dump")]
+    with suppress(SightplanError):
+        programs += postgres_folder().parent.glob("pginstall*/bin/pg_dump")
+    found = {}
+    for program in filter(None, programs):
+        said = subprocess.run([program, "--version"], capture_output=True, text=True).stdout
+        if version := re.search(r"\d+", said):
+            found[int(version[0])] = Path(program).parent
+    return found
+
+
+def _first_line(said: str) -> str:
+    return said.strip().partition("\n")[0]

@@ -1,0 +1,94 @@
+"""Keeps the embedded Postgres from ever meeting a full disk, which would crash it.
+
+Our own writes stop short of a reserve. For when something else fills the disk, a ballast file
+holds as much again, and is given up then. A delete writes as much log as it frees, so it goes in
+steps, between which a checkpoint drops that log.
+
+An operator's own Postgres names no folder, and is left to report a full disk itself.
+"""
+
+from __future__ import annotations
+
+import os
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+from sqlalchemy import ColumnElement, Connection, Table, delete, func, select, tuple_
+
+from sightplan.errors import DiskFull
+from sightplan.store.database import Database
+from sightplan.store.tables import chunks, pieces
+
+_MB = 2**20
+_RESERVE = 32 * _MB
+_LOG_SEGMENT = 16 * _MB
+_BALLAST = "reserve"
+_ROWS_A_STEP = 8
+_PAGE_USE = 0.96
+
+
+def tend_ballast(folder: Path) -> None:
+    """Give up the ballast when the disk is full, and make it when there is room to spare."""
+    ballast = folder / _BALLAST
+    with suppress(OSError):
+        free = shutil.disk_usage(folder).free
+        if free < _LOG_SEGMENT:
+            ballast.unlink(missing_ok=True)
+        elif free > 3 * _RESERVE and not ballast.exists():
+            with ballast.open("xb") as file:
+                if hasattr(os, "posix_fallocate"):
+                    os.posix_fallocate(file.fileno(), 0, _RESERVE)
+                else:
+                    file.write(os.urandom(_RESERVE))
+
+
+def require(connection: Connection, size: int = 0, *tables: Table) -> None:
+    """Raise `DiskFull` unless `size` more bytes fit. Gaps that deletes left in `tables` count."""
+    needed = _RESERVE + _LOG_SEGMENT + size
+    free = _free(connection, needed)
+    if free < needed and (
+        free < _RESERVE or free + sum(_gaps(connection, table) for table in tables) < needed
+    ):
+        raise DiskFull(
+            f"Postgres's disk is full: it has {free / _MB:,.0f} MB free, and this needs "
+            f"{needed / _MB:,.0f} MB with the reserve. Delete datasets or jobs, or free space."
+        )
+
+
+def delete_in_steps(connection: Connection, table: Table, condition: ColumnElement[bool]) -> None:
+    """Delete rows of up to a megabyte or so each, within the caller's transaction."""
+    key = table.primary_key.columns
+    step = delete(table).where(tuple_(*key).in_(select(*key).where(condition).limit(_ROWS_A_STEP)))
+    _free(connection, _RESERVE + _LOG_SEGMENT)
+    while connection.execute(step).rowcount:
+        _free(connection, _RESERVE + _LOG_SEGMENT)
+
+
+def reclaim(database: Database) -> None:
+    """Where room is short, free what deletes and refused writes have left, ahead of autovacuum."""
+    with database.connect() as connection:
+        if _free(connection, 0) < 32 * _RESERVE:
+            connection.exec_driver_sql("VACUUM (SKIP_LOCKED) chunks, pieces, outputs, requests")
+            connection.exec_driver_sql("CHECKPOINT")
+
+
+def require_working_room(connection: Connection, size: int = _LOG_SEGMENT) -> None:
+    """As `require`, for rows too small to matter while some table has room to give."""
+    require(connection, size, chunks, pieces)
+
+
+def _free(connection: Connection, wanted: int) -> float:
+    """The free bytes, after dropping the log if there are fewer than `wanted`."""
+    if not (folder := connection.info.get("folder")):
+        return float("inf")
+    if shutil.disk_usage(folder).free < wanted:
+        tend_ballast(Path(folder))
+        connection.exec_driver_sql("CHECKPOINT")
+    return shutil.disk_usage(folder).free
+
+
+def _gaps(connection: Connection, table: Table) -> float:
+    used = func.coalesce(func.sum(func.pg_column_size(table.c.data)), 0)
+    size, live = connection.execute(select(func.pg_table_size(table.name), used)).one()
+    return max(0.0, _PAGE_USE * float(size) - float(live))
