@@ -1,9 +1,9 @@
-# Needs only python3 (3.11 or later) and make.
+# Needs only python3 (3.11 to 3.14) and make.
 PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: install demo test lint openapi lock
+.PHONY: install demo test lint openapi lock image
 
 install: .venv/.installed
 
@@ -26,13 +26,18 @@ lock: $(UV)
 	$(UV) pip compile --quiet pyproject.toml --all-extras --group dev --universal \
 		--python-version 3.11 --generate-hashes --no-header --no-annotate -o requirements.lock
 
+# Builds the Dockerfile and runs every example in the image. Not part of `make test`.
+image:
+	.ci/image
+
 $(UV):
+	@$(PYTHON) .ci/preflight.py
 	$(PYTHON) -m venv .tools
 	.tools/bin/pip install --quiet uv
 
 .venv/.installed: pyproject.toml requirements.lock | $(UV)
 	$(UV) venv --quiet --allow-existing --python .tools/bin/python .venv
-	$(UV) pip sync --quiet --python .venv --compile-bytecode requirements.lock
+	$(UV) pip sync --quiet --python .venv --compile-bytecode --only-binary :all: requirements.lock
 	$(UV) pip install --quiet --python .venv --no-deps --editable .
 	$(BIN)/python -m compileall -q app workers migrations
 	@echo "Compiling the solvers' kernels, once."
