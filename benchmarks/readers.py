@@ -4,15 +4,17 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
+import laspy
 import numpy as np
 import polars as pl
 from pydantic import TypeAdapter
-from pyproj import Geod
+from pyproj import CRS, Geod
 
 from benchmarks.harness import Report, arguments, isolated, timed
 from sightplan.context import Context
 from sightplan.detection.models import Detection
-from sightplan.formats.references import ReadOptions, Table
+from sightplan.formats.rasters import open_elevation
+from sightplan.formats.references import FileReference, ReadOptions, Table
 from sightplan.tables.describe import describe
 from sightplan.workspace import InputFile
 
@@ -81,7 +83,47 @@ def description(report, folder):
     report.row("describing a 500 MB CSV", ours, baseline, "400 MB", peak * 1024 < 400)
 
 
-PARTS = {part.__name__: part for part in (inline, pairs, radius, description)}
+def _write_cloud(path, strips):
+    """A million points a strip, 10 to the square metre, over blocks of houses on a slope."""
+    header = laspy.LasHeader(point_format=6, version="1.4")
+    header.scales, header.offsets = [0.01] * 3, [500_000, 5_800_000, 0]
+    header.add_crs(CRS("EPSG:32631"))
+    random = np.random.default_rng(3)
+    with laspy.open(path, "w", header=header) as writer:
+        for strip in range(strips):
+            points = laspy.ScaleAwarePointRecord.zeros(10**6, header=header)
+            x, y = np.linspace(0, 2000, 10**6), 50 * (strip + random.random(10**6))
+            is_roof = (x % 60 > 25) & (y % 80 > 30)
+            points.x, points.y, points.z = x + 500_000, y + 5_800_000, x / 100 + 12 * is_roof
+            points.classification = np.where(is_roof, 6, 2).astype(np.uint8)
+            writer.write_points(points)
+
+
+def _surface_and_terrain(path):
+    cloud = open_elevation(FileReference(file=str(path)), None, "/surface", Context())
+    window = range(cloud.rows), range(cloud.columns)
+    return float(np.mean(cloud.read(*window) - cloud.bare().read(*window) > 6))
+
+
+def _decode(path):
+    with laspy.open(path) as reader:
+        return sum(len(chunk) for chunk in reader.chunk_iterator(10**6))
+
+
+def lidar(report, folder):
+    isolated(_write_cloud, path := folder / "cloud.laz", 50)
+    (built, took, peak), (count, bare, least) = (
+        isolated(read, path) for read in (_surface_and_terrain, _decode)
+    )
+    assert count == 50_000_000 and abs(built - 35 / 60 * 50 / 80) < 0.02
+    ours, baseline = (
+        f"{took:.1f} s, {peak:.2f} GB",
+        f"{bare:.1f} s, {least:.2f} GB (laspy, decoding only)",
+    )
+    report.row("50 million LAZ points to a surface and a terrain", ours, baseline, "2 GB", peak < 2)
+
+
+PARTS = {part.__name__: part for part in (inline, pairs, radius, description, lidar)}
 
 if __name__ == "__main__":
     parts, report = arguments(__doc__, PARTS).parse_args().parts, Report()

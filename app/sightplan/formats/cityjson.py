@@ -65,15 +65,15 @@ def _buildings(
             families.setdefault(parent, {})[id] = solid
     for parent, family in families.items():
         levels = {id: shapely.get_coordinates(s, include_z=True)[:, 2] for id, s in family.items()}
-        # Beside a model of its parts, a building's own flat outline would count it twice.
         raised = [id for id, z in levels.items() if np.ptp(z) > 0.5]
         foot = min((levels[id].min() for id in raised), default=math.nan)
-        for id in raised or family:
+        # Beside a model of its parts, a building's own flat outline would count it twice.
+        for id in (id for id in family if id in raised or id != parent or not raised):
             row = objects.get(parent, {}).get("attributes") or {}
             row = row | (objects[id].get("attributes") or {}) | {"id": id}
             if raised:
                 row = {k: v for k, v in row.items() if k.lower() != "height"}
-                row["height"] = float(levels[id].max() - foot)
+                row["height"] = max(float(levels[id].max() - foot), 0.01)
             yield row, family[id]
 
 
