@@ -160,13 +160,14 @@ def read_survey(
 def read_city_table(
     table: Table | None, spec: TableSpec, pointer: str, options: CityOptions, context: Context
 ) -> Rows | None:
-    """As `read_table`, but inline GeoJSON is plain x and y where the footprints plainly are."""
+    """As `read_table`, for a table that shares the city's coordinates."""
     if table is None:
         return None
-    return read_table(_as_meant(table, options, context), spec, pointer, context)
+    return read_table(as_meant(table, options, context), spec, pointer, context)
 
 
-def _as_meant(table: Table, options: CityOptions, context: Context) -> Table:
+def as_meant(table: Table, options: CityOptions, context: Context) -> Table:
+    """Inline GeoJSON as plain x and y, where the footprints plainly are."""
     is_plane = context.crs is None and is_too_large_for_degrees(options.buildings)
     return on_plane(table) if is_plane else table
 
@@ -175,7 +176,7 @@ def _read_buildings(
     table: Table, pointer: str, options: CityOptions, context: Context
 ) -> Buildings | None:
     origin = origin_of(table, BUILDINGS, pointer, context)
-    source = read_source(_as_meant(table, options, context), origin)
+    source = read_source(as_meant(table, options, context), origin)
     buildings = read_buildings(source, origin, options.floor_height, options.height_unit)
     if source.format == "osm" and not buildings.rows:
         origin.warn("the extract holds no buildings.")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -46,12 +48,19 @@ def has_osm_classes(highway: pl.Series) -> bool:
     return words.is_in(list(_WAYS)).any() and not words.is_in(_FUNCTIONS).any()
 
 
-def highway_classes(source: Source, stated: pl.Series) -> pl.Series:
-    """Each line's class: as `stated` in its own column, or else as Overture has it."""
+def with_highway(source: Source) -> Source:
+    """With Overture's `class`, whose values are OSM's, as the column `highway`."""
     tags = Tags(source)
-    if stated.count() or not (tags.among(["road"], "subtype").any() or tags.has("road_flags")):
-        return stated
-    return tags.text("class").replace("unknown", "road").alias(stated.name)
+    if tags.has("highway") or not (
+        tags.among(["road"], "subtype").any() or "road_flags" in source.names
+    ):
+        return source
+    highway, cells = tags.text("class").replace("unknown", "road"), source.cells
+    return replace(
+        source,
+        names=[*source.names, "highway"],
+        cells=lambda name: highway if name == "highway" else cells(name),
+    )
 
 
 def are_roads(source: Source, origin: Origin) -> Bools:
@@ -72,8 +81,8 @@ def are_roads(source: Source, origin: Origin) -> Bools:
 
 def are_streets(source: Source, origin: Origin) -> Bools:
     """The roads in the open that a pole could stand beside: no footways, and no tunnels."""
-    tags, roads = Tags(source), are_roads(source, origin)
-    highway = highway_classes(source, tags.text("highway", "fclass"))
+    tags, roads = Tags(with_highway(source)), are_roads(source, origin)
+    highway = tags.text("highway", "fclass")
     if not has_osm_classes(highway):
         return roads
     is_street = class_words(highway).list.eval(pl.element().is_in(list(_STREETS))).list.any()

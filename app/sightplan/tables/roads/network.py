@@ -12,7 +12,7 @@ from sightplan.context import Context
 from sightplan.formats.header_row import simplify
 from sightplan.formats.osm import OSM
 from sightplan.formats.references import DatasetReference, FileReference, Table
-from sightplan.formats.registry import choose, read_file
+from sightplan.formats.registry import choose
 from sightplan.formats.source import Origin, Source, listed
 from sightplan.formats.values import as_text
 from sightplan.geo.positions import Positions
@@ -22,7 +22,7 @@ from sightplan.geo.roads.paths import Paths
 from sightplan.tables.fields import Fields
 from sightplan.tables.reading import open_file, origin_of, read_rows, read_source
 from sightplan.tables.roads import edges, lines
-from sightplan.tables.roads.classes import are_roads, has_osm_classes, highway_classes
+from sightplan.tables.roads.classes import are_roads, has_osm_classes, with_highway
 from sightplan.tables.roads.directions import one_way
 from sightplan.tables.roads.options import RoadOptions
 from sightplan.tables.roads.osm import read_osm
@@ -32,18 +32,26 @@ from sightplan.tables.spec import TableSpec
 
 
 def read_network(table: Table, options: RoadOptions, pointer: str, context: Context) -> RoadNetwork:
+    if isinstance(table, DatasetReference | FileReference):
+        origin = origin_of(table, ROADS, pointer, context)
+        with choose(open_file(table, pointer, context), origin) as chosen:
+            if chosen.format is OSM:
+                return read_osm(chosen.member, options, origin)
+    source, origin = road_source(table, pointer, context)
+    return _from_table(source, options, origin)
+
+
+def road_source(table: Table, pointer: str, context: Context) -> tuple[Source, Origin]:
+    """The rows that are roads, of whatever class, before they are joined into a network."""
     origin = origin_of(table, ROADS, pointer, context)
-    if not isinstance(table, DatasetReference | FileReference):
-        return _from_table(read_source(table, origin), options, origin)
-    file = open_file(table, pointer, context)
-    with choose(file, origin) as chosen:
-        if chosen.format is OSM:
-            return read_osm(chosen.member, options, origin)
-        source = chosen.read()
+    source = read_source(table, origin)
     if _first_road_taken_as_header(source, origin):
         origin = origin.with_options(header=False)
-        source = read_file(file, origin)
-    return _from_table(source, options, _with_usual_columns(source, origin))
+        source = read_source(table, origin)
+    if origin.form == "file":
+        origin = _with_usual_columns(source, origin)
+    kept = are_roads(source, origin)
+    return _without_wordy_values(with_highway(source.take(kept)), origin), origin.keeping(kept)
 
 
 def _first_road_taken_as_header(source: Source, origin: Origin) -> bool:
@@ -79,12 +87,7 @@ def _with_usual_columns(source: Source, origin: Origin) -> Origin:
 
 
 def _from_table(source: Source, options: RoadOptions, origin: Origin) -> RoadNetwork:
-    kept = are_roads(source, origin)
-    source, origin = _without_wordy_values(source.take(kept), origin), origin.keeping(kept)
     rows = read_rows(source, ROADS, origin)
-    rows = replace(
-        rows, frame=rows.frame.with_columns(highway_classes(source, rows.frame["highway"]))
-    )
     table = rows.frame.select("id", *(name for name in ("name", "value") if name in rows.given))
     if options.directed:
         table = table.with_columns(one_way(rows.frame, origin))

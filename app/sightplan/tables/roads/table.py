@@ -88,6 +88,7 @@ ROADS = TableSpec(
     ),
     geometry="shape",
     wants="lines",
+    osm_keys=("highway",),
 )
 STREETS = TableSpec(
     "roads",
