@@ -92,28 +92,43 @@ def front(report, options, _folder):
     )
 
 
-def spopt(report, options, folder):
-    case = cases.campus(options.data)
+def _beside_spopt(report, options, folder, name, case, counts, faster=0):
+    """spopt gets POIs that the same sites see as one, which our own time includes finding."""
     inputs, python = cases.as_files(case, folder), peer_python("spopt", "spopt==0.7.*", "highspy")
-    np.savez(folder / "campus.npz", sees=case[0].toarray() > 0, value=case[1])
-    for sites in options.sites or range(1, 9):
+    sees, kind = np.unique(case[0].toarray() > 0, axis=1, return_inverse=True)
+    np.savez(folder / "case.npz", sees=sees, value=np.bincount(kind, case[1]))
+    for sites in options.sites or counts:
         runs = [timed(sightplan.solve, "coverage", inputs | {"max_sites": sites}) for _ in range(3)]
         results, seconds = sorted(runs, key=lambda run: run[1])[1]
         summary = results["summary"]
         cap = min(options.cap, 105 * seconds) if options.stop_early else options.cap
         script = Path(__file__).with_name("coverage_spopt.py")
-        peer = run_peer(python, script, folder / "campus.npz", sites, cap)
+        peer = run_peer(python, script, folder / "case.npz", sites, cap)
         ratio, capped = peer["seconds"] / seconds, peer["objective"] is None
         agrees = capped or abs(peer["objective"] / summary["objective"] - 1) <= 1e-4
         answer = "not done in" if capped else f"{peer['objective']:,.0f} in"
         report.row(
-            f"Campus, MCLP, {sites} of 59 sites",
+            f"{name}, MCLP, {sites} of {len(sees)} sites",
             f"{summary['objective']:,.0f}, {summary['status']}, {seconds:.3f} s: "
-            f"{'over ' * capped}{ratio:,.0f} times as fast",
-            f"spopt: {answer} {peer['seconds']:.1f} s",
-            "proven, 100 times",
-            summary["status"] == "optimal" and agrees and ratio >= 100,
+            f"{'over ' * capped}{ratio:,.1f} times as fast",
+            f"spopt: {answer} {peer['seconds']:.2f} s",
+            "proven, the same answer" + f", {faster} times" * bool(faster),
+            summary["status"] == "optimal" and agrees and ratio >= faster,
         )
+
+
+def spopt(report, options, folder):
+    _beside_spopt(report, options, folder, "Campus", cases.campus(options.data), (1, 3, 5, 8), 100)
+
+
+def spopt_small(report, options, folder):
+    """Cases that spopt finishes, so that the answers can be compared."""
+    sees, value, cost = cases.campus(options.data)
+    thinned = sees[:, ::40], value[::40], cost
+    _beside_spopt(report, options, folder, "Campus, every 40th cell", thinned, (2, 5, 8))
+    _beside_spopt(
+        report, options, folder, "Scattered", cases.scattered(200, 2000, 12_000), (10, 20)
+    )
 
 
 def san_francisco(report, options, _folder):
@@ -200,6 +215,7 @@ def large(report, _options, folder):
 PARTS = {
     "front": front,
     "spopt": spopt,
+    "spopt-small": spopt_small,
     "san-francisco": san_francisco,
     "set-cover": set_cover,
     "manhattan": partial(city, "Manhattan"),

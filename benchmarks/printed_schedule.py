@@ -1,4 +1,4 @@
-"""MX1 and AVG1 as Salmeron and Wood print them: the benchmarks' baseline and the tests' oracle."""
+"""MX1 and AVG1 as Salmeron and Wood print them, and MX1 pooled: baselines and test oracles."""
 
 import numpy as np
 from scipy import sparse
@@ -52,4 +52,28 @@ def printed_model(
         upper=np.where(column < sites + shares, 1.0, np.inf),
         integer=column < sites + shares,
         offset=0.0 if weight is None else weight.sum(),
+    )
+
+
+def pooled_model(probability, value, towers, cameras):
+    """MX1 with shares by tower, which tower-schedule solves without `pois_per_camera`."""
+    sites, pois = probability.shape
+    eye, kron, shares = sparse.eye_array, sparse.kron, probability.size
+    by_poi = kron(np.ones((1, sites)), eye(pois))
+    averted = by_poi @ sparse.diags_array((probability * value).ravel())
+    # The columns are y, f and z.
+    blocks = [
+        [None, -averted, -np.ones((pois, 1))],
+        [None, by_poi, None],
+        [np.ones((1, sites)), None, None],
+        [-cameras * eye(sites), kron(eye(sites), np.ones((1, pois))), None],
+        [-kron(eye(sites), np.ones((pois, 1))), eye(shares), None],
+    ]
+    column = np.arange(sites + shares + 1)
+    return linear.Program(
+        (column == column[-1]) * 1.0,
+        sparse.block_array(blocks),
+        row_upper=np.r_[-value, np.ones(pois), towers, np.zeros(sites + shares)],
+        upper=np.where(column == column[-1], np.inf, 1.0),
+        integer=column < sites,
     )

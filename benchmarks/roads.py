@@ -7,13 +7,16 @@ import networkx as nx
 import numpy as np
 import polars as pl
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from benchmarks.harness import Report, arguments, isolated, timed
 from sightplan.context import Context
 from sightplan.processes.road_cover import PROCESS
+from sightplan.solvers import linear
+from sightplan.solvers.control import Control
 
 OPTIMA = {"oldenburg": 3010, "california": 10489, "luxembourg": 56936}
+HIGHS_OVERRUNS = 50_000
+"""With more roads than this, HiGHS ignores its time limit for minutes."""
 RAW_FILES = {
     "Helsinki": "roads/Helsinki.osm.pbf",
     "West Oakland": "roads/west-oakland.osm",
@@ -48,19 +51,25 @@ def by_networkx(ends):
     return len(nx.approximation.min_weighted_vertex_cover(nx.Graph(ends.tolist())))
 
 
-def by_plain_mip(ends, seconds):
-    """One row a road, on HiGHS: the poles, and whether they are proven."""
+def by_plain_mip(ends, seconds, need=None):
+    """One row a road, on the engine that does best. With the cameras that each road needs, it also
+    has a column of mid-block poles.
+    """
     each = sparse.eye_array(ends.max() + 1, format="csr")
-    found = milp(
-        np.ones(each.shape[0]),
-        constraints=LinearConstraint(each[ends[:, 0]] + each[ends[:, 1]], lb=1),
-        integrality=1,
-        bounds=Bounds(0, 1),
-        options={"time_limit": seconds, "mip_rel_gap": 0},
+    matrix = each[ends[:, 0]] + each[ends[:, 1]]
+    if need is not None:
+        matrix = sparse.hstack([matrix, 2 * sparse.eye_array(len(ends))])
+    most = np.where(np.arange(matrix.shape[1]) < each.shape[0], 1, 1000)
+    program = linear.Program(
+        np.ones(len(most)), matrix, 1 if need is None else need, upper=most, integer=True
     )
-    if found.fun is None:
-        return "no plan"
-    return f"{found.fun:,.0f} {'proven' if found.status == 0 else 'unproven'}"
+    runs = []
+    for engine in ("highs", "scip", "cp_sat")[len(ends) > HIGHS_OVERRUNS :]:
+        found, took = timed(linear.solve, program, Control(time_limit=seconds), engine=engine)
+        runs.append((found.status != "optimal", np.round(found.objective), took, engine))
+        seconds = min(seconds, took)
+    is_open, poles, took, engine = min(runs)
+    return f"{poles:,.0f} {'unproven' if is_open else 'proven'} in {took:.2f} s on {engine}"
 
 
 def greedy_figures(summary):
@@ -70,13 +79,13 @@ def greedy_figures(summary):
 def compare(report, name, path, options, optimum=None):
     results, seconds = timed(cover, {"file": str(path)})
     summary, ends = results["summary"], ends_of(results)
-    mip, mip_seconds = timed(by_plain_mip, ends, options.mip_seconds)
+    bends = (np.bincount(ends.ravel()) == 2).sum()
     is_proven = summary["objective"] == summary["bound"]
     report.row(
-        f"{name}: {summary['junctions']:,} junctions, {summary['roads']:,} roads",
+        f"{name}: {len(ends):,} segments of {len(ends) - bends:,} roads",
         f"{summary['objective']:,.0f} poles, bound {summary['bound']:,.0f}, {seconds:.2f} s",
         f"{greedy_figures(summary)}, NetworkX {by_networkx(ends):,}, "
-        f"MIP {mip} in {mip_seconds:.2f} s",
+        f"MIP {by_plain_mip(ends, options.mip_seconds)}",
         f"{optimum:,} proven in 5 s" if optimum else "proven",
         is_proven and (not optimum or (summary["objective"] == optimum and seconds <= 5)),
     )
@@ -90,6 +99,23 @@ def optima(report, options):
 def raw(report, options):
     for name, path in RAW_FILES.items():
         compare(report, name, options.data / "data" / path, options)
+
+
+def ranged(report, options):
+    for name in "Lorient", "DC":
+        results, seconds = timed(
+            cover, {"file": str(options.data / "data" / RAW_FILES[name])}, camera_range=100
+        )
+        summary, need = (
+            results["summary"],
+            np.ceil(results["roads"].rows["length"].to_numpy() / 100),
+        )
+        mip = by_plain_mip(ends_of(results), options.mip_seconds, need)
+        report.row(
+            f"{name}, `camera_range` 100",
+            f"{summary['objective']:,.0f} poles, bound {summary['bound']:,.0f}, {seconds:.2f} s",
+            f"{greedy_figures(summary)}, MIP {mip}",
+        )
 
 
 def street_grid(side, streets, diagonals):
@@ -177,7 +203,7 @@ def limited(report, options):
         )
 
 
-PARTS = {part.__name__: part for part in (optima, raw, million, paper, limited)}
+PARTS = {part.__name__: part for part in (optima, raw, ranged, million, paper, limited)}
 
 if __name__ == "__main__":
     parser = arguments(__doc__, PARTS)

@@ -1,8 +1,9 @@
-"""tower-schedule against its targets, beside MX1 as printed on HiGHS and on SCIP.
+"""tower-schedule beside HiGHS and SCIP on its pooled model, MX1 as printed, and MX2.
 
-python -m benchmarks.schedule [cases] [speed] [large] [limited] [city]
+python -m benchmarks.schedule [cases] [speed] [large] [limited] [city] [fixed]
 """
 
+import itertools
 import json
 import statistics
 
@@ -10,7 +11,7 @@ import numpy as np
 
 import sightplan
 from benchmarks.harness import Report, arguments, isolated, timed
-from benchmarks.printed_schedule import printed_model
+from benchmarks.printed_schedule import pooled_model, printed_model
 from benchmarks.service import running_service
 from sightplan.processes.tower_schedule import PROCESS
 from sightplan.solvers import linear
@@ -34,18 +35,29 @@ def scenario(sites, pois, towers, cameras, *, top_value, radius=30, seed=0):
     }
 
 
-def printed(inputs, engine, seconds):
-    """The printed model's solution, and its time in the solver with the model already built."""
+def plainly(model, inputs, engine, seconds):
+    """A model's solution, and its time in the solver with the model already built."""
     sites, pois = (np.array([[r["x"], r["y"]] for r in inputs[name]]) for name in ("sites", "pois"))
     squared = ((sites[:, None] - pois) ** 2).sum(axis=2)
-    program = printed_model(
+    program = model(
         np.minimum(1, inputs["detection"]["radius"] ** 2 / squared),
         np.array([row.get("value", 1.0) for row in inputs["pois"]], dtype=float),
         inputs["towers"],
         inputs["cameras_per_tower"],
-        inputs.get("pois_per_camera", len(pois)),
+        *([inputs.get("pois_per_camera", len(pois))] if model is printed_model else []),
     )
     return timed(linear.solve, program, Control(time_limit=seconds), engine=engine, gap=0.01)
+
+
+def quickest(model, inputs, seconds):
+    """The quicker engine's seconds, and its result in words."""
+    words = f"over {seconds:g} s"
+    for engine in ENGINES:
+        # An engine that is already slower than another need not finish.
+        solution, took = plainly(model, inputs, engine, seconds)
+        if solution.status == "optimal" and took < seconds:
+            seconds, words = took, f"{solution.objective:.4f} in {took:.2f} s on {engine}"
+    return seconds, words
 
 
 def summary_of(inputs):
@@ -79,21 +91,20 @@ def speed(report, options):
         runs.append((name, scenario(30, 120, towers, cameras, top_value=top_value, seed=seed)))
     with running_service() as client:
         for name, inputs in runs:
-            trips = [timed(client.solve, PROCESS.id, inputs | {"gap": 0.01}) for _ in range(5)]
-            ours = statistics.median(seconds for _, seconds in trips)
-            theirs, fastest = [], options.baseline_seconds
-            for engine in ENGINES:
-                # An engine that is already slower than another need not finish.
-                solution, seconds = printed(inputs, engine, fastest)
-                finished = solution.status == "optimal"
-                theirs.append(
-                    f"{engine} {'' if finished else 'over '}{min(seconds, fastest):.1f} s"
-                )
-                fastest = min(fastest, seconds)
-            met = trips[0][0]["summary"]["status"] == "optimal" and fastest >= 20 * ours
-            at_least = "over " if fastest == options.baseline_seconds else ""
-            mine = f"{1000 * ours:.0f} ms POST to results, {at_least}{fastest / ours:.0f}x"
-            report.row(name, mine, ", ".join(theirs), "20x, aim 50x", met)
+            inputs = inputs | {"gap": 0.01}
+            trip = statistics.median(timed(client.solve, PROCESS.id, inputs)[1] for _ in range(5))
+            summary, ours = sorted(
+                (timed(summary_of, inputs) for _ in range(5)), key=lambda run: run[1]
+            )[2]
+            pooled, on_pooled = quickest(pooled_model, inputs, options.baseline_seconds)
+            printed, on_printed = quickest(printed_model, inputs, options.baseline_seconds)
+            report.row(
+                name,
+                f"{summary['objective']:.4f} in {ours:.3f} s, {trip:.3f} s over HTTP",
+                f"pooled {on_pooled} ({pooled / ours:.1f}x); printed {on_printed}",
+                "over HTTP, 20x the printed model",
+                summary["status"] == "optimal" and printed >= 20 * trip,
+            )
 
 
 def _warm_then_solve(inputs):
@@ -108,6 +119,7 @@ def large(report, options):
         report.row(
             f"300 x 1,200, 50 x 4, radius {radius}, values to {top_value}",
             f"gap {summary['gap']:.2%}, {seconds:.1f} s, {gigabytes:.2f} GB",
+            f"pooled {quickest(pooled_model, inputs, options.baseline_seconds)[1]}",
             target="1%, 60 s, 2 GB",
             met=summary["gap"] <= 0.01 and seconds <= 60 and gigabytes <= 2,
         )
@@ -118,7 +130,9 @@ def limited(report, options):
     for most in (2, 3):
         inputs = scenario(30, 120, 15, 4, top_value=5)
         inputs |= {"pois_per_camera": most, "time_limit": seconds}
-        best = min(printed(inputs, engine, seconds)[0].objective for engine in ENGINES)
+        best = min(
+            plainly(printed_model, inputs, engine, seconds)[0].objective for engine in ENGINES
+        )
         theirs = f"{best:.6f}" if np.isfinite(best) else "no plan"
         name = f"30 x 120, 15 x 4, {most} POIs a camera"
         report.row(name, figures(summary_of(inputs)), f"{theirs} after {seconds:g} s")
@@ -141,8 +155,23 @@ def city(report, options):
         report.row(name, figures(summary_of(inputs | {"gap": gap})))
 
 
+def fixed(report, _options):
+    """The paper's Table 4: cameras that take turns (MX1) against cameras fixed on one POI (MX2)."""
+    for top_value, cameras in itertools.product((1, 5), range(1, 9)):
+        inputs = scenario(9, 30, 5, cameras, top_value=top_value, radius=20) | {"gap": 1e-6}
+        turning = summary_of(inputs)
+        inputs |= {"objective": "worst_case", "pois_per_tower": inputs.pop("cameras_per_tower")}
+        results = sightplan.solve("tower-placement", inputs)
+        doubled = sum(poi["properties"]["towers"] > 1 for poi in results["pois"]["features"])
+        report.row(
+            f"9 x 30, values to {top_value}, 5 x {cameras}",
+            f"MX1 {figures(turning)}",
+            f"MX2 {figures(results['summary'])}, {doubled} POIs watched twice",
+        )
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (cases, speed, large, limited, city)}
+    parts = {part.__name__: part for part in (cases, speed, large, limited, city, fixed)}
     parser = arguments(__doc__, parts)
     parser.add_argument("--baseline-seconds", type=float, default=30, help="for each engine")
     options, report = parser.parse_args(), Report()

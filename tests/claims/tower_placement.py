@@ -37,16 +37,24 @@ def check(inputs, results):
         seen = [pair for pair in scene.chance if pair[0] == site]
         return itertools.combinations(seen, min(most, len(seen)))
 
-    every = [
-        figures_of(scene, sum(v, ()))
-        for plan in plans
-        for v in itertools.product(*map(views, plan))
-    ]
-    figures = figures_of(scene, pairs)
-    check_proof(summary, scene.objective(figures), min(map(scene.objective, every)))
+    def rank(pairs):
+        """The worst damage that some plan could lower, and then the sum."""
+        usable = {poi for site, poi in scene.chance if any(site in plan for plan in plans)}
+        damage = [
+            scene.pois[id]["value"] * miss
+            for id, miss in misses(scene, pairs).items()
+            if id in usable
+        ]
+        return round(max(damage, default=0), 9), figures_of(scene, pairs)["expected_damage"]
+
+    every = [sum(chosen, ()) for plan in plans for chosen in itertools.product(*map(views, plan))]
+    figures, least = (
+        figures_of(scene, pairs),
+        min(scene.objective(figures_of(scene, p)) for p in every),
+    )
+    check_proof(summary, scene.objective(figures), least)
     if inputs["objective"] == "worst_case":
-        ranks = [(round(f["worst_reachable_damage"], 9), f["expected_damage"]) for f in every]
-        assert (figures["worst_reachable_damage"], figures["expected_damage"]) == near(min(ranks))
+        assert rank(pairs) == near(min(map(rank, every)))
     assert {site for site, _ in pairs} <= {*sites} and {*sites} in plans
     same(summary, **figures, cost=scene.cost(sites))
     is_hidden = figures["worst_damage"] > figures["worst_reachable_damage"]

@@ -9,9 +9,8 @@ import numpy as np
 import polars as pl
 
 from sightplan.arrays import Bools, Floats, Ints
-from sightplan.geo.crs import ellipsoid
+from sightplan.geo.bearings import bearings
 from sightplan.geo.distance import INCLUSIVE
-from sightplan.geo.positions import LON_LAT, Positions
 from sightplan.geo.roads.spans import Spans
 from sightplan.outputs import Layer
 
@@ -151,13 +150,5 @@ class RoadCase:
         )
         ahead = np.minimum(most, _AIM_METRES / np.maximum(paths.lengths[road], 1e-9))
         target = paths.at(road, spans.begins[span] + np.where(at_start, ahead, share - ahead))
-        azimuth = _bearings(spans.places.take(site), target).round(2) % 360
+        azimuth = bearings(spans.places.take(site), target).round(2) % 360
         return np.where(paths.lengths[road] > 0, azimuth, np.nan)
-
-
-def _bearings(starts: Positions, ends: Positions) -> Floats:
-    if not starts.georeferenced:
-        return np.asarray(np.degrees(np.arctan2(ends.x - starts.x, ends.y - starts.y)) % 360)
-    a, b = starts.to(LON_LAT), ends.to(LON_LAT)
-    azimuths = ellipsoid().inv(*(axis.tolist() for axis in (a.x, a.y, b.x, b.y)))[0]
-    return np.asarray(np.mod(azimuths, 360))
