@@ -57,7 +57,7 @@ def test_an_export_reads_back_with_the_same_ids_positions_and_values(tmp_path, f
 @pytest.mark.parametrize("name", RESULTS)
 def test_every_offered_format_is_written_and_no_other(name):
     for format in MEDIA_TYPES:
-        if format in formats_of(RESULTS[name]):
+        if format in formats_of(name, RESULTS[name]):
             assert export({name: RESULTS[name]}, format)
         else:
             with pytest.raises(InvalidInput, match=f"{name} cannot .* Use json"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import random
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -15,6 +16,7 @@ from sightplan.context import Context
 from sightplan.errors import InvalidInput
 from sightplan.schema import Strict
 
+_TICK = timedelta(microseconds=1)
 _UNASKED_ENTRIES = 20_000
 _SEED_WARNING = (
     "The timetable was drawn from seed, so it can be predicted: someone who watches a few dozen "
@@ -41,27 +43,45 @@ class Slots:
     length: timedelta
     count: int
 
+    def _clock(self) -> pl.Series:
+        """When each slot begins, by the clock that `start` is on."""
+        steps = pl.Series(np.arange(self.count) * (self.length // _TICK), dtype=pl.Duration("us"))
+        return steps + pl.Series([self.start.replace(tzinfo=None)], dtype=pl.Datetime("us"))
+
     def starts(self) -> pl.Series:
         """ISO 8601 times, with the offset that `start` has."""
-        times = (self.start + slot * self.length for slot in range(self.count))
-        return pl.Series("start", [time.isoformat().replace("+00:00", "Z") for time in times])
+        offset = self.start.isoformat(timespec="seconds")[19:].replace("+00:00", "Z")
+        times = self._clock().dt.to_string("%Y-%m-%dT%H:%M:%S%.6f").str.strip_suffix(".000000")
+        return (times + offset).alias("start")
+
+    def minutes(self) -> Floats:
+        """The minute of the day at which each slot begins."""
+        return np.asarray(self._clock().dt.time().cast(pl.Int64).to_numpy() / 6e10)
 
     def draws(self, seed: int | None) -> Floats:
         """An independent number in [0, 1) for each slot; unpredictable unless there is a seed."""
-        source = random.SystemRandom() if seed is None else random.Random(seed)
+        if seed is None:
+            return (np.frombuffer(os.urandom(8 * self.count), np.uint64) >> 11) * 2.0**-53
+        source = random.Random(seed)
         return np.array([source.random() for _ in range(self.count)])
 
     def choose(self, probability: Floats, seed: int | None) -> Ints:
         """The pattern of each slot, drawn with these probabilities."""
-        return np.searchsorted(np.cumsum(probability)[:-1], self.draws(seed), side="right")
+        return pick(probability, self.draws(seed))
 
 
-def read_slots(asked: Timetable | None, cameras: int, context: Context) -> Slots:
+def pick(probability: Floats, draws: Floats) -> Ints:
+    return np.searchsorted(np.cumsum(probability)[:-1], draws, side="right")
+
+
+def read_slots(
+    asked: Timetable | None, cameras: int, context: Context, usual: int | None = None
+) -> Slots:
     """The slots for a timetable of up to `cameras` at once. One not asked for is kept small."""
     timetable = asked or Timetable()
     count = timetable.slots
     if asked is None:
-        count = max(1, min(count, _UNASKED_ENTRIES // max(1, cameras)))
+        count = max(1, min(usual or count, _UNASKED_ENTRIES // max(1, cameras)))
     context.limits.check(
         "max_rows",
         count * cameras,

@@ -2,30 +2,38 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import polars as pl
 from pydantic import BaseModel, Field
+from scipy import sparse
 
 from sightplan.arrays import Floats, Ints
 from sightplan.context import Context
-from sightplan.detection.scene import PendingScene, Scene
+from sightplan.detection.day import Day
+from sightplan.detection.models import Detection
+from sightplan.detection.scene import PendingScene
 from sightplan.errors import InvalidInput
 from sightplan.outputs import Records, Results
 from sightplan.processes import siting
 from sightplan.processes.base import LayerOutput, Link, Process, summarise
+from sightplan.processes.periods import PendingDay, Period, read_day
 from sightplan.processes.timetable import Slots, Timetable, read_slots
 from sightplan.processes.towers import EXAMPLE, DamageSummary, warn_if_worst_is_unreachable
-from sightplan.reports.damage import damage_figures, worst_reachable
-from sightplan.reports.tower_schedule import Schedule
+from sightplan.processes.turning import Turning, aims_in, require_positions
+from sightplan.reports import tours
+from sightplan.reports.tower_schedule import Run, Schedule
 from sightplan.solvers.control import Control
 
 if TYPE_CHECKING:
     from sightplan.solvers.schedule.problem import Problem
 
+_SECONDS_OF_TURNING = 1.0
 _SECONDS_PER_ASSIGNMENT = 1e-5
+_SLOTS_A_DAY = 96
 _LARGEST_STAKE = 1e50
 
 
@@ -45,8 +53,17 @@ class Inputs(siting.SitingInputs):
         "When set, the cameras of a tower also share no POI.",
     )
     timetable: Timetable | None = Field(
-        None, description="The slots to draw patterns for; eight hours if left out."
+        None,
+        description="The slots to draw patterns for; if left out, 8 hours, or 24 with periods.",
     )
+    periods: list[Period] | None = Field(
+        None,
+        max_length=48,
+        description="Parts of the day with their own detection or values. One set of towers "
+        "serves all, and each gets its own schedule.",
+    )
+    turning: Turning | None = Field(None, description="How fast the cameras turn and settle.")
+    max_presets: int = Field(32, ge=1, le=100_000, description="The most stops of a stored tour.")
 
 
 class ScheduleSummary(DamageSummary):
@@ -54,6 +71,16 @@ class ScheduleSummary(DamageSummary):
     patterns_used: int
     mean_switches: float = Field(description="Cameras that turn to a new POI between two slots.")
     max_switches: int = Field(description="No two slots need more switches than this.")
+    damage_with_turning: float | None = Field(
+        None, description="With `turning`: the objective, if cameras are blind while they turn."
+    )
+    damage_if_tours_known: float | None = Field(
+        None, description="The worst damage by someone who has timed the stored tours."
+    )
+
+
+class InPeriod(BaseModel):
+    period: str | None = Field(None, description="With `periods`.")
 
 
 class Assignment(BaseModel):
@@ -62,21 +89,35 @@ class Assignment(BaseModel):
     poi: str
 
 
-class Share(Assignment):
+class Share(Assignment, InPeriod):
     share: float = Field(description="The part of the camera's time.")
 
 
-class Pattern(BaseModel):
+class Pattern(InPeriod):
     probability: float
     assignments: list[Assignment]
 
 
-class Turn(Assignment):
+class Turn(Assignment, InPeriod):
     slot: int = Field(description="Numbered from 0.")
     start: str = Field(description="When the slot begins, in ISO 8601.")
+    blind_seconds: float | None = Field(None, description="With `turning`: the time to get there.")
 
 
-class Attack(BaseModel):
+class Stop(InPeriod):
+    tour: int = Field(description="From 1. A camera with several in a period runs them in turn.")
+    stay_seconds: int
+    away_seconds: float = Field(description="How long the camera is elsewhere in each round.")
+
+
+class Preset(Assignment):
+    preset: int = Field(description="Numbered from 1 on each camera.")
+    pan: float = Field(description="Degrees clockwise from north.")
+    tilt: float = Field(description="0 is level, and -90 straight down.")
+    tours: list[Stop] = Field(description="Empty where only the timetable uses it.")
+
+
+class Attack(InPeriod):
     poi: str
     probability: float
 
@@ -90,39 +131,56 @@ class Outputs(siting.SitingOutputs):
     attack: list[Attack] | Link = Field(
         description="Where the attacker strikes in equilibrium; with `expected`, the events' rates."
     )
+    presets: list[Preset] | Link | None = Field(
+        None, description="Where all have positions: each camera's aims, and tours to store."
+    )
+    periods: list[dict[str, Any]] | Link | None = Field(None, description="Each period's figures.")
 
 
 @dataclass(frozen=True)
 class Case:
     inputs: Inputs
-    scene: PendingScene
+    day: PendingDay
     slots: Slots
+    slot_period: Ints
+    """-1 for a slot in no period."""
 
 
 def read(inputs: Inputs, context: Context) -> Case:
-    scene = siting.read_scene(inputs, context, count=("towers", inputs.towers))
-    towers = inputs.towers if scene.sites is None else min(inputs.towers, len(scene.sites))
-    slots = read_slots(inputs.timetable, towers * inputs.cameras_per_tower, context)
-    return Case(inputs, scene, slots)
+    def read_scene(detection: Detection | None) -> PendingScene:
+        asked = inputs.model_copy(update={"detection": detection or inputs.detection})
+        return siting.read_scene(asked, context, count=("towers", inputs.towers))
+
+    day = read_day(inputs.periods, read_scene, inputs.pois, context)
+    sites = day.scene.sites
+    if inputs.turning and sites is not None:
+        require_positions("sites", sites.positions)
+    towers = inputs.towers if sites is None else min(inputs.towers, len(sites))
+    usual = _SLOTS_A_DAY if inputs.periods else None
+    slots = read_slots(inputs.timetable, towers * inputs.cameras_per_tower, context, usual)
+    return Case(inputs, day, slots, day.of_slots(slots, context))
 
 
 def run(case: Case, context: Context) -> Results:
+    from sightplan.processes.roster import Roster
     from sightplan.solvers.schedule import search
-    from sightplan.solvers.schedule.patterns import distribute
     from sightplan.solvers.schedule.problem import Plan, Problem
     from sightplan.solvers.selection import Selection
 
-    inputs, scene = case.inputs, case.scene.build()
-    sites = scene.sites
-    _check_size(inputs, scene, context)
+    inputs, day = case.inputs, case.day.build()
+    scene, sites = day.scene, day.scene.sites
+    _check_size(inputs, day, context)
+    if inputs.turning:
+        require_positions("POIs", scene.pois.positions)
     problem = Problem(
-        probability=scene.probability,
-        value=scene.pois.value,
-        weight=scene.pois.value * scene.pois.rate,
+        probability=day.stacked,
+        value=day.value.ravel(),
+        weight=(day.value * day.frequency).ravel(),
         selection=Selection(sites.cost, sites.fixed, sites.group, inputs.towers),
         cameras=min(inputs.cameras_per_tower, len(scene.pois)),
         worst_case=inputs.objective == "worst_case",
         pois_per_camera=inputs.pois_per_camera,
+        periods=len(day.part),
     )
 
     def selected(plan: Plan) -> list[str]:
@@ -132,66 +190,112 @@ def run(case: Case, context: Context) -> Results:
         lambda control: search.solve(problem, control),
         maximise=False,
         selected=selected,
-        reserve=min(context.time_limit / 4, _reporting_seconds(problem)),
+        reserve=min(context.time_limit / 4, _reporting_seconds(problem, inputs)),
     )
-    plan = control.plan
-    rest: Control[Any] = Control(
-        time_limit=(context.time_limit - context.elapsed) / 2, stop=context.stop.is_set
-    )
-    patterns = distribute(plan.site * problem.cameras + plan.camera, plan.poi, plan.share, rest)
-    schedule = Schedule(
-        scene,
-        plan.site,
-        plan.camera,
-        plan.poi,
-        plan.share,
-        patterns.members,
-        patterns.probability,
-        interchangeable=inputs.pois_per_camera is None,
-    )
-    figures = damage_figures(scene, schedule.damage)
-    attack = _attack(schedule, plan.attack, figures) if problem.worst_case else _event_odds(scene)
-    objective = figures["worst_damage" if problem.worst_case else "expected_damage"]
-    _warn(case, schedule, figures, context)
-    drawn = case.slots.choose(patterns.probability, context.seed)
-    return {
-        "summary": summarise(control, objective, selected(plan))
-        | figures
-        | schedule.switches()
-        | siting.unreachable(scene)
-        | {"patterns_generated": patterns.generated, "patterns_used": len(patterns.probability)},
-        **_layers(schedule, problem.sites_of(plan), attack, figures, problem.worst_case),
+    plan, mechanics = control.plan, _mechanics(case, day, context)
+    turning = mechanics if inputs.turning else None
+    roster = Roster.of(day, problem, plan, turning, inputs.max_presets, context)
+    schedule, aim = roster.schedule, "worst_damage" if problem.worst_case else "expected_damage"
+    figures = schedule.figures(schedule.damage)
+    attack = _attack(schedule, plan.attack, figures) if problem.worst_case else _event_odds(day)
+    _warn(inputs, schedule, figures, context)
+    summary = summarise(control, figures[aim], selected(plan)) | figures | schedule.switches()
+    summary |= siting.unreachable(scene, sparse.csr_array(day.reachable.all(axis=0)[None]))
+    summary["patterns_generated"] = roster.rota.patterns.generated
+    summary["patterns_used"] = len(schedule.pattern_probability)
+    of_period, blind, of_poi = schedule.period_figures(schedule.damage), {}, {"attack": attack}
+    drawn = roster.run(case.slot_period, case.slots.draws(context.seed))
+    if turning:
+        damage = tours.damage_with_turning(schedule, roster.long_run(), turning)
+        summary["damage_with_turning"] = schedule.figures(damage)[aim]
+        of_period["damage_with_turning"] = schedule.period_figures(damage)[aim]
+        of_poi["damage_with_turning"] = damage
+        blind["blind_seconds"] = _blind_seconds(schedule, drawn, turning, context)
+    period, poi = np.nonzero(attack)
+    struck = {"poi": scene.pois.ids.gather(poi), "probability": attack[period, poi]}
+    results: Results = {
+        "summary": summary,
+        **_layers(schedule, problem.sites_of(plan), of_poi, figures, problem.worst_case),
         "allocation": Records(schedule.allocation),
-        "patterns": _listed_patterns(schedule, context),
-        "timetable": Records(schedule.timetable_rows(drawn, case.slots.starts())),
-        "attack": Records(
-            pl.DataFrame({"poi": scene.pois.ids, "probability": attack}).filter(attack > 0)
-        ),
+        "attack": Records(pl.DataFrame(struck | day.named(period))),
     }
+    if context.wants("patterns"):
+        results["patterns"] = _listed_patterns(schedule, context)
+    if context.wants("timetable"):
+        results["timetable"] = Records(schedule.timetable_rows(drawn, case.slots.starts(), **blind))
+    if mechanics:
+        stops = tours.tour_stops(schedule, mechanics, inputs.max_presets)
+        summary["damage_if_tours_known"] = tours.damage_if_tours_known(schedule, stops)
+        results["presets"] = Records(tours.presets(schedule, drawn, stops, mechanics))
+        if turning or "max_presets" in inputs.model_fields_set:
+            _warn_of_tours(stops, summary, inputs.max_presets, context)
+    if inputs.periods:
+        times = [{"id": one.id, "from": one.begins, "to": one.to} for one in inputs.periods]
+        results["periods"] = Records(pl.DataFrame(times).with_columns(**of_period))
+    return results
 
 
-def _check_size(inputs: Inputs, scene: Scene, context: Context) -> None:
-    for name, column in (("value", scene.pois.value), ("rate", scene.pois.rate)):
+def _mechanics(case: Case, day: Day, context: Context) -> tours.Mechanics | None:
+    """None without positions. Without `turning`, cameras turn in no time."""
+    scene, turning = day.scene, case.inputs.turning
+    if not (scene.sites.positions.known.all() and scene.pois.positions.known.all()):
+        return None
+    speed = (turning.degrees_per_second, turning.settle_seconds) if turning else (math.inf, 0.0)
+    aim = aims_in(scene, case.inputs.sites, context)
+    return tours.Mechanics(aim, *speed, case.slots.length.total_seconds())
+
+
+def _blind_seconds(
+    schedule: Schedule, drawn: Run, turning: tours.Mechanics, context: Context
+) -> Floats:
+    seconds = tours.blind_seconds(schedule, drawn, turning)
+    if seconds.max(initial=0) > turning.slot_seconds:
+        context.warn(
+            f"A turn takes up to {seconds.max():.3g} s, longer than a slot, so a camera would fall "
+            "behind the timetable. Raise slot_minutes."
+        )
+    return np.minimum(seconds, turning.slot_seconds).round(3)
+
+
+def _warn_of_tours(
+    stops: pl.DataFrame, summary: dict[str, Any], most: int, context: Context
+) -> None:
+    if split := stops.filter(pl.col("tour") > 1).n_unique(["site", "camera"]):
+        context.warn(
+            f"{split:,} camera(s) have more than {most} POIs, so each has several tours, to be run "
+            f"in turn. For one tour a camera, set pois_per_camera to {most}."
+        )
+    if summary["damage_if_tours_known"] > summary["worst_damage"]:
+        context.warn(
+            "A stored tour repeats, so whoever times it can strike unseen, for a damage of "
+            f"{summary['damage_if_tours_known']:g}. Where you can, have the recorder call the "
+            "presets by the timetable instead."
+        )
+
+
+def _check_size(inputs: Inputs, day: Day, context: Context) -> None:
+    for name, column in (("value", day.value), ("rate", day.rate)):
         if column.max() > _LARGEST_STAKE:
             message = (
                 f"pois: {name} {column.max():g} is above {_LARGEST_STAKE:g}. Use larger units."
             )
             raise InvalidInput.at("/pois", message)
     if inputs.objective == "worst_case":
-        pois, towers = len(scene.pois), min(inputs.towers, len(scene.sites))
+        pois, towers = len(day.scene.pois), min(inputs.towers, len(day.scene.sites))
         context.limits.check(
             "max_pairs",
-            pois * min(pois, towers * inputs.cameras_per_tower),
+            day.value.size * min(pois, towers * inputs.cameras_per_tower),
             what="pairs of a camera and a POI",
             pointer="/pois",
             advice="Give fewer POIs or cameras, or set objective to expected.",
         )
 
 
-def _reporting_seconds(problem: Problem) -> float:
+def _reporting_seconds(problem: Problem, inputs: Inputs) -> float:
     """There is about a pattern for each POI, with an assignment for each camera."""
     pois, cameras = len(problem.value), problem.selection.count_limit * problem.cameras
-    return 0.1 + _SECONDS_PER_ASSIGNMENT * pois * min(pois, cameras)
+    seconds = 0.1 + _SECONDS_PER_ASSIGNMENT * pois * min(pois, cameras)
+    return 2 * seconds + _SECONDS_OF_TURNING * problem.periods if inputs.turning else seconds
 
 
 def _listed_patterns(schedule: Schedule, context: Context) -> Records:
@@ -207,26 +311,26 @@ def _listed_patterns(schedule: Schedule, context: Context) -> Records:
 def _attack(schedule: Schedule, duals: Floats | None, figures: dict[str, float]) -> Floats:
     """The equilibrium or, where the search ended before it had one, a best response."""
     if duals is not None and figures["worst_damage"] == figures["worst_reachable_damage"]:
-        return duals
+        return duals.reshape(schedule.damage.shape)
     worst = schedule.damage >= figures["worst_damage"] * (1 - 1e-9)
     return np.asarray(worst / worst.sum())
 
 
-def _event_odds(scene: Scene) -> Floats:
-    return np.asarray(scene.pois.rate / (scene.pois.rate.sum() or 1.0))
+def _event_odds(day: Day) -> Floats:
+    return np.asarray(day.frequency / (day.frequency.sum() or 1.0))
 
 
-def _warn(case: Case, schedule: Schedule, figures: dict[str, float], context: Context) -> None:
-    inputs, scene = case.inputs, schedule.scene
-    cameras = min(inputs.towers, len(scene.sites)) * inputs.cameras_per_tower
-    if (idle := cameras - schedule.share.sum()) > 1 - 1e-6:
+def _warn(inputs: Inputs, schedule: Schedule, figures: dict[str, float], context: Context) -> None:
+    day = schedule.day
+    cameras = min(inputs.towers, len(day.scene.sites)) * inputs.cameras_per_tower
+    if (idle := cameras - schedule.share @ day.part[schedule.period]) > 1 - 1e-6:
         context.warn(
             f"{idle:.3g} of {cameras} cameras are idle on average, as no two may watch one POI at "
             "once. tower-placement lets them, and may do better."
         )
     if inputs.objective == "worst_case":
         warn_if_worst_is_unreachable(figures, context)
-        if 0 < figures["worst_reachable_damage"] == worst_reachable(scene, scene.pois.value):
+        if 0 < figures["worst_reachable_damage"] == day.value[day.reachable].max(initial=0):
             context.warn(
                 "A POI of the highest value is never watched, as no plan was found that sees "
                 "them all. This one keeps the total damage low instead; more towers may help."
@@ -234,32 +338,43 @@ def _warn(case: Case, schedule: Schedule, figures: dict[str, float], context: Co
 
 
 def _layers(
-    schedule: Schedule, chosen: Ints, attack: Floats, figures: dict[str, float], worst_case: bool
+    schedule: Schedule,
+    chosen: Ints,
+    of_poi: dict[str, Floats],
+    figures: dict[str, float],
+    worst_case: bool,
 ) -> Results:
-    scene, (first, view) = schedule.scene, schedule.views
+    """`of_poi` is by period and POI. A POI is shown as it is in the period of its most damage."""
+    day, scene, (first, view) = schedule.day, schedule.day.scene, schedule.views
     worst_loss, expected_loss = schedule.losses(chosen, figures["worst_reachable_damage"])
-    busy = np.bincount(np.searchsorted(chosen, schedule.site), schedule.share, len(chosen))
+    time = schedule.share * day.part[schedule.period]
+    busy = np.bincount(np.searchsorted(chosen, schedule.site), time, len(chosen))
     of_site = {"damage_averted": expected_loss, "busy_cameras": busy * 1.0}
     of_poi = {
-        "share": np.bincount(schedule.poi, schedule.share, len(scene.pois)) * 1.0,
-        "probability": schedule.detection,
+        "value": day.value,
+        "share": schedule.by_poi(schedule.share),
+        "probability": schedule.detection(schedule.share),
         "damage": schedule.damage,
-        "attack": attack,
+        **of_poi,
     }
+    worst = schedule.damage.argmax(axis=0)
+    shown = {name: column[worst, np.arange(len(worst))] for name, column in of_poi.items()}
     of_view = {
         "share": np.bincount(view, schedule.share, len(first)) * 1.0,
         "probability": schedule.probability[first],
+        **day.named(schedule.period[first]),
     }
     site, poi = schedule.site[first], schedule.poi[first]
     return {
         **siting.site_layers(scene, chosen, worst_loss if worst_case else expected_loss, of_site),
-        "pois": siting.poi_layer(scene, of_poi),
+        "pois": siting.poi_layer(scene, shown | day.named(worst)),
         "assignments": siting.assignment_layer(scene, site, poi, of_view),
     }
 
 
 def _warm() -> None:
-    PROCESS.execute({**PROCESS.example, "pois_per_camera": 3, "gap": 0.5}, Context())
+    more = {"pois_per_camera": 3, "gap": 0.5, "turning": {"degrees_per_second": 90}}
+    PROCESS.execute({**PROCESS.example, **more}, Context())
 
 
 PROCESS: Process[Inputs, Case] = Process(

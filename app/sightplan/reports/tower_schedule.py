@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from sightplan.arrays import Floats, Ints, Sparse
-from sightplan.detection.scene import Scene
+from sightplan.arrays import Bools, Floats, Ints, Sparse
+from sightplan.detection.day import Day
 from sightplan.reports.lists import members
 
 _PATTERNS_COMPARED = 2000
@@ -20,102 +20,128 @@ _ROUNDING = 1e-14
 
 @dataclass(frozen=True)
 class Schedule:
-    """The allocation, one entry a camera and POI, and the patterns that realise it."""
+    """The allocation, one entry a period, camera and POI, and the patterns that realise it."""
 
-    scene: Scene
+    day: Day
+    period: Ints
     site: Ints
     camera: Ints
     poi: Ints
     share: Floats
     patterns: Sparse
-    """CSR, patterns by entries, the likeliest first."""
+    """CSR, patterns by entries, period by period and the likeliest first."""
+    pattern_period: Ints
     pattern_probability: Floats
-    interchangeable: bool
-    """Whether any camera of a tower may stand in for another."""
+    interchangeable: Bools
+    """For each site, whether any of its cameras may stand in for another."""
 
     @cached_property
     def probability(self) -> Floats:
         """Each entry's chance of detection while it is watching."""
-        if not len(self.poi):
-            return np.zeros(0)
-        return np.asarray(self.scene.probability[self.site, self.poi])
+        chance = np.zeros(len(self.poi))
+        for period in np.unique(self.period):
+            own = self.period == period
+            chance[own] = self.day.probability[period][self.site[own], self.poi[own]]
+        return chance
 
-    @cached_property
-    def detection(self) -> Floats:
-        seen = np.bincount(self.poi, self.probability * self.share, len(self.scene.pois))
+    def by_poi(self, amounts: Floats) -> Floats:
+        """One amount an entry, added up by period and POI."""
+        total = np.zeros(self.day.value.shape)
+        np.add.at(total, (self.period, self.poi), amounts)
+        return total
+
+    def detection(self, share: Floats) -> Floats:
+        seen = self.by_poi(self.probability * share)
         return np.where(seen > 1 - _ROUNDING, 1.0, seen)
+
+    def damage_at(self, share: Floats) -> Floats:
+        """By period and POI, if each entry is watched for this share of the time."""
+        return np.asarray(self.day.value * (1 - self.detection(share)))
 
     @cached_property
     def damage(self) -> Floats:
-        return self.scene.pois.value * (1 - self.detection)
+        return self.damage_at(self.share)
+
+    def figures(self, damage: Floats) -> dict[str, float]:
+        return {
+            "expected_damage": float(self.day.frequency.ravel() @ damage.ravel()),
+            "worst_damage": float(damage.max()),
+            "worst_reachable_damage": float(damage[self.day.reachable].max(initial=0.0)),
+        }
+
+    def period_figures(self, damage: Floats) -> dict[str, Floats]:
+        expected = (self.day.rate * damage).sum(axis=1)
+        return {"worst_damage": damage.max(axis=1), "expected_damage": expected}
 
     @cached_property
+    def _assignments(self) -> pl.DataFrame:
+        scene = self.day.scene
+        site, poi = scene.sites.ids.gather(self.site), scene.pois.ids.gather(self.poi)
+        return pl.DataFrame({"site": site, "camera": self.camera, "poi": poi})
+
+    @property
     def allocation(self) -> pl.DataFrame:
-        site, poi = self.scene.sites.ids.gather(self.site), self.scene.pois.ids.gather(self.poi)
-        return pl.DataFrame({"site": site, "camera": self.camera, "poi": poi, "share": self.share})
+        return self._assignments.with_columns(share=self.share, **self.day.named(self.period))
 
     @cached_property
     def views(self) -> tuple[Ints, Ints]:
-        """One entry of each distinct tower and POI, and every entry's place among those."""
-        key = self.site * len(self.scene.pois) + self.poi
-        _, first, view = np.unique(key, return_index=True, return_inverse=True)
-        return first, view
+        """One entry of each distinct period, tower and POI, and every entry's place among those."""
+        return distinct(self.period, self.site, self.poi)
 
     def losses(self, chosen: Ints, worst: float) -> tuple[Floats, Floats]:
         """How the `worst` and the expected damage would rise if each site's cameras went dark."""
-        pois, (first, view) = self.scene.pois, self.views
-        site, poi = np.searchsorted(chosen, self.site[first]), self.poi[first]
-        averted = pois.value[poi] * np.bincount(view, self.probability * self.share, len(first))
+        day, (first, view) = self.day, self.views
+        site, at = np.searchsorted(chosen, self.site[first]), (self.period[first], self.poi[first])
+        averted = day.value[at] * np.bincount(view, self.probability * self.share, len(first))
         raised = np.full(len(chosen), worst)
-        np.maximum.at(raised, site, self.damage[poi] + averted)
-        return raised - worst, np.bincount(site, pois.rate[poi] * averted, len(chosen)) * 1.0
+        np.maximum.at(raised, site, self.damage[at] + averted)
+        return raised - worst, np.bincount(site, day.frequency[at] * averted, len(chosen)) * 1.0
 
     def pattern_rows(self, most_assignments: int) -> pl.DataFrame:
-        count = int(np.searchsorted(self.patterns.indptr[1:], most_assignments, side="right"))
-        lists = members(self.patterns[:count], self.allocation.drop("share").to_struct())
-        return pl.DataFrame({"probability": self.pattern_probability[:count], "assignments": lists})
+        """As many of the likeliest patterns as fit."""
+        order = np.argsort(-self.pattern_probability, kind="stable")
+        kept = np.sort(order[np.diff(self.patterns.indptr)[order].cumsum() <= most_assignments])
+        lists = members(self.patterns[kept], self._assignments.to_struct())
+        rows = {"probability": self.pattern_probability[kept], "assignments": lists}
+        return pl.DataFrame(rows | self.day.named(self.pattern_period[kept]))
 
-    def timetable_rows(self, drawn: Ints, starts: pl.Series) -> pl.DataFrame:
-        """A row for each busy camera in each slot, where slot i runs pattern `drawn[i]`."""
-        slots = self.patterns[drawn]
-        entry, slot = slots.indices, np.repeat(np.arange(len(drawn)), np.diff(slots.indptr))
-        camera = self._steady_cameras(slots) if self.interchangeable else self.camera[entry]
-        order = np.lexsort((camera, self.site[entry], slot))
-        named = self.allocation[entry[order]]
-        columns = {"site": named["site"], "camera": camera[order], "poi": named["poi"]}
-        return pl.DataFrame({"slot": slot, "start": starts.gather(slot), **columns})
-
-    def _steady_cameras(self, slots: Sparse) -> Ints:
-        """Relabel so that a POI which stays with its tower stays with its camera."""
-        _, view = self.views
-        towers, tower = np.unique(self.site, return_inverse=True)
-        aim = np.full((len(towers), self.camera.max(initial=0) + 1), -1)
-        cameras = np.empty(slots.nnz, dtype=np.int64)
-        for begin, end in zip(slots.indptr[:-1], slots.indptr[1:], strict=True):
-            entries = slots.indices[begin:end]
-            views, on = view[entries], tower[entries]
-            aimed = aim[on] == views[:, None]
-            stays, camera = aimed.any(axis=1), aimed.argmax(axis=1)
-            busy = np.zeros(aim.shape, dtype=bool)
-            busy[on[stays], camera[stays]] = True
-            moves = np.flatnonzero(~stays)[np.argsort(on[~stays], kind="stable")]
-            turn = np.arange(len(moves)) - np.searchsorted(on[moves], on[moves])
-            camera[moves] = np.argsort(busy, axis=1, kind="stable")[on[moves], turn]
-            aim[on, camera] = views
-            cameras[begin:end] = camera
-        return cameras
+    def timetable_rows(self, run: Run, starts: pl.Series, **more: Floats) -> pl.DataFrame:
+        """A row for each busy camera in each slot."""
+        named = self._assignments[run.entry].with_columns(camera=run.camera)
+        rows = pl.DataFrame({"slot": run.slot, "start": starts.gather(run.slot)}).hstack(named)
+        rows = rows.with_columns(**self.day.named(self.period[run.entry]), **more)
+        return rows[np.lexsort((run.camera, self.site[run.entry], run.slot))]
 
     def switches(self) -> dict[str, Any]:
         """How many cameras turn to a new POI between two slots: on average, and at most."""
-        view = self.views[1] if self.interchangeable else np.arange(len(self.poi))
-        patterns = self.patterns
+        camera = np.where(self.interchangeable[self.site], 0, self.camera)
+        aim, patterns = distinct(self.site, self.poi, camera)[1], self.patterns
         held = sparse.csr_array(
-            (patterns.data, view[patterns.indices], patterns.indptr), shape=patterns.shape
+            (patterns.data, aim[patterns.indices], patterns.indptr), shape=patterns.shape
         )
-        share = held.T @ self.pattern_probability
+        mean = 0.0
+        for period, part in enumerate(self.day.part):
+            share = held.T @ (self.pattern_probability * (self.pattern_period == period))
+            mean += float(part * share @ (1 - share))
         sizes = np.diff(held.indptr)
         most = sizes.max()
         if max(held.shape) <= _PATTERNS_COMPARED:
             dense = held.astype(np.float32).toarray()
             most = (sizes - dense @ dense.T).max()
-        return {"mean_switches": max(0.0, float(share @ (1 - share))), "max_switches": int(most)}
+        return {"mean_switches": max(0.0, mean), "max_switches": int(most)}
+
+
+@dataclass(frozen=True)
+class Run:
+    """Slot by slot, the entries of a schedule that are watched, and the camera that takes each."""
+
+    slot: Ints
+    entry: Ints
+    camera: Ints
+
+
+def distinct(*columns: Ints) -> tuple[Ints, Ints]:
+    """The first row of each distinct combination, in their order, and every row's place there."""
+    key = np.ravel_multi_index(columns, [column.max(initial=0) + 1 for column in columns])
+    _, first, place = np.unique(key, return_index=True, return_inverse=True)
+    return first, place

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from sightplan.errors import InvalidInput
-from sightplan.outputs import Layer, Output, Raster, Results
+from sightplan.outputs import Layer, Output, Raster, Records, Results
 from sightplan.writers.csv import to_csv
 from sightplan.writers.geopackage import to_geopackage
 from sightplan.writers.json import GEOTIFF, to_document, to_json
 from sightplan.writers.kml import to_kml
+from sightplan.writers.onvif import to_onvif
 
 MEDIA_TYPES = {
     "json": "application/json",
@@ -17,26 +18,27 @@ MEDIA_TYPES = {
     "kml": "application/vnd.google-earth.kml+xml",
     "tif": GEOTIFF,
     "png": "image/png",
+    "onvif": "application/xml",
 }
 
 
-def formats_for(kind: str, *, georeferenced: bool) -> list[str]:
+def formats_for(kind: str, *, georeferenced: bool, name: str = "") -> list[str]:
     """The formats that make sense for a kind of output. KML has only lon/lat."""
     if kind == "raster":
         return ["tif", "png", "json"]
     if kind == "layer":
         return ["json", "geojson", "csv", "gpkg", *(["kml"] if georeferenced else [])]
-    return ["json", "csv", "gpkg"]
+    return ["json", "csv", "gpkg", *(["onvif"] if name == "presets" else [])]
 
 
-def formats_of(output: Output) -> list[str]:
+def formats_of(name: str, output: Output) -> list[str]:
     georeferenced = isinstance(output, Layer) and output.georeferenced
-    return formats_for(type(output).__name__.lower(), georeferenced=georeferenced)
+    return formats_for(type(output).__name__.lower(), georeferenced=georeferenced, name=name)
 
 
 def export(outputs: Results, format: str) -> bytes:
     """One output, or several: all that fit in json, gpkg and kml, and else the main one."""
-    fitting = {name: output for name, output in outputs.items() if format in formats_of(output)}
+    fitting = {n: o for n, o in outputs.items() if format in formats_of(n, o)}
     if not fitting:
         raise _refusal(outputs, format)
     if format == "json" and len(outputs) > 1:
@@ -48,13 +50,15 @@ def export(outputs: Results, format: str) -> bytes:
     main = fitting[min(fitting, key=lambda name: (name != "sites", name == "summary"))]
     if isinstance(main, Raster) and format != "json":
         return main.png if format == "png" else main.geotiff
+    if format == "onvif" and isinstance(main, Records):
+        return to_onvif(main)
     if format == "csv" and not isinstance(main, Raster):
         return to_csv(main)
     return to_json(main).encode()
 
 
 def _refusal(outputs: Results, format: str) -> InvalidInput:
-    offered = [f for f in MEDIA_TYPES if any(f in formats_of(o) for o in outputs.values())]
+    offered = [f for f in MEDIA_TYPES if any(f in formats_of(*o) for o in outputs.items())]
     subject = next(iter(outputs)) if len(outputs) == 1 else "These results"
     is_plane = format == "kml" and "geojson" in offered
     cause = ", which needs positions in a known coordinate system" if is_plane else ""

@@ -31,22 +31,22 @@ def to_kml(layers: Mapping[str, Layer]) -> bytes:
     ]
     for name, rows in tables.items():
         fields = "".join(
-            f'<SimpleField name="{_text(column)}" type="{_type(dtype)}"/>'
+            f'<SimpleField name="{xml_text(column)}" type="{_type(dtype)}"/>'
             for column, dtype in rows.schema.items()
         )
-        parts.append(f'<Schema name="{_text(name)}" id="{_text(name)}">{fields}</Schema>')
+        parts.append(f'<Schema name="{xml_text(name)}" id="{xml_text(name)}">{fields}</Schema>')
     for name, rows in tables.items():
-        parts.append(f"<Folder><name>{_text(name)}</name>")
+        parts.append(f"<Folder><name>{xml_text(name)}</name>")
         parts.extend(_placemarks(name, rows, layers[name]))
         parts.append("</Folder>")
     return "\n".join([*parts, "</Document></kml>\n"]).encode()
 
 
 def _placemarks(schema: str, rows: pl.DataFrame, layer: Layer) -> Iterator[str]:
-    columns = list(map(_text, rows.columns))
+    columns = list(map(xml_text, rows.columns))
     for row, shape in zip(rows.iter_rows(), layer.geometry, strict=True):
         fields = {
-            c: _text(value) for c, value in zip(columns, row, strict=True) if value is not None
+            c: xml_text(value) for c, value in zip(columns, row, strict=True) if value is not None
         }
         name = f"<name>{fields['id']}</name>" if "id" in fields else ""
         balloon = escape("<br>".join(f"{column}: {value}" for column, value in fields.items()))
@@ -55,7 +55,7 @@ def _placemarks(schema: str, rows: pl.DataFrame, layer: Layer) -> Iterator[str]:
         )
         yield (
             f"<Placemark>{name}<description>{balloon}</description><styleUrl>#plan</styleUrl>"
-            f'<ExtendedData><SchemaData schemaUrl="#{_text(schema)}">{data}</SchemaData>'
+            f'<ExtendedData><SchemaData schemaUrl="#{xml_text(schema)}">{data}</SchemaData>'
             f"</ExtendedData>{_geometry(shape)}</Placemark>"
         )
 
@@ -88,6 +88,6 @@ def _type(dtype: pl.DataType) -> str:
     return "bool" if dtype == pl.Boolean else "string"
 
 
-def _text(value: object) -> str:
+def xml_text(value: object) -> str:
     text = str(int(value) if isinstance(value, bool) else value)
     return escape(_NOT_IN_XML.sub("\ufffd", text), {'"': "&quot;"})

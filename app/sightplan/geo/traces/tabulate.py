@@ -17,7 +17,7 @@ from sightplan.geo.crs import metric_crs
 from sightplan.geo.roads.arcs import Arcs
 from sightplan.geo.traces import kernels, matching
 from sightplan.geo.traces.blocks import BlockTable, Hits, pseudonyms
-from sightplan.geo.traces.cleaning import Tracks, clean, plausible
+from sightplan.geo.traces.cleaning import Tracks, clean, plausible, warn_of_losses
 from sightplan.geo.traces.fixes import Fixes, Rules
 from sightplan.geo.traces.grid import block_keys
 from sightplan.kernels import in_parallel
@@ -104,6 +104,7 @@ def tabulate(
     order = np.argsort(keys, kind="stable")
     keys = keys[order]
     starts = _run_starts(keys)
+    warn_of_losses(counts, origin)
     return BlockTable(
         crs,
         keys[starts],

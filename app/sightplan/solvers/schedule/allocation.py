@@ -18,7 +18,7 @@ _TIE_NOISE = 0.02
 
 def rough_plan(problem: Problem, layout: Layout) -> Plan:
     """A plan at once: each POI goes to its cheapest tower, and each tower does what it can."""
-    sites = layout.sites
+    sites = problem.shifts(layout.sites)
     pairs = lp.Pairs.of(problem.probability[sites], problem.cameras)
     best = rank_within(pairs.poi, _merit(pairs, layout)) == 0
     best &= (problem.value if problem.worst_case else problem.weight)[pairs.poi] > 0
@@ -60,7 +60,7 @@ def pooled_plan(
     No plan beats `bound`, so POIs of less value need no cover. A worst-case plan that is no worse
     than `rival` goes on to spend its slack on the total damage.
     """
-    sites = layout.sites
+    sites = problem.shifts(layout.sites)
     pairs = lp.Pairs.of(problem.probability[sites], problem.cameras)
 
     def as_plan(shares: lp.Shares) -> Plan:

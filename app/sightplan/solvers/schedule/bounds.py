@@ -10,6 +10,9 @@ from sightplan.solvers.schedule.problem import Problem
 
 def simple_bound(problem: Problem) -> float:
     """The optimum if every POI had its best site, and all cameras pooled their time."""
+    if problem.periods > 1:
+        bounds = [simple_bound(period) for period in problem.by_period]
+        return max(bounds) if problem.worst_case else sum(bounds)
     best, cameras = problem.best_probability, problem.selection.count_limit * problem.cameras
     if not problem.worst_case:
         return least_total_damage(problem, np.zeros(len(best)))
@@ -22,6 +25,8 @@ def simple_bound(problem: Problem) -> float:
 
 def least_total_damage(problem: Problem, need: Floats) -> float:
     """On the same terms, a bound on the total damage of plans that give each POI its `need`."""
+    if problem.periods > 1:
+        return sum(map(least_total_damage, problem.by_period, np.split(need, problem.periods)))
     best = problem.best_probability
     share = np.minimum(1.0, np.divide(need, best, out=np.zeros(len(need)), where=best > 0))
     spare = problem.selection.count_limit * problem.cameras - share.sum()

@@ -74,7 +74,7 @@ class Tree:
         used = np.flatnonzero(usage > _IN_USE)
         if not 1 < len(used) <= _MOST_IN_USE:
             return None
-        seen = self._problem.probability[used].toarray()
+        seen = self._problem.by_site[used].toarray()
         order = np.argsort(-seen, axis=0)
         seen, mass = np.take_along_axis(seen, order, axis=0), usage[used][order].cumsum(axis=0)[:-1]
         level = (seen[:-1] + seen[1:]) / 2

@@ -25,17 +25,18 @@ def solve_exactly(
 
     The shares are left at 0: GLOP finds them more exactly.
     """
-    sites, cameras = len(problem.selection), problem.cameras
+    sites, shifts, cameras = len(problem.selection), problem.probability.shape[0], problem.cameras
     needy = np.flatnonzero(problem.value > bound)
     value, pairs = problem.value[needy], problem.probability[:, needy].tocoo()
     pair, camera = np.divmod(np.arange(pairs.nnz * cameras), cameras)
     site, poi, seen = pairs.row[pair], pairs.col[pair], pairs.data[pair]
     of_poi, of_pair = _sums(poi, len(needy)), _sums(pair, pairs.nnz)
-    of_camera = _sums(site * cameras + camera, sites * cameras)
-    tower = _sums(np.arange(sites * cameras) // cameras, sites).T
+    of_camera = _sums(site * cameras + camera, shifts * cameras)
+    tower = _sums(np.arange(shifts * cameras) // (cameras * problem.periods), sites).T
     most = sparse.diags_array(np.minimum(1.0, needed_cover(value, bound)[poi] / seen))
+    owner = pairs.row // problem.periods
     good = pairs.data >= needed_cover(value, damage)[pairs.col] - 1e-12
-    sight = sparse.coo_array((good * 1.0, (pairs.col, pairs.row)), shape=(len(needy), sites))
+    sight = sparse.coo_array((good * 1.0, (pairs.col, owner)), shape=(len(needy), sites))
     slots = min(problem.pois_per_camera or len(needy), len(needy))
     rules, limits = problem.selection.rows()
     relief = sparse.coo_array((damage / value)[:, None])
@@ -47,7 +48,7 @@ def solve_exactly(
         ([None, None, of_poi, None], 1.0),
         ([None, -most, sparse.eye_array(len(pair)), None], 0.0),
         ([-slots * tower, of_camera, None, None], 0.0),
-        ([-_sums(pairs.row, sites).T, of_pair, None, None], 0.0),
+        ([-_sums(owner, sites).T, of_pair, None, None], 0.0),
         ([-sight, None, None, None], -1.0 * (value > damage)),
     ]
     heights = [next(b.shape[0] for b in blocks if b is not None) for blocks, _ in rows]

@@ -31,7 +31,7 @@ _MOVES_PER_SWEEP = 8
 def packed_plan(
     problem: Problem, sites: Ints, guide: Plan, target: float, sweeps: int, control: Control[Any]
 ) -> Plan:
-    """A plan on the sorted `sites`, from the pooled plan `guide`, that aims for `target`."""
+    """A plan on the sorted shifts `sites`, from the pooled plan `guide`, that aims for `target`."""
     cameras, pois = problem.cameras, len(problem.value)
     views = sparse.coo_array(
         (guide.share, (np.searchsorted(sites, guide.site), guide.poi)), shape=(len(sites), pois)

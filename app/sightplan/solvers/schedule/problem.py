@@ -3,16 +3,21 @@
 Choose at most `towers` sites and shares f[camera, poi]. The shares of a camera, and those of a
 POI, sum to at most 1. A POI's cover is the sum of probability * share, and its damage is
 value * (1 - cover). MX1 minimises the worst damage, AVG1 the sum of weight * (1 - cover).
+
+With several periods, each has its own copy of every POI, and a tower works a shift in each. Shifts
+share nothing but their site, so to the shares, a shift is simply a tower. Of n POIs in p periods,
+POI j in period t has the number t * n + j, and the shift of site i the number i * p + t.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from sightplan.arrays import Floats, Ints, Sparse
+from sightplan.arrays import Bools, Floats, Ints, Sparse
 from sightplan.solvers.selection import Selection
 
 
@@ -21,30 +26,37 @@ class Plan:
     """One entry for each camera and POI with a share. Cameras are numbered within their tower."""
 
     site: Ints
+    """The shift, which with one period is the site."""
     camera: Ints
     poi: Ints
     share: Floats
     attack: Floats | None = None
     """The attacker's equilibrium probabilities, where the shares came from a linear program."""
 
+    @classmethod
+    def concatenate(cls, plans: list[Plan]) -> Plan:
+        parts = zip(*((one.site, one.camera, one.poi, one.share) for one in plans), strict=True)
+        return cls(*map(np.concatenate, parts))
+
+    def take(self, entries: Bools) -> Plan:
+        return Plan(
+            self.site[entries], self.camera[entries], self.poi[entries], self.share[entries]
+        )
+
 
 @dataclass(frozen=True)
 class Layout:
-    """A set of towers, a guess at the price of each one's time, and an estimate of its cost."""
+    """A set of towers, a guess at the price of each shift's time, and an estimate of its cost."""
 
     sites: Ints
     price: Floats
     cost: float = np.inf
 
-    @classmethod
-    def of(cls, sites: Ints) -> Layout:
-        return cls(sites.astype(np.int64), np.ones(len(sites)))
-
 
 @dataclass(frozen=True)
 class Problem:
     probability: Sparse
-    """CSR, sites by POIs, with no stored zeros."""
+    """CSR, shifts by POIs, with no stored zeros."""
     value: Floats
     weight: Floats
     """What each POI counts for in the total damage: its value times its rate."""
@@ -52,6 +64,48 @@ class Problem:
     cameras: int
     worst_case: bool
     pois_per_camera: int | None = None
+    periods: int = 1
+
+    def shifts(self, sites: Ints) -> Ints:
+        return np.add.outer(sites.astype(np.int64) * self.periods, np.arange(self.periods)).ravel()
+
+    def layout(self, sites: Ints) -> Layout:
+        return Layout(sites.astype(np.int64), np.ones(len(sites) * self.periods))
+
+    def pois_in(self, period: int) -> slice:
+        pois = len(self.value) // self.periods
+        return slice(period * pois, (period + 1) * pois)
+
+    @cached_property
+    def by_period(self) -> list[Problem]:
+        """Each period as a problem of its own."""
+        if self.periods == 1:
+            return [self]
+        return [
+            replace(
+                self,
+                probability=self.probability[period :: self.periods][:, pois],
+                value=self.value[pois],
+                weight=self.weight[pois],
+                periods=1,
+            )
+            for period, pois in enumerate(map(self.pois_in, range(self.periods)))
+        ]
+
+    def split(self, plan: Plan) -> list[Plan]:
+        """A plan for each of `by_period`."""
+        site, period = np.divmod(plan.site, self.periods)
+        whole = Plan(site, plan.camera, plan.poi % self.pois_in(0).stop, plan.share)
+        return [whole.take(period == one) for one in range(self.periods)]
+
+    def joined(self, plans: list[Plan]) -> Plan:
+        """The converse of `split`."""
+        return Plan.concatenate(
+            [
+                replace(one, site=one.site * self.periods + t, poi=one.poi + self.pois_in(t).start)
+                for t, one in enumerate(plans)
+            ]
+        )
 
     @cached_property
     def best_probability(self) -> Floats:
@@ -64,12 +118,18 @@ class Problem:
         return rows_of(self.probability)
 
     @cached_property
+    def by_site(self) -> Sparse:
+        """`probability` with one row for all the shifts of a site."""
+        starts, pois, seen = self.rows
+        shape = len(self.selection), len(self.value)
+        return sparse.csr_array((seen, pois, starts[:: self.periods].copy()), shape=shape)
+
+    @cached_property
     def by_poi(self) -> Sparse:
-        """`probability` as CSR, POIs by sites."""
-        return self.probability.T.tocsr()
+        return self.by_site.T.tocsr()
 
     def sites_of(self, plan: Plan) -> Ints:
-        return np.union1d(plan.site, np.flatnonzero(self.selection.fixed))
+        return np.union1d(plan.site // self.periods, np.flatnonzero(self.selection.fixed))
 
     def rounded(self, usage: Floats) -> Ints:
         """A full set of sites, those with the highest `usage` first."""

@@ -12,7 +12,8 @@ a choice of the sites that gain most. That cap and `sight` hold only at a fixed 
 this far tighter than the linear relaxation of MX1. If the Lagrangian is positive for any
 multipliers, the target is out of reach. For AVG1 the need is 1, the cover multipliers are the
 weights, and the Lagrangian is itself a bound on the total damage. With `pois_per_camera`, a site
-gains no more than its best cameras * pois_per_camera POIs.
+gains no more than its best cameras * pois_per_camera POIs. With several periods, a site gains what
+its shifts gain together.
 
 The multipliers climb by the volume algorithm, whose averaged choice of sites guides branching.
 """
@@ -26,7 +27,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sightplan.arrays import Bools, Floats, Ints
-from sightplan.kernels import kernel
+from sightplan.kernels import kernel, lean_kernel
 from sightplan.solvers.schedule.problem import Problem, needed_cover
 
 OUT, FREE, IN = -1, 0, 1
@@ -109,16 +110,16 @@ class Relaxation:
         price = self.first_multipliers(target)
         price[_COVER] /= np.where(need > 0, need, 1.0)
         work, met = np.empty((2, len(need))), np.zeros((3, len(need)))
-        left, marginals = need.copy(), np.zeros(len(selection))
-        cameras = float(problem.cameras)
+        left, marginals = need.copy(), np.zeros(len(starts) - 1)
+        cameras, periods = float(problem.cameras), problem.periods
 
         def serve(site: int, commit: bool) -> float:
-            gain = _serve(
-                starts, pois, seen, site, commit, left, need, price, cameras, self._slots,
-                marginals, work, met,
+            gain = _serve_site(
+                starts, pois, seen, site, periods, commit, left, need, price, cameras,
+                self._slots, marginals, work, met,
             )  # fmt: skip
             if commit:
-                served = pois[starts[site] : starts[site + 1]]
+                served = pois[starts[site * periods] : starts[(site + 1) * periods]]
                 left[served] = np.maximum(0.0, need[served] - met[_COVER, served])
             return gain
 
@@ -126,7 +127,7 @@ class Relaxation:
         for site in chosen:
             serve(site, True)
         taken, recounts = set(selection.group[chosen].tolist()), 0
-        useful = np.flatnonzero(~selection.fixed & (np.diff(starts) > 0)).tolist()
+        useful = np.flatnonzero(~selection.fixed & (np.diff(starts[::periods]) > 0)).tolist()
         queue = sorted((-serve(site, False), site) for site in useful)
         while queue and len(chosen) < selection.count_limit:
             _, site = heapq.heappop(queue)
@@ -144,7 +145,7 @@ class Relaxation:
         return np.array(chosen, dtype=np.int64)
 
 
-@kernel
+@lean_kernel
 def _knapsack(work: Floats, count: int, capacity: float) -> tuple[float, float, float]:
     """Fill `capacity` from `count` items, with profits a unit in `work[0]` and sizes in `work[1]`.
 
@@ -183,12 +184,12 @@ def _knapsack(work: Floats, count: int, capacity: float) -> tuple[float, float, 
     return gain, 0.0, 0.0
 
 
-@kernel
+@lean_kernel
 def _serve(
     starts: Ints,
     pois: Ints,
     seen: Floats,
-    site: int,
+    shift: int,
     commit: bool,
     need: Floats,
     sight: Floats,
@@ -199,12 +200,12 @@ def _serve(
     work: Floats,
     met: Floats,
 ) -> float:
-    """The most that `site` gains at these prices. With `commit`, adds what it gives to `met`."""
+    """The most that `shift` gains at these prices. With `commit`, adds what it gives to `met`."""
     # Most POIs are far below the margin; unless that has moved much, they need no sorting.
-    floor = 0.8 * marginals[site] if slots == np.inf else 0.0
+    floor = 0.8 * marginals[shift] if slots == np.inf else 0.0
     while True:
         count, bonus = 0, 0.0
-        for entry in range(starts[site], starts[site + 1]):
+        for entry in range(starts[shift], starts[shift + 1]):
             poi, probability = pois[entry], seen[entry]
             bonus += price[_SIGHT, poi] * (probability >= sight[poi])
             profit = price[_COVER, poi] * probability - price[_TIME, poi]
@@ -215,7 +216,7 @@ def _serve(
         if marginal > 0 or floor == 0:
             break
         floor = 0.0
-    marginals[site] = marginal
+    marginals[shift] = marginal
     by_slots = False
     if count > slots:
         for item in range(count):
@@ -225,7 +226,7 @@ def _serve(
             by_slots = True
             gain, marginal, part = limited
     if commit:
-        for entry in range(starts[site], starts[site + 1]):
+        for entry in range(starts[shift], starts[shift + 1]):
             poi, probability = pois[entry], seen[entry]
             met[_SIGHT, poi] += probability >= sight[poi]
             profit = price[_COVER, poi] * probability - price[_TIME, poi]
@@ -236,6 +237,18 @@ def _serve(
                 met[_COVER, poi] += probability * share
                 met[_TIME, poi] += share
     return gain + bonus
+
+
+@lean_kernel
+def _serve_site(
+    starts: Ints, pois: Ints, seen: Floats, site: int, periods: int, commit: bool, need: Floats,
+    sight: Floats, price: Floats, cameras: float, slots: float, marginals: Floats, work: Floats,
+    met: Floats,
+) -> float:  # fmt: skip
+    gain, market = 0.0, (need, sight, price, cameras, slots, marginals, work, met)
+    for shift in range(site * periods, (site + 1) * periods):
+        gain += _serve(starts, pois, seen, shift, commit, *market)
+    return gain
 
 
 @kernel
@@ -288,7 +301,8 @@ def _ascend(
     sites, count = len(state), len(need)
     trial, price, met = np.empty((3, count)), np.empty((3, count)), np.empty((3, count))
     direction, work, metric = np.zeros((3, count)), np.empty((2, count)), np.zeros(count)
-    gain, marginals, chosen = np.zeros(sites), np.zeros(sites), np.empty(sites, np.bool_)
+    periods = (len(starts) - 1) // sites
+    gain, marginals, chosen = np.zeros(sites), np.zeros(sites * periods), np.empty(sites, np.bool_)
     best, stride, pace, stalls, mass, needy = -np.inf, 0.0, 0.3, 0, 0.0, 0
     for poi in range(count):
         mass += centre[_COVER, poi] + centre[_SIGHT, poi]
@@ -311,14 +325,16 @@ def _ascend(
         market = need, sight, price, cameras, slots, marginals, work, met
         for site in range(sites):
             if state[site] != OUT:
-                gain[site] = _serve(starts, pois, seen, site, state[site] == IN, *market)
+                gain[site] = _serve_site(
+                    starts, pois, seen, site, periods, state[site] == IN, *market
+                )
         _choose(gain, state, group, towers, chosen)
         memory = max(0.03, 1 / (step + 1))
         for site in range(sites):
             usage[site] += memory * (chosen[site] - usage[site])
             value -= gain[site] * chosen[site]
             if chosen[site] and state[site] == FREE:
-                _serve(starts, pois, seen, site, chosen[site], *market)
+                _serve_site(starts, pois, seen, site, periods, chosen[site], *market)
         if step == 0 or (value > best and total > 0):
             best, stalls, pace = value, 0, min(4.0, pace * 1.4)
             for site in range(sites):

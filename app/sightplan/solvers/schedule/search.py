@@ -6,16 +6,17 @@ bound. That program pools each tower's cameras, so it also bounds plans with `po
 
 The worst case is taken over the POIs that some site can see. A plan that is best for those is
 best for all, and the converse is false. Ties go to the least total damage, then the fewest towers.
+On those towers, each period then gets the plan that is best for it alone.
 """
 
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
 
+from sightplan import clock
 from sightplan.arrays import Floats
 from sightplan.solvers.control import Control, relative_gap
 from sightplan.solvers.schedule import exact, packing
@@ -66,18 +67,20 @@ class _Search:
         problem, control = self._problem, self._control
         control.method = "greedy towers"
         self._prove(simple_bound(problem))
-        first = Layout.of(self._relaxation.greedy(self._bound))
+        first = problem.layout(self._relaxation.greedy(self._bound))
         self._offer(rough_plan(problem, first), first)
         stakes = problem.value if problem.worst_case else problem.weight
         if control.halted or not len(first.sites) or not stakes.any():
             return
         control.method = "swap search, linear programming and Lagrangian branch and bound"
-        started = time.monotonic()
+        started = clock.now()
         self._improve(first, self._bound * (1 + control.gap), tries=0)
-        self._reserve = min(control.remaining / 4, 0.05 + 4 * (time.monotonic() - started))
+        self._reserve = min(control.remaining / 4, 0.05 + 4 * (clock.now() - started))
         self._close_gap()
         self._break_ties()
         self._drop_needless_towers()
+        if problem.periods > 1 and problem.worst_case:
+            self._settle_periods()
 
     @property
     def _spare_seconds(self) -> float:
@@ -125,9 +128,9 @@ class _Search:
             if not no_worse(least, self._damage):
                 return
             aim, sweeps = max(least, self._bound), _SWEEPS * self._effort
-            sites = np.sort(layout.sites)
-            plan = packing.packed_plan(problem, sites, plan, aim, sweeps, control)
-            plan = packing.finish(problem, sites, plan, self._damage, control)
+            shifts = problem.shifts(np.sort(layout.sites))
+            plan = packing.packed_plan(problem, shifts, plan, aim, sweeps, control)
+            plan = packing.finish(problem, shifts, plan, self._damage, control)
         self._offer(plan, layout, tie=again or len(self._judged) == 1)
 
     def _improve(self, start: Layout, target: float, tries: int) -> bool:
@@ -149,7 +152,7 @@ class _Search:
 
     def _close_gap(self) -> None:
         """Take turns at bounds and plans, with twice the effort each round."""
-        problem, started = self._problem, time.monotonic()
+        problem, started = self._problem, clock.now()
         multipliers, planted_at = self._relaxation.first_multipliers(self._target), math.inf
         while not self._finished:
             # A tree's early branches suit its target, so a much better plan gets a new tree.
@@ -163,7 +166,7 @@ class _Search:
             self._find_better(tree.root.usage)
             if problem.pois_per_camera and not self._finished:
                 self._judge(self._layout, again=True)
-                self._solve_exactly(time.monotonic() - started)
+                self._solve_exactly(clock.now() - started)
             self._effort *= 2
 
     def _find_better(self, usage: Floats) -> None:
@@ -171,7 +174,7 @@ class _Search:
         tries = math.isqrt(self._effort)
         if not self._finished:
             aim = (self._bound + self._target) / 2
-            self._improve(Layout.of(self._problem.rounded(usage)), aim, tries // 2)
+            self._improve(self._problem.layout(self._problem.rounded(usage)), aim, tries // 2)
         for reach in (0.5, 0.0) if self._problem.worst_case else (0.0,):
             while not self._finished:
                 aim = self._target - reach * (self._target - self._bound)
@@ -188,7 +191,7 @@ class _Search:
                 break
             target = min(target, self._target)
             if (sites := tree.step(target)) is not None:
-                self._judge(Layout.of(sites))
+                self._judge(self._problem.layout(sites))
                 tree.least = min(tree.least, self._judged[np.sort(sites).tobytes()])
             if tree.exhausted:
                 self._prove(min(target, tree.least))
@@ -214,37 +217,63 @@ class _Search:
         plan, bound = exact.solve_exactly(problem, self._bound, self._damage, seconds, control)
         if plan is not None:
             sites = problem.sites_of(plan)
-            plan = packing.finish(problem, sites, plan, self._damage, control)
-            self._offer(plan, Layout.of(sites))
+            plan = packing.finish(problem, problem.shifts(sites), plan, self._damage, control)
+            self._offer(plan, problem.layout(sites))
         self._prove(bound)
 
     def _break_ties(self) -> None:
         """Where the worst POIs leave time to spare, move towers to where it does most good."""
         problem, plan = self._problem, self._plan
         need = held_cover(problem, plan)
-        spare = len(self._layout.sites) * problem.cameras - plan.share.sum()
+        spare = len(self._layout.price) * problem.cameras - plan.share.sum()
         slack = spare > 1e-6 or (problem.cover(plan) - need).sum() > 1e-6
         gap = relative_gap(problem.total_damage(plan), least_total_damage(problem, need))
         if problem.worst_case and slack and gap > max(self._control.gap, _TIE_BREAK_GAP):
             goal = Goal(problem, need - 1e-12, problem.weight)
-            self._swap(Layout.of(self._layout.sites), goal, tries=0)
+            self._swap(problem.layout(self._layout.sites), goal, tries=0)
 
     def _drop_needless_towers(self) -> None:
         """While a tower's worth of time is idle, see whether the least busy can be done without."""
         problem, tried = self._problem, set(np.flatnonzero(self._problem.selection.fixed).tolist())
         while not self._control.halted:
             plan, sites = self._plan, problem.sites_of(self._plan)
-            busy = np.bincount(np.searchsorted(sites, plan.site), plan.share, len(sites))
-            if busy.sum() > (len(sites) - 1) * problem.cameras + 1e-6:
+            owner, period = np.divmod(plan.site, problem.periods)
+            busy = np.bincount(np.searchsorted(sites, owner), plan.share, len(sites))
+            if np.bincount(period, plan.share, 1).max() > (len(sites) - 1) * problem.cameras + 1e-6:
                 return
             options = [s for s in sites[np.argsort(busy)].tolist() if s not in tried]
             for site in options:
                 tried.add(site)
                 rest = sites[sites != site]
-                own = plan.site == site
+                own = owner == site
                 stand_in = self._swaps.best_two(rest)[0][plan.poi[own]]
                 if (stand_in >= problem.cover(plan)[plan.poi[own]]).all():
-                    self._judge(Layout.of(rest), again=True)
+                    self._judge(problem.layout(rest), again=True)
                     break
             else:
                 return
+
+    def _settle_periods(self) -> None:
+        """A period that is not the worst has so far only kept below the worst."""
+        problem, control = self._problem, self._control
+        periods, plans = problem.by_period, problem.split(self._plan)
+        layout = periods[0].layout(problem.sites_of(self._plan))
+        for place, period in enumerate(periods):
+            if not period.value.any():
+                continue
+            before = period.objective(plans[place])
+            found = pooled_plan(period, layout, 0.0, before, control)
+            if found and period.pois_per_camera:
+                aim = period.objective(found)
+                found = packing.packed_plan(period, layout.sites, found, aim, _SWEEPS, control)
+                found = packing.finish(period, layout.sites, found, before, control)
+            if found and no_worse(period.objective(found), before):
+                plans[place] = found
+        plan, attack = problem.joined(plans), self._plan.attack
+        worst = int(np.argmax(list(map(Problem.objective, periods, plans))))
+        if (odds := plans[worst].attack) is not None:
+            attack = np.zeros(len(problem.value))
+            attack[problem.pois_in(worst)] = odds
+        control.offer(
+            replace(plan, attack=attack), max(self._floor, problem.objective(plan)), prefer=True
+        )

@@ -185,12 +185,14 @@ def _within_limits(pairs: Pairs, share: Floats) -> Floats:
     return share
 
 
-def split_over_cameras(site: Ints, poi: Ints, share: Floats, cameras: int) -> Plan:
+def split_over_cameras(
+    site: Ints, poi: Ints, share: Floats, cameras: int, rank: Floats | None = None
+) -> Plan:
     """Lay each tower's shares end to end and cut at every whole unit of time: one unit a camera.
 
-    The largest go first, so that a POI watched full time keeps a camera to itself.
+    They go by `rank`, or else largest first, so that a POI watched full time keeps its camera.
     """
-    order = np.lexsort((-share, site))
+    order = np.lexsort((-share if rank is None else rank, site))
     entries: list[tuple[int, int, int, float]] = []
     tower, camera, free = -1, 0, 1.0
     for pair in order[share[order] > 0].tolist():

@@ -4,7 +4,7 @@ Put a price on each tower's time and every POI simply takes its cheapest tower. 
 costs, less the worth of all the towers' time, estimates a set's cost from below at any prices.
 So a swap is dropped as soon as some prices show it no better, which mostly takes a step or two,
 and is made when a whole price search fails to. A POI has at most one helper here, so this only
-proposes sets: linear programming judges them.
+proposes sets: linear programming judges them. Where there are periods, each shift has a price.
 """
 
 from __future__ import annotations
@@ -34,7 +34,8 @@ class Goal:
         penalty = 2.0 * problem.cameras + 2
         if worth is not None:
             earned = np.sort(worth * problem.best_probability)[::-1]
-            earned = earned[earned > 0][: problem.selection.count_limit * problem.cameras]
+            shifts = problem.selection.count_limit * problem.periods
+            earned = earned[earned > 0][: shifts * problem.cameras]
             # In units of the marginal POI, so that prices are about 1.
             self.terms[_WORTH] = worth / (earned[-1] if len(earned) else 1.0)
             penalty *= 2 * max(1.0, self.terms[_WORTH].max())
@@ -67,18 +68,22 @@ class Swaps:
 
     def _descend(self, start: Layout, goal: Goal, halt: Ints) -> Layout:
         """Swap sites until no swap helps."""
-        problem, sites, price = self._problem, start.sites.copy(), start.price.copy()
+        problem, shifts, price = (
+            self._problem,
+            self._problem.shifts(start.sites),
+            start.price.copy(),
+        )
         selection, (starts, pois, seen) = problem.selection, self._problem.rows
         # Pairs far worse than a POI's second-best tower are most of a dense matrix, and idle.
-        near = self.best_two(sites)[1] * _NEAR * (np.diff(starts)[sites].sum() > _FEW_PAIRS)
+        near = self.best_two(start.sites)[1] * _NEAR * (np.diff(starts)[shifts].sum() > _FEW_PAIRS)
         kept = np.flatnonzero((seen >= near[pois]) & (goal.terms.sum(axis=0) > 0)[pois])
         cost = _descend(
             np.searchsorted(kept, starts), pois[kept], seen[kept], goal.terms,
             float(problem.cameras), self._least_share, goal.balance,
             selection.fixed.copy(), selection.group.astype(np.int64),
-            self._random.permutation(len(selection)), halt, sites, price,
+            self._random.permutation(len(selection)), halt, shifts, price,
         )  # fmt: skip
-        return Layout(sites, price, cost)
+        return Layout(shifts[:: problem.periods] // problem.periods, price, cost)
 
     def _shake(self, layout: Layout) -> Layout:
         """Move a few towers at random."""
@@ -93,8 +98,8 @@ class Swaps:
         """Each POI's best and second-best probability among these sites."""
         starts, pois, seen = self._problem.rows
         best, second = np.zeros((2, len(self._problem.value)))
-        for site in sites.tolist():
-            row = slice(starts[site], starts[site + 1])
+        for shift in self._problem.shifts(sites).tolist():
+            row = slice(starts[shift], starts[shift + 1])
             poi, probability = pois[row], seen[row]
             second[poi] = np.maximum(second[poi], np.minimum(best[poi], probability))
             best[poi] = np.maximum(best[poi], probability)
@@ -225,59 +230,75 @@ def _descend(
     group: Ints,
     order: Ints,
     halt: Ints,
-    sites: Ints,
+    shifts: Ints,
     price: Floats,
 ) -> float:
     """Try each site in `order` against the towers that it would best replace."""
-    towers, count = len(sites), terms.shape[1]
+    periods, count = (len(starts) - 1) // len(order), terms.shape[1]
+    towers = len(shifts) // periods
     table, owner = np.empty((5, count)), np.empty(count, np.int64)
-    loss, change, trial = np.empty(towers), np.empty(towers), np.empty(towers)
-    current = _estimate(starts, pois, seen, terms, cameras, least, balance, sites, price, np.inf)
+    loss, change, trial = np.empty(towers), np.empty(towers), np.empty(len(shifts))
+    sites, mean = np.empty(towers, np.int64), np.empty(periods)
+    current = _estimate(starts, pois, seen, terms, cameras, least, balance, shifts, price, np.inf)
     stale, last_swap = True, 0
     for turn in range(_PASSES * len(order)):
         if halt[0] or turn - last_swap > len(order):
             break
         if stale:
-            _assign(starts, pois, seen, terms, least, sites, price, table, owner, trial)
-            for tower in range(towers):
-                loss[tower] = 0.0
+            _assign(starts, pois, seen, terms, least, shifts, price, table, owner, trial)
+            for place in range(len(shifts)):
+                tower, period = divmod(place, periods)
+                sites[tower] = shifts[place] // periods
+                loss[tower] = (loss[tower] if period else 0.0) + cameras * price[place]
+                mean[period] = (mean[period] if tower else 0.0) + price[place] / towers
             for poi in range(count):
                 if owner[poi] >= 0:
+                    owner[poi] //= periods
                     loss[owner[poi]] += table[_SECOND, poi] - table[_BEST, poi]
             stale = False
-        site, rival, mean = order[turn % len(order)], -1, 0.0
+        site, rival = order[turn % len(order)], -1
         for tower in range(towers):
-            mean += price[tower] / towers
             if sites[tower] == site or group[sites[tower]] == group[site] >= 0:
                 rival = tower
         if rival >= 0 and sites[rival] == site:
             continue
         for tower in range(towers):
             barred = fixed[sites[tower]] or (rival >= 0 and tower != rival)
-            change[tower] = np.inf if barred else loss[tower] + cameras * price[tower]
-        for entry in range(starts[site], starts[site + 1]):
-            poi = pois[entry]
-            if owner[poi] >= 0:
-                cost = _offer(terms, poi, seen[entry], mean, least)[0]
-                change[owner[poi]] -= max(0.0, table[_SECOND, poi] - max(cost, table[_BEST, poi]))
+            change[tower] = np.inf if barred else loss[tower]
+        for period in range(periods):
+            for entry in range(
+                starts[site * periods + period], starts[site * periods + period + 1]
+            ):
+                poi = pois[entry]
+                if owner[poi] >= 0:
+                    cost = _offer(terms, poi, seen[entry], mean[period], least)[0]
+                    cost = max(cost, table[_BEST, poi])
+                    change[owner[poi]] -= max(0.0, table[_SECOND, poi] - cost)
         for _ in range(_DROPS_TRIED):
             drop, lowest = -1, np.inf
             for tower in range(towers):
-                trial[tower] = price[tower]
                 if change[tower] < lowest:
                     drop, lowest = tower, change[tower]
             if drop < 0:
                 break
             change[drop] = np.inf
-            dropped, sites[drop], trial[drop] = sites[drop], site, max(mean, price[drop])
+            for place in range(len(shifts)):
+                trial[place] = price[place]
+            for period in range(periods):
+                place = drop * periods + period
+                shifts[place], trial[place] = (
+                    site * periods + period,
+                    max(mean[period], price[place]),
+                )
             cutoff = current - cameras * (1e-3 if balance else 0.02)
             cost = _estimate(
-                starts, pois, seen, terms, cameras, least, balance, sites, trial, cutoff
+                starts, pois, seen, terms, cameras, least, balance, shifts, trial, cutoff
             )
             if cost < cutoff:
                 current, stale, last_swap = cost, True, turn
-                for tower in range(towers):
-                    price[tower] = trial[tower]
+                for place in range(len(shifts)):
+                    price[place] = trial[place]
                 break
-            sites[drop] = dropped
+            for period in range(periods):
+                shifts[drop * periods + period] = sites[drop] * periods + period
     return current
