@@ -112,6 +112,7 @@ if __name__ == "__main__":
     parser = arguments(__doc__, parts)
     parser.add_argument("--baseline-seconds", type=float, default=20, help="for each engine")
     options, report = parser.parse_args(), Report()
+    sightplan.solve(PROCESS.id, PROCESS.example)
     PROCESS.warm()
     for name in options.parts:
         parts[name](report, options)

@@ -78,14 +78,14 @@ class PendingDay:
         """Each slot belongs to the period in which it begins."""
         begins, length = slots.minutes(), min(_DAY, slots.length.total_seconds() / 60)
         changes = np.flatnonzero(self.of_minute != np.roll(self.of_minute, 1))
-        for change in changes:
+        for change in changes.tolist():
             if (((change - begins - 1e-9) % _DAY) < length - 2e-9).any():
                 context.warn(
                     f"A slot runs across {_time(change)}, and keeps the pattern of the period in "
                     "which it began. Start the timetable so that slots end when periods do."
                 )
                 break
-        return self.of_minute[begins.astype(int)]
+        return np.asarray(self.of_minute[begins.astype(int)])
 
 
 def read_day(
@@ -144,8 +144,8 @@ def _of_minute(periods: Sequence[Period], context: Context) -> Ints:
             )
             raise InvalidInput.at(f"/periods/{place}/from", message)
         of_minute[minutes] = place
-    for minute in np.flatnonzero((of_minute < 0) & (np.roll(of_minute, 1) >= 0)):
-        end = (minute + np.argmax(np.roll(of_minute, -minute) >= 0)) % _DAY
+    for minute in np.flatnonzero((of_minute < 0) & (np.roll(of_minute, 1) >= 0)).tolist():
+        end = (minute + int(np.argmax(np.roll(of_minute, -minute) >= 0))) % _DAY
         context.warn(
             f"No period covers {_time(minute)} to {_time(end)}, so no camera has a task then and "
             "its damage is not counted. To plan for it, add a period with just id, from and to."

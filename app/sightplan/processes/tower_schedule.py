@@ -200,7 +200,7 @@ def run(case: Case, context: Context) -> Results:
     attack = _attack(schedule, plan.attack, figures) if problem.worst_case else _event_odds(day)
     _warn(inputs, schedule, figures, context)
     summary = summarise(control, figures[aim], selected(plan)) | figures | schedule.switches()
-    summary |= siting.unreachable(scene, sparse.csr_array(day.reachable.all(axis=0)[None]))
+    summary |= siting.unreachable(scene, sparse.csr_array(day.reachable.all(axis=0, keepdims=True)))
     summary["patterns_generated"] = roster.rota.patterns.generated
     summary["patterns_used"] = len(schedule.pattern_probability)
     of_period, blind, of_poi = schedule.period_figures(schedule.damage), {}, {"attack": attack}

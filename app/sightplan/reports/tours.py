@@ -94,10 +94,9 @@ def presets(
     site, camera, poi = site[first], camera[first], poi[first]
     pan, tilt = mechanics.aim(site, poi).T
     rows = pl.DataFrame({"site": site, "camera": camera, "poi": poi, "pan": pan, "tilt": tilt})
-    stop = pl.struct(
-        "tour", "stay_seconds", "away_seconds", **schedule.day.named(stops["period"].to_numpy())
-    )
-    tours = stops.select(*_CAMERA, "poi", tours=stop).group_by(*_CAMERA, "poi").agg("tours")
+    period = schedule.day.named(stops["period"].to_numpy())
+    stop = pl.struct(*period, "tour", "stay_seconds", "away_seconds")
+    tours = stops.with_columns(**period).group_by(*_CAMERA, "poi").agg(tours=stop)
     rows = rows.join(tours, [*_CAMERA, "poi"], how="left").sort(*_CAMERA, "pan", "poi")
     return rows.select(
         site=scene.sites.ids.gather(rows["site"]),

@@ -35,6 +35,7 @@ _COVER, _TIME, _SIGHT = 0, 1, 2
 _ROUNDING = 1e-12
 _OVERSHOOT = 2e-3
 _LEAST_PACE = 1e-3
+_LEAST_PERIOD = 0.01
 _RECOUNTS = 200
 
 
@@ -342,7 +343,14 @@ def _ascend(
             for poi in range(count):
                 for kind in range(3):
                     centre[kind, poi] = trial[kind, poi]
-                metric[poi] = centre[_COVER, poi] + centre[_SIGHT, poi] + 0.2 * mass / needy
+                metric[poi] = centre[_COVER, poi] + centre[_SIGHT, poi]
+            # Steps keep to the size of a period's multipliers, so that idle periods stay quiet.
+            for first in range(0, count, count // periods):
+                own = _LEAST_PERIOD * mass * (periods > 1)
+                for poi in range(first, first + count // periods):
+                    own += metric[poi] * periods
+                for poi in range(first, first + count // periods):
+                    metric[poi] += 0.2 * own / needy
         else:
             stalls += 1
             pace *= 0.6 if stalls % 3 == 0 else 1.0

@@ -30,6 +30,7 @@ from sightplan.solvers.schedule.swaps import Goal, Swaps
 _LEAST_GAP = 5e-10
 _TIE_BREAK_GAP = 1e-3
 _REPLANT = 0.25
+_IDLE_PERIOD = 0.05
 _NODES = 4
 _BISECTIONS = 6
 _SWEEPS = 60
@@ -153,11 +154,11 @@ class _Search:
     def _close_gap(self) -> None:
         """Take turns at bounds and plans, with twice the effort each round."""
         problem, started = self._problem, clock.now()
-        multipliers, planted_at = self._relaxation.first_multipliers(self._target), math.inf
+        planted_at = math.inf
         while not self._finished:
             # A tree's early branches suit its target, so a much better plan gets a new tree.
             if planted_at - self._damage > _REPLANT * (self._damage - self._bound):
-                tree, planted_at = self._tree(multipliers), self._damage
+                tree, planted_at = self._tree(self._first_multipliers()), self._damage
             self._refute(tree, self._target, 1 if self._effort == 1 else _NODES * self._effort)
             if self._finished or tree.root is None:
                 return
@@ -168,6 +169,17 @@ class _Search:
                 self._judge(self._layout, again=True)
                 self._solve_exactly(clock.now() - started)
             self._effort *= 2
+
+    def _first_multipliers(self) -> Floats:
+        """Mostly in the periods where the attacker strikes.
+
+        An earlier tree's will not do: at a target in reach, they settle on one slack constraint.
+        """
+        multipliers, attack = self._relaxation.first_multipliers(self._target), self._plan.attack
+        if attack is not None:
+            for pois in map(self._problem.pois_in, range(self._problem.periods)):
+                multipliers[:, pois] *= _IDLE_PERIOD + attack[pois].sum()
+        return multipliers
 
     def _find_better(self, usage: Floats) -> None:
         """Swap from the Lagrangian's choice and from the best plan, aiming high and then low."""

@@ -115,6 +115,7 @@ def regroup(problem: Problem, plan: Plan, rig: Rig) -> Plan:
     parts, work = [], _WORK // len(np.unique(plan.site))
     for site in np.unique(plan.site):
         own = plan.take(plan.site == site)
+        view: Ints
         pois, view = np.unique(own.poi, return_inverse=True)
         sites, camera, share = np.full(len(pois), site), own.camera, own.share
         aims = rig.aim(sites, pois)
