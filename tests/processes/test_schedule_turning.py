@@ -125,6 +125,15 @@ def test_pan_is_from_true_north_and_tilt_from_the_height_of_the_site():
     assert (preset["pan"], preset["tilt"]) == (180, pytest.approx(-45, abs=0.02))
 
 
+def test_a_camera_on_a_roof_tilts_from_up_there():
+    house = {"geometry": "POLYGON ((0 0, 20 0, 20 20, 0 20, 0 0))", "height": 27.5}
+    inputs = ring([], 1, sites=[{"x": 20, "y": 10}], pois=[{"x": 50, "y": 10}])
+    [preset] = solve(inputs | {"detection": {"model": "visibility", "buildings": [house]}})[
+        "presets"
+    ]
+    assert (preset["pan"], preset["tilt"]) == (90, -45)
+
+
 def test_turning_needs_positions_and_so_do_presets():
     seen = {"model": "pairs", "pairs": [{"site": "s", "poi": "p"}]}
     inputs = ring([], 1, sites=[{"id": "s"}], pois=[{"id": "p"}], detection=seen)

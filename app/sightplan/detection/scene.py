@@ -78,6 +78,8 @@ class Scene:
     """A float64 CSR array, sites by POIs, with sorted indices and no stored zeros."""
     maps: Callable[[Ints], Results] = lambda chosen: {}
     """The detection model's own outputs for the chosen sites, such as their viewsheds."""
+    rise: Callable[[Ints, Ints], Floats] | None = None
+    """For sites and POIs, how far each target lies above its lens, where the model knows."""
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ def require_positions(name: str, positions: Positions) -> None:
 
 def aims_in(scene: Scene, sites: Table | None, context: Context) -> Callable[[Ints, Ints], Floats]:
     """For sites and POIs, rows of pan (clockwise from north) and tilt (0 is level, -90 down)."""
-    rise = _over_flat_ground(scene, sites, context)
+    rise = scene.rise or _over_flat_ground(sites, context)
 
     def aim(site: Ints, poi: Ints) -> Floats:
         if not len(site):
@@ -56,12 +56,9 @@ def aims_in(scene: Scene, sites: Table | None, context: Context) -> Callable[[In
     return aim
 
 
-def _over_flat_ground(
-    scene: Scene, sites: Table | None, context: Context
-) -> Callable[[Ints, Ints], Floats]:
-    given = scene.sites.properties
-    if sites is not None and "height" not in given:
-        given = read_table(sites, _MOUNTED, "/sites", replace(context, warnings=[])).frame
-    height = given["height"].cast(pl.Float64, strict=False).to_numpy()
+def _over_flat_ground(sites: Table | None, context: Context) -> Callable[[Ints, Ints], Floats]:
+    assert sites is not None, "only a model that knows the heights generates sites"
+    given = read_table(sites, _MOUNTED, "/sites", replace(context, warnings=[])).frame["height"]
+    height = given.cast(pl.Float64, strict=False).to_numpy()
     height = np.where(np.isfinite(height), height, _HEIGHT)
     return lambda site, poi: -height[site]

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from sightplan.arrays import Ints, Sparse
+from sightplan.arrays import Floats, Ints, Sparse
 from sightplan.city.layers import building_layer
 from sightplan.city.roofs import generate_mounts
 from sightplan.context import Context
@@ -57,6 +57,11 @@ def build_scene(
             **building_layer(watch.landscape),
         }
 
+    def rise(site: Ints, poi: Ints) -> Floats:
+        x, y, height, target = cameras["x", "y", "height", "target_height"][site].to_numpy().T
+        lens = watch.landscape.stand(x, y, edge_is_roof=True)[:, 2] + height
+        return np.asarray(targets.points[poi, 2] + target - lens)
+
     sites = Sites(
         ids=cameras["id"],
         positions=watch.positions(cameras),
@@ -68,7 +73,7 @@ def build_scene(
         ),
         properties=properties(cameras),
     )
-    return Scene(sites, pois, probabilities(watch, cameras, targets, sightings), maps)
+    return Scene(sites, pois, probabilities(watch, cameras, targets, sightings), maps, rise)
 
 
 def probabilities(
