@@ -6,7 +6,9 @@ import io
 import json
 import random
 import zipfile
+from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pytest
 from hypothesis import given, settings
@@ -20,9 +22,32 @@ from sightplan.limits import Limits
 from sightplan.tables.describe import describe
 from sightplan.tables.spec import Column, TableSpec
 from sightplan.workspace import LocalWorkspace
+from tests.formats.test_city_models import FORMS
 from tests.formats.test_formats import CLEAN, KML, SAVED_AS, shapefile, vector_file
+from tests.formats.test_lidar import relief
+from tests.formats.test_osm import Town, square
+from tests.formats.test_rasters import ARCINFO, AUX, ESRI, tiff
+from tests.models import cloud, scanned_house, survey
 from tests.reading import read, refusal, saved, zipped
 
+TOWN = Town(
+    [(square(0, 0, 4), {"building": "yes"}), (square(9, 9, 4), {})],
+    [([(2, "outer")], {"type": "multipolygon", "building": "yes"})],
+)
+MODELS = FORMS | {
+    f"osm {form}": lambda folder, form=form: Path(TOWN.file(folder, form)["file"]).read_bytes()
+    for form in ("xml", "pbf", "inline json")
+}
+ELEVATIONS = {
+    "las": lambda _: cloud(
+        *(axis[::50] for axis in scanned_house()), compress=False, point_format=1
+    ),
+    "laz": lambda _: cloud(*(axis[::50] for axis in scanned_house())),
+    "xyz": lambda _: "".join(f"{x} {y} 5\n" for y in range(5) for x in range(5)),
+    "tiles": lambda folder: zipped(
+        {"z.tif": tiff(folder, [[1]]), "z.tif.aux.xml": AUX, "a.asc": ESRI, "a.prj": ARCINFO}
+    ),
+}
 EVERY_KIND = TableSpec("t", (*SITES.columns, Column("time", "time", "")), geometry="shape")
 
 
@@ -121,6 +146,22 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path, form, rou
             assert rows.frame["value"].is_finite().all()
         with contextlib.suppress(InvalidInput):
             found = describe(LocalWorkspace().file(table["file"], ""), ReadOptions())
+            json.dumps(found, allow_nan=False, ensure_ascii=False).encode()
+
+
+@pytest.mark.parametrize("form", [*MODELS, *ELEVATIONS])
+def test_a_damaged_model_of_a_city_is_read_or_refused_but_never_crashes(tmp_path, form, rounds=3):
+    content = (MODELS | ELEVATIONS)[form](tmp_path)
+    content = content.encode() if isinstance(content, str) else content
+    for seed in range(rounds):
+        file = saved(tmp_path, damaged(content, random.Random(f"{form} {seed}")))
+        with contextlib.suppress(InvalidInput):
+            if form in ELEVATIONS:
+                assert not np.isinf(relief(surface=file)[0]).any()
+            else:
+                assert (survey(buildings=file, default_height=9)[0].heights > 0).all()
+        with contextlib.suppress(InvalidInput):
+            found = describe(LocalWorkspace().file(file["file"], ""), ReadOptions())
             json.dumps(found, allow_nan=False, ensure_ascii=False).encode()
 
 

@@ -1,13 +1,18 @@
 import gzip
 import http.server
 import threading
+import warnings
 import zipfile
 
 import numpy as np
 import pytest
 import rasterio
+from affine import Affine
 from pyproj import CRS
 
+from sightplan.city.options import CityOptions
+from sightplan.city.relief import elevations
+from sightplan.city.survey import read_survey
 from sightplan.context import Context
 from sightplan.errors import InvalidInput
 from sightplan.formats.rasters import open_elevation
@@ -15,6 +20,7 @@ from sightplan.formats.references import FileReference, ReadOptions
 from sightplan.tables.describe import describe
 from sightplan.workspace import LocalWorkspace
 from tests.detection.visibility.towns import geotiff
+from tests.reading import saved, zipped
 
 ESRI = (
     "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 200\ncellsize 10\nNODATA_value -1\n1 2 -1\n4 5 6\n"
@@ -144,3 +150,141 @@ def test_a_raster_cannot_make_gdal_read_anything_else(server, tmp_path):
     with pytest.raises(InvalidInput, match="refers to another file"):
         describe(LocalWorkspace().file(tagged, ""), ReadOptions())
     assert asked == []
+
+
+def tiff(folder, *bands, **profile):
+    """The bytes of a TIFF; `descriptions`, `units` and `tags` are set on it."""
+    later = {key: profile.pop(key) for key in ("descriptions", "units") if key in profile}
+    cells = np.array(bands, dtype=profile.pop("dtype", "float32"))
+    profile = {"crs": "EPSG:32631", "transform": Affine(10, 0, 100, 0, -10, 220)} | profile
+    with (
+        warnings.catch_warnings(action="ignore"),
+        rasterio.open(
+            folder / "made.tif", "w", "GTiff", *cells.shape[::-1], dtype=cells.dtype, **profile
+        ) as raster,
+    ):
+        raster.write(cells)
+        for key, value in later.items():
+            setattr(raster, key, value)
+    return (folder / "made.tif").read_bytes()
+
+
+def packed(folder, members, **options):
+    return read(saved(folder, zipped(members), "z.zip")["file"], **options)
+
+
+@pytest.mark.parametrize(
+    ("stated", "value"),
+    [
+        ({"units": ["dm"]}, 4000),
+        ({"units": ["centimeters"]}, 40_000),
+        ({"units": ["US survey foot"]}, 400 / 0.3048),
+        ({"descriptions": ["Elevation (ft)"]}, 400 / 0.3048),
+        ({"descriptions": ["height in cm"]}, 40_000),
+    ],
+)
+def test_a_band_s_unit_is_honoured(tmp_path, stated, value):
+    _, cells = packed(tmp_path, {"z.tif": tiff(tmp_path, [[value, -9999]], **stated)})
+    np.testing.assert_allclose(cells, [[400, np.nan]], rtol=1e-5)
+
+
+def test_the_band_of_elevations_is_found_or_named(tmp_path):
+    bands = [[1]], [[2]], [[3]]
+    both = {"z.tif": tiff(tmp_path, *bands, descriptions=["hillshade", "DTM", "DSM"])}
+    assert packed(tmp_path, both)[1] == 3
+    assert packed(tmp_path, both, layer="dtm")[1] == packed(tmp_path, both, layer="2")[1] == 2
+    context = Context()
+    assert packed(tmp_path, {"z.tif": tiff(tmp_path, *bands)}, context=context)[1] == 1
+    assert "`layer`" in context.warnings[0]
+    with pytest.raises(InvalidInput, match="holds 'Slope'"):
+        packed(tmp_path, {"z.tif": tiff(tmp_path, [[1]], descriptions=["Slope"])})
+    with pytest.raises(InvalidInput, match="picture"):
+        packed(tmp_path, {"z.tif": tiff(tmp_path, *bands, dtype="uint8")})
+
+
+AUX = """<PAMDataset><SRS>EPSG:32631</SRS><GeoTransform>100, 10, 0, 220, 0, -10</GeoTransform>
+<PAMRasterBand band="1"><UnitType>dm</UnitType><Scale>5</Scale><Offset>5</Offset>
+<NoDataValue>7</NoDataValue></PAMRasterBand></PAMDataset>"""
+ARCINFO = "Projection UTM\nZone 31\nDatum WGS84\nUnits METERS\nZunits FEET\nParameters\n"
+
+
+def test_side_files_place_a_raster_and_give_its_unit(tmp_path):
+    def bare(cells):
+        return tiff(tmp_path, cells, crs=None, transform=None)
+
+    feet = np.divide([[1, 2, np.nan], [4, 5, 6]], 0.3048)
+    world, vertical = "10\n0\n0\n-10\n105\n215\n", CRS("EPSG:32631+8228").to_wkt("WKT1_ESRI")
+    for members in (
+        {"z.tif": bare([[1, 3, 7], [7.0001, 9, 11]]), "z.tif.aux.xml": AUX},
+        {"a/Z.TIF": bare(feet), "a/z.tfw": world, "a/z.prj": vertical},
+        {"z.tif": bare(feet), "z.wld": world, "z.prj": ARCINFO},
+    ):
+        raster, cells = packed(tmp_path, members)
+        assert (raster.crs, raster.transform[:6]) == ("EPSG:32631", (10, 0, 100, 0, -10, 220))
+        np.testing.assert_allclose(cells, CELLS, atol=1e-3)
+    for name, content in members.items():
+        saved(tmp_path, content, name)
+    np.testing.assert_allclose(read(tmp_path / "z.tif")[1], CELLS, atol=1e-3)
+
+
+def test_a_projection_that_is_not_known_is_not_dropped_in_silence(tmp_path):
+    context = Context()
+    packed(tmp_path, {"z.asc": ESRI, "z.prj": "Town grid of 1954"}, context=context)
+    assert "not a known one" in context.warnings[0]
+
+
+def test_tiles_are_one_raster_whatever_their_formats_and_cells(tmp_path):
+    east = tiff(tmp_path, [[7]], transform=Affine(20, 0, 130, 0, -20, 220))
+    south = "ncols 1\nnrows 1\nxllcorner 100\nyllcorner 190\ncellsize 10\n8"
+    whole = [[1, 2, np.nan, 7, 7], [4, 5, 6, 7, 7], [8] + [np.nan] * 4]
+    tiles = {"a.asc": ESRI, "b.tif": east, "c.asc": south}
+    raster, cells = packed(tmp_path, tiles)
+    np.testing.assert_array_equal(cells, whole)
+    np.testing.assert_array_equal(raster.read(range(1, 3), range(2, 4)), [[6, 7], [np.nan] * 2])
+    np.testing.assert_array_equal(raster.read(range(1, 2), range(0, 5, 2)), [[4, 6, 7]])
+    files = [FileReference(**saved(tmp_path, data, name)) for name, data in tiles.items()]
+    listed = open_elevation(files, None, "/surface", Context())
+    np.testing.assert_array_equal(listed.read(range(3), range(5)), whole)
+
+
+def test_rasters_of_the_same_ground_are_not_tiles(tmp_path):
+    both = {"town_dsm.tif": tiff(tmp_path, [[9]]), "town_dtm.tif": tiff(tmp_path, [[1]])}
+    with pytest.raises(InvalidInput, match="overlap"):
+        packed(tmp_path, both)
+    assert packed(tmp_path, both, layer="*dtm*")[1] == 1
+
+
+def test_an_xyz_grid_is_a_raster_if_it_is_regular(tmp_path):
+    text = "X;Y;Z\n105;205;4\n115;205;5\n125;205;6\n105;215;1\n115;215;2\n"
+    raster, cells = read(saved(tmp_path, text)["file"])
+    assert raster.transform[:6] == (10, 0, 100, 0, -10, 220)
+    np.testing.assert_array_equal(cells, CELLS)
+    with pytest.raises(InvalidInput, match="not on a regular grid"):
+        read(saved(tmp_path, text + "109;211;3\n")["file"])
+
+
+def test_heights_above_the_ground_are_added_to_the_terrain(tmp_path):
+    houses = np.zeros((20, 20))
+    houses[5:10, 5:10] = 9
+
+    def floor(surface, terrain):
+        files = {
+            n: geotiff(tmp_path / f"{n}.tif", v)
+            for n, v in (("surface", surface), ("terrain", terrain))
+        }
+        context = Context()
+        city = read_survey(CityOptions(**files), None, context)
+        grid = city.lay_grid(context, mounts=None, sites=None, pois=None, reach=0)
+        return elevations(city, grid)[0], " ".join(context.warnings)
+
+    for hill in (50 + np.arange(20.0) + 0 * houses, np.linspace(-4, 2, 20) + 0 * houses):
+        cells, said = floor(houses, hill)
+        np.testing.assert_allclose(cells, houses + hill, atol=1e-4)
+        assert "added to the terrain" in said
+        cells, said = floor(houses + hill, hill)
+        np.testing.assert_allclose(cells, houses + hill, atol=1e-4)
+        assert not said
+    assert "datum" in floor(houses + 145, houses * 0 + 100)[1]
+    assert "below the terrain" in floor(houses + 80, houses * 0 + 100)[1]
+    coast = np.linspace(-30, 10, 20) + 0 * houses
+    assert "added" not in floor(coast.clip(0), coast)[1]

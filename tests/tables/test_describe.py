@@ -7,6 +7,7 @@ from sightplan.errors import InvalidInput
 from sightplan.formats.references import ReadOptions
 from sightplan.tables.describe import describe
 from sightplan.workspace import LocalWorkspace
+from tests.models import HOUSE, UTM, cloud, esri_json, scanned_house
 from tests.reading import saved, zipped
 
 TRACE = "8841,2008-02-02 15:36:08,116.51172,39.92123\n8841,2008-02-02 15:46:08,116.51135,39.93883\n"
@@ -115,3 +116,24 @@ def test_a_raster_shows_its_extent(tmp_path):
 def test_an_unreadable_file_is_refused(tmp_path, content):
     with pytest.raises(InvalidInput):
         described(tmp_path, content)
+
+
+def test_a_city_s_files_are_described_as_a_job_reads_them(tmp_path):
+    scan = described(tmp_path, cloud(*scanned_house()))
+    assert (scan["format"], scan["points"], scan["elevations"]) == ("las", 9600, [40.04, 53])
+    model = described(tmp_path, esri_json(HOUSE.exterior.coords[:]))
+    assert (model["format"], model["crs"], model["fields"]) == (
+        "esri_json",
+        UTM,
+        {"height": "HEIGHT"},
+    )
+    fields = described(tmp_path, "cab,recorded_at,lon,lat\n" + TRACE)["fields"]
+    assert fields == {"vehicle": "cab", "time": "recorded_at", "lon": "lon", "lat": "lat"}
+    with pytest.raises(InvalidInput, match="holds 1 values"):
+        described(tmp_path, "ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 5\n1\n")
+
+
+def test_a_table_of_assets_with_dates_is_not_taken_for_traces(tmp_path):
+    header = "asset_id,created,lon,lat" + "".join(f",c{n}" for n in range(9))
+    rows = "".join(f"\n{n},2020-01-01 12:30:00,3,52" for n in range(3))
+    assert len(described(tmp_path, header + rows)["preview"]) == 3

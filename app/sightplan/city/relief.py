@@ -59,11 +59,17 @@ def _on_the_ground(surface: Floats, terrain: Floats | None, raster: Elevation) -
     top, ground = (values[~np.isnan(top + ground)] for values in (top, ground))
     if not len(top):
         return surface
-    at_zero, on_terrain = (np.mean(np.abs(values) < 0.3) for values in (top, top - ground))
+    # Near sea level the two readings agree, and the sea itself is 0 whatever lies under it.
+    telling = ground > 1 if np.mean(ground > 1) > 0.25 else np.abs(ground) > 1
+    at_zero, on_terrain = (
+        np.mean(np.abs(values[telling]) < 0.3) if telling.any() else 0
+        for values in (top, top - ground)
+    )
     is_below = np.mean(top < ground - 2)
     # A model of buildings or trees alone may have no data at all on open ground.
     is_low = is_below > 0.5 and top.min() > -1 and np.percentile(top, 10) < np.median(ground) / 5
-    if at_zero > 2 * on_terrain + 0.05 or is_low or (raster.is_above_ground and on_terrain < 0.05):
+    is_likely = at_zero > 0.05 or is_low or raster.is_above_ground
+    if is_likely and on_terrain < max(0.03, at_zero / 8):
         raster.origin.warn(
             "it holds heights above the ground and not elevations, so it was added to the terrain."
         )

@@ -17,7 +17,7 @@ COMMENTS = r"(?:\s*(?://[^\n]*\n|#[^\n]*\n|/\*.*?\*/))*\s*"
 
 _HEAD_BYTES = 4096
 _JSON = re.compile(rf"(?s)(?>{COMMENTS})(\{{|\[\s*([{{\[\]]|$))")
-_ELEMENT = re.compile(r"<(?:[\w.-]+:)?([\w.-]+)(?:\s+[\w:.-]+\s*=|\s*/?>(?![,;]))")
+_ELEMENT = re.compile(r"<(?:[\w.-]+:)?([\w.-]+)(?:\s+[\w:.-]+\s*=|\s*/?>)")
 
 
 class Head:
@@ -34,7 +34,7 @@ class Head:
     @cached_property
     def xml_root(self) -> str | None:
         """The name of the outermost element; empty if this is XML that has not come to it yet."""
-        if not self.text.startswith("<"):
+        if not self.text.startswith("<") or re.match(r"<\w+>[,;]", self.text):
             return None
         found = _ELEMENT.search(re.sub(r"(?s)<!--.*?(-->|$)", "", self.text))
         return found[1] if found else "" if self.text.startswith(("<?", "<!")) else None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from sightplan.geo.crs import vertical_unit
 _CHUNK_BYTES = 2**25
 _VERTICAL_CRS_KEY, _VERTICAL_UNIT_KEY = 4096, 4099
 _UNITS = {9001: 1.0, 9002: FOOT, 9003: 1200 / 3937}
-_SHORTEST_RECORD = 54
+_SHORTEST_RECORD, _LARGEST_CHUNK = 54, 2**23
 
 logging.getLogger("laspy").setLevel(logging.CRITICAL)  # It logs the faults that we report.
 
@@ -51,6 +52,8 @@ def read_las(member: Member, origin: Origin) -> Cloud:
             _reporting_damage(member, origin),
             laspy.open(path, read_evlrs=False, decompression_selection=needed) as reader,
         ):
+            if header.are_points_compressed:
+                _check_chunks(path, header)
             for chunk in reader.chunk_iterator(_CHUNK_BYTES // header.point_format.size):
                 left -= len(chunk)
                 kept = ~np.asarray(chunk.withheld, dtype=bool)
@@ -75,6 +78,31 @@ def _header(member: Member, stream: Any) -> Any:
         with on_disk(member) as path, path.open("rb") as whole:
             header.read_evlrs(whole)
     return header
+
+
+def _check_chunks(path: Path, header: Any) -> None:
+    """The decoder allocates whatever a LAZ file's counts ask for, and aborts if it cannot."""
+    import lazrs
+
+    layout, size = lazrs.LazVlr(header.vlrs.get("LasZipVlr")[0].record_data), path.stat().st_size
+    with path.open("rb") as stream:
+
+        def number(place: int, length: int) -> int:
+            stream.seek(place)
+            return int.from_bytes(stream.read(length), "little", signed=length == 8)
+
+        # A file that was streamed has the place of its table at the very end.
+        table = number(header.offset_to_point_data, 8)
+        table = number(size - 8, 8) if table == -1 else table
+        if not 0 < table < size or number(table + 4, 4) > size / header.point_format.size:
+            raise ValueError("no table of chunks")
+        stream.seek(header.offset_to_point_data)
+        chunks = lazrs.read_chunk_table(stream, layout)
+    most = max(header.point_count, _LARGEST_CHUNK)
+    if layout.item_size() != header.point_format.size or any(
+        points > most or length > size for points, length in chunks
+    ):
+        raise ValueError("a chunk is too large")
 
 
 def _stated_system(header: Any) -> tuple[str | None, float | None]:

@@ -205,11 +205,8 @@ def _piece(member: Member, format: Format, unit: str | None, origin: Origin) -> 
     crs = crs or origin.context.crs
     if isinstance(data, Tile):
         transform = data.transform
-        if (
-            transform.is_identity
-            or not 0 < abs(transform.determinant) < 1e12
-            or not np.isfinite(transform).all()
-        ):
+        is_sane = (np.abs(transform[:6]) < 1e12).all() and 1e-20 < abs(transform.determinant) < 1e12
+        if transform.is_identity or not is_sane:
             raise origin.error(
                 f"{member.name} does not say where its cells are. Georeference it, or give it in "
                 "one zip with its .tfw or .aux.xml."

@@ -86,7 +86,11 @@ REFUSED = (
     _refuse("a MapInfo MIF file", _text(r"(?i)version\s+\d+\s+charset"), _TO_VECTOR, ".mif"),
     _refuse("an ArcInfo E00 export", _text(r"EXP +[01] "), _TO_VECTOR, ".e00"),
     _refuse("a PMTiles archive", _starts(b"PMTiles"), _TO_VECTOR),
-    _refuse("TopoJSON", lambda head: head.has_key('Topology|arcs"\\s*:\\s*\\[.*'), _TO_VECTOR),
+    _refuse(
+        "TopoJSON",
+        lambda head: head.has_key(r'type"\s*:\s*"Topology|arcs(?="\s*:\s*\[\s*\[)'),
+        _TO_VECTOR,
+    ),
     _refuse("an AutoCAD DWG drawing", _text(r"AC10\d\d\0"), "Save it as DXF.", ".dwg"),
     _refuse(
         "CityGML",
@@ -122,7 +126,12 @@ REFUSED = (
     _refuse("an IFC or STEP model", _starts(b"ISO-10303-21"), _TO_MODEL, ".ifc"),
     _refuse("a glTF or 3D Tiles model", _starts(b"glTF\1\0", b"glTF\2\0", b"b3dm"), _TO_MODEL),
     _refuse("a glTF or 3D Tiles model", lambda h: h.has_key("geometricError|accessors"), _TO_MODEL),
-    _refuse("a Wavefront OBJ model", _text(r"(([#og]|mtllib).*\n\s*)*v +-?\d"), _TO_MODEL, ".obj"),
+    _refuse(
+        "a Wavefront OBJ model",
+        _text(r"(([#og]|mtllib).*\n\s*)*v( +-?[\d.]+){3}"),
+        _TO_MODEL,
+        ".obj",
+    ),
     _refuse("a SketchUp, FBX or STL model", _binary(".skp", ".fbx", ".stl"), _TO_MODEL),
     _refuse(
         "a PLY, E57 or zLAS point cloud",
@@ -146,6 +155,6 @@ REFUSED = (
     _refuse("a 7-Zip archive", _starts(b"7z\xbc\xaf"), _TO_ZIP),
     _refuse("a RAR archive", _starts(b"Rar!\x1a"), _TO_ZIP),
     _refuse("an XZ or Zstandard archive", _starts(b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"), _TO_ZIP),
-    _refuse("a tar archive", lambda head: head.data[257:262] == b"ustar", _TO_ZIP),
+    _refuse("a tar archive", lambda head: head.data[256:262] == b"\0ustar", _TO_ZIP),
     _refuse("a zip within zips", _starts(b"PK\3\4"), _TO_ZIP),
 )

@@ -24,6 +24,7 @@ from sightplan.tables.tags import Tags
 
 TALLEST = 10_000
 _MOST_FLOORS = 1000
+_BRIDGE_FLOORS = 1.5
 
 BUILDINGS = TableSpec(
     "buildings",
@@ -81,16 +82,14 @@ def read_buildings(source: Source, origin: Origin, floor: float, unit: str | Non
     modelled *= METRES[unit] if unit else source.height_unit or height_unit(rows.positions.crs)
     heights = np.where(heights > 0, heights, modelled)
     floors = _usable(rows, "floors", as_counts(rows.frame["floors"]), _MOST_FLOORS)
-    roofs = as_metres(tags.cells("roof:height"))
-    roofs = np.where(roofs >= 0, roofs, floor * as_counts(tags.cells("roof:levels")))
-    heights = np.where(heights > 0, heights, floor * floors + np.where(roofs > 0, roofs, 0))
-    bases = as_metres(rows.frame["min_height"], metres)
-    skipped = as_counts(tags.cells("building:min_level", "min_floor"))
-    kind = tags.text("building", "class").fill_null(tags.text("building:part"))
+    roofs = _roofs(tags, floor) if is_osm else 0
+    kind = tags.text("building", "type" if is_osm else "class").fill_null(
+        tags.text("building:part")
+    )
     return Buildings(
         rows=rows,
-        heights=heights,
-        bases=np.where(bases >= 0, bases, floor * skipped),
+        heights=np.where(heights > 0, heights, floor * floors + roofs),
+        bases=_bases(rows, tags, kind, floor, metres),
         labels=_labels(rows, source),
         is_open=kind.is_in(_OPEN).fill_null(False).to_numpy() | tags.among(["no"], "wall"),
         is_low=kind.is_in(_ONE_FLOOR).fill_null(False).to_numpy(),
@@ -103,6 +102,8 @@ def _above_ground(source: Source, origin: Origin) -> Bools:
     """Not what OSM's or Overture's tags show to be no building, or one under the ground."""
     tags = Tags(source)
     hidden = tags.among(["underground", "underwater"], "location") | tags.says("is_underground")
+    if "sources" in source.names:  # Before it had that flag, Overture gave a negative level.
+        hidden |= (as_counts(tags.cells("level")) < 0) & ~(as_metres(tags.cells("height")) > 0)
     absent = np.zeros(source.count, dtype=bool)
     if tags.has("building", "building:part"):
         floors = as_counts(tags.cells("building:levels"))
@@ -121,12 +122,28 @@ def _above_ground(source: Source, origin: Origin) -> Bools:
     return ~hidden & ~absent
 
 
+def _roofs(tags: Tags, floor: float) -> Floats:
+    """OSM counts a building's levels without those in its roof."""
+    stated, levels = as_metres(tags.cells("roof:height")), as_counts(tags.cells("roof:levels"))
+    return np.where(stated >= 0, stated, np.where(levels > 0, floor * levels, 0))
+
+
+def _bases(rows: Rows, tags: Tags, kind: pl.Series, floor: float, unit: float) -> Floats:
+    stated = as_metres(rows.frame["min_height"], unit)
+    # Beside other statistics of a roof, `min_height` is its lowest point, and has walls under it.
+    is_statistic = tags.has("max_height", "avg_height", "mean_height")
+    if is_statistic and "min_height" not in rows.origin.options.columns:
+        stated[:] = np.nan
+    levels = as_counts(tags.cells("building:min_level", "min_floor"))
+    levels[np.isnan(levels) & kind.eq_missing("bridge").to_numpy()] = _BRIDGE_FLOORS
+    return np.where(stated >= 0, stated, floor * levels)
+
+
 def _labels(rows: Rows, source: Source) -> pl.Series:
     """The name, also as Overture nests it, or else the street address."""
     tags, names = Tags(source), as_text(rows.frame["name"])
-    if "names" in source.names and "primary" in dict(
-        getattr(source.cells("names").dtype, "to_schema", dict)()
-    ):
+    nested = source.cells("names").dtype if "names" in source.names else None
+    if isinstance(nested, pl.Struct) and "primary" in nested.to_schema():
         names = names.fill_null(source.cells("names").struct.field("primary").cast(pl.String))
     street, number = (
         as_text(tags.cells("addr:street", "address")),

@@ -13,11 +13,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import polars as pl
 import shapely
 
 from sightplan.context import Context
 from sightplan.errors import InvalidInput
 from sightplan.formats.archive import Member, unpack
+from sightplan.formats.batches import Batch
 from sightplan.formats.header_row import is_data
 from sightplan.formats.osm import OSM
 from sightplan.formats.osm.features import read_member
@@ -35,11 +37,12 @@ from sightplan.tables.personal import looks_like_traces
 from sightplan.tables.places import POIS, SITES
 from sightplan.tables.roads.table import ROADS
 from sightplan.tables.tags import Tags
+from sightplan.tables.traces.columns import find_layout
 from sightplan.workspace import InputFile
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_LENGTH = 10, 200, 200
 _LAYERS_SHOWN = 100
-_HEAD = 20_000
+_HEAD, _CELLS_READ = 20_000, 4_000_000
 _PARSED_WHOLE = 16 * 2**20
 """JSON, XML, PBF and XLSX cannot be read in part, and take many times their size in memory."""
 
@@ -82,8 +85,13 @@ def _elevations(file: InputFile, origin: Origin) -> dict[str, Any]:
     corners = raster.place(
         np.array([0, 0, 1, 1]) * raster.columns, np.array([0, 1, 0, 1]) * raster.rows
     )
+    found = dict(raster.details)
+    if max(raster.rows * raster.columns, found.get("points", 0)) <= _CELLS_READ:
+        cells = raster.read(range(raster.rows), range(raster.columns))
+        if not np.isnan(cells).all():
+            found["elevations"] = [round(float(end(cells)), 2) for end in (np.nanmin, np.nanmax)]
     return {
-        **raster.details,
+        **found,
         "crs": raster.crs,
         "width": raster.columns,
         "height": raster.rows,
@@ -106,30 +114,33 @@ def _table(chosen: Chosen) -> dict[str, Any]:
     ).read()
     found = {"format": source.format, "columns": list(source.names), "rows": source.count}
     found |= source.details
-    is_trace = looks_like_traces(source)
-    fields = Fields(source, replace(origin, private=is_trace))
-    if is_trace:
-        # Files may be named after their vehicles, and a fix may have been taken for the header.
-        found.pop("layers", None)
-        places = [str(place) for place in range(len(source.names))]
-        if any(is_data(name) and name not in places for name in source.names):
-            found["columns"] = places
-        if source.tracks is None:
-            origin.warn(
-                "the rows look like vehicle traces, which are personal data, so none is shown."
-            )
-        else:
-            found["vehicles"] = source.cells("vehicle").n_unique()
-    else:
-        found["preview"] = _preview(source)
+    if looks_like_traces(source):
+        found.pop("layers", None)  # Files may be named after their vehicles.
+        return found | _traces(source, replace(origin, private=True))
     if "layers" in found:
         found["layers"] = source.details["layers"][:_LAYERS_SHOWN]
+    fields = Fields(source, origin)
     whereabouts = _whereabouts(fields)
-    if not is_trace:
-        _find_fields(fields, whereabouts.get("geometry", ""))
-    elif source.tracks is None or source.count < 2:
-        whereabouts.pop("bbox", None)
-    return found | whereabouts | {"fields": fields.used}
+    _find_fields(fields, whereabouts.get("geometry", ""))
+    return found | whereabouts | {"fields": fields.used, "preview": _preview(source)}
+
+
+def _traces(source: Source, origin: Origin) -> dict[str, Any]:
+    """Nothing that shows a vehicle or a fix, though a fix may have been taken for the header."""
+    fields = Fields(source, origin)
+    found = _whereabouts(fields)
+    if source.tracks is not None:
+        return found | {"vehicles": source.cells("vehicle").n_unique()}
+    origin.warn("the rows look like vehicle traces, which are personal data, so none is shown.")
+    found.pop("bbox", None)
+    places = {name: str(place) for place, name in enumerate(source.names)}
+    has_header = any(name != place for name, place in places.items())
+    with _as_warning(origin):
+        files = pl.repeat("", source.count, eager=True)
+        fields.used |= find_layout(Batch(source, files, has_header), origin)
+    shown = places if any(map(is_data, source.names)) else {name: name for name in places}
+    used = {field: shown[name] for field, name in fields.used.items()}
+    return found | {"columns": list(shown.values()), "fields": used}
 
 
 def _is_large(chosen: Chosen) -> bool:

@@ -157,17 +157,15 @@ class Fields:
             values = values.fill_null(pl.Series(as_metres(cells, unit), nan_to_null=True))
         is_filled = ~is_blank(cells) & cells.is_not_null()
         is_unread = values.is_null() & is_filled
-        is_odd = is_unread | (values == -1).fill_null(False)
-        if self.origin.form != "file" or not 0 < is_odd.sum() <= is_filled.sum() / 2:
-            refuse(
-                is_unread | (cells.is_nan() if cells.dtype.is_float() else False),
-                "is not a number.",
-            )
+        if self.origin.form != "file" or is_unread.sum() > is_filled.sum() / 2:
+            is_nan = cells.is_nan() if cells.dtype.is_float() else False
+            refuse(is_unread | is_nan, "is not a number.")
             return values
-        self.origin.warn(
-            f"{is_odd.sum():,} cell(s) of {column.name} are no length and count as blank, the "
-            f"first being in row {self.origin.number(is_odd.arg_true()[0])}."
-        )
+        if (is_odd := is_unread | (values == -unit).fill_null(False)).any():
+            self.origin.warn(
+                f"{is_odd.sum():,} cell(s) of {column.name} are -1 or no length, and count as "
+                f"blank, the first being in row {self.origin.number(is_odd.arg_true()[0])}."
+            )
         return values.set(is_odd, None)
 
     @contextmanager

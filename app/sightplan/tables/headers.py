@@ -60,8 +60,9 @@ TIME_HEADERS = _words(
 DATE_HEADERS = _words("date day utc_date gps_date local_date datum fecha data дата 日期 日付 날짜")
 HEIGHT_HEADERS = _words(
     """building_height height_m height_ft height_feet height_roof measured_height bldg_height
-    bldg_hgt bldg_ht height_agl est_height render_height hgt hauteur hoehe höhe gebäudehöhe altura
-    altezza hoogte højde höjd korkeus wysokość výška высота 高さ 高度 높이"""
+    bldg_hgt bldg_ht height_agl est_height avg_height mean_height render_height hgt hauteur hoehe
+    höhe gebäudehöhe altura altezza
+    hoogte højde höjd korkeus wysokość výška высота 高さ 高度 높이"""
 )
 FLOOR_HEADERS = _words(
     """building:levels levels num_floors storeys stories storeys_above_ground num_stories no_stories
@@ -88,7 +89,7 @@ _TRIMMING = re.compile(
     rf"|pos(ition)?|decimal|dd$|deg$|^rd|rd$|[lm]?\d+|{simplify('좌표')}|座標|坐标"
 )
 """What tools put round the name of an axis."""
-_SHAPEFILE_LETTERS = 10
+SHAPEFILE_LETTERS = 10
 
 
 def expected_headers(spec: TableSpec) -> frozenset[str]:
@@ -102,7 +103,7 @@ def seems_meant(header: str, spec: TableSpec) -> bool:
 
 def is_cut_from(header: str, name: str) -> bool:
     """Whether a Shapefile would have made this header of `name`."""
-    is_cut = len(header) == _SHAPEFILE_LETTERS and len(short := simplify(header)) > 6
+    is_cut = len(header) == SHAPEFILE_LETTERS and len(short := simplify(header)) > 6
     return is_cut and simplify(name).startswith(short)
 
 
@@ -124,7 +125,7 @@ def find_column(source: Source, field: str, usual: Sequence[str], origin: Origin
             message = f"{listed(found)} could each be {field}. Choose one with `columns`."
             raise origin.error(message)
         return found[0]
-    short = [name for name in free if len(name) == _SHAPEFILE_LETTERS and origin.form != "rows"]
+    short = [name for name in free if len(name) == SHAPEFILE_LETTERS and origin.form != "rows"]
     return next((name for name in short if any(is_cut_from(name, whole) for whole in usual)), None)
 
 

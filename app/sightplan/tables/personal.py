@@ -6,7 +6,13 @@ import polars as pl
 
 from sightplan.formats.header_row import simplify
 from sightplan.formats.source import Source
-from sightplan.tables.headers import DATE_HEADERS, TIME_HEADERS, VEHICLE_HEADERS, is_cut_from
+from sightplan.tables.headers import (
+    DATE_HEADERS,
+    SHAPEFILE_LETTERS,
+    TIME_HEADERS,
+    VEHICLE_HEADERS,
+    is_cut_from,
+)
 
 _COLUMNS_TRIED, _ROWS_TRIED = 200, 100
 _WIDE = 10
@@ -47,13 +53,14 @@ def looks_like_traces(source: Source) -> bool:
 
 
 def _has_vehicle(source: Source) -> bool:
-    """A bare `id` is a vehicle's if most rows repeat it."""
+    """An `id`, or in a wide table an `asset_id` or a `unit`, is a vehicle's only if it repeats."""
     for name in source.names[:_COLUMNS_TRIED]:
         header = simplify(name)
-        if header in _VEHICLES or header.startswith(_LIKELY):
+        is_usual = header in _VEHICLES or (
+            len(name) == SHAPEFILE_LETTERS and any(is_cut_from(name, v) for v in VEHICLE_HEADERS)
+        )
+        if header.startswith(_LIKELY) or (is_usual and len(source.names) <= _WIDE):
             return True
-        if len(name) == 10 and any(is_cut_from(name, vehicle) for vehicle in VEHICLE_HEADERS):
-            return True
-        if header == "id" and source.cells(name).n_unique() <= source.count / 2:
+        if (is_usual or header == "id") and source.cells(name).n_unique() <= source.count / 2:
             return True
     return False

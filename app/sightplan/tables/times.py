@@ -8,7 +8,8 @@ from sightplan.formats.source import Origin
 
 UTC_TIME = pl.Datetime("us", "UTC")
 
-_DAYS_TO_1970, _RECENT_DAYS = 25_569, (36_526, 55_000)
+DAYS_TO_1970, RECENT_DAYS = 25_569, (36_526, 55_000)
+"""As a spreadsheet counts them."""
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
 _CLOCK = (
@@ -64,8 +65,8 @@ def _from_number(numbers: pl.Series, origin: Origin) -> pl.Series:
     """Spreadsheets count days. No clock gives seconds to more than three decimals in that range."""
     head = numbers.drop_nulls().head(1000)
     is_fine = (head - head.round(3)).abs() > 1e-6
-    if is_fine.any() and head.is_between(*_RECENT_DAYS).all():
-        seconds = ((numbers - _DAYS_TO_1970) * 86_400).round(1)
+    if is_fine.any() and head.is_between(*RECENT_DAYS).all():
+        seconds = ((numbers - DAYS_TO_1970) * 86_400).round(1)
         return _in_utc(_from_epoch(seconds).dt.replace_time_zone(None), origin)
     return _from_epoch(numbers)
 

@@ -39,6 +39,8 @@ class Extract:
 
     keys: frozenset[str]
     origin: Origin
+    way_keys: Sequence[str] = ()
+    """If any, only ways are needed, and only these of their tags, which is much quicker."""
     points: list[tuple[str, Tags, float, float]] = field(default_factory=list)
     way_ids: list[int] = field(default_factory=list)
     way_tags: list[Tags | None] = field(default_factory=list)

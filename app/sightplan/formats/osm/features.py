@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import reduce
 from xml.parsers.expat import ExpatError
 
 import numpy as np
@@ -13,7 +12,7 @@ from sightplan.arrays import Shapes
 from sightplan.formats.archive import Member, on_disk, unpack
 from sightplan.formats.format import Format, Head
 from sightplan.formats.geojson import MALFORMED, load_json
-from sightplan.formats.osm.extract import Extract, Tags
+from sightplan.formats.osm.extract import NO_ID, Extract, Tags
 from sightplan.formats.osm.pbf import parse_pbf
 from sightplan.formats.osm.text import parse_json, parse_xml
 from sightplan.formats.source import Origin, Source, choose_layer
@@ -96,9 +95,11 @@ def read_member(member: Member, origin: Origin, keys: Sequence[str]) -> Source:
     return Source.of_objects("osm", [tags for tags, _ in rows.values()], shapes=shapes, crs=LON_LAT)
 
 
-def read_extract(member: Member, origin: Origin, keys: Sequence[str]) -> Extract:
+def read_extract(
+    member: Member, origin: Origin, keys: Sequence[str], way_keys: Sequence[str] = ()
+) -> Extract:
     """The elements themselves, for a reader that needs to know which ways share a node."""
-    extract, head = Extract(frozenset(keys), origin), Head(member)
+    extract, head = Extract(frozenset(keys), origin, way_keys), Head(member)
     try:
         if b"OSMHeader" in head.data[:20]:
             with on_disk(member) as path:
@@ -141,7 +142,7 @@ def _ways(extract: Extract) -> tuple[Shapes, Shapes]:
     start = np.searchsorted(at.way, at.way)
     end = np.searchsorted(at.way, at.way, side="right") - 1
     is_closed = (corners[start] == corners[end]).all(axis=1)
-    is_closed |= (at.node[start] == at.node[end]) & ~located[start] & (at.node[start] != 0)
+    is_closed |= (at.node[start] == at.node[end]) & ~located[start] & (at.node[start] != NO_ID)
     kept = located & is_closed & (np.arange(len(end)) != end)
     kept &= np.bincount(at.way, kept)[at.way] > 2
     if kept.any():
@@ -162,7 +163,9 @@ def _enclosed(members: Iterable[shapely.Geometry | None]) -> list[shapely.Geomet
 
 def _even_odd(polygons: Sequence[shapely.Geometry]) -> shapely.Geometry:
     """What lies inside an odd number of them, so that an island in a hole is kept."""
-    return reduce(shapely.symmetric_difference, polygons, shapely.Polygon())
+    if len(polygons) < 2:
+        return polygons[0] if polygons else shapely.Polygon()
+    return _even_odd(polygons[::2]) ^ _even_odd(polygons[1::2])
 
 
 def _matches(head: Head) -> bool:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from sightplan.formats.osm.extract import Extract
+from sightplan.formats.osm.extract import Extract, Tags
 
 _UNITS_A_DEGREE = 1e7
 _LONGEST_HEADER = 2**16
@@ -30,17 +31,23 @@ def parse_pbf(path: Path, name: str, extract: Extract) -> None:
         elements: Iterable[Any] = processor
         return (element for element in elements if element.visible)
 
+    def tags(given: Any) -> Tags:
+        if extract.way_keys:
+            return {key: value for key in extract.way_keys if (value := given.get(key))}
+        return dict(islice(given, len(given)))  # The iterator's own end is slow.
+
     def position(location: Any) -> tuple[float, float]:
         return location.x / _UNITS_A_DEGREE, location.y / _UNITS_A_DEGREE
 
     tagged = osmium.filter.KeyFilter(*extract.keys)
-    for relation in objects(osmium.osm.RELATION, tagged):
+    others = osmium.filter.EntityFilter(osmium.osm.WAY) if extract.way_keys else tagged
+    for relation in objects(osmium.osm.RELATION, others):
         members = [(member.ref, member.role) for member in relation.members if member.type == "w"]
-        extract.add_relation(relation.id, dict(relation.tags), members)
+        extract.add_relation(relation.id, tags(relation.tags), members)
     locator = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locator.ignore_errors()
-    for node in objects(osmium.osm.NODE, locator, tagged):
-        extract.add_point(f"node/{node.id}", dict(node.tags), *position(node.location))
+    for node in objects(osmium.osm.NODE, locator, others):
+        extract.add_point(f"node/{node.id}", tags(node.tags), *position(node.location))
     with osmium.io.Reader(file, osmium.osm.NOTHING) as reader:
         header = reader.header()
     # Where the ways carry their own positions, the locator would wipe them.
@@ -53,7 +60,7 @@ def parse_pbf(path: Path, name: str, extract: Extract) -> None:
             for node in way.nodes:
                 nodes.append(node.ref)
                 corners += position(node.location)
-            extract.add_way(way.id, dict(way.tags), nodes, corners)
+            extract.add_way(way.id, tags(way.tags), nodes, corners)
 
     add_ways(tagged)
     rings = {way for _, _, members in extract.relations for way, _ in members if way > 0}

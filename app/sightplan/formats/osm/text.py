@@ -29,10 +29,10 @@ class _Element:
     def add_to(self, extract: Extract) -> None:
         if self.kind == "node" and self.position:
             extract.locate(self.id, *self.position)
-        # Overpass's `out center` gives a way or a relation one position and no other geometry.
-        if self.position and not any(corner == corner for corner in self.corners):
+        # Overpass's `out center` gives a way or a relation a position, for want of its geometry.
+        if self.position and self.tags:
             extract.add_point(f"{self.kind}/{self.id}", self.tags, *self.position)
-        elif self.kind == "way":
+        if self.kind == "way":
             extract.add_way(self.id, self.tags, self.nodes, self.corners)
         elif self.kind == "relation":
             ways = [(way, role) for way, role in self.members if way.kind == "way"]

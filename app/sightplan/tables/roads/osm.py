@@ -19,19 +19,19 @@ from sightplan.tables.roads.lines import network_of_lines
 from sightplan.tables.roads.options import RoadOptions
 from sightplan.tables.roads.table import VALUE
 
+_KEYS = ("name", "highway", "oneway", "junction")
+
 
 def read_osm(member: Member, options: RoadOptions, origin: Origin) -> RoadNetwork:
     if origin.options.columns.keys() - {"value"}:
         raise origin.error("for OSM data, `columns` can only name the tag for value.", "columns")
-    extract = read_extract(member, origin, ["highway"])
+    tag = str(origin.options.columns.get("value", ""))
+    extract = read_extract(member, origin, ["highway"], [*_KEYS, "area", tag])
     tags = [tags if tags and tags.get("area") != "yes" else {} for tags in extract.way_tags]
     source = Source.of_objects("osm", tags)
-    ways = pl.DataFrame(
-        {
-            key: source.cells(key).cast(pl.String)
-            for key in ("name", "highway", "oneway", "junction")
-        }
-    ).with_columns(id=pl.Series(extract.way_ids, dtype=pl.Int64).cast(pl.String))
+    ways = pl.DataFrame({key: source.cells(key).cast(pl.String) for key in _KEYS}).with_columns(
+        id=pl.Series(extract.way_ids, dtype=pl.Int64).cast(pl.String)
+    )
     # Overpass repeats a way that two parts of a query both find.
     is_road = (
         ways.select(
@@ -60,7 +60,6 @@ def read_osm(member: Member, options: RoadOptions, origin: Origin) -> RoadNetwor
     if options.directed:
         lines = lines.with_columns(one_way(ways[way], origin))
     if "value" in origin.options.columns:
-        tag = str(origin.options.columns["value"])
         values = Source.of_frame("osm", source.cells(tag)[way].alias(tag).to_frame())
         lines = lines.with_columns(Fields(values, origin, lines["id"]).read(VALUE))
     # Overpass may leave the nodes' ids out, and then their positions tell them apart.

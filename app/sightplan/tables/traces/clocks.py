@@ -7,9 +7,10 @@ import polars as pl
 
 from sightplan.arrays import Ints
 from sightplan.formats.source import Origin
-from sightplan.tables.times import parse_times
+from sightplan.tables.times import DAYS_TO_1970, RECENT_DAYS, UTC_TIME, parse_times
 
-_MINUTE, _HOUR, _DAY = 60 * 10**6, 3600 * 10**6, 86_400 * 10**6
+_MINUTE, _DAY = 60 * 10**6, 86_400 * 10**6
+_YEAR = 365
 _ROLLOVER_DAYS = 1024 * 7
 """GPS counts weeks in ten bits, so an old receiver falls back by this much."""
 _HAS_OFFSET = r"(?i)\d:?\d\d(\.\d+)?\s*(z|utc|gmt|[-+]\d\d:?(\d\d)?)$|^\d{9,11}(\.\d+)?$|^\d{13}$"
@@ -19,16 +20,19 @@ def fix_times(
     time: pl.Series, date: pl.Series | None, vehicle: pl.Series, origin: Origin
 ) -> pl.Series:
     """Microseconds since 1970. `date` is text, and is used if `time` is only a time of day."""
-    if date is not None and (clock := _time_of_day(time)) is not None:
+    is_dated = date is not None and date.head(20).str.contains(r"\d{4}|\d\W\w+\W\d").any()
+    if date is not None and is_dated and (clock := _time_of_day(time)) is not None:
         time = _days(date, origin).dt.to_string("%Y-%m-%d") + " " + clock
     times = parse_times(time, origin)
-    is_local = (
-        getattr(time.dtype, "time_zone", None) is None
-        and not (time.dtype == pl.String or time.dtype.is_numeric())
-    ) or (time.dtype == pl.String and not time.head(20).str.contains(_HAS_OFFSET).any())
-    if origin.options.timezone and is_local:
+    if origin.options.timezone and _is_local(time):
         return _through_autumn(times, vehicle, origin.options.timezone, origin)
     return times.dt.epoch("us")
+
+
+def _is_local(time: pl.Series) -> bool:
+    if time.dtype == pl.String:
+        return not time.head(20).str.contains(_HAS_OFFSET).any()
+    return isinstance(time.dtype, pl.Datetime) and time.dtype.time_zone is None
 
 
 def _time_of_day(cells: pl.Series) -> pl.Series | None:
@@ -43,21 +47,14 @@ def _time_of_day(cells: pl.Series) -> pl.Series | None:
     parts = text.str.extract_groups(r"^(?<digits>\d{1,6})(?<part>\.\d+)?$").struct.unnest()
     if parts["digits"].count() <= text.count() / 2:
         return None
-    number = pl.col("digits").cast(pl.Int64)
-    # Written as a number, 08:00:10 has lost its first zero.
-    has_seconds = (parts["digits"].str.len_chars() > 4).any()
-    number = number if has_seconds else number * 100
-    hour, minute, second = number // 10_000, number // 100 % 100, number % 100
-    if parts.select(((hour > 24) | (minute > 59) | (second > 60)).mean()).item() > 0.1:
-        hour, minute, second = (
-            (number := pl.col("digits").cast(pl.Int64)) // 3600,
-            number // 60 % 60,
-            number % 60,
-        )
-    clock = pl.concat_str(
-        [n.cast(pl.String).str.zfill(2) for n in (hour, minute, second)], separator=":"
-    )
-    return parts.select(clock + pl.col("part").fill_null("")).to_series()
+    digits = parts["digits"].cast(pl.Int64)
+    # As a number, 08:00:10 has lost its first zero; four digits at most are hours and minutes.
+    number = digits if (parts["digits"].str.len_chars() > 4).any() else digits * 100
+    clock = [number // 10_000, number // 100 % 100, number % 100]
+    if ((clock[0] > 24) | (clock[1] > 59) | (clock[2] > 60)).sum() > len(number) / 10:
+        clock = [digits // 3600, digits // 60 % 60, digits % 60]  # Seconds since midnight.
+    hour, minute, second = (part.cast(pl.String).str.zfill(2) for part in clock)
+    return hour + ":" + minute + ":" + second + parts["part"].fill_null("")
 
 
 def _days(text: pl.Series, origin: Origin) -> pl.Series:
@@ -70,6 +67,8 @@ def _days(text: pl.Series, origin: Origin) -> pl.Series:
             layouts = [layouts[1 if origin.options.day_first else 2]]
         digits = text.str.zfill(8 if is_long else 6)
         readings = [digits.str.to_date(layout, strict=False) for layout in layouts]
+        if (serial := text.cast(pl.Int32, strict=False)).is_between(*RECENT_DAYS).all():
+            readings.append((serial - DAYS_TO_1970).cast(pl.Date))
         # In the wrong order, days that follow each other lie months or years apart.
         return min(readings, key=lambda days: (days.null_count(), days.to_physical().std() or 0))
     return parse_times(text, origin.with_options(timezone=None))
@@ -83,15 +82,15 @@ def _through_autumn(times: pl.Series, vehicle: pl.Series, zone: str, origin: Ori
     rows = (later != first).arg_true()
     if not len(rows):
         return first
-    steps = first.diff().filter(vehicle == vehicle.shift())
+    fixes = pl.DataFrame({"first": first, "later": later, "vehicle": vehicle})
+    steps = fixes.select(pl.col("first").diff().over("vehicle")).to_series()
     is_newest_first = (steps < 0).sum() > (steps > 0).sum()
     rows = rows.reverse() if is_newest_first else rows
-    twice = pl.DataFrame({"first": first[rows], "later": later[rows], "vehicle": vehicle[rows]})
     night = "vehicle", pl.col("first") // (180 * _DAY)
     went_back = (pl.col("first").diff() < -10 * _MINUTE).fill_null(False)
     is_clear = went_back.sum().over(night) == 1
     second_time = is_clear & (went_back.cum_sum().over(night) == 1)
-    chosen, clear = twice.select(
+    chosen, clear = fixes[rows].select(
         pl.when(second_time).then("later").otherwise("first"), clear=is_clear
     )
     if not clear.all():
@@ -105,37 +104,29 @@ def _through_autumn(times: pl.Series, vehicle: pl.Series, zone: str, origin: Ori
 def check_clocks(time: Ints, origin: Origin) -> None:
     """Put right, in place, the fixes that are a GPS rollover behind; warn of other odd times."""
     some = time[:: 1 + len(time) // 10_000]
+    local = pl.Series(some).cast(UTC_TIME).dt.convert_time_zone(origin.options.timezone or "UTC")
     if (
-        len(some) > 2
-        and not (some % _HOUR != some[0] % _HOUR).any()
-        and len(np.unique(some % _DAY)) <= 2
-        and len(np.unique(some)) < len(some)
+        some.min() > 0
+        and (local.dt.time().cast(pl.Int64) == 0).all()
+        and local.is_duplicated().any()
     ):
         origin.warn(
             "the times are dates with no time of day, so a vehicle has at most one fix a day. If "
             "the time is in another column, name the two in `columns` as time and date."
         )
-    if np.ptp(time) < 365 * _DAY:
-        return
+    if np.ptp(time) > _YEAR * _DAY:
+        _check_periods(time, origin)
+
+
+def _check_periods(time: Ints, origin: Origin) -> None:
     day = time // _DAY
     days, counts = np.unique(day, return_counts=True)
-    starts = np.flatnonzero(np.diff(days, prepend=days[0] - 366) > 365)
-    periods = list(
-        zip(
-            days[starts],
-            np.r_[days[starts[1:] - 1], days[-1]],
-            np.add.reduceat(counts, starts),
-            strict=True,
-        )
-    )
+    starts = np.flatnonzero(np.r_[True, np.diff(days) > _YEAR])
+    firsts, lasts = days[starts], np.maximum.reduceat(days, starts)
     left = []
-    for first, last, count in periods:
-        ahead = first + _ROLLOVER_DAYS, last + _ROLLOVER_DAYS
-        if any(
-            ahead[0] <= end + 31 and ahead[1] >= start - 31
-            for start, end, _ in periods
-            if start > last
-        ):
+    for first, last, count in zip(firsts, lasts, np.add.reduceat(counts, starts), strict=True):
+        is_met = (first + _ROLLOVER_DAYS <= lasts + 31) & (last + _ROLLOVER_DAYS >= firsts - 31)
+        if (is_met & (firsts > last)).any():
             time[(day >= first) & (day <= last)] += _ROLLOVER_DAYS * _DAY
             origin.warn(
                 f"{count:,} fixes are 1,024 weeks behind the others, as an old GPS receiver's are. "

@@ -102,7 +102,7 @@ def _in_use(source: Source) -> list[str]:
 
 def _numbers_rows(batch: Batch, layout: Layout) -> bool:
     """Whether what looked like the vehicle is a bare `id` that no file repeats."""
-    if layout.get("vehicle", "").strip().lower() != "id":
+    if layout.get("vehicle", "").strip().lower() not in ("id", "uid"):
         return False
     pairs = pl.DataFrame({"file": batch.files, "id": batch.source.cells(layout["vehicle"])})
     return batch.files.n_unique() < pairs.height == pairs.n_unique()

@@ -1,0 +1,262 @@
+"""The same house, in each format that cities publish buildings in."""
+
+import io
+import json
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+import shapely
+
+from sightplan.errors import InvalidInput, LimitExceeded
+from sightplan.geo.positions import LON_LAT, reproject
+from sightplan.limits import Limits
+from sightplan.tables.buildings import BUILDINGS
+from tests.models import (
+    HOUSE,
+    SOUTH,
+    UTM,
+    WEST,
+    cityjson,
+    dxf,
+    esri_json,
+    faces,
+    shapefile_3d,
+    solid,
+    survey,
+    written,
+)
+from tests.processes.roads import plan
+from tests.reading import read, refusal, saved, warnings_of, zipped
+
+CORNERS = HOUSE.exterior.coords[:]
+IN_DEGREES = reproject(np.array([HOUSE]), UTM, LON_LAT)[0]
+YARD = HOUSE - HOUSE.buffer(-3)
+TWELVE = {"height": [12.0]}
+
+
+class GeoArrow(pa.ExtensionType):
+    """pyarrow writes a column of this type as Parquet's own GEOMETRY."""
+
+    def __init__(self, crs):
+        self.crs = crs
+        super().__init__(pa.binary(), "geoarrow.wkb")
+
+    def __arrow_ext_serialize__(self):
+        return json.dumps({"crs": self.crs}).encode()
+
+    @classmethod
+    def __arrow_ext_deserialize__(cls, storage, serialized):
+        return cls(json.loads(serialized)["crs"])
+
+
+def parquet_2(shape, crs):
+    column = pa.ExtensionArray.from_storage(GeoArrow(crs), pa.array([shape.wkb]))
+    pq.write_table(pa.table({"outline": column, **TWELVE}), stream := io.BytesIO())
+    assert "Geometry" in str(pq.read_metadata(stream).schema.column(0).logical_type)
+    return stream.getvalue()
+
+
+def plain_parquet():
+    pl.DataFrame({"photo": [b"\1\2"], "geom": [IN_DEGREES.wkb], **TWELVE}).write_parquet(
+        s := io.BytesIO()
+    )
+    return s.getvalue()
+
+
+def rings_of(shell):
+    return [ring for face in shell for ring in face]
+
+
+def building(**geometry):
+    return {"type": "Building", "geometry": geometry}
+
+
+def a_feature_a_line():
+    document = cityjson({"a": building(**{"2": faces()})})
+    feature = {"type": "CityJSONFeature"} | {k: document[k] for k in ("CityObjects", "vertices")}
+    return json.dumps(document | {"CityObjects": {}, "vertices": []}) + "\n" + json.dumps(feature)
+
+
+def in_a_block(model):
+    model.doc.blocks.new("HOUSE").add_lwpolyline(
+        [(0, 0), (20, 0), (20, -10), (0, -10)], close=True, dxfattribs={"thickness": 12}
+    )
+    model.add_blockref("HOUSE", (WEST + 20, SOUTH + 10), dxfattribs={"rotation": 90})
+
+
+def outline(scale=1):
+    corners, thick = np.multiply(CORNERS[:-1], scale).tolist(), {"thickness": 12 * scale}
+    return lambda model: model.add_lwpolyline(corners, close=True, dxfattribs=thick)
+
+
+def loose_lines(model):
+    for ends in pairwise(CORNERS):
+        model.add_line(*ends, dxfattribs={"thickness": 12})
+
+
+def kml():
+    corners = " ".join(f"{x},{y},12" for x, y in IN_DEGREES.exterior.coords)
+    ring = f"<LinearRing><coordinates>{corners}</coordinates></LinearRing>"
+    ring = f"<outerBoundaryIs>{ring}</outerBoundaryIs>"
+    mode = "<extrude>1</extrude><altitudeMode>relativeToGround</altitudeMode>"
+    return f"<kml><Placemark><Polygon>{mode}{ring}</Polygon></Placemark></kml>"
+
+
+FORMS = {
+    "cityjson": lambda _: json.dumps(
+        cityjson({"a": building(**{"1": faces(top=45), "2.2": faces()})})
+    ),
+    "cityjson, sorted keys": lambda _: json.dumps(
+        cityjson({"a": building(**{"1": faces()})}), sort_keys=True
+    ),
+    "cityjson, a feature a line": lambda _: a_feature_a_line(),
+    "polygon z": lambda folder: shapefile_3d(folder, rings_of(faces())),
+    "polygon z, floor and roof": lambda folder: shapefile_3d(folder, rings_of(faces()[:2])),
+    "multipatch rings": lambda folder: shapefile_3d(folder, rings_of(faces()), [2] * 6),
+    "multipatch fans": lambda f: shapefile_3d(f, [r[:-1] for r in rings_of(faces())], [1] * 6),
+    "closed lines": lambda f: zipped(written(f / "a.shp", [HOUSE.boundary], TWELVE)),
+    "3d geopackage": lambda folder: zipped(written(folder / "a.gpkg", [solid()])),
+    "geodatabase": lambda folder: zipped(
+        written(
+            folder / "City.gdb", [HOUSE], TWELVE, driver="OpenFileGDB", geometry_type="MultiPolygon"
+        )
+    ),
+    "flatgeobuf": lambda folder: written(folder / "a.fgb", [HOUSE], TWELVE)["a.fgb"],
+    "esri json": lambda _: esri_json(CORNERS[::-1]),
+    "geoparquet 2": lambda _: parquet_2(HOUSE, UTM),
+    "plain wkb": lambda _: plain_parquet(),
+    "postgis csv": lambda _: (
+        "height,geom\n12,"
+        + shapely.to_wkb(shapely.set_srid(HOUSE, 32631), hex=True, include_srid=True)
+    ),
+    "extruded kml": lambda _: kml(),
+    "dxf": lambda _: dxf(outline()),
+    "dxf, binary": lambda _: dxf(outline(), binary=True),
+    "dxf in millimetres": lambda _: dxf(outline(1000), units=4),
+    "dxf wrongly in inches": lambda _: dxf(outline(), units=1),
+    "dxf lines": lambda _: dxf(loose_lines),
+    "dxf block": lambda _: dxf(in_a_block),
+    "dxf faces": lambda _: dxf(lambda model: [model.add_3dface(f[0][:4]) for f in faces()]),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_format_gives_the_same_house(tmp_path, form):
+    options = {"crs": UTM} if form.startswith("dxf") else {}
+    city, _ = survey(buildings=saved(tmp_path, FORMS[form](tmp_path), **options))
+    assert city.frame.crs == UTM
+    assert city.heights.tolist() == pytest.approx([12])
+    assert (city.footprints[0] ^ HOUSE).area < 1e-3
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda folder: shapefile_3d(folder, rings_of(faces(YARD))),
+        lambda folder: shapefile_3d(folder, rings_of(faces(YARD)), [2, 3, 2, 3] + [2] * 8),
+        lambda _: json.dumps(cityjson({"a": building(**{"2": faces(YARD)})})),
+        lambda _: esri_json(*(ring.coords[:] for ring in shapely.get_rings(YARD)[::-1])),
+    ],
+)
+def test_a_courtyard_stays_open(tmp_path, form):
+    city, _ = survey(buildings=saved(tmp_path, form(tmp_path)))
+    assert (city.footprints[0] ^ YARD).area < 1e-3
+
+
+def test_a_flat_outline_with_an_elevation_is_not_a_solid(tmp_path):
+    slope = [(x, y, 40 + (y - SOUTH) / 5) for x, y in CORNERS[::-1]]
+    city, _ = survey(buildings=saved(tmp_path, shapefile_3d(tmp_path, [slope])), default_height=7)
+    assert city.heights.tolist() == [7]
+
+
+def test_the_parts_of_a_model_count_from_the_foot_of_their_building(tmp_path):
+    tower = HOUSE.buffer(-3)
+    part = {"type": "BuildingPart", "parents": ["a"]}
+    objects = {
+        "a": building(**{"0": faces()[:1]}) | {"attributes": {"name": "Hall"}},
+        "base": part | {"geometry": {"2": faces()}},
+        "tower": part | {"geometry": {"2": faces(tower, 52, 70)}},
+        "lawn": {"type": "TINRelief", "geometry": {"1": faces(HOUSE.buffer(50))}},
+    }
+    city, _ = survey(buildings=saved(tmp_path, json.dumps(cityjson(objects))))
+    assert (city.heights.tolist(), city.labels.to_list()) == ([12, 30], ["Hall", "Hall"])
+
+
+def test_a_drawing_has_layers_and_its_closed_lines_stay_lines_for_roads(tmp_path):
+    def draw(model):
+        model.add_lwpolyline(CORNERS, dxfattribs={"layer": "Buildings"})
+        model.add_circle((WEST, SOUTH), 5, dxfattribs={"layer": "Tanks"})
+        model.add_lwpolyline([(0, 0), (90, 0), (90, 90)], close=True, dxfattribs={"layer": "roads"})
+
+    table = saved(tmp_path, dxf(draw))
+    city, said = survey(buildings=table, default_height=5)
+    assert shapely.area(city.footprints).tolist() == [200] and "only the layer 'Buildings'" in said
+    city, _ = survey(buildings=table | {"layer": "tanks"}, default_height=5)
+    assert city.footprints[0].area == pytest.approx(25 * np.pi, rel=0.01)
+    assert plan(table)["summary"]["objective"] == 1
+
+
+def test_nested_blocks_cannot_unfold_past_the_limit(tmp_path):
+    def draw(model):
+        model.doc.blocks.new("0").add_line((0, 0), (1, 1))
+        for depth in range(1, 12):
+            block = model.doc.blocks.new(str(depth))
+            for _ in range(10):
+                block.add_blockref(str(depth - 1), (0, 0))
+        model.add_blockref("11", (0, 0))
+
+    error = refusal(saved(tmp_path, dxf(draw)), BUILDINGS, limits=Limits(max_rows=200))
+    assert isinstance(error, LimitExceeded)
+
+
+def test_a_drawing_does_not_follow_its_links(tmp_path):
+    other = saved(tmp_path, dxf(loose_lines), "other.dxf")["file"]
+
+    def draw(model):
+        model.doc.add_xref_def(other, "OTHER")
+        model.add_blockref("OTHER", (0, 0))
+        model.add_point((1, 2))
+
+    rows = read(saved(tmp_path, dxf(draw)))
+    assert (rows.positions.x.tolist(), "linked drawings" in warnings_of(rows)) == ([1], True)
+
+
+def test_esri_json_gives_points_and_lines_in_its_own_system(tmp_path):
+    geometries = [{"x": 0, "y": 0}, {"x": "NaN"}, {"paths": [[[0, 0, 5], [2, 0, 5]]]}]
+    features = [{"attributes": {"OBJECTID": n}, "geometry": g} for n, g in enumerate(geometries)]
+    document = {"spatialReference": {"wkid": 102100, "latestWkid": 3857}, "features": features}
+    rows = read(saved(tmp_path, json.dumps(document)))
+    assert rows.positions.crs == "EPSG:3857"
+    np.testing.assert_array_equal(rows.positions.x, [0, np.nan, 1])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (esri_json(CORNERS, exceededTransferLimit=True), "exceededTransferLimit"),
+        (
+            '{"type": "FeatureCollection", "exceededTransferLimit": true, "features": [{}]}',
+            "ArcGIS cut",
+        ),
+        ('{"features": [{}], "properties": {"exceededTransferLimit": true}}', "ArcGIS cut"),
+        ('{"type": "FeatureCollection", "numberMatched": 5000, "features": [{}]}', "1 of 5,000"),
+        ('/* 2024 */\n// export\n{"features": [{}]}', "JSON has no comments"),
+    ],
+)
+def test_what_a_download_says_of_itself_is_passed_on(tmp_path, text, words):
+    assert words in warnings_of(read(saved(tmp_path, text)))
+
+
+def test_a_service_s_error_is_not_taken_for_data(tmp_path):
+    with pytest.raises(InvalidInput, match="error report: 'Invalid token'"):
+        read(saved(tmp_path, '{"error": {"code": 498, "message": "Invalid token"}}'))
+
+
+def test_the_hague_has_the_published_footprints(shared):
+    city, said = survey(buildings={"file": str(shared / "data/city-3d/DenHaag_01.city.json.zip")})
+    assert (city.frame.crs, said) == ("EPSG:28992", "")
+    assert shapely.union_all(city.footprints).area == pytest.approx(81_439, abs=1)

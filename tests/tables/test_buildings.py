@@ -1,0 +1,135 @@
+import json
+
+import numpy as np
+import polars as pl
+import pytest
+import shapely
+from pyproj import CRS
+
+from sightplan.city.options import CityOptions
+from sightplan.city.survey import read_survey
+from sightplan.context import Context
+from sightplan.errors import InvalidInput
+from sightplan.geo.positions import Positions
+from sightplan.tables.lengths import as_counts, as_metres
+from tests.models import HOUSE, SOUTH, UTM, WEST, survey, written
+from tests.reading import saved, zipped
+
+
+def town(*rows, **options):
+    return survey(UTM, buildings=[{"geometry": HOUSE.wkt} | row for row in rows], **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "metres"),
+    [
+        *[
+            (text, 12)
+            for text in ("12 m", "12m", " 12 Meter", "~12", "ca. 12", "9;12", "10-12", "1200 cm")
+        ],
+        *[(text, 12.192) for text in ("40'", "40 ft", "40feet", "30 - 40 ft", "40\u2032")],
+        ("3,5", 3.5),
+        ("6'6\"", 1.9812),
+        ("-1", -1),
+        *[(text, np.nan) for text in ("tall", "12 floors", "", "inf", None)],
+    ],
+)
+def test_lengths_are_read_as_mappers_write_them(text, metres):
+    assert as_metres(pl.Series([text], dtype=pl.String))[0] == pytest.approx(metres, nan_ok=True)
+
+
+def test_floors_may_be_a_list_or_have_a_word():
+    assert as_counts(pl.Series(["3;4", "2,3,4", "4 floors", "3-4", "4+"])).tolist() == [4] * 5
+
+
+def test_an_odd_cell_counts_as_unknown_and_is_counted():
+    heights = ["8 m", -1, "tall", -5, 1e9, 0]
+    city, said = town(*({"height": height} for height in heights), default_height=6)
+    assert city.heights.tolist() == [8, 6, 6, 6, 6, 6]
+    assert city.assumed.tolist() == [False] + [True] * 5
+    assert "3 cell(s) of 'height'" in said
+
+
+def test_levels_count_with_the_roof_and_open_air_with_its_levels():
+    city, _ = town(
+        {"building": "yes", "building:levels": "2", "roof:levels": "1"},
+        {"building": "yes", "building:levels": "2", "roof:height": "1.5 m"},
+        {"building": "bridge", "height": "10", "min_height": "20'"},
+        {"building": "carport", "height": "3"},
+    )
+    assert city.heights.tolist() == [9, 7.5, 10, 3]
+    assert city.bases.tolist() == pytest.approx([0, 0, 6.096, 2.5])
+
+
+@pytest.mark.parametrize(
+    ("tags", "stands"),
+    [
+        ({"location": "underground", "height": 5}, False),
+        ({"is_underground": True}, False),
+        ({"building": "yes", "layer": "-1"}, False),
+        ({"building": "parking", "parking": "underground"}, False),
+        ({"building": "yes", "other_tags": '"location"=>"underground"'}, False),
+        ({"building": "yes", "building:levels": 0, "building:levels:underground": 2}, False),
+        ({"building": None, "landuse": "grass"}, False),
+        ({"building": "yes", "layer": "-1", "building:levels": "2"}, True),
+        ({"building": "yes", "building:levels:underground": "2"}, True),
+        ({"is_underground": False}, True),
+    ],
+)
+def test_what_is_underground_or_no_building_is_left_out(tags, stands):
+    city, _ = town(tags, {"building": "yes", "height": 9})
+    assert len(city.footprints) == 1 + stands
+
+
+def test_the_lowest_point_of_a_roof_is_not_open_air():
+    assert town({"MIN_HEIGHT": 6, "MAX_HEIGHT": 9, "AVG_HEIGHT": 8})[0].bases.tolist() == [0]
+
+
+def test_an_error_gives_the_user_s_row_after_others_are_left_out():
+    with pytest.raises(InvalidInput, match="row 1") as caught:
+        town({"location": "underground"}, {"geometry": "POLYGON ((0 0, 1"})
+    assert "/buildings/1/geometry" in json.dumps(caught.value.problem)
+
+
+@pytest.mark.parametrize(
+    ("header", "crs", "options", "metres", "warns"),
+    [
+        ("HEIGHT", "EPSG:2263", {}, 30.48, True),
+        ("HEIGHT", "EPSG:2263", {"height_unit": "metres"}, 100, False),
+        ("HEIGHT_M", "EPSG:2263", {}, 100, False),
+        ("HEIGHT", "EPSG:2263+5703", {}, 100, False),
+        ("HEIGHT", "EPSG:32631+6360", {}, 30.48, False),
+        ("height_ft", UTM, {}, 30.48, False),
+        ("height_roo", UTM, {}, 30.48, True),
+        ("building_l", UTM, {}, 300, False),
+    ],
+)
+def test_the_unit_of_heights_is_that_of_the_header_or_the_system(
+    tmp_path, header, crs, options, metres, warns
+):
+    parts = written(
+        tmp_path / "a.shp", [shapely.box(1e6, 2e5, 1e6 + 9, 2e5 + 9)], {header: [100.0]}
+    )
+    parts["a.prj"] = CRS(crs).to_wkt("WKT1_ESRI")
+    city, said = survey(buildings=saved(tmp_path, zipped(parts)), **options)
+    assert city.heights[0] == pytest.approx(metres, rel=1e-5)
+    assert ("height_unit" in said) == warns
+
+
+def test_a_caller_may_ask_for_default_heights_and_for_no_buildings_at_all(tmp_path):
+    options = CityOptions(buildings=[{"geometry": HOUSE.wkt}])
+    with pytest.raises(InvalidInput, match="default_height"):
+        read_survey(options, None, Context())
+    assert read_survey(options, None, Context(), guess_heights=True).heights.tolist() == [9]
+    empty = CityOptions(buildings=saved(tmp_path, '<osm version="0.6"/>')).buildings
+    mounts = Positions(np.array([3.0]), np.array([52.0]), "EPSG:4326")
+    city = read_survey(CityOptions(), mounts, Context(), fallback=(empty, "/osm"))
+    assert (len(city.footprints), city.frame.crs) == (0, UTM)
+
+
+def test_a_box_may_have_six_numbers():
+    box = [WEST, SOUTH, -5, WEST + 50, SOUTH + 40, 90]
+    for area in (box, {"bbox": box}):
+        assert town({"height": 9}, area=area)[0].area[0].area == 2000
+    with pytest.raises(InvalidInput, match="four numbers, or six"):
+        town({"height": 9}, area=box[:5])
