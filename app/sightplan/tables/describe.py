@@ -135,9 +135,9 @@ def _traces(source: Source, origin: Origin) -> dict[str, Any]:
     found.pop("bbox", None)
     places = {name: str(place) for place, name in enumerate(source.names)}
     has_header = any(name != place for name, place in places.items())
-    with _as_warning(origin):
+    with _as_warning(as_traces := replace(origin, label=f"{origin.name}, as trajectories")):
         files = pl.repeat("", source.count, eager=True)
-        fields.used |= find_layout(Batch(source, files, has_header), origin)
+        fields.used |= find_layout(Batch(source, files, has_header), as_traces)
     shown = places if any(map(is_data, source.names)) else {name: name for name in places}
     used = {field: shown[name] for field, name in fields.used.items()}
     return found | {"columns": list(shown.values()), "fields": used}
@@ -179,11 +179,11 @@ def _find_fields(fields: Fields, geometry: str) -> None:
     """Try the columns as those of pairs, of roads if the rows are lines, else of sites and POIs,
     and of buildings too if they are polygons."""
     with _as_warning(fields.origin):
-        if all(fields.find(column.name, column.aliases) for column in PAIRS.columns[:2]):
-            columns = PAIRS.columns
-        elif "LineString" in geometry:
+        if "LineString" in geometry:
             fields.read_ids(ROADS)
             columns = ROADS.columns
+        elif all(fields.find(column.name, column.aliases) for column in PAIRS.columns[:2]):
+            columns = PAIRS.columns
         else:
             fields.read_ids(SITES if fields.find("site", ["site_id"]) else POIS)
             columns = (*SITES.columns, *POIS.columns)
