@@ -37,7 +37,7 @@ def test_the_example_sees_the_square_but_not_the_yard():
 def test_warming_compiles_the_only_signature_that_each_kernel_needs():
     PROCESS.warm()
     sightplan.solve("viewshed", PROCESS.example)
-    for name in ("cells_past_ground", "past_ground", "past_walls", "in_view", "spell_out"):
+    for name in ("cells_past_ground", "points_past_ground", "past_prisms"):
         assert len(getattr(sightlines, name).signatures) == 1
 
 

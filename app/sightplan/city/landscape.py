@@ -18,6 +18,8 @@ NOTHING = -1e30
 """In `Landscape.ground`: no data, or no box."""
 ON_WALL = 0.05
 """Metres within which a point counts as lying on a footprint's outline."""
+GRAZE = 1e-3
+"""Metres by which a line may dip into an obstacle; it absorbs the rounding of heights."""
 HEADROOM = 2.0
 """Metres above the terrain from which the surface is a roof or a tree, and not open ground."""
 
@@ -46,10 +48,14 @@ class Landscape:
         prisms = survey.footprints[near], survey.heights[near], survey.bases[near]
         return cls(grid, floor, terrain, survey.surface is not None, *prisms)
 
+    @property
+    def is_flat(self) -> bool:
+        return self.terrain is None and not self.has_surface
+
     @cached_property
     def roofs(self) -> Floats:
         """The elevation of each footprint's flat roof; NaN if it has none of its own."""
-        if not len(self.footprints) or (self.terrain is None and not self.has_surface):
+        if not len(self.footprints) or self.is_flat:
             return self.heights
         # Without terrain, the ground is the lowest surface just outside the outline.
         outlines, ground = self.footprints, self.terrain
@@ -153,7 +159,7 @@ class Landscape:
 
     def on_ground(self, x: Floats, y: Floats) -> Floats:
         """As `stand`, but at street level under roofs and trees. Flat ground has no edge."""
-        if self.terrain is None and not self.has_surface:
+        if self.is_flat:
             return np.column_stack([*self.grid.in_cells(x, y), np.zeros(len(x))])
         u, v, on_grid = self.grid.locate(x, y)
         z = self.floor[v.astype(int), u.astype(int)].astype(float)

@@ -9,12 +9,12 @@ import numpy as np
 import polars as pl
 import shapely
 from scipy import ndimage
-from scipy.spatial import KDTree
 
-from sightplan.arrays import Floats, Shapes
+from sightplan.arrays import Floats, Ints, Shapes
 from sightplan.city.landscape import HEADROOM, ON_WALL, Landscape
+from sightplan.geo.thinning import thinned
 
-_CORNER_TURN = np.radians(30)
+CORNER_TURN = np.radians(30)
 _DETAIL = 0.25
 """Metres; smaller jogs in an outline make no corners."""
 
@@ -31,12 +31,13 @@ def generate_mounts(
     return pl.concat(found).with_columns(id=pl.concat_str("mount_type", metres, separator="-"))
 
 
-def _on_footprints(landscape: Landscape, spacing: float) -> pl.DataFrame:
-    """Along the outlines of whole blocks, since a party wall overlooks no street."""
-    footprints = landscape.footprints[landscape.solid]
-    blocks = shapely.get_parts(shapely.disjoint_subset_union_all(footprints))
-    blocks = shapely.orient_polygons(shapely.normalize(shapely.simplify(blocks, _DETAIL)))
-    rings = shapely.segmentize(shapely.get_rings(blocks), spacing * (1 + 1e-9))
+def outline_points(polygons: Shapes, spacing: float) -> tuple[Floats, Floats, Floats, Ints]:
+    """The corners of anticlockwise polygons, and points at most `spacing` apart between them.
+
+    With each comes the unit vector outwards, the turn there in radians, and its polygon.
+    """
+    rings, polygon = shapely.get_rings(polygons, return_index=True)
+    rings = shapely.segmentize(rings, spacing * (1 + 1e-9))
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     is_side = ring[:-1] == ring[1:]
     points, ring = corners[:-1][is_side], ring[:-1][is_side]
@@ -44,13 +45,23 @@ def _on_footprints(landscape: Landscape, spacing: float) -> pl.DataFrame:
     arriving = np.roll(leaving, 1)
     arriving[np.diff(ring, prepend=-1) > 0] = leaving[np.diff(ring, append=len(rings)) > 0]
     turn = np.angle(leaving * arriving.conj())
-    points, turn = points[turn > -_CORNER_TURN], turn[turn > -_CORNER_TURN]
+    outwards = np.exp(1j * (np.angle(arriving) + turn / 2 - np.pi / 2))
+    return points, np.column_stack([outwards.real, outwards.imag]), turn, polygon[ring]
+
+
+def _on_footprints(landscape: Landscape, spacing: float) -> pl.DataFrame:
+    """Along the outlines of whole blocks, since a party wall overlooks no street."""
+    footprints = landscape.footprints[landscape.solid]
+    blocks = shapely.get_parts(shapely.disjoint_subset_union_all(footprints))
+    blocks = shapely.orient_polygons(shapely.normalize(shapely.simplify(blocks, _DETAIL)))
+    points, _, turn, _ = outline_points(blocks, spacing)
+    points, turn = points[turn > -CORNER_TURN], turn[turn > -CORNER_TURN]
 
     # A simplified outline may stray from the roof, so each point goes back onto its footprint.
     spots = shapely.points(points)
     nearest = footprints[shapely.STRtree(footprints).nearest(spots)]
     points = shapely.get_coordinates(shapely.shortest_line(nearest, spots))[::2]
-    is_corner = turn > _CORNER_TURN
+    is_corner = turn > CORNER_TURN
     roof = landscape.stand(*points.T, edge_is_roof=True)[:, 2]
     # Corners see the most, and of two close corners the higher does.
     order = np.lexsort((*points.round(2).T, -roof.round(1), ~is_corner))
@@ -97,13 +108,6 @@ def _poles(landscape: Landscape, roads: Shapes, spacing: float) -> pl.DataFrame:
 
 
 def _thinned(points: Floats, kinds: Shapes, apart: Floats) -> pl.DataFrame:
-    """Keep each point, in order, unless one that is kept lies closer than its `apart`."""
-    tree, keep = KDTree(points), np.ones(len(points), dtype=bool)
-    widest = apart.max(initial=0)
-    for place, point in enumerate(points):
-        if keep[place]:
-            near = np.array(tree.query_ball_point(point, widest))
-            close = np.hypot(*(points[near] - point).T) < apart[near] - 1e-3
-            keep[near[close & (near > place)]] = False
+    keep = thinned(points, apart)
     columns = {"x": points[keep, 0], "y": points[keep, 1], "mount_type": kinds[keep].tolist()}
     return pl.DataFrame(columns, schema_overrides={"mount_type": pl.String}).sort("x", "y")

@@ -7,6 +7,7 @@ from sightplan.errors import NoSuchProcess
 from sightplan.processes.base import Process
 
 _MODULES = {
+    "camera-plan": "camera_plan",
     "tower-schedule": "tower_schedule",
     "tower-placement": "tower_placement",
     "coverage": "coverage",

@@ -11,9 +11,9 @@ import math
 import numpy as np
 
 from sightplan.arrays import Floats, Ints
-from sightplan.city.landscape import NOTHING
+from sightplan.city.landscape import GRAZE, NOTHING
 from sightplan.kernels import kernel
-from sightplan.sight.lists import GRAZE, Lists
+from sightplan.lists import Lists
 
 _TINY = 1e-9
 _UNSURE, _CLEAR, _HIDDEN = 0, 1, 2

@@ -15,9 +15,9 @@ import numpy as np
 import shapely
 
 from sightplan.arrays import Floats, Ints
-from sightplan.city.landscape import ON_WALL, Landscape
+from sightplan.city.landscape import GRAZE, ON_WALL, Landscape
 from sightplan.kernels import kernel
-from sightplan.sight.lists import GRAZE, Lists
+from sightplan.lists import Lists
 
 _TINY = 1e-9
 _SECTORS = 512

@@ -16,9 +16,13 @@ import shapely
 from sightplan.arrays import Bools, Floats, Ints
 from sightplan.city.grid import Grid
 from sightplan.city.landscape import Landscape
+from sightplan.geo.buckets import Buckets
+from sightplan.lists import Lists
 from sightplan.sight.ground import cells_past_ground, points_past_ground
-from sightplan.sight.lists import Buckets, Lists
+from sightplan.sight.optics import Eyes
 from sightplan.sight.prisms import Prisms, past_prisms
+
+_IN_WALL = 0.5
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,19 @@ class Sight:
         self._index = Buckets.of(self.prisms.boxes)
         self._cell = np.array([landscape.grid.width, landscape.grid.height])
 
+    def eyes(self, x: Floats, y: Floats, height: Floats) -> Eyes:
+        """Lenses `height` above the ground. One that a map puts just inside a wall is on it."""
+        points = self.landscape.on_ground(x, y)
+        points[:, 2] += height
+        exposed = np.column_stack([self.landscape.off_walls(points, _IN_WALL), np.zeros(len(x))])
+        return Eyes(points, exposed, *self.landscape.grid.compass(x, y))
+
+    def near(self, eyes: Floats, metres: Floats, targets: Targets) -> Lists:
+        """The point targets within `metres` of each eye on the map, and some more."""
+        listed = targets.index.touching(self._around(eyes, metres))
+        adrift = np.isnan(eyes[:, 2])
+        return listed.where(~adrift[listed.owners]) if adrift.any() else listed
+
     def seen(self, eyes: Floats, metres: Floats, targets: Targets) -> Lists:
         """What nothing hides from each eye: all within `metres` on the map, and a little more."""
         # The ground is crossed from a cell's centre, up to 1.5 diagonals from the eye.
@@ -70,7 +87,7 @@ class Sight:
             tops = self.landscape.tops
             listed = cells_past_ground(self.ground, leaning, tops, targets.numbers, reach)
             return self._past_prisms(eyes, metres, targets.points, listed, indoors=False)
-        listed = targets.index.touching(self._around(eyes, metres))
+        listed = self.near(eyes, metres, targets)
         return self.clear(eyes, metres, targets.exposed, listed, indoors=False)
 
     def clear(

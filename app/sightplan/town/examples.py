@@ -10,7 +10,15 @@ import numpy as np
 import shapely
 
 from sightplan.arrays import Floats
-from sightplan.town.places import incidents, junctions_within, landmarks, numbered, spread_out
+from sightplan.town.places import (
+    doors,
+    incidents,
+    junctions_within,
+    landmarks,
+    numbered,
+    spread_out,
+    street_names,
+)
 from sightplan.town.streets import junctions_of
 from sightplan.town.town import Town, collection, point_rows
 from sightplan.town.traffic import drive
@@ -49,6 +57,18 @@ def _old_town_junctions(town: Town) -> Floats:
     junctions, _ = junctions_of(town.plan.streets)
     inside: Floats = junctions[shapely.contains_xy(town.plan.old_town.buffer(1), *junctions.T)]
     return inside
+
+
+def _camera_plan(town: Town) -> Inputs:
+    old_town, streets = _old_town(town, {}), town.plan.streets
+    streets = streets[shapely.within(streets, town.plan.old_town.buffer(1))]
+    return {
+        "buildings": old_town["buildings"],
+        "streets": collection(streets, name=street_names(town, streets)),
+        "targets": doors(town),
+        "budget": 40_000,
+        "gap": 0.02,
+    }
 
 
 def _coverage(town: Town) -> Inputs:
@@ -133,6 +153,7 @@ def _traffic(town: Town) -> Inputs:
 
 
 EXAMPLES = {
+    "camera-plan": Example("Which cameras do we buy, and where do they go?", _camera_plan),
     "coverage": Example("Where do a few cameras see the most?", _coverage),
     "coverage-tradeoff": Example("What does one more camera buy?", _tradeoff),
     "viewshed": Example("What do the cameras we have see?", _viewshed),

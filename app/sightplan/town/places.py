@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from sightplan.arrays import Floats, Ints
+from sightplan.arrays import Floats, Ints, Shapes
 from sightplan.town.streets import junctions_of
 from sightplan.town.town import Town, point_rows
 
@@ -37,6 +37,9 @@ _LANDMARKS = {
     "Brewery": 4,
     "Nursery": 7,
 }
+_AVENUES = ("North", "Station", "East", "Ferry", "Bridge", "Mill", "West", "Abbey")
+_LANES = ["Baker", "Cooper", "Dyer", "Fuller", "Glover", "Mason", "Potter", "Roper", "Saddler"]
+_LANES += ["Tanner", "Weaver", "Chandler", "Brewer", "Cutler", "Draper", "Farrier", "Hatter"]
 _HOT_SPOTS = ((0, 0), (290, 45), (-190, -170), (-340, 190), (180, 330), (40, -330), (560, 60))
 
 
@@ -79,3 +82,32 @@ def incidents(town: Town, count: int, random: np.random.Generator) -> list[dict[
     points = shapely.get_coordinates(at) + random.normal(0, 4, (count, 2))
     severity = random.choice([1, 2, 5], count, p=[0.7, 0.22, 0.08])
     return point_rows(points, id=numbered("Incident ", count), value=severity)
+
+
+def street_names(town: Town, streets: Shapes) -> list[str]:
+    """The avenues go by where they lead, and the lanes take turns at a few trades."""
+    plan, middles = town.plan, shapely.line_interpolate_point(streets, 0.5, normalized=True)
+    east, north = shapely.get_coordinates(middles).T
+    avenue = np.round(np.degrees(np.arctan2(east, north)) / 45).astype(int) % 8
+    names = np.select(
+        [
+            shapely.dwithin(middles, plan.square.exterior, 1),
+            shapely.dwithin(middles, plan.old_town.exterior, 1),
+            shapely.dwithin(middles, shapely.multilinestrings(plan.streets[plan.main]), 1),
+        ],
+        ["Market Square", "Ring Street", np.char.add(np.array(_AVENUES)[avenue], " Road")],
+        np.char.add(np.resize(_LANES, len(streets)), " Lane"),
+    )
+    return list(names.tolist())
+
+
+def doors(town: Town) -> list[dict[str, Any]]:
+    """Two that open on the market square, each with the way that it faces."""
+    ring, footprints = town.plan.square.exterior, town.buildings.footprints
+    across = shapely.line_interpolate_point(ring, [0.08, 0.65], normalized=True)
+    nearest = footprints[shapely.STRtree(footprints).nearest(across)]
+    ends = shapely.get_coordinates(shapely.shortest_line(nearest, across))
+    outwards = ends[1::2] - ends[::2]
+    facing = np.degrees(np.arctan2(*outwards.T)).round() % 360
+    rows = point_rows(ends[::2], id=["Town hall door", "Bank door"], facing=facing)
+    return [row | {"detail": "identify", "value": 150} for row in rows]

@@ -15,11 +15,11 @@ from sightplan.detection.visibility.options import (
     CAMERA_COLUMNS,
     CAMERA_SITES,
     GENERATED_RANGE,
-    PIXEL_DENSITIES,
     Options,
 )
 from sightplan.errors import InvalidInput
 from sightplan.geo.positions import Positions
+from sightplan.sight.optics import BANDS
 from sightplan.tables.rows import Rows
 
 NEEDS_AIM = pl.col("azimuth").is_null() & (pl.col("field_of_view") < 360)
@@ -60,7 +60,7 @@ def _equipped(
 ) -> pl.DataFrame:
     defaults = options.camera.model_dump() | {"target_height": options.target_height}
     if isinstance(preset := options.camera.pixel_density, str):
-        defaults["pixel_density"] = PIXEL_DENSITIES[preset]
+        defaults["pixel_density"] = BANDS[preset]
     cameras = sites.with_columns(
         pl.col(column.name).fill_null(pl.lit(defaults[column.name], pl.Float64))
         for column in CAMERA_COLUMNS

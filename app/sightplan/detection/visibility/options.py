@@ -15,7 +15,6 @@ from sightplan.schema import Strict
 from sightplan.tables.buildings import TALLEST
 from sightplan.tables.spec import Column, TableSpec, table_field
 
-PIXEL_DENSITIES = {"detect": 25.0, "observe": 62.5, "recognise": 125.0, "identify": 250.0}
 GENERATED_RANGE = 100.0
 
 

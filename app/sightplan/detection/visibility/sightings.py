@@ -12,7 +12,7 @@ import numpy as np
 from sightplan.arrays import Bools, Floats, Ints
 from sightplan.city.grid import Grid
 from sightplan.kernels import kernel
-from sightplan.sight.lists import Lists
+from sightplan.lists import Lists
 from sightplan.sight.sightlines import Targets
 
 

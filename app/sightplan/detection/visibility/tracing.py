@@ -17,7 +17,7 @@ from sightplan.city.layout import round_size
 from sightplan.context import Context
 from sightplan.detection.visibility.sightings import Sightings, spell_out
 from sightplan.kernels import cores, in_parallel
-from sightplan.sight.lists import Lists
+from sightplan.lists import Lists
 from sightplan.sight.sightlines import Sight, Targets
 from sightplan.workspace import InputFile
 

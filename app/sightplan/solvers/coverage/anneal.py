@@ -8,21 +8,37 @@ which makes a move cheap however many sites see a row.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from sightplan.arrays import Ints
-from sightplan.kernels import kernel
+from sightplan.kernels import kernel, lean_kernel
 from sightplan.solvers.coverage.instance import Instance
 
-# Columns of the table of rows. A chosen site sits in a numbered seat. From the sum of the seats
-# that see a row, and of their squares, one or two such seats can be read back. A newcomer that
-# sees the row adds `_WORTH` to its overlap with seat `_OWNER`; its gain is its overlap with seat 0.
-_OWNER, _WORTH, _SEEN, _SEATS, _SQUARES = 0, 1, 2, 3, 4
-_BARRED = 2**61
+# Columns of `_Plan.cover`. From the sum of the slots that see a row, and of their squares, one or
+# two such slots can be read back. A newcomer that sees the row adds `_WORTH` to its overlap with
+# slot `_SOLE`; its gain is its overlap with slot 0, which stays empty.
+_SOLE, _WORTH, _SEEN, _SLOTS, _SQUARES = 0, 1, 2, 3, 4
+_SIZE, _VALUE, _SPENT, _LOAD = 0, 1, 2, 3
+_EMPTY = 2**61
 _HOPELESS = 12
+"""A move that loses this many times the temperature is not looked into."""
 # As plain integers, numba would compile `_move` once for each.
 _LEAVE, _ENTER = np.array([-1, 1], dtype=np.int64)
+
+
+class _Plan(NamedTuple):
+    """Each chosen site holds a numbered slot."""
+
+    cover: Ints
+    site_in: Ints
+    slot_of_group: Ints
+    loss: Ints
+    """What the plan would lose without each slot's site; `_EMPTY` for a free slot."""
+    free: Ints
+    """The free slots, listed from the plan's size on."""
+    totals: Ints
 
 
 def anneal(
@@ -45,49 +61,137 @@ def anneal(
     return _anneal(instance, plan, order, sweeps, heat[0], heat[1], credit, seed, halt)
 
 
-@kernel
-def _pair(table: Ints, row: int) -> tuple[int, int]:
-    total = table[row, _SEATS]
-    apart = int(math.sqrt(2 * table[row, _SQUARES] - total * total) + 0.5)
+@lean_kernel
+def _both_slots(cover: Ints, row: int) -> tuple[int, int]:
+    total = cover[row, _SLOTS]
+    apart = int(math.sqrt(2 * cover[row, _SQUARES] - total * total) + 0.5)
     return (total - apart) // 2, (total + apart) // 2
 
 
-@kernel
-def _move(instance: Instance, table: Ints, loss: Ints, site: int, seat: int, step: int) -> int:
-    """Seat a site (`step` 1) or unseat it (-1), and return the change in value."""
+@lean_kernel
+def _move(instance: Instance, plan: _Plan, site: int, step: int) -> None:
+    """Add a site to the plan (`step` 1) or take it out (-1)."""
+    cover, loss, totals, group = plan.cover, plan.loss, plan.totals, instance.group[site]
+    slot = plan.free[totals[_SIZE]] if step > 0 else plan.slot_of_group[group]
+    plan.site_in[slot], plan.slot_of_group[group] = site, slot * (step > 0)
+    if step < 0:
+        plan.free[totals[_SIZE] - 1] = slot
     change = 0
-    loss[seat] -= _BARRED * step
-    for row in instance.rows[instance.start[site] : instance.start[site + 1]]:
+    for at in range(instance.start[site], instance.start[site + 1]):
+        row = instance.rows[at]
         first, second = instance.first[row], instance.second[row]
-        if step < 0:
-            table[row, _SEEN] -= 1
-            table[row, _SEATS] -= seat
-            table[row, _SQUARES] -= seat * seat
-        others = table[row, _SEEN]
+        others, other_slots = cover[row, _SEEN] - (step < 0), cover[row, _SLOTS] - slot * (step < 0)
         if others == 0:
             change += step * first
         elif others == 1:
             change += step * second
-            loss[table[row, _SEATS]] += step * (second - first)
-        elif others == 2 and second:
-            one, other = _pair(table, row)
-            loss[one] -= step * second
-            loss[other] -= step * second
-        if step > 0:
-            table[row, _SEEN] += 1
-            table[row, _SEATS] += seat
-            table[row, _SQUARES] += seat * seat
-        seen = table[row, _SEEN]
-        table[row, _OWNER] = table[row, _SEATS] * (seen == 1)
-        table[row, _WORTH] = first * (seen < 2) - second * (seen == 1)
-    loss[seat] += change
-    return change
+            loss[other_slots] += step * (second - first)
+        backed_up = others == 2 and second != 0
+        if backed_up and step > 0:
+            for other in _both_slots(cover, row):
+                loss[other] -= second
+        cover[row, _SEEN] += step
+        cover[row, _SLOTS] += step * slot
+        cover[row, _SQUARES] += step * slot * slot
+        if backed_up and step < 0:
+            for other in _both_slots(cover, row):
+                loss[other] += second
+        seen = cover[row, _SEEN]
+        cover[row, _SOLE] = cover[row, _SLOTS] * (seen == 1)
+        cover[row, _WORTH] = first * (seen < 2) - second * (seen == 1)
+    loss[slot] = change if step > 0 else _EMPTY
+    totals[_SIZE] += step
+    totals[_VALUE] += change
+    totals[_SPENT] += step * instance.cost[site]
+    totals[_LOAD] += step * instance.load[site]
+
+
+@kernel
+def _plan_of(instance: Instance, sites: Ints) -> _Plan:
+    cover, slots = np.zeros((len(instance.first), 5), dtype=np.int64), instance.slots + 1
+    for row in range(len(cover)):
+        cover[row, _WORTH] = instance.first[row]
+    site_in, slot_of_group = np.zeros(slots, np.int64), np.zeros(len(instance.cost), np.int64)
+    loss, free = np.full(slots, _EMPTY), np.arange(1, slots + 1)
+    plan = _Plan(cover, site_in, slot_of_group, loss, free, np.zeros(4, np.int64))
+    for site in sites:
+        _move(instance, plan, site, _ENTER)
+    return plan
+
+
+@lean_kernel
+def _measure_overlaps(
+    instance: Instance, cover: Ints, site: int, backup: bool, overlap: Ints
+) -> None:
+    """A newcomer's gain (at 0), and how much of each slot's loss it would make good."""
+    start, rows, second = instance.start, instance.rows, instance.second
+    for slot in range(len(overlap)):
+        overlap[slot] = 0
+    for at in range(start[site], start[site + 1]):
+        line = np.uint32(rows[np.uint64(at)])
+        overlap[np.uint64(cover[line, _SOLE])] += cover[line, _WORTH]
+    for at in range(start[site], start[site + 1] if backup else 0):
+        row = rows[at]
+        overlap[0] += second[row] * (cover[row, _SEEN] == 1)
+        if cover[row, _SEEN] == 2:
+            for slot in _both_slots(cover, row):
+                overlap[slot] += second[row]
+
+
+@lean_kernel
+def _make_room(
+    instance: Instance,
+    plan: _Plan,
+    site: int,
+    overlap: Ints,
+    rate: float,
+    to_spare: float,
+    leaving: Ints,
+) -> int:
+    """List who leaves for `site`: its rival, then whoever frees room at the least loss.
+
+    Returns how many, or -1 if more than `to_spare` would be lost. Money is worth `rate`.
+    """
+    cost, load, loss, site_in = instance.cost, instance.load, plan.loss, plan.site_in
+    overspent = plan.totals[_SPENT] + cost[site] - instance.budget
+    overloaded = plan.totals[_LOAD] + load[site] - instance.capacity
+    rival, count = plan.slot_of_group[instance.group[site]], 0
+    while rival or overspent > 0 or overloaded > 0 or plan.totals[_SIZE] - count >= instance.slots:
+        slot, least = rival, np.inf
+        for other in range(1, 0 if rival else len(loss)):
+            if loss[other] < _EMPTY and overlap[other] > -_EMPTY:
+                harm = loss[other] - overlap[other] + 1e-9
+                if overspent > 0:
+                    harm /= min(cost[site_in[other]], overspent)
+                elif overloaded > 0:
+                    harm /= min(load[site_in[other]], overloaded)
+                if harm < least:
+                    slot, least = other, harm
+        leaver = site_in[slot]
+        to_spare += rate * cost[leaver] - (loss[slot] - overlap[slot])
+        if not slot or (to_spare < 0 and not rival):
+            return -1
+        overspent, overloaded = overspent - cost[leaver], overloaded - load[leaver]
+        overlap[slot], leaving[count] = -_EMPTY, leaver
+        rival, count = 0, count + 1
+    return count if to_spare >= 0 else -1
+
+
+@lean_kernel
+def _scales(instance: Instance, plan: _Plan) -> tuple[float, float]:
+    """What a site of the plan typically contributes, and the least that any does for its money."""
+    logarithm, rate = 0.0, np.inf
+    for slot in range(1, len(plan.loss)):
+        if plan.loss[slot] < _EMPTY:
+            logarithm += math.log(1.0 + plan.loss[slot]) / plan.totals[_SIZE]
+            rate = min(rate, plan.loss[slot] / (instance.cost[plan.site_in[slot]] + 1e-30))
+    return math.exp(logarithm), rate if rate < 1e20 else 0.0
 
 
 @kernel
 def _anneal(
     instance: Instance,
-    plan: Ints,
+    sites: Ints,
     order: Ints,
     sweeps: int,
     hot: float,
@@ -96,95 +200,39 @@ def _anneal(
     seed: int,
     halt: Ints,
 ) -> Ints:
-    start, rows, first, second, cost, group, _, slots, budget = instance
     np.random.seed(seed)
-    table = np.zeros((len(first), 5), dtype=np.int64)
-    loss = np.zeros(slots + 1, dtype=np.int64)  # `_BARRED` for an empty seat.
-    overlap, sitter = np.zeros(slots + 1, dtype=np.int64), np.zeros(slots + 1, dtype=np.int64)
-    empty, leaving = np.zeros(slots + 1, dtype=np.int64), np.zeros(slots + 1, dtype=np.int64)
-    best, seat_of_group = np.zeros(slots, dtype=np.int64), np.zeros(len(cost), dtype=np.int64)
-    backup = False
-    for row in range(len(first)):
-        table[row, _WORTH], backup = first[row], backup or second[row] > 0
-    for seat in range(slots + 1):
-        loss[seat], empty[seat] = _BARRED, seat + 1  # Empty seats are listed from `size` on.
-    size = best_size = len(plan)
-    value = spent = np.int64(0)
-    for place in range(size):
-        site = best[place] = sitter[place + 1] = plan[place]
-        seat_of_group[group[site]] = place + 1
-        value += _move(instance, table, loss, site, place + 1, _ENTER)
-        spent += cost[site]
-    best_value, typical, rate = value, 0.0, np.inf
-    for seat in range(1, size + 1):
-        typical += math.log(1.0 + loss[seat]) / size
-        rate = min(rate, loss[seat] / (cost[sitter[seat]] + 1e-30))
-    rate = rate * credit if credit > 0 and size else 0.0
-
+    plan, backup = _plan_of(instance, sites), bool(instance.second.any())
+    cover, site_in, slot_of_group, loss, _, totals = plan
+    overlap, leaving = np.zeros_like(loss), np.zeros_like(loss)
+    best, best_value = sites.copy(), totals[_VALUE]
+    typical, least_rate = _scales(instance, plan)
     for sweep in range(sweeps):
         progress = sweep / sweeps
-        temperature = math.exp(typical + math.log(hot) + progress * math.log(cold / hot))
-        money_rate, hopeless = rate * (1 - progress), -_HOPELESS * temperature
+        temperature = typical * hot * (cold / hot) ** progress
+        rate = least_rate * max(credit, 0.0) * (1 - progress)
         for site in order:
-            rival = seat_of_group[group[site]]
-            if (rival and sitter[rival] == site) or cost[site] > budget:
+            rival = slot_of_group[instance.group[site]]
+            if rival and site_in[rival] == site:
                 continue
             if halt[0]:
-                return best[:best_size]
-            for seat in range(len(overlap)):
-                overlap[seat] = 0
-            for at in range(start[site], start[site + 1]):
-                line = np.uint32(rows[np.uint64(at)])
-                overlap[np.uint64(table[line, _OWNER])] += table[line, _WORTH]
-            for at in range(start[site], start[site + 1] if backup else 0):
-                row = rows[at]
-                overlap[0] += second[row] * (table[row, _SEEN] == 1)
-                if table[row, _SEEN] == 2:
-                    one, other = _pair(table, row)
-                    overlap[one] += second[row]
-                    overlap[other] += second[row]
-            change = overlap[0] - money_rate * cost[site]
-            if size == slots and credit < 0:
-                lightest = _BARRED
-                for seat in range(len(overlap)):
-                    lightest = min(lightest, loss[seat] - overlap[seat])
-                if change - lightest < hopeless:
+                return best
+            _measure_overlaps(instance, cover, site, backup, overlap)
+            gain, least_loss = overlap[0] - rate * instance.cost[site], 0
+            if totals[_SIZE] == instance.slots and credit < 0:
+                least_loss = _EMPTY
+                for slot in range(len(overlap)):
+                    least_loss = min(least_loss, loss[slot] - overlap[slot])
+                if gain - least_loss < -_HOPELESS * temperature:
                     continue
-            floor = temperature * math.log(np.random.random() + 1e-300)
-            if size == slots and credit < 0 and change - lightest < floor:
+            to_spare = gain + temperature * min(_HOPELESS, -math.log(np.random.random() + 1e-300))
+            if credit < 0 and to_spare < least_loss:
                 continue
-
-            # Choose who leaves: the rival, then whoever frees the room at the least loss.
-            over, leavers = spent + cost[site] - budget, 0
-            while rival or over > 0 or size - leavers >= slots:
-                seat, least = rival, np.inf
-                for other in range(1, 0 if rival else slots + 1):
-                    harm = float(loss[other] - overlap[other])
-                    if loss[other] < _BARRED and overlap[other] > -_BARRED:
-                        if over > 0 and credit >= 0:
-                            harm = (harm + 1e-9) / min(cost[sitter[other]], over)
-                        if harm < least:
-                            seat, least = other, harm
-                change += money_rate * cost[sitter[seat]] - (loss[seat] - overlap[seat])
-                over -= cost[sitter[seat]]
-                overlap[seat], leaving[leavers] = -_BARRED, seat
-                rival, leavers = 0, leavers + 1
-                if change < hopeless:
-                    break
-            if change < max(floor, hopeless):
+            count = _make_room(instance, plan, site, overlap, rate, to_spare, leaving)
+            if count < 0:
                 continue
-
-            for seat in leaving[:leavers]:
-                value += _move(instance, table, loss, sitter[seat], seat, _LEAVE)
-                size, spent = size - 1, spent - cost[sitter[seat]]
-                seat_of_group[group[sitter[seat]]], empty[size] = 0, seat
-            seat = seat_of_group[group[site]] = empty[size]
-            sitter[seat], size, spent = site, size + 1, spent + cost[site]
-            value += _move(instance, table, loss, site, seat, _ENTER)
-            if value > best_value:
-                best_value, best_size = value, 0
-                for seat in range(1, slots + 1):
-                    if loss[seat] < _BARRED:
-                        best[best_size] = sitter[seat]
-                        best_size += 1
-    return best[:best_size]
+            for place in range(count):
+                _move(instance, plan, leaving[place], _LEAVE)
+            _move(instance, plan, site, _ENTER)
+            if totals[_VALUE] > best_value:
+                best, best_value = site_in[loss < _EMPTY], totals[_VALUE]
+    return best

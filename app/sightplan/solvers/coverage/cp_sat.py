@@ -95,6 +95,8 @@ def _constrain(model: Any, instance: Instance) -> None:
             model.constraints.add().at_most_one.literals.extend(rivals.tolist())
     _at_least(model, every_site, [-1] * instance.sites, -instance.slots)
     _at_least(model, every_site, -instance.cost, -instance.budget)
+    if instance.loaded:
+        _at_least(model, every_site, -instance.load, -instance.capacity)
 
 
 def _at_least(model: Any, columns: Ints | list[int], terms: Ints | list[int], floor: int) -> None:

@@ -34,7 +34,8 @@ def tidy(instance: Instance, plan: Ints) -> Ints:
 def within_limits(instance: Instance, plan: Ints) -> Ints:
     """Drop the sites that give least for their cost until the plan is within the limits."""
     plan = plan[np.argsort(instance.cost[plan] / (instance.losses(plan)[plan] + 1e-30))]
-    return plan[instance.cost[plan].cumsum() <= instance.budget][: instance.slots]
+    fits = instance.cost[plan].cumsum() <= instance.budget
+    return plan[fits & (instance.load[plan].cumsum() <= instance.capacity)][: instance.slots]
 
 
 def prune(instance: Instance, plan: Ints, spare: int = 0) -> Ints:
@@ -46,17 +47,17 @@ def prune(instance: Instance, plan: Ints, spare: int = 0) -> Ints:
 @kernel
 def _extend(instance: Instance, plan: Ints, seen: Ints, effort: Floats, missing: int) -> Ints:
     """Gains only fall as the plan grows, so a site is looked at again only when it leads."""
-    start, rows, first, second, cost, group, _, slots, money = instance
+    start, rows, first, second, cost, group, _, slots, money, load, room = instance
     chosen = np.zeros(len(cost), dtype=np.int64)
     taken = np.zeros(len(cost), dtype=np.bool_)
     size = 0
     for site in plan:
         chosen[size], taken[group[site]] = site, True
-        size, money = size + 1, money - cost[site]
+        size, money, room = size + 1, money - cost[site], room - load[site]
     queue = [(-np.inf, site) for site in range(len(cost))]
     while queue and size < slots and missing > 0:
         _, site = heapq.heappop(queue)
-        if taken[group[site]] or cost[site] > money:
+        if taken[group[site]] or cost[site] > money or load[site] > room:
             continue
         gain = 0
         for at in range(start[site], start[site + 1]):
@@ -70,6 +71,7 @@ def _extend(instance: Instance, plan: Ints, seen: Ints, effort: Floats, missing:
             continue
         chosen[size], taken[group[site]] = site, True
         size, money, missing = size + 1, money - cost[site], missing - gain
+        room -= load[site]
         for at in range(start[site], start[site + 1]):
             seen[rows[at]] += 1
     return chosen[:size]

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from sightplan.arrays import Bools, Ints, Sparse
 from sightplan.kernels import kernel
+from sightplan.lists import Lists
 
 _CONTAINMENT_STEPS = 300_000_000
 
@@ -30,6 +31,9 @@ class Instance(NamedTuple):
     """Each site's number in the problem, ascending."""
     slots: int
     budget: int
+    load: Ints
+    """How much each site takes of a second allowance, such as a number of cameras; often 0."""
+    capacity: int
 
     @property
     def sites(self) -> int:
@@ -39,6 +43,14 @@ class Instance(NamedTuple):
     def budgeted(self) -> bool:
         """Whether the budget can rule out a plan that `slots` allows."""
         return bool(np.sort(self.cost)[::-1][: self.slots].sum() > self.budget)
+
+    @property
+    def loaded(self) -> bool:
+        """Whether `capacity` can rule out a plan that `slots` allows."""
+        return bool(np.sort(self.load)[::-1][: self.slots].sum() > self.capacity)
+
+    def affords(self, plan: Ints) -> bool:
+        return bool(self.cost[plan].sum() <= self.budget and self.load[plan].sum() <= self.capacity)
 
     def degrees(self) -> Ints:
         """How many sites see each row."""
@@ -53,7 +65,7 @@ class Instance(NamedTuple):
 
     def site_sums(self, amounts: Any) -> Any:
         """For each site, the sum of `amounts` over its rows."""
-        return _site_sums(self.start, self.rows, amounts)
+        return Lists(self.start, self.rows).sums(amounts)
 
     def losses(self, plan: Ints) -> Ints:
         """By site number, what `plan` would lose without each of its sites."""
@@ -84,6 +96,7 @@ class Instance(NamedTuple):
             second=self.second * (seen == 0),
             slots=self.slots - len(plan),
             budget=self.budget - int(self.cost[plan].sum()),
+            capacity=self.capacity - int(self.load[plan].sum()),
         )
 
     def keeping(self, wanted: Bools) -> Instance:
@@ -109,8 +122,18 @@ class Instance(NamedTuple):
         kept, start = kept[useful], np.append(start[:-1][useful], start[-1])
         group = np.unique(self.group[kept], return_inverse=True)[1]
         slots = min(self.slots, int(group.max(initial=-1)) + 1)
-        cost, origin = self.cost[kept], self.origin[kept]
-        return Instance(start, rows, first, second, cost, group, origin, slots, self.budget)
+        cost, origin, load = self.cost[kept], self.origin[kept], self.load[kept]
+        limits = slots, self.budget, load, self.capacity
+        return Instance(start, rows, first, second, cost, group, origin, *limits)
+
+    def tight(self) -> Instance:
+        """With no more slots than the budget and the capacity can fill."""
+        slots = self.slots
+        for takes, allowance in ((self.cost, self.budget), (self.load, self.capacity)):
+            order = np.argsort(takes)
+            least = takes[order[np.unique(self.group[order], return_index=True)[1]]]
+            slots = min(slots, int((np.sort(least).cumsum() <= allowance).sum()))
+        return self._replace(slots=slots)
 
     def undominated(self, halt: Ints) -> Instance:
         """Without the sites that another can always stand in for, at no greater cost.
@@ -118,16 +141,16 @@ class Instance(NamedTuple):
         With backup a plan may want both, so then only a rival in the same group stands in.
         """
         free = (np.bincount(self.group)[self.group] == 1) & (not self.second.any())
-        inside, _ = _containment(
-            self.start, self.rows, self.degrees(), self.cost, self.group, free, halt
-        )
+        sets = self.start, self.rows, self.degrees()
+        inside, _ = _containment(*sets, self.cost, self.load, self.group, free, halt)
         return self.keeping(~inside) if inside.any() else self
 
     def hardest_rows(self, halt: Ints) -> Instance:
         """For a whole cover: without the rows that are seen whenever another is."""
         by_row, alike = self.by_row(), np.zeros(len(self.first), dtype=np.int64)
         start, sites = by_row.indptr.astype(np.int64), by_row.indices.astype(np.int32)
-        _, around = _containment(start, sites, np.diff(self.start), alike, alike, alike > 0, halt)
+        sets = start, sites, np.diff(self.start)
+        _, around = _containment(*sets, alike, alike, alike, alike > 0, halt)
         hardest = self._replace(first=(~around).astype(np.int64))
         return hardest.keeping(np.ones(self.sites, dtype=bool))
 
@@ -139,18 +162,6 @@ def times_seen(start: Ints, rows: Ints, plan: Ints, row_count: int) -> Ints:
         for at in range(start[site], start[site + 1]):
             seen[rows[at]] += 1
     return seen
-
-
-@kernel
-def _site_sums(start: Ints, rows: Ints, amounts: Any) -> Any:
-    sums = np.zeros(len(start) - 1, dtype=amounts.dtype)
-    for site in range(len(sums)):
-        total = sums[site]
-        for row in rows[start[site] : start[site + 1]]:
-            # An unsigned index spares the test for a negative one.
-            total += amounts[np.uint32(row)]
-        sums[site] = total
-    return sums
 
 
 @kernel
@@ -182,11 +193,18 @@ def _renumbered(start: Ints, rows: Ints, kept: Ints, number: Ints) -> tuple[Ints
 
 @kernel
 def _containment(
-    start: Ints, items: Ints, frequency: Ints, cost: Ints, group: Ints, free: Bools, halt: Ints
+    start: Ints,
+    items: Ints,
+    frequency: Ints,
+    cost: Ints,
+    load: Ints,
+    group: Ints,
+    free: Bools,
+    halt: Ints,
 ) -> tuple[Bools, Bools]:
     """Mark sets that lie inside another, and sets that lie around another. May miss some.
 
-    The outer set must cost no more, and be `free` or in the same group. Of equal sets, the
+    The outer set must cost and load no more, and be `free` or in the same group. Of equal sets, the
     earlier counts as the outer. A set is filed under its rarest item, and compared only with
     the sets that hold that item.
     """
@@ -214,7 +232,7 @@ def _containment(
                 inner, link = link - 1, following[link]
                 steps += 4
                 begin, end = start[inner], start[inner + 1]
-                if end - begin > size or cost[inner] < cost[outer]:
+                if end - begin > size or cost[inner] < cost[outer] or load[inner] < load[outer]:
                     continue
                 if end - begin == size and cost[inner] == cost[outer] and inner <= outer:
                     continue

@@ -66,7 +66,9 @@ class LeastCost(Search):
         super().__init__(reduced, control)
         self.cost, self.bound = 2**62, -1
         self._need = need
-        self._whole = need > 0 and need > self.instance.first.sum() - self.instance.first.min()
+        instance = self.instance
+        is_plain = need > 0 and not instance.second.any() and not instance.loaded
+        self._whole = is_plain and need > instance.first.sum() - instance.first.min()
         self._least_with = np.zeros(0)
         """For each site, a bound on the cost of the plans that hold it."""
 
@@ -100,9 +102,7 @@ class LeastCost(Search):
 
     def _cheaper(self, instance: Instance) -> Instance:
         """With the limits of a plan that costs less than the best."""
-        budget = self.cost - 1
-        affordable = int((np.sort(instance.cost).cumsum() <= budget).sum())
-        return instance._replace(slots=min(instance.slots, affordable), budget=budget)
+        return instance._replace(budget=self.cost - 1).tight()
 
     def _keep(self, instance: Instance, plan: Ints) -> bool:
         spare = instance.value(plan) - self.need
@@ -129,7 +129,7 @@ class LeastCost(Search):
     def _cost_if_disjoint(self) -> float:
         """A first bound: buy value where it is cheapest, as if no two sites saw the same row."""
         instance = self.instance
-        worth = instance.site_sums(instance.first).astype(float)
+        worth = instance.site_sums(instance.concave()[0]).astype(float)
         order = np.argsort(instance.cost / worth)
         worth, cost = (np.append(0, amounts[order].cumsum()) for amounts in (worth, instance.cost))
         return float(np.interp(self.need * (1 - 1e-11), worth, cost)) * (1 - 1e-11)

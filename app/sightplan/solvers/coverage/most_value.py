@@ -16,6 +16,14 @@ from sightplan.solvers.coverage.problem import Problem, Reduced, reduce
 from sightplan.solvers.coverage.relaxation import Relaxation
 from sightplan.solvers.coverage.search import Search
 
+TIE_SHARE = 0.06
+"""Of the time, to look for a cheaper plan of the same value."""
+
+
+def tie_seconds(spent: float) -> float:
+    """The longest to look for that, after a search that took `spent` seconds."""
+    return max(10.0, spent)
+
 
 def most_value(problem: Problem, control: Control[Ints], backup_weight: float = 0.0) -> None:
     """Offer `control` plans, as sorted site numbers that include the fixed sites."""
@@ -75,7 +83,7 @@ class MostValue(Search):
         return self.instance.keeping(self._best_with >= self.need)
 
     def _keep(self, instance: Instance, plan: Ints) -> bool:
-        if instance.cost[plan].sum() > instance.budget or instance.value(plan) <= self.value:
+        if not instance.affords(plan) or instance.value(plan) <= self.value:
             return False
         plan = tidy(self.instance, self.instance.local(instance.origin[plan]))
         self.origins, self.value = self.instance.origin[plan], self.instance.value(plan)

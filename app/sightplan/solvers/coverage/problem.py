@@ -74,6 +74,8 @@ def reduce(problem: Problem, primary: float = 1.0, backup: float = 0.0) -> Reduc
         origin=numbers,
         slots=slots,
         budget=int(affordable) if total and affordable < total else total,
+        load=np.zeros(len(cost), dtype=np.int64),
+        capacity=0,
     )
     return Reduced(
         instance.keeping(allowed), fixed, fixed_value, fixed_cost, value_units, cost_units

@@ -19,6 +19,8 @@ from sightplan.kernels import kernel
 from sightplan.solvers.coverage.instance import Instance
 
 _ROUNDING = 1e-11
+# Where each limit has its price. Those of the groups come last.
+_SLOT, _MONEY, _LOAD, _GROUPS = 0, 1, 2, 3
 
 
 @dataclass(frozen=True)
@@ -49,14 +51,30 @@ class Relaxation:
         self.iterations = 0
         self._first, self._second = (earns.astype(float) for earns in instance.concave())
         self._prices = self._first * np.where(instance.times_seen(plan) > 0, 0.5, 1.0)
-        # The prices of a slot, of money and of each group.
-        self._limit_prices = np.zeros(2 + instance.sites)
-        self._limit_prices[1] = rate or 0.0
+        self._limit_prices = np.zeros(_GROUPS + instance.sites)
+        self._limit_prices[_MONEY] = rate or 0.0
         self._sizes = instance.site_sums(self._first)
         self._active = np.zeros(instance.sites, dtype=bool)
         self._balance = 1.0
         self.ceiling = self._ceiling()
         """From the latest prices, which need not be the best so far."""
+
+    @property
+    def prices(self) -> tuple[Floats, float, float]:
+        """Those of the rows, of money and of load."""
+        return self._prices, float(self._limit_prices[_MONEY]), float(self._limit_prices[_LOAD])
+
+    def move_to(self, instance: Instance, before: Ints) -> None:
+        """Go on with other sites on the same rows. `before` is each one's old number, or -1."""
+        old, known = self.instance, before >= 0
+        limit_prices = np.append(self._limit_prices[:_GROUPS], np.zeros(instance.sites))
+        limit_prices[_GROUPS + instance.group[known]] = self._limit_prices[
+            _GROUPS + old.group[before[known]]
+        ]
+        self.instance, self._limit_prices = instance, limit_prices
+        self.shares, self._active = self.shares[before] * known, self._active[before] & known
+        self._sizes = instance.site_sums(self._first)
+        self.ceiling = self._ceiling()
 
     def improve(self, halt: Ints) -> None:
         """Iterate for a while on the promising sites alone, then price all sites again."""
@@ -74,17 +92,19 @@ class Relaxation:
         mean_cost = float(cost.mean()) + 1e-30
         counted, budgeted = instance.slots < len(active), math.isfinite(self.budget)
         limits = counted + budgeted * cost / mean_cost + (rivals[instance.group[active]] > 1)
+        mean_load, loaded = float(instance.load[active].mean()) + 1e-30, instance.loaded
+        limits += loaded * instance.load[active] / mean_load
         site_steps = 1 / (self._sizes[active] + weight * limits + 1e-30)
         row_steps = self._first / np.maximum(instance.times_seen(active), 1)
         limit_steps = weight * np.concatenate(
             [
-                [1 / len(active), budgeted / mean_cost**2 / len(active)],
+                np.array([counted, budgeted / mean_cost**2, loaded / mean_load**2]) / len(active),
                 (rivals > 1) / np.maximum(rivals, 1),
             ]
         )
-        self._limit_prices[2:][rivals <= 1] = 0.0
-        self._limit_prices[0] *= counted
-        limit_steps[0] *= counted
+        self._limit_prices[_GROUPS:][rivals <= 1] = 0.0
+        self._limit_prices[_SLOT] *= counted
+        self._limit_prices[_LOAD] *= loaded
 
         shares, prices = self.shares[active], self._prices.copy()
         iterations = min(400, max(40, self.iterations // 4))
@@ -111,15 +131,15 @@ class Relaxation:
         self.ceiling = self._ceiling()
 
     def _ceiling(self) -> Ceiling:
-        instance, prices, rate = self.instance, self._prices, float(self._limit_prices[1])
+        instance, (prices, rate, load_rate) = self.instance, self.prices
         surplus = np.maximum(self._first - prices, 0) + np.maximum(self._second - prices, 0)
         scores = instance.site_sums(prices)
-        net = scores - rate * instance.cost
+        net = scores - rate * instance.cost - load_rate * instance.load
         leaders = np.zeros(instance.sites + 1)
         np.maximum.at(leaders, instance.group, net)
         top = np.sort(leaders)[-instance.slots :]
         penalty = np.maximum(leaders[instance.group], top[0]) - net
-        base = float(surplus.sum() + top.sum())
+        base = float(surplus.sum() + top.sum()) + load_rate * instance.capacity
         return Ceiling(base + _ROUNDING * (base + float(scores.max())), rate, penalty)
 
 
@@ -146,13 +166,15 @@ def _iterate(
             row_work[row] = 0.0
         for limit in range(len(limit_prices)):
             limit_work[limit] = -1.0
-        limit_work[0], limit_work[1] = -instance.slots, -budget
+        limit_work[_SLOT], limit_work[_MONEY] = -instance.slots, -budget
+        limit_work[_LOAD] = -instance.capacity
         for place in range(len(active)):
             site, share = active[place], shares[place]
             if share != 0:
-                limit_work[0] += share
-                limit_work[1] += share * cost[site]
-                limit_work[2 + group[site]] += share
+                limit_work[_SLOT] += share
+                limit_work[_LOAD] += share * instance.load[site]
+                limit_work[_MONEY] += share * cost[site]
+                limit_work[_GROUPS + group[site]] += share
                 for row in rows[start[site] : start[site + 1]]:
                     row_work[np.uint32(row)] += share
         for row in range(len(prices)):
@@ -170,7 +192,8 @@ def _iterate(
                 point[2][limit] = price
         for place in range(len(active)):
             site = active[place]
-            net = -limit_work[0] - limit_work[1] * cost[site] - limit_work[2 + group[site]]
+            net = -limit_work[_SLOT] - limit_work[_GROUPS + group[site]]
+            net -= limit_work[_MONEY] * cost[site] + limit_work[_LOAD] * instance.load[site]
             for row in rows[start[site] : start[site + 1]]:
                 net += row_work[np.uint32(row)]
             share = min(1.0, max(0.0, shares[place] + steps[0][place] * net))

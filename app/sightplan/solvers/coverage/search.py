@@ -6,7 +6,7 @@ import itertools
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from sightplan.solvers.coverage import cp_sat, tree
 from sightplan.solvers.coverage.greedy import NO_SITES
 from sightplan.solvers.coverage.instance import Instance
 from sightplan.solvers.coverage.problem import Reduced
+from sightplan.solvers.together import side_by_side
 
 # Work is counted in pairs visited, so that a small search does the same on any machine.
 _QUICK_WORK = 3e8
@@ -113,18 +114,12 @@ class Search(ABC):
         self._racing = True
         two = itertools.chain(relaxing, self._seek_proof(other), other)
         # Two threads even on one core: neither task ends before the other has had its turn.
-        with ThreadPoolExecutor(2) as pool:
-            tasks = [pool.submit(self._work, steps) for steps in (one, two)]
-        for task in tasks:
-            task.result()
+        side_by_side(self.control, partial(self._work, one), partial(self._work, two))
 
     def _work(self, steps: Iterator[None]) -> None:
-        try:
-            for _ in steps:
-                if self.finished:
-                    return
-        finally:
-            self.control.halt()
+        for _ in steps:
+            if self.finished:
+                return
 
     def _relax(self) -> Iterator[None]:
         distances: list[float] = []

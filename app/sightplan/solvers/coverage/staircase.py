@@ -114,7 +114,7 @@ def _explore(
     work: float,
     halt: Ints,
 ) -> tuple[int, float]:
-    start, rows, first, second, cost, group, _, slots, budget = instance
+    start, rows, first, second, cost, group, _, slots, budget, _, _ = instance
     # For each depth: the open sites; their gains in primary, twice backup and total value; and
     # the most that the further sites of a plan can add to each, after two of the open ones.
     open_sites = np.zeros((slots + 1, len(sites)), dtype=np.int64)

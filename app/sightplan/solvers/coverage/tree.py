@@ -191,7 +191,7 @@ def _search(
     work: float,
     halt: Ints,
 ) -> tuple[Ints, int, bool]:
-    start, _, first, _, cost, group, _, slots, budget = instance
+    start, _, first, _, cost, group, _, slots, budget, load, capacity = instance
     count, row_count = len(cost), len(first)
     open_sites = np.zeros((slots + 1, count), dtype=np.int64)
     prices = np.zeros((slots + 1, row_count), dtype=np.int64)
@@ -218,9 +218,11 @@ def _search(
         if halt[0] or work < 0:
             return best, best_size, False
         sites, price, money = open_sites[depth], prices[depth], budget - spent[depth]
-        size, lowest = 0, money
+        size, lowest, spare = 0, money, capacity
+        for site in path[:depth]:
+            spare -= load[site]
         for site in sites[: open_count[depth]]:
-            if cost[site] <= money:
+            if cost[site] <= money and load[site] <= spare:
                 sites[size] = site
                 size, lowest = size + 1, min(lowest, cost[site])
         room = min(slots - depth, size, money // lowest if lowest > 0 else size)

@@ -33,7 +33,7 @@ def _search(
     seed: int,
     halt: Ints,
 ) -> Ints:
-    start, rows, _, _, cost, group, _, slots, budget = instance
+    start, rows, _, _, cost, group, _, slots, budget, _, _ = instance
     np.random.seed(seed)
     count, row_count = len(cost), len(row_start) - 1
     # The weight that a site would newly see, or that it alone sees if it is chosen.

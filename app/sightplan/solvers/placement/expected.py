@@ -18,10 +18,10 @@ from sightplan.solvers.control import Control
 from sightplan.solvers.placement.columns import solve_by_columns
 from sightplan.solvers.placement.local import LocalSearch
 from sightplan.solvers.placement.market import Market
-from sightplan.solvers.placement.problem import Network, Plan
+from sightplan.solvers.placement.problem import HEAD_START_SECONDS, Network, Plan
 from sightplan.solvers.placement.tangents import CANCELLATION, CLOSED, FREE, OPEN
-from sightplan.solvers.placement.teamwork import side_by_side
 from sightplan.solvers.placement.tree import ROUNDS_PER_NODE, Tree
+from sightplan.solvers.together import side_by_side
 
 _QUICK_STEPS = 1e8
 """The work, in visits to a pair, that is spent on exactness before the asked gap counts."""
@@ -53,7 +53,7 @@ class ExpectedSearch:
             self.offer(self.local.filled(start, by_burden=False))
         self.offer(start)
         if control.objective > control.bound and not control.halted:
-            side_by_side(control, self._prove, self._improve)
+            side_by_side(control, self._prove, self._improve, head_start=HEAD_START_SECONDS)
 
     def offer(self, plan: Plan) -> None:
         network, strength = self.network, self.network.strength(plan)

@@ -22,6 +22,9 @@ CERTAIN = 1500.0
 ROUNDING = 5e-10
 """Damages that differ by less than this share count as equal."""
 
+HEAD_START_SECONDS = 0.3
+"""For the proof, before local search joins it."""
+
 
 @dataclass(frozen=True)
 class Placement:

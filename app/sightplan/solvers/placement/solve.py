@@ -12,8 +12,8 @@ from sightplan.arrays import Floats
 from sightplan.solvers.control import Control
 from sightplan.solvers.placement.expected import ExpectedSearch
 from sightplan.solvers.placement.problem import ROUNDING, Network, Placement, Plan, need_for
-from sightplan.solvers.placement.teamwork import Stage
 from sightplan.solvers.placement.worst import WorstSearch
+from sightplan.solvers.together import Stage
 
 _TIE_BREAK_SHARE = 0.1
 _TIE_BREAK_SECONDS = 3.0
@@ -34,7 +34,7 @@ def _least_expected(network: Network, weight: Floats, start: Plan, job: Control[
     seen = network.utmost > 0
     beyond_reach = float(weight[~seen].sum())
     job.method = "annealing, " + ("subset MIP" if network.limit else "branch and bound")
-    stage = Stage(
+    stage: Stage[Plan] = Stage(
         job,
         on_plan=lambda plan, damage: job.offer(plan, beyond_reach + damage, prefer=True),
         on_bound=lambda bound: job.prove(beyond_reach + bound),
@@ -49,7 +49,7 @@ def _least_worst(
     seen = network.utmost > 0
     beyond_reach, value = float(value[~seen].max(initial=0)), value * seen
     job.method = "weighted local search, covering MIP"
-    stage = Stage(
+    stage: Stage[Plan] = Stage(
         job,
         on_plan=lambda plan, damage: job.offer(plan, max(beyond_reach, damage), prefer=True),
         on_bound=lambda bound: job.prove(max(beyond_reach, bound)),
@@ -66,6 +66,6 @@ def _least_worst(
 
     # A proven answer should not wait long for the proof of its tie-break.
     seconds = max(_TIE_BREAK_SECONDS, job.remaining * _TIE_BREAK_SHARE)
-    ties = Stage(job, on_plan, on_bound=lambda _: None, time_limit=seconds)
+    ties: Stage[Plan] = Stage(job, on_plan, on_bound=lambda _: None, time_limit=seconds)
     need = np.minimum(need_for(value, worst * (1 + ROUNDING / 2)), network.strength(best))
     ties.run(lambda _: ExpectedSearch(network, weight * seen, need, ties).run(best))

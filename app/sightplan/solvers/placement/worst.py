@@ -15,9 +15,15 @@ from sightplan.arrays import Floats
 from sightplan.solvers.control import Control
 from sightplan.solvers.placement.ceiling import Ceiling, Verdict
 from sightplan.solvers.placement.local import LocalSearch
-from sightplan.solvers.placement.problem import ROUNDING, Network, Plan, need_for
+from sightplan.solvers.placement.problem import (
+    HEAD_START_SECONDS,
+    ROUNDING,
+    Network,
+    Plan,
+    need_for,
+)
 from sightplan.solvers.placement.shortage import Shortage
-from sightplan.solvers.placement.teamwork import side_by_side
+from sightplan.solvers.together import side_by_side
 
 _STEEPNESS = 4
 _STEPS_PER_TRY = 500
@@ -37,7 +43,7 @@ class WorstSearch:
         control.prove(float((self.value * np.exp(-self.network.utmost)).max()))
         self.offer(self._filler.filled(start))
         if not control.finished:
-            side_by_side(control, self._prove, self._improve)
+            side_by_side(control, self._prove, self._improve, head_start=HEAD_START_SECONDS)
 
     def offer(self, plan: Plan) -> None:
         damage = float((self.value * np.exp(-self.network.strength(plan))).max())

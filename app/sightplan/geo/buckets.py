@@ -1,55 +1,17 @@
-"""A list of numbers for each eye, and the index that finds what lies near each eye."""
+"""An index of boxes that kernels can search: what lies near each eye."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sightplan.arrays import Floats, Ints
 from sightplan.kernels import kernel
-
-GRAZE = 1e-3
-"""Metres by which a line may dip into an obstacle; it absorbs the rounding of heights."""
+from sightplan.lists import Lists
 
 _BOXES_A_BUCKET = 4
 _MOST_BUCKETS_A_SIDE = 2048
-
-
-class Lists(NamedTuple):
-    """List j is `items[start[j]:start[j + 1]]`."""
-
-    start: Ints
-    items: Ints
-
-    @classmethod
-    def of_sizes(cls, sizes: Ints, items: Ints) -> Lists:
-        return cls(np.append(0, np.cumsum(sizes, dtype=np.int64)), items)
-
-    @classmethod
-    def joined(cls, parts: Sequence[Lists]) -> Lists:
-        sizes = np.concatenate([part.sizes for part in parts])
-        return cls.of_sizes(sizes, np.concatenate([part.items for part in parts]))
-
-    @property
-    def sizes(self) -> Ints:
-        return np.diff(self.start)
-
-    @property
-    def owners(self) -> Ints:
-        """The list that each item is in."""
-        return np.repeat(np.arange(len(self.start) - 1), self.sizes)
-
-    def places(self, lists: Ints) -> Ints:
-        """Where the items of these lists are, in turn."""
-        sizes = self.start[lists + 1] - self.start[lists]
-        shift = self.start[lists] - (np.cumsum(sizes) - sizes)
-        places: Ints = np.repeat(shift, sizes) + np.arange(sizes.sum())
-        return places
-
-    def take(self, lists: Ints) -> Lists:
-        return Lists.of_sizes(self.sizes[lists], self.items[self.places(lists)])
 
 
 class Buckets(NamedTuple):

@@ -1,0 +1,204 @@
+"""Places where a crew can fix a camera: lamp posts, walls that face a street, and the kerb."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+import shapely
+from scipy.spatial import KDTree
+
+from sightplan.arrays import Bools, Floats, Ints, Shapes
+from sightplan.city.furniture import Furniture
+from sightplan.city.landscape import Landscape
+from sightplan.city.roofs import CORNER_TURN, outline_points
+from sightplan.city.streets import Ways, centre_lines, paths_of, pieces
+from sightplan.geo.thinning import thinned
+
+_BRACKET = 0.3
+"""Metres from a wall to the lens, and from the lens up to the eaves."""
+_BEHIND_KERB = 0.6
+_POLE_ROOM = 0.8
+"""Metres that a new pole keeps from walls and crowns."""
+_FRONTAGE = 20.0
+"""A wall faces a street if it has a clear line to the centre of one within these metres."""
+_NEAR_TARGET = 40.0
+_AT_JUNCTION = 15.0
+_DENSE = 4.0
+"""Metres between mounts near a target that only a few places can serve."""
+_SHORT_REACH = 60.0
+_WALL_FROM_CENTRE = 2.0
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """The points to serve, and from how far the best camera can serve each."""
+
+    points: Floats
+    reach: Floats
+    is_street: Bools
+
+
+@dataclass(frozen=True)
+class MountFinder:
+    landscape: Landscape
+    is_building: Bools
+    ways: Ways
+    furniture: Furniture
+    private_zones: Shapes
+    wishes: Wishes
+    spacing: float
+    is_clear: Callable[[Floats, float, Floats], Bools]
+    """Whether each point, at a height, has a sight line to a person at the matching one."""
+
+    def find(self, heights: Mapping[str, float]) -> pl.DataFrame:
+        """`id`, `type`, `x` and `y`, for the types in `heights`. An id names its spot."""
+        finders = {"lamp_post": self._lamp_posts, "facade": self._facades, "pole": self._poles}
+        found = {kind: finders[kind](height) for kind, height in heights.items()}
+        if "pole" in found and len(lamps := found.get("lamp_post", ())):
+            # No one digs for a pole beside a lamp post that would do.
+            metres = KDTree(lamps).query(found["pole"], distance_upper_bound=self.spacing)[0]
+            found["pole"] = found["pole"][metres > self._apart(found["pole"]) / 2]
+        points = np.concatenate([np.empty((0, 2)), *found.values()])
+        kinds = pl.Series(list(found), dtype=pl.String).gather(
+            np.repeat(np.arange(len(found)), [len(part) for part in found.values()])
+        )
+        mounts = pl.DataFrame({"type": kinds, "x": points[:, 0], "y": points[:, 1]})
+        metres = (pl.col("x", "y") + 0.5).floor().cast(pl.Int64)
+        return mounts.with_columns(id=pl.concat_str("type", metres, separator="-"))
+
+    def _lamp_posts(self, height: float) -> Floats:
+        points = self._in_reach(self.furniture.lamp_posts)
+        points = points[self._has_footing(points, height, 0.0) & ~self._on_carriageway(points)]
+        return points[thinned(points, np.full(len(points), 1.5))]
+
+    def _facades(self, height: float) -> Floats:
+        landscape = self.landscape
+        is_tall = ~(landscape.heights < height + _BRACKET) & (landscape.bases == 0)
+        walls = shapely.simplify(landscape.footprints[self.is_building & is_tall], 0.05)
+        points, outwards, turn, _ = outline_points(shapely.orient_polygons(walls), self._step)
+        # On a surface, the cell that the wall is in is the roof's.
+        bracket = _BRACKET + landscape.has_surface * landscape.grid.width / 2
+        points = points + outwards * bracket / np.cos(turn.clip(0, 2) / 2)[:, None]
+        points, is_corner = points[turn > -CORNER_TURN], turn[turn > -CORNER_TURN] > CORNER_TURN
+        points = self._in_reach(points[np.argsort(~is_corner, kind="stable")])
+        given = self.wishes.points[~self.wishes.is_street]
+        faces = self._faces(points, height, self._street_points, _FRONTAGE)
+        faces[~faces] = self._faces(points[~faces], height, given, _NEAR_TARGET)
+        points = points[faces]
+        points = points[self._has_footing(points, height, _BRACKET / 2)]
+        points = points[~self._on_carriageway(points, _WALL_FROM_CENTRE)]
+        return points[thinned(points, self._apart(points) * 2 / 3)]
+
+    def _poles(self, height: float) -> Floats:
+        points = self._in_reach(
+            self._kerb() if self.ways.marked("street").any() else self._lattice()
+        )
+        points = points[self._has_footing(points, height, _POLE_ROOM)]
+        points = points[~self._on_carriageway(points)]
+        # A corner sees down every street that meets there.
+        metres = self._junctions.query(points, distance_upper_bound=_AT_JUNCTION)[0]
+        points = points[np.argsort(metres, kind="stable")]
+        return points[thinned(points, self._apart(points))]
+
+    def _kerb(self) -> Floats:
+        """Points along both sides of the streets, and round the squares."""
+        streets = self.ways[self.ways.marked("street") & ~self.ways.marked("bridge")]
+        edges = np.where(streets.is_area, shapely.get_exterior_ring(streets.shapes), streets.shapes)
+        paths = paths_of(edges)
+        path, begin, end = pieces(paths, self._step)
+        before, after = (paths.at(path, begin + (end - begin) * share) for share in (0.49, 0.51))
+        ahead = after.x - before.x + 1j * (after.y - before.y)
+        aside = 1j * np.exp(1j * np.angle(ahead)) * (streets.half_width[path] + _BEHIND_KERB)
+        middle = before.x + 1j * before.y + ahead / 2
+        both = np.column_stack([middle + aside, middle - aside]).ravel()
+        return np.column_stack([both.real, both.imag])
+
+    def _lattice(self) -> Floats:
+        """With no streets to go by, a pole may stand on any open ground near what it is to see."""
+        found = [np.empty((0, 2))]
+        for step, points in ((self.spacing, self.wishes.points), (_DENSE, self._demanding.data)):
+            most = int(np.ceil(_NEAR_TARGET / step))
+            around = np.mgrid[-most : most + 1, -most : most + 1].reshape(2, -1).T
+            squares = np.unique(np.floor(points / step), axis=0)
+            found.append(
+                (np.unique((squares[:, None] + around).reshape(-1, 2), axis=0) + 0.5) * step
+            )
+        return np.concatenate(found)
+
+    def _faces(self, points: Floats, height: float, others: Floats, metres: float) -> Bools:
+        distance, nearest = KDTree(others).query(points, distance_upper_bound=metres, workers=-1)
+        faces: Bools = distance < metres
+        faces[faces] = self.is_clear(points[faces], height, others[nearest[faces]])
+        return faces
+
+    def _has_footing(self, points: Floats, height: float, room: float) -> Bools:
+        """On open ground that is dry, public and off the tracks, with `room` round the lens."""
+        landscape, spots = self.landscape, shapely.points(points)
+        free = ~self.furniture.at_sea(points) & ~np.isnan(landscape.on_ground(*points.T)[:, 2])
+        point, prism = landscape.index.query(spots, "dwithin", room)
+        free[point[landscape.bases[prism] < height + _BRACKET]] = False
+        shapes = np.append(self.furniture.no_footing, self.private_zones)
+        margins = np.append(self.furniture.margins, np.full(len(self.private_zones), 0.01))
+        if len(shapes):
+            free[shapely.STRtree(spots).query(shapes, "dwithin", margins)[1]] = False
+        if landscape.has_surface:
+            u, v, _ = landscape.grid.locate(*points.T)
+            free &= landscape.open_ground[v.astype(int), u.astype(int)]
+        return free
+
+    def _on_carriageway(self, points: Floats, at_most: float = np.inf) -> Bools:
+        roads, on = self.ways[self.ways.marked("driven")], np.zeros(len(points), dtype=bool)
+        margins = np.minimum(roads.half_width, at_most)
+        on[shapely.STRtree(shapely.points(points)).query(roads.shapes, "dwithin", margins)[1]] = (
+            True
+        )
+        return on
+
+    def _in_reach(self, points: Floats) -> Floats:
+        most = float(self.wishes.reach.max(initial=0))
+        metres: Floats = self._wished.query(points, distance_upper_bound=most, workers=-1)[0]
+        return points[metres < most]
+
+    def _apart(self, points: Floats) -> Floats:
+        """The metres to keep from other mounts of the same type."""
+        is_near = self._demanding.query(points, distance_upper_bound=_NEAR_TARGET)[0] < np.inf
+        return np.where(is_near, min(_DENSE, self.spacing), self.spacing)
+
+    @property
+    def _step(self) -> float:
+        """Metres between the spots from which mounts are picked."""
+        return min(_DENSE + 1, self.spacing / 2) if self._demanding.n else self.spacing / 2
+
+    @cached_property
+    def _wished(self) -> KDTree:
+        return KDTree(self.wishes.points, balanced_tree=False)
+
+    @cached_property
+    def _demanding(self) -> KDTree:
+        wishes = self.wishes
+        return KDTree(wishes.points[~wishes.is_street & (wishes.reach < _SHORT_REACH)])
+
+    @cached_property
+    def _street_points(self) -> Floats:
+        if self.wishes.is_street.any():
+            return np.asarray(self.wishes.points[self.wishes.is_street])
+        paths = paths_of(centre_lines(self.ways).shapes)
+        path, begin, end = pieces(paths, 5.0)
+        at = paths.at(path, (begin + end) / 2)
+        return np.column_stack([at.x, at.y])
+
+    @cached_property
+    def _junctions(self) -> KDTree:
+        """Where three or more stretches of street share a vertex."""
+        paths = paths_of(self.ways.shapes[self.ways.marked("street") & ~self.ways.is_area])
+        arms: Ints = np.full(len(paths.owner), 2)
+        arms[paths.first] = arms[paths.last] = 1
+        spots, spot = np.unique(
+            (paths.vertices.x + 1j * paths.vertices.y).round(1), return_inverse=True
+        )
+        spots = spots[np.bincount(spot, arms) > 2]
+        return KDTree(np.column_stack([spots.real, spots.imag]))

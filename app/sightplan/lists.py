@@ -1,0 +1,67 @@
+"""Many lists in two arrays, as kernels take them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sightplan.arrays import Bools, Ints
+from sightplan.kernels import kernel
+
+
+class Lists(NamedTuple):
+    """List j is `items[start[j]:start[j + 1]]`."""
+
+    start: Ints
+    items: NDArray[Any]
+
+    @classmethod
+    def of_sizes(cls, sizes: Ints, items: NDArray[Any]) -> Lists:
+        return cls(np.append(0, np.cumsum(sizes, dtype=np.int64)), items)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Lists]) -> Lists:
+        sizes = np.concatenate([part.sizes for part in parts])
+        return cls.of_sizes(sizes, np.concatenate([part.items for part in parts]))
+
+    @property
+    def sizes(self) -> Ints:
+        return np.diff(self.start)
+
+    @property
+    def owners(self) -> Ints:
+        """The list that each item is in."""
+        return np.repeat(np.arange(len(self.start) - 1), self.sizes)
+
+    def sums(self, amounts: NDArray[Any]) -> NDArray[Any]:
+        """For each list, the sum of `amounts` at its items."""
+        return _sums(self.start, self.items, amounts)
+
+    def places(self, lists: Ints) -> Ints:
+        """Where the items of these lists are, in turn."""
+        sizes = self.start[lists + 1] - self.start[lists]
+        shift = self.start[lists] - (np.cumsum(sizes) - sizes)
+        places: Ints = np.repeat(shift, sizes) + np.arange(sizes.sum())
+        return places
+
+    def where(self, kept: Bools) -> Lists:
+        """The same lists, with only the items that are `kept`."""
+        return Lists(np.append(0, np.cumsum(kept))[self.start], self.items[kept])
+
+    def take(self, lists: Ints) -> Lists:
+        return Lists.of_sizes(self.sizes[lists], self.items[self.places(lists)])
+
+
+@kernel
+def _sums(start: Ints, items: Ints, amounts: NDArray[Any]) -> NDArray[Any]:
+    sums = np.zeros(len(start) - 1, dtype=amounts.dtype)
+    for at in range(len(sums)):
+        total = sums[at]
+        for item in items[start[at] : start[at + 1]]:
+            # An unsigned index spares the test for a negative one.
+            total += amounts[np.uint32(item)]
+        sums[at] = total
+    return sums

@@ -1,0 +1,142 @@
+"""From the solver's windows to cameras, aimed as an installer would write them down."""
+
+from __future__ import annotations
+
+import numpy as np
+import polars as pl
+
+from sightplan.arrays import Floats
+from sightplan.planning.given import COLUMNS, with_optics
+from sightplan.planning.posing import Posed, Situation
+from sightplan.reports.camera_plan.scoring import Score
+from sightplan.sight.optics import SLACK, Rays, sharpness
+from sightplan.solvers.kits.problem import MODEL, Plan, Problem
+from sightplan.solvers.kits.windows import windows_of
+
+_HEADROOM = 1.0
+"""Degrees to leave between the edge of the view and a target, where there is room."""
+
+
+def cameras_of(situation: Situation, posed: Posed, plan: Plan) -> pl.DataFrame:
+    """The given cameras as the plan leaves them, then the new ones; all with their optics."""
+    problem, given = posed.problem, situation.cameras
+    plan = _with_the_unaimed(problem, plan)
+    aims = np.array(
+        [_plain(problem, *camera) for camera in zip(plan.mount, plan.aims, strict=True)]
+    )
+    aims = aims.reshape(-1, 3)
+    model = plan.aims[:, MODEL].astype(int)
+    is_new = model < len(posed.for_sale)
+    mount = posed.mount[plan.mount[is_new]]
+    new = (
+        situation.mounts[mount]
+        .select("x", "y", "height")
+        .with_columns(
+            id=pl.lit(None, pl.String),
+            mount=mount,
+            model=posed.for_sale["id"].gather(model[is_new]),
+            **dict(zip(("azimuth", "tilt", "field_of_view"), aims[is_new].T, strict=True)),
+            **dict.fromkeys(("existing", "given", "turns", "zooms"), False),
+        )
+        .head(len(mount))
+    )
+    turned = given.select("azimuth", "tilt", "field_of_view").to_numpy(writable=True)
+    turned[np.flatnonzero(given["turns"])[model[~is_new] - len(posed.for_sale)]] = aims[~is_new]
+    # What is still unaimed has nothing to add, wherever it looks.
+    given = given.with_columns(
+        azimuth=np.nan_to_num(turned[:, 0]),
+        tilt=np.where(
+            np.isnan(turned[:, 1]), -(given["tall"].to_numpy() / 2).clip(0, 90), turned[:, 1]
+        ),
+        field_of_view=turned[:, 2],
+    )
+    cameras = pl.concat([table.select(*COLUMNS) for table in (given, new)])
+    return _turned_back(situation, with_optics(cameras, situation.request.models))
+
+
+def _with_the_unaimed(problem: Problem, plan: Plan) -> Plan:
+    """A camera with no azimuth that the plan does not need looks where it sees the most."""
+    owned, mounts, aims = problem.mounts.owned, [plan.mount], [plan.aims]
+    idle = np.isnan(problem.models.azimuth[owned.items]) & ~np.isin(
+        owned.items, plan.aims[:, MODEL]
+    )
+    for mount, model in zip(owned.owners[idle], owned.items[idle], strict=True):
+        windows = windows_of(problem, np.array([mount]), False)
+        sizes = np.diff(windows.spans).ravel() * (windows.aims[:, MODEL] == model)
+        if sizes.any():
+            mounts.append(np.array([mount]))
+            aims.append(windows.aims[[sizes.argmax()]])
+    return Plan(np.concatenate(mounts), np.concatenate(aims))
+
+
+def _plain(problem: Problem, mount: int, aim: Floats) -> tuple[float, float, float]:
+    """The roundest azimuth, tilt and angle that serve all that `aim` does, with the top level."""
+    fans, models, model = problem.fans, problem.models, int(aim[MODEL])
+    fan, (azimuth, tilt, wide) = slice(*fans.start[mount : mount + 2]), aim[1:].tolist()
+    if (azimuth, tilt) == (models.azimuth[model], models.tilt[model]):
+        return azimuth, tilt, wide
+    rays, target = Rays(fans.bearing[fan], fans.elevation[fan], fans.length[fan]), fans.target[fan]
+    needs, aspect = problem.targets.detail[target] * rays.length, models.aspect[model]
+    far = np.where(problem.targets.dark[target], models.dark_range[model], models.range[model])
+    serves = rays.within(azimuth, tilt, wide, wide * aspect) & (rays.length <= far * (1 + SLACK))
+    serves &= needs <= sharpness(models.pixels[model], wide) * (1 + SLACK)
+    if not serves.any():
+        return azimuth, tilt, wide
+    rays, need = rays.take(serves), needs[serves].max()
+    low, high = rays.elevation.min(), rays.elevation.max()
+    is_tilt_given = np.isnan(models.azimuth[model]) and not np.isnan(models.tilt[model])
+    # Near private ground an aim has little leeway.
+    for digits in range(2 if problem.mounts.privacy[mount] >= 0 else 0, 7):
+        for angle in (np.ceil(wide * 10**digits), np.floor(wide * 10**digits)):
+            angle = float(
+                np.clip(angle / 10**digits, models.narrowest[model], models.widest[model])
+            )
+            half = angle * aspect / 2
+            margin = min(_HEADROOM, half - (high - low) / 2)
+            level = min(max(-half, high - half + margin), low + half - margin)
+            plain = (
+                0.0 if angle >= 360 else round(azimuth, digits) % 360,
+                models.tilt[model]
+                if is_tilt_given
+                else round(min(90, max(-90, level)), digits) + 0.0,
+            )
+            is_sharp = need <= sharpness(models.pixels[model], angle) * (1 - SLACK)
+            across = angle if angle >= 360 else angle - 1e-6
+            if is_sharp and rays.within(*plain, across, 2 * half - 1e-6).all():
+                return *plain, angle
+    return azimuth, tilt, wide
+
+
+def _turned_back(situation: Situation, cameras: pl.DataFrame) -> pl.DataFrame:
+    """No crew should turn a camera for nothing."""
+    given, aim = situation.cameras, ("azimuth", "tilt")
+    now, before = cameras.head(len(given)).select(aim).to_numpy(), given.select(aim).to_numpy()
+    moved = np.flatnonzero((now != before).any(axis=1) & ~np.isnan(before[:, 0]))
+    if not len(moved):
+        return cameras
+    both = pl.concat([cameras, given[moved]])
+    pairs = Score.of(situation.place, both, situation.request.inputs.night).pairs.sort("camera")
+    spots, (camera, spot, mount) = situation.place.spots, pairs.to_numpy().T
+    value, views = spots["value"].to_numpy(), spots["views"].to_numpy()
+    # A mount counts once for a spot, however many of its cameras serve it.
+    views_of, view = np.unique(mount * len(spots) + spot, return_inverse=True)
+    holders = np.bincount(view[camera < len(cameras)], minlength=len(views_of))
+    seen = np.bincount((views_of % len(spots))[holders > 0], minlength=len(spots))
+    ends, rows = np.searchsorted(camera, np.arange(len(both) + 1)), np.arange(len(cameras))
+
+    def swap(leaving: int, coming: int) -> float:
+        gain = 0.0
+        for which, step in ((leaving, -1), (coming, 1)):
+            own = slice(ends[which], ends[which + 1])
+            holders[view[own]] += step
+            changed = spot[own][holders[view[own]] == (step > 0)]
+            seen[changed] += step
+            gain += step * value[changed][seen[changed] == views[changed] - (step < 0)].sum()
+        return gain
+
+    for old, turned in enumerate(moved.tolist(), len(cameras)):
+        if swap(turned, old) >= -1e-12 * value.sum():
+            rows[turned] = old
+        else:
+            swap(old, turned)
+    return both[rows]

@@ -1,0 +1,151 @@
+"""The tables of a camera plan, and the checks that each needs by itself."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import polars as pl
+
+from sightplan.formats.source import listed, quote
+from sightplan.sight.optics import DETAILS
+from sightplan.tables.buildings import TALLEST
+from sightplan.tables.rows import Rows
+from sightplan.tables.spec import Column, TableSpec
+
+TARGET_HEIGHT, PLATE_HEIGHT, MAX_ANGLE = 1.5, 0.5, 30.0
+MOUNT_HEIGHT, MOUNT_CAPACITY = 4.0, 4
+MOST_MONEY = 1e12
+LEAST_DETAIL, MOST_DETAIL = 1.0, 1e6
+
+_SPELLINGS = {"recognize": "recognise", "characterise": "characterize", "scrutinise": "scrutinize"}
+
+
+def _number(name: str, description: str, least: float, most: float, *aliases: str) -> Column:
+    return Column(name, "number", description, aliases=aliases, minimum=least, maximum=most)
+
+
+def _angle(name: str, description: str, *aliases: str) -> Column:
+    return _number(name, description, 0.1, 360, *aliases)
+
+
+_HEIGHT = _number("height", f"Metres above the ground ({MOUNT_HEIGHT:g}).", 0, TALLEST)
+
+TARGETS = TableSpec(
+    "targets",
+    (
+        replace(
+            _number("value", "Its worth, spread over a line or polygon (1).", 0, 1e30, "weight"),
+            default=1.0,
+        ),
+        Column("detail", "text", "Pixels a metre, or a name such as `identify` (`detect`)."),
+        _number("height", "Metres above the ground (1.5; for a `plate` 0.5).", 0, TALLEST),
+        _number("facing", "The way that it faces, in degrees from north.", -360, 360),
+        _number(
+            "max_angle", "Degrees that a camera may be off `facing`, and off level (30).", 0, 180
+        ),
+        _number("views", "How many mounts must serve it: 1 or 2 (1).", 1, 2),
+    ),
+    geometry="shape",
+    may_be_empty=True,
+)
+MODELS = TableSpec(
+    "models",
+    (
+        replace(
+            _number("price", "Of one camera, installed.", 0, MOST_MONEY, "cost"), required=True
+        ),
+        replace(
+            _number("pixels", "Across the whole view.", 1, 1e6, "horizontal_pixels"), required=True
+        ),
+        _angle("field_of_view", "Degrees across, at its widest.", "fov", "hfov"),
+        _angle("vertical_field_of_view", "Degrees (9/16 of the above, up to 90).", "vfov"),
+        _angle("narrowest_field_of_view", "Degrees across, for a zoom lens."),
+        _number("focal_length", "With `sensor_width`, in place of the angle.", 0.01, 1e5),
+        _number("sensor_width", "In the unit of `focal_length`.", 0.01, 1e5),
+        _number("range", "Metres beyond which it is not trusted (none).", 0, 1e6),
+        _number("ir_range", "Metres that it sees in the dark (0).", 0, 1e6),
+        _number("watts", "The power that it draws.", 0, 1e6),
+        _number("bitrate", "Mbit/s.", 0, 1e6),
+    ),
+    geometry="none",
+)
+MOUNTS = TableSpec(
+    "mounts",
+    (
+        _HEIGHT,
+        _number("cost", "Paid once, if it is used (0).", 0, MOST_MONEY),
+        _number("capacity", f"The most cameras that it carries ({MOUNT_CAPACITY}).", 0, 1000),
+        Column("forbidden", "flag", "It takes no new camera (false).", default=False),
+        Column("type", "text", "What it is, for the bill."),
+    ),
+    may_be_empty=True,
+)
+CAMERAS = TableSpec(
+    "cameras",
+    (
+        Column("mount", "text", "The id of its mount, in place of a position."),
+        replace(_HEIGHT, description="Metres above the ground (its mount's, else 4)."),
+        Column("model", "text", "Its id in `models` (the first)."),
+        _number("azimuth", "Degrees clockwise from true north (chosen).", -360, 360),
+        _number("tilt", "0 is level, -90 straight down (the top of its view is level).", -90, 90),
+        _angle("field_of_view", "Degrees across, as it is zoomed (its widest).", "fov"),
+        Column(
+            "existing", "flag", "It is built: free, and outside the limits (true).", default=True
+        ),
+        Column("reaim", "flag", "The plan may turn it (the input `reaim`)."),
+    ),
+    may_be_empty=True,
+)
+
+
+def detail_of(text: str) -> float | None:
+    """Pixels a metre, from a name or a number; None if it is neither."""
+    name = text.strip().lower()
+    try:
+        number = DETAILS.get(_SPELLINGS.get(name, name)) or float(name.replace(",", "."))
+    except ValueError:
+        return None
+    return number if LEAST_DETAIL <= number <= MOST_DETAIL else None
+
+
+def height_for(detail: str) -> float:
+    return PLATE_HEIGHT if detail.strip().lower() == "plate" else TARGET_HEIGHT
+
+
+def refuse(rows: Rows, faulty: pl.Series, column: str, message: str) -> None:
+    """An error for the first `faulty` row. `{}` in the message stands for its cell."""
+    for row in faulty.fill_null(False).arg_true().head(1):
+        raise rows.error(row, column, message.replace("{}", quote(rows.frame[column][row])))
+
+
+def checked_targets(rows: Rows) -> pl.DataFrame:
+    """With defaults filled in, and `detail` as pixels a metre."""
+    if len(rows):
+        rows.require_positions("a sight line")
+    names = rows.frame["detail"].fill_null("detect")
+    distinct = names.unique().to_list()
+    detail, height = (
+        names.replace_strict(distinct, list(map(meaning, distinct)), return_dtype=pl.Float64)
+        for meaning in (detail_of, height_for)
+    )
+    advice = f"Give pixels a metre from {LEAST_DETAIL:g} up, or one of {listed(DETAILS)}."
+    refuse(rows, detail.is_null(), "detail", f"detail {{}} is not known. {advice}")
+    refuse(rows, rows.frame["views"] % 1 != 0, "views", "views {} must be 1 or 2.")
+    return rows.frame.with_columns(
+        detail=detail.cast(pl.Float64),
+        height=pl.col("height").fill_null(height.cast(pl.Float64)),
+        max_angle=pl.col("max_angle").fill_null(MAX_ANGLE),
+        views=pl.col("views").fill_null(1).cast(pl.Int64),
+    )
+
+
+def checked_mounts(rows: Rows) -> pl.DataFrame:
+    if len(rows):
+        rows.require_positions("a sight line")
+    refuse(rows, rows.frame["capacity"] % 1 != 0, "capacity", "capacity {} must be a whole number.")
+    return rows.frame.with_columns(
+        pl.col("height").fill_null(MOUNT_HEIGHT),
+        pl.col("cost").fill_null(0.0),
+        pl.col("capacity").fill_null(MOUNT_CAPACITY).cast(pl.Int64),
+        pl.col("type").fill_null("mount"),
+    )

@@ -1,0 +1,1 @@
+"""A camera plan's figures and layers, from its cameras alone and with no solver code."""

@@ -1,0 +1,148 @@
+"""The kits made so far, and the pricing of every mount that makes more."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sightplan.arrays import Floats, Ints
+from sightplan.kernels import cores, in_parallel
+from sightplan.lists import Lists
+from sightplan.solvers.control import Control
+from sightplan.solvers.coverage.units import whole_numbers
+from sightplan.solvers.kits.pricing import Market, Priced, Wanted, price_mounts
+from sightplan.solvers.kits.problem import MODEL, Plan, Problem
+from sightplan.solvers.kits.windows import Windows, can_be_thorough, windows_of
+
+_BATCH_PAIRS = 100_000
+_KEPT_WINDOW_BYTES = 600 * 2**20
+_COSTS_ADDED = 10_000
+
+
+@dataclass(frozen=True)
+class Kits:
+    mount: Ints
+    cost: Ints
+    load: Ints
+    """The cameras to buy."""
+    aims: Lists
+    rows: Lists
+    key: Ints
+    """The same for kits on one mount that serve the same targets with the same cost and load."""
+
+    def __len__(self) -> int:
+        return len(self.mount)
+
+    def take(self, kits: Ints) -> Kits:
+        aims, rows = self.aims.take(kits), self.rows.take(kits)
+        return Kits(self.mount[kits], self.cost[kits], self.load[kits], aims, rows, self.key[kits])
+
+    def adding(self, more: Kits) -> Kits:
+        """These, under the same numbers, and then those of `more` that are new."""
+        first = np.sort(np.unique(more.key, return_index=True)[1])
+        more = more.take(first[~np.isin(more.key[first], self.key)])
+        return Kits(
+            np.append(self.mount, more.mount),
+            np.append(self.cost, more.cost),
+            np.append(self.load, more.load),
+            Lists.joined([self.aims, more.aims]),
+            Lists.joined([self.rows, more.rows]),
+            np.append(self.key, more.key),
+        )
+
+    def as_plan(self) -> Plan:
+        return Plan(self.mount[self.aims.owners], self.aims.items)
+
+
+@dataclass(frozen=True)
+class Offers:
+    """What pricing found. `Priced` says what the fields are; here they are for every mount."""
+
+    kits: Kits
+    profit: Floats
+    best: Floats
+    missed: Floats
+
+
+class Workshop:
+    """Makes kits. Costs are whole numbers of `cost_units`."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self.thorough = problem, can_be_thorough(problem)
+        fans, mounts = problem.fans, problem.mounts
+        costs, self.cost_units = whole_numbers(
+            np.append(mounts.cost, problem.models.price), _COSTS_ADDED
+        )
+        self.mount_cost, self.camera_cost = np.split(costs, [len(mounts.cost)])
+        self.least_cost = int(self.mount_cost.min(initial=2**61) + self.camera_cost[0])
+        self.owns_any = len(mounts.owned.items) > 0
+        # Pricing takes longer than in proportion to what a mount sees.
+        batches = max(len(fans.target) // _BATCH_PAIRS, min(4 * cores(), len(fans.target) // 2000))
+        cuts = np.searchsorted(fans.start, np.linspace(0, len(fans.target), batches + 1)[1:-1])
+        self._batches = np.split(np.arange(len(mounts.cost)), cuts)
+        self._windows: dict[int, Windows] = {}
+        self._bytes, self._lock = 0, threading.Lock()
+        self._keys = np.random.default_rng(0).integers(2**63, size=len(problem.targets.detail) + 3)
+
+    def mount_sums(self, amounts: Floats) -> Floats:
+        """For each mount, the sum of `amounts` over the targets that it sees."""
+        fans = self._problem.fans
+        return Lists(fans.start, fans.target).sums(amounts)
+
+    def mounts_serving(self) -> Ints:
+        """For each target, how many mounts have a window on it."""
+        fans, counts = self._problem.fans, np.zeros(len(self._problem.targets.detail), dtype=int)
+        for batch, mounts in enumerate(self._batches):
+            windows = self._windows_for(batch, mounts)[1]
+            first = np.repeat(fans.start[mounts], np.diff(windows.member_start))
+            np.add.at(counts, fans.target[np.unique(first + windows.members)], 1)
+        return counts
+
+    def price(
+        self, prices: Floats, rate: float, load_rate: float, wanted: Wanted, control: Control[Any]
+    ) -> Offers:
+        """Money is worth `rate`, and each camera that is bought costs `load_rate` more."""
+        problem, for_sale = self._problem, self._problem.models.for_sale
+        charges = rate * self.camera_cost + load_rate * (
+            np.arange(len(self.camera_cost)) < for_sale
+        )
+        owned, mount_charge = problem.mounts.owned.sizes, rate * self.mount_cost.astype(float)
+        market = Market(prices, mount_charge, charges, for_sale, problem.mounts.room, owned)
+        at_most = self.mount_sums(prices) - mount_charge - charges[0] * (owned == 0)
+        best, missed = np.maximum(at_most, wanted.floors), np.maximum(at_most, wanted.floors)
+
+        def work(batch: int) -> Priced:
+            mounts: Ints = self._batches[batch]
+            hopeful = mounts[(at_most[mounts] > wanted.floors[mounts]) & (not control.halted)]
+            mounts, windows = self._windows_for(batch, hopeful)
+            priced = price_mounts(problem.fans, windows, mounts, market, wanted, control.halt_flag)
+            best[mounts], missed[mounts] = priced.best, priced.missed
+            return priced
+
+        parts = in_parallel(work, range(len(self._batches)))
+        return Offers(self._kits(parts), np.concatenate([p.profit for p in parts]), best, missed)
+
+    def _windows_for(self, batch: int, hopeful: Ints) -> tuple[Ints, Windows]:
+        """The whole batch and its windows while there is room to keep them; else the hopeful."""
+        mounts = self._batches[batch]
+        if batch not in self._windows:
+            if not len(hopeful) or self._bytes > _KEPT_WINDOW_BYTES:
+                return hopeful, windows_of(self._problem, hopeful, self.thorough)
+            windows = windows_of(self._problem, mounts, self.thorough)
+            with self._lock:
+                self._windows[batch] = windows
+                self._bytes += sum(array.nbytes for array in windows)
+        return mounts, self._windows[batch]
+
+    def _kits(self, parts: list[Priced]) -> Kits:
+        mount = np.concatenate([part.mount for part in parts])
+        aims, rows = Lists.joined([p.aims for p in parts]), Lists.joined([p.rows for p in parts])
+        models = Lists(aims.start, aims.items[:, MODEL].astype(np.int32))
+        cost = self.mount_cost[mount] + models.sums(self.camera_cost)
+        is_bought = np.arange(len(self.camera_cost)) < self._problem.models.for_sale
+        load = models.sums(is_bought.astype(np.int64))
+        key = rows.sums(self._keys) + np.column_stack([mount, cost, load]) @ (self._keys[-3:] | 1)
+        return Kits(mount, cost, load, aims, rows, key)

@@ -1,0 +1,89 @@
+"""The arrays that describe mounts, camera models and targets. Angles are degrees."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sightplan.arrays import Bools, Floats, Ints
+from sightplan.lists import Lists
+
+ZOOM_STEP = 1.35
+MODEL, AZIMUTH, TILT, FIELD = 0, 1, 2, 3
+"""The columns of an aim."""
+
+
+class Fans(NamedTuple):
+    """What each mount sees, by rising bearing: mount m has `start[m]` to `start[m + 1]`."""
+
+    start: Ints
+    target: Ints
+    bearing: Floats
+    elevation: Floats
+    length: Floats
+
+
+class Models(NamedTuple):
+    """Those for sale come first, by rising price. The others are one camera each, already owned."""
+
+    price: Floats
+    pixels: Floats
+    widest: Floats
+    narrowest: Floats
+    aspect: Floats
+    """The vertical angle over the horizontal one."""
+    range: Floats
+    dark_range: Floats
+    azimuth: Floats
+    """Where an owned camera points now, or NaN."""
+    tilt: Floats
+    """Its tilt now, or NaN. With no azimuth beside it, the tilt cannot be changed."""
+    for_sale: int
+
+
+class Mounts(NamedTuple):
+    cost: Floats
+    room: Ints
+    """How many cameras may be bought for it."""
+    owned: Lists
+    """The models of the owned cameras on it, which the plan may turn."""
+    privacy: Ints
+    """Its row of `private`, or -1."""
+    private: Floats
+    """For each degree of bearing, the distance to the nearest ground that must not be seen."""
+
+
+class Targets(NamedTuple):
+    detail: Floats
+    dark: Bools
+    least_detail: float
+    """Ground counts as seen, for privacy, down to this detail."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    fans: Fans
+    models: Models
+    mounts: Mounts
+    targets: Targets
+
+
+@dataclass(frozen=True)
+class Goal:
+    value: Floats
+    views: Ints
+    """How many more mounts must serve each target: 1 or 2."""
+    budget: float | None = None
+    max_cameras: int | None = None
+    min_value: float | None = None
+    """If set, serve this much at the least cost."""
+    base_value: float = 0.0
+    """What the cameras that are not in question serve; `base_cost` is what they cost."""
+    base_cost: float = 0.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    mount: Ints
+    aims: Floats
+    """A row for each camera."""

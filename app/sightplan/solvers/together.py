@@ -1,0 +1,77 @@
+"""How the searches of one job work together: in stages, and side by side."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from sightplan.solvers.control import Control
+
+P = TypeVar("P")
+
+
+class Stage(Control[P]):
+    """The control of a search with an objective of its own, which passes on what it finds."""
+
+    def __init__(
+        self,
+        job: Control[Any],
+        on_plan: Callable[[P, float], object],
+        on_bound: Callable[[float], object],
+        time_limit: float = math.inf,
+        *,
+        maximise: bool = False,
+    ) -> None:
+        super().__init__(
+            maximise=maximise,
+            time_limit=min(time_limit, job.remaining),
+            gap=job.gap,
+            seed=job.seed,
+            stop=lambda: job.halted,
+        )
+        self._on_plan, self._on_bound = on_plan, on_bound
+        self._in_order = threading.Lock()
+
+    def offer(self, plan: P, objective: float, *, prefer: bool = False) -> bool:
+        with self._in_order:
+            if kept := super().offer(plan, objective, prefer=prefer):
+                self._on_plan(plan, objective)
+        return kept
+
+    def prove(self, bound: float) -> None:
+        super().prove(bound)
+        self._on_bound(bound)
+
+
+def side_by_side(
+    control: Control[Any],
+    first: Callable[[], object],
+    *others: Callable[[], object],
+    head_start: float = 0.0,
+) -> None:
+    """Run each on a thread until one returns, which halts `control`.
+
+    `first` has `head_start` seconds alone, so that a small problem is settled on one thread, the
+    same way each time.
+    """
+    ended = threading.Event()
+
+    def follow(search: Callable[[], object]) -> None:
+        try:
+            if not ended.wait(head_start):
+                search()
+        finally:
+            control.halt()
+
+    with ThreadPoolExecutor(len(others)) as pool:
+        following = [pool.submit(follow, search) for search in others]
+        try:
+            first()
+        finally:
+            ended.set()
+            control.halt()
+        for search in following:
+            search.result()
