@@ -24,3 +24,12 @@ def test_solvers_know_nothing_of_requests_tables_sql_or_http():
     )
     assert "ortools" in loaded
     assert not loaded & {"pydantic", "polars", "sqlalchemy", "fastapi", "httpx"}
+
+
+def test_the_workers_imports_start_no_polars_thread_since_a_fork_would_then_hang():
+    script = (
+        "import pathlib, sightplan_worker.preload\n"
+        "print(*(task.read_text() for task in pathlib.Path('/proc/self/task').glob('*/comm')))"
+    )
+    threads = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not [name for name in threads if name.startswith(("polars", "async", "rayon", "tokio"))]

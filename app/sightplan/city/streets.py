@@ -84,7 +84,8 @@ class Ways:
     @classmethod
     def joined(cls, several: Sequence[Ways]) -> Ways:
         shapes = np.concatenate([NO_SHAPES, *(ways.shapes for ways in several)])
-        return cls(shapes, pl.concat([_NO_ROWS, *(ways.rows for ways in several)]))
+        blank = _described(Tags(Source.of_frame("json", pl.DataFrame())))
+        return cls(shapes, pl.concat([blank, *(ways.rows for ways in several)]))
 
     @classmethod
     def open_spaces(cls, polygons: Shapes) -> Ways:
@@ -194,9 +195,6 @@ def _described(tags: Tags, classes: pl.Series | None = None) -> pl.DataFrame:
         .select(blank.alias("id"), blank.alias("name"), pl.lit(1.0).alias("value"), pl.all())
         .head(len(width))
     )
-
-
-_NO_ROWS = _described(Tags(Source.of_frame("json", pl.DataFrame())))
 
 
 def centre_lines(ways: Ways, buildings: Shapes = NO_SHAPES) -> Ways:
