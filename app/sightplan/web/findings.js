@@ -17,7 +17,9 @@ function coverage({ covered_value, backup_value, total_value, cost, selected }, 
   };
 }
 
-function damage({ objective, worst_damage, expected_damage, selected, cost, mean_switches }) {
+function damage(summary) {
+  const { objective, worst_damage, expected_damage, selected, cost, mean_switches } = summary;
+  const turning = summary.damage_with_turning;
   const isWorst = objective === worst_damage;
   return {
     figure: number(objective),
@@ -29,6 +31,7 @@ function damage({ objective, worst_damage, expected_damage, selected, cost, mean
       mean_switches == null
         ? ["Cost", text(cost)]
         : ["Cameras that turn each slot", number(mean_switches)],
+      ...(turning == null ? [] : [["With time to turn", number(turning)]]),
     ],
   };
 }
@@ -53,13 +56,15 @@ const roadCover = ({ poles, cameras, roads, watched_roads, junctions, cost }) =>
   ],
 });
 
-const traffic = ({ ucr, vcr, vehicles, vit, vuh, selected }) => ({
+const traffic = ({ ucr, vcr, vehicles, vit, vuh, selected, matching }) => ({
   figure: percent(ucr),
-  meaning: `of ${counted(vehicles, "vehicle")} are seen, from ${counted(selected.length, "site")}`,
+  meaning: `of ${counted(vehicles, "vehicle")} are seen, from ${counted(selected.length, matching ? "plate reader" : "site")}`,
   tiles: [
     ["Traffic seen", percent(vcr)],
     ["Mean seconds in view", number(vit.mean)],
-    ["Mean cameras passed", number(vuh.mean)],
+    matching
+      ? ["Fixes matched to roads", percent(matching.share)]
+      : ["Mean cameras passed", number(vuh.mean)],
   ],
 });
 

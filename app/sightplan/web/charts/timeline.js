@@ -1,7 +1,7 @@
 // The timetable: a lane for each camera, and a slot that can be stepped through on the map.
 
 import { button, el, put } from "../dom.js";
-import { counted } from "../format.js";
+import { counted, number } from "../format.js";
 import { outputOf } from "../jobs.js";
 import { drawing, layer, only } from "../layers/layer.js";
 import { sitesLayer } from "../layers/sites.js";
@@ -24,11 +24,16 @@ function slotsOf(rows) {
     }));
   const byStart = Map.groupBy(rows, (row) => row.start);
   const turn = (row) => [`${row.site} · ${row.camera}`, row];
-  return [...byStart].map(([start, turns]) => ({ start, turns: new Map(turns.map(turn)) }));
+  return [...byStart].map(([start, turns]) => ({
+    start,
+    period: turns[0].period,
+    turns: new Map(turns.map(turn)),
+  }));
 }
 
-function spotlightOf(run, { start, turns }) {
-  const caption = `From ${clock(start)}${start.endsWith("Z") ? " UTC" : ""} on ${start.slice(0, 10)}`;
+function spotlightOf(run, { start, period, turns }) {
+  const from = `From ${clock(start)}${start.endsWith("Z") ? " UTC" : ""} on ${start.slice(0, 10)}`;
+  const caption = period ? `${from} (${period})` : from;
   if (!run.results.assignments) {
     const sources = async () => [await outputOf(run, "sites")];
     const every = run.results.sites?.features?.map(({ properties }) => properties.id) ?? [];
@@ -43,8 +48,8 @@ function spotlightOf(run, { start, turns }) {
     };
   }
   const pairs = new Set([...turns.values()].map(({ site, poi }) => `${site}\n${poi}`));
-  const lines = async () =>
-    only(await outputOf(run, "assignments"), ({ site, poi }) => pairs.has(`${site}\n${poi}`));
+  const isNow = (line) => line.period === period && pairs.has(`${line.site}\n${line.poi}`);
+  const lines = async () => only(await outputOf(run, "assignments"), isNow);
   const draw = async () => drawing(await lines(), { classes: [{ colour: BLUES[3], width: 3 }] });
   return {
     caption,
@@ -79,19 +84,21 @@ export async function timeline(run) {
           page[at].turns.has(lane) && "on",
           at <= now - first && now - first < end && "now",
         ];
+        const blind = page[at].turns.get(lane)?.blind_seconds;
         const look = {
           class: marks.filter(Boolean).join(" "),
           colspan: end - at,
-          title: poiAt(at),
+          title: blind ? `${poiAt(at)}, after ${number(blind)} s of turning` : poiAt(at),
         };
         return el("td", { ...look, onclick: () => go(first + at) }, poiAt(at));
       });
     };
-    const heading = ({ start }, at) =>
+    const heading = ({ start, period }, at) =>
       el(
         "th",
         { scope: "col", class: first + at === now && "now" },
         !(at % (columns / 12)) && clock(start),
+        period !== page[at - 1]?.period && el("div", {}, el("b", {}, period)),
       );
     const times = page.map(heading);
     const body = lanes.map((lane) =>

@@ -83,7 +83,16 @@ function assignments(collection) {
   return graded(collection, column, colours, { caption, format: percent, top: 1, each });
 }
 
-const roads = () => ({
+/** The two directions of a road lie on each other, and the busier shows. */
+const roadTraffic = (collection) => ({
+  ...graded(collection, "vehicles", HEAT.slice(1), {
+    caption: "Vehicles, one way",
+    each: (step) => ({ width: 1.5 + step }),
+  }),
+  holdsSites: true,
+});
+
+const watchedRoads = () => ({
   classes: [
     { label: "Watched", colour: SKY, width: 1.5, metres: 5 },
     { label: "Partly watched", colour: ORANGE, width: 1.5, metres: 5 },
@@ -130,7 +139,10 @@ export const STYLES = {
       frames: "nothing",
     }),
   },
-  roads: { title: "Roads", style: roads },
+  roads: {
+    title: "Roads",
+    style: (roads) => (has(roads, "vehicles") ? roadTraffic(roads) : watchedRoads()),
+  },
   unknown: { style: plain },
   assignments: { title: "Who watches what", style: assignments },
   pois: { title: "Points of interest", style: pois },

@@ -114,6 +114,22 @@ function ranking(run) {
   );
 }
 
+/** The damage in each period, so that it shows which of them decides the plan. */
+function byPeriod({ results: { periods } }) {
+  const turns = periods[0].damage_with_turning != null;
+  const row = ({ id, from, to, worst_damage, expected_damage, damage_with_turning }) => [
+    `${id} ${from}–${to}`,
+    ...[worst_damage, expected_damage, ...(turns ? [damage_with_turning] : [])].map(number),
+  ];
+  const head = ["Period", "Worst", "Expected", ...(turns ? ["With turning"] : [])];
+  return el(
+    "div",
+    { class: "stack", id: "periods" },
+    el("h3", {}, "Damage through the day"),
+    table(head, periods.map(row)),
+  );
+}
+
 /** A list output as a table, made when it is first opened. */
 function records(run, { id, count }) {
   const body = el("div", { class: "stack" });
@@ -143,6 +159,7 @@ function finished(run) {
     el("div", { class: "headline" }, el("h2", { class: "eyebrow" }, run.question), overview(run)),
     run.previous && change(run),
     countInput(run) && !hasSweep(run) && oneMore(run),
+    run.results.periods?.length > 0 && byPeriod(run),
     run.results.sites?.features && ranking(run),
     wholePlan(run),
     el(
