@@ -118,7 +118,7 @@ def _beside_spopt(report, options, folder, name, case, counts, faster=0):
 
 
 def spopt(report, options, folder):
-    _beside_spopt(report, options, folder, "Campus", cases.campus(options.data), (1, 3, 5, 8), 100)
+    _beside_spopt(report, options, folder, "Campus", cases.campus(options.data), (1, 3, 5), 100)
 
 
 def spopt_small(report, options, folder):

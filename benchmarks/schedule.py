@@ -119,7 +119,6 @@ def large(report, options):
         report.row(
             f"300 x 1,200, 50 x 4, radius {radius}, values to {top_value}",
             f"gap {summary['gap']:.2%}, {seconds:.1f} s, {gigabytes:.2f} GB",
-            f"pooled {quickest(pooled_model, inputs, options.baseline_seconds)[1]}",
             target="1%, 60 s, 2 GB",
             met=summary["gap"] <= 0.01 and seconds <= 60 and gigabytes <= 2,
         )

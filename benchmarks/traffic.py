@@ -32,7 +32,8 @@ def summary_of(path, **inputs):
 
 @cache
 def table_of(path):
-    return PROCESS.prepare(PROCESS.parse(request(path)), Context()).traces.table()
+    """With no outlier filter, which gives the selection more blocks to work on."""
+    return PROCESS.prepare(PROCESS.parse(request(path, max_speed=None)), Context()).traces.table()
 
 
 def greedy_picks(table, strategy, count):
@@ -116,7 +117,7 @@ def paper(report, path, folder):
 def picks(report, path, _):
     table_of(path)
     for strategy in STRATEGIES:
-        inputs = {"strategy": strategy, "max_sites": 10_000, "method": "greedy"}
+        inputs = {"strategy": strategy, "max_sites": 10_000, "method": "greedy", "max_speed": None}
         summary, seconds = timed(summary_of, path, **inputs)
         _, selecting = timed(greedy_picks, table_of(path), strategy, 10_000)
         case = f"`{strategy}`, up to 10,000 picks ({len(summary['selected']):,} gain)"
