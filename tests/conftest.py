@@ -1,6 +1,8 @@
 from contextlib import ExitStack
 from pathlib import Path
+from uuid import uuid4
 
+import psycopg
 import pytest
 from hypothesis import settings
 
@@ -34,3 +36,16 @@ def start_service(tmp_path):
         yield lambda data_dir=tmp_path / "data", **options: stack.enter_context(
             Served(data_dir, **options)
         )
+
+
+@pytest.fixture
+def urls(service):
+    """An empty database, and a Redis queue apart from the service's."""
+    name, url = f"test_{uuid4().hex}", service.urls["database_url"]
+    with psycopg.connect(url, autocommit=True) as admin:
+        admin.execute(f"CREATE DATABASE {name}")
+    redis_url = service.urls["redis_url"]
+    return {
+        "database_url": url.replace("/postgres?", f"/{name}?"),
+        "redis_url": redis_url if redis_url == "none" else f"{redis_url}?db=1",
+    }

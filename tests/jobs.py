@@ -21,7 +21,7 @@ SMALL = {
 SMALL_DAMAGE = 0.75
 
 
-def endless(time_limit=120):
+def endless(time_limit=3600):
     """A request whose optimum cannot be proven within any test's patience."""
     draw = random.Random(1).uniform
 
@@ -41,9 +41,9 @@ def endless(time_limit=120):
     }
 
 
-def searching(client, time_limit=120):
+def searching(client, time_limit=3600, **changes):
     """The status of a new endless job, once it has a plan."""
-    job = client.submit(PROCESS, endless(time_limit))
+    job = client.submit(PROCESS, endless(time_limit) | changes)
     return until(lambda: "best" in (status := client.status(job)) and status)
 
 
@@ -59,3 +59,10 @@ def upload(http, name, content):
     reply = http.post("/datasets", params={"filename": name}, content=content)
     assert reply.status_code == 201, reply.text
     return reply.json()["id"]
+
+
+def readiness(service):
+    """The reply of /readyz, which a busy machine may be too slow for at first."""
+    return until(
+        lambda: "not answered" not in (reply := service.http.get("/readyz")).text and reply
+    )

@@ -1,4 +1,4 @@
-"""A local HTTP server that records the POSTs it gets."""
+"""A local HTTP server that records the calls it gets."""
 
 import threading
 import time
@@ -26,6 +26,10 @@ def receiver(answer):
                 self.send_header(name, value)
             self.end_headers()
             self.wfile.write(content)
+
+        def do_GET(self):
+            self.headers["Content-Length"] = "0"
+            self.do_POST()
 
         def log_message(self, *_):
             pass

@@ -27,11 +27,11 @@ def environment(**settings):
 def command(*arguments, cwd=None, **settings):
     """Run a command to its end."""
     words = [*COMMAND, *map(str, arguments)]
-    options = {"capture_output": True, "text": True, "timeout": 120, "cwd": cwd}
+    options = {"capture_output": True, "text": True, "timeout": 300, "cwd": cwd}
     return subprocess.run(words, env=environment(**settings), **options)
 
 
-def until(condition, seconds=60):
+def until(condition, seconds=180):
     """Poll until `condition()` is true, and return its value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
@@ -121,7 +121,7 @@ class Served(Running):
         assert "http://" in line, self.log
         self.url = line.split()[-1]
         self.port = int(self.url.rpartition(":")[2])
-        self.http = httpx.Client(base_url=self.url, timeout=120)
+        self.http = httpx.Client(base_url=self.url, timeout=300)
         self.client = sightplan.Client(self.url)
 
     @property

@@ -2,6 +2,7 @@ import asyncio
 import socket
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import httpx
 import pytest
@@ -81,3 +82,14 @@ def test_importing_the_package_and_its_client_loads_nothing_heavy():
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "httpx" in loaded
     assert not loaded & {"numpy", "polars", "pydantic", "fastapi", "sqlalchemy"}
+
+
+def test_waiting_outlasts_a_restart_that_the_service_announced(monkeypatch):
+    def answer(_):
+        if len(calls) > 9:
+            return 200, {}, b'{"status": "successful"}'
+        return (503, {"Retry-After": "2"}, b"") if len(calls) == 1 else (502, {}, b"")
+
+    monkeypatch.setattr("sightplan.client.blocking.time", SimpleNamespace(sleep=lambda _: None))
+    with receiver(answer) as (url, calls):
+        assert sightplan.Client(url, retries=1).wait("job")["status"] == "successful"

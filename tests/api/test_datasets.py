@@ -57,3 +57,10 @@ def test_an_empty_or_broken_off_upload_stores_nothing(service):
         line.shutdown(socket.SHUT_WR)
         assert b"201" not in line.recv(100)
     assert stored_blobs(service) == before
+
+
+def test_paging_goes_on_past_a_row_that_was_deleted(service):
+    made = [upload(service.http, "a.csv", f"id\n{number}\n") for number in range(4)]
+    following = service.http.get("/datasets?limit=2").json()["links"][1]["href"]
+    service.http.delete(f"/datasets/{made[2]}")
+    assert [row["id"] for row in service.http.get(following).json()["datasets"]] == made[1::-1]

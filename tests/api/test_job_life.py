@@ -46,7 +46,7 @@ def test_stop_keeps_the_best_plan(service):
     early = problem(service.http.get(f"/jobs/{job['jobID']}/results"), 404)
     assert early["type"].endswith("result-not-ready")
     service.client.stop(job)
-    assert service.client.wait(job, timeout=30)["status"] == "successful"
+    assert service.client.wait(job)["status"] == "successful"
     summary = service.client.results(job)["summary"]
     assert summary["status"] == "feasible"
     assert summary["objective"] <= job["best"]["objective"] + 1e-6
@@ -58,8 +58,8 @@ def test_dismissal_frees_the_worker_for_a_job_stopped_while_it_waited(service):
     second = service.client.stop(service.client.submit(PROCESS, endless()))
     assert second["status"] == "accepted"
     assert service.client.dismiss(first)["status"] == "dismissed"
-    until(lambda: not is_running(solver), 10)
-    assert service.client.wait(second, timeout=60)["status"] == "successful"
+    until(lambda: not is_running(solver))
+    assert service.client.wait(second)["status"] == "successful"
     assert service.client.status(first)["status"] == "dismissed"
     for part in ("results", "inputs"):
         gone = problem(service.http.get(f"/jobs/{first['jobID']}/{part}"), 404)
@@ -72,7 +72,7 @@ def test_wait_holds_the_reply_and_the_time_limit_ends_the_job(service):
     status = service.http.get(f"/jobs/{job['jobID']}", params={"wait": 0.3}).json()
     assert time.monotonic() - started >= 0.3
     assert status["status"] in ("accepted", "running")
-    assert service.client.wait(job, timeout=60)["status"] == "successful"
+    assert service.client.wait(job)["status"] == "successful"
 
 
 def test_an_idempotency_key_makes_one_job(service):

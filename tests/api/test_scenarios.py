@@ -1,9 +1,10 @@
 import csv
 import io
+import json
 
 import pytest
 
-from tests.jobs import PROCESS, SMALL, problem, upload
+from tests.jobs import PROCESS, SMALL, endless, problem, upload
 
 # A third POI that only the far site sees, worth more than the other two together.
 TOWN = SMALL | {
@@ -82,3 +83,25 @@ def test_a_scenario_guards_its_dataset(service):
     assert "Old town" in problem(service.http.delete(f"/datasets/{dataset}"), 409)["detail"]
     assert service.http.delete(f"/datasets/{dataset}?force=true").status_code == 204
     assert dataset in problem(service.http.post(f"{scenario}/runs"), 422)["detail"]
+
+
+def test_one_call_cancels_a_sweep_and_leaves_what_has_finished(service):
+    scenario = create(service, endless())
+    (done,) = run(service, scenario, overrides=SMALL)
+    first, second = (
+        [job["jobID"] for job in service.http.post(f"{scenario}/runs", json=sweep).json()["jobs"]]
+        for sweep in [{"sweep": {"seed": [1, 2, 3]}}] * 2
+    )
+    for query, sweep in (({"job": second[1]}, second), ({}, first)):
+        cancelled = service.http.delete(f"{scenario}/runs", params=query).json()["jobs"]
+        assert [(job["jobID"], job["status"]) for job in cancelled] == [
+            (j, "dismissed") for j in sweep
+        ]
+    assert service.client.status(done)["status"] == "successful"
+
+
+def test_a_number_that_json_lacks_is_named_in_overrides(service):
+    sites = [SMALL["sites"][0] | {"extra": float("nan")}]
+    body = json.dumps({"overrides": {"sites": sites}})
+    reply = service.http.post(f"{create(service)}/runs", content=body)
+    assert problem(reply, 422)["errors"][0]["pointer"] == "/overrides/sites/0/extra"

@@ -3,16 +3,19 @@ import hmac
 import io
 import json
 import resource
+import threading
 import zipfile
 
 import psycopg
 import pytest
+from standardwebhooks import Webhook
 
+import sightplan
 from tests.jobs import EXECUTION, PROCESS, SMALL, problem, upload
 from tests.receiver import receiver
 from tests.running import Served, until
 
-SECRET = "a secret for this test"
+SECRET = "whsec_" + base64.b64encode(b"a secret for this test!!").decode()
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +66,48 @@ def test_callbacks_are_signed_retried_and_never_redirected(strict):
     for call in calls:
         signed = f"{call.headers['Webhook-Id']}.{call.headers['Webhook-Timestamp']}.".encode()
         signature = hmac.digest(SECRET.encode(), signed + call.body, "sha256")
-        assert call.headers["Webhook-Signature"] == f"v1,{base64.b64encode(signature).decode()}"
+        assert (
+            call.headers["Webhook-Signature"].split()[1]
+            == f"v1,{base64.b64encode(signature).decode()}"
+        )
+        Webhook(SECRET).verify(call.body, dict(call.headers))
+
+
+def test_a_receiver_that_hangs_delays_no_other_key_and_one_that_is_gone_is_left(strict):
+    released = threading.Event()
+
+    def answer(call):
+        if call.path == "/hangs":
+            released.wait(120)
+        return 410, {}, b""
+
+    def hanging():
+        return sum(call.path == "/hangs" for call in calls)
+
+    with (
+        receiver(answer) as (url, calls),
+        psycopg.connect(strict.urls["database_url"], autocommit=True) as connection,
+    ):
+        ids = [strict.client.wait(strict.client.submit(PROCESS, SMALL))["jobID"] for _ in range(11)]
+        # Stored as two keys would store them, since the other tests here run with no key.
+        for job, owner in zip(ids, ["hangs"] * 10 + ["other"], strict=True):
+            urls = json.dumps({"successUri": f"{url}/{owner}", "base_url": strict.url})
+            change = "UPDATE jobs SET owner = %s, subscriber = %s WHERE id = %s"
+            connection.execute(change, [owner, urls, job])
+            connection.execute("INSERT INTO callbacks VALUES (%s, %s, 'successUri', 0)", [job, job])
+        try:
+            until(lambda: len(calls) > hanging())
+            assert hanging() < 10
+        finally:
+            released.set()
+        until(lambda: not connection.execute("SELECT 1 FROM callbacks").fetchall())
+    assert len(calls) - hanging() == 1
+
+
+def test_an_idempotency_key_covers_the_subscriber(strict):
+    strict.client.submit(PROCESS, SMALL, idempotency_key="k")
+    with receiver(lambda call: (204, {}, b"")) as (url, _), pytest.raises(sightplan.Conflict):
+        strict.client.submit(PROCESS, SMALL, idempotency_key="k", subscriber={"failedUri": url})
 
 
 def test_a_callback_to_a_host_that_is_not_allowed_is_refused(strict, service):

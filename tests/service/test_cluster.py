@@ -7,20 +7,27 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
 import psycopg
 import pytest
 import yaml
+from fastapi.testclient import TestClient
 
 import sightplan
-from tests.jobs import PROCESS, SMALL, searching
+from sightplan.jobs.service import Service
+from sightplan.settings import Settings
+from tests.jobs import EXECUTION, PROCESS, SMALL, searching, upload
 from tests.running import COMMAND, Running, command, until
 
 COMPOSE = Path(__file__).parents[2] / "docker-compose.yml"
 POSTGRES = max(Path("/usr/lib/postgresql").glob("*/bin/postgres"), default=None)
 PASSWORDS = {"POSTGRES_PASSWORD": "first-secret", "REDIS_PASSWORD": "second-secret"}
+# Neither Postgres nor PgBouncer runs as root.
+USER = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"] * (os.geteuid() == 0)
 
 
 def free_port():
@@ -44,9 +51,14 @@ def stack():
         yield stack
 
 
-@pytest.fixture
-def services(stack):
+@pytest.fixture(scope="module")
+def services():
     """Compose's services, with its two servers running on loopback."""
+    with ExitStack() as stack:
+        yield start_servers(stack)
+
+
+def start_servers(stack):
     if POSTGRES is None or not shutil.which("redis-server"):
         pytest.skip("the system's postgresql and redis-server packages are not installed")
     ports = {"postgres": free_port(), "redis": free_port()}
@@ -55,10 +67,8 @@ def services(stack):
     services = yaml.safe_load(text)["services"]
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir="/tmp")))
     (folder / "password").write_text(PASSWORDS["POSTGRES_PASSWORD"])
-    user = []
-    if os.geteuid() == 0:
+    if USER:
         os.chown(folder, 65534, 65534)
-        user = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"]
     setup = [
         "-D",
         folder / "db",
@@ -72,20 +82,29 @@ def services(stack):
         "--no-sync",
     ]
     subprocess.run(
-        [*user, POSTGRES.with_name("initdb"), *setup, f"--pwfile={folder}/password"],
+        [*USER, POSTGRES.with_name("initdb"), *setup, f"--pwfile={folder}/password"],
         check=True,
         cwd="/",
     )
     place = ["-D", folder / "db", "-h", "127.0.0.1", "-p", ports["postgres"], "-k", folder]
-    postgres = Running(*services["postgres"]["command"][1:], *place, program=[*user, POSTGRES])
+    postgres = Running(*services["postgres"]["command"][1:], *place, program=[*USER, POSTGRES])
     stack.enter_context(postgres)
     place = ["--bind", "127.0.0.1", "--port", ports["redis"]]
     stack.enter_context(Running(*place, program=services["redis"]["command"]))
     until(lambda: "ready to accept" in postgres.log)
     url = services["api"]["environment"]["SIGHTPLAN_DATABASE_URL"]
     with psycopg.connect(url.removesuffix("sightplan") + "postgres", autocommit=True) as admin:
-        for name in ("sightplan", "restored"):
+        for name in ("sightplan", "restored", "pooled", "taken", "closed"):
             admin.execute(f"CREATE DATABASE {name}")
+        admin.execute("CREATE DATABASE ascii ENCODING SQL_ASCII TEMPLATE template0")
+        admin.execute("ALTER DATABASE pooled SET timezone = 'Asia/Tokyo'")
+        admin.execute(f"CREATE USER guest PASSWORD '{PASSWORDS['POSTGRES_PASSWORD']}'")
+    for name, change in (
+        ("taken", "CREATE TABLE jobs ()"),
+        ("closed", "REVOKE ALL ON SCHEMA public FROM PUBLIC"),
+    ):
+        with psycopg.connect(url.removesuffix("sightplan") + name) as admin:
+            admin.execute(change)
     return services
 
 
@@ -128,18 +147,70 @@ def test_two_apis_and_two_workers_share_no_folder_and_a_backup_restores(services
 
     restored = settings["DATABASE_URL"].removesuffix("sightplan") + "restored"
     dump = tmp_path / "sightplan.dump"
-    subprocess.run(
-        [POSTGRES.with_name("pg_dump"), "-Fc", "-f", dump, settings["DATABASE_URL"]], check=True
-    )
+    assert command("backup", dump, **settings).stderr == ""
     assert second.dismiss(long)["status"] == "dismissed"
     for process in (*workers, *apis):
         assert process.stop() == []
-    subprocess.run(
-        [POSTGRES.with_name("pg_restore"), "--no-owner", "-d", restored, dump], check=True
-    )
+    assert command("restore", dump, DATABASE_URL=restored).stderr == ""
     start("worker", DATABASE_URL=restored)
     again = client_of(start("api", DATABASE_URL=restored))
     again.stop(long)
     assert again.results(job) == results
     assert again.solve(PROCESS, inputs)["summary"]["selected"] == ["007"]
-    assert again.wait(long, timeout=90)["status"] == "successful"
+    assert again.wait(long)["status"] == "successful"
+
+
+def urls_of(services, old="", new=""):
+    given = services["api"]["environment"].items()
+    return {name.removeprefix("SIGHTPLAN_").lower(): re.sub(old, new, url) for name, url in given}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "named"),
+    [
+        ("first-secret", "wrong", "password authentication failed"),
+        ("/sightplan$", "/typo", 'database "typo" does not exist'),
+        ("/sightplan$", "/ascii", "SQL_ASCII"),
+        ("/sightplan$", "/taken", '"jobs" already exists'),
+        ("//sightplan(.*)/sightplan", r"//guest\1/closed", "Grant the role CREATE"),
+        ("second-secret", "wrong", "Redis refuses: the password"),
+        (":second-secret@", "", "Redis refuses: the password"),
+    ],
+)
+def test_a_mistake_in_the_set_up_is_named_in_one_line(services, old, new, named):
+    urls = urls_of(services, old, new)
+    with pytest.raises(sightplan.Unavailable, match=named) as caught:
+        Service.connect(Settings(**urls)).await_start(threading.Event())
+    assert not re.search("\n|secret|wrong@", caught.value.detail)
+    if "typo" in named:
+        assert command("worker", **urls).stderr == f"Error: {caught.value.detail}\n"
+
+
+@pytest.mark.skipif(not Path("/usr/sbin/pgbouncer").exists(), reason="pgbouncer is not installed")
+def test_pgbouncer_in_transaction_mode_and_no_redis(services, stack):
+    direct, port = urls_of(services)["database_url"], free_port()
+    server = re.search(r":(\d+)/", direct)[1]
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir="/tmp")))
+    folder.chmod(0o755)
+    (folder / "users").write_text(f'"sightplan" "{PASSWORDS["POSTGRES_PASSWORD"]}"\n')
+    (folder / "ini").write_text(
+        f"[databases]\nsightplan = host=127.0.0.1 port={server} dbname=pooled\n[pgbouncer]\n"
+        f"listen_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+        f"auth_type = scram-sha-256\nauth_file = {folder}/users\n"
+        "pool_mode = transaction\ndefault_pool_size = 3\n"
+    )
+    bouncer = stack.enter_context(Running(folder / "ini", program=[*USER, "/usr/sbin/pgbouncer"]))
+    until(lambda: "process up" in bouncer.log)
+    urls = {"database_url": direct.replace(f":{server}/", f":{port}/"), "redis_url": "none"}
+    stack.enter_context(Running("worker", **urls))
+    http = stack.enter_context(TestClient(sightplan.create_app(**urls)))
+    sites = {"dataset": upload(http, "sites.csv", "id,lon,lat\n007,10,50\n")}
+
+    def solve(_):
+        job = http.post(EXECUTION, json={"inputs": SMALL | {"sites": sites}})
+        status = http.get(job.headers["location"], params={"wait": 150}).json()
+        return status["status"], status["created"][-1]
+
+    with ThreadPoolExecutor(6) as pool:
+        assert set(pool.map(solve, range(12))) == {("successful", "Z")}
+    until(lambda: http.get("/readyz").status_code == 200)

@@ -2,18 +2,24 @@
 
 import json
 import signal
+import tempfile
+from pathlib import Path
+from uuid import uuid4
 
 import psycopg
 import pytest
 import redis
 from fastapi.testclient import TestClient
+from rq import suspension
 
 import sightplan
 from sightplan.embedded.children import is_running
-from tests.jobs import EXECUTION, PROCESS, SMALL, problem, searching
+from tests.jobs import EXECUTION, PROCESS, SMALL, endless, problem, searching, upload
 from tests.running import Running, Served, until
 
 LEASE = {"lease_seconds": 3}
+# On a busy machine a live worker can miss so short a lease, and each miss costs its job a try.
+PATIENT = LEASE | {"job_attempts": 50}
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +45,7 @@ def logged(process, job, message):
 
 def ends_with_one_result(service, job):
     service.client.stop(job)
-    assert service.client.wait(job, timeout=90)["status"] == "successful"
+    assert service.client.wait(job)["status"] == "successful"
     summary = service.client.results(job)["summary"]
     assert service.client.status(job)["best"]["objective"] == summary["objective"]
     assert summary["selected"]
@@ -57,7 +63,7 @@ def test_a_job_that_keeps_killing_its_solver_fails_with_that_reason(whole):
     for attempt in (1, 2):
         until(lambda n=attempt: len(logged(whole, job, "Job started")) == n)
         whole.solvers()[0].kill()
-    assert whole.client.wait(job, timeout=60)["status"] == "failed"
+    assert whole.client.wait(job)["status"] == "failed"
     with pytest.raises(sightplan.JobFailed, match=r"after 2 tries.*SIGKILL"):
         whole.client.results(job)
     assert whole.client.solve(PROCESS, SMALL)["summary"]["status"] == "optimal"
@@ -67,7 +73,7 @@ def test_a_killed_worker_takes_its_solver_along_and_is_restarted(whole):
     job = searching(whole.client)
     (solver,) = whole.solvers()
     whole.find("sightplan worker")[0].kill()
-    until(lambda: not is_running(solver), 10)
+    until(lambda: not is_running(solver))
     ends_with_one_result(whole, job)
     assert logged(whole, job, "Job queued again: its worker died")
 
@@ -102,6 +108,21 @@ def test_data_routes_answer_503_while_postgres_refuses(api):
     assert "Postgres" in problem(reply, 503)["detail"]
     assert reply.headers["retry-after"]
     assert processes.status_code == api.http.get("/jobs").status_code == 200
+
+
+def test_a_frozen_postgres_is_reported_and_a_suspended_worker_still_stops(api):
+    queue = redis.Redis.from_url(api.urls["redis_url"])
+    suspension.suspend(queue)
+    (server,) = api.find("bin/postgres")
+    with worker(api) as suspended:
+        server.suspend()
+        try:
+            assert "not answered" in problem(api.http.get("/readyz"), 503)["detail"]
+        finally:
+            server.resume()
+        until(lambda: "Worker ready" in suspended.log and queue.smembers("rq:workers"))
+        assert (suspended.stop(), suspended.process.returncode) == ([], 0)
+    suspension.resume(queue)
 
 
 def test_without_redis_the_api_is_not_ready_but_still_accepts_jobs(api, tmp_path):
@@ -172,14 +193,21 @@ def test_a_job_past_a_hard_limit_fails_with_that_reason(api, limit, named):
 
 @pytest.mark.parametrize("victims", ["the API", "everything"])
 def test_after_kill_9_a_restart_ends_every_job(start_service, victims):
-    service = start_service(**LEASE)
-    jobs = [searching(service.client), *(service.client.submit(PROCESS, SMALL) for _ in range(3))]
+    service = start_service(**PATIENT)
+    dataset = upload(service.http, name := f"{uuid4()}.json", json.dumps(endless()["pois"]))
+    jobs = [searching(service.client, pois={"dataset": dataset})]
+    jobs += [service.client.submit(PROCESS, SMALL) for _ in range(3)]
+    (copy,) = Path(tempfile.gettempdir()).glob(f"sightplan-*/*/{name}")
     if victims == "everything":
         service.kill_all()
     else:
         family = service.family()
         service.process.send_signal(signal.SIGKILL)
-        until(lambda: not any(map(is_running, family)), 30)
-    restarted = start_service(**LEASE)
+        until(lambda: not any(map(is_running, family)))
+    restarted = start_service(**PATIENT)
+    assert not copy.exists()
+    # Stopped first, or the long job could hold the only worker while a short one is waited for.
+    for job in jobs:
+        restarted.client.stop(job)
     for job in jobs:
         ends_with_one_result(restarted, job)

@@ -19,7 +19,19 @@ def request(folder, inputs):
 def test_run_reads_files_beside_the_request_and_writes_an_export(tmp_path):
     (tmp_path / "sites.csv").write_text("id,lon,lat\n007,10,50\n")
     path = request(tmp_path, SMALL | {"sites": {"file": "sites.csv"}})
-    done = command("run", PROCESS, path, "--out", tmp_path / "plan.gpkg", cwd="/")
+    done = command(
+        "run",
+        PROCESS,
+        path,
+        "--out",
+        tmp_path / "plan.gpkg",
+        "--outputs",
+        "summary",
+        "--output",
+        "sites",
+        cwd="/",
+    )
+    assert list(json.loads(done.stdout)) == ["summary"]
     assert json.loads(done.stdout)["summary"]["objective"] == pytest.approx(SMALL_DAMAGE)
     assert sqlite3.connect(tmp_path / "plan.gpkg").execute("SELECT id FROM sites").fetchall() == [
         ("007",)

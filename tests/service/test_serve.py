@@ -1,16 +1,25 @@
 import os
+import pwd
+import re
 import shutil
 import signal
 import site
+import socket
+import subprocess
 import sys
 import tempfile
 from collections import Counter
 from pathlib import Path
 
 import pytest
+from fastapi.testclient import TestClient
 
 import sightplan
-from tests.jobs import PROCESS, SMALL, searching
+from sightplan.api.app import build_app
+from sightplan.commands.backup import backup, restore
+from sightplan.commands.connecting import connected
+from sightplan.commands.serve import _bind
+from tests.jobs import EXECUTION, PROCESS, SMALL, readiness, searching
 from tests.running import Served, command
 
 
@@ -46,10 +55,63 @@ def test_sigterm_in_mid_solve_leaves_nothing_behind_and_loses_nothing(start_serv
     job, runtime = searching(service.client), (service.data_dir / "runtime").resolve()
     second = command("serve", "--port", 0, "--data-dir", service.data_dir)
     assert (second.returncode, "Another Sightplan" in second.stderr) == (1, True)
-    assert service.stop() == []
+    with socket.create_connection(("127.0.0.1", service.port)) as held:
+        held.sendall(
+            f"GET /jobs/{job['jobID']}?wait=99 HTTP/1.1\r\nHost: localhost\r\n\r\n".encode()
+        )
+        service.client.status(job)
+        assert service.stop() == []
+        assert re.match(b"HTTP/1.1 503.*retry-after.*problem", held.recv(9999), re.DOTALL)
     assert service.process.returncode == 0
     assert not runtime.exists()
     assert start_service(service.data_dir, workers=0).client.status(job)["status"] == "accepted"
+    assert (service.data_dir / "postgres.log").read_text().count("ready to accept") == 2
+
+
+def test_a_copy_of_the_data_folder_leaves_the_original_alone(service, tmp_path):
+    copy = tmp_path / "copy"
+    copy.mkdir()
+    # What names the live servers. A copy of the running cluster itself may not be whole.
+    for name in ("runtime", "running.json", "lock"):
+        shutil.copy(service.data_dir / name, copy, follow_symlinks=False)
+    (copy / "postgres").mkdir()
+    (copy / "postgres/PG_VERSION").write_text("14\n")
+    with pytest.raises(sightplan.SightplanError, match="written by Postgres 14"), connected(copy):
+        pass
+    assert readiness(service).status_code == 200
+    assert any((service.data_dir / "runtime/postgres").iterdir())
+
+
+def test_a_running_service_is_backed_up_and_restored_into_a_new_folder(service, tmp_path):
+    job = service.client.wait(service.client.submit(PROCESS, SMALL))
+    backup(tmp_path / "file", service.data_dir)
+    with connected(tmp_path / "new") as restored:
+        # Made and migrated already, as after a first `serve`.
+        restored.check()
+        restore(tmp_path / "file", tmp_path / "new", replace=False)
+        http = TestClient(build_app(restored))
+        assert http.get(f"/jobs/{job['jobID']}/results").json() == service.client.results(job)
+        newest = http.post(EXECUTION, json={"inputs": SMALL}).json()["jobID"]
+        assert [j["jobID"] for j in http.get("/jobs?limit=2").json()["jobs"]] == [
+            newest,
+            job["jobID"],
+        ]
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can act as another user")
+def test_no_other_user_reaches_the_database_of_root(service):
+    (server,) = service.find("bin/postgres")
+    assert server.uids().real not in [user.pw_uid for user in pwd.getpwall()]
+    psql = shutil.which("psql", path=os.defpath) or pytest.skip("psql is not installed")
+    query = [psql, "-Xwtc", "SELECT 1", service.urls["database_url"]]
+    for user, status in ((0, 0), (65534, 2), (server.uids().real, 2)):
+        done = subprocess.run(query, user=user, cwd="/", env={}, capture_output=True)
+        assert done.returncode == status, done.stderr
+
+
+def test_a_port_is_taken_before_the_service_is_ready_on_it():
+    with _bind("127.0.0.1", 0) as first, pytest.raises(sightplan.SightplanError, match="in use"):
+        _bind(*first.getsockname())
 
 
 def test_an_ordinary_user_can_serve():

@@ -1,8 +1,6 @@
 import json
 from datetime import timedelta
-from uuid import uuid4
 
-import psycopg
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
@@ -10,24 +8,13 @@ from fastapi.testclient import TestClient
 from sqlalchemy import func, select, text, update
 
 import sightplan
+from sightplan.commands.backup import backup, restore
 from sightplan.store import cache, jobs, tables
 from sightplan.store.database import Database, migrate, revisions
 from tests.running import Running, until
 from tests.store.record import STORED
 
 REVISIONS = revisions()
-
-
-@pytest.fixture
-def urls(service):
-    """An empty database, and a Redis queue apart from the service's."""
-    name, url = f"test_{uuid4().hex}", service.urls["database_url"]
-    with psycopg.connect(url, autocommit=True) as admin:
-        admin.execute(f"CREATE DATABASE {name}")
-    return {
-        "database_url": url.replace("/postgres?", f"/{name}?"),
-        "redis_url": service.urls["redis_url"] + "?db=1",
-    }
 
 
 def load(urls, revision):
@@ -111,3 +98,39 @@ def test_the_cache_drops_what_was_used_longest_ago(urls):
             key for key in ("old", "middle", "new", "orphan") if cache.get(connection, "", key, [])
         ]
     assert kept == ["old", "new"]
+
+
+def test_retention_keeps_a_job_until_the_one_that_waits_on_it_has_ended(urls):
+    record, all_jobs = load(urls, REVISIONS[0]), update(tables.jobs)
+    child = all_jobs.where(tables.jobs.c.id == record["waiting"])
+    with Database(urls["database_url"]).connect() as connection:
+        ended = tables.jobs.c.finished.is_not(None)
+        connection.execute(all_jobs.where(ended).values(finished=func.now() - timedelta(days=3)))
+        parent = connection.scalar(select(tables.jobs.c.id).where(ended))
+        connection.execute(child.values(after=[parent]))
+        assert jobs.expire(connection, timedelta(days=1)) == 3
+        assert set(connection.scalars(select(tables.jobs.c.id))) == {parent, record["waiting"]}
+        connection.execute(child.values(status="failed", finished=func.now()))
+        assert jobs.expire(connection, timedelta(days=1)) == 1
+
+
+def test_a_backup_of_the_first_schema_restores_whole_or_not_at_all(urls, tmp_path, monkeypatch):
+    record, file = load(urls, "0001"), tmp_path / "backup"
+    monkeypatch.setenv("SIGHTPLAN_DATABASE_URL", urls["database_url"])
+    backup(file, None)
+    assert file.stat().st_mode & 0o077 == 0
+    key = {"Authorization": f"Bearer {record['key']}"}
+    http, waiting = TestClient(sightplan.create_app(**urls), headers=key), record["waiting"]
+    http.delete(f"/jobs/{waiting}")
+    with pytest.raises(sightplan.Conflict, match="--replace"):
+        restore(file, None, replace=False)
+    with pytest.raises(sightplan.SightplanError, match="valid archive"):
+        restore(STORED / "0001.json", None, replace=True)
+    (tmp_path / "cut").write_bytes(file.read_bytes()[:-20])
+    with pytest.raises(sightplan.SightplanError):
+        restore(tmp_path / "cut", None, replace=True)
+    assert http.get(f"/jobs/{waiting}").json()["status"] == "dismissed"
+    restore(file, None, replace=True)
+    assert http.get(f"/jobs/{waiting}").json()["status"] == "accepted"
+    for path, reply in record["replies"].items():
+        assert holds(http.get(path).json(), reply), path

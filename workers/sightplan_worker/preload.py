@@ -9,7 +9,9 @@ from importlib import import_module
 
 from sightplan.kernels import kernel
 
-for _name in ("formats", "tables", "geo", "city", "sight", "detection", "solvers", "processes"):
+_ROOMS = ("formats", "tables", "geo", "city", "sight", "detection", "planning", "solvers")
+
+for _name in (*_ROOMS, "reports", "processes"):
     _package = import_module(f"sightplan.{_name}")
     for _module in pkgutil.walk_packages(_package.__path__, f"{_package.__name__}."):
         import_module(_module.name)

@@ -48,7 +48,8 @@ class OutputList(BaseModel):
 def file_headers(name: str, file_format: str) -> dict[str, str]:
     if file_format in ("json", "geojson", "png"):
         return {}
-    return {"Content-Disposition": f'attachment; filename="{name}.{file_format}"'}
+    ending = "onvif.xml" if file_format == "onvif" else file_format
+    return {"Content-Disposition": f'attachment; filename="{name}.{ending}"'}
 
 
 @router.get("/jobs/{jobID}/results", responses=_DOCUMENT_OR_FILE)
@@ -138,7 +139,7 @@ def list_outputs(jobID: str, service: Backend, owner: Owner) -> OutputList:
                 kind=o["kind"],
                 count=o["size"],
                 formats=formats_for(
-                    o["kind"], georeferenced=o["about"].get("georeferenced", False)
+                    o["kind"], name=o["name"], georeferenced=o["about"].get("georeferenced", False)
                 ),
             )
             for o in stored

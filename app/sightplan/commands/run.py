@@ -67,7 +67,7 @@ def _read_request(path: Path) -> Any:
 
 
 def _format_of(path: Path) -> str:
-    return path.suffix.lower().removeprefix(".").replace("tiff", "tif")
+    return path.suffix.lower().removeprefix(".").replace("tiff", "tif").replace("xml", "onvif")
 
 
 def _check_target(out: Path) -> None:

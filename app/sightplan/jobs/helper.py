@@ -4,6 +4,7 @@ import os
 import pickle
 import signal
 import sys
+import tempfile
 from contextlib import redirect_stderr, suppress
 
 from sightplan.jobs.service import Service
@@ -18,6 +19,8 @@ def _main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with suppress(AttributeError):  # Windows
         os.nice(5)
+    # Or Python would go on to a shared folder, which nothing sweeps, if this one is full.
+    tempfile.tempdir = os.environ["TMPDIR"]
     service = None
     answer: tuple[object, object]
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]

@@ -23,6 +23,9 @@ from sightplan.store.tables import chunks, pieces
 _MB = 2**20
 _RESERVE = 32 * _MB
 _LOG_SEGMENT = 16 * _MB
+_LOG_BYTES = 2 * _LOG_SEGMENT
+"""The most log that a checkpoint leaves."""
+_LEAST_FREE = 24 * _MB
 _BALLAST = "reserve"
 _ROWS_A_STEP = 8
 _PAGE_USE = 0.96
@@ -35,7 +38,7 @@ def tend_ballast(folder: Path) -> None:
         free = shutil.disk_usage(folder).free
         if free < _LOG_SEGMENT:
             ballast.unlink(missing_ok=True)
-        elif free > 3 * _RESERVE and not ballast.exists():
+        elif free > _RESERVE + _LOG_BYTES and not ballast.exists():
             with ballast.open("xb") as file:
                 if hasattr(os, "posix_fallocate"):
                     os.posix_fallocate(file.fileno(), 0, _RESERVE)
@@ -45,14 +48,17 @@ def tend_ballast(folder: Path) -> None:
 
 def require(connection: Connection, size: int = 0, *tables: Table) -> None:
     """Raise `DiskFull` unless `size` more bytes fit. Gaps that deletes left in `tables` count."""
-    needed = _RESERVE + _LOG_SEGMENT + size
-    free = _free(connection, needed)
-    if free < needed and (
-        free < _RESERVE or free + sum(_gaps(connection, table) for table in tables) < needed
-    ):
+    plenty = 2 * _RESERVE + _LOG_BYTES + size
+    if (free := _free(connection, plenty)) >= plenty:
+        return
+    # The log grows and shrinks by whole files, which would hide what a delete has freed.
+    log = int(connection.exec_driver_sql("SELECT sum(size) FROM pg_ls_waldir()").scalar_one())
+    owed = 0 if Path(connection.info["folder"], _BALLAST).exists() else _RESERVE
+    room = free + log - _LOG_BYTES - _RESERVE - owed + sum(_gaps(connection, t) for t in tables)
+    if room < size or free < _LEAST_FREE:
         raise DiskFull(
-            f"Postgres's disk is full: it has {free / _MB:,.0f} MB free, and this needs "
-            f"{needed / _MB:,.0f} MB with the reserve. Delete datasets or jobs, or free space."
+            f"Postgres's disk is full: {max(0, room) / _MB:,.0f} MB are left beside its reserve. "
+            "Delete datasets or jobs, or free space."
         )
 
 

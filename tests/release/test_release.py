@@ -1,0 +1,80 @@
+"""What a release answered is still answered: the same fields, and the same promised values."""
+
+import json
+
+import pytest
+
+from tests.release.record import RECORDED, names, walk
+
+RELEASES = [json.loads(path.read_text()) for path in sorted(RECORDED.glob("*.json"))]
+SOLVES = [solve for release in RELEASES for solve in release["solves"]]
+
+# These do not depend on which of several best plans is chosen.
+PROMISED = (
+    *("status", "objective", "total_value", "reachable_value", "unreachable", "unreachable_count"),
+    *("junctions", "roads", "vehicles", "blocks", "dropped", "attacker_utility"),
+)
+PROMISED_COLUMNS = {
+    "points": ("sites", "covered_value"),
+    "marginals": ("camera", "probability"),
+    "pairs": ("site", "poi", "probability"),
+}
+
+
+def fields(value, path=""):
+    """The path and JSON type of all that is in a document, with every item of a list alike."""
+    if isinstance(value, dict):
+        return {found for name, inner in value.items() for found in fields(inner, f"{path}/{name}")}
+    if isinstance(value, list):
+        return {f"{path}: list"}.union(*(fields(item, f"{path}/*") for item in value))
+    if value is None:
+        return set()
+    return {f"{path}: {'number' if type(value) in (int, float) else type(value).__name__}"}
+
+
+def lost(now, then):
+    return {field for field in fields(then) - fields(now) if "/warnings/" not in field}
+
+
+def same(now, then):
+    if isinstance(then, dict):
+        return all(same(now[name], value) for name, value in then.items())
+    if isinstance(then, list):
+        return len(now) == len(then) and all(map(same, now, then))
+    return now == pytest.approx(then, rel=1e-6, abs=1e-7)
+
+
+def promised(results, only_best_plan):
+    summary = results["summary"]
+    found = {name: summary[name] for name in PROMISED if name in summary}
+    for name, columns in PROMISED_COLUMNS.items():
+        if name in results:
+            found[name] = sorted([row[column] for column in columns] for row in results[name])
+    if only_best_plan:
+        found["selected"] = sorted(summary["selected"])
+        found["sites"] = {site["id"]: site["geometry"] for site in results["sites"]["features"]}
+    return found
+
+
+@pytest.mark.parametrize("solve", SOLVES, ids=lambda solve: solve["process"])
+def test_a_recorded_request_gives_the_same_fields_and_answer(service, solve):
+    now, then = service.client.solve(solve["process"], solve["inputs"]), solve["results"]
+    assert lost(now, then) == set()
+    answers = [promised(results, solve["only_best_plan"]) for results in (now, then)]
+    assert same(*answers), answers
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=range(len(RELEASES)))
+def test_every_recorded_call_gets_the_same_kind_of_reply(service, release):
+    replies = walk(service.http, release["steps"])
+    for step, now, then in zip(release["steps"], replies, release["replies"], strict=True):
+        assert (now["status"], now["type"]) == (then["status"], then["type"]), step
+        assert set(then["columns"]) <= set(now["columns"]), step
+        # The oldest job of a service that other tests share may be any.
+        assert "before=" in step[2] or lost(now["body"], then["body"]) == set(), step
+
+
+def test_no_released_name_is_gone():
+    released = {name for release in RELEASES for name in release["names"]}
+    assert len(released) > 300
+    assert released - set(names()) == set()
