@@ -138,6 +138,7 @@ FORMS = {
     "dxf, binary": lambda _: dxf(outline(), binary=True),
     "dxf in millimetres": lambda _: dxf(outline(1000), units=4),
     "dxf wrongly in inches": lambda _: dxf(outline(), units=1),
+    "dxf from an editor": lambda _: dxf(outline()).replace("\n", " \r\n").encode("utf-16"),
     "dxf lines": lambda _: dxf(loose_lines),
     "dxf block": lambda _: dxf(in_a_block),
     "dxf faces": lambda _: dxf(lambda model: [model.add_3dface(f[0][:4]) for f in faces()]),

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import logging
 import re
+from codecs import BOM_UTF8
 from collections.abc import Iterable, Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +15,10 @@ import shapely
 
 from sightplan.arrays import Shapes
 from sightplan.errors import InvalidInput
-from sightplan.formats.archive import Member, on_disk
+from sightplan.formats.archive import Member
 from sightplan.formats.format import Format, Head
 from sightplan.formats.source import Origin, Source, choose_layer, listed, quote
+from sightplan.formats.text import unicode_encoding
 from sightplan.geo.crs import height_unit
 
 _UNITS = {
@@ -28,6 +32,7 @@ _UNITS = {
 }
 """By the header's $INSUNITS."""
 _CURVES = ("LWPOLYLINE", "POLYLINE", "LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE")
+_BINARY = b"AutoCAD Binary DXF"
 _DEEPEST_BLOCK = 16
 _SAG = 0.002
 """How far a chord may lie from its curve, as a share of the curve's size."""
@@ -45,7 +50,8 @@ def read_dxf(member: Member, origin: Origin) -> Source:
     import ezdxf.filemanagement
 
     try:
-        with on_disk(member) as path:
+        with TemporaryDirectory() as folder:
+            (path := Path(folder, "plan.dxf")).write_bytes(_tidy(member.read()))
             drawing = ezdxf.filemanagement.readfile(path, encoding=origin.options.encoding)
         drawn = list(_draw(drawing.modelspace(), origin))
     except InvalidInput:
@@ -65,6 +71,15 @@ def read_dxf(member: Member, origin: Origin) -> Source:
     ]
     shapes = shapely.transform(shapes, lambda corners: corners * scale, include_z=None)
     return Source.of_objects("dxf", rows, shapes=shapes, details={"layers": layers})
+
+
+def _tidy(data: bytes) -> bytes:
+    """Undo what a text editor may have done to it."""
+    if data.startswith(_BINARY):
+        return data
+    if encoding := unicode_encoding(data[:400]):
+        data = data.decode(encoding).encode()
+    return b"\n".join(map(bytes.rstrip, data.removeprefix(BOM_UTF8).splitlines())) + b"\n"
 
 
 def _draw(model: Iterable[Any], origin: Origin) -> Iterator[_Drawn]:
@@ -204,7 +219,7 @@ def _scale(code: Any, shapes: Shapes, origin: Origin) -> tuple[float, float]:
 
 def _matches(head: Head) -> object:
     text = re.match(r"(999\s*\n.*\n\s*)*0\s*\n\s*SECTION\s*\n", head.text)
-    return text or head.data.startswith(b"AutoCAD Binary DXF")
+    return text or head.data.startswith(_BINARY)
 
 
 DXF = Format("dxf", "a DXF drawing", _matches, (".dxf",), table=read_dxf, is_read_whole=True)

@@ -12,8 +12,8 @@ from sightplan.formats.grids import Cloud, Tile
 from sightplan.formats.source import Origin, Source, Wants
 from sightplan.formats.text import unicode_encoding
 
-COMMENTS = r"(?:\s*(?://[^\n]*\n|#[^\n]*\n|/\*.*?\*/))*\s*"
-"""What scripts write above JSON."""
+COMMENTS = r"(?:\s*(?://[^\n]*\n|(?:#|```)[^\n]*\n|/\*.*?\*/))*\s*"
+"""What scripts and chat windows write above JSON."""
 
 _HEAD_BYTES = 4096
 _JSON = re.compile(rf"(?s)(?>{COMMENTS})(\{{|\[\s*([{{\[\]]|$))")
@@ -29,7 +29,7 @@ class Head:
     @cached_property
     def text(self) -> str:
         text = self.data.decode(unicode_encoding(self.data) or "utf-8", "ignore")
-        return text.lstrip("\ufeff\x1e \t\r\n")
+        return text.lstrip("\ufeff\x1e \t\r\n").replace("\r\n", "\n").replace("\r", "\n")
 
     @cached_property
     def xml_root(self) -> str | None:

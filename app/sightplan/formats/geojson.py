@@ -29,7 +29,7 @@ def load_json(member: Member, origin: Origin) -> Any:
     comments = re.match(COMMENTS.encode(), data, re.DOTALL)
     if comments and comments[0].strip():
         origin.warn("JSON has no comments, so the one at the top of the file was skipped.")
-        data = data[comments.end() :]
+        data = data[comments.end() :].rstrip(b"` \t\r\n")
     origin.context.limits.check(
         "max_json_depth", json_depth(data), what="levels of nesting", pointer=origin.pointer
     )

@@ -95,7 +95,7 @@ def numbers_only(cells: pl.Series) -> pl.Series:
     is_number = numbers.is_finite()
     if numbers.null_count() > text.null_count():
         is_number = is_number.fill_null(
-            text.str.contains(r"^\s*[-+\u2212]?[.,]?\d[\d\s.,'\u2019]*$")
+            text.str.contains(r"^\s*[-+\u2212]?[.,]?[0-9][0-9\s.,'\u2019]*$")
         )
     return text if is_number.all() else text.set(~is_number.fill_null(True), None)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -15,9 +16,11 @@ from sightplan.formats.format import Format, Head
 from sightplan.formats.grids import Tile
 from sightplan.formats.side_files import read_prj
 from sightplan.formats.source import Origin
+from sightplan.formats.text import detect_encoding, utf8_blocks
 
+_LONGEST_LINE = 200
 _NUMBER = r"-?\d+(?:\.\d+)?"
-_LINE = rf"{_NUMBER}[ \t,;]+{_NUMBER}[ \t,;]+{_NUMBER}[ \t]*\r?\n[ \t]*"
+_LINE = rf"{_NUMBER}[ \t,;]+{_NUMBER}[ \t,;]+{_NUMBER}\s*\n[ \t]*"
 _START = re.compile(rf"(?i)(\W*x\W+y\W+z\W*\n\s*)?({_LINE}){{4}}")
 
 
@@ -42,24 +45,19 @@ def read_xyz(member: Member, origin: Origin) -> Tile:
 
 
 def _points(member: Member, origin: Origin) -> Floats:
-    blocks = []
-    with member.open() as stream:
-        text = stream.readline(200).removeprefix(b"\xef\xbb\xbf")
-        text = b"" if b"x" in text.lower() else text
-        while text := text + stream.read(2**24) + stream.readline(200):
-            try:
-                numbers = (
-                    pl.Series([text.decode()]).str.extract_all(r"[^\s,;]+")[0].cast(pl.Float64)
-                )
-                blocks.append(numbers.to_numpy().reshape(-1, 3))
-            except (ValueError, pl.exceptions.PolarsError):
-                raise origin.error(
-                    f"a line of the XYZ file {member.name} is not three numbers."
-                ) from None
-            count, text = sum(map(len, blocks)), b""
-            origin.context.limits.check(
-                "max_grid_cells", count, what=f"points of {member.name}", pointer=origin.pointer
-            )
+    blocks, rest, count = list[Floats](), b"", 0
+    for block in chain(utf8_blocks(member, detect_encoding(member, origin), origin), [b"\n"]):
+        text, _, rest = (rest + block).replace(b"\r", b"\n").rpartition(b"\n")
+        cells = pl.Series([text.decode(errors="replace")]).str.extract_all(r"[^\s,;]+")[0]
+        cells = cells[3:] if not blocks and "x" in "".join(cells[:1]).lower() else cells
+        numbers = cells.cast(pl.Float64, strict=False)
+        if numbers.null_count() or len(numbers) % 3 or len(rest) > _LONGEST_LINE:
+            raise origin.error(f"a line of the XYZ file {member.name} is not three numbers.")
+        blocks.append(numbers.to_numpy().reshape(-1, 3))
+        count += len(blocks[-1])
+        origin.context.limits.check(
+            "max_grid_cells", count, what=f"points of {member.name}", pointer=origin.pointer
+        )
     points = np.concatenate(blocks)
     return np.asarray(points[(np.abs(points[:, :2]) < 1e12).all(axis=1)].T)
 

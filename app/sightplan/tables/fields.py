@@ -195,7 +195,7 @@ class Fields:
         form = self.origin.form
         wanted = [name for name in known if form == "rows" or name not in (*self.used, "name")]
         for header in self.source.names[:200]:
-            if header in self.used.values() or header in known:
+            if header in self.used.values() or simplify(header) in map(simplify, known):
                 continue
             # A file has many columns that are nothing to us, so there a likeness must be close.
             alike = [name for name in wanted if name[0] == header.strip().lower()[:1]]
