@@ -21,6 +21,7 @@ from sightplan.api import (
     results,
     scenarios,
     shares,
+    tiles,
 )
 from sightplan.api.guard import Guard
 from sightplan.api.metrics import Metrics
@@ -54,6 +55,7 @@ def build_app(service: Service) -> FastAPI:
     app.openapi = cache(lambda: build_openapi(app))  # type: ignore[method-assign]
     for module in (landing, processes, jobs, results, datasets, scenarios, collections, health):
         app.include_router(module.router)
+    app.include_router(tiles.router)
     app.include_router(shares.router)
     app.include_router(examples.router)
     add_page(app, service.settings)
