@@ -76,7 +76,10 @@ def periods(report, options):
         for engine in ENGINES if fastest else ():
             program, control = plain_program(inputs), Control(time_limit=fastest)
             found, spent = timed(linear.solve, program, control, engine=engine, gap=0.01)
-            assert found.objective >= summary["bound"] - 1e-6 <= summary["objective"]
+            assert (
+                max(found.bound, summary["bound"])
+                <= min(found.objective, summary["objective"]) + 1e-6
+            )
             theirs.append(f"{engine} {'' if found.status == 'optimal' else 'over '}{spent:.1f} s")
             fastest = min(fastest, spent)
         report.row(

@@ -1,6 +1,7 @@
 """traffic-placement with `roads`, against fleets whose routes are known."""
 
 import json
+import math
 from collections import Counter
 from itertools import combinations, pairwise
 
@@ -9,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import sightplan
 from benchmarks.traffic_routes import Fleet, Streets, matched_pairs
 from sightplan.context import Context
 from sightplan.errors import InvalidInput
@@ -289,3 +291,20 @@ def test_a_noisy_fleet_on_real_roads_is_recovered(shared, tmp_path, name):
     assert min(fleet.accuracy(matched_pairs(inputs))) > 0.95
     summary = solve(**inputs, max_sites=5)["summary"]
     assert summary["ucr"] == pytest.approx(fleet.share_seen(summary["selected"]), abs=0.02)
+
+
+def test_the_sites_lead_to_a_bill_for_cameras_that_face_the_traffic():
+    readers = solve(both_ways(5, 4), roads=STREET)["sites"]
+    inputs = {"streets": STREET, "targets": readers, "street_detail": None, "objective": "min_cost"}
+    plan = sightplan.solve("camera-plan", inputs)
+    assert sum(line["total"] for line in plan["bill"]) == plan["summary"]["cost"] > 0
+    targets = [target["properties"] for target in plan["targets"]["features"]]
+    assert [target["achieved"] >= 250 and target["served"] for target in targets] == [True, True]
+    for reader in readers["features"]:
+        heading = math.sin(math.radians(reader["properties"]["facing"]))
+        assert any(
+            (camera["geometry"]["coordinates"][0] - reader["geometry"]["coordinates"][0]) * heading
+            > 0
+            and math.sin(math.radians(camera["properties"]["azimuth"])) * heading < 0
+            for camera in plan["cameras"]["features"]
+        )
