@@ -28,8 +28,10 @@ def test_solvers_know_nothing_of_requests_tables_sql_or_http():
 
 def test_the_workers_imports_start_no_polars_thread_since_a_fork_would_then_hang():
     script = (
-        "import pathlib, sightplan_worker.preload\n"
-        "print(*(task.read_text() for task in pathlib.Path('/proc/self/task').glob('*/comm')))"
+        "import pathlib, polars, sightplan_worker.preload\n"
+        "for _ in range(2):\n"
+        "    print(len(list(pathlib.Path('/proc/self/task').iterdir())))\n"
+        "    polars.DataFrame({'a': [1]}).select(polars.col('a') + 1)"
     )
-    threads = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not [name for name in threads if name.startswith(("polars", "async", "rayon", "tokio"))]
+    before, after = map(int, subprocess.check_output([sys.executable, "-c", script]).split())
+    assert before < after, "the first query found its threads already started"

@@ -12,11 +12,13 @@ from pydantic import Field
 
 from sightplan.arrays import Floats
 from sightplan.context import Context
+from sightplan.detection.existing import as_sites, existing_spec, with_existing
 from sightplan.detection.scene import POIS, SITES, PendingScene, Pois, Scene, Sites
 from sightplan.detection.visibility.model import VisibilityDetection
 from sightplan.errors import InvalidInput
 from sightplan.formats.references import Table
 from sightplan.geo.distance import INCLUSIVE, Ruler
+from sightplan.geo.positions import Positions
 from sightplan.schema import Strict
 from sightplan.tables.alignment import check_alignment
 from sightplan.tables.pairs import PAIRS, read_pairs
@@ -36,8 +38,10 @@ class PairsDetection(Strict):
         None, ge=0, description="If set, a pair counts when its `distance` is at most this."
     )
 
-    def read(self, sites: Table | None, pois: Table | None, context: Context) -> PendingScene:
-        site_rows, poi_rows = _read_tables(sites, pois, self.model, context)
+    def read(
+        self, sites: Table | None, pois: Table | None, existing: Table | None, context: Context
+    ) -> PendingScene:
+        site_rows, poi_rows = _read_tables(sites, pois, existing, self.model, context)
         candidates, targets = Sites.from_rows(site_rows), Pois.from_rows(poi_rows)
         reach = None if self.radius is None else self.radius * INCLUSIVE
         probability = read_pairs(
@@ -53,8 +57,10 @@ class RadiusDetection(Strict):
     radius: float = Field(ge=0, description=f"How far a site sees, inclusive. {_UNITS}")
     probability: float = Field(1, ge=0, le=1, description="The chance of detection within it.")
 
-    def read(self, sites: Table | None, pois: Table | None, context: Context) -> PendingScene:
-        tables = _read_tables(sites, pois, self.model, context)
+    def read(
+        self, sites: Table | None, pois: Table | None, existing: Table | None, context: Context
+    ) -> PendingScene:
+        tables = _read_tables(sites, pois, existing, self.model, context)
         chance = partial(np.full_like, fill_value=self.probability)
         return _by_distance(*tables, self.radius, "radius", chance, context)
 
@@ -66,8 +72,10 @@ class InverseSquareDetection(Strict):
     radius: float = Field(gt=0, description=f"Detection is certain up to here. {_UNITS}")
     max_range: float | None = Field(None, ge=0, description="Nothing is seen beyond this.")
 
-    def read(self, sites: Table | None, pois: Table | None, context: Context) -> PendingScene:
-        tables = _read_tables(sites, pois, self.model, context)
+    def read(
+        self, sites: Table | None, pois: Table | None, existing: Table | None, context: Context
+    ) -> PendingScene:
+        tables = _read_tables(sites, pois, existing, self.model, context)
         reach = math.inf if self.max_range is None else self.max_range
         return _by_distance(*tables, reach, "max_range", self._chance, context)
 
@@ -83,14 +91,38 @@ Detection = Annotated[
 
 
 def _read_tables(
-    sites: Table | None, pois: Table | None, model: str, context: Context
+    sites: Table | None, pois: Table | None, existing: Table | None, model: str, context: Context
 ) -> tuple[Rows, Rows]:
     if sites is None or pois is None:
         name = "sites" if sites is None else "pois"
         raise InvalidInput.at(f"/{name}", f"{name} is required with the {model} model.")
     tables = read_table(sites, SITES, "/sites", context), read_table(pois, POIS, "/pois", context)
     check_alignment(*tables)
-    return tables
+    if existing is None:
+        return tables
+    built = read_table(existing, existing_spec(SITES), "/existing", context)
+    return _beside(tables[0], built, needs_positions=model != "pairs"), tables[1]
+
+
+def _beside(sites: Rows, existing: Rows, *, needs_positions: bool) -> Rows:
+    Sites.from_rows(sites)
+    check_alignment(sites, existing)
+    if needs_positions:
+        sites.require_positions("detection by distance")
+    elif len(existing) and "id" not in existing.given:
+        raise existing.origin.error("with the pairs model, each row needs the `id` that pairs use.")
+    crs = sites.positions.crs if sites.positions.known.any() else existing.positions.crs
+    frames = [
+        rows.frame.with_columns(x=at.x, y=at.y)
+        for rows in (sites, existing)
+        for at in [rows.positions.to(crs)]
+    ]
+    has_ids = "id" in existing.given
+    frame = with_existing(frames[0], as_sites(frames[1]), crs, has_ids=has_ids)
+    at = Positions(frame["x"].to_numpy(), frame["y"].to_numpy(), crs)
+    if needs_positions and not at.known.all():
+        existing.require_positions("detection by distance")
+    return Rows(frame, {**sites.columns, "existing": "existing"}, at, None, sites.origin)
 
 
 def _by_distance(

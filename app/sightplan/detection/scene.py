@@ -32,6 +32,13 @@ class Sites:
     properties: pl.DataFrame = field(default_factory=pl.DataFrame)
     """Further columns for the `sites` layer."""
 
+    @property
+    def existing(self) -> Bools:
+        """Those that are built already: fixed, free, and outside any count."""
+        if "existing" not in self.properties:
+            return np.zeros(len(self), dtype=bool)
+        return self.properties["existing"].to_numpy() & self.fixed
+
     @classmethod
     def from_rows(cls, rows: Rows) -> Sites:
         names = rows.frame["group"]
@@ -47,7 +54,7 @@ class Sites:
                     f"site of group {names[row]!r} can be chosen."
                 )
                 raise rows.error(row, "group", message)
-        shown = rows.frame.select("group") if "group" in rows.given else pl.DataFrame()
+        shown = rows.frame.select(name for name in ("group", "existing") if name in rows.given)
         cost = rows.array("cost")
         return cls(rows.frame["id"], rows.positions, cost, fixed, forbidden, group, shown)
 

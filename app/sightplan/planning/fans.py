@@ -25,6 +25,7 @@ HIDDEN, IN_SIGHT, HEAD_ON, SHARP, SERVED = range(5)
 _TRACING_SHARE = 0.6
 _BATCH_MOUNTS = 256
 _SAMPLE_BATCHES = 8
+_FEW_SPOTS = 2000
 
 
 @dataclass(frozen=True)
@@ -104,8 +105,10 @@ class _Tracer:
         if dark.any():
             by_ir = models.with_columns(range=pl.min_horizontal("range", "ir_range"))
             self._limit = np.where(dark, catalogue.reach(by_ir, detail) * (1 + SLACK), self._by_day)
-        # A little beyond reach, to be able to say by how much a target is missed.
-        self._metres = float(self._by_day.max(initial=0)) * (1.5 if len(spots) < 2000 else 1)
+        self._metres = float(self._by_day.max(initial=0))
+        if len(spots) < _FEW_SPOTS:
+            # Beyond their reach too, to be able to say by how much a target is missed.
+            self._metres = float(catalogue.reach(models, np.array([place.least_detail]))[0])
         narrowest = models["narrowest_field_of_view"].to_numpy()
         self._sharpest = sharpness(models["pixels"].to_numpy(), narrowest).max()
         self._facing, self._max_angle = spots["facing"].to_numpy(), spots["max_angle"].to_numpy()

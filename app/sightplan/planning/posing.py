@@ -95,7 +95,9 @@ class Situation:
             counts -= np.bincount(seen.target, minlength=len(counts)).astype(counts.dtype)
             on = taken[Lists(seen.start, seen.target).owners].with_columns(spot=seen.target)
             pairs.append(
-                on.filter(pl.col("room") > 0).select(mount="index", spot="spot").cast(pl.Int64)
+                on.filter((pl.col("room") > 0) | self.scores_only)
+                .select(mount="index", spot="spot")
+                .cast(pl.Int64)
             )
         return counts + np.bincount(pl.concat(pairs).unique()["spot"], minlength=len(counts))
 

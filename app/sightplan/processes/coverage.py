@@ -15,23 +15,23 @@ from sightplan.errors import InvalidInput
 from sightplan.outputs import Results
 from sightplan.processes.base import Process, summarise
 from sightplan.processes.siting import (
-    SitingInputs,
+    AddingInputs,
     SitingOutputs,
     SitingSummary,
     poi_layer,
     read_scene,
+    selection,
     site_layers,
     unreachable,
 )
 from sightplan.reports.coverage import contributions, measure, value_seen
 from sightplan.solvers.control import Control
-from sightplan.solvers.selection import Selection
 
 if TYPE_CHECKING:
     from sightplan.solvers.coverage import OutOfReach, Problem
 
 
-class CoverageInputs(SitingInputs):
+class CoverageInputs(AddingInputs):
     objective: Literal["max_coverage", "min_cost"] = Field(
         "max_coverage",
         description="See the most value within the limits, or see `min_share` at the least cost.",
@@ -67,6 +67,10 @@ class CoverageSummary(SitingSummary):
     reachable_value: float = Field(description="The value of the POIs that some candidate sees.")
     total_value: float = Field(description="The value of all POIs.")
     cost: float = Field(description="What the chosen sites cost, fixed ones included.")
+    before: float | None = Field(
+        None,
+        description="With `existing`: the objective with them alone; for `min_cost`, the value seen.",
+    )
 
 
 class CoverageOutputs(SitingOutputs):
@@ -115,7 +119,7 @@ def run(case: Case[CoverageInputs], context: Context) -> Results:
             reserve=reporting_seconds(problem),
         )
     except OutOfReach as failure:
-        raise _out_of_reach(failure, problem, inputs.min_share) from None
+        raise _out_of_reach(failure, problem, inputs) from None
     return report(inputs, scene, problem, control, control.plan)
 
 
@@ -125,8 +129,7 @@ def pose(inputs: CoverageInputs, scene: Scene) -> Problem:
     sites, sees = scene.sites, scene.probability
     if inputs.min_probability:
         sees = sees >= inputs.min_probability * (1 - 1e-12)
-    selection = Selection(sites.cost, sites.fixed, sites.group, inputs.max_sites, inputs.budget)
-    return Problem(sees, scene.pois.value, selection)
+    return Problem(sees, scene.pois.value, selection(sites, inputs.max_sites, inputs.budget))
 
 
 def reporting_seconds(problem: Problem) -> float:
@@ -151,6 +154,9 @@ def report(
         "cost": plan.cost,
         **unreachable(scene, sees),
     }
+    if inputs.existing is not None:
+        alone = measure(sees, value, scene.sites.cost, np.flatnonzero(scene.sites.existing))
+        summary["before"] = alone.weighted(weight)
     lost = contributions(sees, value, chosen, plan.covered_by, weight)
     return {
         "summary": summary,
@@ -159,8 +165,8 @@ def report(
     }
 
 
-def _out_of_reach(failure: OutOfReach, problem: Problem, share: float) -> InvalidInput:
-    rules = problem.selection
+def _out_of_reach(failure: OutOfReach, problem: Problem, inputs: CoverageInputs) -> InvalidInput:
+    rules, share = problem.selection, inputs.min_share
     closest, everything = (
         measure(problem.sees, problem.value, rules.cost, sites).covered_value
         for sites in (failure.closest, np.arange(len(rules)))
@@ -169,7 +175,7 @@ def _out_of_reach(failure: OutOfReach, problem: Problem, share: float) -> Invali
         text
         for text, binds in (
             ("one site per group", (rules.group >= 0).any()),
-            (f"max_sites {rules.max_sites}", rules.max_sites is not None),
+            (f"max_sites {inputs.max_sites}", rules.max_sites is not None),
             (f"budget {rules.budget or 0:g}", rules.budget is not None),
         )
         if binds

@@ -15,7 +15,7 @@ from sightplan.outputs import Records, Results
 from sightplan.processes import coverage
 from sightplan.processes.base import Link, Process
 from sightplan.processes.coverage import Case, CoverageInputs, CoverageSummary
-from sightplan.processes.siting import SitingOutputs
+from sightplan.processes.siting import SitingOutputs, selection
 from sightplan.reports.coverage import measure
 from sightplan.solvers.control import Control
 from sightplan.solvers.selection import Selection
@@ -41,7 +41,9 @@ class TradeoffInputs(CoverageInputs):
 
 
 class TradeoffPoint(BaseModel):
-    sites: int = Field(description="The limit on sites; on a `backup` curve, the number chosen.")
+    sites: int = Field(
+        description="The limit on sites; on a `backup` curve, the number chosen. Existing ones do not count."
+    )
     covered_value: float
     backup_value: float
     cost: float
@@ -67,7 +69,7 @@ def read(inputs: TradeoffInputs, context: Context) -> Case[TradeoffInputs]:
         raise InvalidInput.at("/objective", message)
     case = coverage.read(inputs, context)
     if (sites := case.scene.sites) is not None:
-        _counted(Selection(sites.cost, sites.fixed, sites.group, inputs.max_sites, inputs.budget))
+        _counted(selection(sites, inputs.max_sites, inputs.budget))
     return case
 
 
@@ -78,14 +80,15 @@ def run(case: Case[TradeoffInputs], context: Context) -> Results:
     problem = coverage.pose(inputs, scene)
     problem = replace(problem, selection=_counted(problem.selection))
     ids, solver = scene.sites.ids, sites_curve if inputs.curve == "sites" else backup_front
-    point_count = problem.selection.count_limit if inputs.curve == "sites" else 200
+    free = problem.selection.count_limit - int(scene.sites.existing.sum())
+    point_count = free if inputs.curve == "sites" else 200
     control: Control[Curve] = context.search(
         lambda control: solver(problem, control, inputs.backup_weight),
         maximise=True,
         selected=lambda curve: ids.gather(curve.chosen).to_list(),
         reserve=coverage.reporting_seconds(problem) + point_count * (3e-4 + 1e-8 * len(scene.pois)),
     )
-    curve, points = control.plan, []
+    curve, points, existing = control.plan, [], int(scene.sites.existing.sum())
     # What was proven holds only for the sites that there was time to trace.
     whole = context.unproven_value is None
     for point in curve.points:
@@ -94,7 +97,7 @@ def run(case: Case[TradeoffInputs], context: Context) -> Results:
         objective = plan.weighted(inputs.backup_weight)
         points.append(
             (
-                point.sites,
+                point.sites - existing,
                 plan.covered_value,
                 plan.backup_value,
                 plan.cost,

@@ -15,6 +15,7 @@ from scipy import sparse
 from sightplan.arrays import Floats, Ints, Sparse
 from sightplan.city.options import AREA, PRIVATE_ZONES, Region
 from sightplan.context import Context
+from sightplan.detection.existing import existing_spec
 from sightplan.detection.models import Detection
 from sightplan.detection.scene import POIS, SITES, PendingScene, Scene, Sites
 from sightplan.detection.visibility.model import VisibilityDetection
@@ -22,7 +23,7 @@ from sightplan.errors import InvalidInput
 from sightplan.formats.references import Table
 from sightplan.outputs import Layer
 from sightplan.processes.base import LayerOutput, RasterOutput, SolveInputs, SolveOutputs, Summary
-from sightplan.solvers.selection import most_to_spend
+from sightplan.solvers.selection import Selection, most_to_spend
 from sightplan.tables.spec import table_field
 
 _UNREACHABLE_NAMED = 1000
@@ -44,6 +45,15 @@ class SitingInputs(SolveInputs):
     )
     area: Region | None = Field(None, description=f"With `visibility`. {AREA}")
     private_zones: Region | None = Field(None, description=f"With `visibility`. {PRIVATE_ZONES}")
+
+
+class AddingInputs(SitingInputs):
+    existing: Table | None = table_field(
+        existing_spec(SITES),
+        "Cameras already built. They are free, and count towards no limit. With `visibility` they "
+        "take the camera's fields, as sites do.",
+        None,
+    )
 
 
 class SitingSummary(Summary):
@@ -77,13 +87,13 @@ def read_scene(
     pending = _read_detection(inputs, context)
     if pending.sites is not None:
         marked = _marked(pending.sites, inputs)
-        check_fixed(marked.cost[marked.fixed], count, budget)
+        check_fixed(marked.cost[marked.fixed & ~marked.existing], count, budget)
 
     def build() -> Scene:
         context.message = "Finding who sees what"
         scene = pending.build()
         sites = _marked(scene.sites, inputs)
-        check_fixed(sites.cost[sites.fixed], count, budget)
+        check_fixed(sites.cost[sites.fixed & ~sites.existing], count, budget)
         probability = scene.probability
         if sites.forbidden.any():
             allowed = sparse.diags_array((~sites.forbidden).astype(float))
@@ -100,13 +110,18 @@ def _read_detection(inputs: SitingInputs, context: Context) -> PendingScene:
         inputs.detection,
         {"area": inputs.area, "private_zones": inputs.private_zones},
     )
+    tables = (
+        inputs.sites,
+        inputs.pois,
+        inputs.existing if isinstance(inputs, AddingInputs) else None,
+    )
     if isinstance(detection, VisibilityDetection):
         named = inputs.fixed_sites, inputs.forbidden_sites
-        return detection.with_regions(**regions).read(inputs.sites, inputs.pois, context, *named)
+        return detection.with_regions(**regions).read(*tables, context, *named)
     for name, region in regions.items():
         if region is not None:
             raise InvalidInput.at(f"/{name}", f"{name} needs the visibility model. Leave it out.")
-    return detection.read(inputs.sites, inputs.pois, context)
+    return detection.read(*tables, context)
 
 
 def _marked(sites: Sites, inputs: SitingInputs) -> Sites:
@@ -134,6 +149,12 @@ def _marked(sites: Sites, inputs: SitingInputs) -> Sites:
         message = f"Sites {rivals[0]!r} and {rivals[1]!r} are both fixed but share a group."
         raise InvalidInput.at("/fixed_sites", message)
     return replace(sites, fixed=fixed, forbidden=(sites.forbidden | banned) & ~pinned)
+
+
+def selection(sites: Sites, count: int | None, budget: float | None) -> Selection:
+    """The solvers count existing sites as fixed ones, so the count makes room for them."""
+    most = None if count is None else count + int(sites.existing.sum())
+    return Selection(sites.cost, sites.fixed, sites.group, most, budget)
 
 
 def check_fixed(costs: Floats, count: tuple[str, int | None], budget: float | None) -> None:

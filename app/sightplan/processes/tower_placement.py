@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from pydantic import Field
 
 from sightplan.context import Context
-from sightplan.detection.scene import PendingScene
+from sightplan.detection.scene import PendingScene, Scene
 from sightplan.errors import InvalidInput
 from sightplan.outputs import Results
 from sightplan.processes import siting
@@ -18,10 +18,14 @@ from sightplan.processes.towers import EXAMPLE, DamageSummary, warn_if_worst_is_
 from sightplan.reports.tower_placement import Watch
 from sightplan.solvers.control import Control
 
+if TYPE_CHECKING:
+    from sightplan.solvers.placement.problem import Placement, Plan
+
+_BEFORE_SHARE = 0.15
 _REPORT_SECONDS_PER_FEATURE = 3e-6
 
 
-class Inputs(siting.SitingInputs):
+class Inputs(siting.AddingInputs):
     towers: int | None = Field(
         None,
         ge=0,
@@ -46,6 +50,9 @@ class Inputs(siting.SitingInputs):
 
 class PlacementSummary(DamageSummary):
     cost: float = Field(description="Of the chosen sites.")
+    before: float | None = Field(
+        None, description="With `existing`: the objective with them alone."
+    )
 
 
 class Outputs(siting.SitingOutputs):
@@ -67,13 +74,12 @@ def read(inputs: Inputs, context: Context) -> Case:
 
 
 def run(case: Case, context: Context) -> Results:
-    from sightplan.solvers.placement.problem import Placement, Plan
+    from sightplan.solvers.placement.problem import Placement
     from sightplan.solvers.placement.solve import solve
-    from sightplan.solvers.selection import Selection
 
     inputs, scene = case.inputs, case.scene.build()
     sites, pois, worst_case = scene.sites, scene.pois, inputs.objective == "worst_case"
-    selection = Selection(sites.cost, sites.fixed, sites.group, inputs.towers, inputs.budget)
+    selection = siting.selection(sites, inputs.towers, inputs.budget)
     problem = Placement(
         scene.probability, pois.value, pois.rate, selection, inputs.pois_per_tower, worst_case
     )
@@ -81,6 +87,7 @@ def run(case: Case, context: Context) -> Results:
     def selected(plan: Plan) -> list[str]:
         return sites.ids.gather(plan.sites).to_list()
 
+    before = {} if inputs.existing is None else {"before": _before(scene, problem, context)}
     seen = np.minimum(np.diff(scene.probability.indptr), inputs.pois_per_tower or len(pois))
     features = len(sites) + len(pois) + selection.most_gain(seen.astype(float))
     reporting = 0.02 * context.time_limit + _REPORT_SECONDS_PER_FEATURE * features
@@ -97,7 +104,26 @@ def run(case: Case, context: Context) -> Results:
         warn_if_worst_is_unreachable(figures, context)
     objective = figures["worst_damage" if worst_case else "expected_damage"]
     summary = summarise(control, objective, selected(plan))
-    return {"summary": summary | figures | siting.unreachable(scene), **_layers(watch, worst_case)}
+    return {
+        "summary": summary | figures | before | siting.unreachable(scene),
+        **_layers(watch, worst_case),
+    }
+
+
+def _before(scene: Scene, problem: Placement, context: Context) -> float:
+    """With a limit on POIs a tower, even towers that stand have something to choose."""
+    from sightplan.solvers.placement.solve import solve
+
+    existing, pairs = scene.sites.existing, None
+    if problem.pois_per_tower is not None and existing.any():
+        rules = replace(problem.selection, fixed=existing, max_sites=int(existing.sum()))
+        seconds = _BEFORE_SHARE * context.time_limit
+        control: Control[Plan] = Control(
+            time_limit=seconds, gap=context.gap, stop=context.stop.is_set
+        )
+        pairs = control.run(lambda _: solve(replace(problem, selection=rules), control)).plan.pairs
+    figures = Watch.of(scene, np.flatnonzero(existing), pairs).figures()
+    return figures["worst_damage" if problem.worst_case else "expected_damage"]
 
 
 def _layers(watch: Watch, worst_case: bool) -> Results:

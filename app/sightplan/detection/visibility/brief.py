@@ -13,8 +13,9 @@ from sightplan.city import layout
 from sightplan.city.grid import Grid
 from sightplan.city.survey import Survey, read_city_table, read_survey, source_files
 from sightplan.context import Context
+from sightplan.detection.existing import existing_spec
 from sightplan.detection.scene import POIS
-from sightplan.detection.visibility.cameras import generated_range, given_cameras
+from sightplan.detection.visibility.cameras import existing_cameras, generated_range, given_cameras
 from sightplan.detection.visibility.options import CAMERA_SITES, ENTRANCES, LAND_USE, Options
 from sightplan.errors import InvalidInput
 from sightplan.formats.references import Table
@@ -35,12 +36,19 @@ class Brief:
     sites: Rows | None
     cameras: pl.DataFrame | None
     """The given `sites`, as the table that `cameras.py` describes."""
+    existing: pl.DataFrame | None
+    """Likewise."""
+    existing_has_ids: bool
     pois: Rows | None
     sources: list[InputFile]
 
 
 def read_brief(
-    options: Options, sites: Table | None, pois: Table | None, context: Context
+    options: Options,
+    sites: Table | None,
+    pois: Table | None,
+    context: Context,
+    existing: Table | None = None,
 ) -> Brief:
     if options.buildings is None and options.surface is None and options.terrain is None:
         message = "The visibility model needs `buildings`, a `surface` or a `terrain`."
@@ -48,26 +56,33 @@ def read_brief(
     tables = {
         "/sites": (sites, CAMERA_SITES),
         "/pois": (pois, POIS),
+        "/existing": (existing, existing_spec(CAMERA_SITES)),
         "/detection/candidates/roads": (options.candidates.roads, STREETS),
         "/detection/land_use": (options.land_use, LAND_USE),
         "/detection/entrances": (options.entrances, ENTRANCES),
     }
-    site_rows, poi_rows, road_rows, use_rows, door_rows = (
+    site_rows, poi_rows, built_rows, road_rows, use_rows, door_rows = (
         read_city_table(table, spec, at, options, context) for at, (table, spec) in tables.items()
     )
     poi_rows = poi_rows and poi_rows.located()
-    mounts = site_rows or road_rows
+    mounts = site_rows or road_rows or built_rows
     survey = read_survey(options, mounts.positions if mounts else None, context)
     frame = survey.frame
     uses, use = frame.parts(use_rows, 2)
     survey.warn_if_outside("land_use", uses, context)
     roads = frame.parts(road_rows, 1)[0]
     cameras = given_cameras(site_rows, frame.points(site_rows), options) if site_rows else None
+    built = None
+    if built_rows is not None:
+        built = existing_cameras(
+            built_rows, frame.points(built_rows), options, generated=not site_rows
+        )
+    around = survey.spread(built_rows or None)
     grid = survey.lay_grid(
         context,
         mounts=layout.extent(np.concatenate([survey.footprints, roads])),
-        sites=survey.spread(site_rows),
-        pois=survey.spread(poi_rows),
+        sites=layout.spanning(survey.spread(site_rows), around) if site_rows else None,
+        pois=layout.spanning(survey.spread(poi_rows), around),
         reach=generated_range(options) if cameras is None else _longest_range(cameras),
     )
     given = {at: table for at, (table, _) in tables.items()}
@@ -80,6 +95,8 @@ def read_brief(
         entrances=(frame.points(door_rows), door_rows.array("value")) if door_rows else None,
         sites=site_rows,
         cameras=cameras,
+        existing=built,
+        existing_has_ids=built_rows is not None and "id" in built_rows.given,
         pois=poi_rows,
         sources=[*survey.sources, *source_files(given, context)],
     )

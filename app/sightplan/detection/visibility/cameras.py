@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
+from sightplan.detection.existing import as_sites
 from sightplan.detection.visibility.options import (
     CAMERA_COLUMNS,
     CAMERA_SITES,
@@ -31,6 +32,17 @@ _TYPES = {"number": pl.Float64, "flag": pl.Boolean, "text": pl.String}
 def given_cameras(rows: Rows, positions: Positions, options: Options) -> pl.DataFrame:
     sites = rows.frame.with_columns(mount="id", x=positions.x, y=positions.y)
     return _equipped(sites.with_row_index("row"), options, None, rows.error)
+
+
+def existing_cameras(
+    rows: Rows, positions: Positions, options: Options, *, generated: bool
+) -> pl.DataFrame:
+    """Beside `generated` sites, they see as far as those do unless they say otherwise."""
+    sites = as_sites(rows.frame).with_columns(mount="id", x=positions.x, y=positions.y)
+    cameras = _equipped(sites, options, GENERATED_RANGE if generated else None, rows.error)
+    for row in cameras.select(NEEDS_AIM.arg_true()).to_series().head(1):
+        raise rows.error(row, "azimuth", "its field_of_view is under 360, so it needs an azimuth.")
+    return cameras
 
 
 def generated_cameras(mounts: pl.DataFrame, options: Options) -> pl.DataFrame:
@@ -111,6 +123,13 @@ def with_aims(cameras: pl.DataFrame, aims: int | None) -> pl.DataFrame:
 def properties(cameras: pl.DataFrame) -> pl.DataFrame:
     """The columns of a `sites` layer. Read back as `sites`, they give the same cameras."""
     always = {"mount", "height", "azimuth", "field_of_view", "range"}
-    names = ["mount", "mount_type", "group", *(c.name for c in CAMERA_COLUMNS), "private_area"]
+    names = [
+        "mount",
+        "mount_type",
+        "group",
+        *(c.name for c in CAMERA_COLUMNS),
+        "private_area",
+        "existing",
+    ]
     shown = (n for n in names if n in always or (n in cameras and cameras[n].count()))
     return cameras.select(name for name in shown if name != "target_height")

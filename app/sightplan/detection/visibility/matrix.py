@@ -12,6 +12,7 @@ from sightplan.arrays import Floats, Ints, Sparse
 from sightplan.city.layers import building_layer
 from sightplan.city.roofs import generate_mounts
 from sightplan.context import Context
+from sightplan.detection.existing import with_existing
 from sightplan.detection.scene import Scene, Sites
 from sightplan.detection.visibility.brief import Brief
 from sightplan.detection.visibility.cameras import generated_cameras, properties, with_aims
@@ -32,6 +33,9 @@ def build_scene(
     pois, targets = watch.given_pois(brief.pois) if brief.pois else watch.ground_pois()
     cameras = _generate(watch) if brief.cameras is None else brief.cameras
     cameras = with_aims(cameras, options.candidates.aims)
+    if brief.existing is not None:
+        has_ids = brief.existing_has_ids
+        cameras = with_existing(cameras, brief.existing, brief.grid.crs, has_ids=has_ids)
     cameras = cameras.with_columns(forbidden=pl.col("forbidden") | pl.col("mount").is_in(banned))
     named = pl.col("fixed") | pl.col("id").is_in([*pinned, *banned]) | pl.col("mount").is_in(banned)
     offered, needed = len(cameras), cameras.select(named).to_series().to_numpy()
@@ -51,10 +55,12 @@ def build_scene(
     def maps(chosen: Ints) -> Results:
         ground = targets if brief.pois is None else Targets.cells(watch.landscape, watch.watched)
         seen = watch.trace(cameras[chosen], ground) if brief.pois else sightings.take(chosen)
+        outlined = context.wants("viewsheds", "blind_spots")
+        ids = cameras["id"].gather(chosen)
         return {
             "count": count_raster(brief.grid, watch.watched, seen.counts(len(ground))),
-            **outline_layers(watch, watch.watched, cameras["id"].gather(chosen), seen),
-            **building_layer(watch.landscape),
+            **(outline_layers(watch, watch.watched, ids, seen) if outlined else {}),
+            **(building_layer(watch.landscape) if context.wants("buildings") else {}),
         }
 
     def rise(site: Ints, poi: Ints) -> Floats:
@@ -122,6 +128,8 @@ def _keep_private(watch: Watch, cameras: pl.DataFrame, pinned: Sequence[str]) ->
     options = watch.brief.options
     inside = pl.Series(watch.in_private(cameras["x"].to_numpy(), cameras["y"].to_numpy()))
     barred = inside | ((cameras["private_area"] > 0) & options.forbid_private_views)
+    if "existing" in cameras:
+        barred, inside = (marks & ~cameras["existing"] for marks in (barred, inside))
     for row in (barred & (cameras["fixed"] | cameras["id"].is_in(pinned))).arg_true().head(1):
         fault = "stands in a private zone" if inside[row] else "sees into a private zone"
         message = f"Site {cameras['id'][row]!r} is fixed but {fault}. Unfix it, or change the zone."

@@ -21,12 +21,13 @@ class VisibilityDetection(Options):
         self,
         sites: Table | None,
         pois: Table | None,
+        existing: Table | None,
         context: Context,
         pinned: Sequence[str] = (),
         banned: Sequence[str] = (),
     ) -> PendingScene:
         """`pinned` and `banned` are the site ids that the request fixes and forbids."""
-        brief = read_brief(self, sites, pois, context)
+        brief = read_brief(self, sites, pois, context, existing)
 
         def build() -> Scene:
             from sightplan.detection.visibility.matrix import build_scene
@@ -37,7 +38,7 @@ class VisibilityDetection(Options):
 
 
 def _known_sites(brief: Brief) -> Sites | None:
-    """The given sites, unless aims are still to be generated for them."""
+    """The given sites, unless aims or existing cameras are still to be added."""
     if brief.sites is None or brief.cameras is None:
         return None
     sites = Sites.from_rows(brief.sites)
@@ -45,7 +46,7 @@ def _known_sites(brief: Brief) -> Sites | None:
     aimed = with_aims(brief.cameras, brief.options.candidates.aims)
     for row in aimed.filter(pl.col("id").is_duplicated())["row"].head(1):
         raise brief.sites.error(row, "id", "an aim of one site is named like another. Rename one.")
-    return sites if aimed is brief.cameras else None
+    return sites if aimed is brief.cameras and brief.existing is None else None
 
 
 def require_aims(brief: Brief, among: pl.Expr) -> None:

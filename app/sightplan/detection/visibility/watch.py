@@ -125,7 +125,7 @@ class Watch:
     def positions(self, cameras: pl.DataFrame) -> Positions:
         """Where cameras stand; given sites keep the very coordinates that they came with."""
         sites = self.brief.sites
-        if sites is not None and sites.positions.georeferenced:
+        if sites is not None and sites.positions.georeferenced and self.brief.existing is None:
             return sites.positions.take(cameras["row"].to_numpy())
         return Positions(cameras["x"].to_numpy(), cameras["y"].to_numpy(), self.brief.grid.crs)
 
@@ -135,7 +135,9 @@ class Watch:
         """The cameras that were traced before time ran out, and what they see."""
         tracer = Tracer(self.landscape, cameras, self.context)
         if (sites := self.brief.sites) is not None:
-            adrift = np.isin(np.arange(len(sites)), cameras["row"].filter(~tracer.standing))
+            adrift = np.isin(
+                np.arange(len(sites)), cameras["row"].filter(~tracer.standing).drop_nulls()
+            )
             _name(sites, adrift, "outside the city's data or on no-data, and see nothing")
         sightings = tracer.cached(targets, self.brief.sources, needed, as_pairs)
         traced = np.flatnonzero(sightings.traced)

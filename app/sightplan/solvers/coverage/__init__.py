@@ -11,8 +11,8 @@ exact searches in `tree` and `cp_sat`. `curves` and `front` trace the trade-offs
 from sightplan.solvers.coverage.curves import Curve, sites_curve
 from sightplan.solvers.coverage.front import backup_front
 from sightplan.solvers.coverage.least_cost import OutOfReach, least_cost
-from sightplan.solvers.coverage.most_value import most_value
 from sightplan.solvers.coverage.problem import Problem
+from sightplan.solvers.coverage.ties import most_value
 
 __all__ = [
     "Curve",

@@ -12,22 +12,9 @@ from sightplan.solvers.control import Control
 from sightplan.solvers.coverage.explore import explore
 from sightplan.solvers.coverage.greedy import NO_SITES, extend, tidy
 from sightplan.solvers.coverage.instance import Instance
-from sightplan.solvers.coverage.problem import Problem, Reduced, reduce
+from sightplan.solvers.coverage.problem import Reduced
 from sightplan.solvers.coverage.relaxation import Relaxation
 from sightplan.solvers.coverage.search import Search
-
-TIE_SHARE = 0.06
-"""Of the time, to look for a cheaper plan of the same value."""
-
-
-def tie_seconds(spent: float) -> float:
-    """The longest to look for that, after a search that took `spent` seconds."""
-    return max(10.0, spent)
-
-
-def most_value(problem: Problem, control: Control[Ints], backup_weight: float = 0.0) -> None:
-    """Offer `control` plans, as sorted site numbers that include the fixed sites."""
-    MostValue(reduce(problem, 1 - backup_weight, backup_weight), control).solve()
 
 
 class MostValue(Search):

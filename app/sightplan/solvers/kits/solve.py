@@ -10,7 +10,7 @@ from sightplan import clock
 from sightplan.solvers.control import Control
 from sightplan.solvers.coverage.greedy import NO_SITES, prune
 from sightplan.solvers.coverage.instance import Instance
-from sightplan.solvers.coverage.most_value import TIE_SHARE, tie_seconds
+from sightplan.solvers.coverage.ties import TIE_SHARE, tie_seconds
 from sightplan.solvers.coverage.units import whole_numbers
 from sightplan.solvers.kits.greedy import first_plans
 from sightplan.solvers.kits.market import UNLIMITED, as_instance
