@@ -20,6 +20,7 @@ _REFUSED = re.compile(
 )
 _ADVICE = {
     postgres.InsufficientPrivilege: "Grant the role CREATE on the schema, or make it the owner.",
+    postgres.InvalidSchemaName: "Grant the role CREATE and USAGE on the schema `public`.",
     postgres.DuplicateTable: "Another program uses this database. Give Sightplan one of its own.",
     postgres.ReadOnlySqlTransaction: "Point SIGHTPLAN_DATABASE_URL at the primary server.",
 }
