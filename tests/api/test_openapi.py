@@ -73,6 +73,6 @@ def test_schemathesis_finds_no_500_and_no_reply_off_its_schema(start_service, tm
         done = subprocess.run(
             [*command, selection, "DELETE"], cwd=tmp_path, capture_output=True, text=True
         )
-        assert done.returncode == 0, done.stdout[-5000:]
+        assert done.returncode == 0, done.stdout[-20_000:]
     assert "hit a bug" not in service.log
     assert "Reading a request failed" not in service.log

@@ -62,6 +62,9 @@ def build_openapi(app: FastAPI) -> dict[str, Any]:
         [(m, "validation") for m in models], ref_template=_SCHEMAS + "{model}"
     )
     schemas = document["components"]["schemas"]
+    for name, schema in found["$defs"].items():
+        fields = schemas.setdefault(name, schema).get("properties", {}).keys()
+        assert fields == schema.get("properties", {}).keys(), f"Two models are named {name}."
     schemas |= found["$defs"]
     del schemas["HTTPValidationError"], schemas["ValidationError"]
     content = {PROBLEM: {"schema": {"$ref": _SCHEMAS + "Problem"}}}

@@ -34,19 +34,19 @@ class ShareRequest(Strict):
         return time
 
 
-class Share(BaseModel):
+class ShareSummary(BaseModel):
     id: str
     created: datetime
     expires: datetime | None
 
 
-class NewShare(Share):
+class NewShare(ShareSummary):
     token: str = Field(description="Sent as a key is. It is shown this once.")
     url: str = Field(description="Opens the plan in the map page.")
 
 
 class ShareList(BaseModel):
-    shares: list[Share]
+    shares: list[ShareSummary]
 
 
 @router.post(
@@ -77,7 +77,7 @@ def list_shares(jobID: str, service: Backend, owner: Owner) -> ShareList:
     """The job's shares, oldest first, without their tokens."""
     with service.database.connect() as connection:
         jobs.get(connection, owner, jobID)
-        return ShareList(shares=[Share(**row) for row in shares.of_job(connection, jobID)])
+        return ShareList(shares=[ShareSummary(**row) for row in shares.of_job(connection, jobID)])
 
 
 @router.delete("/jobs/{jobID}/shares/{shareID}", status_code=204)
