@@ -41,7 +41,7 @@ def same(now, then):
         return all(same(now[name], value) for name, value in then.items())
     if isinstance(then, list):
         return len(now) == len(then) and all(map(same, now, then))
-    return now == pytest.approx(then, rel=1e-6, abs=1e-7)
+    return now == (pytest.approx(then, rel=1e-6, abs=1e-7) if isinstance(then, float) else then)
 
 
 def promised(results, only_best_plan):

@@ -82,8 +82,9 @@ def test_a_disk_filled_by_another_program_fails_a_job_once_and_deleting_still_wo
     job = searching(small.client)
     until((small.data_dir / "reserve").exists)
     with filled(small.data_dir):
-        names_the_disk(readiness(small), 503)
+        until(lambda: not (small.data_dir / "reserve").exists())
         small.client.stop(job)
+        names_the_disk(readiness(small), 503)
         assert "disk" in small.client.wait(job)["message"]
         with pytest.raises(sightplan.DiskFull):
             small.client.results(job)

@@ -59,7 +59,6 @@ class Child:
     def _keep_running(self) -> None:
         while not self._stopping.is_set():
             try:
-                self._meanwhile()
                 self._before_start()
                 process = self._start()
             except (OSError, subprocess.SubprocessError) as error:

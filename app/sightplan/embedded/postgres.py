@@ -20,7 +20,7 @@ import psycopg
 from sightplan.embedded.binaries import POSTGRES_VERSION, postgres_folder
 from sightplan.embedded.children import Child, await_end, is_running
 from sightplan.errors import SightplanError
-from sightplan.store.space import tend_ballast
+from sightplan.store.space import BallastWatch, tend_ballast
 
 _NOBODY = 65534
 _UNASSIGNED_USERS = range(65533, 65519, -1)
@@ -62,8 +62,8 @@ def running_postgres(data_dir: Path, runtime: Path) -> Iterator[str]:
             "Postgres",
             command,
             ending=signal.SIGINT,
-            before_start=lambda: _clear_stale(cluster, sockets),
-            meanwhile=lambda: tend_ballast(data_dir),
+            before_start=lambda: (tend_ballast(data_dir), _clear_stale(cluster, sockets)),
+            meanwhile=BallastWatch(data_dir).look,
             stdout=log,
             stderr=log,
             **options,

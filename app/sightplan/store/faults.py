@@ -18,6 +18,7 @@ _REFUSED = re.compile(
     r"|pg_hba\.conf|permission denied for|not permitted to log in|unsupported startup parameter"
     r"|invalid connection option|does not support SSL"
 )
+_NO_ROOM = re.compile("No space left on device|could not write init file")
 _ADVICE = {
     postgres.InsufficientPrivilege: "Grant the role CREATE on the schema, or make it the owner.",
     postgres.InvalidSchemaName: "Grant the role CREATE and USAGE on the schema `public`.",
@@ -46,7 +47,7 @@ def _explain(cause: BaseException) -> SightplanError | None:
     line = str(cause).partition("\n")[0]
     said = re.split(r"failed: |FATAL: +|ERROR: +", line)[-1].strip().rstrip(".")
     state = getattr(cause, "sqlstate", None) or ""
-    if isinstance(cause, postgres.DiskFull) or "No space left on device" in line:
+    if isinstance(cause, postgres.DiskFull) or _NO_ROOM.search(line):
         return DiskFull("Postgres's disk is full. Delete datasets or jobs, or enlarge the disk.")
     for kind, advice in _ADVICE.items():
         if isinstance(cause, kind):

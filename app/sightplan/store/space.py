@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import os
 import shutil
+from collections import deque
 from contextlib import suppress
 from pathlib import Path
 
@@ -27,6 +28,7 @@ _LOG_BYTES = 2 * _LOG_SEGMENT
 """The most log that a checkpoint leaves."""
 _LEAST_FREE = 24 * _MB
 _BALLAST = "reserve"
+_STEADY_LOOKS = 4
 _ROWS_A_STEP = 8
 _PAGE_USE = 0.96
 
@@ -44,6 +46,20 @@ def tend_ballast(folder: Path) -> None:
                     os.posix_fallocate(file.fileno(), 0, _RESERVE)
                 else:
                     file.write(os.urandom(_RESERVE))
+
+
+class BallastWatch:
+    """Gives the ballast up once the disk has stopped filling; sooner, it would be filled too."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._recent = folder, deque[int](maxlen=_STEADY_LOOKS)
+
+    def look(self) -> None:
+        with suppress(OSError):
+            self._recent.append(free := shutil.disk_usage(self._folder).free)
+            is_steady = len(self._recent) == _STEADY_LOOKS and self._recent[0] - free < _MB / 16
+            if is_steady or free >= _LOG_SEGMENT:
+                tend_ballast(self._folder)
 
 
 def require(connection: Connection, size: int = 0, *tables: Table) -> None:
