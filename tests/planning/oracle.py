@@ -109,7 +109,7 @@ def one_camera(request, lens, model):
 
 
 def kits(request, mount):
-    """For each thing that can be done with a mount: what it serves, its cost, and cameras bought."""
+    """For each way to use a mount: what it serves, its cost, and the cameras bought."""
     given = [mount | c for c in request.get("cameras", ()) if c["mount"] == mount["id"]]
     models = {model["id"]: model for model in request["models"]}
     choices = []
@@ -135,7 +135,7 @@ def kits(request, mount):
 
 
 def every_plan(request):
-    """(value, cost) of the cheapest plan within the limits for each outcome, and what is reachable."""
+    """The value and least cost of each outcome within the limits, and what is reachable."""
     plans, reach = {(frozenset(), frozenset(), 0): 0}, Counter()
     for mount in request["mounts"]:
         grown, options = {}, kits(request, mount)
@@ -155,7 +155,7 @@ def every_plan(request):
 
 
 def random_request(seed, targets=8, mounts=3, side=60):
-    """Any mix of details, heights, facings, second views, zooms, night, canopies and given cameras."""
+    """Any mix of details, heights, facings, views, zooms, night, canopies and given cameras."""
     rng = np.random.default_rng(seed)
 
     def pick(*options):

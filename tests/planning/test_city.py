@@ -47,11 +47,9 @@ def extract(folder, *things):
         for point in points:
             if point not in numbers:
                 numbers[point] = len(numbers) + 1
-                at = lon_lat(*point)
+                at = 'lon="{lon:.7f}" lat="{lat:.7f}"'.format_map(lon_lat(*point))
                 own = tagged if len(points) == 1 else ""
-                nodes.append(
-                    f'<node id="{len(numbers)}" lon="{at["lon"]:.7f}" lat="{at["lat"]:.7f}">{own}</node>'
-                )
+                nodes.append(f'<node id="{len(numbers)}" {at}>{own}</node>')
         if len(points) > 1:
             listed = "".join(f'<nd ref="{numbers[point]}"/>' for point in points)
             ways.append(f'<way id="{len(ways) + 1}">{listed}{tagged}</way>')

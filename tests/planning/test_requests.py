@@ -122,6 +122,20 @@ def test_a_camera_with_no_azimuth_is_aimed_with_a_warning():
     )
 
 
+def test_a_new_camera_off_the_generated_mounts_pays_for_a_bracket_or_a_pole():
+    new = {"model": "dome-4mp", "azimuth": 180, "existing": False}
+    cameras = [new | {"x": 43, "y": 7}, new | {"x": -33, "y": 30}, {"x": 50, "y": 30, "azimuth": 0}]
+    results = sightplan.solve("camera-plan", EXAMPLE | {"cameras": cameras, "budget": 0})
+    mounts = [(row["type"], row["cost"], row["height"]) for row in rows(results, "mounts")]
+    assert mounts == [("facade", 900, 4), ("pole", 3500, 6), ("own", 0, 4)]
+    assert results["summary"]["cost"] == 900 + 3500 + 2 * 450
+    assert any("inside a building" in warning for warning in results["summary"]["warnings"])
+    assert [row["purpose"] for row in rows(results, "cameras")][::2] == [
+        "15 m of High Street",
+        None,
+    ]
+
+
 def test_turning_is_shown_apart_from_buying():
     targets = [{"x": 0, "y": 30, "value": 5}, {"x": 0, "y": -30, "value": 2}, {"x": 500, "y": 0}]
     cameras = [{"mount": "pole", "azimuth": 180}]
@@ -158,8 +172,10 @@ def test_private_ground_is_measured_and_can_be_kept_out_of_view():
         "targets": [{"x": x, "y": 30} for x in (-25, 0, 25)],
         "private_zones": [20, 35, 40, 45],
     }
-    (camera,) = rows(plan(**inputs), "cameras")
+    results = plan(**inputs)
+    (camera,), (seen,) = rows(results, "cameras"), rows(results, "private_views")
     assert camera["private_area"] == pytest.approx(200 - 12.5, rel=0.08)
+    assert (seen["shape"] & shapely.box(20, 35, 40, 45)).area == pytest.approx(200 - 12.5, rel=0.08)
     results = plan(**inputs, forbid_private_views=True)
     (camera,) = rows(results, "cameras")
     assert (camera["private_area"], results["summary"]["covered_value"]) == (0, 2)

@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
+import shapely
 
 import sightplan
 from sightplan.context import Context
@@ -30,7 +31,10 @@ def test_the_example_sees_the_square_but_not_the_yard():
     assert results["pairs"] == [{"site": "roof", "poi": "square", "probability": 1}]
     assert results["summary"]["unreachable"] == ["yard"]
     assert results["summary"]["seen_cells"] == (counts(results) > 0).sum()
-    assert results.keys() == PROCESS.outputs.model_fields.keys()
+    assert PROCESS.outputs.model_fields.keys() - results.keys() == {
+        "private_zones",
+        "private_views",
+    }
     PROCESS.outputs.model_validate(results)
 
 
@@ -102,3 +106,17 @@ def test_an_area_needs_the_visibility_model():
     inputs = {"sites": here, "pois": here, "detection": {"model": "radius", "radius": 1}}
     with pytest.raises(InvalidInput, match="area needs the visibility model"):
         sightplan.solve("coverage", inputs | {"max_sites": 1, "area": [0, 0, 1, 1]})
+
+
+def test_what_a_camera_sees_of_a_private_zone_is_drawn():
+    wall = collection(block(10, 0, 11, 30, height=9))
+    sites = points(a=(0, 0), far=(0, 200))
+    results = viewshed(sites, buildings=wall, private_zones=[20, -10, 30, 10], camera={"range": 50})
+    assert properties(results["private_zones"]) == [{"id": "0", "area": 200}]
+    assert properties(results["private_views"]) == [{"site": "a", "area": 100}]
+    assert shapely.geometry.shape(results["private_views"]["features"][0]["geometry"]).bounds == (
+        20,
+        -10,
+        30,
+        0,
+    )

@@ -112,7 +112,9 @@ def test_no_whole_request_escapes_these_tests():
 
 def test_each_process_has_a_page_and_an_example():
     for process in all_processes():
-        assert f"request={process.id}\n" in (ROOT / f"docs/processes/{process.id}.md").read_text()
+        page = (ROOT / f"docs/processes/{process.id}.md").read_text()
+        assert f"request={process.id}\n" in page
+        assert ANSWER.search(page)
         assert (ROOT / f"examples/{process.id}.json").exists()
 
 

@@ -37,6 +37,18 @@ def building_layer(landscape: Landscape, shown: Bools | slice = slice(None)) -> 
     return {"buildings": map_layer(landscape.grid, columns, footprints)}
 
 
+def private_layers(grid: Grid, zones: Shapes, seers: pl.Series, seen: Shapes) -> Results:
+    """The zones, and the ground of them that each of `seers` has `seen`."""
+    if not len(zones):
+        return {}
+    ids = pl.int_range(len(zones), eager=True).cast(pl.String)
+    views = {seers.name: seers, "area": shapely.area(seen).round(1)}
+    return {
+        "private_zones": map_layer(grid, {"id": ids, "area": shapely.area(zones).round(1)}, zones),
+        "private_views": map_layer(grid, views, seen),
+    }
+
+
 def _cut_at_antimeridian(shapes: Shapes) -> Shapes:
     """Each shape as a part on either side, as RFC 7946 asks, and not one round the world."""
     whole = shapely.transform(shapes, lambda points: points + [360, 0] * (points[:, :1] < 0))

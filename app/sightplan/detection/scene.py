@@ -37,7 +37,7 @@ class Sites:
         """Those that are built already: fixed, free, and outside any count."""
         if "existing" not in self.properties:
             return np.zeros(len(self), dtype=bool)
-        return self.properties["existing"].to_numpy() & self.fixed
+        return np.asarray(self.properties["existing"].to_numpy() & self.fixed)
 
     @classmethod
     def from_rows(cls, rows: Rows) -> Sites:

@@ -7,15 +7,22 @@ them, and `zooms`, if it may zoom them too.
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import polars as pl
+import shapely
 from scipy.spatial import KDTree
 
-from sightplan.city.shapes import Frame
+from sightplan.arrays import Bools, Floats
 from sightplan.formats.source import listed
 from sightplan.geo.positions import Positions
 from sightplan.planning.tables import MOUNT_HEIGHT, refuse
 from sightplan.tables.rows import Rows
+
+if TYPE_CHECKING:
+    from sightplan.planning.inputs import CameraPlanInputs
+    from sightplan.planning.place import Place
 
 COLUMNS = {
     "id": pl.String,
@@ -30,6 +37,7 @@ OWN_MOUNT = "own"
 """The type of the mount that a camera with only a position stands on."""
 
 _SAME_SPOT = 0.25
+_BRACKET_REACH, _LOWEST_WALL = 1.5, 2.5
 _ROUNDING = 0.051
 
 
@@ -59,9 +67,10 @@ def check_cameras(rows: Rows, models: pl.DataFrame) -> None:
 
 
 def place_cameras(
-    rows: Rows, models: pl.DataFrame, mounts: pl.DataFrame, frame: Frame, reaim: bool
+    rows: Rows, models: pl.DataFrame, place: Place, inputs: CameraPlanInputs
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The cameras, and the mounts with one more for each spot that only cameras name."""
+    mounts, frame = place.mounts, place.frame
     known, at = rows.positions.known, np.full((len(rows), 2), np.nan)
     if known.any():
         crs = frame.source(rows.positions.crs, rows.origin)
@@ -90,17 +99,9 @@ def place_cameras(
     loose = np.flatnonzero(mount < 0)
     _, first, spot = np.unique(at[loose].round(2), axis=0, return_index=True, return_inverse=True)
     mount[loose], first = len(mounts) + spot.ravel(), loose[first]
-    own = rows.frame[first].select(
-        id=pl.lit("at ") + pl.col("id"),
-        type=pl.lit(OWN_MOUNT),
-        x=at[first, 0],
-        y=at[first, 1],
-        height=pl.col("height").fill_null(MOUNT_HEIGHT),
-        cost=0.0,
-        capacity=np.bincount(spot.ravel()).astype(np.int64),
-        forbidden=False,
-    )
-    mounts = pl.concat([mounts, own.head(len(first))])
+    is_new = np.bincount(spot.ravel(), rows.frame["existing"].to_numpy()[loose], len(first)) == 0
+    own = _own_mounts(rows.frame[first], at[first], is_new, place, inputs)
+    mounts = pl.concat([mounts, own.with_columns(capacity=pl.Series(np.bincount(spot.ravel())))])
     _warn_of_defaults(rows, models)
     cameras = rows.frame.with_columns(
         pl.col("model").fill_null(models["id"][0]),
@@ -111,7 +112,7 @@ def place_cameras(
         zooms=pl.col("field_of_view").is_null() & pl.col("azimuth").is_null() & ~pl.col("existing"),
     )
     cameras = with_optics(cameras, models)
-    is_round, is_free = pl.col("field_of_view") >= 360, pl.col("reaim").fill_null(reaim)
+    is_round, is_free = pl.col("field_of_view") >= 360, pl.col("reaim").fill_null(inputs.reaim)
     cameras = cameras.with_columns(
         azimuth=pl.col("azimuth").fill_null(pl.when(is_round).then(0.0)) % 360
     )
@@ -127,7 +128,38 @@ def place_cameras(
         given=True,
     )
     _check_room(rows, cameras, mounts)
+    _warn_of_blind(rows, cameras, place)
     return cameras.select(*COLUMNS), mounts
+
+
+def _own_mounts(
+    cameras: pl.DataFrame, at: Floats, is_new: Bools, place: Place, inputs: CameraPlanInputs
+) -> pl.DataFrame:
+    """Beside generated mounts, a new camera pays for a bracket on a building, or else a pole."""
+    landscape, on_building = place.landscape, np.zeros(len(at), dtype=bool)
+    spot, prism = landscape.index.query(shapely.points(at), "dwithin", _BRACKET_REACH)
+    on_building[spot[landscape.solid[prism] & ~(landscape.heights[prism] < _LOWEST_WALL)]] = True
+    types, found = inputs.mount_types, []
+    for name, height, is_on, pays in zip(
+        cameras["id"], cameras["height"], on_building, is_new, strict=True
+    ):
+        kind, terms = ("facade", types.facade) if is_on and types.facade else ("pole", types.pole)
+        if terms is None or not pays or inputs.mounts is not None:
+            found.append((f"at {name}", OWN_MOUNT, MOUNT_HEIGHT if height is None else height, 0.0))
+        else:
+            found.append(
+                (f"at {name}", kind, terms.height if height is None else height, terms.cost)
+            )
+    schema = {"id": pl.String, "type": pl.String, "height": pl.Float64, "cost": pl.Float64}
+    own = pl.DataFrame(found, schema, orient="row")
+    return own.with_columns(x=at[:, 0], y=at[:, 1], capacity=0, forbidden=False).select(
+        place.mounts.columns
+    )
+
+
+def _warn_of_blind(rows: Rows, cameras: pl.DataFrame, place: Place) -> None:
+    for fault, which in place.sight.blind(*cameras.select("x", "y", "height").to_numpy().T).items():
+        rows.origin.warn(f"{which.sum():,} row(s) {fault}: {listed(cameras['id'].filter(which))}.")
 
 
 def _warn_of_defaults(rows: Rows, models: pl.DataFrame) -> None:

@@ -226,12 +226,8 @@ def _given(
 ) -> pl.DataFrame:
     """Those in a private zone are forbidden."""
     private = _within(mounts.select("x", "y").to_numpy(), zones)
-    lenses = Sight(landscape).eyes(*(mounts[name].to_numpy() for name in ("x", "y", "height")))
-    faults = {
-        "stand in a private zone, and are forbidden": private,
-        "are inside a building, below its roof, and see nothing": landscape.indoors(lenses.exposed),
-        "are outside the rasters or on no-data, and see nothing": np.isnan(lenses.points[:, 2]),
-    }
+    faults = Sight(landscape).blind(*mounts.select("x", "y", "height").to_numpy().T)
+    faults["stand in a private zone, and are forbidden"] = private
     for fault, which in faults.items():
         if which.any():
             context.warn(

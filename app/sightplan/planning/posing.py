@@ -38,9 +38,7 @@ class Situation:
     def of(cls, request: Request, prepared: Prepared) -> Situation:
         place, cameras, mounts = prepared.place, NO_CAMERAS, prepared.place.mounts
         if request.cameras:
-            cameras, mounts = place_cameras(
-                request.cameras, request.models, mounts, place.frame, request.inputs.reaim
-            )
+            cameras, mounts = place_cameras(request.cameras, request.models, place, request.inputs)
         held, built = (
             np.bincount(table["mount"], minlength=len(mounts))
             for table in (cameras, cameras.filter("existing"))

@@ -66,6 +66,8 @@ class CameraPlanOutputs(SolveOutputs):
     views: LayerOutput = Field(description="Each camera's ground, in bands of detail.")
     models: list[dict[str, str | float | None]] | Link = Field(description="The catalogue used.")
     buildings: LayerOutput | None = Field(None, description="The footprints and their heights.")
+    private_zones: LayerOutput | None = Field(None, description="If any were given.")
+    private_views: LayerOutput | None = Field(None, description="What each camera sees of them.")
 
 
 def run(request: Request, context: Context) -> Results:

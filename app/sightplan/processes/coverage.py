@@ -69,7 +69,7 @@ class CoverageSummary(SitingSummary):
     cost: float = Field(description="What the chosen sites cost, fixed ones included.")
     before: float | None = Field(
         None,
-        description="With `existing`: the objective with them alone; for `min_cost`, the value seen.",
+        description="With `existing`: their objective alone; for `min_cost`, the value seen.",
     )
 
 

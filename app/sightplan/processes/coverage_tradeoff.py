@@ -42,7 +42,7 @@ class TradeoffInputs(CoverageInputs):
 
 class TradeoffPoint(BaseModel):
     sites: int = Field(
-        description="The limit on sites; on a `backup` curve, the number chosen. Existing ones do not count."
+        description="The limit on new sites; on a `backup` curve, the number chosen."
     )
     covered_value: float
     backup_value: float

@@ -71,6 +71,8 @@ class SitingOutputs(SolveOutputs):
     viewsheds: LayerOutput | None = Field(None, description="With `visibility`: each seen area.")
     blind_spots: LayerOutput | None = Field(None, description="With `visibility`: unseen ground.")
     buildings: LayerOutput | None = Field(None, description="With `visibility`: the footprints.")
+    private_zones: LayerOutput | None = Field(None, description="If any were given.")
+    private_views: LayerOutput | None = Field(None, description="What each camera sees of them.")
 
 
 def read_scene(

@@ -64,6 +64,8 @@ class Outputs(SolveOutputs):
     viewsheds: LayerOutput | None = Field(None, description="The area that each site sees.")
     blind_spots: LayerOutput | None = Field(None, description="Open ground that no site sees.")
     buildings: LayerOutput | None = Field(None, description="The footprints, if any were given.")
+    private_zones: LayerOutput | None = Field(None, description="If any were given.")
+    private_views: LayerOutput | None = Field(None, description="What each camera sees of them.")
 
 
 @dataclass(frozen=True)

@@ -72,6 +72,17 @@ class Sight:
         exposed = np.column_stack([self.landscape.off_walls(points, _IN_WALL), np.zeros(len(x))])
         return Eyes(points, exposed, *self.landscape.grid.compass(x, y))
 
+    def blind(self, x: Floats, y: Floats, height: Floats) -> dict[str, Bools]:
+        """Which of these lenses can see nothing at all, by the reason in words."""
+        eyes = self.eyes(x, y, height)
+        is_adrift = np.isnan(eyes.points[:, 2])
+        is_indoors = self.landscape.indoors(eyes.exposed) & ~is_adrift
+        faults = {
+            "are inside a building or a tree's crown, and see nothing": is_indoors,
+            "are outside the rasters or on no-data, and see nothing": is_adrift,
+        }
+        return {fault: which for fault, which in faults.items() if which.any()}
+
     def near(self, eyes: Floats, metres: Floats, targets: Targets) -> Lists:
         """The point targets within `metres` of each eye on the map, and some more."""
         listed = targets.index.touching(self._around(eyes, metres))
@@ -97,6 +108,7 @@ class Sight:
 
         With `indoors`, a point may lie inside a building, under its roof.
         """
+        eyes, points = (np.require(array, float, ["C", "W"]) for array in (eyes, points))
         listed = self._past_prisms(eyes, metres, points, listed, indoors=indoors)
         if self.ground.size:
             listed = points_past_ground(self.ground, self.landscape.lean_out(eyes), points, listed)

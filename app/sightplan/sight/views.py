@@ -17,6 +17,8 @@ from sightplan.sight.sightlines import Sight
 PERSON = 1.5
 """Ground counts as seen where a point this many metres above it is."""
 
+NO_RUNS: Floats = np.empty((0, 6))
+
 _RINGS = np.append(np.arange(0, 45, 0.75), 45 * (1 + 1 / 60) ** np.arange(330))
 """The edges of the steps along a ray, in metres. The last is about 10 km."""
 _SMOOTHING = 0.3
@@ -99,7 +101,7 @@ class Fan:
 def outlines(runs: list[Floats], x: Floats, y: Floats) -> tuple[Ints, Ints, Shapes]:
     """From the `Fan.runs` of cameras at these points: a camera, a label and its ground."""
     camera = np.repeat(np.arange(len(runs)), [len(part) for part in runs])
-    table = np.concatenate([np.empty((0, 6)), *runs])
+    table = np.concatenate([NO_RUNS, *runs])
     kinds, shape = np.unique(camera * 64 + table[:, 0].astype(int), return_inverse=True)
     if not len(kinds):
         return kinds, kinds, np.empty(0, dtype=object)

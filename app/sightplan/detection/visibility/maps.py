@@ -15,11 +15,12 @@ from rasterio.errors import NotGeoreferencedWarning
 
 from sightplan.arrays import Bools, Ints, Shapes
 from sightplan.city.grid import Grid
-from sightplan.city.layers import map_layer
+from sightplan.city.layers import map_layer, private_layers
 from sightplan.detection.visibility.sightings import Sightings
 from sightplan.detection.visibility.watch import Watch
 from sightplan.geo.positions import LON_LAT, Positions
 from sightplan.outputs import Raster, Results
+from sightplan.sight.sightlines import Targets
 
 _COLOURS = np.array(
     [
@@ -67,10 +68,7 @@ def outline_layers(watch: Watch, counted: Bools, ids: pl.Series, sightings: Sigh
     """`viewsheds` and `blind_spots`. The targets of `sightings` are the `counted` cells."""
     grid = watch.brief.grid
     rows, columns = np.nonzero(counted)
-    areas = np.full(len(ids), None, dtype=object)
-    for camera in range(len(ids)):
-        if len(seen := sightings.numbers(camera)):
-            areas[camera] = shapely.multipolygons(_outlines(grid, rows[seen], columns[seen]))
+    areas = _seen_areas(grid, rows, columns, sightings)
     blind = (sightings.counts(len(rows)) == 0) & watch.landscape.open_ground[counted]
     spots = _outlines(grid, rows[blind], columns[blind])
     sizes = shapely.area(spots).round(2)
@@ -80,6 +78,26 @@ def outline_layers(watch: Watch, counted: Bools, ids: pl.Series, sightings: Sigh
         "viewsheds": map_layer(grid, seen_area, areas),
         "blind_spots": map_layer(grid, {"area": sizes[largest_first]}, spots[largest_first]),
     }
+
+
+def zone_layers(watch: Watch, cameras: pl.DataFrame) -> Results:
+    """`private_zones` and `private_views`. The `cameras` have their `private_area`."""
+    grid, zones = watch.brief.grid, watch.brief.survey.private_zones
+    if not len(zones) or not watch.context.wants("private_zones", "private_views"):
+        return {}
+    cameras, (rows, columns) = cameras.filter(pl.col("private_area") > 0), np.nonzero(watch.private)
+    sightings = watch.trace(cameras, Targets.cells(watch.landscape, watch.private))
+    seen = _seen_areas(grid, rows, columns, sightings)
+    return private_layers(grid, zones, cameras["id"].alias("site"), seen)
+
+
+def _seen_areas(grid: Grid, rows: Ints, columns: Ints, sightings: Sightings) -> Shapes:
+    """For each camera, its cells of these as polygons; None if it sees none."""
+    areas = np.full(len(sightings.traced), None, dtype=object)
+    for camera in range(len(areas)):
+        if len(seen := sightings.numbers(camera)):
+            areas[camera] = shapely.multipolygons(_outlines(grid, rows[seen], columns[seen]))
+    return areas
 
 
 def _outlines(grid: Grid, rows: Ints, columns: Ints) -> Shapes:

@@ -16,7 +16,7 @@ from sightplan.detection.existing import with_existing
 from sightplan.detection.scene import Scene, Sites
 from sightplan.detection.visibility.brief import Brief
 from sightplan.detection.visibility.cameras import generated_cameras, properties, with_aims
-from sightplan.detection.visibility.maps import count_raster, outline_layers
+from sightplan.detection.visibility.maps import count_raster, outline_layers, zone_layers
 from sightplan.detection.visibility.sightings import Sightings
 from sightplan.detection.visibility.tracing import check_pairs
 from sightplan.detection.visibility.watch import Watch
@@ -60,6 +60,7 @@ def build_scene(
         return {
             "count": count_raster(brief.grid, watch.watched, seen.counts(len(ground))),
             **(outline_layers(watch, watch.watched, ids, seen) if outlined else {}),
+            **zone_layers(watch, cameras[chosen]),
             **(building_layer(watch.landscape) if context.wants("buildings") else {}),
         }
 

@@ -9,7 +9,7 @@ from sightplan.city.layers import building_layer
 from sightplan.context import Context
 from sightplan.detection.visibility.brief import Brief
 from sightplan.detection.visibility.cameras import properties
-from sightplan.detection.visibility.maps import count_raster, outline_layers
+from sightplan.detection.visibility.maps import count_raster, outline_layers, zone_layers
 from sightplan.detection.visibility.matrix import probabilities
 from sightplan.detection.visibility.watch import Watch
 from sightplan.outputs import Layer, Records, Results
@@ -36,6 +36,7 @@ def map_viewsheds(brief: Brief, outlines: bool, context: Context) -> Results:
     results: Results = {
         "sites": Layer(rows, positions.points(), positions.georeferenced),
         "count": count_raster(brief.grid, watch.area, counts),
+        **zone_layers(watch, cameras),
         **building_layer(watch.landscape),
     }
     if outlines:

@@ -16,6 +16,7 @@ from sightplan.planning.posing import Situation
 from sightplan.reports.camera_plan.scoring import Score
 from sightplan.sight.optics import BANDS, DETAILS, SLACK
 
+_PURPOSES = 5
 REASONS = {
     "private": "It lies in a private zone, and counts for nothing.",
     "indoors": "It lies inside a building, a wall or a tree's crown. Move it out.",
@@ -115,6 +116,31 @@ def street_lengths(place: Place) -> Floats:
     spots = place.spots
     lengths = np.append(paths_of(place.streets.shapes).lengths, 0.0)
     return np.asarray(lengths[spots["street"]] * spots["share"].to_numpy())
+
+
+def purposes(place: Place, score: Score) -> pl.Series:
+    """For each camera, the targets and the streets that it serves, in words."""
+    spots, pairs = place.spots, score.pairs
+    names = pl.concat(
+        [place.targets["id"], place.streets.rows["name"].fill_null("unnamed streets")]
+    )
+    is_target = spots["target"].to_numpy() >= 0
+    name = np.where(is_target, spots["target"], len(place.targets) + spots["street"])
+    served = spots.select("value", name=name, is_target=is_target, length=street_lengths(place))
+    served = served[pairs["spot"]].with_columns(pairs["camera"])
+    metres = pl.col("length").round().clip(1).cast(pl.Int64)
+    said = pl.when("is_target").then("name").otherwise(pl.format("{} m of {}", metres, "name"))
+    rest = pl.when(pl.len() > _PURPOSES).then(pl.format("; and {} more", pl.len() - _PURPOSES))
+    found = (
+        served.with_columns(name=names.gather(served["name"]))
+        .group_by("camera", "is_target", "name")
+        .agg(pl.col("value", "length").sum())
+        .sort("is_target", pl.col("value").round(6), "name", descending=[True, True, False])
+        .group_by("camera")
+        .agg(purpose=pl.concat_str(said.head(_PURPOSES).str.join("; "), rest, ignore_nulls=True))
+    )
+    blank = pl.Series([None] * len(score.mount), dtype=pl.String)
+    return blank.scatter(found["camera"], found["purpose"])
 
 
 def street_layer(place: Place, score: Score, before: Score, reachable: Bools) -> Layer:

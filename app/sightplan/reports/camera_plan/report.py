@@ -23,6 +23,20 @@ from sightplan.reports.camera_plan.bill import bill
 from sightplan.reports.camera_plan.scoring import Score
 from sightplan.reports.camera_plan.views import ground_views
 
+_CAMERA_COLUMNS = ["id", "place", "mount", "mount_type", "model", "height", "azimuth", "tilt"]
+_CAMERA_COLUMNS += ["field_of_view", "vertical_field_of_view", "price", "existing", "given"]
+_CAMERA_COLUMNS += ["turned", "phase", "contribution", "purpose", "private_area"]
+_MOUNT_COLUMNS = [
+    "id",
+    "place",
+    "type",
+    "height",
+    "cost",
+    "capacity",
+    "cameras",
+    "camera_ids",
+    "phase",
+]
 _UNREACHABLE_NAMED = 1000
 _PHASING_SHARE, _PHASING_SECONDS = 0.03, 0.3
 
@@ -142,14 +156,9 @@ class Report:
 
     def outputs(self) -> Results:
         situation, mounts = self.situation, self.mounts
-        place, context, inputs = (
-            situation.place,
-            situation.request.context,
-            situation.request.inputs,
-        )
-        private, views = ground_views(
-            place, self.cameras, inputs.night, drawn=context.wants("views")
-        )
+        place, inputs = situation.place, situation.request.inputs
+        context, drawn = situation.request.context, situation.request.context.wants("views")
+        private, views = ground_views(place, self.cameras, inputs.night, drawn=drawn)
         if inputs.forbid_private_views and private.any():
             context.warn(
                 "Given cameras see into private zones: "
@@ -160,34 +169,12 @@ class Report:
             mount="mount_id",
             price=pl.col("price") * ~pl.col("existing"),
             private_area=private,
+            purpose=demand.purposes(place, self.score),
             vertical_field_of_view=pl.col("tall").round(6),
         )
         results: Results = {
-            "cameras": self._points(
-                cameras,
-                *("id", "place", "mount", "mount_type", "model", "height", "azimuth", "tilt"),
-                *(
-                    "field_of_view",
-                    "vertical_field_of_view",
-                    "price",
-                    "existing",
-                    "turned",
-                    "phase",
-                ),
-                *("contribution", "private_area"),
-            ),
-            "mounts": self._points(
-                mounts,
-                "id",
-                "place",
-                "type",
-                "height",
-                "cost",
-                "capacity",
-                "cameras",
-                "camera_ids",
-                "phase",
-            ),
+            "cameras": self._points(cameras, _CAMERA_COLUMNS),
+            "mounts": self._points(mounts, _MOUNT_COLUMNS),
             "bill": Records(self.bill),
             "models": Records(situation.request.models),
             **place.buildings,
@@ -196,8 +183,8 @@ class Report:
             results["targets"] = demand.target_layer(situation, self.score, self.reachable)
         if context.wants("streets"):
             results["streets"] = demand.street_layer(place, self.score, self.before, self.reachable)
-        return results | ({} if views is None else {"views": views})
+        return results | views
 
-    def _points(self, table: pl.DataFrame, *columns: str) -> Layer:
+    def _points(self, table: pl.DataFrame, columns: list[str]) -> Layer:
         at = Positions(table["x"].to_numpy(), table["y"].to_numpy(), self.situation.place.frame.crs)
         return Layer(table.select(columns), at.points(), at.georeferenced)

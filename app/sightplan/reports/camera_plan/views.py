@@ -9,20 +9,20 @@ import polars as pl
 import shapely
 
 from sightplan.arrays import Floats
-from sightplan.city.layers import map_layer
+from sightplan.city.layers import map_layer, private_layers
 from sightplan.kernels import in_parallel
-from sightplan.outputs import Layer
+from sightplan.outputs import Results
 from sightplan.planning.fans import eyes_of
 from sightplan.planning.place import Place
 from sightplan.reports.camera_plan.demand import band_names, band_of, bands
 from sightplan.sight.optics import sharpness
-from sightplan.sight.views import Fan, outlines
+from sightplan.sight.views import NO_RUNS, Fan, outlines
 
 
 def ground_views(
     place: Place, cameras: pl.DataFrame, night: bool, *, drawn: bool
-) -> tuple[Floats, Layer | None]:
-    """Each camera's square metres of private ground, and if `drawn` the `views` layer.
+) -> tuple[Floats, Results]:
+    """Each camera's square metres of private ground, its layers, and if `drawn` the `views`.
 
     Private ground counts as by day, since a camera does not leave at dawn.
     """
@@ -34,26 +34,29 @@ def ground_views(
     overlooks = np.zeros(len(cameras), dtype=bool)
     overlooks[zones.query(shapely.points(x, y), "dwithin", metres)[0]] = True
 
-    def look(numbered: tuple[int, dict[str, Any]]) -> tuple[float, Floats]:
+    def look(numbered: tuple[int, dict[str, Any]]) -> tuple[float, Floats, Floats]:
         at, camera = numbered
         if not (drawn or overlooks[at]):
-            return 0.0, np.empty((0, 6))
+            return 0.0, NO_RUNS, NO_RUNS
         azimuth, half = camera["azimuth"], camera["field_of_view"] / 2
         fan = Fan.of(sight, eyes.take(np.array([at])), azimuth - half, azimuth + half, metres[at])
         in_view = np.abs(fan.elevation - camera["tilt"]) <= camera["tall"] / 2
         seen = fan.visible(in_view & (fan.length <= metres[at]))
-        private = float(fan.areas[fan.inside(zones, seen)].sum()) if overlooks[at] else 0.0
+        area, private = 0.0, NO_RUNS
+        if overlooks[at]:
+            inside = fan.inside(zones, seen)
+            area, private = float(fan.areas[inside].sum()), fan.runs(inside.astype(np.int8))
         if night:
             dark = seen & (fan.length > camera["ir_range"])
             seen &= ~dark | fan.inside(lit, dark)
-        return private, fan.runs(band_of(sharp[at] / fan.length, levels) * seen)
+        return area, private, fan.runs(band_of(sharp[at] / fan.length, levels) * seen)
 
     found = in_parallel(look, enumerate(cameras.iter_rows(named=True)))
-    private = np.array([area for area, _ in found], dtype=float).round(1)
-    if not drawn:
-        return private, None
-    camera, band, shapes = outlines([runs for _, runs in found], x, y)
-    columns = {"camera": cameras["id"].gather(camera), **band_names(band, levels)}
-    return private, map_layer(
-        place.landscape.grid, columns | {"area": shapely.area(shapes).round(1)}, shapes
-    )
+    grid, ids = place.landscape.grid, cameras["id"].alias("camera")
+    camera, _, shapes = outlines([runs for _, runs, _ in found], x, y)
+    layers = private_layers(grid, place.private_zones, ids.gather(camera), shapes)
+    if drawn:
+        camera, band, shapes = outlines([runs for _, _, runs in found], x, y)
+        columns = {"camera": ids.gather(camera), **band_names(band, levels)}
+        layers["views"] = map_layer(grid, columns | {"area": shapely.area(shapes).round(1)}, shapes)
+    return np.array([area for area, _, _ in found], dtype=float).round(1), layers

@@ -16,6 +16,7 @@ import numpy as np
 
 from sightplan.arrays import Floats, Ints
 from sightplan.kernels import kernel
+from sightplan.lists import Lists
 from sightplan.solvers.coverage.instance import Instance
 
 _ROUNDING = 1e-11
@@ -59,6 +60,26 @@ class Relaxation:
         self.ceiling = self._ceiling()
         """From the latest prices, which need not be the best so far."""
 
+    def start_from(self, plan: Ints) -> None:
+        """Guess prices from a good plan: each of its sites about breaks even on its rows."""
+        instance = self.instance
+        is_free = not math.isfinite(self.budget)
+        if not len(plan) or (is_free and self._limit_prices[_MONEY]):
+            return
+        limit = _LOAD if is_free and instance.loaded else _SLOT if is_free else _MONEY
+        takes = {_SLOT: np.ones(instance.sites), _MONEY: instance.cost, _LOAD: instance.load}[
+            limit
+        ][plan]
+        rate = float(np.quantile(instance.losses(plan)[plan] / np.maximum(takes, 1), 0.1))
+        seen, own = instance.times_seen(plan), Lists(instance.start, instance.rows).take(plan)
+        sizes = own.sums(self._first) + 1e-30
+        shares = np.bincount(own.items, (rate * takes / sizes)[own.owners], len(seen))
+        self._prices = self._first * np.where(
+            seen > 0, (shares / np.maximum(seen, 1)).clip(0, 1), 1.0
+        )
+        self._limit_prices[limit] = rate
+        self.ceiling = self._ceiling()
+
     @property
     def prices(self) -> tuple[Floats, float, float]:
         """Those of the rows, of money and of load."""
@@ -76,7 +97,7 @@ class Relaxation:
         self._sizes = instance.site_sums(self._first)
         self.ceiling = self._ceiling()
 
-    def improve(self, halt: Ints) -> None:
+    def improve(self, halt: Ints, most_iterations: int = 400) -> None:
         """Iterate for a while on the promising sites alone, then price all sites again."""
         instance = self.instance
         support = self.shares > 0
@@ -107,7 +128,7 @@ class Relaxation:
         self._limit_prices[_LOAD] *= loaded
 
         shares, prices = self.shares[active], self._prices.copy()
-        iterations = min(400, max(40, self.iterations // 4))
+        iterations = min(most_iterations, max(40, self.iterations // 4))
         _iterate(
             instance,
             active,

@@ -15,12 +15,14 @@ from sightplan.solvers.coverage.relaxation import Relaxation
 from sightplan.solvers.kits.pool import Kits, Offers, Workshop
 from sightplan.solvers.kits.pricing import Wanted
 
-PRICING_WORK = 2e6
+PRICING_WORK = 1e7
 UNLIMITED = 2**61
 """A budget or a capacity that is no limit."""
 
 _ROUNDING = 1e-11
 _KITS_A_MOUNT = 2
+_ITERATIONS = 100
+_NEARLY_MET = 0.05
 _MOST_A_MOUNT, _MOST_PAIRS = 3000, 1_000_000
 _FEWEST_KEPT, _KEPT_A_CHOSEN = 3000, 12
 
@@ -85,9 +87,10 @@ class Market:
         """As for `Relaxation`, a `rate` gives money that fixed worth."""
         self._workshop, self.blank, self.pool = workshop, blank, pool
         self.relaxation = Relaxation(as_instance(pool, blank), plan, rate)
+        self.relaxation.start_from(plan)
         self._earns = [earns.astype(float) for earns in blank.concave()]
-        self.unmet = math.inf
-        """How much the last round's new kits added to the bound."""
+        self._unmet = math.inf
+        """The profit of the last round's new kits, as a share of all prices."""
 
     def add(self, kits: Kits) -> None:
         """Take these in, and let go of the kits that are furthest from paying."""
@@ -98,17 +101,22 @@ class Market:
         before = np.append(kept, np.full(len(self.pool) - len(kept), -1))
         self.relaxation.move_to(as_instance(self.pool, self.blank), before)
 
-    def quote(self, rounds: int, control: Control[Any]) -> Quote:
+    def quote(self, control: Control[Any]) -> Quote:
         """Improve the prices on the pool, then price every mount."""
-        for _ in range(rounds):
-            self.relaxation.improve(control.halt_flag)
+        self.relaxation.improve(control.halt_flag, _ITERATIONS)
         prices, rate, load_rate = self.relaxation.prices
         prices = prices.copy()
-        wanted = Wanted(np.zeros(len(self._workshop.mount_cost)), 0.0, _KITS_A_MOUNT, PRICING_WORK)
+        # Far from the final prices, the bound is of no use yet, and good kits will do.
+        work = PRICING_WORK if self._unmet < _NEARLY_MET else PRICING_WORK / 300
+        wanted = Wanted(np.zeros(len(self._workshop.mount_cost)), 0.0, _KITS_A_MOUNT, work)
         offers: Offers = self._workshop.price(prices, rate, load_rate, wanted, control)
         surplus = sum(float(np.maximum(earns - prices, 0).sum()) for earns in self._earns)
         base = surplus + float(offers.best.sum()) + load_rate * self.blank.capacity
         base += _ROUNDING * (base + float(prices.sum()))
-        self.unmet = base - self.relaxation.ceiling.base
+        found = np.zeros(len(offers.best))
+        np.maximum.at(found, offers.kits.mount, offers.profit)
+        self._unmet = (base - offers.best.sum() + found.sum() - self.relaxation.ceiling.base) / (
+            prices.sum() + 1
+        )
         self.add(offers.kits)
         return Quote(prices, rate, load_rate, base, offers.best)

@@ -118,7 +118,7 @@ class KitSearch(ABC):
         """Price until the bound stalls, or these seconds are up."""
         ends, distances = clock.now() + seconds, [math.inf] * 6
         while not self.control.finished:
-            quote = market.quote(3, self.control)
+            quote = market.quote(self.control)
             bound = self._bound(quote)
             if self.quote is None or (bound > self._quoted) == self.cheapest:
                 self.quote, self._quoted = quote, bound

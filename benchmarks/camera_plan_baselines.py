@@ -1,0 +1,122 @@
+"""What one would write first for `camera-plan`: aims 15 degrees apart, and a greedy or a MIP.
+
+Both are given our mounts and sight lines, and their time leaves those out.
+"""
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from sightplan.context import Context
+from sightplan.planning.posing import Situation, pose
+from sightplan.planning.prepared import prepare
+from sightplan.processes.camera_plan import PROCESS
+from sightplan.solvers import linear
+from sightplan.solvers.control import Control
+
+AZIMUTHS = np.arange(0, 360, 15)
+
+
+@dataclass
+class Aims:
+    sees: list
+    """For each mount: its targets, which of them each aim serves, and each aim's price."""
+    fee: np.ndarray
+    room: np.ndarray
+    value: np.ndarray
+    budget: float
+
+
+def list_aims(inputs):
+    """Each model at four zooms, with the top of its view level."""
+    context = Context()
+    request = PROCESS.prepare(PROCESS.parse(inputs), context)
+    situation = Situation.of(request, prepare(request, context))
+    problem = pose(situation, buying=True).problem
+    fans, models, sees = problem.fans, problem.models, []
+    for first, last in zip(fans.start[:-1], fans.start[1:], strict=True):
+        target, bearing, elevation, length = (part[first:last] for part in fans[1:])
+        off, found = np.abs((bearing - AZIMUTHS[:, None] + 180) % 360 - 180), {}
+        for model in range(models.for_sale):
+            for wide in set(
+                np.geomspace(models.widest[model], models.narrowest[model], 4).round(6)
+            ):
+                reach = models.pixels[model] / np.radians(wide) / problem.targets.detail[target]
+                held = (length <= np.minimum(reach, models.range[model])) & (elevation <= 0)
+                for row in (off <= wide / 2) & held & (elevation >= -wide * models.aspect[model]):
+                    found.setdefault(row.tobytes(), (row, models.price[model]))
+        rows, prices = zip(*found.values(), strict=True)
+        sees.append((target, np.array(rows), np.array(prices)))
+    value = situation.place.spots["value"].to_numpy()
+    return Aims(sees, problem.mounts.cost, problem.mounts.room, value, inputs["budget"])
+
+
+def kit_greedy(aims):
+    """Buy the kit of most new value for its money, again and again; the value served."""
+    left, money, fee, room = aims.value.copy(), aims.budget, aims.fee.copy(), aims.room.copy()
+
+    def best_kit(mount):
+        target, rows, prices = aims.sees[mount]
+        best = (0.0, 0.0, 0, None)
+        for thrifty in (False, True):
+            covered, cost = np.zeros(len(target), dtype=bool), fee[mount]
+            for count in range(1, room[mount] + 1):
+                gains = rows @ (left[target] * ~covered) * (cost + prices <= money)
+                aim = np.argmax(gains / prices if thrifty else gains)
+                if gains[aim] <= 0:
+                    break
+                covered, cost = covered | rows[aim], cost + prices[aim]
+                best = max(
+                    best,
+                    (left[target[covered]].sum() / cost, cost, count, covered),
+                    key=lambda k: k[0],
+                )
+        return best
+
+    queue = [(-np.inf, mount) for mount in range(len(fee))]
+    while queue:
+        _, mount = heapq.heappop(queue)
+        ratio, cost, count, covered = best_kit(mount)
+        if ratio and queue and -queue[0][0] > ratio:
+            heapq.heappush(queue, (-ratio, mount))
+        elif ratio:
+            left[aims.sees[mount][0][covered]], money = 0, money - cost
+            fee[mount], room[mount] = 0, room[mount] - count
+            heapq.heappush(queue, (-np.inf, mount))
+    return float(aims.value.sum() - left.sum())
+
+
+def plain_mip(aims, seconds):
+    """A column for each aim, mount and target, on HiGHS; the value served, and the bound."""
+    mounts, targets = len(aims.fee), len(aims.value)
+    mount = np.repeat(np.arange(mounts), [len(prices) for _, _, prices in aims.sees])
+    listed = [target[row] for target, rows, _ in aims.sees for row in rows]
+    ends = np.cumsum([0, *map(len, listed)])
+    serves = sparse.csc_array(
+        (np.ones(ends[-1]), np.concatenate(listed), ends), (targets, len(mount))
+    )
+    on = sparse.csr_array((np.ones(len(mount)), (mount, np.arange(len(mount)))))
+    prices = np.concatenate([prices for _, _, prices in aims.sees])
+    matrix = sparse.block_array(
+        [
+            [-serves, None, sparse.eye_array(targets)],
+            [on, sparse.diags_array(-aims.room.astype(float)), None],
+            [sparse.eye_array(len(mount)), -on.T, None],
+            [
+                sparse.csr_array(prices[None] / aims.budget),
+                sparse.csr_array(aims.fee[None] / aims.budget),
+                None,
+            ],
+        ]
+    )
+    program = linear.Program(
+        np.append(np.zeros(len(mount) + mounts), aims.value),
+        matrix,
+        row_upper=np.append(np.zeros(matrix.shape[0] - 1), 1),
+        integer=np.arange(matrix.shape[1]) < len(mount) + mounts,
+        maximise=True,
+    )
+    found = linear.solve(program, Control(time_limit=seconds), gap=1e-4)
+    return max(0.0, found.objective), found.bound
