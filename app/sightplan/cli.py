@@ -30,6 +30,26 @@ app.add_typer(keys, name="keys")
 DataDir = Annotated[Path | None, typer.Option(help="Where the embedded Postgres keeps its data.")]
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"sightplan {version('sightplan')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    pass
+
+
 @app.command()
 def serve(
     host: Annotated[str, typer.Option(help="Beyond loopback needs an API key.")] = "127.0.0.1",
@@ -68,7 +88,7 @@ def worker(
 def run(
     process: Annotated[str, typer.Argument(help="For example tower-schedule.")],
     request: Annotated[Path, typer.Argument(help='A file holding {"inputs": {...}}, or -.')],
-    out: Annotated[Path | None, typer.Option(help="Also write a file, such as plan.gpkg.")] = None,
+    out: Annotated[Path | None, typer.Option(help="Also write a file, such as plan.pdf.")] = None,
     output: Annotated[str | None, typer.Option(help="Put only this output in --out.")] = None,
     outputs: Annotated[
         list[str] | None, typer.Option(help="Make and print only these, such as summary,sites.")
