@@ -21,6 +21,7 @@ from sightplan.errors import (
     Unauthorized,
     Unavailable,
 )
+from sightplan.frames import to_frame
 from sightplan.library import solve
 
 __all__ = [
@@ -41,6 +42,7 @@ __all__ = [
     "Unavailable",
     "create_app",
     "solve",
+    "to_frame",
 ]
 
 _LOADED_ON_USE = {

@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
+
+from sightplan.frames import with_references
 
 
 def solve(
@@ -13,14 +17,17 @@ def solve(
     """Run `process` here and return its results document, with every output inline.
 
     `outputs` names the only ones to make and return.
-    `{"file": PATH}` tables are relative to the current folder. Bad input raises `InvalidInput`.
+    A table may be a pandas, GeoPandas or polars frame, a `pathlib.Path`, or `{"file": PATH}`.
+    Bad input raises `InvalidInput`.
     """
     from sightplan.context import Context
     from sightplan.processes.registry import get_process
     from sightplan.writers.json import to_document
 
     context = Context(outputs=output_names(outputs))
-    results = get_process(process).execute(inputs, context)
+    with TemporaryDirectory() as folder:
+        sent = with_references(inputs, lambda path: {"file": str(path)}, Path(folder))
+        results = get_process(process).execute(sent, context)
     wanted = {name: output for name, output in results.items() if context.wants(name)}
     document: dict[str, Any] = json.loads(to_document(wanted))
     return document

@@ -11,6 +11,7 @@ from typing import Any, Self, TypeVar
 import httpx
 
 from sightplan.client.calls import Call, Calls, Document, Job, OnProgress, Send, connection_options
+from sightplan.frames import Library
 
 T = TypeVar("T")
 
@@ -64,6 +65,9 @@ class AsyncClient:
 
     async def download(self, job: Job, format: str, *, output: str | None = None) -> bytes:
         return await self._run(self._calls.download(job, format, output))
+
+    async def frame(self, job: Job, output: str, library: Library | None = None) -> Any:
+        return await self._run(self._calls.frame(job, output, library))
 
     async def stop(self, job: Job) -> Document:
         return await self._run(self._calls.stop(job))

@@ -11,6 +11,7 @@ from typing import Any, Self, TypeVar
 import httpx
 
 from sightplan.client.calls import Call, Calls, Document, Job, OnProgress, Send, connection_options
+from sightplan.frames import Library
 
 T = TypeVar("T")
 
@@ -50,7 +51,10 @@ class Client:
         subscriber: Mapping[str, str] | None = None,
         outputs: Iterable[str] | None = None,
     ) -> Document:
-        """Start a job and return its status. `outputs` names the only ones to make."""
+        """Start a job and return its status. `outputs` names the only ones to make.
+
+        A data frame or `pathlib.Path` among the inputs is uploaded, and stays as a dataset.
+        """
         return self._run(self._calls.submit(process, inputs, idempotency_key, subscriber, outputs))
 
     def status(self, job: Job) -> Document:
@@ -68,8 +72,12 @@ class Client:
         return self._run(self._calls.results(job))
 
     def download(self, job: Job, format: str, *, output: str | None = None) -> bytes:
-        """The results, or one `output` of them, as a file such as `gpkg` or `csv`."""
+        """The results, or one `output` of them, as a file such as `pdf` or `csv`."""
         return self._run(self._calls.download(job, format, output))
+
+    def frame(self, job: Job, output: str, library: Library | None = None) -> Any:
+        """A layer or records of any size as a data frame; see `sightplan.to_frame`."""
+        return self._run(self._calls.frame(job, output, library))
 
     def stop(self, job: Job) -> Document:
         """End the search and keep the best plan."""

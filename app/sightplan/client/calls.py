@@ -12,13 +12,16 @@ import time
 from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 from urllib.parse import quote
 from uuid import uuid4
 
 import httpx
 
+from sightplan.client.bundles import bundled
 from sightplan.errors import Unavailable, from_problem
+from sightplan.frames import Library, to_frame, with_references
 from sightplan.library import output_names
 
 T = TypeVar("T")
@@ -89,11 +92,28 @@ class Calls:
         document: Document = (yield from self._send(Send(method, path, options, file))).json()
         return document
 
-    def upload(self, path: str | os.PathLike[str], filename: str | None) -> Call[Document]:
-        file = Path(path)
-        headers = {"Idempotency-Key": str(uuid4()), "Content-Length": str(file.stat().st_size)}
+    def upload(
+        self, path: str | os.PathLike[str], filename: str | None, key: str | None = None
+    ) -> Call[Document]:
+        file, key = Path(path), key or str(uuid4())
+        headers = {"Idempotency-Key": key, "Content-Length": str(file.stat().st_size)}
         name = {"filename": filename or file.name}
         return self._document("POST", "/datasets", file, params=name, headers=headers)
+
+    def _with_uploads(self, inputs: Mapping[str, Any]) -> Call[Any]:
+        """The inputs, with a dataset for each frame and path. Equal content is stored once."""
+        pending: list[tuple[Path, dict[str, str]]] = []
+
+        def refer(path: Path) -> dict[str, str]:
+            pending.append((path, {"dataset": ""}))
+            return pending[-1][1]
+
+        with TemporaryDirectory() as folder:
+            sent = with_references(inputs, refer, Path(folder))
+            for path, reference in pending:
+                file, digest = bundled(path, Path(folder))
+                reference["dataset"] = (yield from self.upload(file, None, digest))["id"]
+        return sent
 
     def submit(
         self,
@@ -103,6 +123,7 @@ class Calls:
         subscriber: Mapping[str, str] | None = None,
         outputs: Iterable[str] | None = None,
     ) -> Call[Document]:
+        inputs = yield from self._with_uploads(inputs)
         chosen: Document = {name: {} for name in output_names(outputs) or ()}
         body = json.dumps({"inputs": inputs, "subscriber": subscriber, "outputs": chosen or None})
         headers = {
@@ -110,7 +131,7 @@ class Calls:
             "Content-Type": "application/json",
         }
         path = f"/processes/{quote(process, safe='')}/execution"
-        return self._document("POST", path, content=body, headers=headers)
+        return (yield from self._document("POST", path, content=body, headers=headers))
 
     def status(self, job: Job) -> Call[Document]:
         return self._document("GET", _job_path(job))
@@ -138,6 +159,9 @@ class Calls:
     def download(self, job: Job, format: str, output: str | None) -> Call[bytes]:
         path = f"{_job_path(job)}/results" + (f"/{quote(output, safe='')}" if output else "")
         return (yield from self._send(Send("GET", path, {"params": {"f": format}}))).content
+
+    def frame(self, job: Job, output: str, library: Library | None) -> Call[Any]:
+        return to_frame(json.loads((yield from self.download(job, "json", output))), library)
 
     def stop(self, job: Job) -> Call[Document]:
         return self._document("POST", f"{_job_path(job)}/stop")
