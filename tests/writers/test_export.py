@@ -49,7 +49,7 @@ def csv_rows(outputs):
     return list(csv.reader(io.StringIO(export(outputs, "csv").decode("utf-8-sig"))))
 
 
-@pytest.mark.parametrize("format", ["geojson", "csv", "gpkg", "kml"])
+@pytest.mark.parametrize("format", ["geojson", "csv", "xlsx", "gpkg", "kml"])
 def test_an_export_reads_back_with_the_same_ids_positions_and_values(tmp_path, format):
     assert contents(read(saved(tmp_path, export({"sites": SITES}, format)))) == POINTS
 
@@ -93,6 +93,7 @@ def test_a_geopackage_holds_every_layer_and_table(tmp_path):
         "nothing": "Unknown",
         "summary": None,
         "patterns": None,
+        "layer_styles": None,
     }
     meta, _, _, (site, cells) = pyogrio.raw.read(path, "viewsheds")
     assert (meta["crs"], site.tolist()) == ("EPSG:4326", ["a", "b", "c"])

@@ -15,7 +15,7 @@ from sightplan.api.dependencies import Asker, Backend, BaseUrl, InTurn, Owner, P
 from sightplan.api.jobs import interval
 from sightplan.errors import InvalidInput, NotFound
 from sightplan.jobs.service import Service
-from sightplan.jobs.status import WebLink
+from sightplan.jobs.status import OGC_RELATION, WebLink
 from sightplan.store import jobs, outputs
 from sightplan.store.reading import StoredOutput
 from sightplan.writers.json import features
@@ -75,6 +75,7 @@ def _collection(layer: Mapping[Any, Any], base_url: str) -> Collection:
     job, name, about = layer["job"], layer["name"], layer["about"]
     url = f"{base_url}/collections/{job}.{name}"
     spatial = {"bbox": [about["bbox"]]} | ({"crs": _CRS84} if about["georeferenced"] else {})
+    tiles = WebLink(href=f"{url}/tiles", rel=OGC_RELATION + "tilesets-vector")
     return Collection(
         id=f"{job}.{name}",
         title=f"{layer['process']} {job[:8]}: {name}",
@@ -84,6 +85,7 @@ def _collection(layer: Mapping[Any, Any], base_url: str) -> Collection:
         links=[
             WebLink(href=url, rel="self"),
             WebLink(href=f"{url}/items", rel="items", type=GeoJsonResponse.media_type),
+            *[tiles] * about["georeferenced"],
         ],
     )
 

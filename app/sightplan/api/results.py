@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field
 from sightplan.api.dependencies import Backend, BaseUrl, InTurn, Owner
 from sightplan.api.turns import SMALL_BYTES, Turns
 from sightplan.jobs import results, streaming
+from sightplan.jobs.commission import commission_of
 from sightplan.jobs.delivery import Delivery
 from sightplan.jobs.service import Service
 from sightplan.store.reading import StoredOutput
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 else:
     Format = Literal[tuple(MEDIA_TYPES)]
 
+_HEAVY = ("pdf", "gpkg")
+"""Always made in a helper, so that the API loads neither Typst nor GDAL."""
 _BINARY = {"schema": {"type": "string", "format": "binary"}}
 _TYPES = [kind.partition(";")[0] for kind in MEDIA_TYPES.values()]
 # Generated clients read a reply as the first type that they know.
@@ -77,13 +80,16 @@ async def get_results(
 async def export_results(
     jobID: str,
     turns: InTurn,
-    f: Annotated[Format, Query(description="`gpkg` and `kml` hold all the layers.")] = "gpkg",
+    f: Annotated[
+        Format,
+        Query(description="`pdf` is the report; `xlsx`, `gpkg` and `kml` hold all that fits."),
+    ] = "gpkg",
 ) -> Response:
     """The whole plan as one file."""
     job, stored = await turns.quick(
         results.stored_outputs, turns.service.database, turns.owner, jobID
     )
-    chunks = await _exported(turns, stored, f)
+    chunks = await _exported(turns, stored, f, dict(job) if f == "pdf" else None)
     return await turns.send(chunks, MEDIA_TYPES[f], file_headers(job["process"], f))
 
 
@@ -117,15 +123,21 @@ def _size(output: StoredOutput) -> int:
 
 
 async def _exported(
-    turns: Turns, stored: Sequence[StoredOutput], file_format: str
+    turns: Turns,
+    stored: Sequence[StoredOutput],
+    file_format: str,
+    job: dict[str, Any] | None = None,
 ) -> Iterator[bytes]:
     heads = [dict(output.head) for output in stored]
-    return await turns.make(sum(map(_size, stored)), _export, heads, file_format)
+    size = sum(map(_size, stored)) + SMALL_BYTES * (file_format in _HEAVY)
+    return await turns.make(size, _export, heads, file_format, job)
 
 
-def _export(service: Service, heads: Sequence[dict[str, Any]], file_format: str) -> bytes:
+def _export(
+    service: Service, heads: Sequence[dict[str, Any]], file_format: str, job: dict[str, Any] | None
+) -> bytes:
     whole = {head["name"]: StoredOutput.of(service.database, head).whole() for head in heads}
-    return export(whole, file_format)
+    return export(whole, file_format, commission_of(service.database, job) if job else None)
 
 
 @router.get("/jobs/{jobID}/outputs")

@@ -8,6 +8,7 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +20,12 @@ from sightplan.context import Context
 from sightplan.errors import InvalidInput
 from sightplan.library import output_names
 from sightplan.outputs import Results
-from sightplan.processes.base import close_summary
+from sightplan.processes.base import close_summary, unwrap
 from sightplan.processes.registry import get_process
 from sightplan.workspace import LocalWorkspace
 from sightplan.writers.export import MEDIA_TYPES, export
 from sightplan.writers.json import to_document
+from sightplan.writers.report.parts import Commission
 
 
 def run(
@@ -53,7 +55,12 @@ def run(
     shown = {name: made for name, made in results.items() if not printed or name in printed}
     sys.stdout.buffer.write(to_document(shown).encode() + b"\n")
     if out is not None:
-        _write(results, out, output)
+        _write(
+            results,
+            out,
+            output,
+            Commission(process.id, unwrap(inputs), datetime.now().astimezone()),
+        )
 
 
 def _read_request(path: Path) -> Any:
@@ -77,10 +84,13 @@ def _check_target(out: Path) -> None:
         raise InvalidInput(f"--out: cannot write in the folder {out.parent}.")
 
 
-def _write(results: Results, out: Path, output: str | None) -> None:
+def _write(results: Results, out: Path, output: str | None, commission: Commission) -> None:
     if output is not None and output not in results:
         raise InvalidInput(f"--output: this run has no {output!r}. It has {', '.join(results)}.")
-    content = export(results if output is None else {output: results[output]}, _format_of(out))
+    if output is None:
+        content = export(results, _format_of(out), commission)
+    else:
+        content = export({output: results[output]}, _format_of(out))
     try:
         out.write_bytes(content)
     except OSError as error:

@@ -5,13 +5,11 @@ from __future__ import annotations
 import codecs
 from typing import Any
 
-import numpy as np
 import polars as pl
-import shapely
 
 from sightplan.formats.values import FORMULA
 from sightplan.outputs import Layer, Records
-from sightplan.writers.flat import flat_table
+from sightplan.writers.flat import flat_table, geometry_columns
 
 
 def to_csv(output: Layer | Records | dict[str, Any]) -> bytes:
@@ -20,20 +18,9 @@ def to_csv(output: Layer | Records | dict[str, Any]) -> bytes:
     is_formula = text.str.contains(FORMULA) & ~text.str.contains(r"^-\d+(\.\d+)?$")
     rows = rows.with_columns(pl.when(is_formula).then("'" + text).otherwise(text).name.keep())
     if isinstance(output, Layer):
-        rows = rows.with_columns(_geometry_columns(output))
+        rows = rows.with_columns(geometry_columns(output))
     # Quotes tell the programs that heed them that "007" is text.
     body = rows.write_csv(include_header=False, quote_style="non_numeric")
     data = (rows.clear().write_csv() + body).encode()
     # Without the mark, Excel reads UTF-8 in the local code page.
     return data if data.isascii() else codecs.BOM_UTF8 + data
-
-
-def _geometry_columns(layer: Layer) -> list[pl.Series]:
-    shapes = layer.geometry
-    if len(shapes) and shapely.is_missing(shapes).all():
-        return []
-    if np.isin(shapely.get_type_id(shapes), (-1, shapely.GeometryType.POINT)).all():
-        names = ("lon", "lat") if layer.georeferenced else ("x", "y")
-        axes = shapely.get_x(shapes), shapely.get_y(shapes)
-        return [pl.Series(n, axis, nan_to_null=True) for n, axis in zip(names, axes, strict=True)]
-    return [pl.Series("wkt", shapely.to_wkt(shapes, rounding_precision=-1).tolist(), pl.String)]

@@ -6,7 +6,9 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import polars as pl
+import shapely
 
 from sightplan.outputs import Layer, Records
 
@@ -16,7 +18,9 @@ _SEPARATOR = "; "
 def flat_table(output: Layer | Records | dict[str, Any]) -> pl.DataFrame:
     """Only text, numbers and flags. A layer keeps one row a feature, and a summary is one row."""
     if isinstance(output, dict):
-        rows = pl.DataFrame([pl.Series(name, [value]) for name, value in _leaves(output)])
+        rows = pl.DataFrame(
+            [pl.Series(n, [_joined(v) if isinstance(v, list) else v]) for n, v in leaves(output)]
+        )
     else:
         rows = _spread(output.rows) if isinstance(output, Records) else output.rows
     if not rows.width and not isinstance(output, Layer):
@@ -26,12 +30,25 @@ def flat_table(output: Layer | Records | dict[str, Any]) -> pl.DataFrame:
     return pl.DataFrame([_flat_column(column) for column in rows])
 
 
-def _leaves(members: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def geometry_columns(layer: Layer) -> list[pl.Series]:
+    """Points as two columns of numbers, and other shapes as text."""
+    shapes = layer.geometry
+    if len(shapes) and shapely.is_missing(shapes).all():
+        return []
+    if np.isin(shapely.get_type_id(shapes), (-1, shapely.GeometryType.POINT)).all():
+        names = ("lon", "lat") if layer.georeferenced else ("x", "y")
+        axes = shapely.get_x(shapes), shapely.get_y(shapes)
+        return [pl.Series(n, axis, nan_to_null=True) for n, axis in zip(names, axes, strict=True)]
+    return [pl.Series("wkt", shapely.to_wkt(shapes, rounding_precision=-1).tolist(), pl.String)]
+
+
+def leaves(members: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value that is no object, with its dotted name."""
     for name, value in members.items():
         if isinstance(value, dict):
-            yield from _leaves(value, f"{prefix}{name}.")
+            yield from leaves(value, f"{prefix}{name}.")
         else:
-            yield prefix + name, _joined(value) if isinstance(value, list) else value
+            yield prefix + name, value
 
 
 def _spread(rows: pl.DataFrame) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""A GeoPackage: layers as features, records and the summary as attribute tables."""
+"""A GeoPackage: styled layers as features, records and the summary as attribute tables."""
 
 from __future__ import annotations
 
@@ -14,11 +14,15 @@ import shapely
 from sightplan.geo.positions import LON_LAT
 from sightplan.outputs import Layer, Records
 from sightplan.writers.flat import flat_table
+from sightplan.writers.qgis import layer_styles
 
 
 def to_geopackage(outputs: Mapping[str, Layer | Records | dict[str, Any]]) -> bytes:
     from pyogrio.raw import write
 
+    styles = layer_styles({n: layer for n, layer in outputs.items() if isinstance(layer, Layer)})
+    if len(styles):
+        outputs = {**outputs, "layer_styles": Records(styles)}
     with TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         path = Path(folder, "plan.gpkg")

@@ -1,63 +1,135 @@
-"""KML for Google Earth: a folder for each layer, with typed fields."""
+"""KML for Google Earth: a styled folder for each layer, with typed fields."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 from xml.sax.saxutils import escape
 
+import numpy as np
 import polars as pl
 import shapely
 
+from sightplan.arrays import Shapes
 from sightplan.outputs import Layer
 from sightplan.writers.flat import flat_table
+from sightplan.writers.styles import INK, Look, Style, depth_of, dimension_of, style_of
 
+MOST_PLACEMARKS = 300
+"""In a whole plan, a layer with more has one for each look. The plan's own always keep theirs."""
+MOST_BYTES = 400_000
+"""In a whole plan, a layer that still comes to more is left empty, but for the plan's own."""
+
+_OWN = ("sites", "cameras", "views", "private_views", "viewsheds")
+_CORNERS_A_SHAPE, _POSITION_BYTES = 250, 18
+_METRE = 1 / 111_320
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-# Google Earth's own balloon would show a field's text as HTML, so this one holds no field.
-_STYLE = (
-    '<Style id="plan"><LineStyle><color>ffb4771f</color><width>2</width></LineStyle>'
-    "<PolyStyle><color>55b4771f</color></PolyStyle>"
-    "<BalloonStyle><text>$[description]</text></BalloonStyle></Style>"
-)
+_ICON = "https://maps.google.com/mapfiles/kml/shapes/placemark_{}.png"
 
 
-def to_kml(layers: Mapping[str, Layer]) -> bytes:
-    tables = {name: flat_table(layer) for name, layer in layers.items()}
-    parts = [
-        '<?xml version="1.0" encoding="UTF-8"?>',
-        '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>',
-        _STYLE,
-    ]
-    for name, rows in tables.items():
+def to_kml(layers: Mapping[str, Layer], *, is_overview: bool) -> bytes:
+    """An overview is kept small: see the two limits, and `_coarse`."""
+    styles, schemas, folders = [], [], []
+    for name in sorted(layers, key=depth_of, reverse=True):
+        layer = replace(layers[name], rows=flat_table(layers[name]))
+        style, label = style_of(name, layers[name]), xml_text(name)
+        styles += [_style(f"{label}-{n}", look, style) for n, look in enumerate(style.looks)]
         fields = "".join(
             f'<SimpleField name="{xml_text(column)}" type="{_type(dtype)}"/>'
-            for column, dtype in rows.schema.items()
+            for column, dtype in layer.rows.schema.items()
         )
-        parts.append(f'<Schema name="{xml_text(name)}" id="{xml_text(name)}">{fields}</Schema>')
-    for name, rows in tables.items():
-        parts.append(f"<Folder><name>{xml_text(name)}</name>")
-        parts.extend(_placemarks(name, rows, layers[name]))
-        parts.append("</Folder>")
-    return "\n".join([*parts, "</Document></kml>\n"]).encode()
+        schemas.append(f'<Schema name="{label}" id="{label}">{fields}</Schema>')
+        content = (
+            _overview(label, layer, style) if is_overview else _placemarks(label, layer, style)
+        )
+        folders += [f"<Folder><name>{label}</name>", *content, "</Folder>"]
+    head = '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">'
+    return "\n".join(
+        [head, "<Document>", *styles, *schemas, *folders, "</Document></kml>\n"]
+    ).encode()
 
 
-def _placemarks(schema: str, rows: pl.DataFrame, layer: Layer) -> Iterator[str]:
-    columns = list(map(xml_text, rows.columns))
-    for row, shape in zip(rows.iter_rows(), layer.geometry, strict=True):
-        fields = {
-            c: xml_text(value) for c, value in zip(columns, row, strict=True) if value is not None
-        }
-        name = f"<name>{fields['id']}</name>" if "id" in fields else ""
-        balloon = escape("<br>".join(f"{column}: {value}" for column, value in fields.items()))
+def _overview(name: str, layer: Layer, style: Style) -> list[str]:
+    if dimension_of(layer) > 0:
+        layer = replace(layer, geometry=_coarse(layer.geometry))
+    # The viewer has its own picture of the place.
+    hidden = "<visibility>0</visibility>" * style.is_backdrop
+    if name in _OWN:
+        return list(_placemarks(name, layer, style))
+    whole = f"Export the output {name} by itself to get each feature and its fields."
+    if _POSITION_BYTES * shapely.get_num_coordinates(layer.geometry).sum() <= MOST_BYTES:
+        if len(layer.rows) <= MOST_PLACEMARKS:
+            parts = [hidden, *_placemarks(name, layer, style, hidden)]
+        else:
+            parts = [
+                f"{hidden}<description>{whole}</description>",
+                *_merged(name, layer, style, hidden),
+            ]
+        if sum(map(len, parts)) <= MOST_BYTES:
+            return parts
+    return [f"<description>Its {len(layer.rows):,} features are left out. {whole}</description>"]
+
+
+def _coarse(shapes: Shapes) -> Shapes:
+    """Within 25 cm, or up to 2 m where an outline follows the steps of a raster's cells."""
+    coarse, rough = shapes.copy(), np.ones(len(shapes), dtype=bool)
+    for metres in (0.25, 0.5, 1, 2):
+        coarse[rough] = shapely.simplify(shapes[rough], metres * _METRE)
+        rough = shapely.get_num_coordinates(coarse) > _CORNERS_A_SHAPE
+    return np.asarray(shapely.transform(coarse, lambda points: points.round(6)))
+
+
+def _style(name: str, look: Look, style: Style) -> str:
+    def paint(colour: str, opacity: float = 1) -> str:
+        return f"<color>{round(255 * opacity):02x}{bytes.fromhex(colour[1:])[::-1].hex()}</color>"
+
+    # Dark marks are lost on aerial pictures, so the main ones take the pushpin's yellow.
+    mark = "#ffd21f" if look.colour == INK else look.colour
+    return (
+        f'<Style id="{name}"><IconStyle>{paint(mark)}<scale>{0.4 + look.size / 3:.1f}</scale>'
+        f"<Icon><href>{_ICON.format(look.mark)}</href></Icon></IconStyle>"
+        f"<LabelStyle><scale>{0.7 * style.is_named:g}</scale></LabelStyle>"
+        f"<LineStyle>{paint(look.outline or look.colour)}<width>{1 + 4 * look.size:.1f}</width>"
+        f"</LineStyle><PolyStyle>{paint(look.colour, style.opacity)}"
+        f"<outline>{int(bool(look.outline))}</outline></PolyStyle>"
+        # Google Earth's own balloon would show a field's text as HTML, so this one holds no field.
+        "<BalloonStyle><text>$[description]</text></BalloonStyle></Style>"
+    )
+
+
+def _placemarks(schema: str, layer: Layer, style: Style, hidden: str = "") -> Iterator[str]:
+    columns, looks = list(map(xml_text, layer.rows.columns)), style.classes(layer.rows)
+    for row, shape, look in zip(layer.rows.iter_rows(), layer.geometry, looks, strict=True):
+        given = {c: value for c, value in zip(columns, row, strict=True) if value is not None}
+        name = f"<name>{xml_text(given['id'])}</name>" if "id" in given else ""
+        balloon = escape("<br>".join(f"{c}: {_readable(value)}" for c, value in given.items()))
         data = "".join(
-            f'<SimpleData name="{c}">{value}</SimpleData>' for c, value in fields.items()
+            f'<SimpleData name="{c}">{xml_text(value)}</SimpleData>' for c, value in given.items()
         )
         yield (
-            f"<Placemark>{name}<description>{balloon}</description><styleUrl>#plan</styleUrl>"
-            f'<ExtendedData><SchemaData schemaUrl="#{xml_text(schema)}">{data}</SchemaData>'
-            f"</ExtendedData>{_geometry(shape)}</Placemark>"
+            f"<Placemark>{name}{hidden}<description>{balloon}</description>"
+            f'<styleUrl>#{schema}-{look}</styleUrl><ExtendedData><SchemaData schemaUrl="#{schema}">'
+            f"{data}</SchemaData></ExtendedData>{_geometry(shape)}</Placemark>"
         )
+
+
+def _merged(name: str, layer: Layer, style: Style, hidden: str) -> Iterator[str]:
+    looks = style.classes(layer.rows)
+    for look in np.unique(looks):
+        parts = shapely.transform(layer.geometry[looks == look], lambda points: points.round(6))
+        yield (
+            f"<Placemark><name>{xml_text(style.looks[look].label)}</name>{hidden}"
+            f"<styleUrl>#{name}-{look}</styleUrl>"
+            f"<MultiGeometry>{''.join(map(_geometry, parts))}</MultiGeometry></Placemark>"
+        )
+
+
+def _readable(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{round(value, 3):,.12g}" if isinstance(value, float) else xml_text(value)
 
 
 def _geometry(shape: Any) -> str:

@@ -1,0 +1,1 @@
+"""The PDF report: `pdf` gathers the parts, and `layout.typ` sets them."""

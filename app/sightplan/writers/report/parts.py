@@ -1,0 +1,92 @@
+"""What a report is made of. All text here is plain: the layout never reads it as markup."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+Facts = Sequence[tuple[str, str]]
+"""Each a name and its value."""
+
+
+@dataclass(frozen=True)
+class Commission:
+    """What was asked, which the results do not say."""
+
+    process: str
+    inputs: Mapping[str, Any]
+    finished: datetime
+    job: str | None = None
+    scenario: str | None = None
+    """Its name."""
+    files: Mapping[str, str] = field(default_factory=dict)
+    """The names of uploaded files, by dataset id."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The first page's words."""
+
+    headline: str
+    tiles: Facts
+    note: str = ""
+    """Explains a term that the headline needs."""
+    claim: str = "does {} better"
+    """What no other plan does, with a place for a share."""
+
+
+@dataclass(frozen=True)
+class Table:
+    head: Sequence[str]
+    """A header that starts with `>` is set right, as for numbers."""
+    rows: Sequence[Sequence[str]]
+    total: Sequence[str] = ()
+    bars: Sequence[float] = ()
+    """Shares from 0 to 1, drawn in one more column."""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str = ""
+    table: Table | None = None
+    points: Sequence[str] = ()
+    facts: Facts = ()
+
+
+@dataclass(frozen=True)
+class Label:
+    """Its middle is in millimetres from a map's top left."""
+
+    text: str
+    x: float
+    y: float
+    angle: float = 0
+    is_strong: bool = True
+
+
+@dataclass(frozen=True)
+class Map:
+    """Lengths are millimetres of paper."""
+
+    width: float
+    height: float
+    svg: bytes
+    labels: Sequence[Label]
+    legend: Sequence[tuple[str, bytes]]
+    """Each a label and the SVG of its swatch."""
+    scale: tuple[float, str]
+    has_north: bool
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A page about one camera."""
+
+    title: str
+    place: str
+    map: Map
+    installation: Facts
+    assessment: Facts

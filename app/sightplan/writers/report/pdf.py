@@ -1,0 +1,91 @@
+"""The report as a PDF. Typst sets it, since it shapes every script and falls back among fonts."""
+
+from __future__ import annotations
+
+import json
+import re
+from dataclasses import fields, is_dataclass
+from functools import cache
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+import typst
+
+from sightplan.outputs import Results
+from sightplan.processes.registry import get_process
+from sightplan.writers.report import camera_plan, grounds, tables
+from sightplan.writers.report.findings import findings_of, verdict
+from sightplan.writers.report.parts import Commission, Map
+from sightplan.writers.report.subject import Subject
+
+_FONTS = ("manimgx_fonts", "manimgx_fonts_cjk")
+"""Packages of Noto Sans, for some twenty scripts."""
+_MAP_HEIGHT = 156
+_LONGEST_TEXT = 2000
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\ud800-\udfff\ufffe\uffff]")
+# Without a mark there, the number that follows such a name would be drawn in front of it.
+_END_OF_RIGHT_TO_LEFT = re.compile("(?<=[\u0590-\u08ff\ufb1d-\ufefc])(?=[,;] | [(+]\\d)")
+
+
+def to_pdf(results: Results, commission: Commission) -> bytes:
+    job, day = Subject(results, commission), commission.finished
+    is_plan = commission.process == "camera-plan"
+    found, kind = findings_of(job), get_process(commission.process).title
+    origin = f" · job {commission.job}" if commission.job else ""
+    report = {
+        "title": f"{kind} · {commission.scenario}" if commission.scenario else kind,
+        "date": f"{day.day} {day:%B %Y}",
+        "footer": f"{kind} · {day:%Y-%m-%d} · Sightplan {version('sightplan')}{origin}",
+        "findings": found,
+        "verdict": verdict(job, found.claim),
+        "map": _overview(job),
+        "credit": "Map data © OpenStreetMap contributors" * _is_from_osm(job),
+        "sections": [*(camera_plan if is_plan else tables).sections(job), *grounds.sections(job)],
+        "sheets": list(camera_plan.sheets(job)) if is_plan else [],
+    }
+    content: bytes = typst.compile(
+        (files(__package__) / "layout.typ").read_bytes(),
+        font_paths=_fonts(),
+        sys_inputs={"report": json.dumps(_plain(report))},
+        timestamp=int(day.timestamp()),
+    )
+    return content
+
+
+@cache
+def _fonts() -> typst.Fonts:
+    """Ours alone, so that a report looks the same wherever it is made."""
+    folders = [str(files(package)) for package in _FONTS]
+    return typst.Fonts(include_system_fonts=False, include_embedded_fonts=False, font_paths=folders)
+
+
+def _overview(job: Subject) -> Map | None:
+    """Framed on the plan, which may take up only a corner of the place."""
+    if not (drawings := list(job.drawings.values())):
+        return None
+    framing = [drawing for drawing in drawings if not drawing.style.is_backdrop]
+    framing += [job.drawings[n] for n in ("blocks", "roads", "blind_spots") if n in job.drawings]
+    shown = np.concatenate([drawing.shapes for drawing in framing or drawings])
+    return job.atlas.map(drawings, shown, _MAP_HEIGHT, job.unit)
+
+
+def _is_from_osm(job: Subject) -> bool:
+    sources = (said for _, said in grounds.settings(job.inputs, job.commission.files))
+    return bool(job.inputs.get("osm")) or any(re.search(r"\.(osm|pbf)\b", s) for s in sources)
+
+
+def _plain(value: Any) -> Any:
+    """As JSON, with no character that would hide or reorder the text around it."""
+    if isinstance(value, str):
+        text = _UNPRINTABLE.sub(lambda found: " " if found[0].isspace() else "\ufffd", value)
+        text = _END_OF_RIGHT_TO_LEFT.sub("\N{LEFT-TO-RIGHT MARK}", text)
+        return text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "…"
+    if is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, dict):
+        return {name: _plain(member) for name, member in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(member) for member in value]
+    return value.decode() if isinstance(value, bytes) else value

@@ -1,0 +1,96 @@
+"""A job as the report reads it. Any output but `summary` may be missing."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sightplan.outputs import Layer, Records, Results
+from sightplan.writers.report.maps import Atlas, Drawing
+from sightplan.writers.report.parts import Commission
+from sightplan.writers.styles import depth_of, dimension_of, style_of
+
+_LONGEST_ID = 18
+_MEASURES = ("contribution", "seen_area", "probability")
+
+
+@dataclass(frozen=True)
+class Subject:
+    results: Results
+    commission: Commission
+
+    @property
+    def inputs(self) -> Mapping[str, Any]:
+        return self.commission.inputs
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        summary = self.results["summary"]
+        assert isinstance(summary, dict)
+        return summary
+
+    @property
+    def detection(self) -> Mapping[str, Any]:
+        return self.inputs.get("detection") or {}
+
+    def rows(self, name: str) -> pl.DataFrame:
+        """Empty if there is no such table."""
+        output = self.results.get(name)
+        return output.rows if isinstance(output, Layer | Records) else pl.DataFrame()
+
+    def count(self, name: str, flag: str) -> int:
+        """The rows of a table for which a column is true, or above 0."""
+        rows = self.rows(name)
+        return int(rows[flag].cast(pl.Boolean).sum()) if flag in rows.columns else 0
+
+    @cached_property
+    def sites(self) -> Layer | None:
+        """The most useful first. `label` is the id, or a number where ids are not fit to read."""
+        layer = self.results.get("sites")
+        if not isinstance(layer, Layer) or not len(rows := layer.rows):
+            return None
+        order = np.arange(len(rows))
+        measure = next((name for name in _MEASURES if name in rows.columns), None)
+        if measure and "rank" not in rows.columns:
+            order = np.argsort(-rows[measure].cast(pl.Float64).to_numpy(), kind="stable")
+        ids = rows["id"].gather(order)
+        is_readable = ((ids.str.len_chars() <= _LONGEST_ID) & ~ids.str.contains(r"\d{6}")).all()
+        labels = ids if is_readable else pl.Series([f"#{n + 1}" for n in range(len(ids))])
+        return Layer(
+            rows[order].with_columns(label=labels), layer.geometry[order], layer.georeferenced
+        )
+
+    @cached_property
+    def layers(self) -> dict[str, Layer]:
+        """Those with something to draw, lowest first."""
+        layers = {name: made for name, made in self.results.items() if isinstance(made, Layer)}
+        if sites := self.sites:
+            named = sites.rows.with_columns(id="label")
+            layers["sites"] = Layer(named, sites.geometry, sites.georeferenced)
+        return {n: layers[n] for n in sorted(layers, key=depth_of) if dimension_of(layers[n]) >= 0}
+
+    @cached_property
+    def atlas(self) -> Atlas:
+        return Atlas.around(self.layers)
+
+    @cached_property
+    def drawings(self) -> dict[str, Drawing]:
+        # Mounts lie under their cameras, and the cells of open ground under what is seen of it.
+        skipped = {"mounts"} if self.inputs.get("pois") else {"mounts", "pois"}
+        skipped |= {"candidates"} if len(self.rows("candidates")) > 2000 else set()
+        return {
+            name: self.atlas.drawing(layer, style_of(name, layer))
+            for name, layer in self.layers.items()
+            if name not in skipped
+        }
+
+    @property
+    def unit(self) -> str:
+        """Of the maps. Sight lines take a plain plane to be in metres."""
+        has_heights = "models" in self.results or self.detection.get("model") == "visibility"
+        return "m" if has_heights or self.atlas.origin is not None else "units"

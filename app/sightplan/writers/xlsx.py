@@ -1,0 +1,99 @@
+"""An Excel workbook: a sheet for each table."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import polars as pl
+
+from sightplan.outputs import Layer, Records
+from sightplan.writers.flat import flat_table, geometry_columns, leaves
+from sightplan.writers.styles import INK
+
+SHEET_ROWS = 2**20 - 1
+"""Below the header. A longer table goes on in the next sheet."""
+
+_CELL_LENGTH = 32_767
+_CUT = " [cut: too long for a cell]"
+_NARROWEST, _WIDEST = 9, 60
+
+
+def to_workbook(outputs: Mapping[str, Layer | Records | dict[str, Any]]) -> bytes:
+    from xlsxwriter import Workbook
+
+    stream = io.BytesIO()
+    options = {"constant_memory": True, "nan_inf_to_errors": True, "use_zip64": True}
+    with Workbook(stream, options) as book:
+        # What a person reads comes first, and long shapes last.
+        for name in sorted(outputs, key=lambda name: _place(name, outputs[name])):
+            output = outputs[name]
+            if isinstance(output, dict):
+                _add_figures(book, name, output)
+                continue
+            rows = flat_table(output)
+            if isinstance(output, Layer):
+                rows = rows.with_columns(geometry_columns(output))
+            for part, start in enumerate(range(0, max(1, len(rows)), SHEET_ROWS), start=1):
+                _add_table(
+                    book, f"{name} ({part})" if start else name, rows.slice(start, SHEET_ROWS)
+                )
+    return stream.getvalue()
+
+
+def _place(name: str, output: object) -> int:
+    first = ("summary", "bill", "sites", "cameras")
+    return first.index(name) if name in first else len(first) + isinstance(output, Layer)
+
+
+def _add_figures(book: Any, name: str, figures: Mapping[str, Any]) -> None:
+    """A figure a row, and a row for each member of a list. The lists come last."""
+
+    def lines(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+        for number, member in enumerate(value if isinstance(value, list) else [value], start=1):
+            if isinstance(member, dict):
+                yield from leaves(member, f"{name}.{number}.")
+            else:
+                yield name, member
+
+    sheet = _add_sheet(book, name, ["figure", "value"])
+    sheet.set_column(0, 0, 28, book.add_format({"valign": "top"}))
+    sheet.set_column(1, 1, 100, book.add_format({"align": "left", "text_wrap": True}))
+    ordered = sorted(leaves(figures), key=lambda leaf: len(leaf[1]) if type(leaf[1]) is list else 0)
+    for row, line in enumerate((line for leaf in ordered for line in lines(*leaf)), start=1):
+        _write_row(sheet, row, line)
+
+
+def _add_table(book: Any, name: str, rows: pl.DataFrame) -> None:
+    sheet, text = _add_sheet(book, name, rows.columns), book.add_format({"num_format": "@"})
+    for at, column in enumerate(rows.head(200)):
+        is_text = column.dtype == pl.String
+        longest = max(map(len, column.drop_nulls()), default=0) if is_text else _NARROWEST
+        width = min(max(longest, len(column.name) + 2) + 2, _WIDEST)
+        sheet.set_column(at, at, width, text if is_text else None)
+    if rows.width:
+        sheet.autofilter(0, 0, len(rows), rows.width - 1)
+    for row, cells in enumerate(rows.iter_rows(), start=1):
+        _write_row(sheet, row, cells)
+
+
+def _add_sheet(book: Any, name: str, headers: list[str]) -> Any:
+    sheet = book.add_worksheet(name)
+    sheet.freeze_panes(1, 0)
+    sheet.set_row(0, None, book.add_format({"bold": True, "color": "white", "bg_color": INK}))
+    _write_row(sheet, 0, tuple(headers))
+    return sheet
+
+
+def _write_row(sheet: Any, row: int, cells: tuple[Any, ...]) -> None:
+    for column, value in enumerate(cells):
+        if not isinstance(value, str):
+            sheet.write(row, column, value)
+            continue
+        text = value if len(value) <= _CELL_LENGTH else value[: _CELL_LENGTH - len(_CUT)] + _CUT
+        if text.startswith("<r>") and text.endswith("</r>"):
+            # XlsxWriter would take it for markup of its own, and copy it into the file as it is.
+            sheet.write_rich_string(row, column, text[0], text[1], text[2:])
+        else:
+            sheet.write_string(row, column, text)

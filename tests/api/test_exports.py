@@ -1,0 +1,30 @@
+import io
+
+import openpyxl
+import psutil
+import pypdf
+
+from tests.jobs import PROCESS, SMALL, problem, upload
+
+
+def test_a_scenarios_run_comes_as_a_report_a_workbook_and_a_geopackage(service):
+    sites = {"dataset": upload(service.http, "masts.csv", "id,lon,lat\nnear,10,50\n")}
+    draft = {"name": "Quai & <Nord>", "process": PROCESS, "inputs": SMALL | {"sites": sites}}
+    scenario = service.http.post("/scenarios", json=draft).json()["id"]
+    runs = service.http.post(f"/scenarios/{scenario}/runs", json={"overrides": {"towers": 7}})
+    job = service.client.wait(runs.json()["jobs"][0])["jobID"]
+
+    reply = service.http.get(f"/jobs/{job}/results?f=pdf")
+    assert reply.headers["content-type"] == "application/pdf"
+    pages = pypdf.PdfReader(io.BytesIO(reply.content)).pages
+    text = " ".join(word for page in pages for word in page.extract_text().split())
+    for said in ("Quai & <Nord>", "damage of 0.75", "Sites masts.csv", "Towers 7", job):
+        assert said in text
+    book = openpyxl.load_workbook(io.BytesIO(service.client.download(job, "xlsx")))
+    assert set(book.sheetnames) == service.client.results(job).keys()
+    assert service.client.download(job, "gpkg").startswith(b"SQLite")
+
+    refusal = problem(service.http.get(f"/jobs/{job}/results/sites?f=pdf"), 422)
+    assert "whole result" in refusal["detail"]
+    loaded = [part.path for part in psutil.Process(service.process.pid).memory_maps()]
+    assert not [path for path in loaded if "typst" in path or "gdal" in path]

@@ -1,0 +1,86 @@
+import sqlite3
+from contextlib import closing
+from xml.etree import ElementTree
+
+import numpy as np
+import polars as pl
+import shapely
+
+from sightplan.outputs import Layer
+from sightplan.writers.export import export
+
+CAMERAS = Layer(
+    pl.DataFrame(
+        {
+            "id": ["new", "old", "turned"],
+            "existing": [False, True, True],
+            "turned": [False, False, True],
+            "azimuth": [10.0, None, 200.0],
+        }
+    ),
+    shapely.points([(2, 48), (2.001, 48), (2.002, 48)]),
+    georeferenced=True,
+)
+METRE = 1 / 111_320
+
+
+def folders(outputs):
+    document = ElementTree.fromstring(export(outputs, "kml"))
+    return {folder.findtext("{*}name"): folder for folder in document.iterfind(".//{*}Folder")}
+
+
+def scattered(count, **columns):
+    points = shapely.points(np.random.default_rng(0).uniform(2, 2.01, (count, 2)))
+    return Layer(pl.DataFrame(columns), points, georeferenced=True)
+
+
+def test_a_geopackage_has_a_default_style_whose_rule_sorts_the_features(tmp_path):
+    path = tmp_path / "plan.gpkg"
+    path.write_bytes(export({"cameras": CAMERAS}, "gpkg"))
+    with closing(sqlite3.connect(path)) as file:
+        (text,) = file.execute(
+            "SELECT styleQML FROM layer_styles JOIN gpkg_geometry_columns"
+            " ON f_table_name = table_name AND f_geometry_column = column_name WHERE useAsDefault"
+        ).fetchone()
+        renderer = ElementTree.fromstring(text).find("renderer-v2")
+        classes = file.execute(f"SELECT {renderer.get('attr')} FROM cameras").fetchall()
+    labels = {int(c.get("value")): c.get("label") for c in renderer.iter("category")}
+    assert [labels[number] for (number,) in classes] == [
+        "New camera",
+        "Existing camera",
+        "Existing camera, to be turned",
+    ]
+
+
+def test_kml_gives_new_existing_and_turned_cameras_their_own_colours():
+    document = ElementTree.fromstring(export({"cameras": CAMERAS}, "kml"))
+    colours = {
+        f"#{style.get('id')}": style.findtext("{*}IconStyle/{*}color")
+        for style in document.iterfind(".//{*}Style")
+    }
+    used = [colours[url.text] for url in document.iterfind(".//{*}styleUrl")]
+    assert used == ["ff1fd2ff", "ff94867b", "ff009fe6"]
+
+
+def test_a_whole_plans_kml_merges_or_leaves_out_large_layers_and_says_so():
+    pois = scattered(1000, id=range(1000), covered_by=[0, 1] * 500)
+    whole = folders(
+        {"cameras": CAMERAS, "pois": pois, "blocks": scattered(30_000, vehicles=np.ones(30_000))}
+    )
+    names = [name.text for name in whole["pois"].iterfind("{*}Placemark/{*}name")]
+    assert names == ["Seen once", "Not seen"]
+    assert len(whole["pois"].findall(".//{*}Point")) == 1000
+    assert "30,000 features are left out" in whole["blocks"].findtext("{*}description")
+    assert len(folders({"pois": pois})["pois"].findall("{*}Placemark")) == 1000
+
+
+def test_a_whole_plans_kml_smooths_a_rasters_steps_to_within_two_metres():
+    cells = [shapely.box(at, 0, at + 1, at + 1) for at in range(300)]
+    stairs = shapely.transform(shapely.union_all(cells), lambda points: points * METRE)
+    seen = Layer(pl.DataFrame({"site": ["new"]}), np.array([stairs]), georeferenced=True)
+    text = folders({"cameras": CAMERAS, "viewsheds": seen})["viewsheds"].findtext(
+        ".//{*}coordinates"
+    )
+    drawn = shapely.Polygon([tuple(map(float, pair.split(","))) for pair in text.split()])
+    assert shapely.get_num_coordinates(drawn) <= 250
+    assert shapely.hausdorff_distance(drawn, stairs) <= 2 * METRE
