@@ -9,7 +9,7 @@ from tests.running import until
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 _FLAGS = [
-    "--disable-gpu",
+    "--enable-unsafe-swiftshader",
     "--disable-quic",
     "--disable-background-networking",
     "--disable-component-update",
@@ -20,6 +20,11 @@ _HAS_ENDED = """async (job) => {
     const { solving, run } = (await import("./ui/state.js")).state;
     const isRefused = document.querySelector("#notice button, [data-refusal]");
     return Boolean(!solving && (job ? run?.id === job : run || isRefused));
+}"""
+_COLOUR = """(map, [x, y]) => {
+    const pen = new OffscreenCanvas(1, 1).getContext("2d");
+    pen.drawImage(map.gl.redraw().getCanvas(), -Math.floor(x), -Math.floor(y));
+    return [...pen.getImageData(0, 0, 1, 1).data.slice(0, 3)];
 }"""
 
 
@@ -92,9 +97,7 @@ class Planner:
     def settle(self):
         """Wait until the map has drawn all that it was given."""
         until(lambda: self.page.locator("#map").get_attribute("aria-busy") is None)
-        self.page.evaluate(
-            "new Promise(requestAnimationFrame).then(() => new Promise(requestAnimationFrame))"
-        )
+        self.on_map("async (map) => { await map.settled() }")
 
     @property
     def job(self):
@@ -114,18 +117,29 @@ class Planner:
         )
 
     def pixel_of(self, title, feature_id):
-        x, y = self.on_map(
-            """(map, [title, id]) => {
-                const { features, shapes } = map.drawings.find((d) => d.title === title);
-                const at = 4 * features.findIndex((f) => f.properties.id === id);
-                return [map.view.screenX(shapes.boxes[at]), map.view.screenY(shapes.boxes[at + 1])];
-            }""",
+        return self.pixel_at(self.position_of(title, feature_id))
+
+    def position_of(self, title, feature_id):
+        return self.on_map(
+            """(map, [title, id]) => map.drawings.find((d) => d.title === title)
+                .features.find((f) => f.properties.id === id).geometry.coordinates""",
             [title, feature_id],
         )
-        return {"x": x, "y": y}
+
+    def pixel_at(self, position):
+        return dict(zip("xy", self.on_map("(map, at) => map.pixelOf(at)", position), strict=True))
+
+    def colour_at(self, x, y):
+        self.settle()
+        return self.on_map(_COLOUR, [x, y])
+
+    @property
+    def canvas(self):
+        return self.page.locator("#canvas canvas")
 
     def click_feature(self, title, feature_id):
-        self.page.locator("#canvas").click(position=self.pixel_of(title, feature_id))
+        self.settle()
+        self.canvas.click(position=self.pixel_of(title, feature_id))
 
     def download(self, name):
         with self.page.expect_download() as started:

@@ -5,6 +5,7 @@ from sightplan.town.examples import EXAMPLES
 
 # For each process: layers that must be drawn, and the output that each shows in full.
 LAYERS = {
+    "camera-plan": {"Detail on the ground": "views", "Streets to watch": "streets"},
     "coverage": {
         "Candidate sites": "candidates",
         "Buildings": "buildings",
@@ -19,22 +20,28 @@ LAYERS = {
     "tower-schedule": {"Points of interest": "pois", "Who watches what": "assignments"},
     "resolution-game": {"Cameras": "sites"},
 }
+TITLES = {"camera-plan": "New cameras", "viewshed": "Cameras", "resolution-game": "Cameras"}
 
 
 @pytest.mark.parametrize("process", EXAMPLES)
 def test_two_clicks_show_an_examples_plan_with_no_other_server(planner, service, process):
     planner.visit(service.url).choose(EXAMPLES[process].question)
+    planner.fill("time_limit", 3)
     planner.solve()
 
     results = service.http.get(f"/jobs/{planner.job}/results").json()
-    title = "Cameras" if process in ("viewshed", "resolution-game") else "Chosen sites"
+    title = TITLES.get(process, "Chosen sites")
     assert planner.ids_on(title) == sorted(results["summary"]["selected"])
-    assert results["summary"]["warnings"] == []
+    assert [text for text in results["summary"]["warnings"] if "are examples" not in text] == []
     for layer, output in LAYERS[process].items():
         assert len(planner.drawn(layer)) == len(results[output]["features"]) > 0
         expect(planner.page.get_by_role("checkbox", name=layer)).to_be_checked()
     expect(planner.page.locator("#scale")).to_contain_text(" m")
-    assert [url for url in planner.requests if not url.startswith(service.url)] == []
+    assert [
+        url
+        for url in planner.requests
+        if not url.removeprefix("blob:").startswith((service.url, "data:"))
+    ] == []
 
 
 def test_an_example_can_be_posted_as_it_comes(service):
@@ -48,4 +55,8 @@ def test_an_example_can_be_posted_as_it_comes(service):
 def test_the_reference_renders_with_no_other_server(newcomer, service):
     newcomer.visit(service.url).page.get_by_role("link", name="API reference").click()
     expect(newcomer.page.get_by_text("List Examples")).to_be_visible()
-    assert [url for url in newcomer.requests if not url.startswith((service.url, "data:"))] == []
+    assert [
+        url
+        for url in newcomer.requests
+        if not url.removeprefix("blob:").startswith((service.url, "data:"))
+    ] == []

@@ -3,7 +3,6 @@ from contextlib import contextmanager
 from threading import Thread
 
 import pytest
-import rasterio
 import uvicorn
 from fastapi import FastAPI, Response
 from fastapi.testclient import TestClient
@@ -19,6 +18,7 @@ RED_TILE = (
     '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256">'
     '<rect width="256" height="256" fill="red"/></svg>'
 )
+_ANY_ORIGIN = {"Access-Control-Allow-Origin": "*"}
 
 
 @contextmanager
@@ -34,18 +34,12 @@ def hosted(app):
             thread.join()
 
 
-def colour_on_screen(page, **at):
-    """From a screenshot, since a script may not read a canvas that has another server's tiles."""
-    with rasterio.MemoryFile(page.screenshot(clip=at | {"width": 1, "height": 1})) as file:
-        return file.open().read()[:3, 0, 0].tolist()
-
-
 @pytest.mark.parametrize(
     ("tile_url", "images"),
     [
-        (None, "'self'"),
-        ("/tiles/{z}/{x}/{y}.png", "'self'"),
-        ("https://{s}.tiles.example:8443/{z}/{x}/{y}?k=1", "'self' https://a.tiles.example:8443"),
+        (None, ""),
+        ("/tiles/{z}/{x}/{y}.png", ""),
+        ("https://{s}.tiles.example:8443/{z}/{x}/{y}?k=1", " https://a.tiles.example:8443"),
     ],
 )
 def test_the_policy_allows_only_the_service_and_its_tile_server(tile_url, images):
@@ -54,17 +48,16 @@ def test_the_policy_allows_only_the_service_and_its_tile_server(tile_url, images
         policy = http.get(path).headers["content-security-policy"]
         rules = dict(rule.split(" ", 1) for rule in policy.split("; "))
         assert (rules["default-src"], rules["script-src"]) == ("'none'", "'self'")
-        assert rules["img-src"] == images
+        assert rules["img-src"] == f"'self' data:{images}"
 
 
-@pytest.mark.filterwarnings("ignore:Dataset has no geotransform")
 def test_the_page_works_under_a_prefix_and_draws_the_base_map(newcomer, service):
     tiles, host, asked = FastAPI(), FastAPI(), []
 
     @tiles.get("/{z}/{x}/{y}")
     def tile(z: int, x: int, y: int):
         asked.append((z, x, y))
-        return Response(RED_TILE, media_type="image/svg+xml")
+        return Response(RED_TILE, media_type="image/svg+xml", headers=_ANY_ORIGIN)
 
     job = service.client.wait(service.client.submit(PROCESS, SMALL))["jobID"]
     with hosted(tiles) as tile_server, hosted(host) as url:
@@ -72,7 +65,7 @@ def test_the_page_works_under_a_prefix_and_draws_the_base_map(newcomer, service)
         host.mount("/city/cameras", sightplan.create_app(**service.urls, **settings))
         newcomer.visit(f"{url}/city/cameras", job)
         expect(newcomer.page.locator("#attribution")).to_have_text(MARKUP)
-        until(lambda: colour_on_screen(newcomer.page, x=700, y=10) == [255, 0, 0])
+        until(lambda: newcomer.colour_at(x=300, y=10) == [255, 0, 0])
     # 10 E, 50 N is 52.8% of the way across the Web Mercator square, and 33.9% down it.
     zoom = asked[0][0]
     assert (zoom, int(0.527778 * 2**zoom), int(0.339145 * 2**zoom)) in asked

@@ -10,14 +10,8 @@ from tests.web.browsing import STREET
 SKY, VERMILION = [86, 180, 233], [213, 94, 0]
 
 
-def colour_at(planner, x, y):
-    planner.settle()
-    script = "(map, at) => [...map.canvas.getContext('2d').getImageData(...at, 1, 1).data]"
-    return planner.on_map(script, [x, y])[:3]
-
-
 def colour_of(planner, poi):
-    return colour_at(planner, **planner.pixel_of("Points of interest", poi))
+    return planner.colour_at(**planner.pixel_of("Points of interest", poi))
 
 
 def test_pois_are_coloured_by_cover_and_their_layer_switches_off(planner, service):
@@ -28,9 +22,9 @@ def test_pois_are_coloured_by_cover_and_their_layer_switches_off(planner, servic
     expect(planner.page.locator("#details")).to_contain_text("bankCloseSeen by1Value5")
     planner.press("Close")
     planner.page.get_by_role("checkbox", name="Points of interest").uncheck()
-    assert colour_at(planner, **gate) != VERMILION
+    assert planner.colour_at(**gate) != VERMILION
     planner.page.get_by_role("checkbox", name="Points of interest").check()
-    assert colour_at(planner, **gate) == VERMILION
+    assert planner.colour_at(**gate) == VERMILION
 
 
 def test_dragging_and_the_wheel_keep_the_map_under_the_pointer(planner, service):
@@ -40,10 +34,12 @@ def test_dragging_and_the_wheel_keep_the_map_under_the_pointer(planner, service)
     page.mouse.move(left + x, y)
     page.mouse.down()
     page.mouse.move(left + x + 50, y - 30, steps=3)
+    page.wait_for_timeout(200)  # A drag that rests before it ends does not glide on.
     page.mouse.up()
-    scale = planner.on_map("(map) => map.view.scale")
+    scale = planner.on_map("(map) => map.groundScale")
     page.mouse.wheel(0, -300)
-    until(lambda: planner.on_map("(map) => map.view.scale") > scale)
+    until(lambda: planner.on_map("(map) => map.groundScale") > scale)
+    planner.settle()
     moved = planner.pixel_of("Points of interest", "bank")
     assert moved == pytest.approx({"x": x + 50, "y": y - 30}, abs=2)
     expect(page.locator("#details")).to_be_hidden()
@@ -54,7 +50,9 @@ def test_dragging_and_the_wheel_keep_the_map_under_the_pointer(planner, service)
 def test_a_crowd_of_pois_keeps_its_colours_and_can_be_clicked(planner, service):
     grid = [{"id": f"{x} {y}", "x": 3 * x, "y": 3 * y} for x in range(80) for y in range(-30, 30)]
     planner.open(service, "coverage", STREET | {"pois": grid})
-    assert (colour_of(planner, "40 5"), colour_of(planner, "70 5")) == (SKY, VERMILION)
+    # Dots this small blend with the ground at their edges.
+    assert colour_of(planner, "40 5") == pytest.approx(SKY, abs=40)
+    assert colour_of(planner, "70 5") == pytest.approx(VERMILION, abs=40)
     planner.click_feature("Points of interest", "12 20")
     expect(planner.page.locator("#details h3")).to_have_text("12 20")
 
@@ -81,8 +79,7 @@ def test_the_count_raster_lies_where_the_camera_sees(planner, service):
     planner.press("Use")
     planner.solve()
     assert planner.on_map("(map) => map.extent") == [-30, -30, 30, 30]
-    place = "(map, y) => [map.view.screenX(0), map.view.screenY(y)]"
-    before, behind = (colour_at(planner, *planner.on_map(place, y)) for y in (-22, 22))
+    before, behind = (planner.colour_at(**planner.pixel_at([0, y])) for y in (-22, 22))
     assert before[2] - before[0] > 50 > behind[2] - behind[0]
     expect(planner.page.locator("#legend .ramp")).to_contain_text("or more")
 
@@ -123,7 +120,7 @@ def test_a_plan_is_made_and_a_site_banned_with_the_keyboard_alone(planner, servi
     planner.await_result()
     (tower,) = planner.ids_on("Chosen sites")
 
-    canvas = page.locator("#canvas")
+    canvas = planner.canvas
     tab_to(canvas)
     keys.press("+")
     for axis, side, arrows in ("x", "width", "Left Right"), ("y", "height", "Up Down"):

@@ -20,6 +20,7 @@ from sightplan.api import (
     processes,
     results,
     scenarios,
+    shapes,
     shares,
     tiles,
 )
@@ -56,6 +57,7 @@ def build_app(service: Service) -> FastAPI:
     for module in (landing, processes, jobs, results, datasets, scenarios, collections, health):
         app.include_router(module.router)
     app.include_router(tiles.router)
+    app.include_router(shapes.router)
     app.include_router(shares.router)
     app.include_router(examples.router)
     add_page(app, service.settings)

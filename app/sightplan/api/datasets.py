@@ -27,7 +27,7 @@ _UPLOAD = {
     "application/octet-stream": {"schema": _BINARY},
     "multipart/form-data": {"schema": {"type": "object", "properties": {"file": _BINARY}}},
 }
-_READ_OPTIONS = [
+READ_OPTIONS = [
     {"name": name, "in": "query", "schema": {"type": "string"}, "description": field.description}
     for name, field in ReadOptions.model_fields.items()
 ]
@@ -105,7 +105,7 @@ def list_datasets(service: Backend, owner: Owner, paging: Paging) -> DatasetList
 @router.get(
     "/datasets/{datasetID}",
     response_model_exclude_unset=True,
-    openapi_extra={"parameters": _READ_OPTIONS},
+    openapi_extra={"parameters": READ_OPTIONS},
 )
 async def describe_dataset(
     datasetID: str, request: Request, service: Backend, turns: InTurn
@@ -115,13 +115,13 @@ async def describe_dataset(
     def describe() -> DatasetDescription:
         with service.database.connect() as connection:
             row = datasets.get(connection, turns.owner, datasetID)
-        description = inspect(service, turns.owner, datasetID, _read_options(request.query_params))
+        description = inspect(service, turns.owner, datasetID, read_options(request.query_params))
         return DatasetDescription(**description | Dataset.fields_of(row))
 
     return await turns.lanes.helpers.run(turns.owner, describe)
 
 
-def _read_options(query: Mapping[str, str]) -> ReadOptions:
+def read_options(query: Mapping[str, str]) -> ReadOptions:
     sent: dict[str, Any] = {name: query[name] for name in ReadOptions.model_fields if name in query}
     try:
         if "columns" in sent:

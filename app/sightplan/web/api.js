@@ -82,7 +82,7 @@ export function getOnce(address) {
   return remembered.get(address);
 }
 
-export const getBlob = async (address) => (await request(address)).blob();
+export const getBlob = async (address, options) => (await request(address, options)).blob();
 
 export const remove = (address) => request(address, { method: "DELETE" });
 

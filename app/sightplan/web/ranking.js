@@ -27,6 +27,8 @@ const MEASURES = [
 /** Coordinates, map node numbers and the like say nothing to a reader, and would crowd the map. */
 export const isReadable = (id) => id.length <= 18 && !/\d{6}/.test(id);
 
+export const byName = ({ id }) => id != null && isReadable(String(id)) && String(id);
+
 /** {measure, rows: [{index, properties, label}]}, best first. A label is the id, or a number. */
 export function ranked({ features }) {
   const measure = MEASURES.find(({ column }) => features[0]?.properties[column] != null);

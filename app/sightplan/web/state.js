@@ -15,8 +15,10 @@ export const state = {
   run: null,
   /** What the map shows over the run: {caption, action, layers, hides(layer id), onClose}. */
   spotlight: null,
-  /** The feature whose details are open: {drawing, index}. */
+  /** The feature whose details are open: {drawing, feature}. */
   picked: null,
+  /** The drawings that are on the map. */
+  shown: [],
   /** The id of the job that last joined a sweep. */
   swept: null,
   /** The ids of two jobs to set side by side. */
@@ -32,6 +34,6 @@ export function watch(names, redraw) {
 export function update(changes) {
   Object.assign(state, changes);
   for (const [names, redraw] of watchers) {
-    if (names.some((name) => name in changes)) redraw(state);
+    if (names.some((name) => name in changes)) redraw(state, changes);
   }
 }

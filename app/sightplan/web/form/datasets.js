@@ -3,19 +3,15 @@
 import { getOnce, path } from "../api.js";
 import { button, el, openDialog, prose, put, table } from "../dom.js";
 import { counted, humanise, number, text } from "../format.js";
+import { queryOf } from "../tables.js";
 import { bare, datasetSchema } from "./schema.js";
 
 const FORMATS = { geojson: "GeoJSON", geotiff: "GeoTIFF", gpkg: "GeoPackage", graphml: "GraphML" };
 const POSITIONS = ["lon", "lat", "x", "y"];
 
 /** How the file reads with the reference's options. */
-export function describe({ dataset, columns, ...options }) {
-  const query = new URLSearchParams({
-    ...options,
-    ...(columns && { columns: JSON.stringify(columns) }),
-  });
-  return getOnce(`${path`datasets/${dataset}`}?${query}`);
-}
+export const describe = (reference) =>
+  getOnce(`${path`datasets/${reference.dataset}`}?${queryOf(reference)}`);
 
 export function outline({ format, rows, width, height, crs, geometry }) {
   const name =

@@ -124,7 +124,7 @@ export function sourceControl(slot, schema, title) {
     filenames.set(value.dataset, file.filename);
     const check =
       file.filename &&
-      link("Check columns", () => correctColumns(slot, schema, file, () => show()));
+      link("Check columns", () => correctColumns(slot, schema, file, () => set(slot.get())));
     const head = [
       el("b", {}, file.filename ?? "Uploaded file"),
       el("span", { class: "hint" }, outline(file)),

@@ -1,48 +1,112 @@
-// A draft's inline tables as layers, so that there is something to see before solving.
+// A draft's tables as layers: all of them before a solve, and after it those that no output repeats.
 
-import { humanise } from "../format.js";
+import { isShared } from "../api.js";
+import { humanise, number } from "../format.js";
 import { BLUE, GREY, ORANGE } from "../palette.js";
-import { drawing, layer } from "./layer.js";
-import { byName, CHOSEN, depthOf, plain, SITE_OPTIONS, STYLES } from "./styles.js";
+import { byName } from "../ranking.js";
+import { readTable, tablesOf, whereOf } from "../tables.js";
+import { targets } from "./cameras.js";
+import { drawing, layer, once } from "./layer.js";
+import { streetNames } from "./names.js";
+import { CHOSEN, depthOf, EXISTING, plain, SITE_OPTIONS, STYLES } from "./styles.js";
+import { built, ground } from "./town.js";
 
-/** Rows in a projected system are left out, since only the service can place them. */
-function asCollection(table, crs) {
-  if (table?.features) return table.crs ? null : table;
-  const first = Array.isArray(table) && table[0];
-  const [x, y] = first?.lon === undefined ? ["x", "y"] : ["lon", "lat"];
-  if (typeof first?.[x] !== "number" || (x === "x" && crs)) return null;
-  // A table without ids gets row numbers, as it does in the service.
-  const feature = (row, place) => ({
-    properties: { id: String(place), ...row },
-    geometry: Number.isFinite(row[x] + row[y])
-      ? { type: "Point", coordinates: [row[x], row[y]] }
-      : null,
-  });
-  return { georeferenced: x === "lon", features: table.map(feature) };
+const NOT_PLACES = ["models", "pairs", "periods"];
+const TOWNS = ["osm", "streets", "roads", "buildings"];
+export const REGIONS = { area: "Area", private_zones: "Private zone", lit: "Lit area" };
+const NOTHING = { features: [] };
+
+/** A region's polygons have no ids of their own. */
+function numbered(collection, name) {
+  const features = collection.features.map(({ geometry }, at) => ({
+    geometry,
+    properties: { id: `${REGIONS[name]} ${at + 1}` },
+  }));
+  return { ...collection, features };
 }
 
-function preview(name, collection, isChoosing) {
-  const shown = (title, like, style) =>
-    layer(name, title, depthOf(like), () => drawing(collection, style));
-  if (name === "sites" && isChoosing)
-    return shown(STYLES.candidates.title, "candidates", STYLES.candidates.style());
+/** Inline streets and buildings, as the service would give uploaded ones. */
+function asTown(collection, name) {
+  const kind = name === "buildings" ? "building" : "lane";
+  const marked = (one) => ({ ...one, properties: { ...one.properties, kind } });
+  return "numberMatched" in collection
+    ? collection
+    : { ...collection, features: collection.features.map(marked) };
+}
+
+function townLayers(name, read) {
+  const town = async () => asTown(await read(), name);
+  return [
+    layer(`${name} ground`, "Streets", depthOf("ground"), async () => ground(await town())),
+    layer(`${name} built`, "Buildings", depthOf("built"), async () => built(await town())),
+    layer(`${name} names`, "Street names", depthOf("ground"), async () =>
+      streetNames(await town()),
+    ),
+  ];
+}
+
+function layersOf(name, read, process) {
+  if (TOWNS.includes(name)) return townLayers(name, read);
+  const shown = (title, like, style, prepare = (collection) => collection) => {
+    const draw = async () => {
+      const collection = prepare(await read(), name);
+      const { numberMatched, features } = collection;
+      const note =
+        numberMatched > features.length &&
+        `${number(features.length)} of ${number(numberMatched)} shown`;
+      return { ...drawing(collection, style(collection)), note };
+    };
+    return [layer(name, title, depthOf(like), draw)];
+  };
+  const like = (output, ...rest) =>
+    shown(STYLES[output].title, output, STYLES[output].style, ...rest);
+  if (name in REGIONS) return like(name, numbered);
+  if (name === "targets") return like(name);
+  if (name === "mounts") return shown("Mounts on offer", "candidates", STYLES.candidates.style);
+  if (name === "sites" && "fixed_sites" in process.inputs) return like("candidates");
+  if (name === "existing" || (name === "cameras" && "models" in process.inputs))
+    return shown("Your cameras", "cameras", () => ({ ...SITE_OPTIONS, classes: [EXISTING] }));
   if (name === "sites" || name === "cameras")
-    return shown("Cameras", "sites", { ...SITE_OPTIONS, classes: [CHOSEN] });
-  if (name === "buildings") return shown(STYLES.buildings.title, name, STYLES.buildings.style());
+    return shown("Cameras", "sites", () => ({ ...SITE_OPTIONS, classes: [CHOSEN] }));
   if (name === "pois")
-    return shown(STYLES.pois.title, name, { ...plain(collection, ORANGE), labelOf: byName });
-  const colour = name === "trajectories" ? BLUE : GREY;
-  return shown(humanise(name), name === "area" ? "blocks" : "unknown", plain(collection, colour));
+    return shown(STYLES.pois.title, name, (pois) => ({ ...plain(pois, ORANGE), labelOf: byName }));
+  return shown(humanise(name), "unknown", (rows) =>
+    plain(rows, name === "trajectories" ? BLUE : GREY),
+  );
 }
 
-const previews = new WeakMap();
+/** For each table, its layers by what its coordinates were taken to be. */
+const known = once(() => new Map());
 
-export function layersOfDraft({ inputs, process }) {
-  return Object.entries({ ...inputs, ...inputs.detection }).flatMap(([name, table]) => {
-    if (previews.has(table)) return previews.get(table);
-    const collection = asCollection(table, inputs.crs);
-    if (!collection) return [];
-    previews.set(table, preview(name, collection, "fixed_sites" in process.inputs));
-    return previews.get(table);
+/** The draft's own targets, which may be lines and areas, with what the plan gives each. */
+const servedTargets = once(() =>
+  once((results, read) => {
+    const draw = async () => {
+      const own = await read();
+      if (own === NOTHING) return drawing(results, targets(results));
+      const found = new Map(results.features.map(({ properties }) => [properties.id, properties]));
+      const features = own.features.map((one, at) => {
+        const id = String(one.properties?.id ?? one.id ?? at);
+        return { ...one, properties: { ...found.get(id), ...one.properties, id } };
+      });
+      return drawing({ ...own, features }, targets({ features }));
+    };
+    return layer("targets", STYLES.targets.title, depthOf("targets"), draw);
+  }),
+);
+
+export function layersOfDraft({ inputs, process }, run) {
+  const where = whereOf(inputs, run);
+  return tablesOf(inputs).flatMap(([name, table]) => {
+    // A file that cannot be read says so at its field.
+    const read = async () => (await readTable(name, table, where).catch(() => null)) ?? NOTHING;
+    if (name === "targets" && run?.results.targets?.features)
+      return servedTargets(table)(run.results.targets, read);
+    const isRepeated = run && !(name in REGIONS) && !(TOWNS.includes(name) && table.dataset);
+    // A shared link cannot read the uploads, so only the outputs can show what was in them.
+    if (isRepeated || (isShared && table.dataset) || NOT_PLACES.includes(name)) return [];
+    const key = JSON.stringify(where.crs ?? (!table.dataset && where.isPlane));
+    if (!known(table).has(key)) known(table).set(key, layersOf(name, read, process));
+    return known(table).get(key);
   });
 }

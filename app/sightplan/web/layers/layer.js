@@ -1,39 +1,66 @@
 // A layer is {id, title, depth, off, draw}. It is listed in the legend at once, but `draw`, which
-// fetches and packs its features, runs only when the layer is first shown.
+// fetches and sorts its features, runs only when the layer is first shown. One that `follows`
+// another has that one's switch, and no entry of its own.
 //
-// What `draw` gives is a drawing: the features, their packed shapes, and their classes, each a
-// style with its members. A drawing may also set:
+// What `draw` gives is a drawing: the features, and their classes, each a style with its members.
+// A class takes the features that meet its `when`: for each column a value, or [from, below].
+// Of several the last wins, and lies on top. A drawing may also set:
 //   ramp        a colour scale for the legend
 //   opacity     of the whole layer
 //   labelOf     gives the name to write beside a feature, from its properties and its index
+//   namedFrom   the mean spacing between points, in pixels, from which names are written
 //   room        the largest that a symbol may be, as a share of the spacing between points
 //   least       the radius below which crowding does not shrink a symbol
 //   holdsSites  its features can be pinned and banned
-//   inert       clicks pass through it
-//   frames      "backdrop": the map is fitted to it only if there is no plan; "nothing": never
+//   inert       clicks pass through it; with `isHollow`, all but those on an outline
+//   isGround    it is opaque, unless there is a base map to be seen through it
+//   isDashed    its outlines are
+//   isSolid     in 3D, its areas stand `height` high
+//   frames      "backdrop": the map is fitted to it only if there is no plan; "town": only if there is
+//               nothing else; "nothing": never
+//
+// A collection that has `tiles` is drawn from vector tiles. Its features are then only a sample.
 
 import { number } from "../format.js";
-import { pack } from "../map/shapes.js";
+import { extentOf, kindOf } from "../map/shapes.js";
 
 export function layer(id, title, depth, draw, off = false) {
   let drawn;
-  const titled = async () => ({ ...(await draw()), title });
+  const titled = async () => ({ ...(await draw()), id, title });
   const forget = (problem) => ((drawn = null), Promise.reject(problem));
   return { id, title, depth, off, draw: () => (drawn ??= titled().catch(forget)) };
 }
 
-/** `classOf` gives the place in `classes` for a feature's properties; later classes lie on top. */
+function classFinder(classes) {
+  const meets = (value, wanted) =>
+    Array.isArray(wanted) ? +(value ?? 0) >= wanted[0] && !(value >= wanted[1]) : value === wanted;
+  const tests = classes.map(({ when = {} }) => Object.entries(when));
+  return (properties) =>
+    tests.findLastIndex((all) =>
+      all.every(([column, wanted]) => meets(properties[column], wanted)),
+    );
+}
+
+/** `classOf` gives the place in `classes` for a feature's properties, where `when` cannot. */
 export function drawing(
-  { features, georeferenced = true },
-  { classes, classOf = () => 0, ...options },
+  { features, georeferenced = true, tiles },
+  { classes, classOf = classFinder(classes), ...options },
 ) {
-  const shapes = pack(features, georeferenced);
   const members = classes.map(() => []);
-  features.forEach((feature, index) => {
-    if (feature.geometry) members[classOf(feature.properties)]?.push(index);
+  const kinds = new Set();
+  features.forEach(({ geometry, properties }, index) => {
+    if (geometry && members[classOf(properties ?? {})]?.push(index)) kinds.add(kindOf(geometry));
   });
-  const filled = classes.map((style, at) => ({ ...style, members: Uint32Array.from(members[at]) }));
-  return { features, georeferenced, shapes, extent: shapes.extent, classes: filled, ...options };
+  return {
+    features,
+    georeferenced,
+    tiles,
+    kinds,
+    count: tiles?.count ?? features.length,
+    extent: tiles?.extent ?? extentOf(features, georeferenced),
+    classes: classes.map((style, at) => ({ ...style, members: members[at] })),
+    ...options,
+  };
 }
 
 export const greatest = ({ features }, column) =>
@@ -46,12 +73,10 @@ export function graded(
   colours,
   { format = number, caption, each, top = greatest(collection, column) },
 ) {
-  const step = (value) => Math.floor((value / (top || 1)) * colours.length);
+  const from = (step) => step > 0 && { when: { [column]: [((top || 1) * step) / colours.length] } };
   return {
-    classes: colours.map((colour, at) => ({ colour, ...each?.(at) })),
-    classOf: (properties) =>
-      Math.max(0, Math.min(colours.length - 1, step(properties[column] ?? 0))),
-    ramp: { colours, caption, from: format(0), to: format(top) },
+    classes: colours.map((colour, at) => ({ colour, ...from(at), ...each?.(at) })),
+    ramp: { colours, caption, from: format(0), to: format(top) + (collection.tiles ? "+" : "") },
   };
 }
 
@@ -60,3 +85,12 @@ export const only = (collection, passes) => ({
   ...collection,
   features: collection.features.filter(({ properties }) => passes(properties)),
 });
+
+/** `make(object)`, worked out once for each object, so that the map is not given it anew. */
+export function once(make) {
+  const made = new WeakMap();
+  return (object, ...rest) => {
+    if (!made.has(object)) made.set(object, make(object, ...rest));
+    return made.get(object);
+  };
+}

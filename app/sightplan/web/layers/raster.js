@@ -2,8 +2,9 @@
 
 import { getBlob, path } from "../api.js";
 import { crc32 } from "../crc.js";
+import { el } from "../dom.js";
 import { humanise } from "../format.js";
-import { pack } from "../map/shapes.js";
+import { extentOf, feature } from "../map/shapes.js";
 import { BLUES, channelsOf } from "../palette.js";
 import { layer } from "./layer.js";
 import { depthOf, STYLES } from "./styles.js";
@@ -33,12 +34,12 @@ export function rasterLayer(run, name, off) {
     const png = new Uint8Array(await blob.arrayBuffer());
     const colours = name === "count" ? recolour(png) : [];
     const ramp = colours.length > 0 && { colours, from: "1", to: `${colours.length} or more` };
-    // A raster is in its job's layers' coordinates, and only lon/lat can be written as KML.
-    const georeferenced = run.outputs.some(({ formats }) => formats.includes("kml"));
-    const outline = { geometry: { type: "LineString", coordinates: run.results[name].corners } };
-    const { xy, extent } = pack([outline], georeferenced);
-    const corners = [0, 2, 4, 6].map((at) => [xy[at], xy[at + 1]]);
-    const image = await createImageBitmap(new Blob([png]));
+    const georeferenced = run.results.sites?.georeferenced ?? true;
+    const { corners } = run.results[name];
+    const extent = extentOf([feature("LineString", corners)], georeferenced);
+    const bitmap = await createImageBitmap(new Blob([png]));
+    const image = el("canvas", { width: bitmap.width, height: bitmap.height });
+    image.getContext("2d").drawImage(bitmap, 0, 0);
     return { image, corners, extent, georeferenced, ramp, opacity: 0.8 };
   };
   return layer(name, STYLES[name]?.title ?? humanise(name), depthOf("count"), draw, off);

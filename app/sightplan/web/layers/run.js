@@ -1,48 +1,62 @@
 // A run's outputs as layers, and those that follow from its sites: their aims and their reach.
 
+import { get, path } from "../api.js";
 import { humanise } from "../format.js";
 import { outputOf } from "../jobs.js";
-import { EARTH_RADIUS } from "../map/shapes.js";
-import { drawing, layer, only } from "./layer.js";
+import { arc, feature } from "../map/shapes.js";
+import { GREY, INK } from "../palette.js";
+import { newCameras } from "./cameras.js";
+import { drawing, layer, once, only } from "./layer.js";
+import { streetNames } from "./names.js";
 import { rasterLayer } from "./raster.js";
-import { depthOf, STYLES } from "./styles.js";
+import { aims, depthOf, EXISTING, SITE_OPTIONS, STYLES } from "./styles.js";
 
-// Larger layers wait for their switch, since they take seconds to fetch.
+// Larger layers on a plane wait for their switch, since they take seconds to fetch.
 const MOST_FEATURES_UNASKED = 250_000;
 const MOST_CANDIDATES_OVER_AREAS = 1000;
 const MOST_CIRCLES = 300;
-const CIRCLE_CORNERS = 64;
+const SAMPLED = 1000;
+/** The page lists and edits these, so it needs them whole. */
+const NEVER_TILED = ["sites", "cameras", "views", "targets"];
 
-function styled(name, load, { off, title } = {}) {
-  const { style, title: usual = humanise(name) } = STYLES[name] ?? STYLES.unknown;
+function styled(name, load, { off, title, like = name, style } = {}) {
+  const usual = STYLES[like] ?? STYLES.unknown;
   const draw = async () => {
     const collection = await load();
-    return drawing(collection, style(collection));
+    return drawing(collection, (style ?? usual.style)(collection));
   };
-  return layer(name, title ?? usual, depthOf(name), draw, off);
+  return layer(name, title ?? usual.title ?? humanise(name), depthOf(like), draw, off);
+}
+
+/** A layer that is too large to come with the results comes as vector tiles, unless on a plane. */
+async function tiledOrWhole(run, name, count) {
+  if (!run.results[name].href || NEVER_TILED.includes(name)) return outputOf(run, name);
+  const address = path`collections/${`${run.id}.${name}`}`;
+  const { georeferenced, extent } = await get(address);
+  const box = extent?.spatial.bbox[0];
+  if (!georeferenced || !box || box[2] - box[0] > 180) return outputOf(run, name);
+  const starts = [0, Math.floor(count / 2), count - SAMPLED];
+  const pages = await Promise.all(
+    starts.map((offset) => get(`${address}/items?limit=${SAMPLED}&offset=${offset}`)),
+  );
+  const url = `api://${address}/tiles/WebMercatorQuad/{z}/{y}/{x}`;
+  return {
+    features: pages.flatMap(({ features }) => features),
+    tiles: { url, name, count, extent: box },
+  };
 }
 
 function circles(sites, radius) {
-  const circle = ({ geometry }) => {
-    const [x, y] = geometry.coordinates;
-    const north =
-      sites.georeferenced === false ? radius : (radius / EARTH_RADIUS) * (180 / Math.PI);
-    const east = sites.georeferenced === false ? radius : north / Math.cos((y * Math.PI) / 180);
-    const ring = Array.from({ length: CIRCLE_CORNERS + 1 }, (_, at) => {
-      const angle = (2 * Math.PI * at) / CIRCLE_CORNERS;
-      return [x + east * Math.cos(angle), y + north * Math.sin(angle)];
-    });
-    return { geometry: { type: "Polygon", coordinates: [ring] }, properties: {} };
-  };
+  const circle = ({ geometry }) =>
+    feature("Polygon", [arc(geometry.coordinates, radius, sites.georeferenced ?? true)]);
   return { ...sites, features: sites.features.filter(({ geometry }) => geometry).map(circle) };
 }
 
+const isAimed = ({ azimuth, field_of_view }) => azimuth != null && !(field_of_view >= 360);
+
 function derived({ results: { sites, cameras }, inputs: { detection } }) {
   if (!sites?.features) return [];
-  const aimed = only(
-    sites,
-    ({ azimuth, field_of_view }) => azimuth != null && !(field_of_view >= 360),
-  );
+  const aimed = only(sites, isAimed);
   const hasReach = detection?.model === "radius" && sites.features.length <= MOST_CIRCLES;
   return [
     !cameras && aimed.features.length > 0 && styled("cameras", () => aimed),
@@ -50,22 +64,77 @@ function derived({ results: { sites, cameras }, inputs: { detection } }) {
   ].filter(Boolean);
 }
 
-function build(run) {
-  const { results, inputs, outputs, process } = run;
-  const hasGrid = "count" in results;
-  const isOff = (id, count) =>
-    count > MOST_FEATURES_UNASKED ||
-    // With no POIs given, each ground cell is one, and the seen areas say the same more clearly.
-    (id === "pois" && hasGrid && !inputs.pois) ||
-    (id === "count" && "viewsheds" in results) ||
-    (id === "candidates" && hasGrid && count > MOST_CANDIDATES_OVER_AREAS);
-  const titles = process && !("fixed_sites" in process.inputs) ? { sites: "Cameras" } : {};
-  const drawn = outputs.flatMap(({ id, kind, count }) => {
-    if (kind === "raster") return rasterLayer(run, id, isOff(id, 0));
-    if (kind !== "layer" || !count) return [];
-    return styled(id, () => outputOf(run, id), { off: isOff(id, count), title: titles[id] });
+/** A camera plan's cameras, in two layers so that a few new ones can be found among many old. */
+const cameraLayers = once((cameras) => {
+  const [old, fresh] = [true, false].map((is) => only(cameras, ({ existing }) => existing === is));
+  const pointing = (id, some, colour, size) => ({
+    ...styled(`${id} aims`, () => only(some, isAimed), {
+      like: "cameras",
+      style: () => aims(colour, size),
+    }),
+    follows: id,
   });
-  return [...drawn, ...derived(run)];
+  return [
+    pointing("existing", old, `${GREY}cc`, 16),
+    pointing("cameras", fresh, `${INK}b0`, 19),
+    styled("existing", () => old, {
+      title: "Existing cameras",
+      like: "sites",
+      style: () => ({ ...SITE_OPTIONS, classes: [EXISTING], namedFrom: 200 }),
+    }),
+    styled("cameras", () => fresh, { title: "New cameras", like: "sites", style: newCameras }),
+  ];
+});
+
+/** Each band with whether its camera is an existing one. */
+export function viewsOf(views, cameras) {
+  const old = new Set(
+    only(cameras, ({ existing }) => existing).features.map(({ properties }) => properties.id),
+  );
+  const marked = (one) => ({
+    ...one,
+    properties: { ...one.properties, existing: old.has(one.properties.camera) },
+  });
+  return { ...views, features: views.features.map(marked) };
 }
 
-export const layersOfRun = (run) => (run.layers ??= build(run));
+/** By the output's value: a plan that is edited by hand keeps those that did not change. */
+const outputLayer = once((_, run, { id, count }) => {
+  const { results, inputs, process } = run;
+  const hasGrid = "count" in results;
+  const off =
+    (count > MOST_FEATURES_UNASKED && results.sites?.georeferenced === false) ||
+    // With no POIs given, each ground cell is one, and the seen areas say the same more clearly.
+    (id === "pois" && hasGrid && !inputs.pois) ||
+    (id === "candidates" && hasGrid && count > MOST_CANDIDATES_OVER_AREAS) ||
+    id === "mounts";
+  const title =
+    id === "sites" && process && !("fixed_sites" in process.inputs) ? "Cameras" : undefined;
+  const load = () => tiledOrWhole(run, id, count);
+  return styled(id, id === "views" ? async () => viewsOf(await load(), results.cameras) : load, {
+    off,
+    title,
+  });
+});
+
+const namesLayer = once((_, streets) =>
+  layer("names", "Street names", depthOf("ground"), () => streetNames(streets)),
+);
+
+function build(run) {
+  const { results, outputs } = run;
+  const drawn = outputs.flatMap((output) => {
+    const { id, kind, count } = output;
+    if (kind === "raster") return rasterLayer(run, id, id === "count" && "viewsheds" in results);
+    if (id === "cameras" && "models" in results) return cameraLayers(results.cameras);
+    return kind === "layer" && count ? outputLayer(results[id], run, output) : [];
+  });
+  const streets = results.streets ?? results.roads;
+  return [
+    ...drawn,
+    ...derived(run),
+    ...(streets?.features ? [namesLayer(run.origin ?? run, streets)] : []),
+  ];
+}
+
+export const layersOfRun = once(build);

@@ -1,9 +1,9 @@
 // How each known output is drawn, chosen by its name and its columns. Others get `plain`.
 
 import { percent } from "../format.js";
-import { kindOf } from "../map/shapes.js";
-import { BLUE, BLUES, GREEN, HEAT, INK, ORANGE, SKY, VERMILION } from "../palette.js";
-import { isReadable, ranked } from "../ranking.js";
+import { BLUE, BLUES, GREEN, HEAT, INK, ORANGE, PURPLE, SKY, VERMILION } from "../palette.js";
+import { byName, ranked } from "../ranking.js";
+import { streets, targets, views } from "./cameras.js";
 import { graded, greatest } from "./layer.js";
 
 const MOST_PLAIN_LINES = 150;
@@ -13,13 +13,12 @@ const has = ({ features }, column) => features[0]?.properties?.[column] !== unde
 const BUILDING = { colour: "#cbc6bc", outline: "#a9a397" };
 export const CHOSEN = { mark: "site", size: 7.5, colour: INK };
 export const CANDIDATE = { mark: "ring", size: 3.2, colour: "#66717f" };
-export const byName = ({ id }) => id != null && isReadable(String(id)) && String(id);
+export const EXISTING = { mark: "site", size: 5.5, colour: "#5d6876" };
 export const SITE_OPTIONS = { holdsSites: true, labelOf: byName, room: 0.12, least: 2 };
 
-export function plain(collection, colour = GREEN) {
-  const isArea = kindOf(collection.features) === "area";
-  return { classes: [isArea ? { colour: `${colour}22`, outline: colour } : { colour, size: 4 }] };
-}
+export const plain = (_, colour = GREEN) => ({
+  classes: [{ colour, fill: `${colour}22`, outline: colour, size: 4, width: 1.2 }],
+});
 
 function pois(collection) {
   if (has(collection, "damage")) {
@@ -37,19 +36,20 @@ function pois(collection) {
   }
   if (!has(collection, "covered_by") && !has(collection, "seen_by"))
     return plain(collection, ORANGE);
+  const times = has(collection, "covered_by") ? "covered_by" : "seen_by";
   return {
     labelOf: byName,
     room: 0.17,
     classes: [
       { label: "Seen once", colour: SKY },
-      { label: "Seen twice or more", colour: BLUES[4] },
-      { label: "Not seen", colour: VERMILION },
-      { label: "Out of any site's reach", colour: "#b9bec6" },
+      { label: "Seen twice or more", colour: BLUES[4], when: { [times]: [2] } },
+      { label: "Not seen", colour: VERMILION, when: { [times]: [0, 1] } },
+      {
+        label: "Out of any site's reach",
+        colour: "#b9bec6",
+        when: { [times]: [0, 1], reachable: false },
+      },
     ],
-    classOf({ covered_by, seen_by, reachable }) {
-      const times = covered_by ?? seen_by;
-      return times ? Math.min(times, 2) - 1 : reachable === false ? 3 : 2;
-    },
   };
 }
 
@@ -61,14 +61,19 @@ function sites(collection) {
     const scale = { caption: "Time at high resolution", format: percent, each };
     return { ...options, ...graded(collection, "probability", [...BLUES.slice(1), INK], scale) };
   }
-  const anyFixed = collection.features.some(({ properties }) => properties.fixed);
+  const anyGiven = collection.features.some(
+    ({ properties }) => properties.fixed || properties.existing,
+  );
+  const anyOld = collection.features.some(({ properties }) => properties.existing);
+  const fresh = anyOld ? { mark: "camera", size: 8, colour: ORANGE, least: 6 } : CHOSEN;
   return {
     ...options,
     classes: [
-      { ...CHOSEN, label: anyFixed && "New" },
+      { ...EXISTING, label: "Existing" },
       { ...CHOSEN, label: "Fixed", mark: "square", size: 6.5 },
+      { ...fresh, label: anyGiven && "New" },
     ],
-    classOf: ({ fixed }) => (fixed ? 1 : 0),
+    classOf: ({ existing, fixed }) => (existing ? 0 : fixed ? 1 : 2),
   };
 }
 
@@ -94,29 +99,43 @@ const roadTraffic = (collection) => ({
 
 const watchedRoads = () => ({
   classes: [
-    { label: "Watched", colour: SKY, width: 1.5, metres: 5 },
-    { label: "Partly watched", colour: ORANGE, width: 1.5, metres: 5 },
     { label: "Not watched", colour: VERMILION, width: 1.5, metres: 5 },
+    {
+      label: "Partly watched",
+      colour: ORANGE,
+      width: 1.5,
+      metres: 5,
+      when: { watched_share: [1e-12] },
+    },
+    { label: "Watched", colour: SKY, width: 1.5, metres: 5, when: { watched: true } },
   ],
-  classOf: ({ watched, watched_share }) => (watched ? 0 : watched_share > 0 ? 1 : 2),
 });
 
-const aims = () => ({
-  classes: [{ mark: "wedge", size: 26, colour: BLUE }],
+export const aims = (colour, size) => ({
+  classes: [{ mark: "wedge", size, colour }],
   classOf: ({ azimuth }) => (azimuth == null ? -1 : 0),
   room: 0.6,
   inert: true,
 });
 
+const region = (title, look, options) => ({
+  title,
+  lasts: true,
+  style: () => ({ classes: [{ width: 2, ...look }], frames: "backdrop", ...options }),
+});
+
 /** Lowest first. `lasts` marks what stays true of any plan for the same inputs. */
 export const STYLES = {
+  ground: {},
+  lit: region("Lit at night", { colour: "#f7d46855", outline: ORANGE }),
   blocks: {
     title: "Traffic",
     lasts: true,
     style: (collection) => ({
       ...graded(collection, "vehicles", HEAT, {
         caption: "Vehicles a block",
-        each: () => ({ speck: 3 }),
+        // The outline keeps a block in sight from afar.
+        each: (step) => ({ outline: HEAT[step], width: 1 }),
       }),
       opacity: 0.85,
       holdsSites: true,
@@ -125,12 +144,25 @@ export const STYLES = {
   blind_spots: { title: "Blind spots", style: () => ({ classes: [{ colour: "#f0a04b73" }] }) },
   count: { title: "Cameras on each spot" },
   viewsheds: { title: "Seen by a camera", style: () => ({ classes: [{ colour: "#1482cc66" }] }) },
+  views: { title: "Detail on the ground", style: views },
+  built: {},
   // Over the cells, so that walls are straight; not opaque, so that seen roofs show.
   buildings: {
     title: "Buildings",
     lasts: true,
-    style: () => ({ classes: [BUILDING], frames: "backdrop", opacity: 0.85 }),
+    style: () => ({ classes: [BUILDING], frames: "backdrop", opacity: 0.85, isSolid: true }),
   },
+  private_zones: region("Private zones", { colour: `${PURPLE}40`, outline: "#9c3f74" }),
+  private_views: {
+    title: "Private ground in view",
+    style: () => ({ classes: [{ colour: "#8a1d5cb0" }] }),
+  },
+  area: region(
+    "Area",
+    { colour: "#0000", outline: INK },
+    { frames: "plan", isDashed: true, isHollow: true },
+  ),
+  streets: { title: "Streets to watch", style: streets },
   reach: {
     title: "Reach",
     style: () => ({
@@ -151,11 +183,13 @@ export const STYLES = {
     lasts: true,
     style: () => ({ classes: [CANDIDATE], holdsSites: true, room: 0.09 }),
   },
-  cameras: { title: "Camera aims", style: aims },
+  mounts: { title: "Mounts", style: () => ({ classes: [{ ...CANDIDATE, size: 10 }] }) },
+  targets: { title: "Targets", style: targets },
+  cameras: { title: "Camera aims", style: () => aims(BLUE, 26) },
   sites: { title: "Chosen sites", style: sites },
 };
 
-export const isOfOnePlan = (name) => !STYLES[name]?.lasts;
+export const isOfOnePlan = (id) => !STYLES[id]?.lasts && !/\b(ground|built|names)$/.test(id);
 
 export const depthOf = (name) => Object.keys(STYLES).indexOf(name in STYLES ? name : "unknown");
 

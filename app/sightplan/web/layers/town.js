@@ -1,28 +1,36 @@
-// The example town, as a base map beneath whatever plan lies in it.
+// A town as a base map: the example's, or that of an uploaded extract.
 
 import { getOnce } from "../api.js";
-import { drawing, only } from "./layer.js";
+import { extentOf } from "../map/shapes.js";
+import { drawing, once, only } from "./layer.js";
 
-const STYLES = [
-  ["water", [{ colour: "#c3dbea" }]],
-  ["park", [{ colour: "#d5e5c7" }]],
-  ["square", [{ colour: "#fbfaf7" }]],
-  ["lane", [{ colour: "#fff", width: 1, metres: 8 }]],
-  ["main", [{ colour: "#dcd7cc", width: 3, metres: 15 }]],
-  ["main", [{ colour: "#fff", width: 1.5, metres: 12 }]],
-  ["building", [{ colour: "#e0dcd3", outline: "#cfc9bd" }]],
+const of = (kind, style) => ({ when: { kind }, ...style });
+
+const GROUND = [
+  of("water", { colour: "#c3dbea" }),
+  of("park", { colour: "#d9e7cc" }),
+  of("square", { colour: "#fbfaf7" }),
+  of("path", { colour: "#fbfaf7", width: 0.6, metres: 2 }),
+  of("lane", { colour: "#fff", width: 1.5, metres: 8 }),
+  of("main", { colour: "#fff", width: 2.5, metres: 13 }),
 ];
+const BUILT = [of("building", { colour: "#dcd8cf", outline: "#c6c0b4" })];
 
-let drawn;
-
-export async function townDrawings() {
-  const town = await getOnce("examples/town");
-  drawn ??= STYLES.map(([kind, classes]) => {
-    const frames = kind === "main" ? "backdrop" : "nothing";
-    return drawing(
-      only(town, (properties) => properties.kind === kind),
-      { classes, frames, inert: true },
-    );
-  });
-  return drawn;
+/** A river or a park may reach far beyond the streets, which are what the map should frame. */
+export function ground(town) {
+  const streets = only(town, ({ kind }) => kind === "lane" || kind === "main");
+  const extent = extentOf(streets.features, town.georeferenced ?? true);
+  return drawing(town, { classes: GROUND, frames: "backdrop", inert: true, extent });
 }
+
+export const built = (town) =>
+  drawing(
+    only(town, ({ kind }) => kind === "building"),
+    { classes: BUILT, frames: "backdrop", inert: true, isSolid: true },
+  );
+
+const drawn = once((town) =>
+  [ground(town), built(town)].map((one) => ({ ...one, frames: "town", isSolid: false })),
+);
+
+export const exampleTown = async () => drawn(await getOnce("examples/town"));

@@ -4,19 +4,21 @@ import { el } from "../dom.js";
 import { number } from "../format.js";
 import { MARKS } from "./marks.js";
 
-function swatch(kind, { colour, outline, mark = "dot", size = 5, width = 2 }) {
+function swatch(kind, { colour, fill = colour, outline, mark = "dot", size = 5, width = 2 }) {
   const canvas = el("canvas", { class: "swatch", width: 36, height: 36, "aria-hidden": "true" });
   const pen = canvas.getContext("2d");
   pen.scale(2, 2);
   Object.assign(pen, {
-    fillStyle: colour,
+    fillStyle: fill,
     strokeStyle: outline ?? "transparent",
     lineCap: "round",
   });
   if (mark === "wedge") MARKS.wedge(pen, 1, 9, 16, colour, { azimuth: 90, field_of_view: 50 });
   else if (kind === "point") MARKS[mark](pen, 9, 9, Math.min(size, 7), colour, {});
-  else if (kind === "line") pen.fillRect(1, 9 - Math.max(width, 2) / 2, 16, Math.max(width, 2));
-  else {
+  else if (kind === "line") {
+    pen.fillStyle = colour === "#fff" ? "#d5d0c6" : colour;
+    pen.fillRect(1, 9 - Math.max(width, 2) / 2, 16, Math.max(width, 2));
+  } else {
     pen.fillRect(2, 3, 14, 12);
     pen.strokeRect(2, 3, 14, 12);
   }
@@ -37,8 +39,9 @@ function ramp({ colours, from, to, caption }) {
 
 /** One layer's entry. `drawing` is missing while the layer is off; `toggle` makes it a switch. */
 export function legendEntry({ title }, drawing, toggle) {
-  const { shapes, classes = [] } = drawing ?? {};
-  const used = classes.filter((style) => style.members.length);
+  const { kinds, tiles, note, classes = [] } = drawing ?? {};
+  const [kind] = kinds ?? [];
+  const used = classes.filter(({ members, font }) => (tiles || members.length) && !font);
   const isPlain = used.length === 1 && !used[0].label && !drawing.ramp;
   const onchange = (event) => toggle(event.target.checked);
   return el(
@@ -49,23 +52,24 @@ export function legendEntry({ title }, drawing, toggle) {
       {},
       toggle && el("input", { type: "checkbox", checked: Boolean(drawing), onchange }),
       el("span", {}, title),
-      isPlain && swatch(shapes.kind, used[0]),
+      isPlain && swatch(kind, used[0]),
     ),
+    note && el("div", { class: "class" }, note),
     drawing?.ramp && ramp(drawing.ramp),
     used
       .filter((style) => style.label)
-      .map((style) => el("div", { class: "class" }, swatch(shapes.kind, style), style.label)),
+      .map((style) => el("div", { class: "class" }, swatch(kind, style), style.label)),
   );
 }
 
 /** A bar of a round length, at most 120 pixels long: {pixels, label}. */
-export function scaleBar(view) {
-  const most = 120 / view.groundScale;
+export function scaleBar({ groundScale, frame }) {
+  const most = 120 / groundScale;
   const power = 10 ** Math.floor(Math.log10(most));
   const length = power * [5, 2, 1].find((step) => step * power <= most * (1 + 1e-9));
   const metric = length >= 1000 ? `${number(length / 1000)} km` : `${number(length)} m`;
-  const label = view.georeferenced
+  const label = frame.georeferenced
     ? metric
     : `${number(length)} ${length === 1 ? "unit" : "units"}`;
-  return { pixels: length * view.groundScale, label };
+  return { pixels: length * groundScale, label };
 }

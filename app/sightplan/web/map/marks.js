@@ -36,6 +36,31 @@ export const MARKS = {
     pen.rect(x - radius, y - radius, 2 * radius, 2 * radius);
     finish(pen, colour, "#fff", radius / 4);
   },
+  camera(pen, x, y, radius, colour) {
+    disc(pen, x, y, radius);
+    finish(pen, colour, INK, radius / 4.5);
+    disc(pen, x, y, radius / 3.5);
+    finish(pen, INK, INK, 0.1);
+  },
+  kept(pen, x, y, radius, colour) {
+    pen.beginPath();
+    pen.rect(x - radius, y - radius, 2 * radius, 2 * radius);
+    finish(pen, colour, INK, radius / 4.5);
+    disc(pen, x, y, radius / 3.5);
+    finish(pen, INK, INK, 0.1);
+  },
+  diamond(pen, x, y, radius, colour) {
+    pen.beginPath();
+    for (const [east, north] of [
+      [0, 1],
+      [1, 0],
+      [0, -1],
+      [-1, 0],
+    ])
+      pen.lineTo(x + east * radius, y + north * radius);
+    pen.closePath();
+    finish(pen, colour, "#fff", radius / 4.5);
+  },
   minus(pen, x, y, radius, colour) {
     disc(pen, x, y, radius);
     finish(pen, colour, "#fff", radius / 4);
@@ -67,9 +92,3 @@ export const MARKS = {
     finish(pen, colour, "#fff", 0.75);
   },
 };
-
-export function halo(pen, x, y) {
-  disc(pen, x, y, 11);
-  finish(pen, "transparent", "#fff", 3.5);
-  finish(pen, "transparent", INK, 2);
-}

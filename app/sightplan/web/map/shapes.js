@@ -1,21 +1,14 @@
-// GeoJSON packed into typed arrays, in the map's plane: Web Mercator metres, or the user's own.
+// Geometry, in a layer's own coordinates: lon/lat, or the user's plain plane.
 
-export const EARTH_RADIUS = 6378137;
+const EARTH_RADIUS = 6378137;
 const RADIANS = Math.PI / 180;
 // The world is cut at the Bering Strait, so that places across the 180th meridian stay whole.
 const CUT = -168.5;
 
-function project([x, y], georeferenced) {
-  if (!georeferenced) return [x, y];
-  const latitude = Math.max(-89, Math.min(89, y)) * RADIANS;
-  return [
-    (x < CUT ? x + 360 : x) * RADIANS * EARTH_RADIUS,
-    Math.asinh(Math.tan(latitude)) * EARTH_RADIUS,
-  ];
-}
+export const unwrapped = (lon) => (lon < CUT ? lon + 360 : lon);
 
 /** A geometry as a list of runs of positions: its points, lines or rings. */
-function runsOf(geometry) {
+export function runsOf(geometry) {
   const { type, coordinates } = geometry ?? {};
   if (type === "Point") return coordinates.length ? [[coordinates]] : [];
   if (type === "MultiPoint" || type === "LineString") return [coordinates];
@@ -24,41 +17,30 @@ function runsOf(geometry) {
   return geometry?.geometries?.flatMap(runsOf) ?? [];
 }
 
-export function kindOf(features) {
-  const type = features.find((feature) => feature.geometry)?.geometry.type ?? "Point";
-  return type.endsWith("Point") ? "point" : type.endsWith("Polygon") ? "area" : "line";
+/** The same geometry with each position moved. */
+export function moved(geometry, move) {
+  if (geometry.geometries)
+    return { ...geometry, geometries: geometry.geometries.map((part) => moved(part, move)) };
+  const walk = (part) => (typeof part[0] === "number" ? move(part) : part.map(walk));
+  return { type: geometry.type, coordinates: walk(geometry.coordinates) };
 }
 
-/**
- * Feature f owns the runs from firstRun[f] up to firstRun[f + 1], and run r the numbers of `xy`
- * from runStart[r] up to runStart[r + 1]. `boxes` has left, bottom, right and top for each feature.
- */
-export function pack(features, georeferenced) {
-  const xy = [];
-  const runStart = [0];
-  const firstRun = new Uint32Array(features.length + 1);
-  const boxes = new Float64Array(4 * features.length);
-  let extent = null;
-  features.forEach((feature, index) => {
-    let [left, bottom, right, top] = [Infinity, Infinity, -Infinity, -Infinity];
-    for (const run of runsOf(feature.geometry)) {
-      for (const position of run) {
-        const [x, y] = project(position, georeferenced);
-        xy.push(x, y);
-        left = Math.min(left, x);
-        right = Math.max(right, x);
-        bottom = Math.min(bottom, y);
-        top = Math.max(top, y);
+export const kindOf = ({ type }) =>
+  type.endsWith("Point") ? "point" : type.endsWith("LineString") ? "line" : "area";
+
+/** [left, bottom, right, top], or null if no feature has a position. */
+export function extentOf(features, georeferenced) {
+  const box = [Infinity, Infinity, -Infinity, -Infinity];
+  for (const { geometry } of features) {
+    for (const run of runsOf(geometry)) {
+      for (const [east, y] of run) {
+        const x = georeferenced ? unwrapped(east) : east;
+        [box[0], box[1]] = [Math.min(box[0], x), Math.min(box[1], y)];
+        [box[2], box[3]] = [Math.max(box[2], x), Math.max(box[3], y)];
       }
-      runStart.push(xy.length);
     }
-    firstRun[index + 1] = runStart.length - 1;
-    const box = [left, bottom, right, top];
-    boxes.set(box, 4 * index);
-    if (left <= right) extent = union(extent, box);
-  });
-  const packed = { xy: Float64Array.from(xy), runStart: Uint32Array.from(runStart) };
-  return { ...packed, firstRun, boxes, extent, kind: kindOf(features) };
+  }
+  return box[0] <= box[2] ? box : null;
 }
 
 export function union(a, b) {
@@ -66,30 +48,42 @@ export function union(a, b) {
   return [Math.min(a[0], b[0]), Math.min(a[1], b[1]), Math.max(a[2], b[2]), Math.max(a[3], b[3])];
 }
 
-export const overlaps = (boxes, feature, box) =>
-  boxes[4 * feature] <= box[2] &&
-  boxes[4 * feature + 2] >= box[0] &&
-  boxes[4 * feature + 1] <= box[3] &&
-  boxes[4 * feature + 3] >= box[1];
+export const overlaps = (a, b) => a[0] <= b[2] && a[2] >= b[0] && a[1] <= b[3] && a[3] >= b[1];
 
-export function centreOf({ boxes }, feature) {
-  const [left, bottom, right, top] = boxes.subarray(4 * feature, 4 * feature + 4);
-  return [(left + right) / 2, (bottom + top) / 2];
+export function centreOf(feature) {
+  const box = extentOf([feature], false);
+  return box && [(box[0] + box[2]) / 2, (box[1] + box[3]) / 2];
 }
 
-/** How far (x, y) is from the feature: 0 inside an area. */
-export function distanceTo({ kind, xy, runStart, firstRun }, feature, x, y) {
-  let nearest = Infinity;
-  let inside = false;
-  for (let run = firstRun[feature]; run < firstRun[feature + 1]; run++) {
-    for (let at = runStart[run]; at < runStart[run + 1]; at += 2) {
-      const next = kind === "point" ? at : Math.min(at + 2, runStart[run + 1] - 2);
-      const [ax, ay, bx, by] = [xy[at] - x, xy[at + 1] - y, xy[next] - x, xy[next + 1] - y];
-      const [dx, dy] = [bx - ax, by - ay];
-      const along = Math.max(0, Math.min(1, -(ax * dx + ay * dy) / (dx * dx + dy * dy || 1)));
-      nearest = Math.min(nearest, Math.hypot(ax + along * dx, ay + along * dy));
-      if (ay > 0 !== by > 0 && ax - (ay * dx) / dy > 0) inside = !inside;
-    }
-  }
-  return kind === "area" && inside ? 0 : nearest;
+/** How far a metre goes along each axis, near a position. */
+function metre([, y], georeferenced) {
+  const north = 1 / (EARTH_RADIUS * RADIANS);
+  return georeferenced ? [north / Math.cos(y * RADIANS), north] : [1, 1];
 }
+
+/** The position so many metres away, clockwise from north. */
+export function towards(from, azimuth, metres, georeferenced) {
+  const [east, north] = metre(from, georeferenced);
+  const angle = azimuth * RADIANS;
+  return [from[0] + east * metres * Math.sin(angle), from[1] + north * metres * Math.cos(angle)];
+}
+
+/** The reverse of `towards`: {azimuth, metres}. */
+export function course(from, to, georeferenced) {
+  const [east, north] = metre(from, georeferenced).map((unit, at) => (to[at] - from[at]) / unit);
+  const azimuth = (Math.atan2(east, north) / RADIANS + 360) % 360;
+  return { azimuth, metres: Math.hypot(east, north) };
+}
+
+/** Positions along an arc about a centre, from one azimuth clockwise to another. */
+export function arc(centre, metres, georeferenced, from = 0, to = 360, steps = 64) {
+  return Array.from({ length: steps + 1 }, (_, step) =>
+    towards(centre, from + ((to - from) * step) / steps, metres, georeferenced),
+  );
+}
+
+export const feature = (type, coordinates, properties = {}) => ({
+  type: "Feature",
+  geometry: { type, coordinates },
+  properties,
+});

@@ -1,66 +1,191 @@
-// Which part of the plane is on screen. A view never changes; moving gives a new one.
+// A MapLibre map that shows drawings, lowest first, and speaks in their own coordinates.
 
-import { EARTH_RADIUS } from "./shapes.js";
+import { getBlob } from "../api.js";
+import { LAND } from "../palette.js";
+import { frameFor, GLOBE } from "./frame.js";
+import { supplyImages } from "./images.js";
+import { centreOf, kindOf, union } from "./shapes.js";
+import { layersOf, sourceOf } from "./style.js";
 
+const { maplibregl, trustedTypes } = globalThis;
+const PICK_PIXELS = 9;
 const MARGIN = 36;
+const CLOSEST_FIT = 18.5;
 
-export class View {
-  /** (x, y) is the centre, and `scale` the pixels to a unit of the plane. */
-  constructor({ x = 0, y = 0, scale = 1, width = 1, height = 1, georeferenced = false } = {}) {
-    Object.assign(this, { x, y, scale, width, height, georeferenced });
+// The policy vouches for one address, so that nothing else can be started as a worker.
+const worker = maplibregl.getWorkerUrl();
+const policy = trustedTypes?.createPolicy("map-worker", { createScriptURL: () => worker });
+maplibregl.setWorkerUrl(policy?.createScriptURL("") ?? worker);
+// Tiles go the way of every other request, which carries the key.
+maplibregl.addProtocol("api", async ({ url }, { signal }) => ({
+  data: await (await getBlob(url.slice("api://".length), { signal })).arrayBuffer(),
+}));
+
+export class MapView {
+  drawings = [];
+  frame = GLOBE;
+  isRaised = false;
+  /** For each drawing on the map: {source, layers, frame, isRaised}. */
+  #added = new Map();
+  #count = 0;
+
+  /** Throws if the browser has no WebGL. */
+  constructor(container, { tileUrl, ...options } = {}) {
+    const base = { type: "raster", tiles: [tileUrl], tileSize: 256, maxzoom: 19 };
+    const layers = [{ id: "land", type: "background", paint: { "background-color": LAND } }];
+    if (tileUrl)
+      layers.push({ id: "base", type: "raster", source: "base", layout: { visibility: "none" } });
+    this.gl = new maplibregl.Map({
+      container,
+      style: { version: 8, sources: tileUrl ? { base } : {}, layers, transition: { duration: 0 } },
+      attributionControl: false,
+      // Base tiles are then loaded as images, which is all that the page's policy allows.
+      refreshExpiredTiles: false,
+      validateStyle: false,
+      fadeDuration: 0,
+      maxZoom: 22,
+      ...options,
+    });
+    supplyImages(this.gl);
+    this.ready = this.gl.once("style.load");
   }
 
-  with(changes) {
-    return new View({ ...this, ...changes });
+  /** Only what has changed is sent to MapLibre. */
+  show(drawings, { hasBase = false } = {}) {
+    const { gl } = this;
+    // A plan's buildings stand in place of the backdrop's.
+    const raised = this.isRaised && drawings.findLast(({ isSolid }) => isSolid);
+    const extent = drawings.map((drawing) => drawing.extent).reduce(union, null);
+    const frame = (this.frame = frameFor(extent, drawings[0]?.georeferenced, this.frame));
+    this.drawings = drawings;
+    for (const [drawing, added] of this.#added) {
+      const isStale = added.frame !== frame || added.isRaised !== (drawing === raised);
+      if (drawings.includes(drawing) && !isStale) continue;
+      for (const { id } of added.layers) gl.removeLayer(id);
+      gl.removeSource(added.source);
+      this.#added.delete(drawing);
+    }
+    for (const drawing of drawings.filter((one) => !this.#added.has(one))) {
+      const source = `source ${this.#count++}`;
+      const isRaised = drawing === raised;
+      const layers = layersOf(drawing, frame, { isRaised, isOnBase: hasBase }).map((layer, at) => ({
+        ...layer,
+        source,
+        id: `${source} ${at}`,
+      }));
+      gl.addSource(source, sourceOf(drawing, frame));
+      for (const { isName, ...layer } of layers) gl.addLayer(layer);
+      this.#added.set(drawing, { source, layers, frame, isRaised });
+    }
+    this.#stack();
+    if (gl.getLayer("base"))
+      gl.setLayoutProperty("base", "visibility", hasBase ? "visible" : "none");
   }
 
-  screenX(x) {
-    return (x - this.x) * this.scale + this.width / 2;
+  /** What lies flat, then what stands on it, street names, points, and their names. */
+  #stack() {
+    const rank = ({ type, isName, layout }) =>
+      isName
+        ? layout["symbol-placement"]
+          ? 2
+          : 4
+        : ({ "fill-extrusion": 1, circle: 3, symbol: 3 }[type] ?? 0);
+    const layers = this.drawings.flatMap((drawing) => this.#added.get(drawing).layers);
+    const wanted = layers.toSorted((a, b) => rank(a) - rank(b)).map(({ id }) => id);
+    if (String(wanted) !== String(this.gl.getLayersOrder().slice(-wanted.length)))
+      for (const id of wanted) this.gl.moveLayer(id);
   }
 
-  screenY(y) {
-    return (this.y - y) * this.scale + this.height / 2;
+  /** Resolves when all that the map was given is on screen. */
+  settled() {
+    this.gl.triggerRepaint();
+    return this.gl.once("idle");
   }
 
-  planeAt(left, top) {
-    return [
-      this.x + (left - this.width / 2) / this.scale,
-      this.y - (top - this.height / 2) / this.scale,
-    ];
+  get size() {
+    const { clientWidth, clientHeight } = this.gl.getContainer();
+    return [clientWidth, clientHeight];
   }
 
-  /** The plane's box that is on screen, and `margin` pixels more. */
-  box(margin = 0) {
-    return [
-      ...this.planeAt(-margin, this.height + margin),
-      ...this.planeAt(this.width + margin, -margin),
-    ];
+  /** The box round the plan, or round the backdrop while there is no plan. */
+  get extent() {
+    const framed = (role) =>
+      this.drawings
+        .filter(({ frames = "plan" }) => frames === role)
+        .reduce((box, { extent }) => union(box, extent), null);
+    return framed("plan") ?? framed("backdrop") ?? framed("town");
+  }
+
+  /** Shows the whole plan, clear of the pixels that are covered at its sides. */
+  fit({ left = 0, right = 0, top = 0 } = {}) {
+    const { extent, gl } = this;
+    if (!extent || Math.min(...this.size) < 4 * MARGIN) return;
+    const padding = {
+      left: MARGIN + left,
+      right: MARGIN + right,
+      top: MARGIN + top,
+      bottom: MARGIN,
+    };
+    const corners = [extent.slice(0, 2), extent.slice(2)].map(this.frame.toMap);
+    gl.fitBounds(corners, {
+      padding,
+      maxZoom: CLOSEST_FIT,
+      bearing: gl.getBearing(),
+      animate: false,
+    });
+  }
+
+  pixelOf(position) {
+    const [lon, lat] = this.frame.toMap(position);
+    const turns = Math.round((this.gl.getCenter().lng - lon) / 360);
+    const { x, y } = this.gl.project([lon + 360 * turns, lat]);
+    return [x, y];
+  }
+
+  positionAt(pixel) {
+    return this.frame.fromMap(this.gl.unproject(pixel).toArray());
   }
 
   /** Pixels to a true metre at the centre, or to one of the user's units. */
   get groundScale() {
-    return this.scale * (this.georeferenced ? Math.cosh(this.y / EARTH_RADIUS) : 1);
+    const { gl, frame } = this;
+    const world = maplibregl.MercatorCoordinate.fromLngLat(gl.getCenter());
+    return 512 * 2 ** gl.getZoom() * world.meterInMercatorCoordinateUnits() * frame.metres;
   }
 
-  panned(right, down) {
-    return this.with({ x: this.x - right / this.scale, y: this.y + down / this.scale });
+  /** Brings a feature on screen, if it is not. */
+  reveal(feature) {
+    const centre = centreOf(feature);
+    const isOff = centre && this.pixelOf(centre).some((at, axis) => at < 0 || at > this.size[axis]);
+    if (isOff && kindOf(feature.geometry) === "point")
+      this.gl.jumpTo({ center: this.frame.toMap(centre) });
   }
 
-  zoomed(factor, left = this.width / 2, top = this.height / 2) {
-    const [least, most] = this.georeferenced ? [1e-5, 60] : [1e-12, 1e12];
-    const scale = Math.max(least, Math.min(most, this.scale * factor));
-    const [x, y] = this.planeAt(left, top);
-    return this.with({ x, y, scale }).panned(left - this.width / 2, top - this.height / 2);
-  }
-
-  /** Shows the whole box, clear of the pixels that are covered at either side. */
-  fitted([left, bottom, right, top], coveredLeft = 0, coveredRight = 0) {
-    const room = (pixels) => Math.max(pixels - 2 * MARGIN, MARGIN);
-    const across = room(this.width - coveredLeft - coveredRight) / (right - left);
-    const tight = Math.min(across, room(this.height) / (top - bottom));
-    // A lone point has no size to fit.
-    const scale = this.georeferenced ? Math.min(tight, 6) : Number.isFinite(tight) ? tight : 10;
-    const centred = this.with({ x: (left + right) / 2, y: (bottom + top) / 2, scale });
-    return centred.panned((coveredLeft - coveredRight) / 2, 0);
+  /** The nearest point to a pixel, else the top line or area there: {drawing, feature} or null. */
+  pick([x, y]) {
+    const box = (reach) => [
+      [x - reach, y - reach],
+      [x + reach, y + reach],
+    ];
+    let best = null;
+    for (const drawing of this.drawings.filter(({ inert, image }) => !inert && !image).reverse()) {
+      const layers = this.#added
+        .get(drawing)
+        .layers.filter(({ isName }) => !isName)
+        .map(({ id }) => id);
+      const reach = drawing.kinds.has("point") ? PICK_PIXELS : drawing.kinds.has("line") ? 4 : 1;
+      for (const { id, geometry, properties, layer } of this.gl.queryRenderedFeatures(box(reach), {
+        layers,
+      })) {
+        if (drawing.isHollow && layer.type === "fill") continue;
+        const feature = drawing.tiles ? { geometry, properties } : drawing.features[id];
+        const isPoint = kindOf(feature.geometry) === "point";
+        const [left, top] = isPoint ? this.pixelOf(centreOf(feature)) : [];
+        const distance = isPoint ? Math.hypot(left - x, top - y) : PICK_PIXELS + 1;
+        if (distance < (best?.distance ?? PICK_PIXELS + 2)) best = { drawing, feature, distance };
+      }
+      if (best?.drawing.holdsSites && best.distance <= PICK_PIXELS) break;
+    }
+    return best && { drawing: best.drawing, feature: best.feature };
   }
 }

@@ -34,7 +34,7 @@ function whatIf(id) {
 
 function close() {
   update({ picked: null });
-  (opener?.isConnected ? opener : byId("canvas")).focus();
+  (opener?.isConnected ? opener : map?.gl.getCanvas())?.focus();
 }
 
 function draw({ picked, draft }) {
@@ -42,12 +42,15 @@ function draw({ picked, draft }) {
   const focused = [...card.querySelectorAll("button")].indexOf(document.activeElement);
   card.hidden = !picked;
   if (!picked) return;
-  const { id, ...properties } = picked.drawing.features[picked.index].properties ?? {};
+  const { id, ...properties } = picked.feature.properties ?? {};
   const listed = Object.entries(properties).filter(([, value]) => value != null && value !== id);
   listed.sort(([a], [b]) => Object.hasOwn(NAMES, b) - Object.hasOwn(NAMES, a));
   // The card goes to the side where it does not hide its own subject.
-  const [x] = centreOf(picked.drawing.shapes, picked.index);
-  card.classList.toggle("left", map.view.screenX(x) > map.view.width - CARD_PIXELS);
+  const centre = map && centreOf(picked.feature);
+  card.classList.toggle(
+    "left",
+    Boolean(centre) && map.pixelOf(centre)[0] > map.size[0] - CARD_PIXELS,
+  );
   put(
     card,
     el(

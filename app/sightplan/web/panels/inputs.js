@@ -4,10 +4,11 @@ import { byId, el, prose, put } from "../dom.js";
 import { showErrors } from "../form/errors.js";
 import { fields } from "../form/fields.js";
 import { inputsSchema } from "../form/schema.js";
-import { watch } from "../state.js";
+import { update, watch } from "../state.js";
 import { solveNow } from "./tabs.js";
 
 const form = el("div", {
+  onchange: ({ target }) => target.id === "field/inputs/crs" && update({ edited: "/inputs/crs" }),
   onkeydown: ({ key, target }) => key === "Enter" && target.matches("input") && solveNow(),
 });
 

@@ -10,27 +10,27 @@ import { state } from "../state.js";
 import { map } from "./map.js";
 import { overview } from "./result.js";
 
-const SHEET = { width: 900, height: 600 };
 const MOST_SITES = 300;
 const MOST_SITES_UNBROKEN = 25;
 const MOST_COLUMNS = 8;
 
 function sheet() {
-  const view = map.view.with(SHEET).fitted(map.extent);
-  const canvas = el("canvas");
-  map.paint(canvas, view, 2);
-  const { pixels, label } = scaleBar(view);
+  const drawn = map.gl.redraw().getCanvas();
+  const canvas = el("canvas", { width: drawn.width, height: drawn.height });
+  canvas.getContext("2d").drawImage(drawn, 0, 0);
+  const { pixels, label } = scaleBar(map);
   const scale = el(
     "div",
-    { class: "scale", style: { width: `${(100 * pixels) / SHEET.width}%` } },
+    { class: "scale", style: { width: `${(100 * pixels) / map.size[0]}%` } },
     label,
   );
   const entries = map.drawings
     .filter(({ title }) => title)
     .map((drawing) => legendEntry(drawing, drawing));
-  const notes = [state.spotlight?.caption, map.tiles && byId("attribution").textContent].filter(
-    Boolean,
-  );
+  const notes = [
+    state.spotlight?.caption,
+    !byId("attribution").hidden && byId("attribution").textContent,
+  ].filter(Boolean);
   return el(
     "figure",
     {},
@@ -97,7 +97,7 @@ function draw() {
       el("p", { class: "hint" }, `Sightplan · ${when(run.finished)} · job ${run.id}`),
     ),
     overview(run),
-    map.extent && sheet(),
+    map?.extent && sheet(),
     charts,
     run.results.sites?.features?.length > 0 && sites(run.results.sites),
     el(

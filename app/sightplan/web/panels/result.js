@@ -101,7 +101,10 @@ function ranking(run) {
   const layer = layersOfRun(run).find(({ id }) => id === "sites");
   const row = ({ index, label, properties: { id, [column]: value } }) => {
     const bar = el("i", { style: { width: `${Math.max(0, (100 * value) / most)}%` } });
-    const open = async () => update({ picked: { drawing: await layer.draw(), index } });
+    const open = async () =>
+      update({
+        picked: { drawing: await layer.draw(), feature: run.results.sites.features[index] },
+      });
     const name = el("span", {}, label, label !== id && el("span", { class: "hint" }, ` ${id}`));
     return el("li", {}, button([name, bar, el("span", {}, format(value))], open, { title: id }));
   };

@@ -1,0 +1,80 @@
+"""An upload's shapes, so that it can be seen on a map before anything is solved."""
+
+from __future__ import annotations
+
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from sightplan.api.collections import GeoJsonResponse
+from sightplan.api.datasets import READ_OPTIONS, read_options
+from sightplan.api.dependencies import Backend, InTurn
+from sightplan.api.turns import SMALL_BYTES
+from sightplan.context import Context
+from sightplan.errors import InvalidInput, SightplanError, full_disk_behind
+from sightplan.formats.references import DatasetReference
+from sightplan.jobs.service import Service
+from sightplan.jobs.workspace import StoredWorkspace
+from sightplan.processes.base import LayerDocument
+from sightplan.store import datasets
+from sightplan.writers.json import to_json
+
+router = APIRouter(tags=["datasets"])
+
+_ANY_FILE = SMALL_BYTES + 1
+"""However small a file is, a helper parses it."""
+
+
+@router.get(
+    "/datasets/{datasetID}/shapes",
+    response_model=LayerDocument,
+    openapi_extra={"parameters": READ_OPTIONS},
+)
+async def dataset_shapes(
+    datasetID: str,
+    request: Request,
+    service: Backend,
+    turns: InTurn,
+    meant_for: Annotated[
+        str, Query(alias="as", max_length=50, description="The input to read it as: `sites`...")
+    ] = "",
+    job_crs: Annotated[str | None, Query(description="The `crs` of the job to come.")] = None,
+) -> Response:
+    """The file as GeoJSON, with the fields that the input takes. Never vehicle traces.
+
+    An OSM extract gives its town, and a raster its outline. `numberMatched` counts the rows, of
+    which at most 100,000 are sent.
+    """
+    options = read_options(request.query_params).model_dump(exclude_unset=True)
+    file = DatasetReference(dataset=datasetID, **options)
+    crs = read_options({"crs": job_crs} if job_crs else {}).crs
+
+    def check() -> None:
+        with service.database.connect() as connection:
+            datasets.get(connection, turns.owner, datasetID)
+
+    await turns.quick(check)
+    chunks = await turns.make(_ANY_FILE, _shapes, turns.owner, file, meant_for, crs)
+    return await turns.send(chunks, GeoJsonResponse.media_type)
+
+
+def _shapes(
+    service: Service, owner: str, file: DatasetReference, meant_for: str, crs: str | None
+) -> bytes:
+    from sightplan.previews import preview, thinned
+
+    def build() -> bytes:
+        layer = preview(file, meant_for, Context(workspace=workspace, crs=crs))
+        return f'{{"numberMatched":{len(layer.rows)},{to_json(thinned(layer))[1:]}'.encode()
+
+    with tempfile.TemporaryDirectory() as folder:
+        workspace = StoredWorkspace(service.database, owner, Path(folder))
+        key = f"shapes 1 {meant_for} {crs} {file.model_dump_json()}"
+        try:
+            return workspace.cached(key, [workspace.dataset(file.dataset, "")], build)
+        except Exception as error:
+            if isinstance(error, SightplanError) or full_disk_behind(error):
+                raise
+            raise InvalidInput("The file could not be read. It may be damaged.") from None

@@ -1,0 +1,223 @@
+// A drawing as a MapLibre source and layers. See layers/layer.js for what a drawing holds.
+
+import { markImage, textImage } from "./images.js";
+import { kindOf, moved } from "./shapes.js";
+
+const MOST_ALWAYS_NAMED = 40;
+const METRES_A_PIXEL = 78271.5;
+const [FAR, NEAR] = [0, 24];
+const TYPES = { point: "Point", line: "LineString", area: "Polygon" };
+
+const isKind = (kind) => ["in", TYPES[kind], ["geometry-type"]];
+const isRound = ({ mark = "dot" }) => mark === "dot" || mark === "ring";
+
+/** MapLibre gets only what it draws with; a feature's id leads back to the rest. */
+export function sourceOf(drawing, frame) {
+  const { tiles, image, corners, extent, features, classes, labelOf, isSolid } = drawing;
+  if (tiles) return { type: "vector", tiles: [tiles.url], maxzoom: 16, bounds: extent };
+  if (image)
+    return { type: "canvas", canvas: image, animate: false, coordinates: corners.map(frame.toMap) };
+  const isPlaced = frame.georeferenced && extent[2] <= 180;
+  const slim = (id, place) => {
+    const { geometry, properties: own } = features[id];
+    const properties = { place };
+    if (classes[place].mark === "wedge")
+      Object.assign(properties, {
+        azimuth: own.azimuth,
+        angle: Math.round(own.field_of_view) || 0,
+      });
+    if (isSolid) Object.assign(properties, { top: own.height ?? 0, base: own.min_height ?? 0 });
+    if (classes[place].font) properties.label = own.name;
+    else if (labelOf && kindOf(geometry) !== "line") properties.label = labelOf(own, id) || "";
+    return {
+      type: "Feature",
+      id,
+      properties,
+      geometry: isPlaced ? geometry : moved(geometry, frame.toMap),
+    };
+  };
+  const all = classes.flatMap(({ members }, place) => Array.from(members, (id) => slim(id, place)));
+  return {
+    type: "geojson",
+    data: { type: "FeatureCollection", features: all },
+    tolerance: 0.25,
+    buffer: 64,
+  };
+}
+
+/** The expression for what `classFinder` in layers/layer.js does, for features that come in tiles. */
+function classExpression(classes) {
+  const test = ([column, wanted]) => {
+    if (!Array.isArray(wanted)) return ["==", ["get", column], wanted];
+    const [value, [from, below]] = [["to-number", ["get", column]], wanted];
+    return ["all", [">=", value, from], below === undefined || ["<", value, below]];
+  };
+  const cases = classes.map(({ when = {} }, at) => [
+    ["all", ...Object.entries(when).map(test)],
+    at,
+  ]);
+  return ["case", ...cases.reverse().flat(), -1];
+}
+
+/** `isRaised` stands buildings up. Layers with an `isName` mark go above all the others. */
+export function layersOf(drawing, frame, { isRaised, isOnBase }) {
+  const { classes, kinds, tiles, extent, opacity = 1, room = 0.22, least = 1.1 } = drawing;
+  const { namedFrom = drawing.count > MOST_ALWAYS_NAMED ? 130 : 10 } = drawing;
+  if (drawing.image)
+    return [
+      {
+        type: "raster",
+        paint: {
+          "raster-opacity": opacity,
+          "raster-resampling": "nearest",
+          "raster-fade-duration": 0,
+        },
+      },
+    ];
+  const place = tiles ? classExpression(classes) : ["get", "place"];
+  /** A value for each class. */
+  const each = (of) => {
+    const values = classes.map(of);
+    if (new Set(values).size === 1) return values[0];
+    return ["match", place, ...values.slice(1).flatMap((value, at) => [at + 1, value]), values[0]];
+  };
+  const where = (kind, passes = () => true) => {
+    const places = [...classes.keys()].filter((at) => passes(classes[at]));
+    return (
+      kinds.has(kind) &&
+      places.length > 0 && ["all", isKind(kind), ["in", place, ["literal", places]]]
+    );
+  };
+
+  const [[left, bottom], [right, top]] = [extent.slice(0, 2), extent.slice(2)].map(frame.toMap);
+  const squeeze = Math.cos((top * Math.PI) / 180);
+  const pixelsAMetre = (zoom) => 2 ** zoom / (METRES_A_PIXEL * squeeze);
+  const byZoom = (at) => {
+    const zooms = Array.from({ length: NEAR - FAR + 1 }, (_, step) => FAR + step);
+    return [
+      "interpolate",
+      ["exponential", 2],
+      ["zoom"],
+      ...zooms.flatMap((zoom) => [zoom, at(zoom)]),
+    ];
+  };
+  // Symbols shrink where they would crowd, judged by the layer's mean spacing on screen.
+  const [wide, high] = [(right - left) * squeeze, top - bottom].map((side) => side * 111_195);
+  const spacing = Math.max(Math.sqrt((wide * high) / drawing.count), (wide + high) / drawing.count);
+  const radius = (zoom, style) => {
+    const largest = room * (spacing * pixelsAMetre(zoom) || Infinity);
+    return Math.min(style.size ?? 5, Math.max(style.least ?? least, largest));
+  };
+  const isRing = ({ mark }) => mark === "ring";
+  const rim = (zoom, style) =>
+    isRing(style) ? Math.min(1.4, radius(zoom, style) / 2) : radius(zoom, style) > 3 ? 0.6 : 0;
+  const width = (zoom, { width = 1.5, metres = 0 }) =>
+    Math.min(2000, Math.max(width, metres * pixelsAMetre(zoom)));
+  const height = (name) => ["*", frame.metres, ["to-number", ["get", name]]];
+  const label = (font) => ["concat", textImage(font), ["get", "label"]];
+  const hasLabels = drawing.labelOf && !tiles;
+
+  const layers = [
+    isRaised
+      ? {
+          type: "fill-extrusion",
+          filter: where("area"),
+          paint: {
+            "fill-extrusion-color": "#e4e0d7",
+            "fill-extrusion-height": height(tiles ? "height" : "top"),
+            "fill-extrusion-base": height(tiles ? "min_height" : "base"),
+          },
+        }
+      : {
+          type: "fill",
+          filter: where("area"),
+          layout: { "fill-sort-key": place },
+          paint: {
+            "fill-color": each(({ fill, colour = "#000" }) => fill ?? colour),
+            "fill-opacity": opacity * (isOnBase && drawing.isGround ? 0.6 : 1),
+            "fill-antialias": false,
+          },
+        },
+    {
+      type: "line",
+      filter: !isRaised && where("area", ({ outline }) => outline),
+      paint: {
+        "line-color": each(({ outline = "#000" }) => outline),
+        "line-width": each(({ width = 0.75 }) => width),
+        "line-opacity": opacity,
+        ...(drawing.isDashed && { "line-dasharray": [3, 2] }),
+      },
+    },
+    {
+      type: "line",
+      filter: where("line", ({ font }) => !font),
+      layout: { "line-cap": "round", "line-join": "round", "line-sort-key": place },
+      paint: {
+        "line-color": each(({ outline, colour = "#000" }) => outline ?? colour),
+        "line-width": byZoom((zoom) => each((style) => width(zoom, style))),
+      },
+    },
+    {
+      type: "circle",
+      filter: where("point", isRound),
+      layout: tiles ? {} : { "circle-sort-key": place },
+      paint: {
+        "circle-color": each((style) => (isRing(style) ? "#fff" : (style.colour ?? "#000"))),
+        "circle-radius": byZoom((zoom) =>
+          each((style) => radius(zoom, style) - rim(zoom, style) / 2),
+        ),
+        "circle-stroke-color": each((style) => (isRing(style) ? style.colour : "#14202e66")),
+        "circle-stroke-width": byZoom((zoom) => each((style) => rim(zoom, style))),
+      },
+    },
+    {
+      type: "symbol",
+      filter: where("point", (style) => !isRound(style)),
+      layout: {
+        "icon-image": ["concat", each(markImage), ["get", "angle"]],
+        "icon-size": byZoom((zoom) => each((style) => radius(zoom, style) / (style.size ?? 5))),
+        "icon-allow-overlap": true,
+        "icon-ignore-placement": true,
+        "symbol-sort-key": place,
+        ...(classes[0].mark === "wedge" && {
+          "icon-rotate": ["get", "azimuth"],
+          "icon-rotation-alignment": "map",
+        }),
+      },
+    },
+    {
+      type: "symbol",
+      isName: true,
+      filter: where("line", ({ font }) => font),
+      layout: {
+        "symbol-placement": "line",
+        "symbol-spacing": 320,
+        "icon-image": label("street"),
+        "icon-keep-upright": true,
+        "icon-pitch-alignment": "viewport",
+        // MapLibre measures an icon against its line at the text's size, of which 24 is 1:1.
+        "text-size": 24,
+      },
+    },
+    {
+      type: "symbol",
+      isName: true,
+      filter: hasLabels && ["!=", ["coalesce", ["get", "label"], ""], ""],
+      // Names wait until there is room for most of them.
+      minzoom: Math.max(
+        0,
+        Math.min(19, Math.log2(namedFrom / (spacing * pixelsAMetre(0) || Infinity))),
+      ),
+      layout: {
+        "icon-image": label(drawing.holdsSites ? "site" : "name"),
+        "icon-anchor": "left",
+        "icon-offset": [9, 0],
+        "icon-padding": 0,
+        "symbol-sort-key": ["id"],
+      },
+    },
+  ];
+  return layers
+    .filter(({ filter }) => filter)
+    .map((layer) => (tiles ? { ...layer, "source-layer": tiles.name } : layer));
+}

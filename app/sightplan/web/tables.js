@@ -1,0 +1,101 @@
+// A request's tables as GeoJSON, in whatever form they were given.
+
+import { get, getOnce, isShared, path } from "./api.js";
+import { feature } from "./map/shapes.js";
+
+const WKT = /^\s*(MULTI)?(POINT|LINESTRING|POLYGON)\s*(\([-+\d\s.,()e]+\))\s*$/i;
+const TYPES = { point: "Point", linestring: "LineString", polygon: "Polygon" };
+
+export const collectionOf = (features, georeferenced = true) => ({
+  type: "FeatureCollection",
+  ...(!georeferenced && { georeferenced }),
+  features,
+});
+
+/** A reference's read options as a query. */
+export const queryOf = ({ dataset, columns, ...options }) =>
+  new URLSearchParams({ ...options, ...(columns && { columns: JSON.stringify(columns) }) });
+
+function fromWkt(text) {
+  const [, multi, type, body] = WKT.exec(text) ?? [];
+  if (!type) return null;
+  const pair = (numbers) => JSON.stringify(numbers.trim().split(/\s+/, 2).map(Number));
+  const json = body
+    .replace(/[-+\d.][-+\d\s.e]*/gi, pair)
+    .replaceAll("(", "[")
+    .replaceAll(")", "]");
+  const [name, coordinates] = [TYPES[type.toLowerCase()], JSON.parse(json)];
+  if (name !== "Point") return { type: (multi ? "Multi" : "") + name, coordinates };
+  return multi
+    ? { type: "MultiPoint", coordinates: coordinates.map((point) => point.flat()) }
+    : { type: name, coordinates: coordinates[0] };
+}
+
+function fromRows(rows, { crs, isPlane }) {
+  const [x, y] = rows[0].lon === undefined ? ["x", "y"] : ["lon", "lat"];
+  const hasAxes = x in rows[0];
+  // Only the service can place a projected system.
+  if (crs && x === "x" && (hasAxes || rows[0].geometry)) return null;
+  // A table without ids gets row numbers, as it does in the service.
+  const read = ({ [x]: east, [y]: north, geometry = null, ...row }, place) => ({
+    ...feature("Point", [east, north], { id: String(place), ...row }),
+    ...(!Number.isFinite(east + north) && {
+      geometry: typeof geometry === "string" ? fromWkt(geometry) : geometry,
+    }),
+  });
+  return collectionOf(rows.map(read), hasAxes ? x === "lon" : !isPlane);
+}
+
+function fromBox(box, { crs, isPlane }) {
+  const [west, south, east, north] = box.length === 6 ? [box[0], box[1], box[3], box[4]] : box;
+  if (!Number.isFinite(north) || (crs && Math.abs(north) > 90)) return null;
+  const ring = [
+    [west, south],
+    [east, south],
+    [east, north],
+    [west, north],
+    [west, south],
+  ];
+  return collectionOf([feature("Polygon", [ring])], !isPlane);
+}
+
+/** Null if the page cannot tell where the rows are. `where` is {crs, isPlane}, of the request. */
+export async function readTable(name, table, where) {
+  if (table.dataset) {
+    if (isShared || name === "trajectories") return null;
+    const query = queryOf({ ...table, as: name, ...(where.crs && { job_crs: where.crs }) });
+    return getOnce(`${path`datasets/${table.dataset}/shapes`}?${query}`);
+  }
+  if (table.job)
+    return isShared ? null : get(path`jobs/${table.job}/results/${table.output ?? "sites"}`);
+  if (table.features)
+    return table.crs ? null : where.isPlane ? { ...table, georeferenced: false } : table;
+  if (table.type) {
+    const geometry = table.geometry ?? table;
+    return collectionOf([{ type: "Feature", geometry, properties: {} }], !where.isPlane);
+  }
+  if (table.bbox || typeof table[0] === "number") return fromBox(table.bbox ?? table, where);
+  if (!table[0]?.dataset) return table.length ? fromRows(table, where) : collectionOf([]);
+  const tiles = (await Promise.all(table.map((tile) => readTable(name, tile, where)))).filter(
+    Boolean,
+  );
+  return { ...tiles[0], features: tiles.flatMap(({ features }) => features) };
+}
+
+const isTable = (name, value) =>
+  Array.isArray(value)
+    ? value[0]?.constructor === Object || ["area", "private_zones", "lit"].includes(name)
+    : ["dataset", "job", "type", "bbox"].some((key) => value?.[key] != null);
+
+/** [name, table] for every table of a request, nested ones too. */
+export const tablesOf = (inputs) =>
+  Object.entries(inputs).flatMap(([name, value]) =>
+    isTable(name, value) ? [[name, value]] : value?.constructor === Object ? tablesOf(value) : [],
+  );
+
+/** What a request's coordinates are, where a table does not say. A result settles it. */
+export function whereOf(inputs, run) {
+  const tables = run ? Object.values(run.results) : tablesOf(inputs).map(([, table]) => table);
+  const isFlat = (table) => table?.georeferenced === false || (!run && table[0]?.x !== undefined);
+  return { crs: inputs.crs, isPlane: !inputs.crs && tables.some(isFlat) };
+}
