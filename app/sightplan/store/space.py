@@ -25,7 +25,7 @@ _MB = 2**20
 _RESERVE = 32 * _MB
 _LOG_SEGMENT = 16 * _MB
 _LOG_BYTES = 2 * _LOG_SEGMENT
-"""The most log that a checkpoint leaves."""
+"""What the log is taken to need between checkpoints."""
 _LEAST_FREE = 24 * _MB
 _BALLAST = "reserve"
 _STEADY_LOOKS = 4
@@ -70,8 +70,10 @@ def require(connection: Connection, size: int = 0, *tables: Table) -> None:
     # The log grows and shrinks by whole files, which would hide what a delete has freed.
     log = int(connection.exec_driver_sql("SELECT sum(size) FROM pg_ls_waldir()").scalar_one())
     owed = 0 if Path(connection.info["folder"], _BALLAST).exists() else _RESERVE
-    room = free + log - _LOG_BYTES - _RESERVE - owed + sum(_gaps(connection, t) for t in tables)
-    if room < size or free < _LEAST_FREE:
+    spare = free + log - _LOG_BYTES
+    room = spare - _RESERVE - owed + sum(_gaps(connection, table) for table in tables)
+    # Gaps can be used only after a vacuum, so they never stand in for the last of the disk.
+    if room < size or spare < _LEAST_FREE:
         raise DiskFull(
             f"Postgres's disk is full: {max(0, room) / _MB:,.0f} MB are left beside its reserve. "
             "Delete datasets or jobs, or free space."
