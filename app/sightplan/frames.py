@@ -20,6 +20,7 @@ Refer = Callable[[Path], dict[str, str]]
 """Gives the reference that stands for a file in the inputs."""
 
 _LON_LAT = "EPSG:4326"
+_LISTS_OF_TABLES = ("surface", "terrain", "periods")
 
 
 def with_references(given: Any, refer: Refer, folder: Path, name: str = "table") -> Any:
@@ -41,8 +42,8 @@ def with_references(given: Any, refer: Refer, folder: Path, name: str = "table")
         reference = inner.pop("file")
         reference.update(inner)
         return reference
-    # A list of tiles or periods may hold them. Rows and features do not, and may be millions.
-    if isinstance(given, list | tuple) and name != "features" and len(given) <= 1000:
+    # Other lists are rows, whose cells are data even if they are paths.
+    if isinstance(given, list | tuple) and name in _LISTS_OF_TABLES:
         return [with_references(member, refer, folder, name) for member in given]
     return given
 
@@ -60,6 +61,8 @@ def _write(frame: Any, path: Path) -> None:
     import polars as pl
 
     geo = None
+    if isinstance(frame, pl.DataFrame) and pl.Object in frame.dtypes:
+        frame = frame.to_pandas()  # Such as shapes, which polars cannot write.
     if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
         frame, geo = _from_pandas(frame)
     plain = frame.lazy().with_columns(pl.col(pl.Categorical, pl.Enum).cast(pl.String)).collect()
@@ -73,6 +76,8 @@ def _from_pandas(frame: Any) -> tuple[Any, dict[str, Any] | None]:
 
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     cells = frame.reset_index(named) if named else frame
+    for name in cells.columns[cells.columns.duplicated()]:
+        raise InvalidInput(f"A data frame has two columns named {name!r}. Drop or rename one.")
     columns: dict[str, Any] = {}
     shapes = {}
     for name, column in cells.items():

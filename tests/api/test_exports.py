@@ -3,8 +3,11 @@ import io
 import openpyxl
 import psutil
 import pypdf
+from fastapi.testclient import TestClient
 
+import sightplan
 from tests.jobs import PROCESS, SMALL, problem, upload
+from tests.store.test_migrations import load
 
 
 def test_a_scenarios_run_comes_as_a_report_a_workbook_and_a_geopackage(service):
@@ -28,3 +31,13 @@ def test_a_scenarios_run_comes_as_a_report_a_workbook_and_a_geopackage(service):
     assert "whole result" in refusal["detail"]
     loaded = [part.path for part in psutil.Process(service.process.pid).memory_maps()]
     assert not [path for path in loaded if "typst" in path or "gdal" in path]
+
+
+def test_what_the_first_release_stored_has_a_report(urls):
+    key = {"Authorization": f"Bearer {load(urls, '0001')['key']}"}
+    http = TestClient(sightplan.create_app(**urls), headers=key)
+    jobs = http.get("/jobs?status=successful").json()["jobs"]
+    assert jobs
+    for job in jobs:
+        first = pypdf.PdfReader(io.BytesIO(http.get(f"/jobs/{job['jobID']}/export?f=pdf").content))
+        assert job["jobID"] in first.pages[0].extract_text()

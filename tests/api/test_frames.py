@@ -26,6 +26,9 @@ FORMS = {
     "mixed": lambda _: POIS.assign(value=[3, "1"], note=[None, {"a": 1}]),
     "polars": lambda _: pl.from_pandas(POIS),
     "lazy": lambda _: pl.from_pandas(POIS).lazy(),
+    "shapes": lambda _: pl.from_pandas(POIS[["id", "value"]]).with_columns(
+        pl.Series("geometry", list(PLACED.geometry), dtype=pl.Object)
+    ),
     "projected": lambda _: PLACED.to_crs(25832),
     "renamed": lambda _: {"file": POIS.rename(columns={"value": "v"}), "columns": {"value": "v"}},
     "shapefile": lambda folder: written(folder / "pois.shp"),
@@ -95,3 +98,18 @@ def test_a_link_is_no_frame_and_a_missing_path_is_named(service, tmp_path):
     for solve in (sightplan.solve, service.client.solve):
         with pytest.raises(sightplan.InvalidInput, match=r"Cannot open .*gone\.csv"):
             solve(PROCESS, SMALL | {"pois": tmp_path / "gone.csv"})
+
+
+def test_a_frame_with_one_name_twice_is_refused():
+    with pytest.raises(sightplan.InvalidInput, match="two columns named 'value'"):
+        sightplan.solve(PROCESS, SMALL | {"pois": pd.concat([POIS, POIS["value"]], axis=1)})
+
+
+def test_a_periods_table_may_be_a_frame():
+    stakes = pd.DataFrame({"id": ["bank", "007"], "value": [6, 2]})
+    periods = [
+        {"id": "day", "from": "06:00", "to": "22:00"},
+        {"id": "night", "from": "22:00", "to": "06:00", "pois": stakes},
+    ]
+    summary = sightplan.solve(PROCESS, SMALL | {"periods": periods})["summary"]
+    assert summary["objective"] == pytest.approx(2 * SMALL_DAMAGE, rel=1e-3)

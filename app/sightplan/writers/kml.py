@@ -17,7 +17,7 @@ from sightplan.outputs import Layer
 from sightplan.writers.flat import flat_table
 from sightplan.writers.styles import INK, Look, Style, depth_of, dimension_of, style_of
 
-MOST_PLACEMARKS = 300
+MOST_PLACEMARKS = 100
 """In a whole plan, a layer with more has one for each look. The plan's own always keep theirs."""
 MOST_BYTES = 400_000
 """In a whole plan, a layer that still comes to more is left empty, but for the plan's own."""

@@ -34,8 +34,7 @@ def layer_styles(layers: Mapping[str, Layer]) -> pl.DataFrame:
 
 
 def _qml(layer: Layer, style: Style) -> str:
-    dimension, columns = dimension_of(layer), layer.rows.columns
-    is_named = style.is_named and "id" in columns
+    dimension, is_named = dimension_of(layer), style.is_named and "id" in layer.rows.columns
     root = Element("qgis", version="3.22.0", labelsEnabled=str(int(is_named)))
     cases = " ".join(f"WHEN {look.when} THEN {n}" for n, look in enumerate(style.looks))
     choice = f"CASE {cases} ELSE {len(style.looks) - 1} END"
@@ -51,15 +50,22 @@ def _qml(layer: Layer, style: Style) -> str:
             SubElement(symbols, "symbol", name=name, type=kind),
             len(style.looks) - number,
         )
-        if dimension == 0 and "azimuth" in columns:
+        if style.shows_aims(layer.rows):
             _add_aim(symbol, look)
         _add_part(symbol, f"Simple{kind.title()}", level, _options(look, dimension))
     if is_named:
         settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
         text = SubElement(
-            settings, "text-style", fieldName="id", fontSize="8", textColor=_rgba(INK)
+            settings,
+            "text-style",
+            fieldName="id",
+            fontSize="8",
+            fontWeight="50",
+            textColor=_rgba(INK),
         )
-        SubElement(text, "text-buffer", bufferDraw="1", bufferColor=_rgba("#ffffff"))
+        SubElement(
+            text, "text-buffer", bufferDraw="1", bufferSize="0.7", bufferColor=_rgba("#ffffff")
+        )
         SubElement(settings, "placement", placement="0", dist="1.5", distUnits="MM")
     SubElement(root, "layerOpacity").text = str(style.opacity)
     return tostring(root, encoding="unicode")

@@ -43,6 +43,10 @@ class Style:
     is_named: bool = False
     """Its features' ids are written on the map."""
 
+    def shows_aims(self, rows: pl.DataFrame) -> bool:
+        """Only layers of points have an `azimuth`."""
+        return "azimuth" in rows.columns and not self.is_backdrop
+
     def classes(self, rows: pl.DataFrame) -> Ints:
         """The number of each row's look."""
         found = np.full(len(rows), len(self.looks) - 1)

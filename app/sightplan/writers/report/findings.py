@@ -75,8 +75,8 @@ def _coverage(job: Subject) -> Findings:
     whole = "the value at stake" if has_pois else "the open ground"
     seen = f"{share(summary['covered_value'], total)} of {whole}"
     if has_pois and len(pois):
-        are_alike = pois["value"].n_unique() == 1
-        seen = _pois_seen(job, "covered_by") + ("" if are_alike else f", with {seen}")
+        says_more = pois["value"].n_unique() > 1 and not pois["covered_by"].cast(bool).all()
+        seen = _pois_seen(job, "covered_by") + f", with {seen}" * says_more
     tiles = [
         (f"of {whole} is seen", share(summary["covered_value"], total)),
         ("is seen from two sites or more", share(summary["backup_value"], total)),
@@ -142,7 +142,7 @@ def _road_cover(job: Subject) -> Findings:
         ("cameras", f"{summary['cameras']:,}"),
         ("of the roads' value is watched", share(summary["watched_value"], summary["total_value"])),
     ]
-    if job.unit == "m" and len(roads) and not roads["length"].null_count():
+    if job.unit == "m" and "length" in roads.columns and not roads["length"].null_count():
         seen = float((roads["length"] * roads["watched_share"]).sum())
         tiles[-1] = ("of road is watched", length_out_of(seen, float(roads["length"].sum())))
     is_limited = any(job.inputs.get(limit) is not None for limit in ("max_sites", "budget"))
@@ -171,9 +171,10 @@ def _traffic(job: Subject) -> Findings:
 
 def _game(job: Subject) -> Findings:
     summary = job.summary
+    count = len(job.rows("sites")) or len(summary["selected"])
     utility, baselines = number(summary["objective"]), summary["baselines"]
     return Findings(
-        f"A random rota for {counted(len(summary['selected']), 'camera')} scores {utility}, "
+        f"A random rota for {counted(count, 'camera')} scores {utility}, "
         f"against {number(baselines['uniform'])} with even turns.",
         [
             ("with this rota", utility),

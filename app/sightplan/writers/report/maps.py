@@ -92,7 +92,7 @@ class Atlas:
             parts.append(f'<g opacity="{drawing.style.opacity}">')
             for number in np.unique(looks)[::-1]:
                 look, own = drawing.style.looks[number], looks == number
-                if "azimuth" in rows.columns and not drawing.dimension:
+                if drawing.style.shows_aims(rows):
                     parts.append(_aims(shapes[own], rows.filter(own), look))
                 parts.append(_painted(shapes[own], drawing.dimension, look))
                 legend[look.label] = _swatch(drawing, look)

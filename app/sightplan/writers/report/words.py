@@ -45,7 +45,9 @@ def rounded_up(ratio: float) -> str:
 
 def out_of(part: int, whole: int, one: str, many: str = "") -> str:
     everything = counted(whole, one, many)
-    return f"all {everything}" if part == whole > 1 else f"{part:,} of {everything}"
+    if part != whole or not whole:
+        return f"{part:,} of {everything}"
+    return {1: f"the {one}", 2: f"both {many or one + 's'}"}.get(whole, f"all {everything}")
 
 
 def length(metres: float) -> str:
