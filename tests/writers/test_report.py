@@ -1,4 +1,5 @@
 import io
+import json
 import unicodedata
 from datetime import UTC, datetime
 
@@ -16,6 +17,7 @@ from sightplan.writers.report import words
 from sightplan.writers.report.maps import Atlas
 from sightplan.writers.report.parts import Commission
 from sightplan.writers.styles import Look, Style
+from tests.running import command
 
 DAY = datetime(2030, 6, 3, tzinfo=UTC)
 TWO_SITES = {
@@ -53,6 +55,16 @@ def test_the_figures_and_the_bill_are_the_plans():
     assert "Proven best" in first
     assert "Camera site 1 300 300 Camera site 1 1,200 1,200 Total 1,500" in second
     assert "What no site can see p50." in second
+
+
+def test_the_command_writes_a_report(tmp_path):
+    request, out = tmp_path / "request.json", tmp_path / "plan.pdf"
+    request.write_text(json.dumps({"inputs": TWO_SITES | {"max_sites": {"value": 1}}}))
+    done = command("run", "coverage", request, "--out", out)
+    assert done.returncode == 0, done.stderr
+    first, second = pages(pypdf.PdfReader(out))
+    assert "1 site sees 2 of 4 points of interest, for 1,200" in first
+    assert "Most sites 1" in second
 
 
 def test_a_plan_of_nothing_has_a_report():

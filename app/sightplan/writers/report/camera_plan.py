@@ -225,10 +225,11 @@ def _assessment(job: Subject, camera: Mapping[str, Any], bands: pl.DataFrame | N
     ]
     if bands is not None:
         sharp = float(bands.filter(pl.col("pixels_per_metre") >= 125)["area"].sum())
-        facts.append(("Ground in view", area(float(bands["area"].sum()))))
-        facts.append(
-            ("Faces", f"Sharp enough to recognise on {area(sharp) if sharp else 'none'} of it")
-        )
+        when = " at night, and more by day" * bool(job.inputs.get("night"))
+        facts += [
+            ("Ground in view", area(float(bands["area"].sum())) + when),
+            ("Faces", f"Sharp enough to recognise on {area(sharp) if sharp else 'none'} of it"),
+        ]
     private = (
         f"{area(camera['private_area'])} in view" if camera["private_area"] else "None in view"
     )
