@@ -48,7 +48,7 @@ def cache_key(key: str, sources: Sequence[InputFile]) -> str:
     return hashlib.sha256("\n".join([key, *(s.digest for s in sources)]).encode()).hexdigest()
 
 
-def _companions(file: Path) -> list[Path]:
+def companions(file: Path) -> list[Path]:
     """The files beside this one that it is read with."""
     endings = (".dbf", ".prj", ".cpg", ".tfw", ".tifw", ".wld")
     beside = [file.with_suffix(case(e)) for e in endings for case in (str.lower, str.upper)]
@@ -78,7 +78,7 @@ class LocalWorkspace:
         try:
             with found.open("rb") as stream:
                 digest = hashlib.file_digest(stream, "sha256")
-            for companion in _companions(found):
+            for companion in companions(found):
                 digest.update(companion.read_bytes())
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", None) or error

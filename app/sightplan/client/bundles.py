@@ -8,14 +8,14 @@ import shutil
 import zipfile
 from pathlib import Path
 
-from sightplan.workspace import LocalWorkspace, _companions
+from sightplan.workspace import LocalWorkspace, companions
 
 
 def bundled(path: Path, folder: Path) -> tuple[Path, str]:
     """The file, or a zip of it in `folder`; and a key that only its name and content decide."""
     found = LocalWorkspace().file(str(path), "")
     key = hashlib.sha256(f"{found.digest}{path.name}".encode(errors="replace")).hexdigest()
-    if not (beside := _companions(path)):
+    if not (beside := companions(path)):
         return path, key
     bundle = folder / f"{path.name}.zip"
     with zipfile.ZipFile(bundle, "w") as archive:
