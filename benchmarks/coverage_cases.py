@@ -1,5 +1,7 @@
 """The coverage benchmarks' cases; most are a sparse matrix of sites by POIs, values and costs."""
 
+import gzip
+
 import numpy as np
 import polars as pl
 from scipy import sparse
@@ -54,7 +56,9 @@ def city(data, name):
 
 def set_cover(data, name):
     """OR-Library's format, or GECCO's, which has no costs and numbers its rows from 0."""
-    numbers = iter(map(int, (data / f"data/set-cover/{name}.txt").read_text().split()))
+    path = next((data / "data/set-cover").glob(f"{name}.txt*"))
+    text = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+    numbers = iter(map(int, text.split()))
     pois, sites, gecco = next(numbers), next(numbers), name.startswith("AC")
     cost = np.array([1 if gecco else next(numbers) for _ in range(sites)], dtype=float)
     pairs = []
@@ -88,3 +92,34 @@ def as_files(case, folder):
         files[name] = {"file": str(folder / f"{name}.csv")}
     pairs = files.pop("pairs")
     return files | {"detection": {"model": "pairs", "pairs": pairs}}
+
+
+def room(side, density=500):
+    """A GECCO 2020 camera room: points every 0.5 m up to 2 m high, and 24 aims over each at 2.5 m.
+
+    A camera sees a 16:9 pyramid 65 degrees wide, as deep as gives `density` pixels a metre.
+    """
+    count, across = 2 * side + 1, np.tan(np.radians(32.5))
+    depth = 1920 / (2 * density * across)
+    near = int(2 * depth * np.hypot(1, 1.15 * across)) + 1
+    steps = np.mgrid[-near : near + 1, -near : near + 1, :5].reshape(3, -1).T
+    offsets = steps / 2 - (0, 0, 2.5)
+    x, y = np.divmod(np.arange(count**2), count)
+    sites, pois = [], []
+    for aim in range(24):
+        down, turn = np.radians(45 * np.array(divmod(aim, 8)))
+        ahead = np.array([np.cos(turn) * np.cos(down), np.sin(turn) * np.cos(down), -np.sin(down)])
+        right = np.array([np.sin(turn), -np.cos(turn), 0])
+        far, aside, up = offsets @ ahead, offsets @ right, offsets @ np.cross(right, ahead)
+        inside = (far <= depth) & (abs(aside) <= far * across) & (abs(up) <= far * across * 9 / 16)
+        east, north, level = steps[inside].T
+        at_x, at_y = x[:, None] + east, y[:, None] + north
+        spot, step = np.nonzero((at_x >= 0) & (at_x < count) & (at_y >= 0) & (at_y < count))
+        sites.append((spot * 24 + aim).astype(np.int32))
+        pois.append(((at_x * count + at_y)[spot, step] * 5 + level[step]).astype(np.int32))
+    shape = 24 * count**2, 5 * count**2
+    return (
+        _matrix(np.concatenate(sites), np.concatenate(pois), shape),
+        np.ones(shape[1]),
+        np.ones(shape[0]),
+    )

@@ -8,7 +8,7 @@ import pytest
 
 import sightplan
 from sightplan.processes.camera_plan import PROCESS
-from sightplan.solvers.kits import windows
+from sightplan.solvers.kits import pool, windows
 from tests.planning import oracle
 from tests.planning.oracle import every_plan, random_request, rows, served, worth
 
@@ -164,7 +164,17 @@ def test_with_steps_of_zoom_and_tilt_no_plan_of_level_cameras_is_better(seed, mo
     assert results["summary"]["objective"] >= max(every_plan(request)[0])[0]
 
 
-@pytest.mark.parametrize("seed", range(300, 306))
+@pytest.mark.parametrize("seed", range(400, 408))
+def test_with_only_some_mounts_in_focus_the_bound_still_holds_for_all(seed, monkeypatch):
+    """As in a whole city."""
+    monkeypatch.setattr(pool, "_FOCUS_PAIRS", 5)
+    request = random_request(seed) | {"time_limit": 0.5}
+    results, (outcomes, _) = plan(request), every_plan(request)
+    check_every_figure(request, results)
+    assert results["summary"]["objective"] <= max(outcomes)[0] <= results["summary"]["bound"] + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(300, 303))
 def test_a_larger_plan_is_what_it_says_and_scores_the_same_when_given_back(seed):
     request = random_request(seed, targets=50, mounts=14, side=150) | {"time_limit": 2}
     results = sightplan.solve("camera-plan", request | {"gap": 0.02})

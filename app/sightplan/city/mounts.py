@@ -31,6 +31,7 @@ _DENSE = 4.0
 """Metres between mounts near a target that only a few places can serve."""
 _SHORT_REACH = 60.0
 _WALL_FROM_CENTRE = 2.0
+_TILE = 500.0
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,8 @@ class MountFinder:
             np.repeat(np.arange(len(found)), [len(part) for part in found.values()])
         )
         mounts = pl.DataFrame({"type": kinds, "x": points[:, 0], "y": points[:, 1]})
+        # Neighbours are traced and priced together.
+        mounts = mounts.sort(pl.col("y") // _TILE, pl.col("x") // _TILE, maintain_order=True)
         metres = (pl.col("x", "y") + 0.5).floor().cast(pl.Int64)
         return mounts.with_columns(id=pl.concat_str("type", metres, separator="-"))
 

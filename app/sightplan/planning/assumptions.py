@@ -138,7 +138,7 @@ def _of_mounts(request: Request, mounts: pl.DataFrame) -> list[str]:
     )
     return [
         f"The mounts on offer are {', '.join(offered) or 'none'}, about "
-        f"{request.inputs.mount_spacing:g} m apart. {where}",
+        f"{request.mount_spacing:g} m apart. {where}",
         "Every mount can be had for its cost: consent, power and network are not checked.",
     ]
 

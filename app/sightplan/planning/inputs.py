@@ -81,8 +81,11 @@ class PlaceInputs(CityOptions):
     models: Table | None = table_field(MODELS, "The catalogue; generic if left out.", None)
     mounts: Table | None = table_field(MOUNTS, "Given, they are the only mounts.", None)
     mount_types: MountTypes = Field(default_factory=MountTypes, description="For generated mounts.")
-    mount_spacing: float = Field(
-        20, ge=3, le=1000, description="Metres between generated mounts of one type."
+    mount_spacing: float | None = Field(
+        None,
+        ge=3,
+        le=1000,
+        description="Metres between generated mounts: 20, or 40 past 1,000 km of street.",
     )
     night: bool = Field(
         False, description="A camera sees no farther than its `ir_range`, except where it is lit."

@@ -99,7 +99,7 @@ def lay_out(request: Request, context: Context) -> Place:
         context.message = "Finding mounts"
         wishes = Wishes(points, reach, table["target"].to_numpy() < 0)
         is_clear = partial(_is_clear, Sight(landscape))
-        parts = ways, furniture, survey.private_zones, wishes, inputs.mount_spacing, is_clear
+        parts = ways, furniture, survey.private_zones, wishes, request.mount_spacing, is_clear
         mounts = _generated(request, MountFinder(landscape, origin >= 0, *parts))
     else:
         mounts = _given(mounts, landscape, survey.private_zones, context)

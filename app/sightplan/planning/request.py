@@ -36,6 +36,7 @@ from sightplan.tables.rows import Rows
 from sightplan.workspace import InputFile
 
 _CACHE_FORMAT = "camera-plan 1"
+_CITY_METRES = 1e6
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,12 @@ class Request:
         ):
             digest.update(repr(self.ground.survey.frame).encode())
         return f"{_CACHE_FORMAT} {digest.hexdigest()}"
+
+    @cached_property
+    def mount_spacing(self) -> float:
+        ways = self.ground.ways
+        is_city = shapely.length(ways.shapes[ways.marked("street")]).sum() > _CITY_METRES
+        return self.inputs.mount_spacing or (40.0 if is_city else 20.0)
 
     @cached_property
     def ground(self) -> Ground:

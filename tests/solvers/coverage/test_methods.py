@@ -1,19 +1,24 @@
 """Each method by itself: in a whole search, greedy and the reductions settle most small cases."""
 
 from functools import cache
+from itertools import combinations, islice
 
 import numpy as np
 import pytest
 
+from sightplan.kernels import in_parallel
 from sightplan.solvers.control import Control
 from sightplan.solvers.coverage import cp_sat, tree
 from sightplan.solvers.coverage.anneal import anneal
-from sightplan.solvers.coverage.districts import rework
+from sightplan.solvers.coverage.districts import SharedPlan
+from sightplan.solvers.coverage.diving import dives
 from sightplan.solvers.coverage.greedy import NO_SITES, extend
 from sightplan.solvers.coverage.problem import reduce
 from sightplan.solvers.coverage.relaxation import Relaxation
+from sightplan.solvers.coverage.swaps import smaller_cover
 from sightplan.solvers.coverage.units import ROOM, whole_numbers
 from sightplan.solvers.coverage.weighting import cheaper_cover
+from sightplan.solvers.linear import Program, solve
 from tests.solvers.coverage.oracle import WEIGHTS, every_plan, random_problem, town
 
 HALT = np.zeros(1, dtype=np.int8)
@@ -91,14 +96,38 @@ def test_row_weighting_finds_the_cheapest_whole_cover_or_none(seed):
     assert plans[tuple(sorted(plan))] == expected
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_swaps_find_the_smallest_whole_cover(seed):
+    instance, _ = reduced_case(seed, backup=False)
+    everything, total = np.arange(instance.sites), instance.first.sum()
+    plans = (np.array(plan) for size in everything for plan in combinations(everything, size + 1))
+    fewest = next(len(plan) for plan in plans if instance.value(plan) == total)
+    plan = smaller_cover(instance, everything, work=3e4, rng=np.random.default_rng(0), halt=HALT)
+    assert (instance.value(plan), len(plan)) == (total, fewest)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_dives_give_whole_covers_close_to_the_cheapest(seed):
+    instance = reduce(town(seed, 300, 120, 0.12)).instance
+    instance = instance._replace(group=np.arange(instance.sites), slots=instance.sites)
+    program = Program(instance.cost * 1.0, instance.by_row(), row_lower=1, integer=True)
+    least, rng = solve(program, Control()).objective, np.random.default_rng(seed)
+    plans = list(islice(dives(instance, np.arange(instance.sites), rng, HALT), 6))
+    assert all(instance.times_seen(plan).all() for plan in plans)
+    assert least - 1e-6 <= instance.cost[plans[-1]].sum() <= 1.01 * least
+
+
 @pytest.mark.parametrize("limits", [{"max_sites": 60}, {"budget": 90}])
 @pytest.mark.parametrize("weight", [0, 0.6])
 def test_reworking_districts_keeps_to_the_limits_and_gains_on_greedy(limits, weight):
     problem, rng = town(0, 500, 900, 0.06, **limits), np.random.default_rng(0)
     instance = reduce(problem, 1 - weight, weight).instance
     plans = [extend(instance, per_cost=True)]
-    for _ in range(15):
-        plans.append(rework(instance, plans[-1], rng, HALT))
+    shared = SharedPlan(instance, plans[0])
+    for _ in range(8):
+        in_parallel(lambda own: shared.gain_value(own, HALT), rng.spawn(3))
+        plans.append(shared.sites)
+        assert shared.value == instance.value(shared.sites)
         assert problem.selection.allows(instance.origin[plans[-1]])
     values = [instance.value(plan) for plan in plans]
     assert values == sorted(values)

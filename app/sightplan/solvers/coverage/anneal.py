@@ -22,6 +22,7 @@ from sightplan.solvers.coverage.instance import Instance
 _SOLE, _WORTH, _SEEN, _SLOTS, _SQUARES = 0, 1, 2, 3, 4
 _SIZE, _VALUE, _SPENT, _LOAD = 0, 1, 2, 3
 _EMPTY = 2**61
+_BUDGET_COOLING = 0.4
 _HOPELESS = 12
 """A move that loses this many times the temperature is not looked into."""
 # As plain integers, numba would compile `_move` once for each.
@@ -57,8 +58,10 @@ def anneal(
     """
     # Unspent money is credited at a rate that differs from run to run; none suits all instances.
     credit = rng.random() if instance.budgeted else -1.0
+    # One dear site can drive out several cheap ones, which no one move brings back: so stay cooler.
+    hot = max(heat[1], heat[0] * _BUDGET_COOLING) if instance.budgeted else heat[0]
     order, seed = rng.permutation(instance.sites), int(rng.integers(2**31))
-    return _anneal(instance, plan, order, sweeps, heat[0], heat[1], credit, seed, halt)
+    return _anneal(instance, plan, order, sweeps, hot, heat[1], credit, seed, halt)
 
 
 @lean_kernel

@@ -11,7 +11,7 @@ from sightplan.arrays import Ints
 from sightplan.solvers.control import Control
 from sightplan.solvers.coverage import cp_sat
 from sightplan.solvers.coverage.anneal import anneal
-from sightplan.solvers.coverage.districts import rework
+from sightplan.solvers.coverage.districts import LARGE_PLAN, SharedPlan
 from sightplan.solvers.coverage.greedy import NO_SITES, extend, within_limits
 from sightplan.solvers.coverage.instance import Instance
 
@@ -32,7 +32,7 @@ def explore(
     `known` gives the best plan so far in the problem's site numbers. It is cut down to this
     instance's sites and limits, and built on whenever it beats what was found here.
     """
-    halt = control.halt_flag
+    halt, by_row = control.halt_flag, instance.sites_by_row()
 
     def cooled(plan: Ints, sweeps: int) -> Ints:
         return anneal(instance, plan, sweeps=sweeps, heat=(0.05, 0.003), rng=rng, halt=halt)
@@ -42,17 +42,17 @@ def explore(
         return max(best, extend(instance, rival, per_cost=instance.budgeted), key=instance.value)
 
     def polish(plan: Ints, patience: int) -> Iterator[tuple[Ints, str]]:
-        value, failures = instance.value(plan), 0
+        shared, failures = SharedPlan(instance, plan, by_row), 0
         while failures < patience:
-            plan = rework(instance, plan, rng, halt)
-            before, value = value, instance.value(plan)
-            failures = 0 if value > before else failures + 1
-            yield plan, "annealing"
-        pool[value] = plan
+            before = shared.value
+            shared.gain_value(rng, halt)
+            failures = 0 if shared.value > before else failures + 1
+            yield shared.sites, "annealing"
+        pool[shared.value] = shared.sites
 
     pool: dict[int, Ints] = {}
     best = NO_SITES
-    for sweeps in (15, 60, 250):
+    for sweeps in (15, 60, 250) if len(leader()) <= LARGE_PLAN else ():
         best = cooled(leader(), sweeps)
         yield best, "annealing"
     while True:

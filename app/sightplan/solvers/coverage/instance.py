@@ -49,6 +49,15 @@ class Instance(NamedTuple):
         """Whether `capacity` can rule out a plan that `slots` allows."""
         return bool(np.sort(self.load)[::-1][: self.slots].sum() > self.capacity)
 
+    @property
+    def is_uniform(self) -> bool:
+        """Whether all sites cost the same, and none has a rival."""
+        return bool((self.cost == self.cost[:1]).all()) and not self.has_rivals
+
+    @property
+    def has_rivals(self) -> bool:
+        return bool(self.group.max(initial=-1) + 1 < self.sites)
+
     def affords(self, plan: Ints) -> bool:
         return bool(self.cost[plan].sum() <= self.budget and self.load[plan].sum() <= self.capacity)
 
@@ -83,6 +92,11 @@ class Instance(NamedTuple):
         marks = np.ones(len(self.rows), dtype=np.int8)
         shape = len(self.first), self.sites
         return sparse.csc_array((marks, self.rows, self.start), shape=shape).tocsr()
+
+    def sites_by_row(self) -> Lists:
+        """The same, as kernels take it."""
+        by_row = self.by_row()
+        return Lists(by_row.indptr.astype(np.int64), by_row.indices.astype(np.int32, copy=False))
 
     def local(self, origins: Ints) -> Ints:
         """This instance's numbers for those of the problem's sites that it has."""
@@ -147,9 +161,8 @@ class Instance(NamedTuple):
 
     def hardest_rows(self, halt: Ints) -> Instance:
         """For a whole cover: without the rows that are seen whenever another is."""
-        by_row, alike = self.by_row(), np.zeros(len(self.first), dtype=np.int64)
-        start, sites = by_row.indptr.astype(np.int64), by_row.indices.astype(np.int32)
-        sets = start, sites, np.diff(self.start)
+        alike = np.zeros(len(self.first), dtype=np.int64)
+        sets = *self.sites_by_row(), np.diff(self.start)
         _, around = _containment(*sets, alike, alike, alike, alike > 0, halt)
         hardest = self._replace(first=(~around).astype(np.int64))
         return hardest.keeping(np.ones(self.sites, dtype=bool))

@@ -11,18 +11,23 @@ import numpy as np
 
 from sightplan.arrays import Ints
 from sightplan.solvers.control import Control
+from sightplan.solvers.coverage.districts import SharedPlan
+from sightplan.solvers.coverage.diving import dives
 from sightplan.solvers.coverage.explore import explore
-from sightplan.solvers.coverage.greedy import extend, prune
+from sightplan.solvers.coverage.greedy import NO_SITES, extend, prune
 from sightplan.solvers.coverage.instance import Instance
 from sightplan.solvers.coverage.most_value import MostValue
 from sightplan.solvers.coverage.problem import Problem, Reduced, reduce
 from sightplan.solvers.coverage.relaxation import Relaxation
 from sightplan.solvers.coverage.search import Search
+from sightplan.solvers.coverage.swaps import smaller_cover
 from sightplan.solvers.coverage.weighting import cheaper_cover
 
 _SHARE_TOLERANCE = 1e-14
 _REDUCTION_ROUNDS = 4
 _LONGEST_RUN = 2e9
+_DISTRICT_SITES, _DISTRICT_WORK = 70, 1000
+_DIVES = 40
 
 
 class OutOfReach(Exception):
@@ -110,7 +115,7 @@ class LeastCost(Search):
             return False
         plan = prune(instance, plan, spare)
         cost = int(instance.cost[plan].sum())
-        if cost >= self.cost:
+        if cost >= self.cost or cost > self.instance.budget or len(plan) > self.instance.slots:
             return False
         self.origins, self.cost = instance.origin[plan], cost
         reduced = self.reduced
@@ -168,15 +173,57 @@ class LeastCost(Search):
         return self._reweigh(rng) if self._whole else self._squeeze(rng)
 
     def _reweigh(self, rng: np.random.Generator) -> Iterator[None]:
+        def start() -> tuple[Instance, Ints]:
+            instance = self.instance
+            plan = extend(instance, instance.local(self.origins), per_cost=True)
+            return instance._replace(budget=int(instance.cost[plan].sum())), plan
+
+        def rework(shared: SharedPlan) -> None:
+            size = int(_DISTRICT_SITES * 2 ** rng.uniform(-0.5, 0.5))
+            shared.rework(size, 1, NO_SITES, improve, rng)
+
+        def improve(part: Instance, plan: Ints) -> Ints:
+            return self._cheaper_cover(part, plan, _DISTRICT_WORK * len(part.rows), rng)
+
+        if len(self.origins) > _DISTRICT_SITES and self._is_local():
+            instance, plan = start()
+            if instance.value(plan) >= self.need and instance.budget <= self.instance.budget:
+                yield from self._by_districts(start, rework, "row weighting")
         for effort in itertools.count():
             instance = self.contenders()
             if self._hopeless(instance, self.need):
                 return
             work = min(_LONGEST_RUN, (1e5 + 30 * len(instance.rows)) * 2.0 ** min(effort, 20))
-            plan = instance.local(self.origins)
-            plan = cheaper_cover(instance, plan, work=work, rng=rng, halt=self.halt)
+            if not (instance.is_uniform or instance.has_rivals):
+                yield from self._dive(_DIVES * (1 + effort), rng)
+            plan = self._cheaper_cover(instance, instance.local(self.origins), work, rng)
             self.offer(instance, plan, "row weighting")
             yield
+
+    def _dive(self, count: int, rng: np.random.Generator) -> Iterator[None]:
+        instance = self.instance._replace(slots=self.instance.sites, budget=2**62)
+        start = extend(instance, instance.local(self.origins), per_cost=True)
+        for plan in itertools.islice(dives(instance, start, rng, self.halt), count):
+            self.offer(instance, plan, "Lagrangian dives")
+            yield
+
+    def _is_local(self) -> bool:
+        """Whether a site's neighbours are few enough for districts to be smaller than the whole."""
+        instance = self.instance
+        neighbours = len(instance.rows) ** 2 / len(instance.first) / instance.sites
+        return neighbours < instance.sites / 10
+
+    def _cheaper_cover(
+        self, instance: Instance, plan: Ints, work: float, rng: np.random.Generator
+    ) -> Ints:
+        """Or else one as cheap as `plan` is, once that is completed."""
+        if instance.is_uniform:
+            plan = extend(
+                instance._replace(slots=instance.sites, budget=2**62), plan, per_cost=False
+            )
+            return smaller_cover(instance, plan, work=work, rng=rng, halt=self.halt)
+        found = cheaper_cover(instance, plan, work=work, rng=rng, halt=self.halt)
+        return found if len(found) else plan
 
     def _squeeze(self, rng: np.random.Generator) -> Iterator[None]:
         """Seek the most value for less than the best plan costs, again each time that is enough."""

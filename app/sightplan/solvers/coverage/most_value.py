@@ -9,6 +9,7 @@ import numpy as np
 
 from sightplan.arrays import Ints
 from sightplan.solvers.control import Control
+from sightplan.solvers.coverage.districts import LARGE_PLAN
 from sightplan.solvers.coverage.explore import explore
 from sightplan.solvers.coverage.greedy import NO_SITES, extend, tidy
 from sightplan.solvers.coverage.instance import Instance
@@ -89,7 +90,9 @@ class MostValue(Search):
 
     def _relaxations(self) -> Iterator[float]:
         instance = self.instance
-        relaxation = Relaxation(instance, instance.local(self.origins))
+        plan = instance.local(self.origins)
+        relaxation = Relaxation(instance, plan)
+        relaxation.start_from(plan)
         while True:
             relaxation.improve(self.halt)
             bound = relaxation.ceiling.at(instance.budget)
@@ -98,6 +101,14 @@ class MostValue(Search):
             yield bound - self.value
 
     def _improvements(self, rng: np.random.Generator) -> Iterator[None]:
+        def start() -> tuple[Instance, Ints]:
+            core = self._core(-self._best_with)
+            return core, extend(core, core.local(self.origins), per_cost=core.budgeted)
+
+        if len(self.origins) > LARGE_PLAN:
+            yield from self._by_districts(
+                start, lambda plan: plan.gain_value(rng, self.halt), "annealing"
+            )
         while True:
             relaxed, core = self.relaxed, self._core(-self._best_with)
             for plan, method in explore(core, lambda: self.origins, rng, self.control):

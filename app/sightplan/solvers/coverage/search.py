@@ -5,15 +5,17 @@ from __future__ import annotations
 import itertools
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
 from sightplan import clock
 from sightplan.arrays import Floats, Ints
+from sightplan.kernels import cores
 from sightplan.solvers.control import Control
 from sightplan.solvers.coverage import cp_sat, tree
+from sightplan.solvers.coverage.districts import SharedPlan
 from sightplan.solvers.coverage.greedy import NO_SITES
 from sightplan.solvers.coverage.instance import Instance
 from sightplan.solvers.coverage.problem import Reduced
@@ -28,14 +30,17 @@ _TREE_SLOTS = 16
 _PAIRS_PER_SECOND_OF_WAITING = 10_000
 _ROUGH_PAIRS = 50_000
 _ROUGH_ROUNDS = 7
+_OFFER_SECONDS = 0.1
 _CORE_PAIRS = 1_000_000
 _CORE_SITES_PER_SITE = 20
 
 
 class Search(ABC):
-    """One thread improves the plan while another works on the bound, and then on a proof."""
+    """One thread works on the bound, and then on a proof, while the others improve the plan."""
 
     cheapest: bool
+    proving = True
+    """If not, every thread improves the plan: for a caller that has a bound of its own."""
 
     def __init__(self, reduced: Reduced, control: Control[Ints]) -> None:
         self.reduced, self.control = reduced, control
@@ -48,6 +53,8 @@ class Search(ABC):
         self._found_by, self._bounded_by = "greedy", ""
         self._lock = threading.Lock()
         self._racing = False
+        self._shared: tuple[SharedPlan, bool] | None = None
+        self._sharing = threading.Lock()
 
     @property
     @abstractmethod
@@ -99,11 +106,12 @@ class Search(ABC):
         """Go on from a first plan."""
         if self.settled or self.control.halted:
             return
-        rngs = np.random.default_rng(self.control.seed).spawn(2)
-        one, other = (self._improvements(rng) for rng in rngs)
+        # Two threads even on one core: neither task ends before the other has had its turn.
+        rngs = np.random.default_rng(self.control.seed).spawn(max(2, cores()))
+        one, other, *more = (self._improvements(rng) for rng in rngs)
         pairs, relaxing = len(self.instance.rows), self._relax()
         # Rough prices give an early bound, and say which sites local search should try.
-        for _ in range(_ROUGH_ROUNDS if pairs > _ROUGH_PAIRS else 0):
+        for _ in range(_ROUGH_ROUNDS if pairs > _ROUGH_PAIRS and self.proving else 0):
             next(relaxing, None)
         # What can be settled in a moment is settled exactly, whatever gap would do.
         if pairs <= _SMALL_PAIRS and not self.settled:
@@ -112,9 +120,9 @@ class Search(ABC):
         if self.finished:
             return
         self._racing = True
-        two = itertools.chain(relaxing, self._seek_proof(other), other)
-        # Two threads even on one core: neither task ends before the other has had its turn.
-        side_by_side(self.control, partial(self._work, one), partial(self._work, two))
+        if self.proving:
+            other = itertools.chain(relaxing, self._seek_proof(other), other)
+        side_by_side(self.control, *(partial(self._work, steps) for steps in (one, other, *more)))
 
     def _work(self, steps: Iterator[None]) -> None:
         for _ in steps:
@@ -145,10 +153,33 @@ class Search(ABC):
         self._hand_over(self.contenders())
         yield
 
+    def _by_districts(
+        self,
+        start: Callable[[], tuple[Instance, Ints]],
+        rework: Callable[[SharedPlan], object],
+        method: str,
+    ) -> Iterator[None]:
+        """All threads `rework` one plan. It has a new `start` once the relaxation is done."""
+        pause = _OFFER_SECONDS
+        while True:
+            with self._sharing:
+                if self._shared is None or self._shared[1] != self.relaxed:
+                    self._shared = SharedPlan(*start()), self.relaxed
+                shared = self._shared[0]
+            due = clock.now() + min(pause, self.control.remaining - pause / 5)
+            rework(shared)
+            while clock.now() < due and not self.halt[0]:
+                rework(shared)
+            # An offer takes time in proportion to the whole city.
+            began = clock.now()
+            self.offer(shared.instance, shared.sites, method)
+            pause = max(_OFFER_SECONDS, 10 * (clock.now() - began))
+            yield
+
     def _core(self, handicap: Floats) -> Instance:
         """The best plan's sites and those of least `handicap`: few enough to search quickly."""
         instance = self.instance
-        if len(instance.rows) <= _CORE_PAIRS:
+        if len(instance.rows) <= _CORE_PAIRS or not self.proving:
             return instance
         order = np.argsort(handicap)
         fitting = np.searchsorted(np.diff(instance.start)[order].cumsum(), _CORE_PAIRS)

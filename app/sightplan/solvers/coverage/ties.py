@@ -47,7 +47,4 @@ def most_value(problem: Problem, control: Control[Ints], backup_weight: float = 
 
 def _spends_wisely(instance: Instance) -> bool:
     """Where all sites cost the same and any may join, a cheaper plan as good could see more."""
-    is_free = (
-        len(instance.group) == instance.group.max(initial=-1) + 1 and not instance.second.any()
-    )
-    return bool(is_free and (instance.cost == instance.cost[:1]).all())
+    return instance.is_uniform and not instance.second.any()

@@ -5,10 +5,13 @@ from scipy import sparse
 
 from sightplan.solvers.coverage import tree
 from sightplan.solvers.coverage.anneal import anneal
+from sightplan.solvers.coverage.districts import SharedPlan
+from sightplan.solvers.coverage.diving import dives
 from sightplan.solvers.coverage.greedy import NO_SITES, tidy
 from sightplan.solvers.coverage.problem import Problem, reduce
 from sightplan.solvers.coverage.relaxation import Relaxation
 from sightplan.solvers.coverage.staircase import Staircase
+from sightplan.solvers.coverage.swaps import smaller_cover
 from sightplan.solvers.coverage.weighting import cheaper_cover
 from sightplan.solvers.selection import Selection
 
@@ -20,6 +23,10 @@ def compile_kernels() -> None:
     plan = tidy(instance, NO_SITES)
     anneal(instance, plan, sweeps=1, heat=(1.0, 1.0), rng=rng, halt=halt)
     cheaper_cover(instance, plan, work=1, rng=rng, halt=halt)
+    smaller_cover(instance, np.arange(3), work=1, rng=rng, halt=halt)
+    next(dives(instance, np.arange(3), rng, halt))
+    shared = SharedPlan(instance, plan)
+    shared.rework(1, 1, NO_SITES, lambda _, start: start, rng)
     Relaxation(instance, plan).improve(halt)
     instance.site_sums(instance.first)
     tree.search(instance, 1, cheapest=False, work=1, halt=halt)

@@ -17,10 +17,8 @@ def cheaper_cover(
     instance: Instance, plan: Ints, *, work: float, rng: np.random.Generator, halt: Ints
 ) -> Ints:
     """The cheapest cover within the budget that `work` steps from `plan` find; empty if none."""
-    by_row = instance.by_row()
-    row_start, row_sites = by_row.indptr.astype(np.int64), by_row.indices.astype(np.int32)
     seed = int(rng.integers(2**31))
-    return _search(instance, row_start, row_sites, plan, float(work), seed, halt)
+    return _search(instance, *instance.sites_by_row(), plan, float(work), seed, halt)
 
 
 @kernel

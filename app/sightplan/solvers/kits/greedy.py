@@ -44,7 +44,9 @@ def first_plans(
     for thrift in _THRIFT:
         rates = (0.0, usual * thrift) if by_count else (usual * thrift, 0.0)
         pace = control if len(plan) else Control()
-        kits = workshop.price(stakes, *rates, Wanted(floors, 0.0, 1, 0.0), pace).kits
+        kits = workshop.price(
+            stakes, *rates, Wanted(floors, 0.0, 1, 0.0), pace, everywhere=not thrift
+        ).kits
         pool = kits if pool is None else pool.adding(kits)
         instance = by_scarcest(as_instance(pool, blank))
         before, plan = len(plan), extend(instance, plan, per_cost=True, enough=enough)

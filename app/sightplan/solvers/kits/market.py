@@ -15,7 +15,7 @@ from sightplan.solvers.coverage.relaxation import Relaxation
 from sightplan.solvers.kits.pool import Kits, Offers, Workshop
 from sightplan.solvers.kits.pricing import Wanted
 
-PRICING_WORK = 1e7
+PRICING_WORK = 2e7
 UNLIMITED = 2**61
 """A budget or a capacity that is no limit."""
 
@@ -24,7 +24,7 @@ _KITS_A_MOUNT = 2
 _ITERATIONS = 100
 _NEARLY_MET = 0.05
 _MOST_A_MOUNT, _MOST_PAIRS = 3000, 1_000_000
-_FEWEST_KEPT, _KEPT_A_CHOSEN = 3000, 12
+_FEWEST_KEPT, _KEPT_A_CHOSEN = 3000, 6
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,8 @@ class Quote:
 
     def kits_within(self, slack: float, workshop: Workshop, control: Control[Any]) -> Kits | None:
         """Every kit of no more shortfall than this, or None if they are too many."""
+        if workshop.is_focused:
+            return None
         slack = slack + 1e-9 * (slack + self.base)
         wanted = Wanted(self.best - slack, slack, _MOST_A_MOUNT, PRICING_WORK, _MOST_PAIRS / 4)
         offers = workshop.price(self.prices, self.rate, self.load_rate, wanted, control)
@@ -89,7 +91,7 @@ class Market:
         self.relaxation = Relaxation(as_instance(pool, blank), plan, rate)
         self.relaxation.start_from(plan)
         self._earns = [earns.astype(float) for earns in blank.concave()]
-        self._unmet = math.inf
+        self.unmet = math.inf
         """The profit of the last round's new kits, as a share of all prices."""
 
     def add(self, kits: Kits) -> None:
@@ -101,21 +103,23 @@ class Market:
         before = np.append(kept, np.full(len(self.pool) - len(kept), -1))
         self.relaxation.move_to(as_instance(self.pool, self.blank), before)
 
-    def quote(self, control: Control[Any]) -> Quote:
+    def quote(self, control: Control[Any], *, everywhere: bool) -> Quote:
         """Improve the prices on the pool, then price every mount."""
         self.relaxation.improve(control.halt_flag, _ITERATIONS)
         prices, rate, load_rate = self.relaxation.prices
         prices = prices.copy()
         # Far from the final prices, the bound is of no use yet, and good kits will do.
-        work = PRICING_WORK if self._unmet < _NEARLY_MET else PRICING_WORK / 300
+        work = PRICING_WORK if everywhere or self.unmet < _NEARLY_MET else PRICING_WORK / 300
         wanted = Wanted(np.zeros(len(self._workshop.mount_cost)), 0.0, _KITS_A_MOUNT, work)
-        offers: Offers = self._workshop.price(prices, rate, load_rate, wanted, control)
+        offers: Offers = self._workshop.price(
+            prices, rate, load_rate, wanted, control, everywhere=everywhere
+        )
         surplus = sum(float(np.maximum(earns - prices, 0).sum()) for earns in self._earns)
         base = surplus + float(offers.best.sum()) + load_rate * self.blank.capacity
         base += _ROUNDING * (base + float(prices.sum()))
         found = np.zeros(len(offers.best))
         np.maximum.at(found, offers.kits.mount, offers.profit)
-        self._unmet = (base - offers.best.sum() + found.sum() - self.relaxation.ceiling.base) / (
+        self.unmet = (base - offers.best.sum() + found.sum() - self.relaxation.ceiling.base) / (
             prices.sum() + 1
         )
         self.add(offers.kits)

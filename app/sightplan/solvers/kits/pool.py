@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +17,8 @@ from sightplan.solvers.kits.problem import MODEL, Plan, Problem
 from sightplan.solvers.kits.windows import Windows, can_be_thorough, windows_of
 
 _BATCH_PAIRS = 100_000
-_KEPT_WINDOW_BYTES = 600 * 2**20
+_FOCUS_PAIRS = 4_000_000
+"""Past this, windows are kept only for some mounts, which most rounds of pricing keep to."""
 _COSTS_ADDED = 10_000
 
 
@@ -83,9 +83,19 @@ class Workshop:
         batches = max(len(fans.target) // _BATCH_PAIRS, min(4 * cores(), len(fans.target) // 2000))
         cuts = np.searchsorted(fans.start, np.linspace(0, len(fans.target), batches + 1)[1:-1])
         self._batches = np.split(np.arange(len(mounts.cost)), cuts)
-        self._windows: dict[int, Windows] = {}
-        self._bytes, self._lock = 0, threading.Lock()
+        self._kept: dict[int, tuple[Ints, Windows]] = {}
+        self._in_focus = np.ones(len(mounts.cost), dtype=bool)
+        if len(fans.target) > _FOCUS_PAIRS:
+            # A sample that favours the mounts which see much for their cost.
+            sizes = np.diff(fans.start)
+            luck = np.random.default_rng(0).random(len(sizes))
+            order = np.argsort(-luck * sizes**0.5 / (self.mount_cost + self.camera_cost[0] + 1))
+            self._in_focus[order[sizes[order].cumsum() > _FOCUS_PAIRS]] = False
         self._keys = np.random.default_rng(0).integers(2**63, size=len(problem.targets.detail) + 3)
+
+    @property
+    def is_focused(self) -> bool:
+        return not self._in_focus.all()
 
     def mount_sums(self, amounts: Floats) -> Floats:
         """For each mount, the sum of `amounts` over the targets that it sees."""
@@ -95,16 +105,27 @@ class Workshop:
     def mounts_serving(self) -> Ints:
         """For each target, how many mounts have a window on it."""
         fans, counts = self._problem.fans, np.zeros(len(self._problem.targets.detail), dtype=int)
-        for batch, mounts in enumerate(self._batches):
-            windows = self._windows_for(batch, mounts)[1]
+        for mounts in self._batches:
+            windows = windows_of(self._problem, mounts, self.thorough)
             first = np.repeat(fans.start[mounts], np.diff(windows.member_start))
             np.add.at(counts, fans.target[np.unique(first + windows.members)], 1)
         return counts
 
     def price(
-        self, prices: Floats, rate: float, load_rate: float, wanted: Wanted, control: Control[Any]
+        self,
+        prices: Floats,
+        rate: float,
+        load_rate: float,
+        wanted: Wanted,
+        control: Control[Any],
+        *,
+        everywhere: bool = False,
     ) -> Offers:
-        """Money is worth `rate`, and each camera that is bought costs `load_rate` more."""
+        """Money is worth `rate`, and each camera that is bought costs `load_rate` more.
+
+        Only the mounts in focus are searched, unless `everywhere`. Any other that then has a kit
+        to offer comes into focus.
+        """
         problem, for_sale = self._problem, self._problem.models.for_sale
         charges = rate * self.camera_cost + load_rate * (
             np.arange(len(self.camera_cost)) < for_sale
@@ -114,28 +135,28 @@ class Workshop:
         at_most = self.mount_sums(prices) - mount_charge - charges[0] * (owned == 0)
         best, missed = np.maximum(at_most, wanted.floors), np.maximum(at_most, wanted.floors)
 
-        def work(batch: int) -> Priced:
-            mounts: Ints = self._batches[batch]
-            hopeful = mounts[(at_most[mounts] > wanted.floors[mounts]) & (not control.halted)]
-            mounts, windows = self._windows_for(batch, hopeful)
+        is_hopeful = at_most > wanted.floors
+
+        def search(mounts: Ints, windows: Windows) -> Priced:
             priced = price_mounts(problem.fans, windows, mounts, market, wanted, control.halt_flag)
             best[mounts], missed[mounts] = priced.best, priced.missed
             return priced
 
-        parts = in_parallel(work, range(len(self._batches)))
-        return Offers(self._kits(parts), np.concatenate([p.profit for p in parts]), best, missed)
+        def work(batch: int) -> list[Priced]:
+            mounts = self._batches[batch]
+            if control.halted or not is_hopeful[mounts].any():
+                return [search(mounts[:0], windows_of(problem, mounts[:0], self.thorough))]
+            inside, outside = mounts[self._in_focus[mounts]], mounts[~self._in_focus[mounts]]
+            if batch not in self._kept or len(self._kept[batch][0]) < len(inside):
+                self._kept[batch] = inside, windows_of(problem, inside, self.thorough)
+            found = [search(*self._kept[batch])]
+            if everywhere and len(outside := outside[is_hopeful[outside]]):
+                found.append(search(outside, windows_of(problem, outside, self.thorough)))
+                self._in_focus[found[-1].mount] = True
+            return found
 
-    def _windows_for(self, batch: int, hopeful: Ints) -> tuple[Ints, Windows]:
-        """The whole batch and its windows while there is room to keep them; else the hopeful."""
-        mounts = self._batches[batch]
-        if batch not in self._windows:
-            if not len(hopeful) or self._bytes > _KEPT_WINDOW_BYTES:
-                return hopeful, windows_of(self._problem, hopeful, self.thorough)
-            windows = windows_of(self._problem, mounts, self.thorough)
-            with self._lock:
-                self._windows[batch] = windows
-                self._bytes += sum(array.nbytes for array in windows)
-        return mounts, self._windows[batch]
+        parts = [part for found in in_parallel(work, range(len(self._batches))) for part in found]
+        return Offers(self._kits(parts), np.concatenate([p.profit for p in parts]), best, missed)
 
     def _kits(self, parts: list[Priced]) -> Kits:
         mount = np.concatenate([part.mount for part in parts])

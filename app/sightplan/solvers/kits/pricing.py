@@ -1,7 +1,7 @@
 """Each mount's most profitable kits, where every target and every purchase has a price.
 
 A depth-first search adds cameras by falling net gain. Gains only shrink as a kit grows, so the
-best few that are left bound what a branch can still earn.
+best few that are left bound what a branch can still earn; `_choice` has a tighter bound.
 """
 
 from __future__ import annotations
@@ -16,6 +16,9 @@ from sightplan.kernels import kernel, lean_kernel
 from sightplan.lists import Lists
 from sightplan.solvers.kits.problem import MODEL, Fans
 from sightplan.solvers.kits.windows import Windows
+
+_DISCOUNTS, _DISCOUNT, _PATIENCE = 60, 0.4, 1.0
+_FEW_WINDOWS = 12
 
 
 class Market(NamedTuple):
@@ -55,111 +58,129 @@ class Priced(NamedTuple):
     """Likewise, for the kits that are not listed."""
 
 
-class _Stack(NamedTuple):
-    """For each depth, the windows still open, by falling net gain."""
+class _Choice(NamedTuple):
+    """The windows from which a kit's next camera may be taken, in the order of their members."""
 
     window: Ints
     net: Floats
-    size: Ints
-    tried: Ints
-    profit: Floats
-    unsold: Floats
-    """The price of all that the kit does not yet serve."""
-    room: Ints
-    taken: Ints
+    order: Ints
+    """By falling net gain."""
+    ceiling: float
+    """No set of them nets more than this."""
 
 
 @lean_kernel
 def _cover(
     windows: Windows, window: int, step: int, prices: Floats, left: Floats, seen: Ints
-) -> float:
-    """Add a window to the kit (`step` 1) or take it out (-1); the price of what is new."""
-    gain = 0.0
+) -> None:
+    """Add a window to the kit (`step` 1) or take it out (-1). `left` prices what is not served."""
     for place in range(windows.spans[window, 0], windows.spans[window, 1]):
         n = np.uint32(windows.members[np.uint64(place)])
-        gain += left[n]
         seen[n] += step
         left[n] = prices[n] * (seen[n] == 0)
-    return gain
 
 
 @lean_kernel
-def _insert(stack: _Stack, depth: int, window: int, net: float) -> None:
-    """Insertion sort: a depth's windows come in nearly the order that they will have."""
-    place = stack.size[depth]
-    stack.size[depth] += 1
-    while place and stack.net[depth, place - 1] < net:
-        stack.net[depth, place] = stack.net[depth, place - 1]
-        stack.window[depth, place] = stack.window[depth, place - 1]
-        place -= 1
-    stack.net[depth, place], stack.window[depth, place] = net, window
-
-
-@lean_kernel
-def _prospect(stack: _Stack, depth: int, cameras: int, cheapest: float) -> float:
-    """The most profit of any kit that goes on with one of the windows left at this depth."""
-    first = stack.tried[depth]
-    if first >= stack.size[depth]:
-        return -np.inf
-    total = stack.net[depth, first]
-    for place in range(first + 1, min(stack.size[depth], first + cameras)):
-        total += max(0.0, stack.net[depth, place])
-    total = min(total, max(stack.net[depth, first], stack.unsold[depth] - 2 * cheapest))
-    return float(stack.profit[depth] + total)
-
-
-@lean_kernel
-def _narrow(
+def _nets(
     windows: Windows,
-    market: Market,
-    stack: _Stack,
-    depth: int,
-    left: Floats,
-    seen: Ints,
-    least: float,
-    must_add: bool,
+    offset: int,
+    listed: Ints,
+    charges: Floats,
+    prices: Floats,
+    running: Floats,
+    nets: Floats,
 ) -> int:
-    """List at `depth` the later windows of the depth above that still net over `least`."""
-    work, taken = 0, windows.aims[stack.taken[depth - 1], MODEL]
-    stack.size[depth] = stack.tried[depth] = 0
-    for place in range(stack.tried[depth - 1], stack.size[depth - 1]):
-        if stack.net[depth - 1, place] <= least:
-            break
-        window = stack.window[depth - 1, place]
-        model = int(windows.aims[window, MODEL])
-        if stack.room[depth] == 0 if model < market.for_sale else model == taken:
-            continue
-        first, last = windows.spans[window, 0], windows.spans[window, 1]
-        net, work = -market.camera_charge[model], work + 10 + last - first
-        for at in range(first, last):
-            net += left[np.uint32(windows.members[np.uint64(at)])]
-        while must_add and first < last and seen[windows.members[first]]:
-            first += 1
-        if net > least and first < last:
-            _insert(stack, depth, window, net)
-    return work
+    """For each `listed` window, the prices of its targets less its charge. Returns the steps."""
+    members, spans, total, done, steps = windows.members, windows.spans, 0.0, offset, 0
+    for place in range(len(listed)):
+        first, last = spans[listed[place], 0], spans[listed[place], 1]
+        done = max(done, first)
+        running[done - offset], steps = total, steps + 4 + max(0, last - done)
+        while done < last:
+            total, done = total + prices[np.uint32(members[np.uint64(done)])], done + 1
+            running[np.uint64(done - offset)] = total
+        nets[place] = running[last - offset] - running[first - offset] - charges[place]
+    return steps
 
 
 @kernel
-def _first_depth(
-    windows: Windows, at: int, market: Market, prices: Floats, cameras: int, least: float
-) -> _Stack:
-    """A stack that holds a mount's windows that net over `least` by themselves."""
-    offset, first = windows.member_start[at], windows.start[at]
-    running = np.zeros(windows.member_start[at + 1] - offset + 1)
-    for place in range(len(running) - 1):
-        running[place + 1] = running[place] + prices[np.uint32(windows.members[offset + place])]
-    nets = np.empty(windows.start[at + 1] - first)
-    for place in range(len(nets)):
-        begin, end = windows.spans[first + place, 0], windows.spans[first + place, 1]
-        charge = market.camera_charge[int(windows.aims[first + place, MODEL])]
-        nets[place] = running[end - offset] - running[begin - offset] - charge
-    order = np.flatnonzero(nets > least)
-    order = order[np.argsort(-nets[order])]
-    whole, real = np.zeros((4, cameras + 1), np.int64), np.zeros((2, cameras + 1))
-    window, net = np.empty((cameras, len(order)), np.int64), np.empty((cameras, len(order)))
-    window[0], net[0], whole[0, 0] = first + order, nets[order], len(order)
-    return _Stack(window, net, whole[0], whole[1], real[0], real[1], whole[2], whole[3])
+def _choice(
+    windows: Windows,
+    listed: Ints,
+    camera_charge: Floats,
+    prices: Floats,
+    cameras: int,
+    least: float,
+    needed: float,
+) -> tuple[_Choice, int]:
+    """Of the `listed` windows, those that net over `least` and could help `cameras` net `needed`.
+
+    Many windows hold the same few dear targets. Pay a part of those prices out at once, and a kit
+    nets at most that payment and what its cameras net at the prices that are left.
+    """
+    count = len(listed)
+    if not count:
+        return _Choice(listed, prices[:0], listed, -np.inf), 0
+    offset = windows.spans[listed[0], 0]
+    running = np.empty(windows.spans[listed[-1], 1] - offset + 1)
+    charges, nets = np.empty(count), np.empty(count)
+    for place in range(count):
+        charges[place] = camera_charge[int(windows.aims[listed[place], MODEL])]
+    steps = 100 + _nets(windows, offset, listed, charges, prices, running, nets)
+    rest, left, paid, ceiling = nets.copy(), prices.copy(), 0.0, np.inf
+    for _ in range(_DISCOUNTS):
+        best = rest[:count].argmax()
+        top, window, charge = max(0.0, rest[best]), listed[best], charges[best]
+        ceiling, kept = min(ceiling, paid + cameras * top), 0
+        for place in range(count):
+            listed[kept], charges[kept], nets[kept] = listed[place], charges[place], nets[place]
+            kept += nets[kept] > least and paid + rest[place] + (cameras - 1) * top > needed
+        count = kept
+        is_futile = cameras == 1 or top == 0 or paid > _PATIENCE * ceiling or needed == -np.inf
+        if ceiling <= needed or count < _FEW_WINDOWS or is_futile:
+            break
+        share = _DISCOUNT * top / (top + charge)
+        for place in range(windows.spans[window, 0], windows.spans[window, 1]):
+            paid += share * left[windows.members[place]]
+            left[windows.members[place]] *= 1 - share
+        steps += _nets(windows, offset, listed[:count], charges, left, running, rest)
+    count *= ceiling > needed
+    return _Choice(listed[:count], nets[:count], np.argsort(-nets[:count]), ceiling), steps
+
+
+@lean_kernel
+def _prospect(choice: _Choice, tried: int, cameras: int) -> float:
+    """The most that up to `cameras` of the windows not yet tried can net."""
+    if tried >= len(choice.order):
+        return -np.inf
+    total = choice.net[choice.order[tried]]
+    for place in range(tried + 1, min(len(choice.order), tried + cameras)):
+        total += max(0.0, choice.net[choice.order[place]])
+    return float(min(total, choice.ceiling))
+
+
+@kernel
+def _companions(
+    windows: Windows,
+    choice: _Choice,
+    taken: int,
+    for_sale: int,
+    room: int,
+    least: float,
+    seen: Ints,
+) -> Ints:
+    """The untried windows that may join a kit that has just `taken` one, and has `room` left."""
+    listed, count, model = np.empty_like(choice.window), 0, windows.aims[taken, MODEL]
+    for place, window in enumerate(choice.window):
+        other = windows.aims[window, MODEL]
+        if choice.net[place] > least and (room > 0 if other < for_sale else other != model):
+            first, last = windows.spans[window, 0], windows.spans[window, 1]
+            # A camera that may lose money must at least serve something new.
+            while least < 0 and first < last and seen[windows.members[first]]:
+                first += 1
+            listed[count] = window
+            count += first < last
+    return listed[:count]
 
 
 @kernel
@@ -173,47 +194,58 @@ def _search(
     halt: Ints,
 ) -> tuple[list[tuple[float, int]], list[Ints], float]:
     """The profit and number of each kit kept, the windows of every kit met, and what was missed."""
-    kept = [(0.0, 0)][:0]
-    kits = [market.room][:0]
+    kept, kits = [(0.0, 0)][:0], [market.room][:0]
     cameras = min(market.room[mount] + market.owned[mount], len(prices))
     floor, slack, work = wanted.floors[mount], wanted.slack, wanted.work
-    cheapest = 0.0 if market.owned[mount] else market.camera_charge[0]
-    if not cameras or prices.sum() - market.mount_charge[mount] - cheapest <= floor:
+    if not cameras or prices.sum() - market.mount_charge[mount] <= floor:
         return kept, kits, floor
-    stack = _first_depth(windows, at, market, prices, cameras, -slack)
-    stack.profit[0], stack.unsold[0] = -market.mount_charge[mount], prices.sum()
-    stack.room[0] = market.room[mount]
-    left, seen, depth, missed = prices.copy(), np.zeros(len(prices), np.int32), 0, -np.inf
+    # By depth: the kit's profit and room, the windows tried, and the one taken.
+    profit, room = np.empty(cameras + 1), np.zeros(cameras + 1, np.int64)
+    tried, taken = room.copy(), room.copy()
+    profit[0], room[0] = -market.mount_charge[mount], market.room[mount]
+    left, seen, missed = prices.copy(), np.zeros(len(prices), np.int32), -np.inf
+    listed, choices = (
+        np.arange(windows.start[at], windows.start[at + 1]),
+        [_Choice(room, profit, room, 0.0)][:0],
+    )
+    depth = 0
     while depth >= 0:
-        prospect = _prospect(stack, depth, cameras - depth, cheapest) if depth < cameras else floor
-        if prospect <= floor or ((work < 0 or halt[0]) and stack.tried[depth]):
+        if depth == len(choices):
+            needed = floor - profit[depth] if wanted.work else -np.inf
+            choice, steps = _choice(
+                windows, listed, market.camera_charge, left, cameras - depth, -slack, needed
+            )
+            choices.append(choice)
+            tried[depth], work = 0, work - steps
+        choice = choices[depth]
+        prospect = profit[depth] + _prospect(choice, tried[depth], cameras - depth)
+        if prospect <= floor or ((work < 0 or halt[0]) and tried[depth]):
+            choices.pop()
             missed, depth = max(missed, prospect), depth - 1
             if depth >= 0:
-                _cover(windows, stack.taken[depth], -1, prices, left, seen)
+                _cover(windows, taken[depth], -1, prices, left, seen)
             continue
-        place = stack.tried[depth]
-        window = stack.taken[depth] = stack.window[depth, place]
-        stack.tried[depth], depth = place + 1, depth + 1
-        profit = stack.profit[depth] = stack.profit[depth - 1] + stack.net[depth - 1, place]
-        stack.unsold[depth] = stack.unsold[depth - 1] - _cover(
-            windows, window, 1, prices, left, seen
-        )
-        stack.room[depth] = stack.room[depth - 1] - (windows.aims[window, MODEL] < market.for_sale)
-        work -= 50
-        if profit > floor:
-            heapq.heappush(kept, (profit, len(kits)))
-            kits.append(stack.taken[:depth].copy())
+        place, tried[depth] = choice.order[tried[depth]], tried[depth] + 1
+        taken[depth], profit[depth + 1] = choice.window[place], profit[depth] + choice.net[place]
+        choice.net[place] = -np.inf
+        if profit[depth + 1] > floor:
+            heapq.heappush(kept, (profit[depth + 1], len(kits)))
+            kits.append(taken[: depth + 1].copy())
             if len(kept) > wanted.most:
                 heapq.heappop(kept)
-            if len(kept) == wanted.most:
-                floor = kept[0][0]
-        if depth < cameras:
+            floor = kept[0][0] if len(kept) == wanted.most else floor
+        if depth + 1 < cameras:
+            _cover(windows, taken[depth], 1, prices, left, seen)
+            room[depth + 1] = room[depth] - (windows.aims[taken[depth], MODEL] < market.for_sale)
             # A camera that cannot reach the floor even beside the best of the others is no use.
-            others = 0.0
-            for later in range(place + 1, min(stack.size[depth - 1], place + cameras - depth)):
-                others += max(0.0, stack.net[depth - 1, later])
-            least = max(-slack, floor - profit - others)
-            work -= _narrow(windows, market, stack, depth, left, seen, least, slack > 0)
+            others = max(0.0, _prospect(choice, tried[depth], cameras - depth - 2)) * (
+                depth + 2 < cameras
+            )
+            least = max(-slack, floor - profit[depth + 1] - others)
+            listed = _companions(
+                windows, choice, taken[depth], market.for_sale, room[depth + 1], least, seen
+            )
+            depth, work = depth + 1, work - len(choice.window)
     return kept, kits, max(missed, floor)
 
 

@@ -24,9 +24,9 @@ from sightplan.solvers.kits.pool import Kits, Workshop
 from sightplan.solvers.kits.pricing import Wanted
 from sightplan.solvers.together import Stage
 
-_PRICING_SHARE = 0.4
+_PRICING_SHARE = 0.3
 _CORE_A_MOUNT = 3
-_FIRST_SLICE = 0.5
+_FIRST_SLICE, _SECONDS_A_KIT = 0.5, 0.004
 
 
 class KitSearch(ABC):
@@ -65,7 +65,7 @@ class KitSearch(ABC):
         """The most shortfall in a plan that is at least this good."""
 
     @abstractmethod
-    def _cover(self, reduced: Reduced, start: Ints, stage: Control[Ints]) -> None:
+    def _cover(self, reduced: Reduced, start: Ints, stage: Control[Ints], proving: bool) -> None:
         """Run the covering engine."""
 
     def _steer(self, market: Market) -> None:  # noqa: B027
@@ -102,7 +102,7 @@ class KitSearch(ABC):
             return pool
         market = self._market(self.plan.adding(pool))
         self._settle_prices(market, _PRICING_SHARE * control.remaining)
-        seconds, unlisted = _FIRST_SLICE, math.inf
+        seconds, unlisted = max(_FIRST_SLICE, _SECONDS_A_KIT * len(self.plan)), math.inf
         while not control.finished and self.quote is not None:
             self._improve(self._core(market, self.quote), seconds)
             distance = abs(control.bound - control.objective)
@@ -115,52 +115,61 @@ class KitSearch(ABC):
         return market.pool
 
     def _settle_prices(self, market: Market, seconds: float) -> None:
-        """Price until the bound stalls, or these seconds are up."""
+        """Price until the bound stalls, or these seconds are up.
+
+        In a large city only a round over every mount gives a bound, and that is the last one.
+        """
         ends, distances = clock.now() + seconds, [math.inf] * 6
+        is_focused, is_last = self.workshop.is_focused, False
         while not self.control.finished:
-            quote = market.quote(self.control)
+            quote = market.quote(self.control, everywhere=is_last)
             bound = self._bound(quote)
             if self.quote is None or (bound > self._quoted) == self.cheapest:
                 self.quote, self._quoted = quote, bound
                 self.prove(bound, "linear bound over all kits")
             self._steer(market)
-            distances.append(abs(self.offset + self._quoted - self.control.objective))
-            if clock.now() > ends or distances[-1] > 0.99 * distances[-6]:
+            bound = self._quoted
+            if is_focused:
+                bound = self._bound(replace(quote, base=market.relaxation.ceiling.base))
+            distances.append(abs(self.offset + bound - self.control.objective))
+            stalled = distances[-1] > (0.9 if is_focused else 0.99) * distances[-6]
+            stalled |= market.unmet < self.control.gap / 10 and len(distances) > 11
+            if is_last or (not is_focused and (stalled or clock.now() > ends)):
                 break
+            is_last = stalled or clock.now() > ends
 
     def _core(self, market: Market, quote: Quote) -> Kits:
         """The best plan, the kits nearest to paying, and those that fit gaps made in the plan."""
         shortfall, pool = quote.shortfall(market.pool), market.pool
-        most = max(1000, 30 * len(self.plan))
+        most = max(1500, 10 * len(self.plan))
         near = np.argsort(shortfall * (market.relaxation.shares == 0))[:most]
         core = self.plan.adding(pool.take(near))
         for part in np.array_split(self.rng.permutation(len(self.plan)), 3):
             staying = self.plan.take(np.setdiff1d(np.arange(len(self.plan)), part))
             prices = at_stake(staying, market.blank)
             floors = np.zeros(len(quote.best))
-            wanted = Wanted(floors, 0.0, _CORE_A_MOUNT, PRICING_WORK / 10)
+            wanted = Wanted(floors, 0.0, _CORE_A_MOUNT, PRICING_WORK / 100)
             offers = self.workshop.price(prices, quote.rate, quote.load_rate, wanted, self.control)
             kits = offers.kits
             core = core.adding(kits.take(np.argsort(quote.shortfall(kits))[: most // 2]))
         return core
 
     def _improve(
-        self, kits: Kits, seconds: float, bounded: Callable[[float], object] = lambda bound: None
-    ) -> bool:
-        """Search the plans made of these kits, which the best plan's lead. Says if that ended."""
+        self, kits: Kits, seconds: float, bounded: Callable[[float], object] | None = None
+    ) -> None:
+        """Search these kits, the best plan's first among them. With `bounded`, seek a proof."""
         instance = as_instance(kits, self.blank).keeping(np.ones(len(kits), dtype=bool))
         reduced = Reduced(instance.tight(), NO_SITES, self.offset, self.offset, Units(), Units())
         start = np.arange(len(self.plan))
         stage: Stage[Ints] = Stage(
             self.control,
             lambda plan, _: self.offer(kits.take(plan), "covering search on kits"),
-            lambda bound: bounded(bound - self.offset),
+            lambda bound: bounded and bounded(bound - self.offset),
             seconds,
             maximise=not self.cheapest,
         )
         stage.gap = 0.0
-        stage.run(lambda _: self._cover(reduced, start, stage))
-        return stage.proven
+        stage.run(lambda _: self._cover(reduced, start, stage, bounded is not None))
 
     def _seek_proof(self, quote: Quote, seconds: float) -> bool:
         """List every kit that a plan past the allowed gap could hold, and search those.
@@ -217,9 +226,11 @@ class MostKits(KitSearch):
     def _slack(self, quote: Quote, objective: float) -> float:
         return quote.slack(self.blank.budget, objective)
 
-    def _cover(self, reduced: Reduced, start: Ints, stage: Control[Ints]) -> None:
+    def _cover(self, reduced: Reduced, start: Ints, stage: Control[Ints], proving: bool) -> None:
         reduced = replace(reduced, instance=by_scarcest(reduced.instance))
-        MostValue(reduced, stage).solve(start)
+        search = MostValue(reduced, stage)
+        search.proving = proving
+        search.solve(start)
 
 
 class CheapestKits(KitSearch):
@@ -260,5 +271,7 @@ class CheapestKits(KitSearch):
     def _slack(self, quote: Quote, objective: float) -> float:
         return quote.slack(objective, self._priced_need)
 
-    def _cover(self, reduced: Reduced, start: Ints, stage: Control[Ints]) -> None:
-        LeastCost(reduced, stage, self._need).solve(reduced.instance.local(start))
+    def _cover(self, reduced: Reduced, start: Ints, stage: Control[Ints], proving: bool) -> None:
+        search = LeastCost(reduced, stage, self._need)
+        search.proving = proving
+        search.solve(reduced.instance.local(start))

@@ -1,0 +1,124 @@
+"""A whole city: Lorient repeated side by side, for `camera-plan` and `coverage`."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pyogrio.raw
+import shapely
+
+import sightplan
+from benchmarks.harness import Report, arguments, isolated
+from sightplan.context import Context
+from sightplan.processes.registry import get_process
+from sightplan.writers.json import to_document
+
+_FILES = {"buildings": ("buildings.shp", ["HEIGHT"]), "streets": ("ROADS2.shp", [])}
+
+
+def repeated(data, folder, across, down):
+    """The two tables, as GeoPackages."""
+    read = {
+        name: pyogrio.raw.read(data / "data/lorient" / file, columns=columns, force_2d=True)
+        for name, (file, columns) in _FILES.items()
+    }
+    west, south, east, north = shapely.total_bounds(shapely.from_wkb(read["buildings"][2]))
+    steps = np.mgrid[:across, :down].reshape(2, -1).T * (east - west, north - south)
+    tables = {}
+    for name, (meta, _, wkb, fields) in read.items():
+        path, shapes = Path(folder, f"{name}-{across}-{down}.gpkg"), shapely.from_wkb(wkb)
+        if not path.exists():
+            moved = [
+                shapely.transform(shapes, lambda points, step=step: points + step) for step in steps
+            ]
+            columns = [np.tile(field, len(steps)) for field in fields]
+            shown = {"geometry_type": "Unknown", "crs": "EPSG:2154", "SPATIAL_INDEX": "NO"}
+            pyogrio.raw.write(
+                path, shapely.to_wkb(np.concatenate(moved)), columns, meta["fields"], **shown
+            )
+        tables[name] = {"file": str(path)}
+    return tables
+
+
+def job(process, inputs, outputs, cores=None):
+    """The summary, the seconds to the first plan, and those to the results as JSON."""
+    if cores:
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+    sightplan.solve(process, get_process(process).example)
+    context, plans = Context(outputs=outputs), []
+    with context.reporting(lambda status: status["best"] and plans.append(context.elapsed)):
+        results = get_process(process).execute(inputs, context)
+    to_document(results)
+    return results["summary"], min(plans, default=context.elapsed), context.elapsed
+
+
+def camera_plan(options, folder, across, down, cores=None):
+    inputs = repeated(options.data, folder, across, down)
+    inputs |= {"budget": 100_000 * across * down, "gap": 0.05, "time_limit": 300}
+    # The whole city's own default, so that its parts compare like for like.
+    inputs["mount_spacing"] = 40
+    return isolated(job, "camera-plan", inputs, ["summary", "cameras", "bill"], cores)
+
+
+def coverage(options, folder, **changes):
+    detection = {
+        "model": "visibility",
+        "buildings": repeated(options.data, folder, 10, 10)["buildings"],
+    }
+    inputs = {"detection": detection | changes.pop("detection", {}), "max_sites": 2000} | changes
+    return isolated(job, "coverage", inputs, ["summary", "sites"])
+
+
+def row(report, name, outcome):
+    (summary, first, seconds), _, gigabytes = outcome
+    report.row(
+        name,
+        f"{len(summary['selected']):,} cameras, first plan in {first:.0f} s, gap "
+        f"{summary['gap']:.1%} in {seconds:.0f} s, {gigabytes:.1f} GB",
+        target="60 s, 5% in 300 s, 6 GB",
+        met=first <= 60 and summary["gap"] <= 0.05 and seconds <= 300 and gigabytes <= 6,
+    )
+    return seconds
+
+
+def plans(report, options, folder):
+    whole = row(report, "camera-plan, 10 by 10", camera_plan(options, folder, 10, 10))
+    tenth, alone = (camera_plan(options, folder, 5, 2, cores)[0][2] for cores in (None, 1))
+    report.row(
+        "Ten times the city",
+        f"{whole / tenth:.1f}x the time",
+        f"5 by 2: {tenth:.1f} s",
+        "12x",
+        whole <= 12 * tenth,
+    )
+    report.row(
+        "Two cores, 5 by 2",
+        f"{alone / tenth:.2f}x as fast",
+        f"One core: {alone:.1f} s",
+        "1.7x",
+        alone >= 1.7 * tenth,
+    )
+
+
+def defaults(report, options, folder):
+    (summary, _, seconds), _, gigabytes = coverage(options, folder)
+    count = len(summary["selected"])
+    ours = f"{count:,} cameras, gap {summary['gap']:.1%} in {seconds:.0f} s, {gigabytes:.1f} GB"
+    report.row(
+        "coverage, defaults", ours, target="2,000 in 60 s", met=count == 2000 and seconds <= 61
+    )
+
+
+def cells(report, options, folder):
+    changes = {"detection": {"cell_size": 3}, "gap": 0.05, "time_limit": 300}
+    row(report, "coverage, 3 m cells", coverage(options, folder, **changes))
+
+
+if __name__ == "__main__":
+    parts = {"plans": plans, "defaults": defaults, "cells": cells}
+    options, report = arguments(__doc__, parts).parse_args(), Report()
+    with tempfile.TemporaryDirectory() as folder:
+        for part in options.parts:
+            parts[part](report, options, folder)
+    report.exit()
