@@ -58,11 +58,16 @@ def running_postgres(data_dir: Path, runtime: Path) -> Iterator[str]:
             path,
             *(f"--{k}={v}" for k, v in settings.items()),
         ]
+
+        def make_ready() -> None:
+            tend_ballast(data_dir)
+            _clear_stale(cluster, sockets)
+
         server = Child(
             "Postgres",
             command,
             ending=signal.SIGINT,
-            before_start=lambda: (tend_ballast(data_dir), _clear_stale(cluster, sockets)),
+            before_start=make_ready,
             meanwhile=BallastWatch(data_dir).look,
             stdout=log,
             stderr=log,

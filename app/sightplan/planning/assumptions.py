@@ -39,7 +39,7 @@ def of_search(thorough: bool, avoids_private: bool) -> list[str]:
             "narrowest angle, and with the top of the view level or at a tilt that a target calls "
             "for."
         )
-    said = [f"The bound, and so `optimal`, holds for these mounts and models at {aims}"]
+    said = [f"Best (`optimal`) means best among these mounts and models, at {aims}"]
     if avoids_private:
         said.append("No camera is aimed towards private ground in its reach, whatever its tilt.")
     return said

@@ -10,6 +10,7 @@ import shapely
 
 from sightplan.arrays import Floats
 from sightplan.city.layers import map_layer, private_layers
+from sightplan.city.shapes import single_parts
 from sightplan.kernels import in_parallel
 from sightplan.outputs import Results
 from sightplan.planning.fans import eyes_of
@@ -54,6 +55,13 @@ def ground_views(
     found = in_parallel(look, enumerate(cameras.iter_rows(named=True)))
     grid, ids = place.landscape.grid, cameras["id"].alias("camera")
     camera, _, shapes = outlines([runs for _, runs, _ in found], x, y)
+    if len(shapes):
+        shapes = shapely.intersection(
+            shapely.buffer(shapes, 0), shapely.union_all(place.private_zones)
+        )
+        shapes, part = single_parts(shapes, 2)
+        camera, owner = np.unique(camera[part], return_inverse=True)
+        shapes = shapely.multipolygons(shapes[np.argsort(owner)], indices=np.sort(owner))
     layers = private_layers(grid, place.private_zones, ids.gather(camera), shapes)
     if drawn:
         camera, band, shapes = outlines([runs for _, _, runs in found], x, y)

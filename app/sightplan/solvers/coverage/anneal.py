@@ -3,6 +3,9 @@
 One pass over a site's rows gives its gain and its overlap with every chosen site, and so the
 best of all the swaps that bring it in. Nothing is kept up to date for sites outside the plan,
 which makes a move cheap however many sites see a row.
+
+A budget may be passed on the way, at a charge, and the rate of that charge follows the spending.
+Held to it at every move, one dear site would drive out several cheap ones for good.
 """
 
 from __future__ import annotations
@@ -22,7 +25,11 @@ from sightplan.solvers.coverage.instance import Instance
 _SOLE, _WORTH, _SEEN, _SLOTS, _SQUARES = 0, 1, 2, 3, 4
 _SIZE, _VALUE, _SPENT, _LOAD = 0, 1, 2, 3
 _EMPTY = 2**61
-_BUDGET_COOLING = 0.4
+_STIFFNESS = 0.07
+"""How much the worth of money rises, as a share, with each typical site that is overspent."""
+_BUDGET_HEAT = 1.6
+"""Sites of unlike costs need more heat to change places."""
+_NUDGE = 0.05
 _HOPELESS = 12
 """A move that loses this many times the temperature is not looked into."""
 # As plain integers, numba would compile `_move` once for each.
@@ -56,12 +63,10 @@ def anneal(
     The temperature falls between the two values of `heat`, which are shares of what a site of
     the starting plan typically contributes.
     """
-    # Unspent money is credited at a rate that differs from run to run; none suits all instances.
-    credit = rng.random() if instance.budgeted else -1.0
-    # One dear site can drive out several cheap ones, which no one move brings back: so stay cooler.
-    hot = max(heat[1], heat[0] * _BUDGET_COOLING) if instance.budgeted else heat[0]
+    stiffness = _STIFFNESS * 4 ** rng.uniform(-1, 1) if instance.budgeted else 0.0
+    hot = heat[0] * (_BUDGET_HEAT if stiffness and heat[0] > heat[1] else 1)
     order, seed = rng.permutation(instance.sites), int(rng.integers(2**31))
-    return _anneal(instance, plan, order, sweeps, hot, heat[1], credit, seed, halt)
+    return _anneal(instance, plan, order, sweeps, hot, heat[1], stiffness, seed, halt)
 
 
 @lean_kernel
@@ -142,42 +147,48 @@ def _measure_overlaps(
 
 
 @lean_kernel
+def _charge(overspent: float, money: tuple[float, float]) -> float:
+    """`money` is its worth at the budget, and how fast that rises."""
+    return overspent * (money[0] + money[1] * overspent)
+
+
+@lean_kernel
 def _make_room(
     instance: Instance,
     plan: _Plan,
     site: int,
     overlap: Ints,
-    rate: float,
-    to_spare: float,
+    money: tuple[float, float],
     leaving: Ints,
-) -> int:
-    """List who leaves for `site`: its rival, then whoever frees room at the least loss.
+) -> tuple[int, float]:
+    """List who leaves for `site`: its rival, those who must, and any who save more than they lose.
 
-    Returns how many, or -1 if more than `to_spare` would be lost. Money is worth `rate`.
+    Returns how many, and the change in value less the charge for money.
     """
     cost, load, loss, site_in = instance.cost, instance.load, plan.loss, plan.site_in
-    overspent = plan.totals[_SPENT] + cost[site] - instance.budget
+    overspent = float(plan.totals[_SPENT] - instance.budget)
+    change, overspent = overlap[0] + _charge(overspent, money), overspent + cost[site]
     overloaded = plan.totals[_LOAD] + load[site] - instance.capacity
-    rival, count = plan.slot_of_group[instance.group[site]], 0
-    while rival or overspent > 0 or overloaded > 0 or plan.totals[_SIZE] - count >= instance.slots:
-        slot, least = rival, np.inf
-        for other in range(1, 0 if rival else len(loss)):
-            if loss[other] < _EMPTY and overlap[other] > -_EMPTY:
-                harm = loss[other] - overlap[other] + 1e-9
-                if overspent > 0:
-                    harm /= min(cost[site_in[other]], overspent)
-                elif overloaded > 0:
-                    harm /= min(load[site_in[other]], overloaded)
-                if harm < least:
+    slot, count = plan.slot_of_group[instance.group[site]], 0
+    while True:
+        must = overloaded > 0 or plan.totals[_SIZE] - count >= instance.slots
+        if not slot and (must or (money[1] and overspent > 0)):
+            least = np.inf if must else _charge(overspent, money)
+            for other in range(1, len(loss)):
+                harm = (
+                    loss[other] - overlap[other] + _charge(overspent - cost[site_in[other]], money)
+                )
+                if (
+                    harm < least
+                    and loss[other] - overlap[other] < _EMPTY // 2
+                    and (overloaded <= 0 or load[site_in[other]])
+                ):
                     slot, least = other, harm
-        leaver = site_in[slot]
-        to_spare += rate * cost[leaver] - (loss[slot] - overlap[slot])
-        if not slot or (to_spare < 0 and not rival):
-            return -1
-        overspent, overloaded = overspent - cost[leaver], overloaded - load[leaver]
-        overlap[slot], leaving[count] = -_EMPTY, leaver
-        rival, count = 0, count + 1
-    return count if to_spare >= 0 else -1
+        if not slot:
+            return count, -np.inf if must else change - _charge(overspent, money)
+        leaving[count], change = site_in[slot], change - (loss[slot] - overlap[slot])
+        overspent, overloaded = overspent - cost[site_in[slot]], overloaded - load[site_in[slot]]
+        overlap[slot], slot, count = -_EMPTY, 0, count + 1
 
 
 @lean_kernel
@@ -187,8 +198,8 @@ def _scales(instance: Instance, plan: _Plan) -> tuple[float, float]:
     for slot in range(1, len(plan.loss)):
         if plan.loss[slot] < _EMPTY:
             logarithm += math.log(1.0 + plan.loss[slot]) / plan.totals[_SIZE]
-            rate = min(rate, plan.loss[slot] / (instance.cost[plan.site_in[slot]] + 1e-30))
-    return math.exp(logarithm), rate if rate < 1e20 else 0.0
+            rate = min(rate, (plan.loss[slot] + 1) / (instance.cost[plan.site_in[slot]] + 1e-30))
+    return math.exp(logarithm), rate if rate < 1e20 else 1.0
 
 
 @kernel
@@ -199,7 +210,7 @@ def _anneal(
     sweeps: int,
     hot: float,
     cold: float,
-    credit: float,
+    stiffness: float,
     seed: int,
     halt: Ints,
 ) -> Ints:
@@ -208,34 +219,39 @@ def _anneal(
     cover, site_in, slot_of_group, loss, _, totals = plan
     overlap, leaving = np.zeros_like(loss), np.zeros_like(loss)
     best, best_value = sites.copy(), totals[_VALUE]
-    typical, least_rate = _scales(instance, plan)
+    typical, rate = _scales(instance, plan)
+    usual_cost = 1 + instance.budget / max(1, len(sites))
     for sweep in range(sweeps):
-        progress = sweep / sweeps
-        temperature = typical * hot * (cold / hot) ** progress
-        rate = least_rate * max(credit, 0.0) * (1 - progress)
+        temperature = typical * hot * (cold / hot) ** (sweep / sweeps)
+        overspent = (totals[_SPENT] - instance.budget) / usual_cost
+        rate *= 1 + stiffness * max(-1.0, min(1.0, overspent + _NUDGE * (overspent > 0)))
+        money = (rate, stiffness * rate / usual_cost) if stiffness else (0.0, 0.0)
         for site in order:
-            rival = slot_of_group[instance.group[site]]
-            if rival and site_in[rival] == site:
-                continue
             if halt[0]:
                 return best
-            _measure_overlaps(instance, cover, site, backup, overlap)
-            gain, least_loss = overlap[0] - rate * instance.cost[site], 0
-            if totals[_SIZE] == instance.slots and credit < 0:
-                least_loss = _EMPTY
-                for slot in range(len(overlap)):
-                    least_loss = min(least_loss, loss[slot] - overlap[slot])
-                if gain - least_loss < -_HOPELESS * temperature:
-                    continue
-            to_spare = gain + temperature * min(_HOPELESS, -math.log(np.random.random() + 1e-300))
-            if credit < 0 and to_spare < least_loss:
+            slot, cost = slot_of_group[instance.group[site]], instance.cost[site]
+            is_chosen, count = slot != 0 and site_in[slot] == site, 1
+            if cost > instance.budget or (is_chosen and not stiffness):
                 continue
-            count = _make_room(instance, plan, site, overlap, rate, to_spare, leaving)
-            if count < 0:
+            if is_chosen:
+                over, leaving[0] = float(totals[_SPENT] - instance.budget), site
+                change = _charge(over, money) - _charge(over - cost, money) - loss[slot]
+            else:
+                _measure_overlaps(instance, cover, site, backup, overlap)
+                least_loss = 0 if stiffness or totals[_SIZE] < instance.slots else _EMPTY
+                for slot in range(len(overlap) if least_loss else 0):
+                    least_loss = min(least_loss, loss[slot] - overlap[slot])
+                if overlap[0] - least_loss < -_HOPELESS * temperature:
+                    continue
+                count, change = _make_room(instance, plan, site, overlap, money, leaving)
+            if change < -_HOPELESS * temperature or change < temperature * math.log(
+                np.random.random() + 1e-300
+            ):
                 continue
             for place in range(count):
                 _move(instance, plan, leaving[place], _LEAVE)
-            _move(instance, plan, site, _ENTER)
-            if totals[_VALUE] > best_value:
+            if not is_chosen:
+                _move(instance, plan, site, _ENTER)
+            if totals[_VALUE] > best_value and totals[_SPENT] <= instance.budget:
                 best, best_value = site_in[loss < _EMPTY], totals[_VALUE]
     return best
