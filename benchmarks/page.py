@@ -1,6 +1,7 @@
-"""The map page with 100,000 POIs, in headless Chromium with no GPU."""
+"""The map page in headless Chromium, whose WebGL runs on the same cores as the service."""
 
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -10,45 +11,48 @@ from tests.jobs import upload
 from tests.running import Served
 from tests.web.browsing import Planner, chromium
 
-POIS, SITES, FRAMES = 100_000, 300, 120
-FRAME_MS = 1000 / 60
+POIS, SITES, FRAMES, EDITS = 100_000, 300, 20, 7
+WINDOW = {"width": 1100, "height": 700}
 
-# The milliseconds between frames, with one step of a gesture in each.
-GESTURE = """async (map, [gesture, frames]) => {
-    const frame = () => new Promise(requestAnimationFrame);
-    const pen = map.canvas.getContext("2d");
-    const { shapes, classes } = map.drawings.find(({ title }) => title === "Points of interest");
-    const steps = {
-        pan: (at) => map.move(map.view.panned(4 * Math.cos(at / 10), 4 * Math.sin(at / 10))),
-        zoom: (at) => map.move(map.view.zoomed(at < frames / 2 ? 1.03 : 1 / 1.03)),
-        repaint: () => map.repaint(),
-        circles: (at) => {
-            const view = map.view.panned(at, 0);
-            pen.clearRect(0, 0, view.width, view.height);
-            for (const { colour, members } of classes) {
-                pen.fillStyle = colour;
-                for (const feature of members) {
-                    const [x, y] = [shapes.boxes[4 * feature], shapes.boxes[4 * feature + 1]];
-                    pen.beginPath();
-                    pen.arc(view.screenX(x), view.screenY(y), 1.5, 0, 2 * Math.PI);
-                    pen.fill();
-                }
-            }
-        },
-    };
+# For each step of a pan, the milliseconds to the next frame and those of them spent in script.
+PAN = """async ({ gl }, frames) => {
     const times = [];
-    for (let at = 0; at <= frames; at++) {
-        steps[gesture](at);
-        await frame();
-        times.push(performance.now());
+    for (let at = 0; at < frames; at++) {
+        const started = performance.now();
+        gl.panBy([8 * Math.cos(at / 4), 8 * Math.sin(at / 4)], { animate: false }).redraw();
+        const scripted = performance.now() - started;
+        await new Promise(requestAnimationFrame);
+        times.push([performance.now() - started, scripted]);
     }
-    return times.slice(1).map((time, at) => time - times[at]);
+    return times;
 }"""
-CLICK = """(map) => {
+# Turns the open camera: the seconds until the page has its figures and view, and has drawn them.
+TURN = """async (map) => {
+    const { watch } = await import("./ui/state.js");
     const started = performance.now();
-    for (let at = 0; at < 20; at++) map.pick(300 + 10 * at, 400);
-    return (performance.now() - started) / 20;
+    const scored = new Promise((done) => watch(["run"], ({ run }) => run.stale || done()));
+    const key = new KeyboardEvent("keydown", { key: "ArrowRight" });
+    document.querySelector(".handle.tip").dispatchEvent(key);
+    await scored;
+    const figures = performance.now();
+    await new Promise((done) => watch(["shown"], done));
+    await map.settled();
+    return [figures, performance.now()].map((time) => (time - started) / 1000);
 }"""
+
+
+@contextmanager
+def running():
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Served(Path(folder) / "data", workers=2) as service,
+        chromium() as browser,
+    ):
+        yield service, browser
+
+
+def solved(service, process, inputs):
+    return service.client.wait(service.client.submit(process, inputs))["jobID"]
 
 
 def scattered(service, name, count, random):
@@ -59,9 +63,23 @@ def scattered(service, name, count, random):
     return {"dataset": upload(service.http, name, text)}
 
 
-def crowd(report):
+def opened(browser, service, job, *, tiled):
+    """Seconds to open the plan, and the median milliseconds of a frame and of its script."""
+    planner = Planner(browser, **WINDOW).visit(service.url)
+    planner.settle()
+    if not tiled:
+        # The page fetches a layer whole if its collection has no extent.
+        planner.page.route("**/collections/*", lambda route: route.fulfill(json={}))
+    _, seconds = timed(planner.visit, service.url, job)
+    assert planner.on_map("(map) => map.drawings.some(({ tiles }) => tiles)") == tiled
+    frame, script = np.median(planner.on_map(PAN, FRAMES), axis=0)
+    planner.page.close()
+    return seconds, frame, script
+
+
+def crowd(report, _):
     random = np.random.default_rng(1)
-    with tempfile.TemporaryDirectory() as folder, Served(Path(folder) / "data") as service:
+    with running() as (service, browser):
         inputs = {
             "sites": scattered(service, "sites.csv", SITES, random),
             "pois": scattered(service, "pois.csv", POIS, random),
@@ -69,35 +87,38 @@ def crowd(report):
             "max_sites": 30,
             "time_limit": 3,
         }
-        job = service.client.wait(service.client.submit("coverage", inputs))["jobID"]
-        with chromium() as browser:
-            planner, seconds = timed(Planner(browser).visit, service.url, job)
-            drawn = "(map) => Math.max(...map.drawings.map(({ features }) => features.length))"
-            assert planner.on_map(drawn) == POIS
-            report.row(f"open a plan with {POIS:,} POIs", f"{seconds:.1f} s")
-            measure(planner, report)
+        job = solved(service, "coverage", inputs)
+        ours, whole = (opened(browser, service, job, tiled=tiled) for tiled in (True, False))
+    cases = {f"open {POIS:,} POIs": "{:.1f} s", "a frame": "{:.0f} ms", "its script": "{:.1f} ms"}
+    for (case, form), tiles, geojson in zip(cases.items(), ours, whole, strict=True):
+        report.row(case, form.format(tiles), f"{form.format(geojson)} as one GeoJSON")
 
 
-def measure(planner, report):
-    def frames(gesture, count):
+def edit(report, data):
+    with running() as (service, browser):
+        extract = (data / "data/roads/Helsinki.osm.pbf").read_bytes()
+        town = {"osm": {"dataset": upload(service.http, "Helsinki.osm.pbf", extract)}}
+        job = solved(service, "camera-plan", town | {"budget": 150_000, "gap": 0.1})
+        planner = Planner(browser, **WINDOW).visit(service.url, job)
+        planner.page.locator(".ranking button").first.click()
         planner.settle()
-        return planner.on_map(GESTURE, [gesture, count])
+        figures, drawn = np.median([planner.on_map(TURN) for _ in range(EDITS)], axis=0)
+        count = len(planner.drawn("New cameras"))
+        planner.page.close()
+        again = town | {"budget": 0, "cameras": {"job": job, "output": "cameras"}}
 
-    circles = np.median(frames("circles", 8))
-    baseline = f"{circles:.0f} ms"
-    for gesture in ("pan", "zoom"):
-        median, slow = np.percentile(frames(gesture, FRAMES), [50, 95])
-        ours = f"{median:.0f} ms; 95% within {slow:.0f} ms"
-        met = slow <= 2 * FRAME_MS
-        report.row(f"a frame of a {gesture}", ours, baseline, "95% at 30 frames a second", met)
-    repaint = np.median(frames("repaint", 20))
-    ours = f"{repaint:.0f} ms ({circles / repaint:.1f}x)"
-    report.row("the full repaint when it rests", ours, baseline, "3x", circles / repaint >= 3)
-    report.row("finding the clicked feature", f"{planner.on_map(CLICK):.1f} ms")
+        def whole_job():
+            service.client.results(solved(service, "camera-plan", again))
+
+        whole = np.median([timed(whole_job)[1] for _ in range(3)])
+    baseline = f"{whole:.2f} s for a whole job, with no browser"
+    report.row(f"turn one of {count} cameras", f"{figures:.2f} s", baseline, "1 s", figures <= 1)
+    report.row("until the map has drawn it", f"{drawn:.2f} s")
 
 
 if __name__ == "__main__":
-    parts, report = {"crowd": crowd}, Report()
-    for part in arguments(__doc__, parts).parse_args().parts:
-        parts[part](report)
+    parts, report = {"crowd": crowd, "edit": edit}, Report()
+    given = arguments(__doc__, parts).parse_args()
+    for part in given.parts:
+        parts[part](report, given.data)
     report.exit()

@@ -17,6 +17,7 @@ from sightplan.errors import InvalidInput
 from sightplan.formats.rasters import read_elevation
 from sightplan.formats.references import DatasetReference
 from sightplan.formats.source import Origin, Source
+from sightplan.formats.values import as_text
 from sightplan.geo.positions import LON_LAT, reproject
 from sightplan.outputs import Layer
 from sightplan.planning.tables import CAMERAS, MODELS, MOUNTS, TARGETS
@@ -109,7 +110,7 @@ def _buildings(source: Source, origin: Origin) -> Layer:
     buildings = read_buildings(source, origin, _FLOOR, None)
     rows, heights = buildings.rows, buildings.heights
     rows.require_positions("a map")
-    usual = _USUAL_HEIGHT if np.isnan(heights).all() else np.nanmedian(heights)
+    usual = _USUAL_HEIGHT if np.isnan(heights).all() else float(np.nanmedian(heights))
     frame = pl.DataFrame({"height": np.nan_to_num(heights, nan=usual).round(1)})
     frame = frame.with_columns(kind=pl.lit("building"))
     shapes = rows.positions.points() if rows.shapes is None else rows.shapes
@@ -131,7 +132,9 @@ def _town(source: Source, origin: Origin) -> Layer:
         "park": is_area & np.any(is_green, axis=0),
     }
     kind = np.select(list(kinds.values()), list(kinds), "")
-    rows = pl.DataFrame({"kind": kind, "name": tags.text("name")}, {"kind": str, "name": str})
+    rows = pl.DataFrame(
+        {"kind": kind, "name": as_text(tags.cells("name"))}, {"kind": str, "name": str}
+    )
     ground = _layer(rows.filter(kind != ""), source.shapes[kind != ""], LON_LAT)
     if not (is_built := tags.says("building") & is_area).any():
         return ground

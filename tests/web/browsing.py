@@ -1,9 +1,12 @@
 """The map page in headless Chromium, driven as a user would drive it."""
 
+import json
 import shutil
+import warnings
 from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
+from rasterio import MemoryFile
 
 from tests.running import until
 
@@ -23,7 +26,8 @@ _HAS_ENDED = """async (job) => {
 }"""
 _COLOUR = """(map, [x, y]) => {
     const pen = new OffscreenCanvas(1, 1).getContext("2d");
-    pen.drawImage(map.gl.redraw().getCanvas(), -Math.floor(x), -Math.floor(y));
+    const corner = [x, y].map((at) => -Math.floor(at * devicePixelRatio));
+    pen.drawImage(map.gl.redraw().getCanvas(), ...corner);
     return [...pen.getImageData(0, 0, 1, 1).data.slice(0, 3)];
 }"""
 
@@ -80,7 +84,7 @@ class Planner:
 
     def upload(self, pointer, *paths):
         self.field(pointer).locator("input[type=file]").set_input_files(paths)
-        expect(self.field(pointer).get_by_text("Check columns")).to_be_visible()
+        expect(self.field(pointer).locator(".source > .hint")).to_be_visible()
 
     def start(self):
         self.page.locator("#actions .primary").click()
@@ -92,6 +96,11 @@ class Planner:
     def await_result(self, job=None):
         until(lambda: self.page.evaluate(_HAS_ENDED, job), _PATIENCE_MS / 1000)
         assert self.page.locator("#notice, [data-refusal]").all_inner_texts() == [""]
+        self.settle()
+
+    def await_score(self):
+        """Wait for the figures of a change by hand."""
+        expect(self.page.locator("#result[aria-busy]")).to_have_count(0)
         self.settle()
 
     def settle(self):
@@ -133,6 +142,16 @@ class Planner:
         self.settle()
         return self.on_map(_COLOUR, [x, y])
 
+    def colour_in(self, element):
+        """At its middle, from a screenshot."""
+        x, y, width, height = element.bounding_box().values()
+        spot = {"x": x + width / 2, "y": y + height / 2, "width": 2, "height": 2}
+        with (
+            warnings.catch_warnings(action="ignore"),
+            MemoryFile(self.page.screenshot(clip=spot)) as file,
+        ):
+            return file.open().read()[:3, 0, 0].tolist()
+
     @property
     def canvas(self):
         return self.page.locator("#canvas canvas")
@@ -145,6 +164,9 @@ class Planner:
         with self.page.expect_download() as started:
             self.press(name)
         return started.value.suggested_filename, started.value.path().read_bytes()
+
+    def downloaded_json(self):
+        return json.loads(self.download("Whole plan as JSON")[1])
 
     def ids_on(self, title):
         return sorted(properties["id"] for properties in self.drawn(title))
@@ -171,4 +193,18 @@ STREET = {
     ],
     "detection": {"model": "radius", "radius": 60},
     "max_sites": 1,
+}
+
+# 1,571 pixels over 90° give 25 pixels a metre at 40 m, and the other model twice as far.
+MODELS = [
+    {"id": "near", "price": 100, "pixels": 1571, "field_of_view": 90},
+    {"id": "far", "price": 300, "pixels": 3142, "field_of_view": 90},
+]
+ROAD = {
+    "buildings": [{"geometry": "POLYGON((20 12, 90 12, 90 50, 20 50, 20 12))", "height": 12}],
+    "streets": [{"name": "High Street", "geometry": "LINESTRING(-100 0, 100 0)"}],
+    "mounts": [{"id": "west", "x": -100, "y": 0}, {"id": "east", "x": 100, "y": 0}],
+    "models": MODELS,
+    "budget": 100,
+    "time_limit": 5,
 }

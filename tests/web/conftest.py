@@ -16,7 +16,8 @@ def _browser():
 
 
 def _new_tab():
-    return Planner(_browser(), width=1100, height=700)
+    """At a quarter of the pixels, each of which WebGL must work out with no graphics card."""
+    return Planner(_browser(), width=1100, height=700, device_scale_factor=0.5)
 
 
 _shared_tab = cache(_new_tab)

@@ -11,9 +11,9 @@ def point_names(planner, count):
 
 def test_a_point_of_the_pareto_front_shows_its_plan(planner, service):
     planner.open(service, "coverage-tradeoff", STREET | {"max_sites": 2})
-    assert point_names(planner, 2) == ["Sites 1, Value seen 64.3%", "Sites 2, Value seen 100%"]
+    assert point_names(planner, 2) == ["Sites 1, Seen 64.3%", "Sites 2, Seen 100%"]
     planner.press("Cover against backup")
-    planner.press("Value seen 85.7%, Seen twice 35.7%")
+    planner.press("Seen 85.7%, Seen twice 35.7%")
     expect(planner.page.get_by_role("button", name="Open this plan")).to_be_visible()
     planner.settle()
     assert planner.ids_on("Chosen sites") == ["middle", "west"]
@@ -27,8 +27,8 @@ def test_a_point_of_the_pareto_front_shows_its_plan(planner, service):
 def test_what_one_more_camera_buys_is_charted_and_opened(planner, service):
     planner.open(service, "coverage", STREET)
     planner.press("What does one more buy?")
-    assert point_names(planner, 4)[:2] == ["Sites 1, Value seen 64.3%", "Sites 2, Value seen 100%"]
-    planner.press("Sites 2, Value seen 100%")
+    assert point_names(planner, 4)[:2] == ["Sites 1, Seen 64.3%", "Sites 2, Seen 100%"]
+    planner.press("Sites 2, Seen 100%")
     expect(planner.page.locator("#result .figure")).to_have_text("100%")
 
 

@@ -1,6 +1,7 @@
 import socket
 from contextlib import contextmanager
 from threading import Thread
+from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 import uvicorn
@@ -51,6 +52,16 @@ def test_the_policy_allows_only_the_service_and_its_tile_server(tile_url, images
         assert rules["img-src"] == f"'self' data:{images}"
 
 
+@pytest.mark.parametrize(("version", "system"), [("", "crs"), ("&VERSION=1.1.1&SRS=x", "srs")])
+def test_a_wms_is_asked_for_web_mercator_tiles(version, system):
+    http = TestClient(
+        sightplan.create_app(tile_url=f"https://maps.example/wms?LAYERS=a,b{version}")
+    )
+    asked = dict(parse_qsl(urlsplit(http.get("/ui/config.json").json()["tile_url"]).query))
+    wanted = {"request": "GetMap", "layers": "a,b", system: "EPSG:3857", "bbox": "{bbox-epsg-3857}"}
+    assert wanted.items() <= asked.items()
+
+
 def test_the_page_works_under_a_prefix_and_draws_the_base_map(newcomer, service):
     tiles, host, asked = FastAPI(), FastAPI(), []
 
@@ -79,11 +90,9 @@ def test_users_text_is_never_markup(planner, service):
     planner.choose(MARKUP)
     planner.solve()
     page.locator(".ranking button").click()
-    page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    for place in ("#scenarios", "#inputs", ".ranking", "#details h3", "#report tbody"):
+    for place in ("#scenarios", "#inputs", ".ranking", "#details h3"):
         expect(page.locator(place)).to_contain_text(MARKUP)
     assert page.locator("#x").count() == 0
-    page.evaluate("dispatchEvent(new Event('afterprint'))")
 
 
 def test_a_key_is_asked_for_once_and_goes_with_every_request(newcomer, start_service):

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests.jobs import upload
 from tests.running import until
 from tests.web.browsing import STREET
 
-SKY, VERMILION = [86, 180, 233], [213, 94, 0]
+SKY, VERMILION, OUT_OF_REACH = [86, 180, 233], [213, 94, 0], [185, 190, 198]
 
 
 def colour_of(planner, poi):
@@ -50,11 +51,39 @@ def test_dragging_and_the_wheel_keep_the_map_under_the_pointer(planner, service)
 def test_a_crowd_of_pois_keeps_its_colours_and_can_be_clicked(planner, service):
     grid = [{"id": f"{x} {y}", "x": 3 * x, "y": 3 * y} for x in range(80) for y in range(-30, 30)]
     planner.open(service, "coverage", STREET | {"pois": grid})
-    # Dots this small blend with the ground at their edges.
-    assert colour_of(planner, "40 5") == pytest.approx(SKY, abs=40)
-    assert colour_of(planner, "70 5") == pytest.approx(VERMILION, abs=40)
-    planner.click_feature("Points of interest", "12 20")
-    expect(planner.page.locator("#details h3")).to_have_text("12 20")
+    planner.on_map("(map) => { map.gl.jumpTo({ center: map.frame.toMap([160, 6]), zoom: 20 }) }")
+    assert (colour_of(planner, "52 2"), colour_of(planner, "55 2")) == (SKY, VERMILION)
+    planner.click_feature("Points of interest", "55 3")
+    expect(planner.page.locator("#details h3")).to_have_text("55 3")
+
+
+def test_a_large_layer_comes_as_tiles_and_keeps_its_colours(planner, service):
+    rows = (f"{x} {y},{10 + x / 1e4},{50 + y / 1e4}\n" for x in range(201) for y in range(100))
+    pois = {"dataset": upload(service.http, "pois.csv", "id,lon,lat\n" + "".join(rows))}
+    sites = [{"id": "a", "lon": 10.01, "lat": 50.005}]
+    planner.open(service, "coverage", STREET | {"sites": sites, "pois": pois})
+    planner.on_map("(map) => { map.gl.jumpTo({ center: [10.0105, 50.005], zoom: 19 }) }")
+    near, far = (planner.pixel_at([lon, 50.005]) for lon in (10.0108, 10.0109))
+    assert (planner.colour_at(**near), planner.colour_at(**far)) == (SKY, OUT_OF_REACH)
+    planner.canvas.click(position=far)
+    expect(planner.page.locator("#details h3")).to_have_text("109 50")
+    assert not [url for url in planner.requests if url.endswith(f"{planner.job}/results/pois")]
+
+
+def test_a_survey_counts_its_pois_and_shows_what_it_sees_of_a_private_zone(planner, service):
+    wall = {"geometry": "POLYGON((-40 10, 40 10, 40 14, -40 14, -40 10))", "height": 30}
+    inputs = {
+        "sites": [{"id": "a", "x": 0, "y": 0}],
+        "pois": [{"id": "front", "x": 0, "y": -9}, {"id": "back", "x": 0, "y": 22}],
+        "detection": {"model": "visibility", "buildings": [wall]},
+        "area": [-30, -30, 30, 30],
+        "private_zones": [10, -25, 20, -5],
+    }
+    page = planner.open(service, "viewshed", inputs).page
+    expect(page.locator("#result .headline")).to_contain_text("1 of 2 points of interest are seen")
+    expect(page.locator("#privacy tbody")).to_have_text("a200 m²")
+    assert [view["site"] for view in planner.drawn("Private ground in view")] == ["a"]
+    assert len(planner.drawn("Private zones")) == 1
 
 
 @pytest.mark.parametrize(("lon", "lat"), [(179.995, -17), (20, 70)])
@@ -74,7 +103,7 @@ def test_the_count_raster_lies_where_the_camera_sees(planner, service):
     inputs = {"sites": [{"id": "a", "x": 0, "y": 0}], "detection": detection, "outlines": False}
     planner.open(service, "viewshed", inputs).tab("Inputs")
     planner.page.locator("#inputs summary").last.click()
-    planner.field("area").get_by_text("Type a box").click()
+    planner.field("area").get_by_text("Box", exact=True).click()
     planner.page.get_by_role("dialog").get_by_role("textbox").fill("-30, -30, 30, 30")
     planner.press("Use")
     planner.solve()
@@ -100,6 +129,14 @@ def test_a_layer_that_the_page_does_not_know_is_drawn(newcomer, service):
 
     newcomer.page.route("**/jobs/*/{outputs,results}", add_layer)
     assert newcomer.open(service, "coverage", STREET).ids_on("Quiet zones") == ["z"]
+
+
+def test_without_webgl_the_page_says_so_and_still_gives_the_plan(newcomer, service):
+    newcomer.page.add_init_script("HTMLCanvasElement.prototype.getContext = () => null")
+    job = service.client.wait(service.client.submit("coverage", STREET))["jobID"]
+    newcomer.page.goto(f"{service.url}/ui#job={job}")
+    expect(newcomer.page.locator("#result .figure")).to_have_text("64.3%")
+    expect(newcomer.page.locator("#caption")).to_contain_text("needs WebGL")
 
 
 def test_a_plan_is_made_and_a_site_banned_with_the_keyboard_alone(planner, service):
@@ -151,11 +188,14 @@ def test_the_classes_of_a_layer_stay_apart_under_colour_blindness(planner, servi
     groups = planner.page.evaluate(
         """async () => {
             const { STYLES } = await import("./ui/layers/styles.js");
-            const { BLUES, HEAT, channelsOf } = await import("./ui/palette.js");
+            const { BANDS, BLUES, HEAT, channelsOf } = await import("./ui/palette.js");
             const of = (name, properties) =>
                 STYLES[name].style({ features: [{ properties }] }).classes.map((c) => c.colour);
             const areas = [...of("viewsheds"), ...of("blind_spots")];
-            const groups = [of("pois", { covered_by: 1 }), of("roads"), areas, BLUES, HEAT];
+            const groups = [
+                of("pois", { covered_by: 1 }), of("roads"), of("targets", {}), areas,
+                of("streets", { served_before: true }).slice(0, 4), BANDS, BLUES, HEAT,
+            ];
             return groups.map((colours) => colours.map(channelsOf));
         }"""
     )

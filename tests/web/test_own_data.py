@@ -36,6 +36,8 @@ def fill_in(planner, service, pois):
 def test_dropped_files_are_described_and_their_columns_corrected(planner, service):
     fill_in(planner, service, POIS)
     expect(planner.field("pois")).to_contain_text("CSV · 4 rows")
+    planner.settle()
+    assert planner.ids_on("Candidate sites") == ["east", "middle", "west"]
     planner.field("pois").get_by_text("Check columns").click()
     dialog = planner.page.get_by_role("dialog")
     expect(dialog.get_by_role("cell", name="school")).to_be_visible()
@@ -90,6 +92,8 @@ def test_errors_appear_at_their_fields_and_nothing_typed_is_lost(planner, servic
     expect(planner.field("pois").get_by_role("alert")).to_contain_text("bank")
     expect(planner.page.locator("#inputs").get_by_role("alert")).to_have_count(1)
     expect(planner.field("max_sites").locator("input")).to_have_value("1")
+    drop(planner, "pois", "mended.csv", POIS)
+    expect(planner.page.locator("#inputs").get_by_role("alert")).to_have_count(0)
 
 
 def test_the_form_has_every_input_of_every_process(planner, service):
@@ -118,7 +122,7 @@ def job(service):
 def test_a_search_is_watched_and_stopped_early(planner, service, job):
     page = planner.page
     page.goto(f"{service.url}/ui#job={job}")
-    expect(page.locator("#dock .key")).to_have_text("Best planBound")
+    expect(page.locator("#dock .key")).to_have_text("Best planNo plan beats")
     expect(page.get_by_role("checkbox", name="Best so far")).to_be_visible()
     planner.press("Stop and keep the best")
     planner.await_result()

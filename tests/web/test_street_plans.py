@@ -10,6 +10,15 @@ def test_readers_are_shown_on_their_roads_with_the_traffic(planner, service):
     expect(planner.page.locator("#result .tiles")).to_contain_text("Fixes matched to roads")
     assert planner.ids_on("Roads") == ["a/forward", "b/forward", "c/forward"]
     expect(planner.page.get_by_text("Vehicles, one way")).to_be_visible()
+    assert len(planner.drawn("Way of travel")) == 2
+    expect(planner.page.locator(".ranking li").first).to_contain_text("#1")
+
+    readers = planner.job
+    planner.press("Plan the cameras")
+    expect(planner.page.locator("#result .figure")).to_have_text("Serves 2 of 2")
+    expect(planner.page.locator("#bill")).to_contain_text("In all")
+    sent = service.http.get(f"/jobs/{planner.job}/inputs").json()["inputs"]
+    assert sent["targets"] == {"job": readers, "output": "sites"}
 
 
 def test_a_day_shows_its_periods_and_the_cost_of_turning(planner, service):
@@ -26,6 +35,9 @@ def test_a_day_shows_its_periods_and_the_cost_of_turning(planner, service):
         expect(planner.page.locator("#caption")).to_contain_text(f"({period})")
         planner.settle()
         assert {line["period"] for line in planner.drawn("Watched now")} == {period}
+    assert planner.download("Whole plan as ONVIF tours")[0] == "tower-schedule.onvif.xml"
+    planner.tab("Inputs")
+    expect(planner.field("periods/1/id").locator("input")).to_have_value("night")
     tours = service.http.get(f"/jobs/{planner.job}/results/presets?f=onvif")
     assert tours.headers["content-type"].startswith("application/xml")
     assert 'plan:period="night"' in tours.text

@@ -1,7 +1,7 @@
 from playwright.sync_api import expect
 
 from tests.jobs import PROCESS, SMALL
-from tests.web.browsing import STREET
+from tests.web.browsing import ROAD, STREET
 
 
 def test_a_site_is_banned_and_pinned_and_the_runs_compared(planner, service):
@@ -10,7 +10,7 @@ def test_a_site_is_banned_and_pinned_and_the_runs_compared(planner, service):
     planner.press("Ban")
     planner.solve()
     assert planner.ids_on("Chosen sites") == ["west"]
-    expect(page.locator("#result")).to_contain_text("objective \u22121, 1 site in, 1 out")
+    expect(page.locator("#result")).to_contain_text("points seen \u22121, 1 site in, 1 out")
 
     planner.click_feature("Candidate sites", "east")
     planner.press("Pin")
@@ -20,7 +20,7 @@ def test_a_site_is_banned_and_pinned_and_the_runs_compared(planner, service):
 
     planner.press("Compare")
     comparison = page.locator(".comparison")
-    expect(comparison.locator("tr", has_text="Objective")).to_have_text("Objective86\u22122")
+    expect(comparison.locator("tr", has_text="points seen")).to_contain_text("86\u22122")
     expect(comparison.locator("tr", has_text="Fixed sites")).to_contain_text("east")
     expect(comparison).to_contain_text("Only in A: westOnly in B: east")
     expect(page.locator("#legend")).to_contain_text("Only in AOnly in B")
@@ -43,7 +43,7 @@ def test_a_scenario_is_saved_reopened_and_keeps_its_runs(planner, service):
     planner.tab("Runs")
     runs = page.locator(".runs li")
     expect(page.locator("#runs")).to_contain_text("Runs of High street")
-    expect(runs).to_contain_text(["Objective 9", "Objective 8"])
+    expect(runs).to_contain_text(["64.3% is seen", "57.1% is seen"])
     for box in runs.get_by_role("checkbox").all():
         box.check()
     expect(page.locator("#caption")).to_contain_text("0 sites in both, 1 only in A, 1 only in B")
@@ -68,21 +68,43 @@ def test_every_export_has_a_button(planner, service):
     kml = service.http.get(f"{results}?f=kml").content
     assert planner.download("Whole plan as KML") == (f"{PROCESS}.kml", kml)
     assert planner.download("Whole plan as GeoPackage")[1].startswith(b"SQLite")
+    assert planner.download("Whole plan as Workbook")[1].startswith(b"PK")
+    page.route("**/results?f=pdf", lambda route: route.fulfill(body="the report"), times=1)
+    assert planner.download("Whole plan as PDF report") == (f"{PROCESS}.pdf", b"the report")
 
 
-def test_printing_gives_a_report_in_place_of_the_page(planner, service):
-    page = planner.open(service, "coverage-tradeoff", STREET | {"max_sites": 2}).page
-    expect(page.locator("#dock .plot")).to_be_visible()
-    page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    page.emulate_media(media="print")
-    report = page.locator("#report")
-    expect(page.locator("#app")).to_be_hidden()
-    for part in (".sheet canvas", ".scale", ".legend", ".plot svg"):
-        expect(report.locator(part)).to_be_visible()
-    expect(report.locator("tbody tr")).to_contain_text(["west8", "east6"])
-    expect(report).to_contain_text("Detection radius60")
-    expect(report).to_contain_text("Proven best")
-    assert not report.get_by_role("button").filter(visible=True).filter(has_text="Cover").count()
-    page.emulate_media(media="screen")
-    page.evaluate("dispatchEvent(new Event('afterprint'))")
-    expect(report).to_be_empty()
+def test_a_share_opens_the_plan_with_nothing_that_edits_solves_or_lists(planner, newcomer, service):
+    page = planner.open(service, "camera-plan", ROAD).page
+    planner.press("Share")
+    planner.press("Make the link")
+    link = page.get_by_label("Link", exact=True).input_value()
+    refused = []
+    newcomer.page.on("response", lambda reply: reply.status >= 400 and refused.append(reply.url))
+    newcomer.page.goto(link)
+    newcomer.await_result()
+    newcomer.click_feature("New cameras", "C1")
+    expect(newcomer.page.locator("#details")).to_contain_text("Modelnear")
+    expect(newcomer.page.locator("#result .figure")).to_contain_text("of 200 m")
+    editing = "#tabs, #actions, #tools, .handle, #keeping, #details :is(input, select)"
+    assert newcomer.page.locator(editing).filter(visible=True).count() == 0
+    assert refused == []
+    with page.expect_response(lambda reply: reply.request.method == "DELETE"):
+        planner.press("Stop sharing")
+    assert service.http.get(f"/jobs/{planner.job}/shares").json()["shares"] == []
+
+
+def test_a_candidate_shows_its_lines_to_the_pois_with_their_chances(planner, service):
+    detection = {"model": "inverse_square", "radius": 40, "max_range": 100}
+    inputs = {"sites": STREET["sites"], "pois": STREET["pois"], "detection": detection}
+    page = planner.open(service, "tower-placement", inputs | {"towers": 1}).page
+    expect(page.locator("#result .headline")).to_contain_text("its value times the chance")
+    page.get_by_text("What this assumes").click()
+    expect(page.locator(".assumptions")).to_contain_text("Only the 3 candidate sites")
+    planner.click_feature("Candidate sites", "east")
+    # 40 squared over 2,000 and over 2,900, the squares of the two distances.
+    expect(page.locator("#details .sight")).to_have_text("It can see 2 pointspark80%school55.2%")
+    planner.settle()
+    assert {line["poi"] for line in planner.drawn("Seen from east")} == {"park", "school"}
+    planner.press("Close")
+    planner.settle()
+    assert planner.drawn("Seen from east") == []

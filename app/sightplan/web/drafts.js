@@ -24,15 +24,23 @@ function open(draft) {
   });
 }
 
+export const openDraft = async (id, inputs) => open(await makeDraft(id, inputs));
+
+/** A first plan should not keep its planner waiting for the service's own minute. */
+export const FIRST_PLAN = { time_limit: 20 };
+
 /** An empty form, set to the detection model that the process's own example uses. */
 export async function openBlank(id) {
   const draft = await makeDraft(id, {});
   const model = draft.process.example.inputs.detection?.model;
-  open({ ...draft, inputs: model ? { detection: { model } } : {} });
+  open({
+    ...draft,
+    inputs: model ? { detection: { model } } : id === "camera-plan" ? { ...FIRST_PLAN } : {},
+  });
 }
 
 export async function openExample(id) {
-  open(await makeDraft(id, (await get(path`examples/${id}`)).inputs));
+  await openDraft(id, (await get(path`examples/${id}`)).inputs);
 }
 
 export async function openScenario(id) {

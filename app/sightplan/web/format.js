@@ -30,9 +30,40 @@ export function percent(value) {
 /** A gap, rounded up, so that "at most" stays true. */
 export const gapPercent = (gap) => `${number(Math.max(1, Math.ceil(1e4 * gap - 1e-6)) / 100)}%`;
 
-export const signed = (value) => (value > 0 ? "+" : "") + number(value);
+export const signed = (value, format = number) => (value > 0 ? "+" : "") + format(value);
 
 export const counted = (count, noun) => `${whole.format(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+/** Pixels a metre, as IEC 62676-4 names them. */
+export const DETAILS = { detect: 25, observe: 62.5, recognise: 125, identify: 250, plate: 250 };
+
+const PURPOSES = {
+  detect: "Detect a person",
+  observe: "Observe them",
+  recognise: "Recognise them",
+  identify: "Identify a face",
+  plate: "Read a plate",
+};
+
+export const detailName = (detail) =>
+  Object.hasOwn(PURPOSES, detail)
+    ? PURPOSES[detail]
+    : +detail
+      ? `${detail} px/m`
+      : humanise(detail);
+
+export const streetLength = (metres) =>
+  Math.abs(metres) < 999.5
+    ? `${number(Math.round(metres))} m`
+    : `${number(+(metres / 1000).toFixed(2))} km`;
+
+export const squareMetres = (area) => `${number(area < 10 ? area : Math.round(area))} m²`;
+
+/** A part of a camera plan's value: a length, where there is nothing but streets worth 1 a metre. */
+export const worth = (value, { total_value, street_length }) =>
+  Math.abs(total_value - street_length) < 1e-3
+    ? streetLength(value)
+    : `${percent(value / (total_value || 1)).replace("-", "−")} of all`;
 
 export const when = (time) =>
   new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });

@@ -1,8 +1,10 @@
 // A job's life as the page sees it: submit, follow, stop, and load what it produced.
 
-import { get, path, remove, send } from "./api.js";
+import { get, isShared, path, remove, send } from "./api.js";
+import { reopened } from "./design/scoring.js";
 import { makeDraft } from "./drafts.js";
 import { notify } from "./notice.js";
+import { rowsOf } from "./request.js";
 import { state, update } from "./state.js";
 
 const POLL_SECONDS = 0.3;
@@ -12,7 +14,12 @@ export const isOpen = ({ status }) => status === "accepted" || status === "runni
 
 export const same = (a, b) => a === b || JSON.stringify(a) === JSON.stringify(b);
 
-const execute = (id, inputs) => send(path`processes/${id}/execution`, { inputs });
+/** With a list of `outputs`, only those are made. */
+const execute = (id, inputs, outputs) =>
+  send(path`processes/${id}/execution`, {
+    inputs,
+    ...(outputs && { outputs: Object.fromEntries(outputs.map((name) => [name, {}])) }),
+  });
 
 /** A scenario's runs are started through it, so that they stay listed with it. */
 async function submit({ process, inputs, scenario }) {
@@ -49,10 +56,12 @@ export async function openJob(id) {
   const isSameProcess = state.draft?.process.id === status.processID;
   // A job outlives its scenario.
   const scenario =
-    status.scenario && (await get(path`scenarios/${status.scenario}`).catch(() => undefined));
-  const draft = await makeDraft(status.processID, inputs, scenario);
+    status.scenario &&
+    !isShared &&
+    (await get(path`scenarios/${status.scenario}`).catch(() => undefined));
+  const draft = await makeDraft(status.processID, reopened(inputs), scenario || undefined);
   update({ draft, ...(!isSameProcess && { run: null, spotlight: null, picked: null }) });
-  return follow(status, { ...draft });
+  return follow(status, { ...draft, inputs });
 }
 
 /** Only then does it mean anything to say how a plan differs from the run before it. */
@@ -65,6 +74,7 @@ function hasSameTables(run, process, inputs) {
 
 async function follow(started, { process, question, inputs }) {
   const solving = { status: { status: "accepted" }, history: [] };
+  const given = state.draft.inputs.cameras;
   const isWanted = () => state.solving === solving;
   update({ solving, problem: null, tab: "result" });
   try {
@@ -80,14 +90,14 @@ async function follow(started, { process, question, inputs }) {
     if (!isWanted()) return;
     update({ progress: solving.status });
     const previous = hasSameTables(state.run, process, inputs) &&
+      state.run.id &&
       state.run.id !== id && { id: state.run.id, summary: state.run.results.summary };
-    const { finished } = solving.status;
     const run = {
       ...(await loadRun(id, inputs)),
       process,
       question,
       history: solving.history,
-      finished,
+      given,
       previous,
     };
     if (isWanted()) update({ run, solving: null, spotlight: null, picked: null });
@@ -115,17 +125,26 @@ export async function cancel() {
   await remove(path`jobs/${jobID}`);
 }
 
+/** Marks the cameras that were the planner's choice, and not the optimiser's. */
+function markKept({ features = [] }, inputs) {
+  const given = new Map((rowsOf(inputs.cameras) ?? []).map((row) => [String(row.id), row]));
+  for (const { properties: camera } of features)
+    camera.kept =
+      given.get(camera.id)?.kept ?? (!camera.existing && (camera.given ?? given.has(camera.id)));
+}
+
 export async function loadRun(id, inputs) {
   const [results, { outputs }] = await Promise.all([
     get(path`jobs/${id}/results`),
     get(path`jobs/${id}/outputs`),
   ]);
+  if (results.summary?.street_length != null && results.cameras) markKept(results.cameras, inputs);
   return { id, inputs, results, outputs };
 }
 
 /** Solves beside the run on show, for a chart or a spotlight, and gives the ended job's id. */
-export async function solveAside(process, inputs) {
-  let status = await execute(process, inputs);
+export async function solveAside(process, inputs, outputs) {
+  let status = await execute(process, inputs, outputs);
   while (isOpen(status)) status = await get(path`jobs/${status.jobID}?wait=20`);
   return status.jobID;
 }

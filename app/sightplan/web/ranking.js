@@ -24,8 +24,9 @@ const MEASURES = [
   },
 ];
 
-/** Coordinates, map node numbers and the like say nothing to a reader, and would crowd the map. */
-export const isReadable = (id) => id.length <= 18 && !/\d{6}/.test(id);
+/** Coordinates, grid squares, map node numbers and the like say nothing to a reader, and would crowd the map. */
+const isReadable = (id) =>
+  id.length <= 18 && !/\d{6}|^-?\d+(\.\d+)?[_,]-?\d|\/(for|back)ward$/.test(id);
 
 export const byName = ({ id }) => id != null && isReadable(String(id)) && String(id);
 

@@ -1,4 +1,4 @@
-// A request's inputs in words, for the form, the comparison and the report.
+// A request's inputs in words, for the form and the comparison.
 
 import { counted, humanise, text } from "./format.js";
 
@@ -14,7 +14,7 @@ export function rowsOf(value) {
 
 export function summarise(value) {
   const rows = rowsOf(value);
-  if (rows) return counted(rows.length, value.features ? "feature" : "row");
+  if (rows) return counted(rows.length, value.features ? "shape" : "row");
   if (value?.dataset) return filenames.get(value.dataset) ?? `Dataset ${value.dataset}`;
   if (value?.job) return `The ${value.output ?? "sites"} of an earlier run`;
   // A setting is shown as it was typed, not rounded as a result is.

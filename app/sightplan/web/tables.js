@@ -6,6 +6,21 @@ import { feature } from "./map/shapes.js";
 const WKT = /^\s*(MULTI)?(POINT|LINESTRING|POLYGON)\s*(\([-+\d\s.,()e]+\))\s*$/i;
 const TYPES = { point: "Point", linestring: "LineString", polygon: "Polygon" };
 
+export const REGIONS = { area: "Area", private_zones: "Private zone", lit: "Lit area" };
+
+/** Each feature with an id. A row without one goes by its number, as it does in the service. */
+export function identified(collection, name) {
+  const known = ({ id, geometry, properties }, at) => ({
+    type: "Feature",
+    geometry,
+    properties:
+      name in REGIONS
+        ? { id: `${REGIONS[name]} ${at + 1}` }
+        : { ...properties, id: String(properties?.id ?? id ?? at) },
+  });
+  return { ...collection, features: collection.features.map(known) };
+}
+
 export const collectionOf = (features, georeferenced = true) => ({
   type: "FeatureCollection",
   ...(!georeferenced && { georeferenced }),
@@ -13,8 +28,12 @@ export const collectionOf = (features, georeferenced = true) => ({
 });
 
 /** A reference's read options as a query. */
-export const queryOf = ({ dataset, columns, ...options }) =>
+const queryOf = ({ dataset, columns, ...options }) =>
   new URLSearchParams({ ...options, ...(columns && { columns: JSON.stringify(columns) }) });
+
+/** How the file reads with the reference's options. */
+export const describe = (reference) =>
+  getOnce(`${path`datasets/${reference.dataset}`}?${queryOf(reference)}`);
 
 function fromWkt(text) {
   const [, multi, type, body] = WKT.exec(text) ?? [];
@@ -36,9 +55,8 @@ function fromRows(rows, { crs, isPlane }) {
   const hasAxes = x in rows[0];
   // Only the service can place a projected system.
   if (crs && x === "x" && (hasAxes || rows[0].geometry)) return null;
-  // A table without ids gets row numbers, as it does in the service.
-  const read = ({ [x]: east, [y]: north, geometry = null, ...row }, place) => ({
-    ...feature("Point", [east, north], { id: String(place), ...row }),
+  const read = ({ [x]: east, [y]: north, geometry = null, ...row }) => ({
+    ...feature("Point", [east, north], row),
     ...(!Number.isFinite(east + north) && {
       geometry: typeof geometry === "string" ? fromWkt(geometry) : geometry,
     }),
@@ -63,6 +81,8 @@ function fromBox(box, { crs, isPlane }) {
 export async function readTable(name, table, where) {
   if (table.dataset) {
     if (isShared || name === "trajectories") return null;
+    // The form asks for this too. After it, the service need not start a second reader.
+    await describe(table);
     const query = queryOf({ ...table, as: name, ...(where.crs && { job_crs: where.crs }) });
     return getOnce(`${path`datasets/${table.dataset}/shapes`}?${query}`);
   }
@@ -84,7 +104,7 @@ export async function readTable(name, table, where) {
 
 const isTable = (name, value) =>
   Array.isArray(value)
-    ? value[0]?.constructor === Object || ["area", "private_zones", "lit"].includes(name)
+    ? value[0]?.constructor === Object || name in REGIONS
     : ["dataset", "job", "type", "bbox"].some((key) => value?.[key] != null);
 
 /** [name, table] for every table of a request, nested ones too. */

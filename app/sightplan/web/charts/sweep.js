@@ -1,7 +1,8 @@
 // Charts that need further solves: one more camera, and each traffic strategy. They run on request.
 
-import { get, path } from "../api.js";
+import { get, isShared, path } from "../api.js";
 import { button, el, put } from "../dom.js";
+import { measureOf } from "../findings.js";
 import { humanise, percent } from "../format.js";
 import { openJob, outputOf, solveAside } from "../jobs.js";
 import { BLUE, SERIES } from "../palette.js";
@@ -12,6 +13,7 @@ import { card, plot } from "./plot.js";
 const LEAST_SECONDS = 10;
 const COUNTS = {
   max_sites: "Sites",
+  max_cameras: "New cameras",
   towers: "Towers",
   high_resolution: "Cameras at high resolution",
 };
@@ -76,7 +78,9 @@ export function countChart(run) {
     series: [{ colour: BLUE, points, onPick: ({ id }) => openJob(id) }],
     current: points.find(({ id }) => id === run.id),
     x: { title: COUNTS[countInput(run)], whole: true },
-    y: points[0].isShare ? { title: "Value seen", format: percent } : { title: "Objective" },
+    y: points[0].isShare
+      ? { title: "Seen", format: percent }
+      : { title: measureOf(run.process, run.inputs).name },
   };
   return card(
     ["What one more buys", el("span", { class: "hint" }, "Click a point to open that plan.")],
@@ -126,7 +130,7 @@ export async function trafficCurves(run) {
   };
   const offer = button("Compare strategies", compare, { class: "small" });
   draw();
-  const figure = card(["What each further site buys", offer], key, plots);
+  const figure = card(["What each further site buys", !isShared && offer], key, plots);
   figure.classList.add("broad");
   return figure;
 }

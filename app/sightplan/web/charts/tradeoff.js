@@ -1,5 +1,6 @@
 // A trade-off's points: coverage against sites, and against backup. Picking one shows its plan.
 
+import { isShared } from "../api.js";
 import { button, el, put } from "../dom.js";
 import { counted, percent } from "../format.js";
 import { loadRun, openJob, outputOf, same, solve, solveAside } from "../jobs.js";
@@ -27,6 +28,7 @@ async function showPlan(run, point, onClose) {
   );
   const spotlight = { caption, hides: isOfOnePlan, layers: [plan], onClose };
   update({ spotlight, picked: null });
+  if (isShared) return;
   const other = await (point.run ??= evaluate(run, point));
   if (state.spotlight !== spotlight) return;
   const layers = [
@@ -49,7 +51,7 @@ export async function tradeoff(run) {
       ? { plan, x: share(plan.covered_value), y: share(plan.backup_value) }
       : { plan, x: plan.sites, y: share(plan.covered_value) },
   );
-  const seen = { title: "Value seen", format: percent };
+  const seen = { title: "Seen", format: percent };
   const axes = isFront
     ? { x: seen, y: { title: "Seen twice", format: percent } }
     : { x: { title: "Sites", whole: true, zero: true }, y: { ...seen, zero: true } };
@@ -67,7 +69,7 @@ export async function tradeoff(run) {
     class: "small",
   });
   const hint = el("span", { class: "hint" }, "Click a point to see that plan.");
-  const figure = card([title, hint, other]);
+  const figure = card([title, hint, !isShared && other]);
   function draw() {
     return put(figure, figure.firstChild, plot({ series, current, ...axes }));
   }

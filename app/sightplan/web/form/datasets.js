@@ -1,19 +1,15 @@
 // Uploaded files: how one reads, and the dialog that corrects it.
 
-import { getOnce, path } from "../api.js";
 import { button, el, openDialog, prose, put, table } from "../dom.js";
 import { counted, humanise, number, text } from "../format.js";
-import { queryOf } from "../tables.js";
+import { describe } from "../tables.js";
 import { bare, datasetSchema } from "./schema.js";
 
 const FORMATS = { geojson: "GeoJSON", geotiff: "GeoTIFF", gpkg: "GeoPackage", graphml: "GraphML" };
 const POSITIONS = ["lon", "lat", "x", "y"];
 
-/** How the file reads with the reference's options. */
-export const describe = (reference) =>
-  getOnce(`${path`datasets/${reference.dataset}`}?${queryOf(reference)}`);
-
-export function outline({ format, rows, width, height, crs, geometry }) {
+export function outline({ format, rows, width, height, crs, geometry, buildings }) {
+  if (buildings != null) return `OSM · ${counted(rows, "way")} · ${counted(buildings, "building")}`;
   const name =
     format && (FORMATS[format] ?? (format.length <= 4 ? format.toUpperCase() : humanise(format)));
   const system =

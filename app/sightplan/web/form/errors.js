@@ -4,10 +4,15 @@ import { el, prose } from "../dom.js";
 
 const controlOf = (field) => field.querySelector(":scope > :is(input, select, textarea, .source)");
 
-export function showErrors(form, problem) {
-  for (const old of form.querySelectorAll(".error[data-refusal]")) old.remove();
-  for (const control of form.querySelectorAll("[aria-invalid]"))
+/** Those of one field, once it is changed, or of the whole form. */
+export function clearErrors(part) {
+  for (const old of part.querySelectorAll(".error[data-refusal]")) old.remove();
+  for (const control of part.querySelectorAll("[aria-invalid]"))
     control.removeAttribute("aria-invalid");
+}
+
+export function showErrors(form, problem) {
+  clearErrors(form);
   if (!problem) return;
   const fields = [...form.querySelectorAll("[data-pointer]")];
   const errors = problem.errors.length

@@ -1,6 +1,6 @@
 // A form made from a JSON schema. Each control writes straight into its slot of the request.
 
-import { el, prose, put } from "../dom.js";
+import { button, el, prose, put } from "../dom.js";
 import { humanise, text } from "../format.js";
 import { bare, kindOf, slotIn, variantsOf } from "./schema.js";
 import { sourceControl } from "./source.js";
@@ -35,8 +35,11 @@ function typed(tag, slot, schema, { show = String, parse }) {
   return input;
 }
 
-const numberOrText = (entry) =>
-  Number.isFinite(Number(entry)) ? Number(entry) : jsonOrText(entry);
+/** Thousands may be grouped, as the page itself writes them. */
+function numberOrText(entry) {
+  const digits = /^[1-9]\d{0,2}([ ,]\d{3})+$/.test(entry) ? entry.replace(/[ ,]/g, "") : entry;
+  return Number.isFinite(Number(digits)) ? Number(digits) : jsonOrText(entry);
+}
 
 function jsonOrText(entry) {
   try {
@@ -46,13 +49,10 @@ function jsonOrText(entry) {
   }
 }
 
-function select(values, chosen, onChoice) {
-  const option = (value) =>
-    el(
-      "option",
-      { selected: value === chosen },
-      typeof value === "string" ? humanise(value) : text(value),
-    );
+const inWords = (value) => (typeof value === "string" ? humanise(value) : text(value));
+
+function select(values, chosen, onChoice, nameOf = inWords) {
+  const option = (value) => el("option", { selected: value === chosen }, nameOf(value));
   return el(
     "select",
     { onchange: (event) => onChoice(values[event.target.selectedIndex]) },
@@ -81,8 +81,12 @@ const CONTROLS = {
   },
   choice(slot, schema) {
     const values = schema.enum ?? [false, true];
-    const offered = schema.default == null ? [undefined, ...values] : values;
-    return select(offered, slot.get() ?? schema.default ?? undefined, slot.set);
+    const chosen =
+      slot.get() === undefined || (slot.get() === null && !values.includes(null))
+        ? (schema.default ?? undefined)
+        : slot.get();
+    const offered = new Set([...(schema.default == null ? [undefined] : []), ...values, chosen]);
+    return select([...offered], chosen, slot.set, schema.nameOf);
   },
 };
 
@@ -110,7 +114,38 @@ function variants(name, slot, schema) {
   return [menu, body];
 }
 
+/** A list of objects: the fields of each, and buttons to add and remove one. */
+function groups(slot, { items }) {
+  const body = el("div", { class: "stack" });
+  const set = (list) => slot.set(list.length ? list : undefined);
+  const show = () => {
+    const group = (_, at) => {
+      const own = {
+        pointer: `${slot.pointer}/${at}`,
+        get: () => slot.get()[at],
+        set: (value = {}) => set(slot.get().with(at, value)),
+      };
+      const drop = button("Remove", () => (set(slot.get().toSpliced(at, 1)), show()), {
+        class: "link",
+      });
+      return el(
+        "fieldset",
+        { class: "field", "data-pointer": own.pointer },
+        el("legend", {}, at + 1),
+        fields(own, items),
+        el("div", {}, drop),
+      );
+    };
+    const add = button("Add one", () => (set([...(slot.get() ?? []), {}]), show()), {
+      class: "small",
+    });
+    return put(body, (slot.get() ?? []).map(group), el("div", {}, add));
+  };
+  return show();
+}
+
 function field(name, slot, schema) {
+  const label = schema.label ?? humanise(name);
   const kind = kindOf(schema);
   const id = `field${slot.pointer}`;
   // A table's columns are listed in its own dialog.
@@ -119,37 +154,44 @@ function field(name, slot, schema) {
     { class: "hint", id: `${id}/hint` },
     prose(schema.description?.replace(/ Fields: .*/s, "")),
   );
-  if (kind === "group" || kind === "variants") {
-    const body = kind === "group" ? [hint, fields(slot, schema)] : variants(name, slot, schema);
+  if (!(kind in CONTROLS)) {
+    const body =
+      kind === "variants"
+        ? variants(name, slot, schema)
+        : [hint, (kind === "group" ? fields : groups)(slot, schema)];
     return el(
       "fieldset",
       { class: "field", "data-pointer": slot.pointer },
-      el("legend", {}, humanise(name)),
+      el("legend", {}, label),
       body,
     );
   }
-  const control = CONTROLS[kind](slot, schema, humanise(name));
+  const control = CONTROLS[kind](slot, schema, label);
   control.id = id;
   control.setAttribute("aria-describedby", hint.id);
   return el(
     "div",
     { class: kind === "number" ? "field number" : "field", "data-pointer": slot.pointer },
-    el("label", { for: id }, humanise(name)),
+    el("label", { for: id }, label),
     control,
     hint,
   );
 }
 
-/** The fields of an object. Those neither required, filled in nor in `common` are folded away. */
-export function fields(slot, { properties, required = [] }, common = []) {
-  const ordered = Object.entries(properties).sort(([a], [b]) => LEADING.has(b) - LEADING.has(a));
+/**
+ * The fields of an object. Those neither required, filled in nor in `common` are folded away.
+ * If `isLaidOut`, their order stands, and `common` is all that is asked.
+ */
+export function fields(slot, { properties, required = [] }, common = [], isLaidOut = false) {
+  const ordered = Object.entries(properties);
+  if (!isLaidOut) ordered.sort(([a], [b]) => LEADING.has(b) - LEADING.has(a));
   const all = ordered.map(([name, given]) => {
     const [schema, own] = [bare(given), slotIn(slot, name)];
-    const isAsked = required.includes(name) || common.includes(name) || ALWAYS_SHOWN.has(name);
-    return {
-      element: field(name, own, schema),
-      shown: isAsked || (schema.enum && common.length) || own.get() != null,
-    };
+    const isUsual = ALWAYS_SHOWN.has(name) || (schema.enum && common.length);
+    const isAsked = required.includes(name) || common.includes(name) || (isUsual && !isLaidOut);
+    // The catalogue's dialog has the mounts' prices.
+    const isFilled = own.get() != null && name !== "mount_types";
+    return { element: field(name, own, schema), shown: isAsked || isFilled };
   });
   const folded = all.length > 3 ? all.filter(({ shown }) => !shown) : [];
   const elements = (some) => some.map(({ element }) => element);

@@ -35,15 +35,19 @@ export function kindOf(schema) {
   if (schema.type === "integer" || schema.type === "number") return "number";
   if (schema.type === "string") return "text";
   const item = schema.items ?? schema.prefixItems?.[0];
+  if (item?.properties) return "groups";
   return ["string", "number", "integer"].includes(item?.type) ? "list" : "json";
 }
 
-/** A process's inputs as one object schema. */
-export function inputsSchema({ inputs }) {
-  const entries = Object.entries(inputs);
+/** A process's inputs as one object schema, with those of a layout first and in its words. */
+export function inputsSchema({ inputs }, layout = {}) {
+  const entries = Object.entries({ ...layout, ...inputs });
   return {
     properties: Object.fromEntries(
-      entries.map(([name, { description, schema }]) => [name, { description, ...schema }]),
+      entries.map(([name, { description, schema }]) => [
+        name,
+        { description, ...schema, ...layout[name] },
+      ]),
     ),
     required: entries.filter(([, input]) => input.minOccurs > 0).map(([name]) => name),
   };

@@ -1,11 +1,14 @@
 // The control for a table or a file: drop one, reuse an upload, or see what is there.
 
 import { get, upload } from "../api.js";
+import { editCatalogue } from "../design/catalogue.js";
+import { canDraw, takeTool } from "../design/tools.js";
 import { ask, button, el, openDialog, put, table } from "../dom.js";
 import { counted, when } from "../format.js";
 import { filenames, rowsOf, summarise } from "../request.js";
 import { update } from "../state.js";
-import { correctColumns, describe, outline, remarks } from "./datasets.js";
+import { describe } from "../tables.js";
+import { correctColumns, outline, remarks } from "./datasets.js";
 import { takesNumbers } from "./schema.js";
 import { zip } from "./zip.js";
 
@@ -49,7 +52,14 @@ async function chooseEarlier(onChoice) {
   );
 }
 
+/** Several files, such as a Shapefile's parts, go as one zip. Gives the reference. */
+export async function uploadFiles(files) {
+  const file = files.length > 1 ? await zip(files) : files[0];
+  return { dataset: (await upload(file.name, file)).id };
+}
+
 export function sourceControl(slot, schema, title) {
+  const name = slot.pointer.split("/").at(-1);
   const box = el("div", { class: "source", role: "group", "aria-label": title, tabindex: -1 });
   const picker = el("input", {
     type: "file",
@@ -89,8 +99,7 @@ export function sourceControl(slot, schema, title) {
     draw(`Uploading ${files.length > 1 ? counted(files.length, "file") : files[0].name}…`);
     box.setAttribute("aria-busy", "true");
     try {
-      const file = files.length > 1 ? await zip(files) : files[0];
-      await set({ dataset: (await upload(file.name, file)).id });
+      await set(await uploadFiles(files));
     } catch (problem) {
       await show(problem.message);
     }
@@ -101,29 +110,47 @@ export function sourceControl(slot, schema, title) {
   async function show(error) {
     const value = slot.get();
     const failure = remarks({ error });
+    const byHand =
+      name === "models"
+        ? link("Edit", editCatalogue)
+        : canDraw(name) && link("Draw", () => takeTool(name));
     if (value == null) {
       const actions = [
+        byHand,
         link("Browse", () => picker.click()),
         link("Reuse", () => chooseEarlier(set)),
       ];
       return draw(
-        oneLine("Drop a file", [actions, takesNumbers(schema) && link("Type a box", askForBox)]),
+        oneLine("Drop a file", [actions, takesNumbers(schema) && link("Box", askForBox)]),
         null,
         failure,
       );
     }
-    const actions = [link("Replace", () => picker.click()), link("Remove", () => set(undefined))];
+    const actions = [
+      byHand,
+      link("Replace", () => picker.click()),
+      link("Remove", () => set(undefined)),
+    ];
     if (!value.dataset) {
       const rows = rowsOf(value);
-      const view = rows && link("View", () => showRows(title, rows));
+      const view = rows && !byHand && link("View", () => showRows(title, rows));
       return draw(oneLine(el("b", {}, summarise(value)), [view, actions]), null, failure);
     }
     draw("Reading the file…", actions);
     const file = await describe(value).catch((problem) => ({ error: problem.message }));
     if (slot.get() !== value) return;
     filenames.set(value.dataset, file.filename);
+    const isWrong = name === "osm" && file.format && file.format !== "osm";
+    if (isWrong)
+      failure.push(
+        remarks({
+          error:
+            "This is not an OpenStreetMap file. Give it as the streets or the buildings below.",
+        }),
+      );
     const check =
       file.filename &&
+      name !== "osm" &&
       link("Check columns", () => correctColumns(slot, schema, file, () => set(slot.get())));
     const head = [
       el("b", {}, file.filename ?? "Uploaded file"),

@@ -6,6 +6,19 @@ import { byName } from "../ranking.js";
 
 const some = ({ features }, passes) => features.some(({ properties }) => passes(properties));
 
+/** The cameras on one mount share a label. */
+function mountLabels({ features }) {
+  const mounts = Map.groupBy(features, ({ geometry }) => String(geometry.coordinates));
+  const label = (ids) => (ids.length > 2 ? `${ids[0]} +${ids.length - 1}` : ids.join(", "));
+  const labels = new Map(
+    [...mounts.values()].map((all) => [
+      all[0].properties,
+      label(all.map(({ properties }) => byName(properties)).filter(Boolean)),
+    ]),
+  );
+  return (properties) => labels.get(properties);
+}
+
 export const newCameras = (collection) => ({
   classes: [
     {
@@ -17,7 +30,7 @@ export const newCameras = (collection) => ({
     { mark: "kept", size: 6.5, colour: ORANGE, label: "Kept by you", when: { kept: true } },
   ],
   holdsSites: true,
-  labelOf: byName,
+  labelOf: mountLabels(collection),
   room: 0.2,
   least: 4.5,
 });
@@ -48,13 +61,15 @@ export function views(collection) {
 
 export function streets(collection, column = "served") {
   const hasBefore = column === "served" && some(collection, ({ served_before }) => served_before);
-  const line = (label, colour, when) => ({ label, colour, when, width: 1.4, metres: 1.6 });
+  const line = (label, colour, when) => ({ label, colour, when, width: 1.4, metres: 0.8 });
   return {
     classes: [
       line("Not seen", VERMILION, {}),
       line("Out of any mount's reach", "#c9bfb2", { reachable: false }),
       line(hasBefore ? "Newly seen" : "Seen", "#0b4a82", { [column]: true }),
       ...(hasBefore ? [line("Seen before", GREY, { served: true, served_before: true })] : []),
+      // The lines across a square stand for its ground, whose band says more.
+      { colour: "#0b4a8230", width: 1, when: { [column]: true, square: true } },
     ],
   };
 }

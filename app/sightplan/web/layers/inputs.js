@@ -4,7 +4,7 @@ import { isShared } from "../api.js";
 import { humanise, number } from "../format.js";
 import { BLUE, GREY, ORANGE } from "../palette.js";
 import { byName } from "../ranking.js";
-import { readTable, tablesOf, whereOf } from "../tables.js";
+import { identified, readTable, REGIONS, tablesOf, whereOf } from "../tables.js";
 import { targets } from "./cameras.js";
 import { drawing, layer, once } from "./layer.js";
 import { streetNames } from "./names.js";
@@ -13,17 +13,7 @@ import { built, ground } from "./town.js";
 
 const NOT_PLACES = ["models", "pairs", "periods"];
 const TOWNS = ["osm", "streets", "roads", "buildings"];
-export const REGIONS = { area: "Area", private_zones: "Private zone", lit: "Lit area" };
 const NOTHING = { features: [] };
-
-/** A region's polygons have no ids of their own. */
-function numbered(collection, name) {
-  const features = collection.features.map(({ geometry }, at) => ({
-    geometry,
-    properties: { id: `${REGIONS[name]} ${at + 1}` },
-  }));
-  return { ...collection, features };
-}
 
 /** Inline streets and buildings, as the service would give uploaded ones. */
 function asTown(collection, name) {
@@ -47,9 +37,9 @@ function townLayers(name, read) {
 
 function layersOf(name, read, process) {
   if (TOWNS.includes(name)) return townLayers(name, read);
-  const shown = (title, like, style, prepare = (collection) => collection) => {
+  const shown = (title, like, style) => {
     const draw = async () => {
-      const collection = prepare(await read(), name);
+      const collection = identified(await read(), name);
       const { numberMatched, features } = collection;
       const note =
         numberMatched > features.length &&
@@ -58,10 +48,8 @@ function layersOf(name, read, process) {
     };
     return [layer(name, title, depthOf(like), draw)];
   };
-  const like = (output, ...rest) =>
-    shown(STYLES[output].title, output, STYLES[output].style, ...rest);
-  if (name in REGIONS) return like(name, numbered);
-  if (name === "targets") return like(name);
+  const like = (output) => shown(STYLES[output].title, output, STYLES[output].style);
+  if (name in REGIONS || name === "targets") return like(name);
   if (name === "mounts") return shown("Mounts on offer", "candidates", STYLES.candidates.style);
   if (name === "sites" && "fixed_sites" in process.inputs) return like("candidates");
   if (name === "existing" || (name === "cameras" && "models" in process.inputs))
@@ -85,10 +73,10 @@ const servedTargets = once(() =>
       const own = await read();
       if (own === NOTHING) return drawing(results, targets(results));
       const found = new Map(results.features.map(({ properties }) => [properties.id, properties]));
-      const features = own.features.map((one, at) => {
-        const id = String(one.properties?.id ?? one.id ?? at);
-        return { ...one, properties: { ...found.get(id), ...one.properties, id } };
-      });
+      const features = identified(own).features.map((one) => ({
+        ...one,
+        properties: { ...found.get(one.properties.id), ...one.properties },
+      }));
       return drawing({ ...own, features }, targets({ features }));
     };
     return layer("targets", STYLES.targets.title, depthOf("targets"), draw);

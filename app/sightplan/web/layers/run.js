@@ -57,9 +57,19 @@ const isAimed = ({ azimuth, field_of_view }) => azimuth != null && !(field_of_vi
 function derived({ results: { sites, cameras }, inputs: { detection } }) {
   if (!sites?.features) return [];
   const aimed = only(sites, isAimed);
+  // A plate reader's arrow is the way that its traffic goes.
+  const facing = only(sites, ({ facing }) => facing != null);
+  const arrow = (one) => ({ ...one, properties: { azimuth: one.properties.facing } });
+  const arrows = { classes: [{ mark: "arrow", size: 24, colour: INK, least: 18 }], inert: true };
   const hasReach = detection?.model === "radius" && sites.features.length <= MOST_CIRCLES;
   return [
     !cameras && aimed.features.length > 0 && styled("cameras", () => aimed),
+    facing.features.length > 0 &&
+      styled("travel", () => ({ ...facing, features: facing.features.map(arrow) }), {
+        title: "Way of travel",
+        like: "cameras",
+        style: () => arrows,
+      }),
     hasReach && styled("reach", () => circles(sites, detection.radius)),
   ].filter(Boolean);
 }

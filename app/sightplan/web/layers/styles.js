@@ -155,7 +155,7 @@ export const STYLES = {
   private_zones: region("Private zones", { colour: `${PURPLE}40`, outline: "#9c3f74" }),
   private_views: {
     title: "Private ground in view",
-    style: () => ({ classes: [{ colour: "#8a1d5cb0" }] }),
+    style: () => ({ classes: [{ colour: "#8a1d5cb0" }], inert: true }),
   },
   area: region(
     "Area",

@@ -20,7 +20,13 @@ const BUILT = [of("building", { colour: "#dcd8cf", outline: "#c6c0b4" })];
 export function ground(town) {
   const streets = only(town, ({ kind }) => kind === "lane" || kind === "main");
   const extent = extentOf(streets.features, town.georeferenced ?? true);
-  return drawing(town, { classes: GROUND, frames: "backdrop", inert: true, extent });
+  return drawing(town, {
+    classes: GROUND,
+    frames: "backdrop",
+    inert: true,
+    isGround: true,
+    extent,
+  });
 }
 
 export const built = (town) =>

@@ -14,6 +14,7 @@ function swatch(kind, { colour, fill = colour, outline, mark = "dot", size = 5, 
     lineCap: "round",
   });
   if (mark === "wedge") MARKS.wedge(pen, 1, 9, 16, colour, { azimuth: 90, field_of_view: 50 });
+  else if (mark === "arrow") MARKS.arrow(pen, 9, 17, 16, colour);
   else if (kind === "point") MARKS[mark](pen, 9, 9, Math.min(size, 7), colour, {});
   else if (kind === "line") {
     pen.fillStyle = colour === "#fff" ? "#d5d0c6" : colour;
@@ -37,11 +38,11 @@ function ramp({ colours, from, to, caption }) {
   );
 }
 
-/** One layer's entry. `drawing` is missing while the layer is off; `toggle` makes it a switch. */
+/** One layer's entry. `drawing` is missing while the layer is off. */
 export function legendEntry({ title }, drawing, toggle) {
   const { kinds, tiles, note, classes = [] } = drawing ?? {};
   const [kind] = kinds ?? [];
-  const used = classes.filter(({ members, font }) => (tiles || members.length) && !font);
+  const used = classes.filter(({ members, mark }) => (tiles || members.length) && mark !== "name");
   const isPlain = used.length === 1 && !used[0].label && !drawing.ramp;
   const onchange = (event) => toggle(event.target.checked);
   return el(
@@ -50,7 +51,7 @@ export function legendEntry({ title }, drawing, toggle) {
     el(
       "label",
       {},
-      toggle && el("input", { type: "checkbox", checked: Boolean(drawing), onchange }),
+      el("input", { type: "checkbox", checked: Boolean(drawing), onchange }),
       el("span", {}, title),
       isPlain && swatch(kind, used[0]),
     ),

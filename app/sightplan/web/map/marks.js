@@ -81,6 +81,20 @@ export const MARKS = {
     finish(pen, colour, "#fff", 0.85 * radius);
     finish(pen, colour, colour, 0.42 * radius);
   },
+  /** Upwards from the position; the map turns it. */
+  arrow(pen, x, y, radius, colour) {
+    pen.beginPath();
+    for (const [east, north] of [
+      [0, 0],
+      [0, 0.7],
+      [-0.16, 0.7],
+      [0, 1],
+      [0.16, 0.7],
+      [0, 0.7],
+    ])
+      pen.lineTo(x + east * radius, y - north * radius);
+    finish(pen, colour, colour, radius / 12);
+  },
   /** A camera's aim: `azimuth` is clockwise from north. */
   wedge(pen, x, y, radius, colour, { azimuth, field_of_view }) {
     const aim = ((azimuth - 90) * Math.PI) / 180;

@@ -9,6 +9,8 @@ const RING_PIXELS = 12;
 const CLICK_SLOP = 3;
 
 export class Overlay {
+  /** A handle is being dragged. */
+  isHeld = false;
   #map;
   #sheet = svg("svg", { "aria-hidden": "true" });
   #shapes = [];
@@ -29,7 +31,8 @@ export class Overlay {
   }
 
   /**
-   * A handle is {name, look, at(), onMove(position, pixel), onDrop(), onRemove(), onKey(way)}.
+   * A handle is {name, look, at(), onMove(position, pixel), onDrop(byKey), onRemove(),
+   * onKey(way, isFine)}.
    * One that keeps its name keeps its button, and so the focus.
    */
   offer(handles) {
@@ -53,6 +56,7 @@ export class Overlay {
     let grip = null;
     const onpointerdown = ({ pointerId, clientX, clientY }) => {
       button.setPointerCapture(pointerId);
+      this.isHeld = true;
       grip = { from: [clientX, clientY], pixel: this.#map.pixelOf(handle().at()), hasMoved: false };
     };
     const onpointermove = ({ clientX, clientY }) => {
@@ -63,17 +67,17 @@ export class Overlay {
     };
     const onlostpointercapture = () => {
       const { hasMoved } = grip;
-      grip = null;
+      [grip, this.isHeld] = [null, false];
       if (hasMoved) handle()?.onDrop();
     };
     const onkeydown = (event) => {
       const { at, onKey, onDrop, onRemove } = handle();
       const way = ARROWS[event.key]?.map((step) => step * (event.shiftKey ? 1 : 8));
-      if (way && onKey) onKey(way);
+      if (way && onKey) onKey(way, event.shiftKey);
       else if (way) moveTo(this.#map.pixelOf(at()).map((pixel, axis) => pixel + way[axis]));
       else if (onRemove && ["Delete", "Backspace"].includes(event.key)) onRemove();
       else return;
-      if (way) onDrop();
+      if (way) onDrop(true);
       event.preventDefault();
       event.stopPropagation();
     };

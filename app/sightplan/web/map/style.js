@@ -9,6 +9,8 @@ const [FAR, NEAR] = [0, 24];
 const TYPES = { point: "Point", line: "LineString", area: "Polygon" };
 
 const isKind = (kind) => ["in", TYPES[kind], ["geometry-type"]];
+const isName = ({ mark }) => mark === "name";
+const isTurned = ({ mark }) => mark === "wedge" || mark === "arrow";
 const isRound = ({ mark = "dot" }) => mark === "dot" || mark === "ring";
 
 /** MapLibre gets only what it draws with; a feature's id leads back to the rest. */
@@ -21,13 +23,14 @@ export function sourceOf(drawing, frame) {
   const slim = (id, place) => {
     const { geometry, properties: own } = features[id];
     const properties = { place };
-    if (classes[place].mark === "wedge")
+    if (isTurned(classes[place]))
       Object.assign(properties, {
         azimuth: own.azimuth,
         angle: Math.round(own.field_of_view) || 0,
       });
     if (isSolid) Object.assign(properties, { top: own.height ?? 0, base: own.min_height ?? 0 });
-    if (classes[place].font) properties.label = own.name;
+    if (isName(classes[place]))
+      Object.assign(properties, { label: own.name, azimuth: own.azimuth, scale: own.scale });
     else if (labelOf && kindOf(geometry) !== "line") properties.label = labelOf(own, id) || "";
     return {
       type: "Feature",
@@ -90,7 +93,8 @@ export function layersOf(drawing, frame, { isRaised, isOnBase }) {
   };
 
   const [[left, bottom], [right, top]] = [extent.slice(0, 2), extent.slice(2)].map(frame.toMap);
-  const squeeze = Math.cos((top * Math.PI) / 180);
+  // Measures are rounded, so that a small change to the features leaves their look the same.
+  const squeeze = +Math.cos((top * Math.PI) / 180).toPrecision(2);
   const pixelsAMetre = (zoom) => 2 ** zoom / (METRES_A_PIXEL * squeeze);
   const byZoom = (at) => {
     const zooms = Array.from({ length: NEAR - FAR + 1 }, (_, step) => FAR + step);
@@ -103,7 +107,8 @@ export function layersOf(drawing, frame, { isRaised, isOnBase }) {
   };
   // Symbols shrink where they would crowd, judged by the layer's mean spacing on screen.
   const [wide, high] = [(right - left) * squeeze, top - bottom].map((side) => side * 111_195);
-  const spacing = Math.max(Math.sqrt((wide * high) / drawing.count), (wide + high) / drawing.count);
+  const exact = Math.max(Math.sqrt((wide * high) / drawing.count), (wide + high) / drawing.count);
+  const spacing = 1.3 ** Math.round(Math.log(exact) / Math.log(1.3));
   const radius = (zoom, style) => {
     const largest = room * (spacing * pixelsAMetre(zoom) || Infinity);
     return Math.min(style.size ?? 5, Math.max(style.least ?? least, largest));
@@ -123,7 +128,7 @@ export function layersOf(drawing, frame, { isRaised, isOnBase }) {
           type: "fill-extrusion",
           filter: where("area"),
           paint: {
-            "fill-extrusion-color": "#e4e0d7",
+            "fill-extrusion-color": "#dcd6ca",
             "fill-extrusion-height": height(tiles ? "height" : "top"),
             "fill-extrusion-base": height(tiles ? "min_height" : "base"),
           },
@@ -135,7 +140,7 @@ export function layersOf(drawing, frame, { isRaised, isOnBase }) {
           paint: {
             "fill-color": each(({ fill, colour = "#000" }) => fill ?? colour),
             "fill-opacity": opacity * (isOnBase && drawing.isGround ? 0.6 : 1),
-            "fill-antialias": false,
+            "fill-antialias": Boolean(drawing.isGround),
           },
         },
     {
@@ -150,7 +155,7 @@ export function layersOf(drawing, frame, { isRaised, isOnBase }) {
     },
     {
       type: "line",
-      filter: where("line", ({ font }) => !font),
+      filter: where("line"),
       layout: { "line-cap": "round", "line-join": "round", "line-sort-key": place },
       paint: {
         "line-color": each(({ outline, colour = "#000" }) => outline ?? colour),
@@ -172,14 +177,14 @@ export function layersOf(drawing, frame, { isRaised, isOnBase }) {
     },
     {
       type: "symbol",
-      filter: where("point", (style) => !isRound(style)),
+      filter: where("point", (style) => !isRound(style) && !isName(style)),
       layout: {
         "icon-image": ["concat", each(markImage), ["get", "angle"]],
         "icon-size": byZoom((zoom) => each((style) => radius(zoom, style) / (style.size ?? 5))),
         "icon-allow-overlap": true,
         "icon-ignore-placement": true,
         "symbol-sort-key": place,
-        ...(classes[0].mark === "wedge" && {
+        ...(isTurned(classes[0]) && {
           "icon-rotate": ["get", "azimuth"],
           "icon-rotation-alignment": "map",
         }),
@@ -188,15 +193,19 @@ export function layersOf(drawing, frame, { isRaised, isOnBase }) {
     {
       type: "symbol",
       isName: true,
-      filter: where("line", ({ font }) => font),
+      // A filter knows only whole zooms.
+      filter: isName(classes[0]) && [
+        "<=",
+        ["get", "scale"],
+        ["*", 1.4 * frame.metres * pixelsAMetre(0), ["^", 2, ["zoom"]]],
+      ],
       layout: {
-        "symbol-placement": "line",
-        "symbol-spacing": 320,
         "icon-image": label("street"),
-        "icon-keep-upright": true,
+        "icon-rotate": ["get", "azimuth"],
+        "icon-rotation-alignment": "map",
         "icon-pitch-alignment": "viewport",
-        // MapLibre measures an icon against its line at the text's size, of which 24 is 1:1.
-        "text-size": 24,
+        "icon-padding": 0,
+        "symbol-sort-key": ["get", "scale"],
       },
     },
     {
@@ -211,7 +220,7 @@ export function layersOf(drawing, frame, { isRaised, isOnBase }) {
       layout: {
         "icon-image": label(drawing.holdsSites ? "site" : "name"),
         "icon-anchor": "left",
-        "icon-offset": [9, 0],
+        "icon-offset": [drawing.holdsSites ? 12 : 8, 0],
         "icon-padding": 0,
         "symbol-sort-key": ["id"],
       },

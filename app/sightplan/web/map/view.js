@@ -25,7 +25,7 @@ export class MapView {
   drawings = [];
   frame = GLOBE;
   isRaised = false;
-  /** For each drawing on the map: {source, layers, frame, isRaised}. */
+  /** For each drawing on the map: {source, layers, look, frame, isRaised}. */
   #added = new Map();
   #count = 0;
 
@@ -37,7 +37,13 @@ export class MapView {
       layers.push({ id: "base", type: "raster", source: "base", layout: { visibility: "none" } });
     this.gl = new maplibregl.Map({
       container,
-      style: { version: 8, sources: tileUrl ? { base } : {}, layers, transition: { duration: 0 } },
+      style: {
+        version: 8,
+        sources: tileUrl ? { base } : {},
+        layers,
+        light: { intensity: 0.3 },
+        transition: { duration: 0 },
+      },
       attributionControl: false,
       // Base tiles are then loaded as images, which is all that the page's policy allows.
       refreshExpiredTiles: false,
@@ -58,35 +64,51 @@ export class MapView {
     const extent = drawings.map((drawing) => drawing.extent).reduce(union, null);
     const frame = (this.frame = frameFor(extent, drawings[0]?.georeferenced, this.frame));
     this.drawings = drawings;
-    for (const [drawing, added] of this.#added) {
-      const isStale = added.frame !== frame || added.isRaised !== (drawing === raised);
-      if (drawings.includes(drawing) && !isStale) continue;
-      for (const { id } of added.layers) gl.removeLayer(id);
-      gl.removeSource(added.source);
-      this.#added.delete(drawing);
-    }
-    for (const drawing of drawings.filter((one) => !this.#added.has(one))) {
-      const source = `source ${this.#count++}`;
+    const old = this.#added;
+    this.#added = new Map();
+    const spare = [...old].filter(([drawing]) => !drawings.includes(drawing));
+    for (const drawing of drawings) {
       const isRaised = drawing === raised;
-      const layers = layersOf(drawing, frame, { isRaised, isOnBase: hasBase }).map((layer, at) => ({
-        ...layer,
-        source,
-        id: `${source} ${at}`,
-      }));
-      gl.addSource(source, sourceOf(drawing, frame));
-      for (const { isName, ...layer } of layers) gl.addLayer(layer);
-      this.#added.set(drawing, { source, layers, frame, isRaised });
+      const was = old.get(drawing);
+      if (was?.frame === frame && was.isRaised === isRaised) {
+        this.#added.set(drawing, was);
+        old.delete(drawing);
+        continue;
+      }
+      const [source, styles] = [
+        sourceOf(drawing, frame),
+        layersOf(drawing, frame, { isRaised, isOnBase: hasBase }),
+      ];
+      const look = source.data && JSON.stringify([drawing.id, styles]);
+      // New features in an old look take the old ones' place, with no blank in between.
+      const [before, like] =
+        spare.find(([other, added]) => look && added.look === look && old.has(other)) ?? [];
+      if (like) gl.getSource(like.source).setData(source.data);
+      old.delete(before);
+      this.#added.set(drawing, { ...(like ?? this.#add(source, styles)), look, frame, isRaised });
+    }
+    for (const { source, layers } of old.values()) {
+      for (const { id } of layers) gl.removeLayer(id);
+      gl.removeSource(source);
     }
     this.#stack();
     if (gl.getLayer("base"))
       gl.setLayoutProperty("base", "visibility", hasBase ? "visible" : "none");
   }
 
+  #add(description, styles) {
+    const source = `source ${this.#count++}`;
+    const layers = styles.map((layer, at) => ({ ...layer, source, id: `${source} ${at}` }));
+    this.gl.addSource(source, description);
+    for (const { isName, ...layer } of layers) this.gl.addLayer(layer);
+    return { source, layers };
+  }
+
   /** What lies flat, then what stands on it, street names, points, and their names. */
   #stack() {
     const rank = ({ type, isName, layout }) =>
       isName
-        ? layout["symbol-placement"]
+        ? layout["icon-rotate"]
           ? 2
           : 4
         : ({ "fill-extrusion": 1, circle: 3, symbol: 3 }[type] ?? 0);
@@ -179,6 +201,8 @@ export class MapView {
       })) {
         if (drawing.isHollow && layer.type === "fill") continue;
         const feature = drawing.tiles ? { geometry, properties } : drawing.features[id];
+        // MapLibre may still be showing the features that these have replaced.
+        if (!feature?.geometry) continue;
         const isPoint = kindOf(feature.geometry) === "point";
         const [left, top] = isPoint ? this.pixelOf(centreOf(feature)) : [];
         const distance = isPoint ? Math.hypot(left - x, top - y) : PICK_PIXELS + 1;

@@ -1,16 +1,49 @@
-// The card for a clicked feature, with the buttons that pin or ban a site.
+// The card for a clicked feature: its facts, and what the planner can do with it.
 
+import { isShared } from "../api.js";
+import { cameraCard, regionCard, targetCard } from "../design/cards.js";
+import { modelsOf } from "../design/catalogue.js";
+import { remove } from "../design/edits.js";
+import { inputOf, isCamera } from "../design/picking.js";
 import { button, byId, el, facts, put } from "../dom.js";
 import { markOf, markSite } from "../drafts.js";
-import { humanise, text } from "../format.js";
+import { humanise, percent, squareMetres, text } from "../format.js";
+import { hasSightLines, showSightLines } from "../layers/sightlines.js";
 import { centreOf } from "../map/shapes.js";
 import { state, update, watch } from "../state.js";
 import { map } from "./map.js";
 import { solveNow } from "./tabs.js";
 
-const NAMES = { contribution: "Lost without it", covered_by: "Seen by" };
-const CARD_PIXELS = 300;
+const NAMES = {
+  contribution: "Lost without it",
+  covered_by: "Seen by",
+  private_area: "Private ground in view",
+};
+const metres = (value) => `${text(value)} m`;
+const degrees = (value) => `${text(value)}°`;
+const UNITS = {
+  ...Object.fromEntries(["area", "seen_area", "private_area"].map((name) => [name, squareMetres])),
+  ...Object.fromEntries(
+    ["azimuth", "tilt", "facing", "field_of_view"].map((name) => [name, degrees]),
+  ),
+  ...Object.fromEntries(["probability", "share", "watched_share"].map((name) => [name, percent])),
+  height: metres,
+  min_height: metres,
+};
+const CARD_PIXELS = 370;
+const PAIRS_LISTED = 12;
 let opener = null;
+
+function listed({ id, ...properties }) {
+  const shown = Object.entries(properties).filter(([, value]) => value != null && value !== id);
+  shown.sort(([a], [b]) => Object.hasOwn(NAMES, b) - Object.hasOwn(NAMES, a));
+  return facts(
+    shown.map(([name, value]) => [
+      Object.hasOwn(NAMES, name) ? NAMES[name] : humanise(name),
+      Object.hasOwn(UNITS, name) && typeof value === "number" ? UNITS[name](value) : text(value),
+    ]),
+  );
+}
 
 function whatIf(id) {
   const toggle = (label, mark) => {
@@ -32,53 +65,104 @@ function whatIf(id) {
   ];
 }
 
+function sightLines(picked) {
+  const list = el("div", { class: "sight" }, el("p", { class: "hint" }, "Finding what it sees…"));
+  showSightLines(picked).then(
+    ({ title, pairs }) =>
+      put(
+        list,
+        el("b", {}, title),
+        facts(
+          pairs.slice(0, PAIRS_LISTED).map(({ poi, probability }) => [poi, percent(probability)]),
+        ),
+      ),
+    // A site that its table forbids cannot be tried.
+    () => list.remove(),
+  );
+  return list;
+}
+
+async function bodyOf(picked, { process }) {
+  const { drawing, feature } = picked;
+  const [input, id] = [inputOf(picked), feature.properties?.id];
+  if (isCamera(picked)) return cameraCard(feature, input && (await modelsOf()));
+  if (input) return input === "targets" ? targetCard(feature) : regionCard(input, feature);
+  const canMark = drawing.holdsSites && id != null && "fixed_sites" in process.inputs && !isShared;
+  return [
+    listed(feature.properties ?? {}),
+    canMark && whatIf(String(id)),
+    !isShared && hasSightLines(picked) && sightLines(picked),
+  ];
+}
+
 function close() {
   update({ picked: null });
   (opener?.isConnected ? opener : map?.gl.getCanvas())?.focus();
 }
 
-function draw({ picked, draft }) {
+/** Draws anew, and leaves the focus, and what is being typed, where they were. */
+function refill(card, ...children) {
+  const controls = () => [...card.querySelectorAll("button, input, select")];
+  const was = document.activeElement;
+  const [place, isTyping] = [
+    controls().indexOf(was),
+    was.matches("input:not([type=checkbox])") && was.dataset.typed,
+  ];
+  // A field that is taken away with a change in it would report that change.
+  if (isTyping) return;
+  put(card, children);
+  if (place >= 0) (controls()[place] ?? card).focus({ preventScroll: true });
+}
+
+async function draw({ picked, draft }) {
   const card = byId("details");
-  const focused = [...card.querySelectorAll("button")].indexOf(document.activeElement);
   card.hidden = !picked;
-  if (!picked) return;
-  const { id, ...properties } = picked.feature.properties ?? {};
-  const listed = Object.entries(properties).filter(([, value]) => value != null && value !== id);
-  listed.sort(([a], [b]) => Object.hasOwn(NAMES, b) - Object.hasOwn(NAMES, a));
+  if (!picked) return put(card);
+  const body = await bodyOf(picked, draft);
+  if (state.picked !== picked) return;
+  const { drawing, feature } = picked;
   // The card goes to the side where it does not hide its own subject.
-  const centre = map && centreOf(picked.feature);
+  const centre = map && centreOf(feature);
   card.classList.toggle(
     "left",
     Boolean(centre) && map.pixelOf(centre)[0] > map.size[0] - CARD_PIXELS,
   );
-  put(
+  const name =
+    (!isCamera(picked) &&
+      drawing.labelOf?.(feature.properties, drawing.features.indexOf(feature))) ||
+    feature.properties?.id;
+  const heading = el("div", {}, el("p", { class: "hint" }, drawing.title), el("h3", {}, name));
+  refill(
     card,
-    el(
-      "div",
-      { class: "row apart" },
-      el("div", {}, el("p", { class: "hint" }, picked.drawing.title), el("h3", {}, id)),
-      button("Close", close, { class: "link" }),
-    ),
-    facts(
-      listed.map(([name, value]) => [
-        Object.hasOwn(NAMES, name) ? NAMES[name] : humanise(name),
-        text(value),
-      ]),
-    ),
-    picked.drawing.holdsSites &&
-      id != null &&
-      "fixed_sites" in draft.process.inputs &&
-      whatIf(String(id)),
+    el("div", { class: "row apart" }, heading, button("Close", close, { class: "link" })),
+    body,
   );
-  card.querySelectorAll("button")[focused]?.focus();
+}
+
+function onKey({ key, target }) {
+  const { picked, tool } = state;
+  if (!picked || tool) return;
+  if (key === "Escape") close();
+  if (key === "Delete" && inputOf(picked) && !target.matches("input"))
+    remove(inputOf(picked), picked.feature.properties.id);
 }
 
 export function mountDetails() {
-  watch(["picked", "draft"], draw);
-  watch(["picked"], ({ picked }) => {
-    if (!picked || byId("details").contains(document.activeElement)) return;
+  const card = byId("details");
+  let open = null;
+  watch(["picked"], ({ picked, sight }) => {
+    const [before, now] = [
+      open,
+      (open = picked && `${picked.feature.properties?.id ?? Math.random()}`),
+    ];
+    if (sight && before !== now) update({ sight: null });
+    if (!picked || before === now || card.contains(document.activeElement)) return;
     opener = document.activeElement;
-    byId("details").focus({ preventScroll: true });
+    queueMicrotask(() => card.focus({ preventScroll: true }));
   });
-  byId("map").addEventListener("keydown", ({ key }) => key === "Escape" && state.picked && close());
+  watch(["picked"], () => draw(state));
+  watch(["draft"], (_, { byHand }) => byHand || draw(state));
+  card.addEventListener("input", ({ target }) => (target.dataset.typed = "yes"));
+  card.addEventListener("change", ({ target }) => delete target.dataset.typed);
+  byId("map").addEventListener("keydown", onKey);
 }

@@ -1,21 +1,87 @@
-// A button for every export of a run.
+// A button for every export of a run, and its read-only links.
 
-import { download, path } from "../api.js";
-import { button, el } from "../dom.js";
+import { download, isShared, path, remove, send } from "../api.js";
+import { jobOnShow } from "../design/scoring.js";
+import { button, el, openDialog, put } from "../dom.js";
 import { humanise } from "../format.js";
 
-const NAMES = { gpkg: "GeoPackage", geojson: "GeoJSON", tif: "GeoTIFF" };
+const NAMES = {
+  pdf: "PDF report",
+  xlsx: "Workbook",
+  gpkg: "GeoPackage",
+  geojson: "GeoJSON",
+  tif: "GeoTIFF",
+  onvif: "ONVIF tours",
+};
+const LIFETIMES = { "For a week": 7, "For a month": 31, "Until I stop it": null };
+const DAY_MS = 86_400_000;
+
 const nameOf = (format) => NAMES[format] ?? format.toUpperCase();
 
-export function wholePlan({ id, process, outputs }) {
-  const file = (format) => {
-    const save = () => download(path`jobs/${id}/results?f=${format}`, `${process.id}.${format}`);
-    return button(nameOf(format), save, {
+/** A report takes a moment to make, and a plan edited by hand may need its job made first. */
+const saving = (output, filename, format) =>
+  async function save({ currentTarget: pressed }) {
+    if (pressed.hasAttribute("aria-busy")) return;
+    pressed.setAttribute("aria-busy", "true");
+    try {
+      const address = `${path`jobs/${await jobOnShow()}/results`}${output ? path`/${output}` : ""}?f=${format}`;
+      await download(address, `${filename}.${format === "onvif" ? "onvif.xml" : format}`);
+    } finally {
+      pressed.removeAttribute("aria-busy");
+    }
+  };
+
+function share() {
+  const lifetime = el(
+    "select",
+    {},
+    Object.keys(LIFETIMES).map((name) => el("option", {}, name)),
+  );
+  const close = (label) => button(label, () => dialog.close());
+  async function make() {
+    const [job, days] = [await jobOnShow(), LIFETIMES[lifetime.value]];
+    const { id, url } = await send(path`jobs/${job}/shares`, {
+      expires: days && new Date(Date.now() + days * DAY_MS),
+    });
+    const link = el("input", { readonly: true, value: url });
+    const stop = () => remove(path`jobs/${job}/shares/${id}`).then(() => dialog.close());
+    put(
+      body,
+      el("label", { class: "field" }, "Link", link),
+      el("p", { class: "hint" }, "Copy it now: it is shown this once."),
+      el("div", { class: "row end" }, button("Stop sharing", stop), close("Done")),
+    );
+    link.select();
+  }
+  const body = el(
+    "div",
+    { class: "stack" },
+    el("label", { class: "field" }, "It works", lifetime),
+    el(
+      "div",
+      { class: "row end" },
+      close("Cancel"),
+      button("Make the link", make, { class: "primary" }),
+    ),
+  );
+  const dialog = openDialog(
+    "Share this plan",
+    el(
+      "p",
+      { class: "hint" },
+      "Anyone with the link can see and download this plan and its inputs, and can change nothing.",
+    ),
+    body,
+  );
+}
+
+export function wholePlan({ process, outputs }) {
+  const file = (format) =>
+    button(nameOf(format), saving(null, process.id, format), {
       class: "small",
       "aria-label": `Whole plan as ${nameOf(format)}`,
     });
-  };
-  const offered = ["gpkg", "kml", "json"].filter((format) =>
+  const offered = ["xlsx", "gpkg", "kml", "onvif", "json"].filter((format) =>
     outputs.some(({ formats }) => formats.includes(format)),
   );
   return el(
@@ -25,17 +91,16 @@ export function wholePlan({ id, process, outputs }) {
     el(
       "div",
       { class: "row" },
-      button("Print report", () => print(), { class: "small" }),
+      file("pdf"),
       offered.map(file),
+      !isShared && button("Share", share, { class: "small" }),
     ),
   );
 }
 
-export function singleOutputs({ id, outputs }) {
+export function singleOutputs({ outputs }) {
   const file = (output, format) => {
-    const save = () =>
-      download(path`jobs/${id}/results/${output}?f=${format}`, `${output}.${format}`);
-    return button(format.toUpperCase(), save, {
+    return button(format.toUpperCase(), saving(output, output, format), {
       class: "link",
       "aria-label": `${humanise(output)} as ${nameOf(format)}`,
     });

@@ -42,7 +42,7 @@ function planLayers({ draft, run }) {
   return [...given, ...(run ? layersOfRun(run).filter((one) => !isRepeated(one)) : [])];
 }
 
-function currentLayers({ draft, run, solving, spotlight }) {
+function currentLayers({ draft, run, solving, spotlight, sight }) {
   if (!draft) return [];
   let layers = planLayers(state);
   const holders = layers.filter(({ id }) =>
@@ -51,7 +51,7 @@ function currentLayers({ draft, run, solving, spotlight }) {
   const whole = async (holder) => (run ? outputOf(run, holder.id) : holder.draw());
   const sources = () => Promise.all(holders.map(async (holder) => asPoints(await whole(holder))));
   // A job that ends at once would only make the map flicker.
-  const best = solving?.history.length > 1 && solving.history.at(-1).selected;
+  const best = solving?.history.length > 1 && holders.length > 0 && solving.history.at(-1).selected;
   if (best) {
     layers = [
       ...layers.filter(({ id }) => !run || !isOfOnePlan(id)),
@@ -63,6 +63,7 @@ function currentLayers({ draft, run, solving, spotlight }) {
       ...spotlight.layers,
     ];
   }
+  if (sight && !best) layers = [...layers.filter(({ id }) => !sight.hides(id)), ...sight.layers];
   const marks = spotlight?.hides("marks") ? [] : marksLayer(draft.inputs, sources);
   return [...layers.toSorted((a, b) => a.depth - b.depth), ...marks];
 }
@@ -233,22 +234,24 @@ export function mountMap({ tile_url, tile_attribution }) {
   put(byId("attribution"), tile_attribution);
   byId("legend").open = isRoomy();
   mountControls();
-  watch(["draft", "edited", "run", "solving", "spotlight"], draw);
+  watch(["draft", "edited", "run", "solving", "spotlight", "sight"], draw);
   watch(["progress"], ({ solving }) => {
     const [before, now] = [-2, -1].map((at) => solving.history.at(at)?.objective);
     if (solving.history.length === 2 || before !== now) draw();
   });
   const highlight = new Overlay(map);
-  watch(["picked"], ({ picked }) => {
-    const { geometry } = picked?.feature ?? {};
-    if (geometry) map.reveal(picked.feature);
-    highlight.outline(
-      geometry
-        ? [
-            [geometry, "rim"],
-            [geometry, "picked"],
-          ]
-        : [],
-    );
+  watch(["picked"], ({ picked, shown }) => {
+    const { geometry, properties } = picked?.feature ?? {};
+    if (!geometry) return highlight.outline([]);
+    map.reveal(picked.feature);
+    const bands = picked.drawing.holdsSites
+      ? (shown.find(({ id }) => id === "views")?.features ?? [])
+      : [];
+    const own = bands.filter((band) => band.properties.camera === properties.id);
+    highlight.outline([
+      ...own.map((band) => [band.geometry, "view"]),
+      [geometry, "rim"],
+      [geometry, "picked"],
+    ]);
   });
 }

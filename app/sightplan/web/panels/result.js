@@ -1,15 +1,18 @@
 // The result panel: a job's progress, and then what it found.
 
+import { isShared } from "../api.js";
 import { countInput, hasSweep, sweepCount } from "../charts/sweep.js";
 import { button, byId, el, facts, prose, put, table } from "../dom.js";
-import { figures, headline, verdict } from "../findings.js";
-import { counted, humanise, number, percent, signed, text } from "../format.js";
+import { assumptions, figures, headline, measureOf, verdict } from "../findings.js";
+import { counted, humanise, number, percent, signed, text, worth } from "../format.js";
 import { outputOf } from "../jobs.js";
+import { only } from "../layers/layer.js";
 import { layersOfRun } from "../layers/run.js";
 import { difference } from "../layers/sites.js";
 import { ranked } from "../ranking.js";
 import { update, watch } from "../state.js";
 import { singleOutputs, wholePlan } from "./downloads.js";
+import { beforeAndAfter, bill, keeping, markSide, planReaders, privacy, targets } from "./plan.js";
 
 const ROWS_SHOWN = 200;
 
@@ -20,7 +23,8 @@ const tiles = (pairs) =>
     pairs.map(([name, value]) => el("div", {}, el("dt", {}, name), el("dd", {}, value))),
   );
 
-function progress({ status: { status, message, progress, best } }) {
+function progress({ status: { status, message, progress, best } }, { process, inputs }) {
+  const { name, format } = measureOf(process, inputs);
   const doing =
     { accepted: "Waiting for a worker", running: message }[status] ?? "Loading the plan";
   const gap =
@@ -34,55 +38,90 @@ function progress({ status: { status, message, progress, best } }) {
     ),
     best &&
       tiles([
-        ["Best so far", number(best.objective)],
-        ["Bound", text(best.bound)],
+        [`${name} so far`, format(best.objective)],
+        ["No plan beats", best.bound == null ? "–" : format(best.bound)],
         ["Gap", Number.isFinite(gap) ? percent(gap) : "–"],
       ]),
     best &&
       el(
         "p",
         { class: "hint" },
-        "No plan can beat the bound. When the two meet, the plan is proven best.",
+        "When the two meet, the plan is proven best. You can stop at any time and keep the best so far.",
       ),
   ];
 }
 
-/** The headline, the verdict and the warnings; the printed report opens with them too. */
-export function overview({ results: { summary }, inputs }) {
-  const { figure, meaning, tiles: pairs, isSurvey } = headline(summary, inputs);
-  const [claim, evidence] = verdict(summary);
-  const proven = summary.status === "optimal" ? "verdict proven" : "verdict";
-  const unreachable = inputs.pois && !isSurvey && summary.unreachable_count;
+/** The headline and the verdict. */
+function overview(run) {
+  const { summary } = run.results;
+  const { figure, meaning, note, tiles: pairs, isSurvey } = headline(run);
+  const [claim, evidence] = verdict(run);
+  const unreachable = run.inputs.pois && !isSurvey && summary.unreachable_count;
+  const assumed = el(
+    "details",
+    { class: "assumptions" },
+    el("summary", {}, "What this assumes"),
+    el(
+      "ul",
+      {},
+      assumptions(run).map((sentence) => el("li", {}, prose(sentence))),
+    ),
+  );
   return el(
     "div",
     { class: "stack" },
     el("p", {}, el("span", { class: "figure" }, figure), " ", meaning),
     pairs.length > 0 && tiles(pairs),
-    !isSurvey && el("p", { class: proven }, el("b", {}, claim), " ", evidence),
-    summary.warnings.map((warning) => el("p", { class: "warning" }, prose(warning))),
+    note && el("p", { class: "hint" }, note),
+    !isSurvey &&
+      el(
+        "div",
+        { class: claim.startsWith("Proven") ? "verdict proven" : "verdict" },
+        el("b", {}, claim),
+        " ",
+        evidence,
+        assumed,
+      ),
     unreachable > 0 &&
-      el("p", { class: "hint" }, `No candidate can see ${counted(unreachable, "POI")}.`),
+      el("p", { class: "hint" }, `No candidate can see ${counted(unreachable, "point")}.`),
   );
 }
 
-function change({ id, previous, results: { summary } }) {
+function change({ id, process, inputs, previous, results: { summary } }) {
   const { added, removed } = difference(previous.summary.selected, summary.selected);
+  const { name, format } = measureOf(process, inputs, summary);
   const gain = summary.objective - previous.summary.objective;
   const sites =
     added.length + removed.length
       ? `${counted(added.length, "site")} in, ${removed.length} out`
       : "the same sites";
+  // A camera plan numbers its cameras afresh, so their ids say nothing of what moved.
+  const other =
+    "new_cameras" in summary ? `cost ${signed(summary.cost - previous.summary.cost)}` : sites;
   return el(
     "div",
     { class: "row apart" },
     el(
       "p",
       { class: "hint" },
-      `Since the last run: ${gain ? `objective ${signed(gain)}` : "the same objective"}, ${sites}.`,
+      `Since the last run: ${name.toLowerCase()} ${gain ? signed(gain, format) : "the same"}, ${other}.`,
     ),
     button("Compare", () => update({ tab: "runs", compared: [previous.id, id] }), {
       class: "small",
     }),
+  );
+}
+
+function sinceSolved({ origin, results: { summary } }) {
+  const moved = (name, format) => {
+    const by = summary[name] - origin.results.summary[name];
+    return Math.abs(by) < 1e-6 ? "the same" : signed(by, format);
+  };
+  const seen = moved("covered_value", (value) => worth(value, summary));
+  return el(
+    "p",
+    { class: "hint", id: "since" },
+    `Since your first change: seen ${seen}, cost ${moved("cost")}.`,
   );
 }
 
@@ -94,19 +133,30 @@ function oneMore(run) {
 }
 
 function ranking(run) {
-  const { measure, rows } = ranked(run.results.sites);
+  const { sites, cameras, summary } = run.results;
+  const isPlan = "new_cameras" in summary;
+  const collection = isPlan ? only(cameras, ({ existing }) => !existing) : sites;
+  if (!collection?.features) return null;
+  const { measure, rows } = ranked(collection);
   if (!measure) return null;
-  const { column, title, hint, format } = measure;
+  const own = {
+    title: "Why these cameras",
+    hint: "What only each of them sees.",
+    format: (value) => worth(value, summary).replace(" of all", ""),
+  };
+  const { column, title, hint, format } = { ...measure, ...(isPlan && own) };
   const most = rows[0].properties[column] || 1;
-  const layer = layersOfRun(run).find(({ id }) => id === "sites");
-  const row = ({ index, label, properties: { id, [column]: value } }) => {
+  const layer = layersOfRun(run).find(({ id }) => id === (isPlan ? "cameras" : "sites"));
+  const row = ({ index, label, properties: { id, name, place = name, [column]: value = 0 } }) => {
     const bar = el("i", { style: { width: `${Math.max(0, (100 * value) / most)}%` } });
     const open = async () =>
-      update({
-        picked: { drawing: await layer.draw(), feature: run.results.sites.features[index] },
-      });
-    const name = el("span", {}, label, label !== id && el("span", { class: "hint" }, ` ${id}`));
-    return el("li", {}, button([name, bar, el("span", {}, format(value))], open, { title: id }));
+      update({ picked: { drawing: await layer.draw(), feature: collection.features[index] } });
+    const called = el("span", {}, label, place && el("span", { class: "hint" }, ` ${place}`));
+    return el(
+      "li",
+      {},
+      button([called, bar, el("span", {}, format(value))], open, { title: place ?? id }),
+    );
   };
   const cut = rows.length > ROWS_SHOWN ? ` The first ${ROWS_SHOWN} of ${number(rows.length)}.` : "";
   return el(
@@ -157,13 +207,24 @@ function records(run, { id, count }) {
 }
 
 function finished(run) {
+  const [{ warnings }, isPlan] = [run.results.summary, "new_cameras" in run.results.summary];
   const all = figures(run.results.summary).map(([name, value]) => [name, text(value)]);
   return [
     el("div", { class: "headline" }, el("h2", { class: "eyebrow" }, run.question), overview(run)),
-    run.previous && change(run),
-    countInput(run) && !hasSweep(run) && oneMore(run),
+    run.origin ? sinceSolved(run) : run.previous && change(run),
+    isPlan && [beforeAndAfter(run), keeping(run)],
+    warnings.length > 0 &&
+      el(
+        "div",
+        { class: "stack" },
+        warnings.map((warning) => el("p", { class: "warning" }, prose(warning))),
+      ),
+    isPlan && [targets(run), bill(run)],
+    planReaders(run),
+    !isShared && countInput(run) && !hasSweep(run) && oneMore(run),
     run.results.periods?.length > 0 && byPeriod(run),
-    run.results.sites?.features && ranking(run),
+    privacy(run),
+    ranking(run),
     wholePlan(run),
     el(
       "div",
@@ -178,8 +239,13 @@ function finished(run) {
 }
 
 export function mountResult() {
-  watch(["run", "solving", "progress"], ({ run, solving }) => {
-    put(byId("result"), solving ? progress(solving) : run && finished(run));
-    if (solving) byId("result").scrollTop = 0;
+  watch(["run", "solving", "progress"], ({ run, solving, draft }) => {
+    const panel = byId("result");
+    // The last figures stay, dimmed, until those of a change by hand have come.
+    panel.toggleAttribute("aria-busy", Boolean(run?.stale && !solving));
+    if (panel.hasAttribute("aria-busy") && panel.querySelector(".headline")) return;
+    put(panel, solving ? progress(solving, draft) : run && finished(run));
+    if (solving) panel.scrollTop = 0;
   });
+  watch(["run", "solving", "spotlight"], markSide);
 }

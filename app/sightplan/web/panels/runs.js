@@ -2,7 +2,7 @@
 
 import { download, get, getOnce, path } from "../api.js";
 import { button, byId, el, put, table } from "../dom.js";
-import { figures } from "../findings.js";
+import { figures, headline, measureOf } from "../findings.js";
 import { counted, humanise, number, signed, text, when } from "../format.js";
 import { openJob, outputOf, same } from "../jobs.js";
 import { difference, differenceLayer } from "../layers/sites.js";
@@ -21,6 +21,19 @@ function changedInputs(...both) {
   return [...new Set([...a.keys(), ...b.keys()])]
     .filter((name) => !same(a.get(name), b.get(name)))
     .map((name) => [name, summarise(a.get(name)), summarise(b.get(name)), ""]);
+}
+
+/** A camera plan numbers its cameras afresh, so two plans are told apart by the mounts they use. */
+async function byMount(run) {
+  const mounts = await outputOf(run, "mounts");
+  const placed = (one) => ({
+    ...one,
+    properties: {
+      ...one.properties,
+      id: String(one.geometry.coordinates.map((axis) => axis.toFixed(6))),
+    },
+  });
+  return { ...mounts, features: mounts.features.map(placed) };
 }
 
 async function compare({ compared }) {
@@ -42,35 +55,41 @@ async function compare({ compared }) {
         ["Sites", "Objective"].includes(name) || (value !== before.get(name) && name !== "Seconds"),
     )
     .map(([name, value]) => [
-      name,
+      name === "Objective"
+        ? measureOf(state.draft.process, b.inputs, b.results.summary).name
+        : name,
       number(before.get(name)),
       number(value),
       signed(value - before.get(name)),
     ]);
-  const sites = difference(a.results.summary.selected, b.results.summary.selected);
+  const isPlan = "new_cameras" in b.results.summary;
+  const chosen = await Promise.all(
+    [a, b].map((run) => (isPlan ? byMount(run) : outputOf(run, "sites"))),
+  );
+  const ids = (run, at) =>
+    isPlan
+      ? [...new Set(chosen[at].features.map(({ properties }) => properties.id))]
+      : run.results.summary.selected;
+  const sites = difference(...[a, b].map(ids));
   put(
     comparison,
     el("h2", {}, "Run A against run B"),
     table(["", "A", "B", "Change"], [...changedInputs(a.inputs, b.inputs), ...rows]),
-    el("p", {}, el("b", {}, "Only in A: "), text(sites.removed)),
-    el("p", {}, el("b", {}, "Only in B: "), text(sites.added)),
+    !isPlan && [
+      el("p", {}, el("b", {}, "Only in A: "), text(sites.removed)),
+      el("p", {}, el("b", {}, "Only in B: "), text(sites.added)),
+    ],
   );
   byId("runs").scrollTop = 0;
-  const layer = differenceLayer(
-    () => Promise.all([b, a].map((run) => outputOf(run, "sites"))),
-    sites,
-  );
+  const layer = differenceLayer(async () => chosen.toReversed(), sites);
   const caption = `${counted(sites.kept.length, "site")} in both, ${sites.removed.length} only in A, ${sites.added.length} only in B`;
   const onClose = () => update({ compared: null });
   update({ spotlight: { caption, layers: [layer], hides: isOfOnePlan, onClose }, picked: null });
 }
 
-function row({ jobID, processID, status, created, objective, selected, parameters }, ticked) {
+function row({ jobID, processID, status, created, summary, parameters }, ticked) {
   const letter = "AB"[state.compared?.indexOf(jobID)];
-  const found = [
-    objective != null && `Objective ${number(objective)}`,
-    selected && counted(selected.length, "site"),
-  ];
+  const { figure, meaning } = summary ? headline({ results: { summary } }) : {};
   const changes = Object.entries(parameters ?? {}).map(
     ([name, value]) => `${humanise(name)}: ${summarise(value)}`,
   );
@@ -80,8 +99,11 @@ function row({ jobID, processID, status, created, objective, selected, parameter
     when(created),
     jobID === state.run?.id && "on show",
   ];
-  const title =
-    status === "successful" ? found.filter(Boolean).join(" · ") || "Finished" : humanise(status);
+  const title = summary
+    ? `${figure} ${meaning}`
+    : status === "successful"
+      ? "Finished"
+      : humanise(status);
   const canCompare = status === "successful" && state.draft;
   return el(
     "li",
@@ -116,18 +138,21 @@ function choose({ target }) {
 }
 
 async function runsOf(draft) {
-  if (draft?.scenario) return (await get(path`scenarios/${draft.scenario.id}/runs`)).runs.reverse();
   const query = new URLSearchParams({
     limit: RUNS_LISTED,
+    status: "accepted,running,successful,failed",
     ...(draft && { processID: draft.process.id }),
   });
-  const withSummary = async (job) => {
-    const summary =
+  const jobs = draft?.scenario
+    ? (await get(path`scenarios/${draft.scenario.id}/runs`)).runs.reverse()
+    : (await get(`jobs?${query}`)).jobs;
+  const withSummary = async (job) => ({
+    ...job,
+    summary:
       job.status === "successful" &&
-      getOnce(path`jobs/${job.jobID}/results/summary`).catch(() => null);
-    return { ...(await summary), ...job };
-  };
-  return Promise.all((await get(`jobs?${query}`)).jobs.map(withSummary));
+      (await getOnce(path`jobs/${job.jobID}/results/summary`).catch(() => null)),
+  });
+  return Promise.all(jobs.map(withSummary));
 }
 
 async function list({ tab, draft }) {
@@ -164,7 +189,7 @@ async function list({ tab, draft }) {
 
 export function mountRuns() {
   put(byId("runs"), comparison, listing);
-  watch(["tab", "run"], list);
+  watch(["tab", "run", "kept"], list);
   watch(["compared"], (current) => (compare(current), list(current)));
   watch(["run"], ({ compared }) => compared && update({ compared: null }));
 }

@@ -1,10 +1,19 @@
 // The first panel: the questions, each with its example, and the saved scenarios.
 
 import { get, getOnce } from "../api.js";
+import { canDraw, takeTool } from "../design/tools.js";
 import { button, byId, el, openDialog, put } from "../dom.js";
-import { deleteScenario, openBlank, openExample, openScenario } from "../drafts.js";
+import {
+  deleteScenario,
+  FIRST_PLAN,
+  openBlank,
+  openDraft,
+  openExample,
+  openScenario,
+} from "../drafts.js";
+import { uploadFiles } from "../form/source.js";
 import { humanise, when } from "../format.js";
-import { watch } from "../state.js";
+import { state, watch } from "../state.js";
 
 function choice(heading, detail, open, [label, action]) {
   return el(
@@ -51,14 +60,57 @@ async function draw() {
   put(saved, scenarios.length > 0 && [el("h3", {}, "Saved scenarios"), list]);
 }
 
+/** The shortest way to a plan: a town, an area, a budget. */
+function townDrop() {
+  const status = el(
+    "p",
+    { class: "hint", role: "status" },
+    "See your town, draw the area, type a budget and solve.",
+  );
+  const picker = el("input", {
+    type: "file",
+    hidden: true,
+    onchange: () => take([...picker.files]),
+  });
+  const choose = button("Choose a file", () => picker.click(), { class: "primary" });
+  const box = el(
+    "div",
+    { class: "town-drop" },
+    el("h2", {}, "Drop an OpenStreetMap file"),
+    status,
+    choose,
+    picker,
+  );
+  async function take(files) {
+    if (!files.length) return;
+    const usual = status.textContent;
+    put(status, `Uploading ${files[0].name}…`);
+    try {
+      await openDraft("camera-plan", { osm: await uploadFiles(files), ...FIRST_PLAN });
+      if (canDraw("area")) takeTool("area");
+    } finally {
+      put(status, usual);
+      picker.value = "";
+    }
+  }
+  // Anywhere on the first screen will do.
+  for (const type of ["dragover", "dragleave", "drop"])
+    addEventListener(type, () => box.classList.toggle("over", type === "dragover"));
+  addEventListener(
+    "drop",
+    ({ dataTransfer }) => state.tab === "start" && take([...dataTransfer.files]),
+  );
+  return box;
+}
+
 export function mountStart() {
-  const hint = "Pick a question to try it on the example town, or bring your own files.";
+  const hint = "Try it on the example town, or bring your own files.";
   const heading = el(
     "div",
     {},
-    el("h2", {}, "What do you need to decide?"),
+    el("h3", {}, "Or pick a question"),
     el("p", { class: "hint" }, hint),
   );
-  put(byId("start"), heading, questions, saved);
+  put(byId("start"), townDrop(), heading, questions, saved);
   watch(["tab"], ({ tab }) => tab === "start" && draw());
 }

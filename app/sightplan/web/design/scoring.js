@@ -1,0 +1,161 @@
+// Keeps the figures and views of a plan that is edited by hand true, through jobs with a budget of 0.
+//
+// After a camera's change, small jobs ask only for what it can alter, and are then deleted.
+// Once the planner pauses, one whole job is made, which can be downloaded, shared and reopened.
+
+import { path, remove } from "../api.js";
+import { loadRun, outputOf, same, solveAside } from "../jobs.js";
+import { state, update } from "../state.js";
+
+const PAUSE_MS = 4000;
+const MOST_TRACED_AFRESH = 20;
+const LIMITS = ["budget", "max_cameras", "objective", "min_share", "reaim"];
+const FIELDS = [
+  "id",
+  "mount",
+  "model",
+  "height",
+  "azimuth",
+  "tilt",
+  "field_of_view",
+  "existing",
+  "kept",
+];
+const FIGURES = ["summary", "cameras", "mounts", "bill", "targets", "streets"];
+
+const picked = (object, passes) =>
+  Object.fromEntries(
+    Object.entries(object).filter(([name, value]) => value != null && passes(name)),
+  );
+
+/** A camera as a row of `cameras`. What the planner has aimed, the plan may not turn. */
+export const asGiven = ({ geometry, properties }) => ({
+  type: "Feature",
+  geometry,
+  properties: {
+    ...picked(properties, (name) => FIELDS.includes(name)),
+    ...(properties.kept && { reaim: false }),
+  },
+});
+
+/** The planner's limits travel with the cameras, so that `reopened` can give them back. */
+function scoringOf(inputs, cameras) {
+  const limits = picked(inputs, (name) => LIMITS.includes(name));
+  const rest = Object.entries(inputs).filter(([name]) => !LIMITS.includes(name));
+  const features = cameras.features.map(asGiven);
+  return { ...Object.fromEntries(rest), budget: 0, cameras: { ...cameras, features, limits } };
+}
+
+/** The draft that a job's inputs came from, if the job scored an edited plan. */
+export function reopened(inputs) {
+  if (!inputs.cameras?.limits) return inputs;
+  const {
+    budget,
+    cameras: { limits, ...all },
+    ...rest
+  } = inputs;
+  const features = all.features.filter(({ properties }) => properties.existing || properties.kept);
+  return { ...rest, ...limits, ...(features.length > 0 && { cameras: { ...all, features } }) };
+}
+
+async function solved(inputs, outputs) {
+  const id = await solveAside("camera-plan", inputs, outputs);
+  const discard = () => remove(path`jobs/${id}`).catch(() => {});
+  const run = await loadRun(id, inputs).catch((problem) => (discard(), Promise.reject(problem)));
+  if (!outputs) return run;
+  await Promise.all(Object.keys(run.results).map((name) => outputOf(run, name)));
+  discard();
+  return run;
+}
+
+function isSamePlace(a, b) {
+  const names = new Set([...Object.keys(a), ...Object.keys(b)]);
+  return [...names].every(
+    (name) => [...LIMITS, "cameras", "time_limit"].includes(name) || same(a[name], b[name]),
+  );
+}
+
+/** Of many cameras, only the changed ones' views are traced, in a job of their own. */
+async function scoredQuickly(run, inputs) {
+  const { cameras, views } = run.results;
+  const isFew = cameras.features.length <= MOST_TRACED_AFRESH;
+  const changed = isFew
+    ? []
+    : cameras.features.filter(({ properties }) => run.stale.has(properties.id));
+  const [seen, { results, outputs }] = await Promise.all([
+    changed.length > 0 && solved(scoringOf(inputs, { ...cameras, features: changed }), ["views"]),
+    solved(inputs, [
+      ...FIGURES,
+      ...(isFew ? ["views"] : []),
+      ...("private_views" in run.results ? ["private_views"] : []),
+    ]),
+  ]);
+  const unchanged = views.features.filter(({ properties }) => !run.stale.has(properties.camera));
+  const features = results.views?.features ?? [
+    ...unchanged,
+    ...(seen ? seen.results.views.features : []),
+  ];
+  const counts = new Map([
+    ...outputs.map(({ id, count }) => [id, count]),
+    ["views", features.length],
+  ]);
+  return {
+    id: null,
+    inputs,
+    results: { ...run.results, ...results, views: { ...views, features } },
+    outputs: run.outputs.map((output) => ({
+      ...output,
+      count: counts.get(output.id) ?? output.count,
+    })),
+  };
+}
+
+async function score() {
+  const { run, draft } = state;
+  if (state.solving || (run ? !run.stale : !draft.inputs.cameras)) return;
+  const inputs = scoringOf(draft.inputs, run?.results.cameras ?? draft.inputs.cameras);
+  const isCurrent = () =>
+    state.run === run && state.draft?.inputs.cameras === draft.inputs.cameras && !state.solving;
+  const isQuick = run?.stale instanceof Set && isSamePlace(run.inputs, inputs);
+  try {
+    const scored = await (isQuick ? scoredQuickly(run, inputs) : solved(inputs));
+    if (!isCurrent()) return;
+    const { process, question } = draft;
+    const shown = {
+      ...scored,
+      process,
+      question,
+      history: [],
+      given: draft.inputs.cameras,
+      origin: run?.origin,
+    };
+    update({ run: shown, byHand: true, ...(!run && { tab: "result" }) });
+  } catch (problem) {
+    if (isCurrent()) throw problem;
+  }
+}
+
+let queue = Promise.resolve();
+let pause = 0;
+
+const inTurn = (task) => (queue = queue.catch(() => {}).then(task));
+
+/** The id of a whole job for the run on show, which is made now if it has none. */
+export const jobOnShow = () =>
+  inTurn(async () => {
+    if (state.run?.stale) await score();
+    const { run } = state;
+    if (run && !run.id && !run.stale) {
+      run.id = await solveAside("camera-plan", run.inputs);
+      update({ kept: run.id });
+    }
+    return run?.id;
+  });
+
+/** One at a time: a run of quick changes is scored as the last of them left it. */
+export async function rescore() {
+  clearTimeout(pause);
+  await inTurn(score);
+  clearTimeout(pause);
+  pause = setTimeout(jobOnShow, PAUSE_MS);
+}

@@ -1,0 +1,44 @@
+// Forms that are laid out for a planner: these fields in this order, in these words.
+
+import { DETAILS, detailName } from "../format.js";
+
+export const LAYOUTS = {
+  "camera-plan": {
+    osm: { label: "Town", description: "An OpenStreetMap file: .osm.pbf or .osm." },
+    area: { label: "Area", description: "Where to watch. Left out, the whole town." },
+    budget: { label: "Budget", description: "For cameras and mounts. 0 scores those you have." },
+    max_cameras: {
+      label: "New cameras, at most",
+      description: "With a budget, or in place of one.",
+    },
+    targets: {
+      label: "Targets",
+      description: "Doors, gates or squares that need their own detail.",
+    },
+    private_zones: {
+      label: "Private zones",
+      description: "No camera stands there, and the plan says what each sees of them.",
+    },
+    cameras: {
+      label: "Your own cameras",
+      description: "Those that exist, and those that every plan must keep.",
+    },
+    models: {
+      label: "Catalogue and prices",
+      description: "Left out, generic models at example prices.",
+    },
+    streets: { label: "Streets", description: "Centre lines, if there is no OpenStreetMap file." },
+    buildings: { label: "Buildings", description: "Footprints with their heights, likewise." },
+    street_detail: {
+      label: "On the streets",
+      description: "What a camera must be able to do there.",
+      enum: [...Object.keys(DETAILS), null],
+      nameOf: (detail) =>
+        detail === null ? "Nothing: watch only the targets" : detailName(detail),
+    },
+    time_limit: {
+      label: "Seconds to search",
+      description: "It stops sooner if the plan is proven best.",
+    },
+  },
+};

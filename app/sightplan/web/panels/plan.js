@@ -1,0 +1,204 @@
+// The parts of the result panel that only some runs have: a camera plan's, and privacy.
+
+import { isShared } from "../api.js";
+import { editCameras } from "../design/edits.js";
+import { openCamera } from "../design/picking.js";
+import { button, el, table } from "../dom.js";
+import { FIRST_PLAN, openDraft } from "../drafts.js";
+import { counted, number, squareMetres, text } from "../format.js";
+import { streets, views } from "../layers/cameras.js";
+import { drawing, layer, once, only } from "../layers/layer.js";
+import { viewsOf } from "../layers/run.js";
+import { depthOf, STYLES } from "../layers/styles.js";
+import { outputOf } from "../jobs.js";
+import { state, update } from "../state.js";
+import { describe } from "../tables.js";
+import { solveNow } from "./tabs.js";
+
+const MOST_LISTED = 50;
+
+const section = (id, title, ...children) =>
+  el("div", { class: "stack", id }, el("h3", {}, title), children);
+const rowsOf = (layer) => layer?.features?.map(({ properties }) => properties) ?? [];
+
+/** What the existing cameras see as they stand. One that the plan turns has no view of that. */
+const asItStands = once((run) => {
+  const { cameras, summary } = run.results;
+  const shown = (id, load, style) =>
+    layer(`${id} before`, STYLES[id].title, depthOf(id), async () => {
+      const collection = await load(await outputOf(run, id));
+      return drawing(collection, style(collection));
+    });
+  const unturned = only(cameras, ({ turned }) => !turned);
+  return {
+    caption: `Before: ${counted(summary.existing_cameras, "existing camera")}`,
+    hides: (id) => ["cameras", "mounts", "views", "streets", "private_views"].includes(id),
+    layers: [
+      shown("views", (all) => only(viewsOf(all, unturned), ({ existing }) => existing), views),
+      shown(
+        "streets",
+        (all) => all,
+        (all) => streets(all, "served_before"),
+      ),
+    ],
+    onClose: () => {},
+  };
+});
+
+export function beforeAndAfter(run) {
+  const { existing_cameras, new_cameras, turned_cameras } = run.results.summary;
+  if (!existing_cameras || !(new_cameras + turned_cameras)) return null;
+  const side = (label, spotlight) =>
+    button(label, () => update({ spotlight, picked: null }), {
+      class: "small",
+      "data-side": label.toLowerCase(),
+    });
+  return el(
+    "div",
+    { class: "row", role: "group", "aria-label": "Show on the map" },
+    el("span", { class: "hint" }, "On the map:"),
+    side("Before", asItStands(run)),
+    side("After", null),
+  );
+}
+
+/** Marks which of the two is on the map. */
+export function markSide({ run, spotlight }) {
+  for (const side of document.querySelectorAll("[data-side]"))
+    side.setAttribute(
+      "aria-pressed",
+      side.dataset.side === "before" ? spotlight === asItStands(run) : !spotlight,
+    );
+}
+
+export function keeping({ results: { cameras, summary } }) {
+  if (isShared || !cameras?.features) return null;
+  const fresh = rowsOf(cameras).filter(({ existing }) => !existing);
+  const kept = fresh.filter((camera) => camera.kept).map(({ id }) => id);
+  const { budget, max_cameras } = state.draft.inputs;
+  const mark = (is) => () =>
+    editCameras((all) =>
+      all.map((one) =>
+        one.properties.existing ? one : { ...one, properties: { ...one.properties, kept: is } },
+      ),
+    );
+  return el(
+    "div",
+    { class: "stack", id: "keeping" },
+    budget > 0 &&
+      summary.cost > budget &&
+      el(
+        "p",
+        { class: "warning" },
+        `That is ${number(summary.cost - budget)} over the budget of ${number(budget)}.`,
+      ),
+    fresh.length > max_cameras &&
+      el(
+        "p",
+        { class: "warning" },
+        `That is ${number(fresh.length - max_cameras)} more than the ${counted(max_cameras, "camera")} allowed.`,
+      ),
+    el(
+      "p",
+      { class: "hint" },
+      kept.length
+        ? `You have placed, changed or kept ${text(kept)}.`
+        : "Click a camera to move it, turn it or change its model, or add one with Camera.",
+    ),
+    kept.length > 0 &&
+      el(
+        "div",
+        { class: "row apart" },
+        button("Keep these and optimise the rest", solveNow),
+        button("Free them", mark(false), { class: "link" }),
+      ),
+  );
+}
+
+export function bill({ results: { bill: lines, summary } }) {
+  if (!lines?.length) return null;
+  const isPhased = summary.phases.length > 1;
+  const row = ({ phase, item, quantity, unit_price, total }) => [
+    isPhased ? `Phase ${phase}: ${item}` : item,
+    ...[quantity, unit_price, total].map(number),
+  ];
+  const { watts, bitrate, storage_gb } = summary;
+  const running = [
+    watts != null && `${number(watts)} W`,
+    bitrate != null && `${number(bitrate)} Mbit/s`,
+    storage_gb != null && `${number(Math.ceil(storage_gb / 100) / 10)} TB of storage`,
+  ];
+  return section(
+    "bill",
+    "The bill",
+    table(
+      ["Item", "Count", "Each", "Total"],
+      [...lines.map(row), [el("b", {}, "In all"), "", "", el("b", {}, number(summary.cost))]],
+    ),
+    el("p", { class: "hint" }, running.filter(Boolean).join(" · ")),
+  );
+}
+
+const opener = (id, layerId) => {
+  const open = () => {
+    const shown = state.shown.find((one) => one.id === layerId);
+    const feature = shown?.features.find(({ properties }) => properties.id === id);
+    update({ picked: feature ? { drawing: shown, feature } : null });
+  };
+  return button(id, open, { class: "link" });
+};
+
+export function targets({ results }) {
+  const rows = rowsOf(results.targets).sort((a, b) => a.served - b.served);
+  const row = ({ id, served, achieved, detail, reason }) => [
+    opener(id, "targets"),
+    served
+      ? `Gets ${number(Math.floor(achieved))} px/m; needs ${number(detail)}.`
+      : [el("b", {}, "Not served. "), reason],
+  ];
+  return (
+    rows.length > 0 &&
+    section("targets", "Targets", table(["Target", "Result"], rows.slice(0, MOST_LISTED).map(row)))
+  );
+}
+
+export function privacy({ results, inputs }) {
+  if (!(inputs.private_zones ?? inputs.detection?.private_zones)) return null;
+  const isPlan = "models" in results;
+  const rows = rowsOf(isPlan ? results.cameras : results.sites).filter(
+    ({ private_area }) => private_area > 0,
+  );
+  rows.sort((a, b) => b.private_area - a.private_area);
+  const row = ({ id, private_area }) => [
+    isPlan ? button(id, () => openCamera(id), { class: "link" }) : opener(id, "sites"),
+    squareMetres(private_area),
+  ];
+  return section(
+    "privacy",
+    "Private ground in view",
+    rows.length
+      ? table(["Camera", "Sees"], rows.slice(0, MOST_LISTED).map(row))
+      : el("p", { class: "hint" }, "No camera sees any of a private zone."),
+  );
+}
+
+/** From where plate readers should stand to what to buy for them. */
+export function planReaders({ id, inputs: { roads, crs }, results }) {
+  if (!roads || !results.summary.matching || isShared) return null;
+  async function plan() {
+    const isExtract = roads.dataset && (await describe(roads)).format === "osm";
+    const town = isExtract ? { osm: { dataset: roads.dataset } } : { streets: roads };
+    await openDraft("camera-plan", {
+      ...town,
+      targets: { job: id, output: "sites" },
+      street_detail: null,
+      objective: "min_cost",
+      ...FIRST_PLAN,
+      ...(crs && { crs }),
+    });
+    solveNow();
+  }
+  return button("Plan the cameras", plan, {
+    title: "The cheapest cameras and mounts that read plates at these sites.",
+  });
+}
