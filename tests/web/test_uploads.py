@@ -52,6 +52,7 @@ def test_the_first_screen_goes_from_an_extract_to_a_plan_of_the_drawn_area(plann
         planner.canvas.click(position=planner.pixel_at(place(*corner)))
     expect(planner.field("area")).to_contain_text("1 shape")
     planner.fill("budget", "20,000")
+    planner.fill("time_limit", 5)
     planner.solve()
     # 0.002° of longitude at 50° north is 143 m, half of the street.
     expect(page.locator("#result .headline")).to_contain_text("Sees 14")

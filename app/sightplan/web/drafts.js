@@ -26,8 +26,8 @@ function open(draft) {
 
 export const openDraft = async (id, inputs) => open(await makeDraft(id, inputs));
 
-/** A first plan should not keep its planner waiting for the service's own minute. */
-export const FIRST_PLAN = { time_limit: 20 };
+/** A first plan should not keep its planner waiting for the last of its proof. */
+export const FIRST_PLAN = { gap: 0.02 };
 
 /** An empty form, set to the detection model that the process's own example uses. */
 export async function openBlank(id) {

@@ -18,7 +18,8 @@ const DAMAGE = "A point's damage is its value times the chance that an event the
 
 /** "12.4 of 18.0 km": the part is rounded down, so that it never passes for the whole. */
 function partOfStreet(part, whole) {
-  const [unit, metres, digits] = whole >= 1000 ? ["km", 1000, 1] : ["m", 1, 0];
+  const [unit, metres, digits] =
+    whole >= 1000 ? ["km", 1000, whole < 100_000 ? 1 : 0] : ["m", 1, 0];
   const shown = (steps) =>
     (steps / 10 ** digits).toLocaleString("en", { minimumFractionDigits: digits });
   const [some, all] = [part, whole].map((length) => Math.round((length / metres) * 10 ** digits));
@@ -213,6 +214,8 @@ export function verdict({ process, inputs, results: { summary } }) {
   if (status === "optimal" && gap < 1e-9) return ["Proven best.", `No plan does better. ${took}`];
   if (status === "optimal") return [`Proven within ${gapPercent(gap)} of the best.`, took];
   if (complete === false) return ["The curve is not proven.", `${limit} More time may improve it.`];
+  if (!(gap < 1))
+    return ["Not proven.", "Time ran out before there was a useful bound. Give it more."];
   return [`At most ${gapPercent(gap)} from the best.`, `${limit} More time may close the gap.`];
 }
 

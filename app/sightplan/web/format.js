@@ -55,7 +55,7 @@ export const detailName = (detail) =>
 export const streetLength = (metres) =>
   Math.abs(metres) < 999.5
     ? `${number(Math.round(metres))} m`
-    : `${number(+(metres / 1000).toFixed(2))} km`;
+    : `${number(+(metres / 1000).toFixed(Math.abs(metres) < 10_000 ? 2 : 1))} km`;
 
 export const squareMetres = (area) => `${number(area < 10 ? area : Math.round(area))} m²`;
 

@@ -16,7 +16,7 @@ export const BLUES = ["#b5d9f0", "#74b7e3", "#3590cc", "#0a66a8", "#083d6e"];
 /** Detail on the ground, light enough for lines and symbols to show on it. */
 export const BANDS = ["#cfe6f5", "#9ccbeb", "#5fa8dc", "#2a7cc0"];
 
-export const LAND = "#f2f0eb";
+export const LAND = "#eeebe4";
 
 /** "#rrggbb" as [red, green, blue]. */
 export const channelsOf = (colour) => [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));

@@ -10,7 +10,7 @@ import { atWall } from "./walls.js";
 const SNAP_PIXELS = 8;
 const MOST_SNAP_METRES = 4;
 // Beside streets, which count 1 a metre, a target that is worth 1 would never get a camera.
-const TARGET_VALUE = 200;
+const TARGET_VALUE = 1000;
 
 const reach = () => Math.min(SNAP_PIXELS / map.groundScale, MOST_SNAP_METRES);
 

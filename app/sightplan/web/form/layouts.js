@@ -36,9 +36,13 @@ export const LAYOUTS = {
       nameOf: (detail) =>
         detail === null ? "Nothing: watch only the targets" : detailName(detail),
     },
+    gap: {
+      label: "Close enough",
+      description: "0.02 ends the search once no plan can be 2% better.",
+    },
     time_limit: {
-      label: "Seconds to search",
-      description: "It stops sooner if the plan is proven best.",
+      label: "Seconds, at most",
+      description: "A whole city needs more than a district.",
     },
   },
 };

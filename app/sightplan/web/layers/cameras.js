@@ -4,6 +4,9 @@ import { humanise, number } from "../format.js";
 import { BANDS, GREEN, GREY, INK, ORANGE, VERMILION } from "../palette.js";
 import { byName } from "../ranking.js";
 
+// Existing cameras may stand far outside the streets that the plan is about.
+const GROUND = { isGround: true, frames: "backdrop" };
+
 const some = ({ features }, passes) => features.some(({ properties }) => passes(properties));
 
 /** The cameras on one mount share a label. */
@@ -31,6 +34,7 @@ export const newCameras = (collection) => ({
   ],
   holdsSites: true,
   labelOf: mountLabels(collection),
+  namedFrom: 25,
   room: 0.2,
   least: 4.5,
 });
@@ -51,11 +55,11 @@ export function views(collection) {
     !some(collection, ({ existing }) => existing) ||
     !some(collection, ({ existing }) => !existing)
   )
-    return { classes: bands, isGround: true };
+    return { classes: bands, ...GROUND };
   const fresh = bands.map((style) => ({ ...style, when: { ...style.when, existing: false } }));
   return {
     classes: [{ label: "By existing cameras", colour: "#cdd3da" }, ...fresh],
-    isGround: true,
+    ...GROUND,
   };
 }
 

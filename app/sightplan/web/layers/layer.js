@@ -10,6 +10,7 @@
 //   labelOf     gives the name to write beside a feature, from its properties and its index
 //   namedFrom   the mean spacing between points, in pixels, from which names are written
 //   room        the largest that a symbol may be, as a share of the spacing between points
+//               (a class with `metres` is instead no larger than that on the ground)
 //   least       the radius below which crowding does not shrink a symbol
 //   holdsSites  its features can be pinned and banned
 //   inert       clicks pass through it; with `isHollow`, all but those on an outline

@@ -80,7 +80,7 @@ const cameraLayers = once((cameras) => {
   const pointing = (id, some, colour, size) => ({
     ...styled(`${id} aims`, () => only(some, isAimed), {
       like: "cameras",
-      style: () => aims(colour, size),
+      style: () => aims({ colour, size, metres: 20 }),
     }),
     follows: id,
   });
@@ -90,7 +90,7 @@ const cameraLayers = once((cameras) => {
     styled("existing", () => old, {
       title: "Existing cameras",
       like: "sites",
-      style: () => ({ ...SITE_OPTIONS, classes: [EXISTING], namedFrom: 200 }),
+      style: () => ({ ...SITE_OPTIONS, classes: [EXISTING], namedFrom: 200, frames: "backdrop" }),
     }),
     styled("cameras", () => fresh, { title: "New cameras", like: "sites", style: newCameras }),
   ];

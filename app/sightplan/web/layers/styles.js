@@ -111,10 +111,11 @@ const watchedRoads = () => ({
   ],
 });
 
-export const aims = (colour, size) => ({
-  classes: [{ mark: "wedge", size, colour }],
+export const aims = (look) => ({
+  classes: [{ mark: "wedge", ...look }],
   classOf: ({ azimuth }) => (azimuth == null ? -1 : 0),
   room: 0.6,
+  frames: "nothing",
   inert: true,
 });
 
@@ -185,7 +186,7 @@ export const STYLES = {
   },
   mounts: { title: "Mounts", style: () => ({ classes: [{ ...CANDIDATE, size: 10 }] }) },
   targets: { title: "Targets", style: targets },
-  cameras: { title: "Camera aims", style: () => aims(BLUE, 26) },
+  cameras: { title: "Camera aims", style: () => aims({ colour: BLUE, size: 26 }) },
   sites: { title: "Chosen sites", style: sites },
 };
 

@@ -14,7 +14,7 @@ const GROUND = [
   of("lane", { colour: "#fff", width: 1.5, metres: 8 }),
   of("main", { colour: "#fff", width: 2.5, metres: 13 }),
 ];
-const BUILT = [of("building", { colour: "#dcd8cf", outline: "#c6c0b4" })];
+const BUILT = [of("building", { colour: "#d9d4ca", outline: "#c2bcaf" })];
 
 /** A river or a park may reach far beyond the streets, which are what the map should frame. */
 export function ground(town) {

@@ -110,7 +110,7 @@ export function layersOf(drawing, frame, { isRaised, isOnBase }) {
   const exact = Math.max(Math.sqrt((wide * high) / drawing.count), (wide + high) / drawing.count);
   const spacing = 1.3 ** Math.round(Math.log(exact) / Math.log(1.3));
   const radius = (zoom, style) => {
-    const largest = room * (spacing * pixelsAMetre(zoom) || Infinity);
+    const largest = (style.metres ?? room * (spacing || Infinity)) * pixelsAMetre(zoom);
     return Math.min(style.size ?? 5, Math.max(style.least ?? least, largest));
   };
   const isRing = ({ mark }) => mark === "ring";
@@ -220,7 +220,7 @@ export function layersOf(drawing, frame, { isRaised, isOnBase }) {
       layout: {
         "icon-image": label(drawing.holdsSites ? "site" : "name"),
         "icon-anchor": "left",
-        "icon-offset": [drawing.holdsSites ? 12 : 8, 0],
+        "icon-offset": [classes.every(isRound) ? 8 : 13, 0],
         "icon-padding": 0,
         "symbol-sort-key": ["id"],
       },

@@ -15,6 +15,7 @@ import { singleOutputs, wholePlan } from "./downloads.js";
 import { beforeAndAfter, bill, keeping, markSide, planReaders, privacy, targets } from "./plan.js";
 
 const ROWS_SHOWN = 200;
+const MOST_WARNINGS_OPEN = 2;
 
 const tiles = (pairs) =>
   el(
@@ -206,19 +207,26 @@ function records(run, { id, count }) {
   return el("details", { ontoggle: () => body.children.length || fill() }, title, body);
 }
 
+function warnings({ results: { summary } }) {
+  const notes = summary.warnings.map((warning) => el("p", { class: "warning" }, prose(warning)));
+  const list = notes.length > 0 && el("div", { class: "stack" }, notes);
+  if (notes.length <= MOST_WARNINGS_OPEN) return list;
+  return el(
+    "details",
+    {},
+    el("summary", { class: "warning" }, `${notes.length} things to check`),
+    list,
+  );
+}
+
 function finished(run) {
-  const [{ warnings }, isPlan] = [run.results.summary, "new_cameras" in run.results.summary];
+  const isPlan = "new_cameras" in run.results.summary;
   const all = figures(run.results.summary).map(([name, value]) => [name, text(value)]);
   return [
     el("div", { class: "headline" }, el("h2", { class: "eyebrow" }, run.question), overview(run)),
     run.origin ? sinceSolved(run) : run.previous && change(run),
     isPlan && [beforeAndAfter(run), keeping(run)],
-    warnings.length > 0 &&
-      el(
-        "div",
-        { class: "stack" },
-        warnings.map((warning) => el("p", { class: "warning" }, prose(warning))),
-      ),
+    warnings(run),
     isPlan && [targets(run), bill(run)],
     planReaders(run),
     !isShared && countInput(run) && !hasSweep(run) && oneMore(run),
