@@ -91,7 +91,7 @@ function damage(summary, { inputs }) {
   return {
     figure: number(objective),
     meaning: `is the ${isWorst ? "worst-case" : "expected"} damage, with ${counted(selected.length, "tower")}`,
-    note: `${DAMAGE} The worst case is the highest at any one point; the expected damage adds them up, each by how often events happen there. Lower is better.`,
+    note: `${DAMAGE} ${isWorst ? "This is the highest at any one point" : "This is their sum, each by how often events happen there"}, so lower is better.`,
     tiles: [
       isWorst
         ? ["Expected damage", number(expected_damage)]

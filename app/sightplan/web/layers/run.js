@@ -90,7 +90,13 @@ const cameraLayers = once((cameras) => {
     styled("existing", () => old, {
       title: "Existing cameras",
       like: "sites",
-      style: () => ({ ...SITE_OPTIONS, classes: [EXISTING], namedFrom: 200, frames: "backdrop" }),
+      style: () => ({
+        ...SITE_OPTIONS,
+        classes: [EXISTING],
+        namedFrom: 200,
+        room: 0.07,
+        frames: "backdrop",
+      }),
     }),
     styled("cameras", () => fresh, { title: "New cameras", like: "sites", style: newCameras }),
   ];

@@ -37,9 +37,12 @@ function text(style, ...parts) {
   const words = letters.slice(0, MOST_LETTERS).join("") + (letters[MOST_LETTERS] ? "…" : "");
   const [size, fillStyle] = FONTS[style];
   const font = (pen.font = `${size} ${getComputedStyle(document.body).fontFamily}`);
-  return paint(pen.measureText(words).width + 5, 17, () => {
+  const { width } = pen.measureText(words);
+  return paint(width + 5, 17, () => {
     Object.assign(pen, { font, fillStyle, strokeStyle: "#fffe", lineWidth: 3.2 });
     Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
+    // A street's own line would show between its words, like a hyphen.
+    if (style === "street") pen.stroke(new Path2D(`M${-width / 2} 0.5h${width}`));
     pen.strokeText(words, 0, 0.5);
     pen.fillText(words, 0, 0.5);
   });
