@@ -33,7 +33,7 @@ class Limits(BaseSettings):
     max_json_depth: PositiveInt = 32
     max_rows: PositiveInt = 5_000_000
     max_fixes: PositiveInt = 200_000_000
-    max_pairs: PositiveInt = 100_000_000
+    max_pairs: PositiveInt = 250_000_000
     max_grid_cells: PositiveInt = 50_000_000
     max_time_limit: PositiveInt = 86_400
     max_sweep_size: PositiveInt = 500

@@ -98,7 +98,7 @@ class Grid:
 
     def inside(self, shapes: Shapes) -> Bools:
         """The cells whose centre is in any of `shapes`."""
-        return self.burn(shapes, 1, 0) > 0
+        return self.burn(shapes, 1, 0) > 0 if len(shapes) else np.zeros(self.shape, dtype=bool)
 
     def compass(self, x: Floats, y: Floats) -> tuple[Floats, float]:
         """True north at each point, in degrees clockwise from the grid's, and the sense of turning.

@@ -59,8 +59,10 @@ def _on_footprints(landscape: Landscape, spacing: float) -> pl.DataFrame:
 
     # A simplified outline may stray from the roof, so each point goes back onto its footprint.
     spots = shapely.points(points)
-    nearest = footprints[shapely.STRtree(footprints).nearest(spots)]
-    points = shapely.get_coordinates(shapely.shortest_line(nearest, spots))[::2]
+    index = shapely.STRtree(footprints)
+    astray = np.setdiff1d(np.arange(len(spots)), index.query(spots, "dwithin", 1e-9)[0])
+    nearest = footprints[index.nearest(spots[astray])]
+    points[astray] = shapely.get_coordinates(shapely.shortest_line(nearest, spots[astray]))[::2]
     is_corner = turn > CORNER_TURN
     roof = landscape.stand(*points.T, edge_is_roof=True)[:, 2]
     # Corners see the most, and of two close corners the higher does.

@@ -39,7 +39,11 @@ class PairsDetection(Strict):
     )
 
     def read(
-        self, sites: Table | None, pois: Table | None, existing: Table | None, context: Context
+        self,
+        sites: Table | None,
+        pois: Table | None,
+        context: Context,
+        existing: Table | None = None,
     ) -> PendingScene:
         site_rows, poi_rows = _read_tables(sites, pois, existing, self.model, context)
         candidates, targets = Sites.from_rows(site_rows), Pois.from_rows(poi_rows)
@@ -58,7 +62,11 @@ class RadiusDetection(Strict):
     probability: float = Field(1, ge=0, le=1, description="The chance of detection within it.")
 
     def read(
-        self, sites: Table | None, pois: Table | None, existing: Table | None, context: Context
+        self,
+        sites: Table | None,
+        pois: Table | None,
+        context: Context,
+        existing: Table | None = None,
     ) -> PendingScene:
         tables = _read_tables(sites, pois, existing, self.model, context)
         chance = partial(np.full_like, fill_value=self.probability)
@@ -73,7 +81,11 @@ class InverseSquareDetection(Strict):
     max_range: float | None = Field(None, ge=0, description="Nothing is seen beyond this.")
 
     def read(
-        self, sites: Table | None, pois: Table | None, existing: Table | None, context: Context
+        self,
+        sites: Table | None,
+        pois: Table | None,
+        context: Context,
+        existing: Table | None = None,
     ) -> PendingScene:
         tables = _read_tables(sites, pois, existing, self.model, context)
         reach = math.inf if self.max_range is None else self.max_range

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from sightplan.arrays import Bools, Floats, Ints, Sparse
 from sightplan.geo.positions import Positions
@@ -17,7 +19,7 @@ from sightplan.tables.places import POIS, SITES
 if TYPE_CHECKING:
     from sightplan.tables.rows import Rows
 
-__all__ = ["POIS", "SITES", "PendingScene", "Pois", "Scene", "Sites"]
+__all__ = ["POIS", "SITES", "Patches", "PendingScene", "Pois", "Scene", "Sites"]
 
 
 @dataclass(frozen=True)
@@ -64,17 +66,35 @@ class Sites:
 
 @dataclass(frozen=True)
 class Pois:
-    ids: pl.Series
-    positions: Positions
     value: Floats
     rate: Floats
+    name: Callable[[Ints], pl.Series]
+    """The ids of some rows. A city has too many cells to name and place them all unasked."""
+    place: Callable[[], Positions]
 
     @classmethod
     def from_rows(cls, rows: Rows) -> Pois:
-        return cls(rows.frame["id"], rows.positions, rows.array("value"), rows.array("rate"))
+        value, rate = rows.array("value"), rows.array("rate")
+        return cls(value, rate, rows.frame["id"].gather, lambda: rows.positions)
+
+    @cached_property
+    def ids(self) -> pl.Series:
+        return self.name(np.arange(len(self)))
+
+    @cached_property
+    def positions(self) -> Positions:
+        return self.place()
 
     def __len__(self) -> int:
-        return len(self.ids)
+        return len(self.value)
+
+
+@dataclass(frozen=True)
+class Patches:
+    """POIs that the same sites see, each set as one column of a scene's matrix."""
+
+    of_poi: Ints
+    value: Floats
 
 
 @dataclass(frozen=True)
@@ -87,6 +107,16 @@ class Scene:
     """The detection model's own outputs for the chosen sites, such as their viewsheds."""
     rise: Callable[[Ints, Ints], Floats] | None = None
     """For sites and POIs, how far each target lies above its lens, where the model knows."""
+    patches: Patches | None = None
+    """Only where they were asked for. Then `probability` has a column a patch, and holds `True`."""
+
+    @property
+    def column_values(self) -> Floats:
+        return self.pois.value if self.patches is None else self.patches.value
+
+    def by_poi(self, columns: NDArray[Any]) -> NDArray[Any]:
+        """From something of each column of the matrix to that of each POI."""
+        return columns if self.patches is None else columns[self.patches.of_poi]
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from sightplan.processes.siting import (
     SitingOutputs,
     SitingSummary,
     poi_layer,
+    reachable,
     read_scene,
     selection,
     site_layers,
@@ -96,7 +97,9 @@ def read(inputs: In, context: Context) -> Case[In]:
     elif inputs.min_share != 1:
         context.warn("min_share has no effect unless objective is min_cost.")
     count = ("max_sites", inputs.max_sites)
-    return Case(inputs, read_scene(inputs, context, count=count, budget=inputs.budget))
+    return Case(
+        inputs, read_scene(inputs, context, count=count, budget=inputs.budget, in_patches=True)
+    )
 
 
 def run(case: Case[CoverageInputs], context: Context) -> Results:
@@ -116,40 +119,47 @@ def run(case: Case[CoverageInputs], context: Context) -> Results:
             solver,
             maximise=not cheapest,
             selected=lambda plan: scene.sites.ids.gather(plan).to_list(),
-            reserve=reporting_seconds(problem),
+            reserve=reporting_seconds(scene, context),
         )
     except OutOfReach as failure:
         raise _out_of_reach(failure, problem, inputs) from None
-    return report(inputs, scene, problem, control, control.plan)
+    return report(inputs, scene, problem, control, control.plan, context)
 
 
 def pose(inputs: CoverageInputs, scene: Scene) -> Problem:
     from sightplan.solvers.coverage import Problem
 
     sites, sees = scene.sites, scene.probability
-    if inputs.min_probability:
+    if inputs.min_probability and scene.patches is None:
         sees = sees >= inputs.min_probability * (1 - 1e-12)
-    return Problem(sees, scene.pois.value, selection(sites, inputs.max_sites, inputs.budget))
+    return Problem(sees, scene.column_values, selection(sites, inputs.max_sites, inputs.budget))
 
 
-def reporting_seconds(problem: Problem) -> float:
-    return float(0.05 + 5e-6 * sum(problem.sees.shape) + 1e-8 * problem.sees.nnz)
+def reporting_seconds(scene: Scene, context: Context) -> float:
+    each_poi = 5e-6 if context.wants("pois", "viewsheds", "blind_spots") else 1e-7
+    return float(
+        0.05 + 5e-6 * len(scene.sites) + each_poi * len(scene.pois) + 1e-8 * scene.probability.nnz
+    )
 
 
 def report(
-    inputs: CoverageInputs, scene: Scene, problem: Problem, control: Control[Any], chosen: Ints
+    inputs: CoverageInputs,
+    scene: Scene,
+    problem: Problem,
+    control: Control[Any],
+    chosen: Ints,
+    context: Context,
 ) -> dict[str, Any]:
     """The summary and the layers of one plan."""
-    sees, value, cheapest = problem.sees, scene.pois.value, inputs.objective == "min_cost"
+    sees, value, cheapest = problem.sees, problem.value, inputs.objective == "min_cost"
     weight = 0.0 if cheapest else inputs.backup_weight
     plan = measure(sees, value, scene.sites.cost, chosen)
-    reachable = np.zeros(len(value), dtype=bool)
-    reachable[sees.indices] = True
+    is_reachable = reachable(sees)
     objective = plan.cost if cheapest else plan.weighted(weight)
     summary = summarise(control, objective, scene.sites.ids.gather(chosen).to_list()) | {
         "covered_value": plan.covered_value,
         "backup_value": plan.backup_value,
-        "reachable_value": float(value[reachable].sum()),
+        "reachable_value": float(value[is_reachable].sum()),
         "total_value": float(value.sum()),
         "cost": plan.cost,
         **unreachable(scene, sees),
@@ -158,11 +168,11 @@ def report(
         alone = measure(sees, value, scene.sites.cost, np.flatnonzero(scene.sites.existing))
         summary["before"] = alone.weighted(weight)
     lost = contributions(sees, value, chosen, plan.covered_by, weight)
-    return {
-        "summary": summary,
-        **site_layers(scene, chosen, lost, {"seen_value": value_seen(sees, value, chosen)}),
-        "pois": poi_layer(scene, {"covered_by": plan.covered_by, "reachable": reachable}),
-    }
+    results = site_layers(scene, chosen, lost, {"seen_value": value_seen(sees, value, chosen)})
+    if context.wants("pois"):
+        columns = {"covered_by": plan.covered_by, "reachable": is_reachable}
+        results["pois"] = poi_layer(scene, {name: scene.by_poi(of) for name, of in columns.items()})
+    return {"summary": summary, **results}
 
 
 def _out_of_reach(failure: OutOfReach, problem: Problem, inputs: CoverageInputs) -> InvalidInput:

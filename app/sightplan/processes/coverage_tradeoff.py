@@ -86,14 +86,15 @@ def run(case: Case[TradeoffInputs], context: Context) -> Results:
         lambda control: solver(problem, control, inputs.backup_weight),
         maximise=True,
         selected=lambda curve: ids.gather(curve.chosen).to_list(),
-        reserve=coverage.reporting_seconds(problem) + point_count * (3e-4 + 1e-8 * len(scene.pois)),
+        reserve=coverage.reporting_seconds(scene, context)
+        + point_count * (3e-4 + 1e-8 * len(scene.pois)),
     )
     curve, points, existing = control.plan, [], int(scene.sites.existing.sum())
     # What was proven holds only for the sites that there was time to trace.
     whole = context.unproven_value is None
     for point in curve.points:
         bound = point.bound if whole or point.bound is None else control.bound
-        plan = measure(problem.sees, scene.pois.value, scene.sites.cost, point.plan)
+        plan = measure(problem.sees, problem.value, scene.sites.cost, point.plan)
         objective = plan.weighted(inputs.backup_weight)
         points.append(
             (
@@ -106,7 +107,7 @@ def run(case: Case[TradeoffInputs], context: Context) -> Results:
                 ids.gather(point.plan).to_list(),
             )
         )
-    results = coverage.report(inputs, scene, problem, control, curve.chosen)
+    results = coverage.report(inputs, scene, problem, control, curve.chosen, context)
     results["summary"]["complete"] = curve.complete and whole
     if not results["summary"]["complete"]:
         results["summary"]["status"] = "feasible"

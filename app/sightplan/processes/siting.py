@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 from scipy import sparse
 
-from sightplan.arrays import Floats, Ints, Sparse
+from sightplan.arrays import Bools, Floats, Ints, Sparse
 from sightplan.city.options import AREA, PRIVATE_ZONES, Region
 from sightplan.context import Context
 from sightplan.detection.existing import existing_spec
@@ -27,6 +27,7 @@ from sightplan.solvers.selection import Selection, most_to_spend
 from sightplan.tables.spec import table_field
 
 _UNREACHABLE_NAMED = 1000
+_PAIRS_AT_ONCE = 2**20
 
 
 class SitingInputs(SolveInputs):
@@ -81,12 +82,14 @@ def read_scene(
     *,
     count: tuple[str, int | None],
     budget: float | None = None,
+    in_patches: bool = False,
 ) -> PendingScene:
     """Read the tables. `count` is the name and value of the input that limits the sites.
 
-    In the built scene, a forbidden site sees nothing, so no solver chooses it.
+    In the built scene, a forbidden site sees nothing, so no solver chooses it. `in_patches` is for
+    a process that can take `Scene.patches`.
     """
-    pending = _read_detection(inputs, context)
+    pending = _read_detection(inputs, context, in_patches)
     if pending.sites is not None:
         marked = _marked(pending.sites, inputs)
         check_fixed(marked.cost[marked.fixed & ~marked.existing], count, budget)
@@ -98,7 +101,7 @@ def read_scene(
         check_fixed(sites.cost[sites.fixed & ~sites.existing], count, budget)
         probability = scene.probability
         if sites.forbidden.any():
-            allowed = sparse.diags_array((~sites.forbidden).astype(float))
+            allowed = sparse.diags_array(~sites.forbidden, dtype=probability.dtype)
             probability = sparse.csr_array(allowed @ probability)
             probability.eliminate_zeros()
             probability.sort_indices()
@@ -107,23 +110,20 @@ def read_scene(
     return PendingScene(pending.sites, build)
 
 
-def _read_detection(inputs: SitingInputs, context: Context) -> PendingScene:
+def _read_detection(inputs: SitingInputs, context: Context, in_patches: bool) -> PendingScene:
     detection, regions = (
         inputs.detection,
         {"area": inputs.area, "private_zones": inputs.private_zones},
     )
-    tables = (
-        inputs.sites,
-        inputs.pois,
-        inputs.existing if isinstance(inputs, AddingInputs) else None,
-    )
+    existing = inputs.existing if isinstance(inputs, AddingInputs) else None
+    tables = inputs.sites, inputs.pois, context, existing
     if isinstance(detection, VisibilityDetection):
         named = inputs.fixed_sites, inputs.forbidden_sites
-        return detection.with_regions(**regions).read(*tables, context, *named)
+        return detection.with_regions(**regions).read(*tables, *named, in_patches=in_patches)
     for name, region in regions.items():
         if region is not None:
             raise InvalidInput.at(f"/{name}", f"{name} needs the visibility model. Leave it out.")
-    return detection.read(*tables, context)
+    return detection.read(*tables)
 
 
 def _marked(sites: Sites, inputs: SitingInputs) -> Sites:
@@ -173,11 +173,20 @@ def check_fixed(costs: Floats, count: tuple[str, int | None], budget: float | No
         raise InvalidInput.at("/budget", message)
 
 
+def reachable(sees: Sparse) -> Bools:
+    """The columns that some site sees."""
+    seen = np.zeros(sees.shape[1], dtype=bool)
+    # In pieces, since numpy would first copy the indices at twice their size.
+    for first in range(0, sees.nnz, _PAIRS_AT_ONCE):
+        seen[sees.indices[first : first + _PAIRS_AT_ONCE]] = True
+    return seen
+
+
 def unreachable(scene: Scene, sees: Sparse | None = None) -> dict[str, Any]:
     """The summary's fields for POIs that no site sees, by `sees` or else by any probability."""
     matrix = scene.probability if sees is None else sees
-    rows = np.flatnonzero(np.bincount(matrix.indices, minlength=len(scene.pois)) == 0)
-    named = scene.pois.ids.gather(rows[:_UNREACHABLE_NAMED]).to_list()
+    rows = np.flatnonzero(~scene.by_poi(reachable(matrix)))
+    named = scene.pois.name(rows[:_UNREACHABLE_NAMED]).to_list()
     return {"unreachable": named, "unreachable_count": len(rows)}
 
 

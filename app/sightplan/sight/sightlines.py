@@ -44,7 +44,9 @@ class Targets:
         rows, columns = np.nonzero(mask)
         numbers = np.full(mask.shape, -1, np.int32)
         numbers[mask] = np.arange(len(rows))
-        points = np.column_stack([columns + 0.5, rows + 0.5, landscape.tops[mask]])
+        points = np.empty((len(rows), 3))
+        points[:, 0], points[:, 1], points[:, 2] = columns, rows, landscape.tops[mask]
+        points[:, :2] += 0.5
         return cls(points, points, numbers)
 
     def __len__(self) -> int:
@@ -120,6 +122,7 @@ class Sight:
         if not len(self.prisms.sides):
             return listed
         near = self._index.touching(self._around(eyes, metres))
+        eyes, points = (np.require(array, float, ["C", "W"]) for array in (eyes, points))
         return past_prisms(self.prisms, near, eyes, points, listed, self._cell[0], indoors)
 
     def _around(self, eyes: Floats, metres: Floats) -> Floats:

@@ -5,7 +5,9 @@ import pytest
 import rasterio
 import shapely
 
+import sightplan
 from sightplan.context import Context
+from sightplan.detection.visibility import patches
 from sightplan.detection.visibility.tracing import Tracer
 from sightplan.errors import InvalidInput
 from sightplan.geo.positions import LON_LAT, reproject
@@ -18,6 +20,7 @@ from tests.detection.visibility.towns import (
     collection,
     geotiff,
     points,
+    properties,
     scene,
 )
 
@@ -234,3 +237,18 @@ def test_nothing_counts_as_proven_when_sites_were_left_untraced():
         "feasible",
         False,
     )
+
+
+def test_cells_in_patches_give_each_cell_its_own_answer(monkeypatch):
+    monkeypatch.setattr(patches, "_BAND_CELLS", 700)
+    more = {"entrances": [{"x": 30, "y": 10}], "camera": {"range": 25}}
+    cells = scene(**TOWN, **more)
+    inputs = {"detection": {"model": "visibility", **TOWN, **more}, "max_sites": 3}
+    results = sightplan.solve("coverage", inputs)
+    chosen = np.flatnonzero(cells.sites.ids.is_in(results["summary"]["selected"]))
+    times, reach = cells.probability[chosen].sum(axis=0), cells.probability.sum(axis=0)
+    assert [
+        (poi["id"], poi["covered_by"], poi["reachable"]) for poi in properties(results["pois"])
+    ] == list(zip(cells.pois.ids, times, reach > 0, strict=True))
+    assert results["summary"]["covered_value"] == pytest.approx(cells.pois.value[times > 0].sum())
+    assert results["summary"]["unreachable_count"] == (reach == 0).sum() > 0

@@ -13,10 +13,11 @@ from sightplan.city.layers import building_layer
 from sightplan.city.roofs import generate_mounts
 from sightplan.context import Context
 from sightplan.detection.existing import with_existing
-from sightplan.detection.scene import Scene, Sites
+from sightplan.detection.scene import Patches, Scene, Sites
 from sightplan.detection.visibility.brief import Brief
 from sightplan.detection.visibility.cameras import generated_cameras, properties, with_aims
 from sightplan.detection.visibility.maps import count_raster, outline_layers, zone_layers
+from sightplan.detection.visibility.patches import merged
 from sightplan.detection.visibility.sightings import Sightings
 from sightplan.detection.visibility.tracing import check_pairs
 from sightplan.detection.visibility.watch import Watch
@@ -26,9 +27,17 @@ from sightplan.sight.sightlines import Targets
 
 
 def build_scene(
-    brief: Brief, pinned: Sequence[str], banned: Sequence[str], context: Context
+    brief: Brief,
+    pinned: Sequence[str],
+    banned: Sequence[str],
+    context: Context,
+    *,
+    in_patches: bool,
 ) -> Scene:
-    """`pinned` and `banned` are the ids that the request fixes and forbids."""
+    """`pinned` and `banned` are the ids that the request fixes and forbids.
+
+    `in_patches` allows `Scene.patches`, where the POIs are cells and detection is certain.
+    """
     watch, options = Watch(brief, context), brief.options
     pois, targets = watch.given_pois(brief.pois) if brief.pois else watch.ground_pois()
     cameras = _generate(watch) if brief.cameras is None else brief.cameras
@@ -39,7 +48,8 @@ def build_scene(
     cameras = cameras.with_columns(forbidden=pl.col("forbidden") | pl.col("mount").is_in(banned))
     named = pl.col("fixed") | pl.col("id").is_in([*pinned, *banned]) | pl.col("mount").is_in(banned)
     offered, needed = len(cameras), cameras.select(named).to_series().to_numpy()
-    cameras, sightings = watch.trace_in_time(cameras, targets, needed, as_pairs=True)
+    in_patches &= brief.pois is None and not cameras["full_detail_range"].count()
+    cameras, sightings = watch.trace_in_time(cameras, targets, needed, as_pairs=not in_patches)
     if len(cameras) < offered:
         context.unproven_value = float(pois.value.sum())
     if brief.cameras is None:
@@ -53,6 +63,11 @@ def build_scene(
     cameras = _keep_private(watch, watch.with_private_area(cameras), pinned)
 
     def maps(chosen: Ints) -> Results:
+        drawn = zone_layers(watch, cameras[chosen])
+        if context.wants("buildings"):
+            drawn |= building_layer(watch.landscape)
+        if not context.wants("count", "viewsheds", "blind_spots"):
+            return drawn
         ground = targets if brief.pois is None else Targets.cells(watch.landscape, watch.watched)
         seen = watch.trace(cameras[chosen], ground) if brief.pois else sightings.take(chosen)
         outlined = context.wants("viewsheds", "blind_spots")
@@ -60,8 +75,7 @@ def build_scene(
         return {
             "count": count_raster(brief.grid, watch.watched, seen.counts(len(ground))),
             **(outline_layers(watch, watch.watched, ids, seen) if outlined else {}),
-            **zone_layers(watch, cameras[chosen]),
-            **(building_layer(watch.landscape) if context.wants("buildings") else {}),
+            **drawn,
         }
 
     def rise(site: Ints, poi: Ints) -> Floats:
@@ -80,17 +94,29 @@ def build_scene(
         ),
         properties=properties(cameras),
     )
-    return Scene(sites, pois, probabilities(watch, cameras, targets, sightings), maps, rise)
+    if not in_patches:
+        return Scene(sites, pois, probabilities(watch, cameras, targets, sightings), maps, rise)
+    patch, seen = merged(sightings, len(targets))
+    patches = Patches(patch, np.bincount(patch, pois.value).astype(float))
+    return Scene(sites, pois, _pattern(watch, seen, len(patches.value), bool), maps, rise, patches)
+
+
+def _pattern(watch: Watch, sightings: Sightings, columns: int, kind: type) -> Sparse:
+    """Cameras by targets, with a one where the target is seen."""
+    ends = np.append(0, np.cumsum(sightings.sizes))
+    check_pairs(watch.context, watch.brief.grid, ends[-1])
+    ends = ends.astype(np.int32 if ends[-1] < 2**31 else np.int64)
+    return sparse.csr_array(
+        (np.ones(ends[-1], kind), sightings.numbers(), ends), (len(ends) - 1, columns)
+    )
 
 
 def probabilities(
     watch: Watch, cameras: pl.DataFrame, targets: Targets, sightings: Sightings
 ) -> Sparse:
     """Cameras by targets: 1 if seen, falling with distance squared past `full_detail_range`."""
-    ends = np.concatenate([[0], np.cumsum(sightings.sizes)])
-    check_pairs(watch.context, watch.brief.grid, ends[-1])
-    numbers, grid = sightings.numbers(), watch.brief.grid
-    chances = np.ones(len(numbers))
+    matrix, grid = _pattern(watch, sightings, len(targets), float), watch.brief.grid
+    chances, numbers, ends = matrix.data, matrix.indices, matrix.indptr
     if cameras["full_detail_range"].count():
         x, y = grid.in_metres(targets.points[:, 0], targets.points[:, 1])
         for row, (at_x, at_y, full) in enumerate(cameras["x", "y", "full_detail_range"].rows()):
@@ -99,8 +125,6 @@ def probabilities(
                 squared = (x[seen] - at_x) ** 2 + (y[seen] - at_y) ** 2
                 far = squared > (full + 1e-6) ** 2
                 np.divide(full**2, squared, out=chances[ends[row] : ends[row + 1]], where=far)
-    index = np.int32 if ends[-1] < 2**31 else np.int64
-    matrix = sparse.csr_array((chances, numbers, ends.astype(index)), (len(cameras), len(targets)))
     matrix.eliminate_zeros()
     return matrix
 

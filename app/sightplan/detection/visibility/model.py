@@ -21,10 +21,12 @@ class VisibilityDetection(Options):
         self,
         sites: Table | None,
         pois: Table | None,
-        existing: Table | None,
         context: Context,
+        existing: Table | None = None,
         pinned: Sequence[str] = (),
         banned: Sequence[str] = (),
+        *,
+        in_patches: bool = False,
     ) -> PendingScene:
         """`pinned` and `banned` are the site ids that the request fixes and forbids."""
         brief = read_brief(self, sites, pois, context, existing)
@@ -32,7 +34,7 @@ class VisibilityDetection(Options):
         def build() -> Scene:
             from sightplan.detection.visibility.matrix import build_scene
 
-            return build_scene(brief, pinned, banned, context)
+            return build_scene(brief, pinned, banned, context, in_patches=in_patches)
 
         return PendingScene(_known_sites(brief), build)
 

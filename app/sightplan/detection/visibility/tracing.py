@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+import threading
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,12 +22,12 @@ from sightplan.lists import Lists
 from sightplan.sight.sightlines import Sight, Targets
 from sightplan.workspace import InputFile
 
-_CACHE_FORMAT = "visibility 2"
+_CACHE_FORMAT = "visibility 3"
 _TRACING_SHARE = 2 / 3
 """Of the time limit. After it, or after a stop request, only needed cameras are traced."""
 _SAMPLE_MOUNTS, _SAMPLE_SECONDS = 256, 0.5
 """Even so, tracing goes on until one of these is reached, to have something to plan with."""
-_BATCH_TARGETS, _BATCH_MOUNTS = 500_000, 64
+_BATCH_TARGETS, _BATCH_MOUNTS = 500_000, 128
 """A batch has about this many targets in its cameras' reach, and at most this many mounts."""
 
 
@@ -105,7 +106,7 @@ class Tracer:
             before = np.append(0, np.cumsum(needed))
             is_needed = before[mounts[:, 1]] > before[mounts[:, 0]]
         done: list[tuple[Ints, Sightings]] = []
-        tallies: list[tuple[int, int]] = []
+        tally, lock = np.zeros(2, np.int64), threading.Lock()
 
         def work(batch: Ints) -> None:
             if context.elapsed > _TRACING_SHARE * context.time_limit or context.stop.is_set():
@@ -115,11 +116,10 @@ class Tracer:
                 return
             cameras, seen = self._trace_batch(mounts[batch], targets)
             done.append((cameras, seen))
-            tallies.append(
-                (len(batch), int(seen.sizes.sum()) if as_pairs else len(seen.runs.items))
-            )
+            with lock:
+                tally[:] += len(batch), seen.sizes.sum() if as_pairs else len(seen.runs.items)
+                (count, amount), most = tally.tolist(), context.limits.max_pairs
             # A random sample shows early that the whole would be far too large.
-            (count, amount), most = np.sum(tallies, axis=0), context.limits.max_pairs
             expected = amount * len(mounts) // count
             if amount > most or (count >= _SAMPLE_MOUNTS and expected > 2 * most):
                 check_pairs(context, grid, expected)

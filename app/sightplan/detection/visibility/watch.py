@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +12,7 @@ import shapely
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from sightplan.arrays import Bools, Floats, Shapes
+from sightplan.arrays import Bools, Floats, Ints, Shapes
 from sightplan.city.grid import Grid
 from sightplan.city.landscape import Landscape
 from sightplan.city.layout import BUILT_UP
@@ -23,10 +24,12 @@ from sightplan.detection.visibility.tracing import Tracer
 from sightplan.errors import InvalidInput
 from sightplan.formats.source import listed
 from sightplan.geo.positions import Positions
+from sightplan.kernels import in_parallel
 from sightplan.sight.sightlines import Targets
 from sightplan.tables.rows import Rows
 
 _APRON = 15.0
+_BAND_CELLS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -78,20 +81,28 @@ class Watch:
                 "roofs were told from open ground by their sheer sides. Give `terrain` or "
                 "`buildings` too, to be sure."
             )
-        rows, columns = np.nonzero(self.watched)
-        cells = pl.DataFrame({"row": rows, "column": columns})
-        ids = cells.select(id=pl.format("r{}c{}", "row", "column")).to_series()
-        positions = Positions(*brief.grid.centres(rows, columns), brief.grid.crs)
-        pois = Pois(ids, positions, self._values(positions), np.ones(len(ids)))
-        return pois, Targets.cells(self.landscape, self.watched)
+        targets = Targets.cells(self.landscape, self.watched)
+        u, v, grid = targets.points[:, 0], targets.points[:, 1], brief.grid
 
-    def _values(self, cells: Positions) -> Floats:
+        def name(cells: Ints) -> pl.Series:
+            table = pl.DataFrame({"row": v[cells].astype(int), "column": u[cells].astype(int)})
+            return table.select(id=pl.format("r{}c{}", "row", "column")).to_series()
+
+        def place() -> Positions:
+            return Positions(*grid.in_metres(u, v), grid.crs)
+
+        return Pois(self._values(place), np.ones(len(targets)), name, place), targets
+
+    def _values(self, place: Callable[[], Positions]) -> Floats:
         """Land use, with smaller polygons on top, times the pull of the nearest entrance."""
         polygons, weights = self.brief.land_use
         order = np.argsort(-shapely.area(polygons), kind="stable")
-        values = self.brief.grid.burn(polygons[order], weights[order], 1.0)[self.watched]
+        values: Floats = np.ones(np.count_nonzero(self.watched))
+        if len(polygons):
+            values = self.brief.grid.burn(polygons[order], weights[order], 1.0)[self.watched]
         if self.brief.entrances:
             (doors, at_door), radius = self.brief.entrances, self.brief.options.entrance_radius
+            cells = place()
             tree = KDTree(np.column_stack([doors.x, doors.y])[doors.known])
             metres, door = tree.query(np.column_stack([cells.x, cells.y]), 1, 0, 2, radius)
             near = metres < radius
@@ -114,13 +125,15 @@ class Watch:
         points[private, 2] = np.nan
         value = np.where(private, 0.0, rows.array("value"))
         positions = rows.positions if rows.positions.georeferenced else at
-        return Pois(rows.frame["id"], positions, value, rows.array("rate")), Targets.at(
-            self.landscape, points
-        )
+        pois = replace(Pois.from_rows(rows), value=value, place=lambda: positions)
+        return pois, Targets.at(self.landscape, points)
 
     def in_private(self, x: Floats, y: Floats) -> Bools:
         """Which points lie in a private zone or on its border."""
-        return _touching(shapely.points(x, y), self.brief.survey.private_zones)
+        zones = self.brief.survey.private_zones
+        return (
+            _touching(shapely.points(x, y), zones) if len(zones) else np.zeros(len(x), dtype=bool)
+        )
 
     def positions(self, cameras: pl.DataFrame) -> Positions:
         """Where cameras stand; given sites keep the very coordinates that they came with."""
@@ -164,10 +177,17 @@ class Watch:
 
 def _built_up(built: Bools, grid: Grid) -> Bools:
     """The gaps between buildings and a narrow apron round them, but not the fields or the sea."""
-    sides = grid.height, grid.width
-    near = ndimage.distance_transform_edt(~built, sides) <= BUILT_UP
-    inland = ndimage.distance_transform_edt(np.pad(near, 1), sides)[1:-1, 1:-1]
-    area: Bools = inland > BUILT_UP - _APRON
+    sides, area = (grid.height, grid.width), np.empty_like(built)
+    margin, band = int(2 * BUILT_UP / grid.height) + 2, max(200, _BAND_CELLS // grid.columns)
+
+    def fill(first: int) -> None:
+        top = max(0, first - margin)
+        part = built[top : first + band + margin]
+        near = (ndimage.distance_transform_edt(~part, sides) <= BUILT_UP) & part.any()
+        inland = ndimage.distance_transform_edt(np.pad(near, 1), sides)[1:-1, 1:-1]
+        area[first : first + band] = inland[first - top :][:band] > BUILT_UP - _APRON
+
+    in_parallel(fill, range(0, grid.rows, band))
     return area
 
 

@@ -60,7 +60,10 @@ def reduce(problem: Problem, primary: float = 1.0, backup: float = 0.0) -> Reduc
     fixed_value = float(primary * value[seen > 0].sum() + backup * value[seen > 1].sum())
     first = np.select([seen == 0, seen == 1], [primary, backup]) * value * (reach > 0)
     second = backup * value * (seen == 0) * (reach > 0)
-    earns, value_units = whole_numbers(np.append(first, second), np.tile(reach, 2))
+    if backup:
+        earns, value_units = whole_numbers(np.append(first, second), np.tile(reach, 2))
+    else:
+        earns, value_units = whole_numbers(first, reach)
     prices, cost_units = whole_numbers(np.where(allowed, cost, 0.0))
     total = int(prices.sum())
     affordable = money / cost_units.size
@@ -68,7 +71,7 @@ def reduce(problem: Problem, primary: float = 1.0, backup: float = 0.0) -> Reduc
     instance = Instance(
         *problem.matrix(),
         first=earns[: len(value)],
-        second=earns[len(value) :],
+        second=earns[len(value) :] if backup else np.zeros(len(value), np.int64),
         cost=prices,
         group=np.where(group >= 0, group, -1 - numbers),
         origin=numbers,

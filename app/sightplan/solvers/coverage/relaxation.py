@@ -70,10 +70,12 @@ class Relaxation:
         takes = {_SLOT: np.ones(instance.sites), _MONEY: instance.cost, _LOAD: instance.load}[
             limit
         ][plan]
-        rate = float(np.quantile(instance.losses(plan)[plan] / np.maximum(takes, 1), 0.1))
+        returns = instance.losses(plan)[plan][takes > 0] / takes[takes > 0]
+        rate = float(np.quantile(returns, 0.1)) if len(returns) else 0.0
         seen, own = instance.times_seen(plan), Lists(instance.start, instance.rows).take(plan)
         sizes = own.sums(self._first) + 1e-30
-        shares = np.bincount(own.items, (rate * takes / sizes)[own.owners], len(seen))
+        shares = np.where(takes > 0, rate * takes / sizes, 0.5)
+        shares = np.bincount(own.items, shares[own.owners], len(seen))
         self._prices = self._first * np.where(
             seen > 0, (shares / np.maximum(seen, 1)).clip(0, 1), 1.0
         )
