@@ -3,8 +3,10 @@
 import math
 
 import pytest
+import shapely
 from playwright.sync_api import expect
 
+from tests.jobs import upload
 from tests.running import until
 from tests.web.browsing import MODELS, ROAD
 
@@ -91,6 +93,49 @@ def test_the_rest_is_optimised_around_what_was_kept_even_after_a_reload(planner,
     after = camera(planner, "C1")
     assert (after["model"], after["azimuth"]) == ("near", (kept["azimuth"] + 5) % 360)
     assert len(planner.drawn("New cameras")) > 1
+
+
+def test_one_of_many_uploaded_cameras_is_turned_and_only_its_view_changes(planner, service):
+    rows = "".join(f"old{at},{9 * at - 100},-30,near,180\n" for at in range(22))
+    cameras = {"dataset": upload(service.http, "cctv.csv", "id,x,y,model,azimuth\n" + rows)}
+    planner.open(service, "camera-plan", ROAD | {"cameras": cameras, "budget": 0})
+    assert metres_seen(planner) == 0
+    planner.click_feature("Existing cameras", "old5")
+    planner.page.locator("#details").get_by_label("Aim").fill("0")
+    planner.page.keyboard.press("Enter")
+    # From 30 m away, a reach of 40 m takes in 26 m to either side.
+    assert metres_seen(planner) == pytest.approx(52, abs=5)
+
+    def bands(rows):
+        return sorted((band["camera"], band["detail"], band["area"]) for band in rows)
+
+    whole = [band["properties"] for band in planner.downloaded_json()["views"]["features"]]
+    assert bands(planner.drawn("Detail on the ground")) == bands(whole)
+
+
+def test_an_area_is_drawn_by_keyboard_for_any_process_with_sight_lines(planner, service):
+    detection = {"model": "visibility", "buildings": ROAD["buildings"]}
+    page = planner.open(service, "viewshed", {"sites": ROAD["mounts"], "detection": detection}).page
+    expect(page.locator("#tools button:visible")).to_have_text(
+        ["Area", "Private zone", "Undo", "Redo"]
+    )
+    planner.press("Area")
+    side = 64 / planner.on_map("(map) => map.groundScale")
+    for key in [
+        "Enter",
+        "ArrowRight",
+        "Enter",
+        "ArrowDown",
+        "Enter",
+        "ArrowLeft",
+        "Enter",
+        "Enter",
+    ]:
+        page.keyboard.press(key)
+    expect(page.get_by_role("checkbox", name="Area")).to_be_visible()
+    planner.solve()
+    (area,) = service.http.get(f"/jobs/{planner.job}/inputs").json()["inputs"]["area"]["features"]
+    assert shapely.geometry.shape(area["geometry"]).area == pytest.approx(side**2, rel=0.01)
 
 
 def test_a_change_that_the_service_refuses_is_taken_back(planner, service):

@@ -185,8 +185,8 @@ export const STYLES = {
     style: () => ({ classes: [CANDIDATE], holdsSites: true, room: 0.09 }),
   },
   mounts: { title: "Mounts", style: () => ({ classes: [{ ...CANDIDATE, size: 10 }] }) },
-  targets: { title: "Targets", style: targets },
   cameras: { title: "Camera aims", style: () => aims({ colour: BLUE, size: 26 }) },
+  targets: { title: "Targets", style: targets },
   sites: { title: "Chosen sites", style: sites },
 };
 
