@@ -27,9 +27,8 @@ PAN = """async ({ gl }, frames) => {
     return times;
 }"""
 # Turns the open camera: the seconds until the page has its figures and view, and has drawn them.
-TURN = """async (map, isDrawn) => {
+TURN = """async (map) => {
     const { watch } = await import("./ui/state.js");
-    if (!isDrawn) map.gl.triggerRepaint = () => {};
     const started = performance.now();
     const scored = new Promise((done) => watch(["run"], ({ run }) => run.stale || done()));
     const key = new KeyboardEvent("keydown", { key: "ArrowRight" });
@@ -37,7 +36,7 @@ TURN = """async (map, isDrawn) => {
     await scored;
     const figures = performance.now();
     await new Promise((done) => watch(["shown"], done));
-    if (isDrawn) await map.settled();
+    await map.settled();
     return [figures, performance.now()].map((time) => (time - started) / 1000);
 }"""
 
@@ -103,8 +102,7 @@ def edit(report, data):
         planner = Planner(browser, **WINDOW).visit(service.url, job)
         planner.page.locator(".ranking button").first.click()
         planner.settle()
-        figures, drawn = np.median([planner.on_map(TURN, True) for _ in range(EDITS)], axis=0)
-        undrawn = np.median([planner.on_map(TURN, False)[0] for _ in range(EDITS)])
+        figures, drawn = np.median([planner.on_map(TURN) for _ in range(EDITS)], axis=0)
         count = len(planner.drawn("New cameras"))
         planner.page.close()
         again = town | {"budget": 0, "cameras": {"job": job, "output": "cameras"}}
@@ -116,7 +114,6 @@ def edit(report, data):
     baseline = f"{whole:.2f} s for a whole job, with no browser"
     report.row(f"turn one of {count} cameras", f"{figures:.2f} s", baseline, "1 s", figures <= 1)
     report.row("until the map has drawn it", f"{drawn:.2f} s")
-    report.row("the turn, with WebGL off the cores", f"{undrawn:.2f} s", baseline)
 
 
 if __name__ == "__main__":

@@ -42,7 +42,8 @@ export function watch(names, redraw) {
   watchers.push([names, redraw]);
 }
 
-/** `byHand: true` among the changes marks those that follow from an edit on the map. */
+/** `byHand: true` among the changes marks those that follow from an edit on the map, and
+ * `isPreviewed` one that the handles already show. */
 export function update(changes) {
   Object.assign(state, changes);
   for (const [names, redraw] of watchers) {

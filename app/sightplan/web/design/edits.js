@@ -131,7 +131,8 @@ export async function editCameras(change, pick) {
   ]);
   const results = { ...shown.results, cameras: collection(after) };
   const stale = shown.stale === "all" || !results.views?.features ? "all" : ids;
-  commit({ cameras: given }, { ...unsettled(), results, given, stale }, picked);
+  const isPreviewed = before.length === after.length;
+  commit({ cameras: given }, { ...unsettled(), results, given, stale }, { ...picked, isPreviewed });
 }
 
 /** A change for `editCameras` or `editShapes`: to one feature, or with no `alter` its removal. */

@@ -16,6 +16,7 @@ import { notify } from "../notice.js";
 import { state, update, watch } from "../state.js";
 
 const [ZOOM_PIXELS, LEGEND_PIXELS, TOOL_PIXELS] = [20, 190, 24];
+const PREVIEW_MS = 900;
 const RAISED_PITCH = 55;
 const isRoomy = () => byId("map").clientWidth > 3.5 * LEGEND_PIXELS;
 
@@ -94,10 +95,12 @@ function frame() {
   framed = { subject, extent, frame: map.frame, hasRun: Boolean(state.run) };
 }
 
-async function draw(_, { byHand } = {}) {
+async function draw(_, { byHand, isPreviewed } = {}) {
   // The map holds still under the planner's hand.
   if (byHand) [followsData, framed.subject] = [false, subjectOf(state)];
   const mine = ++turn;
+  // The handles show a changed camera already, so the map waits a moment to draw it with its view.
+  if (isPreviewed) return setTimeout(() => mine === turn && draw(), PREVIEW_MS);
   byId("map").setAttribute("aria-busy", "true");
   const layers = currentLayers(state);
   const [town, , ...drawn] = await Promise.all([
