@@ -64,7 +64,8 @@ def _best_part(
         for size in range(1, len(own) + 1)
         for kit in (combinations(own, size) if len(own) <= _EVERY_SUBSET_UP_TO else [own[:size]])
     ]
-    members = Lists.of_sizes(np.array([len(kit) for kit in kits]), np.concatenate(kits))
+    sizes = np.array([len(kit) for kit in kits])
+    members = Lists.of_sizes(sizes, np.concatenate(kits).astype(np.int32))
     mount = score.mount[members.items[members.start[:-1]]]
     serves = (
         pl.DataFrame({"kit": members.owners, "camera": members.items})

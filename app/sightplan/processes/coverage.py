@@ -200,9 +200,11 @@ def _out_of_reach(failure: OutOfReach, problem: Problem, inputs: CoverageInputs)
 
 
 def warm() -> None:
+    from sightplan.detection.visibility import patches
     from sightplan.solvers.coverage.warm import compile_kernels
 
     compile_kernels()
+    patches.compile_kernels()
 
 
 EXAMPLE_SCENE = {

@@ -65,7 +65,7 @@ class Sight:
         self.landscape, self.ground = landscape, landscape.ground
         self.prisms = Prisms.of(landscape)
         self._index = Buckets.of(self.prisms.boxes)
-        self._cell = np.array([landscape.grid.width, landscape.grid.height])
+        self._cell = np.array([landscape.grid.width, landscape.grid.height], dtype=float)
 
     def eyes(self, x: Floats, y: Floats, height: Floats) -> Eyes:
         """Lenses `height` above the ground. One that a map puts just inside a wall is on it."""

@@ -110,4 +110,4 @@ def doors(town: Town) -> list[dict[str, Any]]:
     outwards = ends[1::2] - ends[::2]
     facing = np.degrees(np.arctan2(*outwards.T)).round() % 360
     rows = point_rows(ends[::2], id=["Town hall door", "Bank door"], facing=facing)
-    return [row | {"detail": "identify", "value": 150} for row in rows]
+    return [row | {"detail": "identify", "value": 1000} for row in rows]

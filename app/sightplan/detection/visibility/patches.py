@@ -29,6 +29,11 @@ def merged(sightings: Sightings, cells: int) -> tuple[Ints, Sightings]:
     return before[leader], Sightings(Lists(runs.start, before[runs.items]), sightings.traced)
 
 
+def compile_kernels() -> None:
+    runs = Lists(np.arange(2), np.array([[0, 1]], np.int32))
+    merged(Sightings(runs, np.ones(1, dtype=np.bool_)), 2)
+
+
 @kernel
 def _fingerprints(runs: Lists, keys: Ints, cells: int) -> Ints:
     prints = np.zeros((cells + 1, 2), np.int64)
