@@ -29,7 +29,8 @@ _ANY_FILE = SMALL_BYTES + 1
 
 @router.get(
     "/datasets/{datasetID}/shapes",
-    response_model=LayerDocument,
+    response_class=GeoJsonResponse,
+    responses={200: {"model": LayerDocument}},
     openapi_extra={"parameters": READ_OPTIONS},
 )
 async def dataset_shapes(
