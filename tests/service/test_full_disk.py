@@ -22,7 +22,7 @@ STEP_DOWN = "" if AS_ROOT else f"unshare --map-user={os.geteuid()} --map-group={
 
 
 @pytest.fixture(scope="module")
-def small(tmp_path_factory):
+def mounted_service(tmp_path_factory):
     data, temporary = tmp_path_factory.mktemp("data"), tmp_path_factory.mktemp("tmp")
     script = f'{MOUNT} && exec {STEP_DOWN} "$@"'
     mounted = ["env", f"TMPDIR={temporary}", *UNSHARE, "sh", "-c", script, str(data)]
@@ -33,6 +33,14 @@ def small(tmp_path_factory):
         served.data_dir, served.temporary = (inside / p.relative_to("/") for p in (data, temporary))
         assert served.client.solve(PROCESS, SMALL)
         yield served
+
+
+@pytest.fixture
+def small(mounted_service):
+    """Emptied after each test, so that one that fails leaves the next no full disk."""
+    yield mounted_service
+    for dataset in mounted_service.http.get("/datasets?limit=100").json()["datasets"]:
+        assert mounted_service.http.delete(f"/datasets/{dataset['id']}").status_code == 204
 
 
 @contextmanager

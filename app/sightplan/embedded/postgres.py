@@ -32,7 +32,11 @@ _OPTIONS = {
     "max_wal_size": "2GB",
     # So that a checkpoint gives the log's space back to the disk.
     "wal_recycle": "off",
+    "wal_buffers": "4MB",
 }
+# An idle connection keeps the last log file that it wrote open, and so on the disk, after a
+# checkpoint has deleted it. At the usual 16 MB each, the room left would jump about.
+_SMALL_LOG_FILES = "--wal-segsize=2"
 
 
 @contextmanager
@@ -165,7 +169,10 @@ def _create(install: Path, cluster: Path) -> None:
     with _access(unfinished, _NOBODY if os.geteuid() == 0 else None) as (path, options):
         arguments = ["-D", path, "-U", "sightplan", "-A", "trust", "-E", "UTF8", "--no-locale"]
         done = subprocess.run(
-            [install / "bin/initdb", *arguments], capture_output=True, text=True, **options
+            [install / "bin/initdb", *arguments, _SMALL_LOG_FILES],
+            capture_output=True,
+            text=True,
+            **options,
         )
     if done.returncode:
         raise SightplanError(f"Postgres could not set up {cluster}: {done.stderr.strip()}")
