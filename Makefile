@@ -10,8 +10,9 @@ install: .venv/.installed
 demo: install
 	SIGHTPLAN_LOG_LEVEL=WARNING $(BIN)/python examples/demo.py
 
+# The tests start hundreds of processes, which must not each compile the source anew.
 test: install
-	$(BIN)/pytest --numprocesses 3 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .

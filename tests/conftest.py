@@ -1,3 +1,4 @@
+import os
 from contextlib import ExitStack
 from pathlib import Path
 from uuid import uuid4
@@ -6,12 +7,29 @@ import psycopg
 import pytest
 from hypothesis import settings
 
+from sightplan.startup import lasting
 from tests.running import Served
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+# Idle BLAS threads spin, in each of the hundreds of processes that the tests start.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 SHARED = Path(__file__).parents[2] / "shared"
+SLOW_FOLDERS = ["service", "web", "api", "store", "release", "project", "planning", "processes"]
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    with lasting():
+        return (yield)
+
+
+def pytest_collection_modifyitems(items):
+    """The slow files go first, so that no core is left idle while the last one ends."""
+    places = {name: place for place, name in enumerate(SLOW_FOLDERS)}
+    items.sort(key=lambda item: places.get(item.path.parent.name, len(places)))
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import httpx
 import psutil
@@ -130,6 +130,10 @@ class Served(Running):
         return json.loads((self.data_dir / "running.json").read_text())
 
     def create_key(self, name):
-        done = command("keys", "create", name, "--data-dir", self.data_dir)
-        assert done.returncode == 0, done.stderr
-        return done.stdout.strip()
+        from sightplan.store import database, keys
+
+        with (
+            closing(database.Database(self.urls["database_url"], migrate=False)) as stored,
+            stored.transaction() as connection,
+        ):
+            return keys.create(connection, name)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -12,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sightplan.errors import InvalidInput, SightplanError, full_disk_behind
+from sightplan.startup import lasting
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -61,7 +64,8 @@ def serve(
 
     Postgres and Redis are embedded, unless SIGHTPLAN_DATABASE_URL and SIGHTPLAN_REDIS_URL are set.
     """
-    from sightplan.commands.serve import serve
+    with lasting():
+        from sightplan.commands.serve import serve
 
     serve(host, port, data_dir, workers)
 
@@ -73,8 +77,9 @@ def worker(
     ] = False,
 ) -> None:
     """Run one worker, on the servers at SIGHTPLAN_DATABASE_URL and SIGHTPLAN_REDIS_URL."""
-    from sightplan.commands.connecting import read_settings
-    from sightplan.jobs.service import Service
+    with lasting():
+        from sightplan.commands.connecting import read_settings
+        from sightplan.jobs.service import Service
 
     if check:
         Service.connect(read_settings(), migrate=False).check()
@@ -95,8 +100,9 @@ def run(
     ] = None,
 ) -> None:
     """Solve with no server and print the results document. Ctrl-C keeps the best plan."""
-    from sightplan.commands.run import run
-    from sightplan.solvers.control import overrunning
+    with lasting():
+        from sightplan.commands.run import run
+        from sightplan.solvers.control import overrunning
 
     run(process, request, out, output, outputs)
     if overrunning():
@@ -195,6 +201,8 @@ def adopt(name: str, data_dir: DataDir = None) -> None:
 
 
 def main() -> None:
+    # Or Python would take apart all that was imported, object by object.
+    atexit.register(gc.freeze)
     try:
         app()
     except Exception as failure:

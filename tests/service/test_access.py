@@ -107,7 +107,7 @@ def test_a_key_sees_only_its_own(locked):
 
 
 def test_a_key_is_hashed_revoked_at_once_and_rotated_with_its_data(locked):
-    key = locked.create_key("police")
+    key = keys(locked, "create", "police").stdout.strip()
     with psycopg.connect(locked.urls["database_url"]) as connection:
         assert key[3:] not in str(connection.execute("SELECT * FROM api_keys").fetchall())
     old_job = f"/jobs/{locked.keyless_job}"

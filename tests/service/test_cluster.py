@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -89,6 +90,8 @@ def start_servers(stack):
     place = ["-D", folder / "db", "-h", "127.0.0.1", "-p", ports["postgres"], "-k", folder]
     postgres = Running(*services["postgres"]["command"][1:], *place, program=[*USER, POSTGRES])
     stack.enter_context(postgres)
+    # On SIGTERM it would wait for every client to leave.
+    stack.callback(postgres.stop, signal.SIGINT)
     place = ["--bind", "127.0.0.1", "--port", ports["redis"]]
     stack.enter_context(Running(*place, program=services["redis"]["command"]))
     until(lambda: "ready to accept" in postgres.log)
@@ -137,6 +140,8 @@ def test_two_apis_and_two_workers_share_no_folder_and_a_backup_restores(services
     (tmp_path / "sites.csv").write_text("id,lon,lat\n007,10,50\n")
     inputs = SMALL | {"sites": {"dataset": first.upload(tmp_path / "sites.csv")["id"]}}
     long = searching(first)
+    # Its worker keeps the lease all the same, and the cores are free for the rest.
+    until(lambda: [s.suspend() for w in workers if long["jobID"] in w.log for s in w.solvers()])
     job = first.wait(second.submit(PROCESS, inputs))
     results = first.results(job)
     assert results["summary"]["selected"] == ["007"]

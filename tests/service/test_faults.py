@@ -191,23 +191,27 @@ def test_a_job_past_a_hard_limit_fails_with_that_reason(api, limit, named):
     assert named in job["message"]
 
 
-@pytest.mark.parametrize("victims", ["the API", "everything"])
-def test_after_kill_9_a_restart_ends_every_job(start_service, victims):
+def kill_the_api(service):
+    family = service.family()
+    service.process.send_signal(signal.SIGKILL)
+    until(lambda: not any(map(is_running, family)))
+
+
+def test_after_kill_9_a_restart_ends_every_job_and_ctrl_c_leaves_nothing_behind(start_service):
     service = start_service(**PATIENT)
-    dataset = upload(service.http, name := f"{uuid4()}.json", json.dumps(endless()["pois"]))
-    jobs = [searching(service.client, pois={"dataset": dataset})]
-    jobs += [service.client.submit(PROCESS, SMALL) for _ in range(3)]
-    (copy,) = Path(tempfile.gettempdir()).glob(f"sightplan-*/*/{name}")
-    if victims == "everything":
-        service.kill_all()
-    else:
-        family = service.family()
-        service.process.send_signal(signal.SIGKILL)
-        until(lambda: not any(map(is_running, family)))
-    restarted = start_service(**PATIENT)
-    assert not copy.exists()
-    # Stopped first, or the long job could hold the only worker while a short one is waited for.
-    for job in jobs:
-        restarted.client.stop(job)
-    for job in jobs:
-        ends_with_one_result(restarted, job)
+    for kill in (kill_the_api, Served.kill_all):
+        name, pois = f"{uuid4()}.json", json.dumps(endless()["pois"])
+        # Another content each time, or the job would read the table from the cache.
+        dataset = upload(service.http, name, pois + " " * (kill is kill_the_api))
+        jobs = [searching(service.client, pois={"dataset": dataset})]
+        jobs += [service.client.submit(PROCESS, SMALL) for _ in range(3)]
+        (copy,) = Path(tempfile.gettempdir()).glob(f"sightplan-*/*/{name}")
+        kill(service)
+        service = start_service(**PATIENT)
+        assert not copy.exists(), kill
+        # Stopped first, or the long job could hold the only worker while a short one is waited for.
+        for job in jobs:
+            service.client.stop(job)
+        for job in jobs:
+            ends_with_one_result(service, job)
+    assert service.stop(signal.SIGINT) == []

@@ -2,7 +2,6 @@ import os
 import pwd
 import re
 import shutil
-import signal
 import site
 import socket
 import subprocess
@@ -23,8 +22,7 @@ from tests.jobs import EXECUTION, PROCESS, SMALL, readiness, searching
 from tests.running import Served, command
 
 
-def test_a_day_of_watching_the_metro_in_washington_survives_a_restart(shared, start_service):
-    service = start_service()
+def test_a_day_of_watching_the_metro_in_washington(shared, service):
     files = {"sites": "cctv-street-cameras", "pois": "metro-station-entrances-district"}
     inputs = {
         name: {"dataset": service.client.upload(shared / f"data/dc/{file}.geojson")["id"]}
@@ -46,15 +44,15 @@ def test_a_day_of_watching_the_metro_in_washington_survives_a_restart(shared, st
     assert len({row["start"] for row in timetable}) == 144
     assert {row["site"] for row in timetable} == set(towers)
     assert max(Counter((row["start"], row["poi"]) for row in timetable).values()) == 1
-    assert service.stop(signal.SIGINT) == []
-    assert start_service(workers=0).client.results(job) == results
 
 
 def test_sigterm_in_mid_solve_leaves_nothing_behind_and_loses_nothing(start_service, tmp_path):
     service = start_service(tmp_path / "data with spaces")
-    job, runtime = searching(service.client), (service.data_dir / "runtime").resolve()
+    ended = service.client.wait(service.client.submit(PROCESS, SMALL))
+    results, runtime = service.client.results(ended), (service.data_dir / "runtime").resolve()
     second = command("serve", "--port", 0, "--data-dir", service.data_dir)
     assert (second.returncode, "Another Sightplan" in second.stderr) == (1, True)
+    job = searching(service.client)
     with socket.create_connection(("127.0.0.1", service.port)) as held:
         held.sendall(
             f"GET /jobs/{job['jobID']}?wait=99 HTTP/1.1\r\nHost: localhost\r\n\r\n".encode()
@@ -64,7 +62,9 @@ def test_sigterm_in_mid_solve_leaves_nothing_behind_and_loses_nothing(start_serv
         assert re.match(b"HTTP/1.1 503.*retry-after.*problem", held.recv(9999), re.DOTALL)
     assert service.process.returncode == 0
     assert not runtime.exists()
-    assert start_service(service.data_dir, workers=0).client.status(job)["status"] == "accepted"
+    restarted = start_service(service.data_dir, workers=0)
+    assert restarted.client.status(job)["status"] == "accepted"
+    assert restarted.client.results(ended) == results
     assert (service.data_dir / "postgres.log").read_text().count("ready to accept") == 2
 
 

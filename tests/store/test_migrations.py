@@ -1,9 +1,11 @@
 import json
 from datetime import timedelta
+from importlib.resources import files
 
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
 from fastapi.testclient import TestClient
 from sqlalchemy import func, select, text, update
 
@@ -48,6 +50,11 @@ def test_data_stored_under_each_schema_opens_whole(urls, revision):
         assert holds(http.get(path).json(), reply), path
     with Running("worker", **urls):
         assert http.get(f"/jobs/{record['waiting']}?wait=100").json()["status"] == "successful"
+
+
+def test_each_migration_is_named_for_its_revision():
+    scripts = ScriptDirectory(str(files("sightplan_migrations")))
+    assert [script.revision for script in scripts.walk_revisions()] == REVISIONS
 
 
 def test_the_migrations_build_the_schema_that_the_code_expects(urls):

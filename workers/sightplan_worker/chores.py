@@ -10,7 +10,6 @@ from uuid import uuid4
 
 from sightplan import scratch
 from sightplan.errors import Unavailable
-from sightplan.jobs.callbacks import Courier
 from sightplan.jobs.recovery import recover_abandoned
 from sightplan.jobs.service import Service
 from sightplan.store import cache, jobs, space
@@ -35,6 +34,8 @@ def start_chores(service: Service, stopping: threading.Event) -> None:
 
     chores = [(recover_abandoned, 1.0), (_report_presence, 1.0), (_tidy, 60.0)]
     if service.settings.callback_hosts:
+        from sightplan.jobs.callbacks import Courier
+
         chores.append((Courier().deliver_due, 0.5))
     for chore in chores:
         threading.Thread(target=repeat, args=chore, daemon=True).start()

@@ -3,26 +3,23 @@
 Nothing here may run a polars query: its thread pool would not survive the fork.
 """
 
-import gc
 import pkgutil
 from importlib import import_module
 
-from sightplan.kernels import kernel
+from sightplan.startup import lasting
 
 _ROOMS = ("formats", "tables", "geo", "city", "sight", "detection", "planning", "solvers")
 
-for _name in (*_ROOMS, "reports", "processes"):
-    _package = import_module(f"sightplan.{_name}")
-    for _module in pkgutil.walk_packages(_package.__path__, f"{_package.__name__}."):
-        import_module(_module.name)
-import_module("sightplan_worker.solving")
-import_module("sqlalchemy.dialects.postgresql.psycopg")
 
-
-@kernel
 def _first_kernel() -> None:
     """numba loads most of itself on the first call of any kernel."""
 
 
-_first_kernel()
-gc.freeze()
+with lasting():
+    for _name in (*_ROOMS, "reports", "processes"):
+        _package = import_module(f"sightplan.{_name}")
+        for _module in pkgutil.walk_packages(_package.__path__, f"{_package.__name__}."):
+            import_module(_module.name)
+    import_module("sightplan_worker.solving")
+    import_module("sqlalchemy.dialects.postgresql.psycopg")
+    import_module("sightplan.kernels").kernel(_first_kernel)()

@@ -16,7 +16,6 @@ from sightplan.api.dependencies import (
     documented_body,
 )
 from sightplan.api.descriptions import described_fields
-from sightplan.jobs.callbacks import check_url
 from sightplan.jobs.delivery import Delivery
 from sightplan.jobs.service import Service
 from sightplan.jobs.status import OGC_RELATION, JobStatus, WebLink
@@ -141,6 +140,8 @@ def _start(
     process, execution = get_process(process_id), body.parse(Execution)
     urls = execution.subscriber.model_dump(exclude_none=True) if execution.subscriber else {}
     for event, url in urls.items():
+        from sightplan.jobs.callbacks import check_url  # Only few requests need its HTTP client.
+
         check_url(service.settings, event, url)
     process.check_outputs(execution.outputs or ())
     delivery = Delivery.asked(execution.outputs or {}, execution.response)

@@ -18,6 +18,7 @@ from sightplan.embedded.children import Child
 from sightplan.errors import SightplanError
 from sightplan.jobs.service import Service
 from sightplan.logs import configure_logging
+from sightplan.startup import lasting
 from sightplan.store import keys
 
 _ENDINGS = [found for found in signal.Signals if found.name in ("SIGINT", "SIGTERM", "SIGHUP")]
@@ -38,10 +39,6 @@ class _Server(uvicorn.Server):
 
 
 def serve(host: str, port: int, data_dir: Path | None, workers: int) -> None:
-    from sightplan.api.app import build_app
-    from sightplan.api.guard import is_loopback
-    from sightplan.processes.registry import all_processes
-
     configure_logging(read_settings().log_level)
     _on_ending(_leave)
     with ExitStack() as stack:
@@ -50,6 +47,8 @@ def serve(host: str, port: int, data_dir: Path | None, workers: int) -> None:
         scratch.sweep()
         service.await_start(threading.Event(), _POSTGRES_WAIT_SECONDS)
         address, port = listener.getsockname()[:2]
+        with lasting():
+            from sightplan.api.guard import is_loopback
         if not _has_keys(service) and not is_loopback(address):
             raise SightplanError(
                 f"With no API key, anyone who can reach {host} could use the service. Create one "
@@ -62,7 +61,12 @@ def serve(host: str, port: int, data_dir: Path | None, workers: int) -> None:
             stack.enter_context(child)
         for child in children:
             stack.callback(child.ask_to_stop)
-        all_processes()  # imported now, so that the first request does not pay
+        # Only now, so that a mistake above is named at once and the workers start meanwhile.
+        with lasting():
+            from sightplan.api.app import build_app
+            from sightplan.processes.registry import all_processes
+
+            all_processes()  # imported now, so that the first request does not pay
         config = uvicorn.Config(
             build_app(service),
             log_config=None,

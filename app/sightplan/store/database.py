@@ -122,20 +122,23 @@ def lock(connection: Connection, *name: Any) -> None:
 
 def revisions() -> list[str]:
     """The schemas that this release can open, newest first."""
-    from alembic.script import ScriptDirectory
-
-    scripts = ScriptDirectory(str(files("sightplan_migrations")))
-    return [script.revision for script in scripts.walk_revisions()]
+    names = [script.name for script in (files("sightplan_migrations") / "versions").iterdir()]
+    return sorted((name[:4] for name in names if name[:4].isdigit()), reverse=True)
 
 
 def migrate(connection: Connection, revision: str = "head") -> None:
     """Apply the migrations, under a lock so that several processes can start at once."""
+    lock(connection, "migrations")
+    is_new = not inspect(connection).has_table(VERSION_TABLE)
+    stored = f"SELECT version_num FROM {VERSION_TABLE}"
+    if not is_new and connection.exec_driver_sql(stored).scalar() == revisions()[0]:
+        return
+    # Slow to import, and most starts have no use for it.
     from alembic import command, util
     from alembic.config import Config
 
-    lock(connection, "migrations")
     encoding = connection.scalar(select(func.current_setting("server_encoding")))
-    if encoding != "UTF8" and not inspect(connection).has_table(VERSION_TABLE):
+    if encoding != "UTF8" and is_new:
         raise Misconfigured(
             f"The database's encoding is {encoding}. Create one with "
             "`createdb --encoding UTF8 --template template0`."
