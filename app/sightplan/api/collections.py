@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 
 from sightplan.api.dependencies import Asker, Backend, BaseUrl, InTurn, Owner, Paging
@@ -47,7 +48,7 @@ async def _only_known_parameters(
 router = APIRouter(tags=["collections"], dependencies=[Depends(_only_known_parameters)])
 
 
-class GeoJsonResponse(Response):
+class GeoJsonResponse(JSONResponse):
     media_type = "application/geo+json"
 
 

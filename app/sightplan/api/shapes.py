@@ -30,7 +30,7 @@ _ANY_FILE = SMALL_BYTES + 1
 @router.get(
     "/datasets/{datasetID}/shapes",
     response_class=GeoJsonResponse,
-    responses={200: {"model": LayerDocument}},
+    response_model=LayerDocument,
     openapi_extra={"parameters": READ_OPTIONS},
 )
 async def dataset_shapes(
