@@ -13,6 +13,7 @@ from sightplan.processes.camera_plan import EXAMPLE
 from tests.running import Served
 
 BUDGET = 150_000
+FIGURES = ["summary", "cameras", "mounts", "bill", "targets", "streets"]
 
 
 def helsinki(data):
@@ -88,18 +89,19 @@ def scoring(report, data):
         del cameras["features"][100:]
         inputs |= {"cameras": cameras, "budget": 0}
         _, first = timed(client.solve, "camera-plan", inputs | {"floor_height": 3.1})
-        times = []
-        for _ in range(9):
-            cameras["features"][0]["properties"]["azimuth"] += 0.5
-            times.append(timed(client.solve, "camera-plan", inputs)[1])
-    seconds = statistics.median(times)
-    report.row(
-        "Scoring 100 cameras in Helsinki over HTTP, all outputs",
-        f"{seconds:.2f} s",
-        f"Not cached: {first:.1f} s",
-        "0.5 s",
-        seconds < 0.5,
-    )
+        for name, outputs in (("the figures", FIGURES), ("all outputs", None)):
+            times = []
+            for _ in range(9):
+                cameras["features"][0]["properties"]["azimuth"] += 0.5
+                times.append(timed(client.solve, "camera-plan", inputs, outputs=outputs)[1])
+            seconds = statistics.median(times)
+            report.row(
+                f"Scoring 100 cameras in Helsinki over HTTP, {name}",
+                f"{seconds:.2f} s",
+                f"Not cached: {first:.1f} s",
+                "0.5 s",
+                seconds < 0.5,
+            )
 
 
 if __name__ == "__main__":
