@@ -27,7 +27,7 @@ _SHARE_TOLERANCE = 1e-14
 _REDUCTION_ROUNDS = 4
 _LONGEST_RUN = 2e9
 _DISTRICT_SITES, _DISTRICT_WORK = 70, 1000
-_DIVES = 40
+_DIVES, _DISTRICTS_BEYOND_DIVES = 40, 4
 
 
 class OutOfReach(Exception):
@@ -62,6 +62,10 @@ def least_cost(problem: Problem, control: Control[Ints], min_share: float = 1.0)
             raise OutOfReach(part.plan, proven=most.settled)
         plan = instance.local(most.origins)
     LeastCost(reduced, control, need).solve(plan)
+
+
+def _suits_dives(instance: Instance) -> bool:
+    return not (instance.is_uniform or instance.has_rivals)
 
 
 class LeastCost(Search):
@@ -185,7 +189,9 @@ class LeastCost(Search):
         def improve(part: Instance, plan: Ints) -> Ints:
             return self._cheaper_cover(part, plan, _DISTRICT_WORK * len(part.rows), rng)
 
-        if len(self.origins) > _DISTRICT_SITES and self._is_local():
+        # Dives need the whole, and beat districts until there is room for several of those.
+        districts = _DISTRICTS_BEYOND_DIVES if _suits_dives(self.instance) else 1
+        if len(self.origins) > districts * _DISTRICT_SITES and self._is_local():
             instance, plan = start()
             if instance.value(plan) >= self.need and instance.budget <= self.instance.budget:
                 yield from self._by_districts(start, rework, "row weighting")
@@ -194,7 +200,7 @@ class LeastCost(Search):
             if self._hopeless(instance, self.need):
                 return
             work = min(_LONGEST_RUN, (1e5 + 30 * len(instance.rows)) * 2.0 ** min(effort, 20))
-            if not (instance.is_uniform or instance.has_rivals):
+            if _suits_dives(instance):
                 yield from self._dive(_DIVES * (1 + effort), rng)
             plan = self._cheaper_cover(instance, instance.local(self.origins), work, rng)
             self.offer(instance, plan, "row weighting")
