@@ -127,7 +127,7 @@ def _coordinates(fields: Fields, columns: dict[str, str], is_patchy: bool) -> li
         numbers[axis] = signed(numbers[axis], source.cells(header), axis)
     x, y = both = [np.array(numbers[axis].to_numpy(), dtype=float) for axis in axes]
     is_half = np.isnan(x) != np.isnan(y)
-    if is_patchy and is_half.mean() <= 0.5:
+    if is_patchy and 2 * is_half.sum() <= len(is_half):
         # 999 and the like stand for a missing position.
         is_mark = (np.maximum(np.abs(x), np.abs(y)) > 360) & ("lon" in columns)
         is_lost = is_half | (is_mark if is_mark.sum() < np.isfinite(x).sum() / 2 else False)
