@@ -140,6 +140,8 @@ def purposes(place: Place, score: Score) -> pl.Series:
         .agg(purpose=pl.concat_str(said.head(_PURPOSES).str.join("; "), rest, ignore_nulls=True))
     )
     blank = pl.Series([None] * len(score.mount), dtype=pl.String)
+    # Older releases of polars scatter text only at sorted places.
+    found = found.sort("camera")
     return blank.scatter(found["camera"], found["purpose"])
 
 
