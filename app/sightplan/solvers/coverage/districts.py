@@ -61,17 +61,17 @@ class SharedPlan:
             self._since_guests += _SWEEPS * len(part.rows)
             return anneal(part, plan, sweeps=_SWEEPS, heat=heat, rng=rng, halt=halt)
 
-        self.rework(int(size), 1 + (rng.random() < 0.3), self._invite(rng), cooled, rng)
+        centres = rng.choice(self.sites, 1 + (rng.random() < 0.3)) if len(self.sites) else self.sites
+        self.rework(centres, int(size), self._invite(rng), cooled)
 
     def rework(
         self,
+        centres: Ints,
         size: int,
-        centres: int,
         guests: Ints,
         improve: Callable[[Instance, Ints], Ints],
-        rng: np.random.Generator,
     ) -> None:
-        """Hand `improve` the sites round `size` chosen ones, and the `guests`, as an instance.
+        """Hand `improve` the sites round the `centres`, `size` of them chosen, and the `guests`.
 
         What it returns is kept unless the whole plan would be worth less, or break a limit. That
         can happen where another thread has changed a neighbouring district meanwhile.
@@ -80,7 +80,7 @@ class SharedPlan:
         with self._lock:
             sites: Ints = np.arange(instance.sites)
             if len(self.sites) > size:
-                sites = _grow(instance, self._by_row, state, rng.choice(self.sites, centres), size)
+                sites = _grow(instance, self._by_row, state, centres, size)
                 sites = np.union1d(sites, guests)
             sites = sites[
                 state.chosen[sites] | ~state.taken[instance.group[sites]] | self._rivals(sites)

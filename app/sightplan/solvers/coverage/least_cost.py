@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,24 +9,22 @@ from dataclasses import replace
 import numpy as np
 
 from sightplan.arrays import Ints
+from sightplan.lists import Lists
 from sightplan.solvers.control import Control
-from sightplan.solvers.coverage.districts import SharedPlan
-from sightplan.solvers.coverage.diving import dives
 from sightplan.solvers.coverage.explore import explore
-from sightplan.solvers.coverage.greedy import NO_SITES, extend, prune
+from sightplan.solvers.coverage.greedy import extend, prune
 from sightplan.solvers.coverage.instance import Instance
+from sightplan.solvers.coverage.lattice import find_lattice
 from sightplan.solvers.coverage.most_value import MostValue
 from sightplan.solvers.coverage.problem import Problem, Reduced, reduce
 from sightplan.solvers.coverage.relaxation import Relaxation
 from sightplan.solvers.coverage.search import Search
-from sightplan.solvers.coverage.swaps import smaller_cover
-from sightplan.solvers.coverage.weighting import cheaper_cover
+from sightplan.solvers.coverage.whole_cover import WholeCover
 
 _SHARE_TOLERANCE = 1e-14
 _REDUCTION_ROUNDS = 4
-_LONGEST_RUN = 2e9
-_DISTRICT_SITES, _DISTRICT_WORK = 70, 1000
-_DIVES, _DISTRICTS_BEYOND_DIVES = 40, 4
+_PATTERN_SITES = 40
+"""A plan of fewer sites is all rim."""
 
 
 class OutOfReach(Exception):
@@ -61,11 +58,7 @@ def least_cost(problem: Problem, control: Control[Ints], min_share: float = 1.0)
         if most.value < need:
             raise OutOfReach(part.plan, proven=most.settled)
         plan = instance.local(most.origins)
-    LeastCost(reduced, control, need).solve(plan)
-
-
-def _suits_dives(instance: Instance) -> bool:
-    return not (instance.is_uniform or instance.has_rivals)
+    LeastCost(reduced, control, need).solve(plan, problem)
 
 
 class LeastCost(Search):
@@ -78,6 +71,7 @@ class LeastCost(Search):
         instance = self.instance
         is_plain = need > 0 and not instance.second.any() and not instance.loaded
         self._whole = is_plain and need > instance.first.sum() - instance.first.min()
+        self._cover: WholeCover | None = None
         self._least_with = np.zeros(0)
         """For each site, a bound on the cost of the plans that hold it."""
 
@@ -89,7 +83,8 @@ class LeastCost(Search):
     def settled(self) -> bool:
         return self.bound >= self.cost
 
-    def solve(self, plan: Ints) -> None:
+    def solve(self, plan: Ints, problem: Problem | None = None) -> None:
+        """Given the `problem` as it was posed, regular ground can be recognised."""
         self.prove(0, "")
         self.offer(self.instance, plan, "greedy")
         if self.settled:
@@ -104,7 +99,13 @@ class LeastCost(Search):
             if len(instance.rows) > 0.9 * pairs or self.control.halted:
                 break
         self.instance, self._least_with = instance, instance.cost.astype(float)
-        self.run()
+        if self._whole and not self.control.halted:
+            lattice = None
+            if problem is not None and len(plan) >= _PATTERN_SITES and not instance.has_rivals:
+                sees, pois = Lists(*problem.matrix()), len(problem.value)
+                lattice = find_lattice(sees, pois, instance.origin, instance.cost)
+            self._cover = WholeCover(self, lattice)
+        self.run(needs_prices=not self._whole)
 
     def contenders(self) -> Instance:
         return self._cheaper(self.instance.keeping(self._least_with <= self.cost - 1))
@@ -173,63 +174,11 @@ class LeastCost(Search):
                 relaxation.budget = floor
             yield self.cost - floor
 
+    def _opening(self, rng: np.random.Generator) -> Iterator[None]:
+        return self._cover.seek_pattern(rng) if self._cover else iter(())
+
     def _improvements(self, rng: np.random.Generator) -> Iterator[None]:
-        return self._reweigh(rng) if self._whole else self._squeeze(rng)
-
-    def _reweigh(self, rng: np.random.Generator) -> Iterator[None]:
-        def start() -> tuple[Instance, Ints]:
-            instance = self.instance
-            plan = extend(instance, instance.local(self.origins), per_cost=True)
-            return instance._replace(budget=int(instance.cost[plan].sum())), plan
-
-        def rework(shared: SharedPlan) -> None:
-            size = int(_DISTRICT_SITES * 2 ** rng.uniform(-0.5, 0.5))
-            shared.rework(size, 1, NO_SITES, improve, rng)
-
-        def improve(part: Instance, plan: Ints) -> Ints:
-            return self._cheaper_cover(part, plan, _DISTRICT_WORK * len(part.rows), rng)
-
-        # Dives need the whole, and beat districts until there is room for several of those.
-        districts = _DISTRICTS_BEYOND_DIVES if _suits_dives(self.instance) else 1
-        if len(self.origins) > districts * _DISTRICT_SITES and self._is_local():
-            instance, plan = start()
-            if instance.value(plan) >= self.need and instance.budget <= self.instance.budget:
-                yield from self._by_districts(start, rework, "row weighting")
-        for effort in itertools.count():
-            instance = self.contenders()
-            if self._hopeless(instance, self.need):
-                return
-            work = min(_LONGEST_RUN, (1e5 + 30 * len(instance.rows)) * 2.0 ** min(effort, 20))
-            if _suits_dives(instance):
-                yield from self._dive(_DIVES * (1 + effort), rng)
-            plan = self._cheaper_cover(instance, instance.local(self.origins), work, rng)
-            self.offer(instance, plan, "row weighting")
-            yield
-
-    def _dive(self, count: int, rng: np.random.Generator) -> Iterator[None]:
-        instance = self.instance._replace(slots=self.instance.sites, budget=2**62)
-        start = extend(instance, instance.local(self.origins), per_cost=True)
-        for plan in itertools.islice(dives(instance, start, rng, self.halt), count):
-            self.offer(instance, plan, "Lagrangian dives")
-            yield
-
-    def _is_local(self) -> bool:
-        """Whether a site's neighbours are few enough for districts to be smaller than the whole."""
-        instance = self.instance
-        neighbours = len(instance.rows) ** 2 / len(instance.first) / instance.sites
-        return neighbours < instance.sites / 10
-
-    def _cheaper_cover(
-        self, instance: Instance, plan: Ints, work: float, rng: np.random.Generator
-    ) -> Ints:
-        """Or else one as cheap as `plan` is, once that is completed."""
-        if instance.is_uniform:
-            plan = extend(
-                instance._replace(slots=instance.sites, budget=2**62), plan, per_cost=False
-            )
-            return smaller_cover(instance, plan, work=work, rng=rng, halt=self.halt)
-        found = cheaper_cover(instance, plan, work=work, rng=rng, halt=self.halt)
-        return found if len(found) else plan
+        return self._cover.improvements(rng) if self._cover else self._squeeze(rng)
 
     def _squeeze(self, rng: np.random.Generator) -> Iterator[None]:
         """Seek the most value for less than the best plan costs, again each time that is enough."""

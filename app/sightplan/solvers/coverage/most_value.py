@@ -106,7 +106,7 @@ class MostValue(Search):
             return core, extend(core, core.local(self.origins), per_cost=core.budgeted)
 
         if len(self.origins) > LARGE_PLAN:
-            yield from self._by_districts(
+            yield from self.by_districts(
                 start, lambda plan: plan.gain_value(rng, self.halt), "annealing"
             )
         while True:

@@ -86,6 +86,10 @@ class Search(ABC):
     def _improvements(self, rng: np.random.Generator) -> Iterator[None]:
         """Local search that offers what it finds, and pauses every little while."""
 
+    def _opening(self, rng: np.random.Generator) -> Iterator[None]:
+        """What all threads do first."""
+        return iter(())
+
     @property
     def finished(self) -> bool:
         return self.settled or self.control.finished
@@ -102,8 +106,8 @@ class Search(ABC):
                 self._bounded_by = method
                 self._announce()
 
-    def run(self) -> None:
-        """Go on from a first plan."""
+    def run(self, *, needs_prices: bool = True) -> None:
+        """Go on from a first plan. `needs_prices` says whether local search has a use for them."""
         if self.settled or self.control.halted:
             return
         # Two threads even on one core: neither task ends before the other has had its turn.
@@ -111,7 +115,8 @@ class Search(ABC):
         one, other, *more = (self._improvements(rng) for rng in rngs)
         pairs, relaxing = len(self.instance.rows), self._relax()
         # Rough prices give an early bound, and say which sites local search should try.
-        for _ in range(_ROUGH_ROUNDS if pairs > _ROUGH_PAIRS and self.proving else 0):
+        is_priced = self.proving and pairs > _ROUGH_PAIRS and (needs_prices or pairs <= _SMALL_PAIRS)
+        for _ in range(_ROUGH_ROUNDS if is_priced else 0):
             next(relaxing, None)
         # What can be settled in a moment is settled exactly, whatever gap would do.
         if pairs <= _SMALL_PAIRS and not self.settled:
@@ -122,10 +127,11 @@ class Search(ABC):
         self._racing = True
         if self.proving:
             other = itertools.chain(relaxing, self._seek_proof(other), other)
-        side_by_side(self.control, *(partial(self._work, steps) for steps in (one, other, *more)))
+        tasks = zip(rngs, (one, other, *more), strict=True)
+        side_by_side(self.control, *(partial(self._work, *task) for task in tasks))
 
-    def _work(self, steps: Iterator[None]) -> None:
-        for _ in steps:
+    def _work(self, rng: np.random.Generator, steps: Iterator[None]) -> None:
+        for _ in itertools.chain(self._opening(rng), steps):
             if self.finished:
                 return
 
@@ -153,7 +159,7 @@ class Search(ABC):
         self._hand_over(self.contenders())
         yield
 
-    def _by_districts(
+    def by_districts(
         self,
         start: Callable[[], tuple[Instance, Ints]],
         rework: Callable[[SharedPlan], object],
@@ -189,7 +195,7 @@ class Search(ABC):
 
     def _hand_over(self, instance: Instance) -> None:
         need = self.need
-        if self._hopeless(instance, need) or len(instance.rows) > cp_sat.MOST_PAIRS:
+        if self.is_hopeless(instance, need) or len(instance.rows) > cp_sat.MOST_PAIRS:
             return
         value = cp_sat.amounts(instance, once=instance.first, twice=instance.second)
         sign = -1 if self.cheapest else 1
@@ -206,7 +212,7 @@ class Search(ABC):
 
     def _branch(self, instance: Instance, work: float) -> None:
         need = self.need
-        if self._hopeless(instance, need) or not tree.fits(instance):
+        if self.is_hopeless(instance, need) or not tree.fits(instance):
             return
         plan, complete = tree.search(
             instance, need, cheapest=self.cheapest, work=work, halt=self.halt
@@ -216,7 +222,7 @@ class Search(ABC):
         if complete:
             self._close("branch and bound")
 
-    def _hopeless(self, instance: Instance, need: int) -> bool:
+    def is_hopeless(self, instance: Instance, need: int) -> bool:
         """Close the search if even all of `instance` is worth too little."""
         hopeless = instance.slots == 0 or instance.first.sum() + instance.second.sum() < need
         if hopeless:

@@ -26,7 +26,7 @@ def compile_kernels() -> None:
     smaller_cover(instance, np.arange(3), work=1, rng=rng, halt=halt)
     next(dives(instance, np.arange(3), rng, halt))
     shared = SharedPlan(instance, plan)
-    shared.rework(1, 1, NO_SITES, lambda _, start: start, rng)
+    shared.rework(plan[:1], 1, NO_SITES, lambda _, start: start)
     Relaxation(instance, plan).improve(halt)
     instance.site_sums(instance.first)
     tree.search(instance, 1, cheapest=False, work=1, halt=halt)
