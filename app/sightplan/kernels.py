@@ -96,6 +96,11 @@ def lean_kernel(function: _F) -> _F:
     return _compiled(function, _nrt=False)
 
 
+def inlined_kernel(function: _F) -> _F:
+    """A lean kernel that is so brief that to pass it its arrays would take longer than its work."""
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
 def cores() -> int:
     """How many cores this process may use."""
     if hasattr(os, "sched_getaffinity"):
@@ -107,3 +112,12 @@ def in_parallel(function: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
     """Map `function` over `items` on all cores, keeping their order."""
     with ThreadPoolExecutor(cores()) as pool:
         return list(pool.map(function, items))
+
+
+def in_parts(function: Callable[[slice], _R], count: int, fewest: int = 20_000) -> list[_R]:
+    """Map `function` over slices of `count` items: on all cores, if each slice gets `fewest`."""
+    parts = min(4 * cores(), count // fewest)
+    if parts < 2:
+        return [function(slice(0, count))]
+    cuts = [count * part // parts for part in range(parts + 1)]
+    return in_parallel(function, map(slice, cuts, cuts[1:]))

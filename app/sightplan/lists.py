@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -52,7 +53,25 @@ class Lists(NamedTuple):
         return Lists(np.append(0, np.cumsum(kept))[self.start], self.items[kept])
 
     def take(self, lists: Ints) -> Lists:
-        return Lists.of_sizes(self.sizes[lists], self.items[self.places(lists)])
+        lists, items = np.asarray(lists, dtype=np.int64), np.require(self.items, None, ["C", "W"])
+        start = np.append(0, np.cumsum(self.start[lists + 1] - self.start[lists]))
+        taken = np.empty((start[-1], *items.shape[1:]), items.dtype)
+        # As bytes, so that one kernel serves every kind of item.
+        size, places = items.itemsize * math.prod(items.shape[1:]), self.start[lists].astype(int)
+        _copy(
+            items.reshape(-1).view(np.uint8),
+            places * size,
+            start * size,
+            taken.reshape(-1).view(np.uint8),
+        )
+        return Lists(start, taken)
+
+
+@kernel
+def _copy(source: Ints, places: Ints, start: Ints, taken: Ints) -> None:
+    for at, place in enumerate(places):
+        for step in range(start[at + 1] - start[at]):
+            taken[np.uint64(start[at] + step)] = source[np.uint64(place + step)]
 
 
 @kernel

@@ -131,7 +131,7 @@ def furnished(landscape: Landscape, furniture: Furniture, ways: Ways) -> tuple[L
     """
     shapes, heights, bases = landscape.footprints.copy(), landscape.heights, landscape.bases
     passages = ways[ways.rows["clearance"].is_not_null().to_numpy() & ~ways.is_area]
-    way, building = landscape.index.query(passages.shapes, "intersects")
+    way, building = shapely.STRtree(shapes).query(passages.shapes, "intersects")
     inside = shapely.buffer(shapes[building], -0.2)
     clearance = np.minimum(passages.rows["clearance"].to_numpy()[way], heights[building] - 0.3)
     cut = shapely.intersects(passages.shapes[way], inside) & (bases[building] < clearance)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 Bounds = tuple[float, float, float, float]
 """West, south, east, north."""
 
+_BAND_CELLS, _FEWEST_ROWS = 2_000_000, 200
 _SLACK = 1e-6
 """A share of a cell, so that rounding neither adds a row nor puts a border point outside."""
 
@@ -68,6 +69,14 @@ class Grid:
         south, east = self.north - self.rows * self.height, self.west + self.columns * self.width
         return self.west, south, east, self.north
 
+    def bands(self) -> list[range]:
+        """Its rows, in as many parts as keep each part's arrays small."""
+        step = max(_FEWEST_ROWS, _BAND_CELLS // self.columns)
+        return [range(top, min(self.rows, top + step)) for top in range(0, self.rows, step)]
+
+    def band(self, rows: range) -> Grid:
+        return replace(self, north=self.north - rows.start * self.height, rows=len(rows))
+
     def in_cells(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """How many cells east and south of the top left corner these points are."""
         return (x - self.west) / self.width, (self.north - y) / self.height
@@ -85,12 +94,17 @@ class Grid:
         on_v = np.clip(np.nan_to_num(v), 0, self.rows - _SLACK / 10)
         return on_u, on_v, (abs(on_u - u) < 1e-2) & (abs(on_v - v) < 1e-2)
 
+    def meets(self, shapes: Shapes) -> Bools:
+        """The shapes whose bounds touch the grid."""
+        boxes, bounds = shapely.bounds(shapes).reshape(-1, 4), np.array(self.bounds)
+        return np.asarray(((boxes[:, :2] <= bounds[2:]) & (boxes[:, 2:] >= bounds[:2])).all(axis=1))
+
     def burn(self, shapes: Shapes, values: ArrayLike, fill: float) -> Floats:
         """For each cell, the value of the last of `shapes` that holds its centre."""
         from rasterio.features import rasterize
 
         burnt = np.full(self.shape, fill, dtype=float)
-        near = shapely.intersects(shapely.envelope(shapes), shapely.box(*self.bounds))
+        near = self.meets(shapes)
         if near.any():
             pairs = zip(shapes[near], np.broadcast_to(values, len(shapes))[near], strict=True)
             rasterize(pairs, out=burnt, transform=self.transform)

@@ -7,12 +7,13 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
 from sightplan.arrays import Bools, Floats, Ints, Shapes
 from sightplan.city.grid import Grid
+from sightplan.city.painting import filled
 from sightplan.city.relief import SHEER, elevations, raised_cells
 from sightplan.city.survey import Survey
+from sightplan.geo.outlines import Outlines
 
 NOTHING = -1e30
 """In `Landscape.ground`: no data, or no box."""
@@ -44,7 +45,7 @@ class Landscape:
     @classmethod
     def of(cls, survey: Survey, grid: Grid) -> Landscape:
         floor, terrain = elevations(survey, grid)
-        near = shapely.intersects(shapely.envelope(survey.footprints), shapely.box(*grid.bounds))
+        near = grid.meets(survey.footprints)
         prisms = survey.footprints[near], survey.heights[near], survey.bases[near]
         return cls(grid, floor, terrain, survey.surface is not None, *prisms)
 
@@ -82,31 +83,36 @@ class Landscape:
         return ~(self.bases >= HEADROOM)
 
     @cached_property
-    def index(self) -> shapely.STRtree:
-        return shapely.STRtree(self.footprints)
+    def outlines(self) -> Outlines:
+        return Outlines.of(self.footprints)
 
     @cached_property
-    def _burnt_roofs(self) -> Floats:
-        """Each cell's highest roof: NaN outside footprints, and -inf in one with no height."""
+    def _solid_by_roof(self) -> tuple[Ints, Floats]:
         roofs = np.nan_to_num(self.roofs, nan=-np.inf)
         order = np.argsort(roofs, kind="stable")
-        order = order[self.solid[order]]
-        return self.grid.burn(self.footprints[order], roofs[order], np.nan).astype(np.float32)
+        return order[self.solid[order]], roofs
 
-    @property
-    def built(self) -> Bools:
-        """The cells inside a solid footprint."""
-        return ~np.isnan(self._burnt_roofs)
+    def _painted_roofs(self, rows: range | None) -> Floats:
+        """Each cell's highest roof: NaN outside footprints, and -inf in one with no height."""
+        return filled(self.outlines, *self._solid_by_roof, self.grid, rows or range(self.grid.rows))
+
+    def built(self, rows: range | None = None) -> Bools:
+        """The cells inside a solid footprint, in these rows or in all."""
+        return ~np.isnan(self._painted_roofs(rows))
 
     @cached_property
     def tops(self) -> Floats:
         """The elevation of whatever is uppermost in each cell."""
-        return np.where(self._burnt_roofs > self.floor, self._burnt_roofs, self.floor)
+        if not len(self.footprints):
+            return np.require(self.floor, np.float32, ["C", "W"])
+        roofs = self._painted_roofs(None)
+        np.copyto(roofs, self.floor, where=~(roofs > self.floor))
+        return roofs
 
     @cached_property
     def open_ground(self) -> Bools:
         """The cells where people can walk outdoors."""
-        covered = self.built | np.isnan(self.floor)
+        covered = self.built() | np.isnan(self.floor)
         if self.has_surface:
             above = self.floor - (np.nan if self.terrain is None else self.terrain)
             if (unknown := np.isnan(above) & ~covered).any():
@@ -117,15 +123,18 @@ class Landscape:
     @cached_property
     def ground(self) -> Floats:
         """The grid as the kernels take it; empty where it is flat, and so hides nothing."""
-        if self.floor.min() == self.floor.max():
-            return np.empty((2, 0, 0), np.float32)
-        ground = np.full((2, *self.grid.shape), NOTHING, np.float32)
-        np.copyto(ground[0], self.floor, where=~np.isnan(self.floor))
+        if self.is_flat or self.floor.min() == self.floor.max():
+            return np.empty((0, 0, 2), np.float32)
+        ground, floor = np.full((*self.grid.shape, 2), NOTHING, np.float32), self.floor
+        np.copyto(ground[..., 0], floor, where=~np.isnan(floor))
         if self.has_surface:
-            known = np.nan_to_num(self.floor, nan=-NOTHING)
-            for axis, side in enumerate((self.grid.height, self.grid.width)):
-                drop = self.floor - ndimage.minimum_filter1d(known, 3, axis)
-                np.copyto(ground[1], self.floor, where=drop > SHEER * side)
+            is_box = np.zeros(self.grid.shape, dtype=bool)
+            south, east = np.diff(floor, axis=0), np.diff(floor, axis=1)
+            is_box[1:] |= south > SHEER * self.grid.height
+            is_box[:-1] |= south < -SHEER * self.grid.height
+            is_box[:, 1:] |= east > SHEER * self.grid.width
+            is_box[:, :-1] |= east < -SHEER * self.grid.width
+            np.copyto(ground[..., 1], floor, where=is_box)
         return ground
 
     def stand(self, x: Floats, y: Floats, *, edge_is_roof: bool) -> Floats:
@@ -147,8 +156,7 @@ class Landscape:
                 up = beside - z > SHEER * grid.width
                 u[up], v[up], z[up] = near_u[up], near_v[up], beside[up]
         z[~on_grid] = np.nan
-        points = shapely.points(*grid.in_metres(u, v))
-        point, footprint = self.index.query(points, "dwithin", ON_WALL)
+        point, footprint = self.outlines.near(np.column_stack(grid.in_metres(u, v)), ON_WALL)
         counts = self.solid[footprint]
         if not edge_is_roof:
             at_foot = np.column_stack([u, v, z])
@@ -178,8 +186,8 @@ class Landscape:
 
     def _holding(self, points: Floats, margin: float) -> tuple[Ints, Ints]:
         """Pairs of a point and a prism that it is in, or within `margin` metres of."""
-        spots = shapely.points(*self.grid.in_metres(points[:, 0], points[:, 1]))
-        point, prism = self.index.query(spots, "dwithin", margin)
+        spots = np.column_stack(self.grid.in_metres(points[:, 0], points[:, 1]))
+        point, prism = self.outlines.near(spots, margin)
         level = points[point, 2]
         between = ~(level >= self.roofs[prism] - _CLEARANCE) & ~(level < self.undersides[prism])
         return point[between], prism[between]

@@ -22,6 +22,8 @@ BUILT_UP = 50.0
 
 _USUAL_CELLS = 400_000
 """The most cells that a grid gets when neither a raster nor the request sets their size."""
+_LEAN = 4
+"""How many times the limit on cells a grid may have if it is never held whole."""
 _COARSE = 10
 _WIDEST_CITY = 500_000.0
 _WIDEST_MARGIN = 500.0
@@ -118,6 +120,8 @@ def lay_grid(
         # However large its cells are, a grid may straddle a corner of four.
         return next(grid for grid in grids if grid.cells <= max(4, most_cells))
 
+    # On flat ground no array spans the grid, unless every cell is to be listed.
+    is_lean = not (options.surface or options.terrain or context.wants("pois"))
     most, cell_size = context.limits.max_grid_cells, options.cell_size
     if cell_size is not None:
         cell = cell_size, cell_size
@@ -134,14 +138,16 @@ def lay_grid(
             f"The city is so large that its cells are {grid.width:g} m wide. For more detail, "
             "give an `area` or a `cell_size`."
         )
-    if grid.cells > most:
+    if grid.cells > most * (_LEAN if is_lean else 1):
+        could_be_lean = not (options.surface or options.terrain) and grid.cells <= _LEAN * most
+        fitting = finest(most * (_LEAN if is_lean else 1), min(grid.width, grid.height))
         context.limits.check(
             "max_grid_cells",
             grid.cells,
             what=f"cells of {grid.width:g} by {grid.height:g} m",
             pointer=options.pointer("cell_size"),
-            advice=f"A cell_size of {finest(most, min(grid.width, grid.height)).width:g} would "
-            "fit; or give a smaller area.",
+            advice=f"A cell_size of {fitting.width:g} would fit; or give a smaller area"
+            f"{', or choose outputs without `pois`' * could_be_lean}.",
         )
     return grid
 

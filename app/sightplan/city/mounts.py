@@ -140,14 +140,16 @@ class MountFinder:
 
     def _has_footing(self, points: Floats, height: float, room: float) -> Bools:
         """On open ground that is dry, public and off the tracks, with `room` round the lens."""
-        landscape, spots = self.landscape, shapely.points(points)
+        landscape = self.landscape
         free = ~self.furniture.at_sea(points) & ~np.isnan(landscape.on_ground(*points.T)[:, 2])
-        point, prism = landscape.index.query(spots, "dwithin", room)
+        point, prism = landscape.outlines.near(points, room)
         free[point[landscape.bases[prism] < height + _BRACKET]] = False
         shapes = np.append(self.furniture.no_footing, self.private_zones)
         margins = np.append(self.furniture.margins, np.full(len(self.private_zones), 0.01))
         if len(shapes):
-            free[shapely.STRtree(spots).query(shapes, "dwithin", margins)[1]] = False
+            free[shapely.STRtree(shapely.points(points)).query(shapes, "dwithin", margins)[1]] = (
+                False
+            )
         if landscape.has_surface:
             u, v, _ = landscape.grid.locate(*points.T)
             free &= landscape.open_ground[v.astype(int), u.astype(int)]

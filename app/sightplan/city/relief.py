@@ -34,7 +34,7 @@ def elevations(survey: Survey, grid: Grid) -> tuple[Floats, Floats | None]:
                 "Classify it, or give it as `surface` alone."
             )
         terrain = None
-    floor = np.zeros(grid.shape, np.float32) if terrain is None else terrain
+    floor = np.broadcast_to(np.float32(0), grid.shape) if terrain is None else terrain
     if survey.surface:
         surface = _on_the_ground(
             resample(survey.surface, grid, sheer=True), terrain, survey.surface

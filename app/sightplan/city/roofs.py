@@ -9,12 +9,16 @@ import numpy as np
 import polars as pl
 import shapely
 from scipy import ndimage
+from scipy.sparse import csgraph, csr_array
 
 from sightplan.arrays import Floats, Ints, Shapes
 from sightplan.city.landscape import HEADROOM, ON_WALL, Landscape
+from sightplan.geo.outlines import Outlines, rings_of
 from sightplan.geo.thinning import thinned
+from sightplan.kernels import in_parallel
 
 CORNER_TURN = np.radians(30)
+_FOOTPRINTS_AT_ONCE = 4000
 _DETAIL = 0.25
 """Metres; smaller jogs in an outline make no corners."""
 
@@ -36,14 +40,13 @@ def outline_points(polygons: Shapes, spacing: float) -> tuple[Floats, Floats, Fl
 
     With each comes the unit vector outwards, the turn there in radians, and its polygon.
     """
-    rings, polygon = shapely.get_rings(polygons, return_index=True)
-    rings = shapely.segmentize(rings, spacing * (1 + 1e-9))
-    corners, ring = shapely.get_coordinates(rings, return_index=True)
+    corners, sizes, polygon = rings_of(shapely.segmentize(polygons, spacing * (1 + 1e-9)))
+    ring = np.repeat(np.arange(len(sizes)), sizes)
     is_side = ring[:-1] == ring[1:]
     points, ring = corners[:-1][is_side], ring[:-1][is_side]
     leaving = np.diff(corners[:, 0] + 1j * corners[:, 1])[is_side]
     arriving = np.roll(leaving, 1)
-    arriving[np.diff(ring, prepend=-1) > 0] = leaving[np.diff(ring, append=len(rings)) > 0]
+    arriving[np.diff(ring, prepend=-1) > 0] = leaving[np.diff(ring, append=len(sizes)) > 0]
     turn = np.angle(leaving * arriving.conj())
     outwards = np.exp(1j * (np.angle(arriving) + turn / 2 - np.pi / 2))
     return points, np.column_stack([outwards.real, outwards.imag]), turn, polygon[ring]
@@ -51,18 +54,8 @@ def outline_points(polygons: Shapes, spacing: float) -> tuple[Floats, Floats, Fl
 
 def _on_footprints(landscape: Landscape, spacing: float) -> pl.DataFrame:
     """Along the outlines of whole blocks, since a party wall overlooks no street."""
-    footprints = landscape.footprints[landscape.solid]
-    blocks = shapely.get_parts(shapely.disjoint_subset_union_all(footprints))
-    blocks = shapely.orient_polygons(shapely.normalize(shapely.simplify(blocks, _DETAIL)))
-    points, _, turn, _ = outline_points(blocks, spacing)
-    points, turn = points[turn > -CORNER_TURN], turn[turn > -CORNER_TURN]
-
-    # A simplified outline may stray from the roof, so each point goes back onto its footprint.
-    spots = shapely.points(points)
-    index = shapely.STRtree(footprints)
-    astray = np.setdiff1d(np.arange(len(spots)), index.query(spots, "dwithin", 1e-9)[0])
-    nearest = footprints[index.nearest(spots[astray])]
-    points[astray] = shapely.get_coordinates(shapely.shortest_line(nearest, spots[astray]))[::2]
+    found = in_parallel(lambda part: _along_blocks(part, spacing), _neighbourhoods(landscape))
+    points, turn = (np.concatenate(parts) for parts in zip(*found, strict=True))
     is_corner = turn > CORNER_TURN
     roof = landscape.stand(*points.T, edge_is_roof=True)[:, 2]
     # Corners see the most, and of two close corners the higher does.
@@ -71,13 +64,38 @@ def _on_footprints(landscape: Landscape, spacing: float) -> pl.DataFrame:
     return _thinned(points[order], kinds[order], np.full(len(points), spacing / 2))
 
 
+def _neighbourhoods(landscape: Landscape) -> list[Shapes]:
+    """The solid footprints, in parts of which no two touch."""
+    index, count = landscape.outlines.buckets, len(landscape.footprints)
+    start, others = index.touching(index.boxes)
+    touching = csr_array((np.ones(len(others), dtype=bool), others, start), (count, count))
+    cluster = csgraph.connected_components(touching, directed=False)[1]
+    parts = 1 + count // _FOOTPRINTS_AT_ONCE
+    part = cluster.astype(int) * parts // (cluster.max(initial=0) + 1)
+    return [landscape.footprints[landscape.solid & (part == number)] for number in range(parts)]
+
+
+def _along_blocks(footprints: Shapes, spacing: float) -> tuple[Floats, Floats]:
+    """Points on the outlines, but for their inner corners, and the turn at each."""
+    blocks = shapely.get_parts(shapely.disjoint_subset_union_all(footprints))
+    blocks = shapely.orient_polygons(shapely.normalize(shapely.simplify(blocks, _DETAIL)))
+    points, _, turn, _ = outline_points(blocks, spacing)
+    points, turn = points[turn > -CORNER_TURN], turn[turn > -CORNER_TURN]
+    # A simplified outline may stray from the roof, so each point goes back onto its footprint.
+    astray = np.bincount(Outlines.of(footprints).near(points, 1e-9)[0], None, len(points)) == 0
+    spots = shapely.points(points[astray])
+    nearest = footprints[shapely.STRtree(footprints).nearest(spots)]
+    points[astray] = shapely.get_coordinates(shapely.shortest_line(nearest, spots))[::2]
+    return points, turn
+
+
 def _on_surface(landscape: Landscape, spacing: float) -> pl.DataFrame:
     """The cells that stand over open ground; only near footprints, if any tell roofs from trees."""
     tops, open_ground = landscape.tops, landscape.open_ground
     street = ndimage.minimum_filter(np.where(open_ground, tops, np.inf), 3)
     on_edge = ~open_ground & (tops - street >= HEADROOM)
     if len(landscape.footprints):
-        on_edge &= ndimage.binary_dilation(landscape.built)
+        on_edge &= ndimage.binary_dilation(landscape.built())
     rows, columns = np.nonzero(on_edge)
     around = ndimage.convolve(open_ground.astype(np.int8), np.ones((3, 3)), mode="nearest")
     is_corner = around[rows, columns] >= 5
@@ -102,7 +120,7 @@ def _poles(landscape: Landscape, roads: Shapes, spacing: float) -> pl.DataFrame:
     spots = shapely.line_interpolate_point(lines[line], share, normalized=True)[junctions_first]
     points = shapely.get_coordinates(spots)
     u, v, free = landscape.grid.locate(*points.T)
-    free[landscape.index.query(spots, "dwithin", ON_WALL)[0]] = False
+    free[landscape.outlines.near(points, ON_WALL)[0]] = False
     if landscape.has_surface:
         free &= landscape.open_ground[v.astype(int), u.astype(int)]
     count = int(free.sum())

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from sightplan.arrays import Bools, Floats, Ints, Sparse
 from sightplan.geo.positions import Positions
@@ -17,9 +16,10 @@ from sightplan.outputs import Results
 from sightplan.tables.places import POIS, SITES
 
 if TYPE_CHECKING:
+    from sightplan.runs import Runs
     from sightplan.tables.rows import Rows
 
-__all__ = ["POIS", "SITES", "Patches", "PendingScene", "Pois", "Scene", "Sites"]
+__all__ = ["POIS", "SITES", "PendingScene", "Pois", "Scene", "Sites"]
 
 
 @dataclass(frozen=True)
@@ -90,14 +90,6 @@ class Pois:
 
 
 @dataclass(frozen=True)
-class Patches:
-    """POIs that the same sites see, each set as one column of a scene's matrix."""
-
-    of_poi: Ints
-    value: Floats
-
-
-@dataclass(frozen=True)
 class Scene:
     sites: Sites
     pois: Pois
@@ -107,16 +99,9 @@ class Scene:
     """The detection model's own outputs for the chosen sites, such as their viewsheds."""
     rise: Callable[[Ints, Ints], Floats] | None = None
     """For sites and POIs, how far each target lies above its lens, where the model knows."""
-    patches: Patches | None = None
-    """Only where they were asked for. Then `probability` has a column a patch, and holds `True`."""
-
-    @property
-    def column_values(self) -> Floats:
-        return self.pois.value if self.patches is None else self.patches.value
-
-    def by_poi(self, columns: NDArray[Any]) -> NDArray[Any]:
-        """From something of each column of the matrix to that of each POI."""
-        return columns if self.patches is None else columns[self.patches.of_poi]
+    runs: Runs | None = None
+    """Only where they were asked for: the POIs that each site is sure to see. Then `probability`
+    is None."""
 
 
 @dataclass(frozen=True)

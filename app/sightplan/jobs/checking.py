@@ -85,7 +85,9 @@ def check(
     inputs.check_limits(limits)
     if read_tables:
         try:
-            process.prepare(inputs, Context(workspace=_NoFiles(), limits=_Glance.of(limits)))
+            # What only some outputs would make too large is left to the worker.
+            context = Context(workspace=_NoFiles(), limits=_Glance.of(limits), outputs=())
+            process.prepare(inputs, context)
         except _LeftToWorker:
             pass
         except SightplanError:

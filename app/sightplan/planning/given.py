@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
-import shapely
 from scipy.spatial import KDTree
 
 from sightplan.arrays import Bools, Floats
@@ -137,7 +136,7 @@ def _own_mounts(
 ) -> pl.DataFrame:
     """Beside generated mounts, a new camera pays for a bracket on a building, or else a pole."""
     landscape, on_building = place.landscape, np.zeros(len(at), dtype=bool)
-    spot, prism = landscape.index.query(shapely.points(at), "dwithin", _BRACKET_REACH)
+    spot, prism = landscape.outlines.near(at, _BRACKET_REACH)
     on_building[spot[landscape.solid[prism] & ~(landscape.heights[prism] < _LOWEST_WALL)]] = True
     types, found = inputs.mount_types, []
     for name, height, is_on, pays in zip(

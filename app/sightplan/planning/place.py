@@ -81,7 +81,7 @@ def lay_out(request: Request, context: Context) -> Place:
     bare = Landscape.of(survey, _grid(request, table, float(reach.max(initial=0)), context))
     furniture = Furniture.of(ground.osm, survey.frame, ways) if ground.osm else Furniture()
     landscape, origin = furnished(bare, furniture, ways)
-    near = shapely.intersects(shapely.envelope(survey.footprints), shapely.box(*bare.grid.bounds))
+    near = bare.grid.meets(survey.footprints)
     labels = pl.concat([survey.labels.filter(near), pl.Series([None], dtype=pl.String)]).gather(
         origin
     )

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field
 
-from sightplan.arrays import Ints
+from sightplan.arrays import Ints, Sparse
 from sightplan.context import Context
 from sightplan.detection.scene import PendingScene, Scene
 from sightplan.errors import InvalidInput
@@ -29,7 +31,7 @@ from sightplan.reports.coverage import contributions, measure, value_seen
 from sightplan.solvers.control import Control
 
 if TYPE_CHECKING:
-    from sightplan.solvers.coverage import OutOfReach, Problem
+    from sightplan.solvers.coverage import City, OutOfReach, Problem
 
 
 class CoverageInputs(AddingInputs):
@@ -98,21 +100,25 @@ def read(inputs: In, context: Context) -> Case[In]:
         context.warn("min_share has no effect unless objective is min_cost.")
     count = ("max_sites", inputs.max_sites)
     return Case(
-        inputs, read_scene(inputs, context, count=count, budget=inputs.budget, in_patches=True)
+        inputs, read_scene(inputs, context, count=count, budget=inputs.budget, in_runs=True)
     )
 
 
 def run(case: Case[CoverageInputs], context: Context) -> Results:
-    from sightplan.solvers.coverage import OutOfReach, least_cost, most_value
+    from sightplan.solvers.coverage import OutOfReach, least_cost, most_value, most_value_in_city
 
     inputs, scene = case.inputs, case.scene.build()
-    problem, cheapest = pose(inputs, scene), inputs.objective == "min_cost"
-
-    def solver(control: Control[Ints]) -> None:
-        if cheapest:
-            least_cost(problem, control, inputs.min_share)
-        else:
-            most_value(problem, control, inputs.backup_weight)
+    cheapest, city = inputs.objective == "min_cost", _as_city(inputs, scene)
+    solver: Callable[[Control[Ints]], None]
+    if city is not None and city.is_large and not cheapest:
+        solver = partial(most_value_in_city, city, backup_weight=inputs.backup_weight)
+    elif cheapest:
+        problem = pose(inputs, scene, context)
+        solver = partial(least_cost, problem, min_share=inputs.min_share)
+    else:
+        solver = partial(
+            most_value, pose(inputs, scene, context), backup_weight=inputs.backup_weight
+        )
 
     try:
         control = context.search(
@@ -123,38 +129,63 @@ def run(case: Case[CoverageInputs], context: Context) -> Results:
         )
     except OutOfReach as failure:
         raise _out_of_reach(failure, problem, inputs) from None
-    return report(inputs, scene, problem, control, control.plan, context)
+    return report(inputs, scene, control, control.plan, context)
 
 
-def pose(inputs: CoverageInputs, scene: Scene) -> Problem:
+def _as_city(inputs: CoverageInputs, scene: Scene) -> City | None:
+    from sightplan.solvers.coverage import City
+
+    rules = selection(scene.sites, inputs.max_sites, inputs.budget)
+    return None if scene.runs is None else City(scene.runs, scene.pois.value, rules)
+
+
+def pose(inputs: CoverageInputs, scene: Scene, context: Context) -> Problem:
+    """With every pair listed. Cells that the same sites see are one POI of it."""
     from sightplan.solvers.coverage import Problem
 
-    sites, sees = scene.sites, scene.probability
-    if inputs.min_probability and scene.patches is None:
-        sees = sees >= inputs.min_probability * (1 - 1e-12)
-    return Problem(sees, scene.column_values, selection(sites, inputs.max_sites, inputs.budget))
+    if (city := _as_city(inputs, scene)) is None:
+        rules = selection(scene.sites, inputs.max_sites, inputs.budget)
+        return Problem(_sure_pairs(inputs, scene), scene.pois.value, rules)
+    sees, value = city.in_patches()
+    context.limits.check(
+        "max_pairs",
+        int(sees.sizes.sum()),
+        what="pairs of a site and a patch of ground that it sees",
+        pointer="/detection/cell_size",
+        advice="Try a larger cell_size, a shorter camera range, a smaller area or fewer sites.",
+    )
+    return Problem(sees.matrix(len(value), bool), value, city.selection)
+
+
+def _sure_pairs(inputs: CoverageInputs, scene: Scene) -> Sparse:
+    least = inputs.min_probability
+    return scene.probability >= least * (1 - 1e-12) if least else scene.probability
 
 
 def reporting_seconds(scene: Scene, context: Context) -> float:
     each_poi = 5e-6 if context.wants("pois", "viewsheds", "blind_spots") else 1e-7
-    return float(
-        0.05 + 5e-6 * len(scene.sites) + each_poi * len(scene.pois) + 1e-8 * scene.probability.nnz
-    )
+    pairs = scene.probability.nnz if scene.runs is None else len(scene.runs.spans)
+    return float(0.05 + 5e-6 * len(scene.sites) + each_poi * len(scene.pois) + 1e-8 * pairs)
 
 
 def report(
     inputs: CoverageInputs,
     scene: Scene,
-    problem: Problem,
     control: Control[Any],
     chosen: Ints,
     context: Context,
 ) -> dict[str, Any]:
     """The summary and the layers of one plan."""
-    sees, value, cheapest = problem.sees, problem.value, inputs.objective == "min_cost"
+    value, cheapest = scene.pois.value, inputs.objective == "min_cost"
+    if scene.runs is None:
+        is_reachable = reachable(sees := _sure_pairs(inputs, scene))
+    else:
+        is_reachable = scene.runs.counts(len(value)) > 0
+        sees = scene.runs.only(np.isin(np.arange(len(scene.sites)), chosen)).matrix(
+            len(value), bool
+        )
     weight = 0.0 if cheapest else inputs.backup_weight
     plan = measure(sees, value, scene.sites.cost, chosen)
-    is_reachable = reachable(sees)
     objective = plan.cost if cheapest else plan.weighted(weight)
     summary = summarise(control, objective, scene.sites.ids.gather(chosen).to_list()) | {
         "covered_value": plan.covered_value,
@@ -162,7 +193,7 @@ def report(
         "reachable_value": float(value[is_reachable].sum()),
         "total_value": float(value.sum()),
         "cost": plan.cost,
-        **unreachable(scene, sees),
+        **unreachable(scene, is_reachable),
     }
     if inputs.existing is not None:
         alone = measure(sees, value, scene.sites.cost, np.flatnonzero(scene.sites.existing))
@@ -171,7 +202,7 @@ def report(
     results = site_layers(scene, chosen, lost, {"seen_value": value_seen(sees, value, chosen)})
     if context.wants("pois"):
         columns = {"covered_by": plan.covered_by, "reachable": is_reachable}
-        results["pois"] = poi_layer(scene, {name: scene.by_poi(of) for name, of in columns.items()})
+        results["pois"] = poi_layer(scene, columns)
     return {"summary": summary, **results}
 
 
@@ -200,11 +231,9 @@ def _out_of_reach(failure: OutOfReach, problem: Problem, inputs: CoverageInputs)
 
 
 def warm() -> None:
-    from sightplan.detection.visibility import patches
     from sightplan.solvers.coverage.warm import compile_kernels
 
     compile_kernels()
-    patches.compile_kernels()
 
 
 EXAMPLE_SCENE = {

@@ -77,7 +77,7 @@ def run(case: Case[TradeoffInputs], context: Context) -> Results:
     from sightplan.solvers.coverage import Curve, backup_front, sites_curve
 
     inputs, scene = case.inputs, case.scene.build()
-    problem = coverage.pose(inputs, scene)
+    problem = coverage.pose(inputs, scene, context)
     problem = replace(problem, selection=_counted(problem.selection))
     ids, solver = scene.sites.ids, sites_curve if inputs.curve == "sites" else backup_front
     free = problem.selection.count_limit - int(scene.sites.existing.sum())
@@ -107,7 +107,7 @@ def run(case: Case[TradeoffInputs], context: Context) -> Results:
                 ids.gather(point.plan).to_list(),
             )
         )
-    results = coverage.report(inputs, scene, problem, control, curve.chosen, context)
+    results = coverage.report(inputs, scene, control, curve.chosen, context)
     results["summary"]["complete"] = curve.complete and whole
     if not results["summary"]["complete"]:
         results["summary"]["status"] = "feasible"

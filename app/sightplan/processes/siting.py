@@ -82,14 +82,14 @@ def read_scene(
     *,
     count: tuple[str, int | None],
     budget: float | None = None,
-    in_patches: bool = False,
+    in_runs: bool = False,
 ) -> PendingScene:
     """Read the tables. `count` is the name and value of the input that limits the sites.
 
-    In the built scene, a forbidden site sees nothing, so no solver chooses it. `in_patches` is for
-    a process that can take `Scene.patches`.
+    In the built scene, a forbidden site sees nothing, so no solver chooses it. `in_runs` is for
+    a process that can take `Scene.runs`.
     """
-    pending = _read_detection(inputs, context, in_patches)
+    pending = _read_detection(inputs, context, in_runs)
     if pending.sites is not None:
         marked = _marked(pending.sites, inputs)
         check_fixed(marked.cost[marked.fixed & ~marked.existing], count, budget)
@@ -100,7 +100,9 @@ def read_scene(
         sites = _marked(scene.sites, inputs)
         check_fixed(sites.cost[sites.fixed & ~sites.existing], count, budget)
         probability = scene.probability
-        if sites.forbidden.any():
+        if sites.forbidden.any() and scene.runs is not None:
+            scene = replace(scene, runs=scene.runs.only(~sites.forbidden))
+        elif sites.forbidden.any():
             allowed = sparse.diags_array(~sites.forbidden, dtype=probability.dtype)
             probability = sparse.csr_array(allowed @ probability)
             probability.eliminate_zeros()
@@ -110,7 +112,7 @@ def read_scene(
     return PendingScene(pending.sites, build)
 
 
-def _read_detection(inputs: SitingInputs, context: Context, in_patches: bool) -> PendingScene:
+def _read_detection(inputs: SitingInputs, context: Context, in_runs: bool) -> PendingScene:
     detection, regions = (
         inputs.detection,
         {"area": inputs.area, "private_zones": inputs.private_zones},
@@ -119,7 +121,7 @@ def _read_detection(inputs: SitingInputs, context: Context, in_patches: bool) ->
     tables = inputs.sites, inputs.pois, context, existing
     if isinstance(detection, VisibilityDetection):
         named = inputs.fixed_sites, inputs.forbidden_sites
-        return detection.with_regions(**regions).read(*tables, *named, in_patches=in_patches)
+        return detection.with_regions(**regions).read(*tables, *named, in_runs=in_runs)
     for name, region in regions.items():
         if region is not None:
             raise InvalidInput.at(f"/{name}", f"{name} needs the visibility model. Leave it out.")
@@ -182,10 +184,9 @@ def reachable(sees: Sparse) -> Bools:
     return seen
 
 
-def unreachable(scene: Scene, sees: Sparse | None = None) -> dict[str, Any]:
-    """The summary's fields for POIs that no site sees, by `sees` or else by any probability."""
-    matrix = scene.probability if sees is None else sees
-    rows = np.flatnonzero(~scene.by_poi(reachable(matrix)))
+def unreachable(scene: Scene, is_reachable: Bools | None = None) -> dict[str, Any]:
+    """The summary's fields for POIs that no site sees: by default, with any probability."""
+    rows = np.flatnonzero(~(reachable(scene.probability) if is_reachable is None else is_reachable))
     named = scene.pois.name(rows[:_UNREACHABLE_NAMED]).to_list()
     return {"unreachable": named, "unreachable_count": len(rows)}
 

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import polars as pl
 from pydantic import Field
-from scipy import sparse
 
 from sightplan.arrays import Floats, Ints
 from sightplan.context import Context
@@ -130,7 +129,7 @@ def run(case: Case, context: Context) -> Results:
     attack = _attack(schedule, plan.attack, figures) if problem.worst_case else _event_odds(day)
     _warn(inputs, schedule, figures, context)
     summary = summarise(control, figures[aim], selected(plan)) | figures | schedule.switches()
-    summary |= siting.unreachable(scene, sparse.csr_array(day.reachable.all(axis=0, keepdims=True)))
+    summary |= siting.unreachable(scene, np.asarray(day.reachable.all(axis=0)))
     summary["patterns_generated"] = roster.rota.patterns.generated
     summary["patterns_used"] = len(schedule.pattern_probability)
     of_period, blind, of_poi = schedule.period_figures(schedule.damage), {}, {"attack": attack}

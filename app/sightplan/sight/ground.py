@@ -1,42 +1,86 @@
 """Whether the ground, as a grid of elevations, hides a target from an eye.
 
 A line is walked from the centre of the eye's cell to the centre of the target's; neither of those
-two blocks. `ground[0]` holds heights, interpolated between cell centres. `ground[1]` holds the
-height again where a cell stands above a sheer drop: that cell is a box with vertical sides.
+two blocks. Each cell of `ground` holds a height, interpolated between centres, and that
+height again where it stands above a sheer drop: such a cell is a box with vertical sides.
 `sightlines` describes eyes and targets.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from sightplan.arrays import Floats, Ints
 from sightplan.city.landscape import GRAZE, NOTHING
-from sightplan.kernels import kernel
+from sightplan.kernels import inlined_kernel, kernel, lean_kernel
 from sightplan.lists import Lists
 
+CLEAR = 1
+EYES_AT_ONCE = 16
 _TINY = 1e-9
-_UNSURE, _CLEAR, _HIDDEN = 0, 1, 2
-_SECTORS_PER_CELL = 2
+_UNSURE, _SECTORS_PER_CELL, _STAGES = 2, 2, 12
+_CELL, _DEPTH, _BREADTH, _AHEAD, _ASIDE, _MARK, _MARK_AHEAD, _MARK_ASIDE, _NEXT = range(9)
+_ANY_UNSURE = _UNSURE * 0x0101010101010101
+_HEIGHT, _BOX, _TOP, _MOST, _LEAST, _BOX_MOST, _BOX_LEAST, _NONE = range(8)
 
 
-@kernel
-def _clears_ground(ground: Floats, eye: Floats, row: int, column: int, z: float) -> bool:
-    """Walk the line to a cell, a step at a time along its longer axis. Ties are exact integers."""
-    heights, boxes, width = ground[0].ravel(), ground[1].ravel(), ground.shape[2]
-    down, across = row - int(eye[1]), column - int(eye[0])
-    length, offset = abs(across), abs(down)
-    ahead, aside = (1 if across > 0 else -1), (width if down > 0 else -width)
-    if offset > length:
-        length, offset, ahead, aside = offset, length, aside, ahead
-    start, climb = eye[2] + GRAZE, (z - eye[2]) / length
+class _Line(NamedTuple):
+    """From the eye's `cell`, `length` steps of `ahead` and `offset` of `aside`."""
+
+    cell: int
+    ahead: int
+    aside: int
+    length: int
+    offset: int
+
+
+class _Lanes(NamedTuple):
+    """Each lane is an eighth of one eye's view. All are swept outwards together, a line of cells
+    at a time, so that a vector instruction serves many. Arrays have a column for each lane."""
+
+    shape: Ints
+    """Its rows are `_CELL` to `_NEXT`."""
+    eye: Floats
+    lift: Floats
+    """The eye's elevation, and its target height."""
+    fetched: Ints
+    cells: Floats
+    """For `_HEIGHT` to `_NONE`, a row for each place along the present line."""
+    verdicts: Ints
+    lower: Floats
+    """For each thin sector, a gradient that its horizon so far is known to reach."""
+    upper: Floats
+    """Likewise one that it stays below: for each stage of the sweep, and last for all past ones."""
+
+
+@inlined_kernel
+def _larger(one: float, other: float) -> float:
+    """`max`, without its care for NaN, which vector instructions lack."""
+    return one if one > other else other
+
+
+@inlined_kernel
+def _smaller(one: float, other: float) -> float:
+    return one if one < other else other
+
+
+@inlined_kernel
+def _clears(ground: Floats, path: _Line, eye: float, z: float, first: int, end: int) -> bool:
+    """Walk some steps of a line, along its longer axis. Ties are exact integers.
+
+    `ground` is flat here: a row (height, box) for each cell.
+    """
+    heights, boxes, (cell, ahead, aside, length, offset) = ground[:, 0], ground[:, 1], path
+    start, climb = eye + GRAZE, (z - eye) / length
     # The line passes `cell`'s centre at `error / length` cells to the side.
-    cell, error = int(eye[1]) * width + int(eye[0]), 0
-    for step in range(length):
+    across = int((2 * first * offset + length - 0.5) / (2 * max(1, length)))
+    cell, error = cell + first * ahead + across * aside, first * offset - across * length
+    for step in range(first, min(end, length)):
         line = start + step * climb
         enters, leaves = line - 0.5 * climb, line + 0.5 * climb
         other = cell + (-aside if error < 0 else aside if offset else 0)
-        if max(heights[np.uint64(cell)], heights[np.uint64(other)]) > min(enters, leaves):
+        if _larger(heights[np.uint64(cell)], heights[np.uint64(other)]) > _smaller(enters, leaves):
             # A line through a corner must not slip between two cells of a diagonal wall.
             if offset + 2 * error == length and min(boxes[other], boxes[cell + ahead]) > leaves:
                 return False
@@ -54,9 +98,8 @@ def _clears_ground(ground: Floats, eye: Floats, row: int, column: int, z: float)
                     return False
             if step and (between > line or boxes[cell] > min(enters, leaves)):
                 return False
-        cell, error = cell + ahead, error + offset
-        if 2 * error > length:
-            cell, error = cell + aside, error - length
+        turns = 2 * (error + offset) > length
+        cell, error = cell + ahead + turns * aside, error + offset - turns * length
     return True
 
 
@@ -64,119 +107,235 @@ def _clears_ground(ground: Floats, eye: Floats, row: int, column: int, z: float)
 def points_past_ground(ground: Floats, eyes: Floats, targets: Floats, listed: Lists) -> Lists:
     """Of the targets `listed` for each eye, those that the ground does not hide."""
     start, passed, count = np.zeros_like(listed.start), np.empty_like(listed.items), 0
+    flat, width = ground.reshape(-1, 2), ground.shape[1]
     for at, eye in enumerate(eyes):
+        cell = int(eye[1]) * width + int(eye[0])
         for n in listed.items[listed.start[at] : listed.start[at + 1]]:
+            down, across = int(targets[n, 1]) - int(eye[1]), int(targets[n, 0]) - int(eye[0])
+            east, south = (1 if across > 0 else -1), (width if down > 0 else -width)
+            path = _Line(cell, east, south, abs(across), abs(down))
+            if abs(down) > abs(across):
+                path = _Line(cell, south, east, abs(down), abs(across))
             passed[count] = n
-            z = targets[n, 2] + eye[3]
-            count += _clears_ground(ground, eye, int(targets[n, 1]), int(targets[n, 0]), z)
+            count += _clears(flat, path, eye[2], targets[n, 2] + eye[3], 0, path.length)
         start[at + 1] = count
     return Lists(start, passed[:count])
 
 
-@kernel
-def _sweep_octant(
-    ground: Floats, eye: Floats, tops: Floats, reach: Floats, verdicts: Ints, octant: int
-) -> None:
-    """Settle most cells of an eighth of the view, moving outwards a line of cells at a time.
+@lean_kernel
+def _lay_lanes(lanes: _Lanes, first: int, eye: Floats, window: Ints, mark: int, width: int) -> None:
+    """The eight of one eye. Its `window` is marked from `mark` on; the grid is `width` wide."""
+    (top, bottom, left, right), row, column = window, int(eye[1]), int(eye[0])
+    for octant in range(8):
+        lane, east, south = first + octant, 2 * (octant & 1) - 1, (octant & 2) - 1
+        along = (right - 1 - column if east > 0 else column - left), east, east
+        down = (bottom - 1 - row if south > 0 else row - top), south * width, south * (right - left)
+        ahead, aside = (down, along) if octant & 4 else (along, down)
+        shape, lanes.eye[lane], lanes.lift[lane] = lanes.shape[:, lane], eye[2], eye[3]
+        shape[_CELL] = row * width + column
+        shape[_MARK] = mark + (row - top) * (right - left) + column - left
+        shape[_DEPTH], shape[_AHEAD], shape[_MARK_AHEAD] = ahead
+        shape[_BREADTH], shape[_ASIDE], shape[_MARK_ASIDE] = aside
 
-    Each thin sector keeps two bounds on the gradient of its horizon so far. A target above the
-    upper one is clear and one below the lower one is hidden; the few between stay unsure, and
-    are walked. Indices are unsigned to spare numba's test for negative ones.
+
+@lean_kernel
+def _fetch_line(lanes: _Lanes, both: Ints, tops: Floats, step: int, side: int) -> None:
+    """Each lane's cells at this step. Past its window's edge, the last of them is repeated.
+
+    `both` has each cell's height and box as one number, so that they move together.
     """
-    heights, boxes, surface = ground[0].ravel(), ground[1].ravel(), tops.ravel()
-    (rows, columns), row, column = tops.shape, int(eye[1]), int(eye[0])
-    east, south = (1 if octant & 1 else -1), (1 if octant & 2 else -1)
-    depth, breadth = (
-        (columns - 1 - column if east > 0 else column),
-        (rows - 1 - row if south > 0 else row),
+    shape, at = lanes.shape, lanes.shape[_NEXT]
+    breadth, aside = shape[_BREADTH], shape[_ASIDE]
+    for lane in range(len(lanes.eye)):
+        at[lane] = shape[_CELL, lane] + min(step, shape[_DEPTH, lane]) * shape[_AHEAD, lane]
+    for place in range(side + 4):
+        fetched, top = lanes.fetched[place], lanes.cells[_TOP, place]
+        for lane in range(len(lanes.eye)):
+            fetched[lane] = both[np.uint64(at[lane])]
+        for lane in range(len(lanes.eye) if len(tops) else 0):
+            top[lane] = tops[np.uint64(at[lane])]
+        for lane in range(len(lanes.eye)):
+            at[lane] += aside[lane] if place < breadth[lane] else 0
+        pairs, height, box = (
+            fetched.view(np.float32),
+            lanes.cells[_HEIGHT, place],
+            lanes.cells[_BOX, place],
+        )
+        for lane in range(len(lanes.eye)):
+            height[lane], box[lane] = pairs[2 * lane], pairs[2 * lane + 1]
+
+
+@lean_kernel
+def _judge_line(lanes: _Lanes, surface: Floats, step: int, side: int, stage: int) -> None:
+    """A target above the upper bound is clear and one below the lower is hidden. Few are left."""
+    eye, lift, verdicts, per_step = lanes.eye, lanes.lift, lanes.verdicts, np.float32(1 / step)
+    for place in range(side + 1):
+        own = int(place / step * (len(lanes.lower) - 1) + _TINY)
+        top, verdict, lower = surface[place], verdicts[place], lanes.lower[own]
+        past, present = lanes.upper[_STAGES, own], lanes.upper[stage, own]
+        for lane in range(len(lanes.eye)):
+            gradient = (top[lane] - eye[lane] + lift[lane]) * per_step
+            is_clear = (gradient >= past[lane]) & (gradient >= present[lane]) & (step > 1)
+            verdict[lane] = CLEAR * is_clear + _UNSURE * (not is_clear | (gradient < lower[lane]))
+
+
+@inlined_kernel
+def _walk(
+    lanes: _Lanes, ground: Floats, eye: float, z: float, lane: int, step: int, place: int, span: int
+) -> bool:
+    """Walk an unsure line, but only through the stages, of `span` steps, that could hide it."""
+    shape, own = lanes.shape, int(place / step * (len(lanes.lower) - 1) + _TINY)
+    path = _Line(shape[_CELL, lane], shape[_AHEAD, lane], shape[_ASIDE, lane], step, place)
+    gradient = (z - eye) / step
+    for stage in range((step - 1) // span, -1, -1):
+        if (step == 1 or gradient < lanes.upper[stage, own, lane]) and not _clears(
+            ground, path, eye, z, stage * span, (stage + 1) * span
+        ):
+            return False
+    return True
+
+
+@lean_kernel
+def _settle_line(
+    lanes: _Lanes, ground: Floats, eyes: Floats, surface: Floats, step: int, side: int, span: int
+) -> None:
+    shape, verdicts = lanes.shape, lanes.verdicts
+    for place in range(side + 1):
+        by_eye = verdicts[place].view(np.int64)
+        for at in range(len(eyes)):
+            for lane in range(8 * at, 8 * at + 8 * (by_eye[at] & _ANY_UNSURE != 0)):
+                is_inside = (step <= shape[_DEPTH, lane]) & (place <= shape[_BREADTH, lane])
+                if (verdicts[place, lane] == _UNSURE) & is_inside:
+                    z = surface[place, lane] + eyes[at, 3]
+                    verdicts[place, lane] = _walk(
+                        lanes, ground, eyes[at, 2], z, lane, step, place, span
+                    )
+
+
+@lean_kernel
+def _mark_line(lanes: _Lanes, step: int, side: int, marks: Ints) -> None:
+    """Write the verdicts into each eye's window."""
+    shape, verdicts = lanes.shape, lanes.verdicts
+    for lane in range(len(lanes.eye)):
+        first, aside = (
+            shape[_MARK, lane] + step * shape[_MARK_AHEAD, lane],
+            shape[_MARK_ASIDE, lane],
+        )
+        for place in range((min(side, shape[_BREADTH, lane]) + 1) * (step <= shape[_DEPTH, lane])):
+            marks[np.uint64(first + place * aside)] = verdicts[np.uint64(place), np.uint64(lane)]
+
+
+@lean_kernel
+def _gradients(lanes: _Lanes, step: int, side: int) -> None:
+    """Bounds for the surface between each cell's centre and the next, and for each cell's box."""
+    cells, eye, graze = lanes.cells, lanes.eye, np.float32(2 * GRAZE)
+    per_step, per_near, per_far = (
+        np.float32(1 / step),
+        np.float32(1 / (step - 0.5)),
+        np.float32(1 / (step + 0.5)),
     )
-    ahead, aside, far, wide = east, south * columns, reach[0], reach[1]
-    mark_ahead, mark_aside = east, south * verdicts.shape[1]
-    if octant & 4:
-        depth, breadth, ahead, aside, far, wide = breadth, depth, aside, ahead, wide, far
-        mark_ahead, mark_aside = mark_aside, mark_ahead
-    depth = min(depth, int(far))
-    marks = verdicts.ravel()
-    own_mark = min(row, int(reach[1])) * verdicts.shape[1] + min(column, int(reach[0]))
-    sectors = _SECTORS_PER_CELL * depth
-    upper, lower = np.empty(sectors + 1), np.empty(sectors + 1)
-    for sector in range(sectors + 1):
-        upper[sector] = lower[sector] = -np.inf
-    most, least = np.empty(depth + 3), np.empty(depth + 3)
-    for step in range(1, depth + 1):
-        first, per_step = row * columns + column + step * ahead, 1 / step
-        side = min(step, breadth, int(wide * math.sqrt(1 - (step / far) ** 2)))
-        for place in range(side + 1 if step > 1 else 0):
-            gradient = (surface[np.uint64(first + place * aside)] + eye[3] - eye[2]) * per_step
-            own = np.uint64(int(place * per_step * sectors + _TINY))
-            verdict = _CLEAR * (gradient >= upper[own]) + _HIDDEN * (gradient < lower[own])
-            marks[np.uint64(own_mark + step * mark_ahead + place * mark_aside)] = verdict
+    for place in range(side + 3):
+        here, beyond, box = cells[_HEIGHT, place], cells[_HEIGHT, place + 1], cells[_BOX, place]
+        most, least = cells[_MOST, place], cells[_LEAST, place]
+        for lane in range(len(lanes.eye)):
+            most[lane] = (_larger(here[lane], beyond[lane]) - eye[lane]) * per_step
+            least[lane] = (_smaller(here[lane], beyond[lane]) - eye[lane] - graze) * per_step
+        most, least = cells[_BOX_MOST, place], cells[_BOX_LEAST, place]
+        for lane in range(len(lanes.eye)):
+            near, far = (box[lane] - eye[lane]) * per_near, (box[lane] - eye[lane]) * per_far
+            most[lane], least[lane] = _larger(near, far), _smaller(near, far) - graze * per_near
 
-        # The surface between each cell centre and the next, then the boxes.
-        after = heights[first]
-        for place in range(side + 3):
-            before, after = after, heights[np.uint64(first + min(place + 1, breadth) * aside)]
-            most[place] = (max(before, after) - eye[2]) * per_step
-            least[place] = (min(before, after) - eye[2] - 2 * GRAZE) * per_step
-        width = step / sectors
-        for sector in range(min(sectors, int((side + 1) / width)) + 1):
-            begin, end = np.uint64(sector * width), np.uint64((sector + 1) * width)
-            upper[sector] = max(upper[sector], max(most[begin], most[end]))
-            lower[sector] = max(lower[sector], min(least[begin], least[end]))
 
-        per_near, per_far = 1 / (step - 0.5), 1 / (step + 0.5)
-        for place in range(min(side + 1, breadth) + 1):
-            rise = boxes[np.uint64(first + place * aside)] - eye[2]
-            if rise < NOTHING / 2:
-                continue
-            at_most = max(rise * per_near, rise * per_far)
-            at_least = min(rise * per_near, rise * per_far) - 2 * GRAZE * per_near
-            left = math.floor((place - 0.5) * per_far * sectors + _TINY)
-            right = int((place + 0.5) * per_near * sectors + _TINY)
-            for sector in range(max(left, 0), min(right, sectors) + 1):
-                upper[sector] = max(upper[sector], at_most)
-                lower[sector] = max(lower[sector], at_least if left < sector < right else -np.inf)
+@lean_kernel
+def _raise_horizons(lanes: _Lanes, step: int, side: int, stage: int) -> None:
+    """In a line of cells, a sector crosses two stretches of surface and up to three boxes.
+
+    Up to two of those boxes span all of it. Where none does, a row of `_NONE` stands in.
+    """
+    cells, sectors, last = lanes.cells, len(lanes.lower) - 1, side + 2
+    width, near, far = step / sectors, (step - 0.5) / sectors, (step + 0.5) / sectors
+    for sector in range(min(sectors, int((side + 1) / width)) + 1):
+        begin, end = int(sector * width), min(last, int((sector + 1) * width))
+        upper, one, other = lanes.upper[stage, sector], cells[_MOST, begin], cells[_MOST, end]
+        low, high = int(sector * near + 0.5 - _TINY), int((sector + 1) * far + 0.5 + _TINY)
+        left, right = cells[_BOX_MOST, low], cells[_BOX_MOST, min(high, last)]
+        middle = cells[_BOX_MOST, min((low + high) >> 1, last)]
+        for lane in range(len(lanes.eye)):
+            boxes = _larger(_larger(left[lane], right[lane]), middle[lane])
+            upper[lane] = _larger(_larger(upper[lane], boxes), _larger(one[lane], other[lane]))
+        lower, one, other = lanes.lower[sector], cells[_LEAST, begin], cells[_LEAST, end]
+        low, high = int((sector + 1) * near + 0.5 + _TINY), int(sector * far + 0.5 - _TINY)
+        kind = _BOX_LEAST if low <= high else _NONE
+        left, right = cells[kind, min(low, last)], cells[kind, min(high, last)]
+        for lane in range(len(lanes.eye)):
+            boxes = _larger(left[lane], right[lane])
+            lower[lane] = _larger(_larger(lower[lane], boxes), _smaller(one[lane], other[lane]))
 
 
 @kernel
-def _list_cells(
-    ground: Floats, eye: Floats, tops: Floats, numbers: Ints, reach: Floats, passed: Ints
-) -> int:
-    """Write one eye's cells to `passed`, and count them."""
-    own_row, own_column = int(eye[1]), int(eye[0])
-    top, left = max(0, own_row - int(reach[1])), max(0, own_column - int(reach[0]))
-    bottom = min(tops.shape[0], own_row + int(reach[1]) + 1)
-    right = min(tops.shape[1], own_column + int(reach[0]) + 1)
-    verdicts = np.zeros((bottom - top, right - left), np.uint8)
-    for octant in range(8 if ground.size else 0):
-        _sweep_octant(ground, eye, tops, reach, verdicts, octant)
-    count = 0
-    for row in range(top, bottom):
-        chord = int(reach[0] * math.sqrt(1 - ((row - own_row) / reach[1]) ** 2))
-        for column in range(max(left, own_column - chord), min(right, own_column + chord + 1)):
-            verdict, number = verdicts[row - top, column - left], numbers[row, column]
-            seen = (verdict != _HIDDEN) & (number >= 0)
-            if seen & (verdict == _UNSURE) & (ground.size > 0):
-                seen = _clears_ground(ground, eye, row, column, tops[row, column] + eye[3])
-            passed[count] = number
-            count += seen
-    return count
+def _sweep(
+    lanes: _Lanes, ground: Floats, eyes: Floats, tops: Floats, reach: float, marks: Ints
+) -> None:
+    depth, breadth = lanes.shape[_DEPTH].max(), lanes.shape[_BREADTH].max()
+    span, surface = 1 + depth // _STAGES, lanes.cells[_TOP if len(tops) else _HEIGHT]
+    lanes.lower.fill(-np.inf)
+    lanes.upper.fill(-np.inf)
+    past, both = lanes.upper[_STAGES].ravel(), ground.ravel().view(np.int64)
+    for step in range(1, depth + 1):
+        side, stage = min(step, breadth, int(math.sqrt(reach * reach - step * step))), step // span
+        if step % span == 0:
+            done = lanes.upper[stage - 1].ravel()
+            for at in range(len(past)):
+                past[at] = _larger(past[at], done[at])
+        _fetch_line(lanes, both, tops, step, side)
+        _judge_line(lanes, surface, step, side, stage)
+        _settle_line(lanes, ground, eyes, surface, step, side, span)
+        _mark_line(lanes, step, side, marks)
+        _gradients(lanes, step, side)
+        _raise_horizons(lanes, step, side, stage)
+
+
+@kernel
+def _rows(count: int, lanes: int) -> Floats:
+    """Of `NOTHING` for each lane. They start on a cache line, so that no vector straddles two."""
+    room = np.full(count * lanes + 16, NOTHING, np.float32)
+    first = -np.int64(room.ctypes.data) % 64 // 4
+    return room[first : first + count * lanes].reshape(count, lanes)
 
 
 @kernel
 def cells_past_ground(
-    ground: Floats, eyes: Floats, tops: Floats, numbers: Ints, reach: Floats
+    ground: Floats, eyes: Floats, tops: Floats, windows: Ints, reach: Floats
 ) -> Lists:
-    """The cells that the ground does not hide, within each eye's `reach` (along u and along v).
+    """For each eye, the cells of its window row by row: `CLEAR` where the ground does not hide one.
 
-    `tops` is each cell's surface height, and `numbers` its target number or -1. An empty
-    `ground` hides nothing.
+    A window is a row (top, bottom, left, right). Only cells within `reach` cells are answered.
+    `tops` is each cell's surface height, flat; if empty, that is the ground's.
     """
-    most = 0
-    for far in reach:
-        most += min(tops.shape[0], 2 * int(far[1]) + 1) * min(tops.shape[1], 2 * int(far[0]) + 1)
-    start, passed = np.zeros(len(eyes) + 1, np.int64), np.empty(most, np.int32)
-    for at, eye in enumerate(eyes):
-        count = _list_cells(ground, eye, tops, numbers, reach[at], passed[start[at] :])
-        start[at + 1] = start[at] + count
-    return Lists(start, passed[: start[-1]])
+    start, depth = np.zeros(len(eyes) + 1, np.int64), 1
+    for at, (top, bottom, left, right) in enumerate(windows):
+        start[at + 1] = start[at] + (bottom - top) * (right - left)
+        depth = max(depth, min(int(reach[at]), max(bottom - top, right - left)))
+    marks, sectors = np.zeros(start[-1], np.uint8), _SECTORS_PER_CELL * depth + 1
+    count = 8 * min(len(eyes), EYES_AT_ONCE)
+    lanes = _Lanes(
+        np.zeros((_NEXT + 1, count), np.int64),
+        np.zeros(count, np.float32),
+        np.zeros(count, np.float32),
+        np.zeros((depth + 4, count), np.int64),
+        _rows((_NONE + 1) * (depth + 4), count).reshape(_NONE + 1, -1, count),
+        np.zeros((depth + 1, count), np.uint8),
+        _rows(sectors, count),
+        _rows((_STAGES + 1) * sectors, count).reshape(_STAGES + 1, -1, count),
+    )
+    for first in range(0, len(eyes), EYES_AT_ONCE):
+        own = eyes[first : first + EYES_AT_ONCE]
+        lanes.shape.fill(0)
+        for at, eye in enumerate(own):
+            _lay_lanes(lanes, 8 * at, eye, windows[first + at], start[first + at], ground.shape[1])
+            marks[lanes.shape[_MARK, 8 * at]] = CLEAR
+        furthest = 0.0
+        for far in reach[first : first + len(own)]:
+            furthest = max(furthest, far)
+        _sweep(lanes, ground.reshape(-1, 2), own, tops, furthest, marks)
+    return Lists(start, marks)

@@ -2,8 +2,10 @@
 
 Each is an exact prism. One that stands on the ground needs only its walls tested: a line through
 its roof goes on through a wall. A raised one can be crossed from roof to underside, so the part of
-the line between those two levels is tested against its whole outline. `sightlines` describes eyes
-and targets.
+the line between those two levels is tested against its whole outline.
+
+An eye's sight lines are sorted by direction, so each wall is tested against one short stretch of
+them, several at a time. `sightlines` describes eyes and targets.
 """
 
 from __future__ import annotations
@@ -12,15 +14,21 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from sightplan.arrays import Floats, Ints
 from sightplan.city.landscape import GRAZE, ON_WALL, Landscape
-from sightplan.kernels import kernel
+from sightplan.kernels import inlined_kernel, kernel, lean_kernel
 from sightplan.lists import Lists
 
+IN_THE_OPEN, ANYWHERE, INDOORS = range(3)
+"""No target is inside a prism; or one may be, and walls hide it; or roofs do too."""
+
 _TINY = 1e-9
-_SECTORS = 512
+_FEWEST_SECTORS, _MOST_SECTORS = 8, 4096
+_AT_ONCE = 16
+"""A stretch of lines is rounded up to a multiple of this, which suits vector instructions."""
+_RING, _PRISMS_A_RING, _LINES_FOR_RINGS = 3.0, 24, 400
+"""Near prisms go first, in rings that each reach this much further; what they hide is dropped."""
 
 
 class Prisms(NamedTuple):
@@ -33,108 +41,149 @@ class Prisms(NamedTuple):
 
     @classmethod
     def of(cls, landscape: Landscape) -> Prisms:
-        known = ~np.isnan(landscape.roofs)
-        clockwise = shapely.orient_polygons(landscape.footprints[known], exterior_cw=True)
-        rings, owner = shapely.get_rings(clockwise, return_index=True)
-        corners, ring = shapely.get_coordinates(rings, return_index=True)
-        u, v = landscape.grid.in_cells(*corners.T)
-        is_side = ring[:-1] == ring[1:]
-        sides = np.column_stack([u[:-1], v[:-1], u[1:], v[1:]])[is_side]
-        first = np.searchsorted(owner[ring[1:][is_side]], np.arange(len(clockwise) + 1))
-        west, south, east, north = shapely.bounds(clockwise).reshape(-1, 4).T
-        boxes = [*landscape.grid.in_cells(west, north), *landscape.grid.in_cells(east, south)]
+        known, outlines = np.flatnonzero(~np.isnan(landscape.roofs)), landscape.outlines
+        first, sides = Lists(outlines.first_side, outlines.sides).take(known)
+        boxes = outlines.buckets.boxes[known][:, [0, 3, 2, 1]].copy()
+        for points in (sides.reshape(-1, 2), boxes.reshape(-1, 2)):
+            points[:, 0], points[:, 1] = landscape.grid.in_cells(*points.T)
         levels = np.column_stack([landscape.undersides[known], landscape.roofs[known]])
-        return cls(sides, first, levels.astype(float), np.column_stack(boxes))
+        return cls(sides, first, levels.astype(float), boxes)
 
 
-@kernel
-def _sector(du: float, dv: float) -> int:
+class _Lines(NamedTuple):
+    """One eye's sight lines by rising direction: sector s has `start[s]` to `start[s + 1]`."""
+
+    du: Floats
+    dv: Floats
+    dz: Floats
+    metres: Floats
+    hidden: Ints
+    place: Ints
+    """Where each line's target was listed."""
+    start: Ints
+
+
+@inlined_kernel
+def _sector(du: float, dv: float, sectors: int) -> int:
     """Grows with the direction's angle, as `atan2` would, but costs one division."""
     share = dv / (abs(du) + abs(dv) + _TINY * _TINY)
     turn = 1 + share if du >= 0 else 3 - share
-    return int(turn * (_SECTORS // 4)) & (_SECTORS - 1)
+    return int(turn * (sectors >> 2)) & (sectors - 1)
 
 
-@kernel
-def _span(au: float, av: float, bu: float, bv: float) -> tuple[int, int]:
-    """The sectors from a clockwise to b, with one more on each side to allow for rounding."""
-    begin, end = _sector(au, av), _sector(bu, bv)
-    return begin - 1, begin + 1 + ((end - begin + 1) & (_SECTORS - 1))
+@inlined_kernel
+def _stretch(lines: _Lines, sectors: int, one: int, other: int) -> tuple[int, int]:
+    """The lines from one sector clockwise to another, and one beyond each for rounding.
 
-
-@kernel
-def _by_sector(spans: Ints) -> Lists:
-    start = np.zeros(_SECTORS + 1, np.int64)
-    for n in range(len(spans)):
-        for sector in range(spans[n, 0], spans[n, 1]):
-            start[sector & (_SECTORS - 1)] += 1
-    for sector in range(_SECTORS):
-        start[sector + 1] += start[sector]
-    items = np.empty(start[_SECTORS], np.int32)
-    for n in range(len(spans)):
-        for sector in range(spans[n, 0], spans[n, 1]):
-            start[sector & (_SECTORS - 1)] -= 1
-            items[start[sector & (_SECTORS - 1)]] = n
-    return Lists(start, items)
-
-
-@kernel
-def _walls_around(prisms: Prisms, near: Ints, eye: Floats, highest: float) -> tuple[Floats, Lists]:
-    """Rows (u, v, u, v, top) from the eye, and which of them lie in each sector.
-
-    `highest` is the level that no sight line from this eye rises above.
+    If the second number is past the last line, the stretch goes on from the first.
     """
-    sides, first_side, levels, boxes = prisms
-    most = 0
-    for prism in near:
-        most += first_side[prism + 1] - first_side[prism]
-    walls, spans, count = np.empty((most, 5)), np.empty((most, 2), np.int64), 0
-    for prism in near:
-        if levels[prism, 0] > -np.inf:
-            continue
-        # From outside, a building that no line passes over hides with its near walls alone.
-        is_apart = not boxes[prism, 0] - _TINY <= eye[0] <= boxes[prism, 2] + _TINY
-        is_apart |= not boxes[prism, 1] - _TINY <= eye[1] <= boxes[prism, 3] + _TINY
-        near_walls_do = is_apart and levels[prism, 1] > highest + GRAZE
-        for side in range(first_side[prism], first_side[prism + 1]):
-            au, av = sides[side, 0] - eye[0], sides[side, 1] - eye[1]
-            bu, bv = sides[side, 2] - eye[0], sides[side, 3] - eye[1]
-            turn = au * bv - av * bu
-            # A wall seen edge-on hides nothing.
-            if turn < -_TINY or (turn > _TINY and not near_walls_do):
-                walls[count, 0], walls[count, 1], walls[count, 2], walls[count, 3] = au, av, bu, bv
-                walls[count, 4] = levels[prism, 1] - eye[2] - GRAZE
-                span = _span(au, av, bu, bv) if turn > 0 else _span(bu, bv, au, av)
-                spans[count, 0], spans[count, 1] = span
-                count += 1
-    return walls, _by_sector(spans[:count])
+    first = (one - 1) & (sectors - 1)
+    last = first + 2 + ((other - one + 1) & (sectors - 1))
+    if last >= sectors + first:
+        return 0, lines.start[sectors]
+    if last > sectors:
+        return lines.start[first], lines.start[sectors] + lines.start[last - sectors]
+    return lines.start[first], lines.start[last]
 
 
-@kernel
-def _hollows_around(prisms: Prisms, near: Ints, eye: Floats, below: float) -> tuple[Ints, Lists]:
-    """The prisms that are raised or end `below` a level, and which of them lie in each sector."""
-    hollows, spans, count = np.empty_like(near), np.empty((len(near), 2), np.int64), 0
-    for prism in near:
-        if prisms.levels[prism, 0] > -np.inf or prisms.levels[prism, 1] < below:
-            box = prisms.boxes[prism]
-            du, dv = (box[0] + box[2]) / 2 - eye[0], (box[1] + box[3]) / 2 - eye[1]
-            radius, far = math.hypot(box[2] - box[0], box[3] - box[1]) / 2, math.hypot(du, dv)
-            hollows[count], spans[count, 0], spans[count, 1] = prism, 0, _SECTORS
-            if far > 1.01 * radius:
-                slope = radius / math.sqrt(far * far - radius * radius)
-                su, sv = -dv * slope, du * slope
-                spans[count, 0], spans[count, 1] = _span(du - su, dv - sv, du + su, dv + sv)
-            count += 1
-    return hollows, _by_sector(spans[:count])
+@lean_kernel
+def _sort_lines(
+    lines: _Lines, sectors: int, eye: Floats, targets: Floats, numbers: Ints, cell: float
+) -> float:
+    """Fill in `lines`, and return the level that none of them rises above."""
+    start, sector_of, highest = lines.start, lines.hidden, eye[2]
+    for sector in range(sectors + 1):
+        start[sector] = 0
+    for place in range(len(numbers)):
+        n = np.uint32(numbers[place])
+        sector_of[place] = _sector(targets[n, 0] - eye[0], targets[n, 1] - eye[1], sectors)
+        start[np.uint64(sector_of[place])] += 1
+        highest = max(highest, targets[n, 2] + eye[3])
+    for sector in range(sectors):
+        start[sector + 1] += start[sector]
+    for place in range(len(numbers)):
+        n, own = np.uint32(numbers[place]), np.uint64(sector_of[place])
+        start[own] -= 1
+        at = np.uint64(start[own])
+        lines.du[at], lines.dv[at] = targets[n, 0] - eye[0], targets[n, 1] - eye[1]
+        lines.dz[at], lines.place[at] = targets[n, 2] + eye[3] - eye[2], place
+    for line in range(len(numbers)):
+        lines.metres[line] = math.sqrt(lines.du[line] ** 2 + lines.dv[line] ** 2) * cell
+        lines.hidden[line] = 0
+    return float(highest)
 
 
-@kernel
+@lean_kernel
+def _drop_hidden(lines: _Lines, sectors: int) -> None:
+    du, dv, dz, metres, hidden, place, start = lines
+    kept = begin = np.uint64(0)
+    for sector in range(sectors):
+        end = np.uint64(start[sector + 1])
+        for line in range(begin, end):
+            du[kept], dv[kept], dz[kept] = du[line], dv[line], dz[line]
+            metres[kept], place[kept] = metres[line], place[line]
+            kept += np.uint64(hidden[line] == 0)
+        start[sector + 1], begin = kept, end
+    for line in range(kept):
+        hidden[line] = 0
+
+
+@inlined_kernel
+def _hide_behind(
+    lines: _Lines,
+    begin: int,
+    end: int,
+    wall: tuple[float, float, float, float],
+    top: float,
+    leeway: float,
+) -> None:
+    """`wall` runs clockwise as seen from the eye. It spares targets up to `leeway` behind it."""
+    du, dv, dz, metres, hidden, _, _ = lines
+    au, av, bu, bv = wall
+    turn = au * bv - av * bu
+    for step in range((end - begin + _AT_ONCE - 1) & -_AT_ONCE):
+        line = np.uint64(begin + step)
+        side_a, side_b = au * dv[line] - av * du[line], bu * dv[line] - bv * du[line]
+        # The line meets the wall at `turn / whole` of its length.
+        whole = side_a - side_b
+        crosses = (side_a >= 0) & (side_b <= 0) & (turn <= (1 + _TINY) * whole)
+        is_under = turn * dz[line] < top * whole
+        hidden[line] |= crosses & is_under & ((whole - turn) * metres[line] > leeway * whole)
+
+
+@inlined_kernel
+def _hide_behind_walls(
+    lines: _Lines, sectors: int, prisms: Prisms, prism: int, eye: Floats, highest: float, kind: int
+) -> None:
+    sides, boxes, top = prisms.sides, prisms.boxes, prisms.levels[prism, 1]
+    # From outside, a building that no line passes over hides with its near walls alone. And a line
+    # that falls, to a target in the open, is lowest where it leaves through a far one.
+    near_walls_do = top > highest + GRAZE and _gap(boxes[prism], eye) > _TINY
+    far_walls_do = kind == IN_THE_OPEN and highest <= eye[2] and not near_walls_do
+    # A target on the wall, such as a door, is seen from outside but not from within.
+    door, count = 0.0 if kind == INDOORS else ON_WALL, lines.start[sectors]
+    for side in range(prisms.first_side[prism], prisms.first_side[prism + 1]):
+        at = np.uint64(side)
+        au, av = sides[at, 0] - eye[0], sides[at, 1] - eye[1]
+        bu, bv = sides[at, 2] - eye[0], sides[at, 3] - eye[1]
+        turn = au * bv - av * bu
+        # A wall seen edge-on hides nothing.
+        if ((turn < -_TINY) & (not far_walls_do)) | ((turn > _TINY) & (not near_walls_do)):
+            wall, leeway = ((au, av, bu, bv), -np.inf) if turn > 0 else ((bu, bv, au, av), door)
+            one, other = _sector(wall[0], wall[1], sectors), _sector(wall[2], wall[3], sectors)
+            begin, end = _stretch(lines, sectors, one, other)
+            _hide_behind(lines, begin, min(end, count), wall, top - eye[2] - GRAZE, leeway)
+            if end > count:
+                _hide_behind(lines, 0, end - count, wall, top - eye[2] - GRAZE, leeway)
+
+
+@lean_kernel
 def _passes_through(
-    sides: Floats, eye: Floats, du: float, dv: float, enters: float, leaves: float
+    prisms: Prisms, prism: int, eye: Floats, du: float, dv: float, enters: float, leaves: float
 ) -> bool:
     """Whether the line is over an outline anywhere between two shares of its length."""
-    inside = False
-    for side in range(len(sides)):
+    sides, inside = prisms.sides, False
+    for side in range(prisms.first_side[prism], prisms.first_side[prism + 1]):
         au, av = sides[side, 0] - eye[0], sides[side, 1] - eye[1]
         bu, bv = sides[side, 2] - eye[0], sides[side, 3] - eye[1]
         side_a, side_b = au * dv - av * du, bu * dv - bv * du
@@ -146,6 +195,66 @@ def _passes_through(
     return inside
 
 
+@lean_kernel
+def _hide_within(lines: _Lines, sectors: int, prisms: Prisms, prism: int, eye: Floats) -> None:
+    """Hide the lines that are inside the prism anywhere, between its underside and its top."""
+    box, count = prisms.boxes[prism], lines.start[sectors]
+    du, dv = (box[0] + box[2]) / 2 - eye[0], (box[1] + box[3]) / 2 - eye[1]
+    radius, far = math.hypot(box[2] - box[0], box[3] - box[1]) / 2, math.hypot(du, dv)
+    begin, end = 0, count
+    if far > 1.01 * radius:
+        slope = radius / math.sqrt(far * far - radius * radius)
+        su, sv = -dv * slope, du * slope
+        one, other = _sector(du - su, dv - sv, sectors), _sector(du + su, dv + sv, sectors)
+        begin, end = _stretch(lines, sectors, one, other)
+    for step in range(begin, end):
+        line = step - count * (step >= count)
+        du, dv, climb = lines.du[line], lines.dv[line], lines.dz[line] or 1e-300
+        at_foot = (prisms.levels[prism, 0] + GRAZE - eye[2]) / climb
+        at_top = (prisms.levels[prism, 1] - GRAZE - eye[2]) / climb
+        enters, leaves = max(0.0, min(at_foot, at_top)), min(1.0, max(at_foot, at_top))
+        if enters < leaves and not lines.hidden[line]:
+            # A line straight down has no direction of its own to count crossings in.
+            du = du if du or dv else 1e-6
+            lines.hidden[line] = _passes_through(prisms, prism, eye, du, dv, enters, leaves)
+
+
+@inlined_kernel
+def _gap(box: Floats, eye: Floats) -> float:
+    return float(max(box[0] - eye[0], eye[0] - box[2], box[1] - eye[1], eye[1] - box[3]))
+
+
+@lean_kernel
+def _hide(
+    lines: _Lines,
+    sectors: int,
+    prisms: Prisms,
+    around: Ints,
+    eye: Floats,
+    highest: float,
+    kind: int,
+) -> None:
+    """Drop the lines that the prisms `around` the eye hide."""
+    furthest, rings = 0.0, 1
+    for prism in around:
+        furthest = max(furthest, _gap(prisms.boxes[prism], eye))
+    while _PRISMS_A_RING * _RING ** (2 * rings - 2) < len(around):
+        rings += 1
+    rings, inner = rings if lines.start[sectors] > _LINES_FOR_RINGS else 1, -np.inf
+    for ring in range(rings - 1, -1, -1):
+        outer = furthest / _RING**ring
+        for prism in around:
+            if not inner < _gap(prisms.boxes[prism], eye) <= outer:
+                continue
+            is_raised = prisms.levels[prism, 0] > -np.inf
+            if not is_raised:
+                _hide_behind_walls(lines, sectors, prisms, prism, eye, highest, kind)
+            if is_raised or (kind == INDOORS and prisms.levels[prism, 1] < highest + GRAZE):
+                _hide_within(lines, sectors, prisms, prism, eye)
+        _drop_hidden(lines, sectors)
+        inner = outer
+
+
 @kernel
 def past_prisms(
     prisms: Prisms,
@@ -154,52 +263,30 @@ def past_prisms(
     targets: Floats,
     listed: Lists,
     cell: float,
-    indoors: bool,
+    kind: int,
 ) -> Lists:
     """Of the targets `listed` for each eye, those that none of the prisms `near` it hides.
 
-    `cell` is metres a cell. With `indoors`, a target may lie inside a prism, under its roof.
+    `cell` is metres a cell. `kind` says where the targets may lie.
     """
-    sides, first_side, levels, _ = prisms
+    most = 0
+    for at in range(len(eyes)):
+        most = max(most, listed.start[at + 1] - listed.start[at])
+    real, whole = np.zeros((4, most + _AT_ONCE)), np.zeros((2, most + _AT_ONCE), np.int64)
+    by_sector, is_clear = np.empty(_MOST_SECTORS + 1, np.int64), np.zeros(most, np.bool_)
+    lines = _Lines(real[0], real[1], real[2], real[3], whole[0], whole[1], by_sector)
     start, passed, count = np.zeros_like(listed.start), np.empty_like(listed.items), 0
     for at, eye in enumerate(eyes):
-        numbers = listed.items[listed.start[at] : listed.start[at + 1]]
-        around, highest = near.items[near.start[at] : near.start[at + 1]], eye[2]
-        for n in numbers:
-            highest = max(highest, targets[n, 2] + eye[3])
-        around = around if len(numbers) else around[:0]
-        walls, (wall_start, wall_at) = _walls_around(prisms, around, eye, highest)
-        below = highest + GRAZE if indoors else -np.inf
-        hollows, (hollow_start, hollow_at) = _hollows_around(prisms, around, eye, below)
-        for n in numbers:
-            du, dv = targets[n, 0] - eye[0], targets[n, 1] - eye[1]
-            dz, sector, hidden = targets[n, 2] + eye[3] - eye[2], _sector(du, dv), False
-            for place in range(wall_start[sector], wall_start[sector + 1]):
-                wall = np.uint32(wall_at[np.uint64(place)])
-                au, av, bu, bv = walls[wall, 0], walls[wall, 1], walls[wall, 2], walls[wall, 3]
-                side_a, side_b = au * dv - av * du, bu * dv - bv * du
-                along = (au * bv - av * bu) / (side_a - side_b)
-                crosses = (side_a * side_b <= 0) & (along > 0) & (along <= 1 + _TINY)
-                if crosses & (along * dz < walls[wall, 4]):
-                    # A target on the wall, such as a door, is seen from outside but not within.
-                    short_by = (1 - along) * math.sqrt(du * du + dv * dv) * cell
-                    if side_a > side_b or short_by > (0.0 if indoors else ON_WALL):
-                        # The wall that hid this target is the likeliest to hide the next.
-                        first = wall_start[sector]
-                        wall_at[place], wall_at[first], hidden = wall_at[first], wall, True
-                        break
-            for place in range(hollow_start[sector], 0 if hidden else hollow_start[sector + 1]):
-                prism, climb = hollows[hollow_at[place]], dz if dz else 1e-300
-                one = (levels[prism, 0] + GRAZE - eye[2]) / climb
-                other = (levels[prism, 1] - GRAZE - eye[2]) / climb
-                enters, leaves = max(0.0, min(one, other)), min(1.0, max(one, other))
-                if enters < leaves:
-                    outline = sides[first_side[prism] : first_side[prism + 1]]
-                    # A line straight down has no direction of its own to count crossings in.
-                    if _passes_through(outline, eye, du if du or dv else 1e-6, dv, enters, leaves):
-                        hidden = True
-                        break
-            passed[count] = n
-            count += not hidden
+        numbers, sectors = listed.items[listed.start[at] : listed.start[at + 1]], _FEWEST_SECTORS
+        while sectors < min(_MOST_SECTORS, len(numbers) // 3):
+            sectors *= 2
+        highest = _sort_lines(lines, sectors, eye, targets, numbers, cell)
+        around = near.items[near.start[at] : near.start[at + (len(numbers) > 0)]]
+        _hide(lines, sectors, prisms, around, eye, highest, kind)
+        for line in range(by_sector[sectors]):
+            is_clear[np.uint64(lines.place[line])] = True
+        for place in range(len(numbers)):
+            passed[np.uint64(count)] = numbers[place]
+            count, is_clear[place] = count + is_clear[place], False
         start[at + 1] = count
     return Lists(start, passed[:count])

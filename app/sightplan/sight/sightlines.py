@@ -14,48 +14,66 @@ import numpy as np
 import shapely
 
 from sightplan.arrays import Bools, Floats, Ints
+from sightplan.city.cells import Cells
 from sightplan.city.grid import Grid
 from sightplan.city.landscape import Landscape
 from sightplan.geo.buckets import Buckets
 from sightplan.lists import Lists
 from sightplan.sight.ground import cells_past_ground, points_past_ground
+from sightplan.sight.listing import Found, cells_around
 from sightplan.sight.optics import Eyes
-from sightplan.sight.prisms import Prisms, past_prisms
+from sightplan.sight.prisms import ANYWHERE, IN_THE_OPEN, INDOORS, Prisms, past_prisms
 
 _IN_WALL = 0.5
 
 
 @dataclass(frozen=True)
 class Targets:
-    """`numbers` is set where the targets are cells: each cell's row of `points`, or -1."""
-
     points: Floats
     exposed: Floats
     """The same, but that those on a wall, such as doors, stand just outside it."""
-    numbers: Ints | None = None
 
     @classmethod
     def at(cls, landscape: Landscape, points: Floats) -> Targets:
         """The elevation of a point that is nowhere is NaN."""
         return cls(points, landscape.off_walls(points))
 
-    @classmethod
-    def cells(cls, landscape: Landscape, mask: Bools) -> Targets:
-        rows, columns = np.nonzero(mask)
-        numbers = np.full(mask.shape, -1, np.int32)
-        numbers[mask] = np.arange(len(rows))
-        points = np.empty((len(rows), 3))
-        points[:, 0], points[:, 1], points[:, 2] = columns, rows, landscape.tops[mask]
-        points[:, :2] += 0.5
-        return cls(points, points, numbers)
-
     def __len__(self) -> int:
         return len(self.points)
+
+    def points_of(self, numbers: Ints) -> Floats:
+        return self.points[numbers]
+
+    @cached_property
+    def numbers(self) -> Ints:
+        return np.arange(len(self), dtype=np.int32)
 
     @cached_property
     def index(self) -> Buckets:
         placed = np.where(np.isnan(self.points[:, 2:]), np.nan, self.points[:, :2])
         return Buckets.of(np.hstack([placed, placed]))
+
+
+@dataclass(frozen=True)
+class CellTargets:
+    """The centres of some cells, on top of whatever is uppermost there."""
+
+    cells: Cells
+    tops: Floats
+    """Empty where all of them lie at 0."""
+
+    @classmethod
+    def of(cls, landscape: Landscape, cells: Cells, *, are_open: bool = False) -> CellTargets:
+        is_level = landscape.is_flat and (are_open or not cells.size)
+        return cls(cells, np.empty((0, 0), np.float32) if is_level else landscape.tops)
+
+    def __len__(self) -> int:
+        return self.cells.size
+
+    def points_of(self, numbers: Ints) -> Floats:
+        rows, columns = self.cells.places(numbers)
+        z = self.tops[rows, columns] if self.tops.size else np.zeros(len(rows))
+        return np.column_stack([columns + 0.5, rows + 0.5, z])
 
 
 class Sight:
@@ -93,15 +111,30 @@ class Sight:
 
     def seen(self, eyes: Floats, metres: Floats, targets: Targets) -> Lists:
         """What nothing hides from each eye: all within `metres` on the map, and a little more."""
-        # The ground is crossed from a cell's centre, up to 1.5 diagonals from the eye.
-        if targets.numbers is not None:
-            metres = metres + 2.2 * self._cell.max()
-            leaning, reach = self.landscape.lean_out(eyes), metres[:, None] / self._cell
-            tops = self.landscape.tops
-            listed = cells_past_ground(self.ground, leaning, tops, targets.numbers, reach)
-            return self._past_prisms(eyes, metres, targets.points, listed, indoors=False)
         listed = self.near(eyes, metres, targets)
         return self.clear(eyes, metres, targets.exposed, listed, indoors=False)
+
+    def found(self, eyes: Floats, metres: Floats, targets: Targets | CellTargets) -> Found:
+        """As `seen`, for cells too, and with where each target is."""
+        if isinstance(targets, Targets):
+            start, numbers = listed = self.seen(eyes, metres, targets)
+            listed = Lists(start, numbers[np.lexsort((numbers, listed.owners))])
+            return Found(listed, targets.numbers, np.require(targets.points, float, ["C", "W"]))
+        # Reach counts from the centre of the eye's cell, or of the one that it leans out to.
+        leaning = self.landscape.lean_out(eyes)
+        off_centre = (np.floor(leaning[:, :2]) + 0.5 - eyes[:, :2]) * self._cell
+        metres = metres + np.hypot(*off_centre.T) + 1e-3
+        reach = metres[:, None] / self._cell
+        own, steps = leaning[:, 1::-1].astype(int), reach[:, ::-1].astype(int)
+        ends = np.minimum(own + steps + 1, self.landscape.grid.shape)
+        windows = np.stack([np.maximum(own - steps, 0), ends], axis=2).reshape(-1, 4).copy()
+        marks = Lists(np.zeros(1, np.int64), np.empty(0, np.uint8))
+        if self.ground.size:
+            tops = targets.tops.ravel()[: None if len(self.landscape.footprints) else 0]
+            marks = cells_past_ground(self.ground, leaning, tops, windows, reach.max(axis=1))
+        found = cells_around(targets.cells, targets.tops, leaning, reach, windows, marks)
+        listed = self._past_prisms(eyes, metres, found.points, found.listed, IN_THE_OPEN)
+        return found._replace(listed=listed)
 
     def clear(
         self, eyes: Floats, metres: Floats, points: Floats, listed: Lists, *, indoors: bool
@@ -111,19 +144,19 @@ class Sight:
         With `indoors`, a point may lie inside a building, under its roof.
         """
         eyes, points = (np.require(array, float, ["C", "W"]) for array in (eyes, points))
-        listed = self._past_prisms(eyes, metres, points, listed, indoors=indoors)
+        listed = self._past_prisms(eyes, metres, points, listed, INDOORS if indoors else ANYWHERE)
         if self.ground.size:
             listed = points_past_ground(self.ground, self.landscape.lean_out(eyes), points, listed)
         return listed
 
     def _past_prisms(
-        self, eyes: Floats, metres: Floats, points: Floats, listed: Lists, *, indoors: bool
+        self, eyes: Floats, metres: Floats, points: Floats, listed: Lists, kind: int
     ) -> Lists:
         if not len(self.prisms.sides):
             return listed
         near = self._index.touching(self._around(eyes, metres))
         eyes, points = (np.require(array, float, ["C", "W"]) for array in (eyes, points))
-        return past_prisms(self.prisms, near, eyes, points, listed, self._cell[0], indoors)
+        return past_prisms(self.prisms, near, eyes, points, listed, self._cell[0], kind)
 
     def _around(self, eyes: Floats, metres: Floats) -> Floats:
         reach = (metres[:, None] + 0.1) / self._cell
@@ -134,5 +167,6 @@ def compile_kernels() -> None:
     """Trace points and cells past a house on a slope."""
     floor, house = np.eye(3, dtype=np.float32), np.array([shapely.box(1, 1, 2, 2)])
     landscape = Landscape(Grid(0, 3, 1, 1, 3, 3, None), floor, floor, False, house, *np.eye(2, 1))
-    for targets in (Targets.cells(landscape, floor > 0), Targets.at(landscape, np.zeros((1, 3)))):
-        Sight(landscape).seen(np.ones((1, 4)), np.ones(1), targets)
+    cells = CellTargets.of(landscape, Cells.where(landscape.grid, lambda _: floor > 0))
+    for targets in (cells, Targets.at(landscape, np.zeros((1, 3)))):
+        Sight(landscape).found(np.ones((1, 4)), np.ones(1), targets)

@@ -7,11 +7,11 @@ import shapely
 
 import sightplan
 from sightplan.context import Context
-from sightplan.detection.visibility import patches
 from sightplan.detection.visibility.tracing import Tracer
 from sightplan.errors import InvalidInput
 from sightplan.geo.positions import LON_LAT, reproject
 from sightplan.processes.registry import get_process
+from sightplan.solvers.coverage import patches
 from tests.detection.visibility.towns import (
     NORTH,
     UTM,
@@ -240,7 +240,7 @@ def test_nothing_counts_as_proven_when_sites_were_left_untraced():
 
 
 def test_cells_in_patches_give_each_cell_its_own_answer(monkeypatch):
-    monkeypatch.setattr(patches, "_BAND_CELLS", 700)
+    monkeypatch.setattr(patches, "_BAND_POIS", 700)
     more = {"entrances": [{"x": 30, "y": 10}], "camera": {"range": 25}}
     cells = scene(**TOWN, **more)
     inputs = {"detection": {"model": "visibility", **TOWN, **more}, "max_sites": 3}

@@ -14,13 +14,13 @@ from rasterio import features
 from rasterio.errors import NotGeoreferencedWarning
 
 from sightplan.arrays import Bools, Ints, Shapes
+from sightplan.city.cells import Cells
 from sightplan.city.grid import Grid
 from sightplan.city.layers import map_layer, private_layers
-from sightplan.detection.visibility.sightings import Sightings
 from sightplan.detection.visibility.watch import Watch
 from sightplan.geo.positions import LON_LAT, Positions
 from sightplan.outputs import Raster, Results
-from sightplan.sight.sightlines import Targets
+from sightplan.runs import Runs
 
 _COLOURS = np.array(
     [
@@ -35,13 +35,16 @@ _COLOURS = np.array(
 """For no camera, one, two, three, and four or more."""
 
 
-def count_raster(grid: Grid, counted: Bools, counts: Ints) -> Raster:
+def count_raster(grid: Grid, counted: Cells, counts: Ints) -> Raster:
     """`counts` has a value for each `counted` cell. The others are 0, and masked in the GeoTIFF."""
     cells = np.zeros(grid.shape, np.uint16 if counts.max(initial=0) < 2**16 else np.uint32)
-    cells[counted] = counts
+    mask = counted.mask(grid, range(grid.rows))
+    cells[mask] = counts
     place = {"crs": grid.crs, "transform": grid.transform}
-    geotiff = _image(cells, counted, driver="GTiff", compress="deflate", zlevel=1, **place)
-    png = _image(np.minimum(cells, len(_COLOURS) - 1).astype(np.uint8), None, driver="PNG")
+    geotiff = _image(cells, mask, driver="GTiff", compress="deflate", zlevel=1, **place)
+    png = _image(
+        np.minimum(cells, len(_COLOURS) - 1).astype(np.uint8), None, driver="PNG", zlevel=1
+    )
     west, south, east, north = grid.bounds
     x, y = np.array([west, east, east, west]), np.array([north, north, south, south])
     corners = Positions(x, y, grid.crs).to(LON_LAT)
@@ -64,20 +67,21 @@ def _image(cells: Ints, mask: Bools | None, **profile: Any) -> bytes:
         return bytes(file.read())
 
 
-def outline_layers(watch: Watch, counted: Bools, ids: pl.Series, sightings: Sightings) -> Results:
+def outline_layers(watch: Watch, counted: Cells, ids: pl.Series, sightings: Runs) -> Results:
     """`viewsheds` and `blind_spots`. The targets of `sightings` are the `counted` cells."""
     grid = watch.brief.grid
-    rows, columns = np.nonzero(counted)
-    areas = _seen_areas(grid, rows, columns, sightings)
-    blind = (sightings.counts(len(rows)) == 0) & watch.landscape.open_ground[counted]
-    spots = _outlines(grid, rows[blind], columns[blind])
-    sizes = shapely.area(spots).round(2)
-    largest_first = np.argsort(-sizes, kind="stable")
-    seen_area = {"site": ids, "area": sightings.sizes * grid.cell_area}
-    return {
-        "viewsheds": map_layer(grid, seen_area, areas),
-        "blind_spots": map_layer(grid, {"area": sizes[largest_first]}, spots[largest_first]),
-    }
+    layers: Results = {}
+    if watch.context.wants("viewsheds"):
+        seen_area = {"site": ids, "area": sightings.sizes * grid.cell_area}
+        layers["viewsheds"] = map_layer(grid, seen_area, _seen_areas(grid, counted, sightings))
+    if watch.context.wants("blind_spots"):
+        blind = counted.mask(grid, range(grid.rows))
+        blind[blind] = sightings.counts(counted.size) == 0
+        spots = _outlines(grid, *np.nonzero(blind & watch.landscape.open_ground))
+        sizes = shapely.area(spots).round(2)
+        order = np.argsort(-sizes, kind="stable")
+        layers["blind_spots"] = map_layer(grid, {"area": sizes[order]}, spots[order])
+    return layers
 
 
 def zone_layers(watch: Watch, cameras: pl.DataFrame) -> Results:
@@ -85,18 +89,17 @@ def zone_layers(watch: Watch, cameras: pl.DataFrame) -> Results:
     grid, zones = watch.brief.grid, watch.brief.survey.private_zones
     if not len(zones) or not watch.context.wants("private_zones", "private_views"):
         return {}
-    cameras, (rows, columns) = cameras.filter(pl.col("private_area") > 0), np.nonzero(watch.private)
-    sightings = watch.trace(cameras, Targets.cells(watch.landscape, watch.private))
-    seen = _seen_areas(grid, rows, columns, sightings)
+    cameras = cameras.filter(pl.col("private_area") > 0)
+    seen = _seen_areas(grid, watch.ground.private, watch.trace(cameras, watch.private_cells))
     return private_layers(grid, zones, cameras["id"].alias("site"), seen)
 
 
-def _seen_areas(grid: Grid, rows: Ints, columns: Ints, sightings: Sightings) -> Shapes:
+def _seen_areas(grid: Grid, cells: Cells, sightings: Runs) -> Shapes:
     """For each camera, its cells of these as polygons; None if it sees none."""
-    areas = np.full(len(sightings.traced), None, dtype=object)
-    for camera in range(len(areas)):
-        if len(seen := sightings.numbers(camera)):
-            areas[camera] = shapely.multipolygons(_outlines(grid, rows[seen], columns[seen]))
+    areas, ends = np.full(len(sightings.start) - 1, None, dtype=object), np.cumsum(sightings.sizes)
+    rows, columns = (np.split(along, ends) for along in cells.places(sightings.numbers()))
+    for camera in np.flatnonzero(sightings.sizes):
+        areas[camera] = shapely.multipolygons(_outlines(grid, rows[camera], columns[camera]))
     return areas
 
 

@@ -6,24 +6,23 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
-from scipy import sparse
 
 from sightplan.arrays import Floats, Ints, Sparse
 from sightplan.city.layers import building_layer
 from sightplan.city.roofs import generate_mounts
 from sightplan.context import Context
 from sightplan.detection.existing import with_existing
-from sightplan.detection.scene import Patches, Scene, Sites
+from sightplan.detection.scene import Scene, Sites
 from sightplan.detection.visibility.brief import Brief
 from sightplan.detection.visibility.cameras import generated_cameras, properties, with_aims
 from sightplan.detection.visibility.maps import count_raster, outline_layers, zone_layers
-from sightplan.detection.visibility.patches import merged
-from sightplan.detection.visibility.sightings import Sightings
 from sightplan.detection.visibility.tracing import check_pairs
 from sightplan.detection.visibility.watch import Watch
 from sightplan.errors import InvalidInput
+from sightplan.kernels import kernel
 from sightplan.outputs import Results
-from sightplan.sight.sightlines import Targets
+from sightplan.runs import Runs
+from sightplan.sight.sightlines import CellTargets, Targets
 
 
 def build_scene(
@@ -32,11 +31,11 @@ def build_scene(
     banned: Sequence[str],
     context: Context,
     *,
-    in_patches: bool,
+    in_runs: bool,
 ) -> Scene:
     """`pinned` and `banned` are the ids that the request fixes and forbids.
 
-    `in_patches` allows `Scene.patches`, where the POIs are cells and detection is certain.
+    `in_runs` allows `Scene.runs`, where the POIs are cells and detection is certain.
     """
     watch, options = Watch(brief, context), brief.options
     pois, targets = watch.given_pois(brief.pois) if brief.pois else watch.ground_pois()
@@ -48,8 +47,8 @@ def build_scene(
     cameras = cameras.with_columns(forbidden=pl.col("forbidden") | pl.col("mount").is_in(banned))
     named = pl.col("fixed") | pl.col("id").is_in([*pinned, *banned]) | pl.col("mount").is_in(banned)
     offered, needed = len(cameras), cameras.select(named).to_series().to_numpy()
-    in_patches &= brief.pois is None and not cameras["full_detail_range"].count()
-    cameras, sightings = watch.trace_in_time(cameras, targets, needed, as_pairs=not in_patches)
+    in_runs &= brief.pois is None and not cameras["full_detail_range"].count()
+    cameras, sightings = watch.trace_in_time(cameras, targets, needed, as_pairs=not in_runs)
     if len(cameras) < offered:
         context.unproven_value = float(pois.value.sum())
     if brief.cameras is None:
@@ -57,7 +56,7 @@ def build_scene(
         if not len(useful):
             message = "No generated site sees any POI. Check the camera's range and tilt, and area."
             raise InvalidInput.at("/detection/camera", message)
-        cameras, sightings = cameras[useful], sightings.take(useful)
+        cameras, sightings = cameras[useful], sightings.among(useful)
     elif not sightings.sizes.any():
         context.warn("No site sees any POI. Check the camera's range, aim and tilt.")
     cameras = _keep_private(watch, watch.with_private_area(cameras), pinned)
@@ -68,20 +67,22 @@ def build_scene(
             drawn |= building_layer(watch.landscape)
         if not context.wants("count", "viewsheds", "blind_spots"):
             return drawn
-        ground = targets if brief.pois is None else Targets.cells(watch.landscape, watch.watched)
-        seen = watch.trace(cameras[chosen], ground) if brief.pois else sightings.take(chosen)
+        cells = watch.ground.watched
+        seen = (
+            watch.trace(cameras[chosen], watch.open_cells) if brief.pois else sightings.take(chosen)
+        )
         outlined = context.wants("viewsheds", "blind_spots")
         ids = cameras["id"].gather(chosen)
         return {
-            "count": count_raster(brief.grid, watch.watched, seen.counts(len(ground))),
-            **(outline_layers(watch, watch.watched, ids, seen) if outlined else {}),
+            "count": count_raster(brief.grid, cells, seen.counts(cells.size)),
+            **(outline_layers(watch, cells, ids, seen) if outlined else {}),
             **drawn,
         }
 
     def rise(site: Ints, poi: Ints) -> Floats:
         x, y, height, target = cameras["x", "y", "height", "target_height"][site].to_numpy().T
         lens = watch.landscape.stand(x, y, edge_is_roof=True)[:, 2] + height
-        return np.asarray(targets.points[poi, 2] + target - lens)
+        return np.asarray(targets.points_of(poi)[:, 2] + target - lens)
 
     sites = Sites(
         ids=cameras["id"],
@@ -94,39 +95,45 @@ def build_scene(
         ),
         properties=properties(cameras),
     )
-    if not in_patches:
-        return Scene(sites, pois, probabilities(watch, cameras, targets, sightings), maps, rise)
-    patch, seen = merged(sightings, len(targets))
-    patches = Patches(patch, np.bincount(patch, pois.value).astype(float))
-    return Scene(sites, pois, _pattern(watch, seen, len(patches.value), bool), maps, rise, patches)
-
-
-def _pattern(watch: Watch, sightings: Sightings, columns: int, kind: type) -> Sparse:
-    """Cameras by targets, with a one where the target is seen."""
-    ends = np.append(0, np.cumsum(sightings.sizes))
-    check_pairs(watch.context, watch.brief.grid, ends[-1])
-    ends = ends.astype(np.int32 if ends[-1] < 2**31 else np.int64)
-    return sparse.csr_array(
-        (np.ones(ends[-1], kind), sightings.numbers(), ends), (len(ends) - 1, columns)
-    )
+    if in_runs:
+        return Scene(sites, pois, None, maps, rise, sightings)
+    return Scene(sites, pois, probabilities(watch, cameras, targets, sightings), maps, rise)
 
 
 def probabilities(
-    watch: Watch, cameras: pl.DataFrame, targets: Targets, sightings: Sightings
+    watch: Watch, cameras: pl.DataFrame, targets: Targets | CellTargets, sightings: Runs
 ) -> Sparse:
     """Cameras by targets: 1 if seen, falling with distance squared past `full_detail_range`."""
-    matrix, grid = _pattern(watch, sightings, len(targets), float), watch.brief.grid
-    chances, numbers, ends = matrix.data, matrix.indices, matrix.indptr
+    grid = watch.brief.grid
+    check_pairs(watch.context, grid, int(sightings.sizes.sum()))
+    matrix = sightings.matrix(len(targets), float)
     if cameras["full_detail_range"].count():
-        x, y = grid.in_metres(targets.points[:, 0], targets.points[:, 1])
-        for row, (at_x, at_y, full) in enumerate(cameras["x", "y", "full_detail_range"].rows()):
-            if full is not None:
-                seen = numbers[ends[row] : ends[row + 1]]
-                squared = (x[seen] - at_x) ** 2 + (y[seen] - at_y) ** 2
-                far = squared > (full + 1e-6) ** 2
-                np.divide(full**2, squared, out=chances[ends[row] : ends[row + 1]], where=far)
-    matrix.eliminate_zeros()
+        at = np.column_stack(grid.in_metres(*targets.points_of(np.arange(len(targets))).T[:2]))
+        lenses = (
+            cameras["x", "y", "full_detail_range"]
+            .fill_null(np.inf)
+            .to_numpy(order="c", writable=True)
+        )
+        _fade(
+            matrix.indptr.astype(np.int64),
+            matrix.indices.astype(np.int32, copy=False),
+            matrix.data,
+            lenses,
+            at,
+        )
+        matrix.eliminate_zeros()
     return matrix
+
+
+@kernel
+def _fade(start: Ints, seen: Ints, chances: Floats, lenses: Floats, at: Floats) -> None:
+    """A lens is a row (x, y, full_detail_range)."""
+    for camera in range(len(lenses)):
+        x, y, full = lenses[camera, 0], lenses[camera, 1], lenses[camera, 2]
+        for pair in range(start[camera], start[camera + 1]):
+            squared = (at[seen[pair], 0] - x) ** 2 + (at[seen[pair], 1] - y) ** 2
+            if squared > (full + 1e-6) ** 2:
+                chances[pair] = full**2 / squared
 
 
 def _generate(watch: Watch) -> pl.DataFrame:

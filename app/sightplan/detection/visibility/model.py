@@ -26,7 +26,7 @@ class VisibilityDetection(Options):
         pinned: Sequence[str] = (),
         banned: Sequence[str] = (),
         *,
-        in_patches: bool = False,
+        in_runs: bool = False,
     ) -> PendingScene:
         """`pinned` and `banned` are the site ids that the request fixes and forbids."""
         brief = read_brief(self, sites, pois, context, existing)
@@ -34,7 +34,7 @@ class VisibilityDetection(Options):
         def build() -> Scene:
             from sightplan.detection.visibility.matrix import build_scene
 
-            return build_scene(brief, pinned, banned, context, in_patches=in_patches)
+            return build_scene(brief, pinned, banned, context, in_runs=in_runs)
 
         return PendingScene(_known_sites(brief), build)
 

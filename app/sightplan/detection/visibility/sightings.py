@@ -4,67 +4,37 @@ from __future__ import annotations
 
 import io
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from sightplan.arrays import Bools, Floats, Ints
-from sightplan.city.grid import Grid
 from sightplan.kernels import kernel
 from sightplan.lists import Lists
-from sightplan.sight.sightlines import Targets
+from sightplan.runs import Runs
+from sightplan.sight.listing import Found
 
 
 @dataclass(frozen=True)
 class Sightings:
-    runs: Lists
-    """For each camera, rows [first, last + 1). Neighbouring cells are mostly seen together, so
-    these are a small fraction of the pairs."""
+    runs: Runs
     traced: Bools
     """False for a camera that a halt left out."""
 
     @classmethod
-    def in_view(
-        cls, views: Floats, eye_of: Ints, eyes: Floats, targets: Targets, seen: Lists, grid: Grid
-    ) -> Sightings:
-        """Of what its eye has `seen`, the targets within each camera's limits.
+    def gathered(cls, parts: list[tuple[Ints, Runs]], blind: Bools) -> Sightings:
+        """From the numbers of some cameras and what they see. The `blind` ones need no tracing.
 
-        A view is the range, the longest sight line, the east and north parts of the aim, the cosine
-        of half the field of view, and the sines of the lowest and highest tilt. All are inclusive.
+        `parts` is emptied on the way, so that nothing is held twice.
         """
-        if targets.numbers is None:
-            seen = Lists(seen.start, seen.items[np.lexsort((seen.items, seen.owners))])
-        runs = _in_view(views, eye_of, eyes, targets.points, seen, grid.width, grid.height)
-        return cls(runs, np.ones(len(views), dtype=bool))
-
-    @classmethod
-    def gathered(cls, parts: Sequence[tuple[Ints, Sightings]], blind: Bools) -> Sightings:
-        """From the numbers of some cameras and what they see. The `blind` ones need no tracing."""
-        nothing = Lists(np.zeros(2, np.int64), np.empty((0, 2), np.int32))
-        cameras = np.concatenate([np.empty(0, int), *(cameras for cameras, _ in parts)])
-        place = np.zeros(len(blind), dtype=int)
-        place[cameras] = 1 + np.arange(len(cameras))
-        runs = Lists.joined([nothing, *(seen.runs for _, seen in parts)])
-        return cls(runs.take(place), blind | (place > 0))
-
-    @property
-    def sizes(self) -> Ints:
-        start, runs = self.runs
-        return np.diff(np.append(0, np.cumsum(runs[:, 1] - runs[:, 0], dtype=np.int64))[start])
-
-    def take(self, cameras: Ints) -> Sightings:
-        return Sightings(self.runs.take(cameras), self.traced[cameras])
-
-    def numbers(self, camera: int | None = None) -> Ints:
-        """The targets of one camera, or of each in turn."""
-        start, runs = self.runs
-        return spell_out(runs if camera is None else runs[start[camera] : start[camera + 1]])
-
-    def counts(self, targets: int) -> Ints:
-        """How many cameras see each target."""
-        starts, stops = (np.bincount(ends, minlength=targets + 1) for ends in self.runs.items.T)
-        return np.cumsum(starts - stops)[:-1]
+        sizes, traced = np.zeros(len(blind), np.int64), blind.copy()
+        for cameras, seen in parts:
+            sizes[cameras], traced[cameras] = np.diff(seen.start), True
+        runs = Lists.of_sizes(sizes, np.empty((sizes.sum(), 2), np.int32))
+        while parts:
+            cameras, seen = parts.pop()
+            runs.items.view(np.int64)[runs.places(cameras)] = seen.spans.view(np.int64)
+        return cls(Runs(*runs), traced)
 
     def pack(self) -> bytes:
         packed = io.BytesIO()
@@ -75,54 +45,44 @@ class Sightings:
     @classmethod
     def unpack(cls, packed: bytes) -> Sightings:
         stream = io.BytesIO(packed)
-        runs = Lists(np.load(stream), np.load(stream))
+        runs = Runs(np.load(stream), np.load(stream))
         return cls(runs, np.ones(len(runs.start) - 1, dtype=bool))
 
 
 @kernel
-def _in_view(
-    views: Floats,
-    eye_of: Ints,
-    eyes: Floats,
-    targets: Floats,
-    seen: Lists,
-    width: float,
-    height: float,
-) -> Lists:
-    most = 0
+def in_view(
+    views: Floats, eye_of: Ints, eyes: Floats, found: Found, width: float, height: float
+) -> Runs:
+    """Of what its eye has `found`, the targets within each camera's limits.
+
+    A view is the range, the longest sight line, the east and north parts of the aim, the cosine
+    of half the field of view, and the sines of the lowest and highest tilt. All are inclusive.
+    """
+    most, (listed, numbers, targets) = 1, found
     for at in eye_of:
-        most += seen.start[at + 1] - seen.start[at]
-    start, runs = np.zeros(len(views) + 1, np.int64), np.empty((most, 2), np.int32)
+        most += listed.start[at + 1] - listed.start[at]
+    start, spans = np.zeros(len(views) + 1, np.int64), np.empty((most, 2), np.int32)
     count, slack = 0, 1e-6
     for camera, view in enumerate(views):
         eye, last = eyes[eye_of[camera]], -2
-        for n in seen.items[seen.start[eye_of[camera]] : seen.start[eye_of[camera] + 1]]:
+        is_limited = view[1] < np.inf or view[4] > -1 or view[5] > -1 or view[6] < 1
+        for at in range(listed.start[eye_of[camera]], listed.start[eye_of[camera] + 1]):
+            n = np.uint32(listed.items[np.uint64(at)])
             east, north = (targets[n, 0] - eye[0]) * width, (eye[1] - targets[n, 1]) * height
-            level = math.sqrt(east * east + north * north)
-            ahead = east * view[2] + north * view[3]
-            if level > view[0] + slack or ahead < view[4] * level - slack:
+            square = east * east + north * north
+            if square > (view[0] + slack) ** 2:
                 continue
-            up = targets[n, 2] + eye[3] - eye[2]
-            slant = math.sqrt(level * level + up * up)
-            is_upright = view[5] * slant - slack <= up <= view[6] * slant + slack
-            if slant <= view[1] + slack and is_upright:
-                if n != last + 1:
-                    runs[count, 0] = n
-                    count += 1
-                runs[count - 1, 1], last = n + 1, n
+            if is_limited:
+                up, ahead = targets[n, 2] + eye[3] - eye[2], east * view[2] + north * view[3]
+                slant, is_ahead = (
+                    math.sqrt(square + up * up),
+                    ahead >= view[4] * math.sqrt(square) - slack,
+                )
+                is_upright = view[5] * slant - slack <= up <= view[6] * slant + slack
+                if not (is_ahead and is_upright and slant <= view[1] + slack):
+                    continue
+            spans[np.uint64(count), 0] = numbers[n]
+            count, last = count + (numbers[n] != last + 1), numbers[n]
+            spans[np.uint64(count - 1), 1] = last + 1
         start[camera + 1] = count
-    return Lists(start, runs[:count].copy())
-
-
-@kernel
-def spell_out(runs: Ints) -> Ints:
-    """Every number of every run."""
-    count = 0
-    for run in range(len(runs)):
-        count += runs[run, 1] - runs[run, 0]
-    numbers, count = np.empty(count, np.int32), 0
-    for run in range(len(runs)):
-        for number in range(runs[run, 0], runs[run, 1]):
-            numbers[count] = number
-            count += 1
-    return numbers
+    return Runs(start, spans[:count].copy())

@@ -13,36 +13,36 @@ import polars as pl
 from sightplan import clock
 from sightplan.arrays import Bools, Floats, Ints
 from sightplan.city.grid import Grid
-from sightplan.city.landscape import Landscape
 from sightplan.city.layout import round_size
 from sightplan.context import Context
-from sightplan.detection.visibility.sightings import Sightings, spell_out
+from sightplan.detection.visibility.sightings import Sightings, in_view
 from sightplan.kernels import cores, in_parallel
 from sightplan.lists import Lists
-from sightplan.sight.sightlines import Sight, Targets
+from sightplan.runs import Runs, spell_out
+from sightplan.sight.ground import EYES_AT_ONCE
+from sightplan.sight.sightlines import CellTargets, Sight, Targets
 from sightplan.workspace import InputFile
 
-_CACHE_FORMAT = "visibility 3"
+_CACHE_FORMAT, _MOST_KEPT_RUNS = "visibility 4", 16_000_000
 _TRACING_SHARE = 2 / 3
 """Of the time limit. After it, or after a stop request, only needed cameras are traced."""
 _SAMPLE_MOUNTS, _SAMPLE_SECONDS = 256, 0.5
 """Even so, tracing goes on until one of these is reached, to have something to plan with."""
-_BATCH_TARGETS, _BATCH_MOUNTS = 500_000, 128
+_BATCH_TARGETS, _BATCH_MOUNTS = 250_000, 128
 """A batch has about this many targets in its cameras' reach, and at most this many mounts."""
+_HIDDEN_BY_GROUND = 11
+"""Where the ground hides most cells before they are listed, a batch is this many times as large."""
 
 
-class _Halted(Exception):
-    """Carries an incomplete result past the cache."""
-
-    def __init__(self, sightings: Sightings) -> None:
-        self.sightings = sightings
+class _NotKept(Exception):
+    """Ends the building of a cache entry that is partial, or too large."""
 
 
 class Tracer:
     """The sight lines of one table of cameras in one landscape."""
 
-    def __init__(self, landscape: Landscape, cameras: pl.DataFrame, context: Context) -> None:
-        self._sight, self._context = Sight(landscape), context
+    def __init__(self, sight: Sight, cameras: pl.DataFrame, context: Context) -> None:
+        self._sight, self._context, landscape = sight, context, sight.landscape
         grid = landscape.grid
 
         def column(name: str, blank: float = 0.0) -> Floats:
@@ -72,28 +72,40 @@ class Tracer:
         return ~np.isnan(self._eyes[:, 2])
 
     def cached(
-        self, targets: Targets, sources: Sequence[InputFile], needed: Bools | None, as_pairs: bool
+        self,
+        targets: Targets | CellTargets,
+        sources: Sequence[InputFile],
+        needed: Bools | None,
+        as_pairs: bool,
     ) -> Sightings:
         """`trace`, unless the workspace has the answer for exactly these numbers."""
         sight, digest = self._sight, hashlib.sha256()
-        for array in (sight.ground, *sight.prisms, targets.points, self._eyes, self._views):
+        where: list[Floats | Ints]
+        if isinstance(targets, Targets):
+            where = [targets.points]
+        else:
+            where = [targets.cells.start, targets.cells.stretches, sight.landscape.floor[:1, :1]]
+        for array in (sight.ground, *sight.prisms, *where, self._eyes, self._views):
             digest.update(repr(array.shape).encode())
             digest.update(np.ascontiguousarray(array).data)
 
+        fresh: list[Sightings] = []
+
         def build() -> bytes:
-            sightings = self.trace(targets, needed, as_pairs)
-            if not sightings.traced.all():
-                raise _Halted(sightings)
+            fresh.append(sightings := self.trace(targets, needed, as_pairs))
+            if not sightings.traced.all() or len(sightings.runs.spans) > _MOST_KEPT_RUNS:
+                raise _NotKept
             return sightings.pack()
 
         key = f"{_CACHE_FORMAT} {sight.landscape.grid} {digest.hexdigest()}"
         try:
-            return Sightings.unpack(self._context.workspace.cached(key, sources, build))
-        except _Halted as halt:
-            return halt.sightings
+            packed = self._context.workspace.cached(key, sources, build)
+        except _NotKept:
+            return fresh[0]
+        return fresh[0] if fresh else Sightings.unpack(packed)
 
     def trace(
-        self, targets: Targets, needed: Bools | None = None, as_pairs: bool = False
+        self, targets: Targets | CellTargets, needed: Bools | None = None, as_pairs: bool = False
     ) -> Sightings:
         """If time runs out, trace only the `needed` cameras (all, if None) and an even sample.
 
@@ -105,7 +117,7 @@ class Tracer:
         if needed is not None:
             before = np.append(0, np.cumsum(needed))
             is_needed = before[mounts[:, 1]] > before[mounts[:, 0]]
-        done: list[tuple[Ints, Sightings]] = []
+        done: list[tuple[Ints, Runs]] = []
         tally, lock = np.zeros(2, np.int64), threading.Lock()
 
         def work(batch: Ints) -> None:
@@ -117,7 +129,7 @@ class Tracer:
             cameras, seen = self._trace_batch(mounts[batch], targets)
             done.append((cameras, seen))
             with lock:
-                tally[:] += len(batch), seen.sizes.sum() if as_pairs else len(seen.runs.items)
+                tally[:] += len(batch), seen.sizes.sum() if as_pairs else len(seen.spans)
                 (count, amount), most = tally.tolist(), context.limits.max_pairs
             # A random sample shows early that the whole would be far too large.
             expected = amount * len(mounts) // count
@@ -125,24 +137,41 @@ class Tracer:
                 check_pairs(context, grid, expected)
 
         in_reach = min(len(targets), (2 * self._views[:, 0].max(initial=0)) ** 2 / grid.cell_area)
-        size = min(_BATCH_MOUNTS, _BATCH_TARGETS / (in_reach + 1), len(mounts) / cores())
-        batches = math.ceil(len(mounts) / max(1, size))
-        in_parallel(work, np.array_split(np.arange(len(mounts)), max(1, batches)))
+        room = _BATCH_TARGETS * (_HIDDEN_BY_GROUND if self._sight.ground.size else 1)
+        size = max(1, int(min(_BATCH_MOUNTS, room / (in_reach + 1), len(mounts) / cores())))
+        size -= size % EYES_AT_ONCE * (size > EYES_AT_ONCE)
+        in_parallel(work, np.split(np.arange(len(mounts)), range(size, len(mounts), size)))
         return Sightings.gathered(done, ~self.standing)
 
-    def _trace_batch(self, mounts: Ints, targets: Targets) -> tuple[Ints, Sightings]:
+    def _trace_batch(self, mounts: Ints, targets: Targets | CellTargets) -> tuple[Ints, Runs]:
         """The cameras of these mounts, and what each sees."""
         cameras = Lists.of_sizes(mounts[:, 1] - mounts[:, 0], spell_out(mounts.astype(np.int32)))
         views, eyes = self._views[cameras.items], self._eyes[mounts[:, 0]]
-        seen = self._sight.seen(eyes, np.maximum.reduceat(views[:, 0], cameras.start[:-1]), targets)
-        grid = self._sight.landscape.grid
-        return cameras.items, Sightings.in_view(views, cameras.owners, eyes, targets, seen, grid)
+        metres, grid = (
+            np.maximum.reduceat(views[:, 0], cameras.start[:-1]),
+            self._sight.landscape.grid,
+        )
+        found, cell = (
+            self._sight.found(eyes, metres, targets),
+            (float(grid.width), float(grid.height)),
+        )
+        return cameras.items, in_view(views, cameras.owners, eyes, found, *cell)
 
     def _mounts(self) -> Ints:
-        """Runs of cameras that share an eye, and so their sight lines; shuffled, always alike."""
+        """Runs of cameras that share an eye, and so their sight lines; shuffled, always alike.
+
+        Over a raster, a few neighbours stay together, as they read the same cells.
+        """
         moved = np.flatnonzero(np.diff(self._eyes, axis=0, prepend=np.nan).any(axis=1))
         spans = np.column_stack([moved, np.append(moved, len(self._eyes))[1:]])
-        return np.random.default_rng(0).permutation(spans[self.standing[moved]])
+        spans, rng = spans[self.standing[moved]], np.random.default_rng(0)
+        if not self._sight.ground.size or not len(spans):
+            return rng.permutation(spans)
+        u, v = self._eyes[spans[:, 0], :2].T
+        strip = max(1.0, math.sqrt(np.ptp(u) * np.ptp(v) * EYES_AT_ONCE / len(spans)))
+        turn = rng.permutation(len(spans) // EYES_AT_ONCE)
+        turns = np.append(turn, len(turn)).repeat(EYES_AT_ONCE)[: len(spans)]
+        return spans[np.lexsort((u, v // strip))[np.argsort(turns, kind="stable")]]
 
 
 def check_pairs(context: Context, grid: Grid, amount: int) -> None:

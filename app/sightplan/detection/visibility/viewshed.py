@@ -13,7 +13,7 @@ from sightplan.detection.visibility.maps import count_raster, outline_layers, zo
 from sightplan.detection.visibility.matrix import probabilities
 from sightplan.detection.visibility.watch import Watch
 from sightplan.outputs import Layer, Records, Results
-from sightplan.sight.sightlines import Targets
+from sightplan.sight.sightlines import CellTargets
 from sightplan.solvers.control import relative_gap
 
 _NAMED = 1000
@@ -23,7 +23,8 @@ def map_viewsheds(brief: Brief, outlines: bool, context: Context) -> Results:
     """The outputs of the `viewshed` process."""
     assert brief.cameras is not None
     watch, cameras = Watch(brief, context), brief.cameras
-    cells, cell_area = Targets.cells(watch.landscape, watch.area), brief.grid.cell_area
+    area, cell_area = watch.ground.area, brief.grid.cell_area
+    cells = CellTargets.of(watch.landscape, area)
     needed = np.zeros(len(cameras), dtype=bool)
     cameras, sightings = watch.trace_in_time(cameras, cells, needed, as_pairs=False)
     context.message = "Writing the results"
@@ -35,12 +36,12 @@ def map_viewsheds(brief: Brief, outlines: bool, context: Context) -> Results:
     summary = {"seen_cells": seen, "cells": most, "seen_area": seen * cell_area}
     results: Results = {
         "sites": Layer(rows, positions.points(), positions.georeferenced),
-        "count": count_raster(brief.grid, watch.area, counts),
+        "count": count_raster(brief.grid, area, counts),
         **zone_layers(watch, cameras),
         **building_layer(watch.landscape),
     }
     if outlines:
-        results |= outline_layers(watch, watch.area, cameras["id"], sightings)
+        results |= outline_layers(watch, area, cameras["id"], sightings)
     unseen = pl.Series(dtype=pl.String)
     if brief.pois is not None:
         pois, targets = watch.given_pois(brief.pois)

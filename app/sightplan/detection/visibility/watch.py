@@ -1,35 +1,27 @@
-"""A brief made ready for sight lines: its landscape, and which ground matters how much."""
+"""A brief made ready for sight lines: its landscape, its targets and the tracing of cameras."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 import shapely
-from scipy import ndimage
-from scipy.spatial import KDTree
 
 from sightplan.arrays import Bools, Floats, Ints, Shapes
-from sightplan.city.grid import Grid
 from sightplan.city.landscape import Landscape
-from sightplan.city.layout import BUILT_UP
 from sightplan.context import Context
 from sightplan.detection.scene import Pois
 from sightplan.detection.visibility.brief import Brief
-from sightplan.detection.visibility.sightings import Sightings
+from sightplan.detection.visibility.ground import Ground
 from sightplan.detection.visibility.tracing import Tracer
 from sightplan.errors import InvalidInput
 from sightplan.formats.source import listed
 from sightplan.geo.positions import Positions
-from sightplan.kernels import in_parallel
-from sightplan.sight.sightlines import Targets
+from sightplan.runs import Runs
+from sightplan.sight.sightlines import CellTargets, Sight, Targets
 from sightplan.tables.rows import Rows
-
-_APRON = 15.0
-_BAND_CELLS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -42,36 +34,17 @@ class Watch:
         return Landscape.of(self.brief.survey, self.brief.grid)
 
     @cached_property
-    def private(self) -> Bools:
-        """The cells of private zones. A zone that is smaller than a cell still gets one."""
-        grid, zones = self.brief.grid, self.brief.survey.private_zones
-        private = grid.inside(zones)
-        u, v, on_grid = grid.locate(*shapely.get_coordinates(shapely.point_on_surface(zones)).T)
-        private[v[on_grid].astype(int), u[on_grid].astype(int)] = True
-        return private & ~np.isnan(self.landscape.floor)
+    def sight(self) -> Sight:
+        return Sight(self.landscape)
 
     @cached_property
-    def area(self) -> Bools:
-        """The cells that the request is about, roofs included."""
-        brief, landscape, grid = self.brief, self.landscape, self.brief.grid
-        area = ~np.isnan(landscape.floor) & ~self.private
-        if len(brief.survey.area):
-            area &= grid.inside(brief.survey.area)
-        elif brief.sites is None and brief.survey.surface is None and len(brief.survey.footprints):
-            streets = grid.inside(shapely.get_exterior_ring(landscape.footprints))
-            streets |= landscape.built | grid.inside(brief.roads)
-            area &= _built_up(streets, grid)
-        return area
+    def ground(self) -> Ground:
+        return Ground(self.brief, self.landscape)
 
-    @cached_property
-    def watched(self) -> Bools:
-        """The open ground of the area."""
-        return self.area & self.landscape.open_ground
-
-    def ground_pois(self) -> tuple[Pois, Targets]:
+    def ground_pois(self) -> tuple[Pois, CellTargets]:
         """A POI for each watched cell."""
-        brief = self.brief
-        if not self.watched.any():
+        brief, cells = self.brief, self.ground.watched
+        if not cells.size:
             message = (
                 "The area holds no open ground. Check area and private_zones, or lower cell_size."
             )
@@ -81,33 +54,25 @@ class Watch:
                 "roofs were told from open ground by their sheer sides. Give `terrain` or "
                 "`buildings` too, to be sure."
             )
-        targets = Targets.cells(self.landscape, self.watched)
-        u, v, grid = targets.points[:, 0], targets.points[:, 1], brief.grid
+        values = self.ground.values()
 
-        def name(cells: Ints) -> pl.Series:
-            table = pl.DataFrame({"row": v[cells].astype(int), "column": u[cells].astype(int)})
+        def name(numbers: Ints) -> pl.Series:
+            table = pl.DataFrame(dict(zip(("row", "column"), cells.places(numbers), strict=True)))
             return table.select(id=pl.format("r{}c{}", "row", "column")).to_series()
 
         def place() -> Positions:
-            return Positions(*grid.in_metres(u, v), grid.crs)
+            centres = brief.grid.centres(*cells.places(np.arange(cells.size)))
+            return Positions(*centres, brief.grid.crs)
 
-        return Pois(self._values(place), np.ones(len(targets)), name, place), targets
+        return Pois(values, np.broadcast_to(1.0, cells.size), name, place), self.open_cells
 
-    def _values(self, place: Callable[[], Positions]) -> Floats:
-        """Land use, with smaller polygons on top, times the pull of the nearest entrance."""
-        polygons, weights = self.brief.land_use
-        order = np.argsort(-shapely.area(polygons), kind="stable")
-        values: Floats = np.ones(np.count_nonzero(self.watched))
-        if len(polygons):
-            values = self.brief.grid.burn(polygons[order], weights[order], 1.0)[self.watched]
-        if self.brief.entrances:
-            (doors, at_door), radius = self.brief.entrances, self.brief.options.entrance_radius
-            cells = place()
-            tree = KDTree(np.column_stack([doors.x, doors.y])[doors.known])
-            metres, door = tree.query(np.column_stack([cells.x, cells.y]), 1, 0, 2, radius)
-            near = metres < radius
-            values[near] *= 1 + (at_door[doors.known][door[near]] - 1) * (1 - metres[near] / radius)
-        return values
+    @property
+    def open_cells(self) -> CellTargets:
+        return CellTargets.of(self.landscape, self.ground.watched, are_open=True)
+
+    @property
+    def private_cells(self) -> CellTargets:
+        return CellTargets.of(self.landscape, self.ground.private)
 
     def given_pois(self, rows: Rows) -> tuple[Pois, Targets]:
         """Those in a private zone lose their value, and no camera is said to see them."""
@@ -143,52 +108,41 @@ class Watch:
         return Positions(cameras["x"].to_numpy(), cameras["y"].to_numpy(), self.brief.grid.crs)
 
     def trace_in_time(
-        self, cameras: pl.DataFrame, targets: Targets, needed: Bools, *, as_pairs: bool
-    ) -> tuple[pl.DataFrame, Sightings]:
+        self,
+        cameras: pl.DataFrame,
+        targets: Targets | CellTargets,
+        needed: Bools,
+        *,
+        as_pairs: bool,
+    ) -> tuple[pl.DataFrame, Runs]:
         """The cameras that were traced before time ran out, and what they see."""
-        tracer = Tracer(self.landscape, cameras, self.context)
+        tracer = Tracer(self.sight, cameras, self.context)
         if (sites := self.brief.sites) is not None:
             adrift = np.isin(
                 np.arange(len(sites)), cameras["row"].filter(~tracer.standing).drop_nulls()
             )
             _name(sites, adrift, "outside the city's data or on no-data, and see nothing")
         sightings = tracer.cached(targets, self.brief.sources, needed, as_pairs)
+        if sightings.traced.all():
+            return cameras, sightings.runs
         traced = np.flatnonzero(sightings.traced)
-        if len(traced) < len(cameras):
-            self.context.warn(
-                f"Time ran out with {len(traced):,} of {len(cameras):,} sites traced, an even "
-                "sample. The others are left out of the result. Raise time_limit or cell_size, "
-                "or use fewer sites."
-            )
-        return cameras[traced], sightings.take(traced)
+        self.context.warn(
+            f"Time ran out with {len(traced):,} of {len(cameras):,} sites traced, an even "
+            "sample. The others are left out of the result. Raise time_limit or cell_size, "
+            "or use fewer sites."
+        )
+        return cameras[traced], sightings.runs.among(traced)
 
-    def trace(self, cameras: pl.DataFrame, targets: Targets) -> Sightings:
-        tracer = Tracer(self.landscape, cameras, self.context)
-        return tracer.cached(targets, self.brief.sources, None, False)
+    def trace(self, cameras: pl.DataFrame, targets: Targets | CellTargets) -> Runs:
+        tracer = Tracer(self.sight, cameras, self.context)
+        return tracer.cached(targets, self.brief.sources, None, False).runs
 
     def with_private_area(self, cameras: pl.DataFrame) -> pl.DataFrame:
         """Add `private_area`, the square metres of private zones that each camera sees."""
         cells = np.zeros(len(cameras))
-        if self.private.any():
-            targets = Targets.cells(self.landscape, self.private)
-            cells += self.trace(cameras, targets).sizes
+        if self.ground.private.size:
+            cells += self.trace(cameras, self.private_cells).sizes
         return cameras.with_columns(private_area=cells * self.brief.grid.cell_area)
-
-
-def _built_up(built: Bools, grid: Grid) -> Bools:
-    """The gaps between buildings and a narrow apron round them, but not the fields or the sea."""
-    sides, area = (grid.height, grid.width), np.empty_like(built)
-    margin, band = int(2 * BUILT_UP / grid.height) + 2, max(200, _BAND_CELLS // grid.columns)
-
-    def fill(first: int) -> None:
-        top = max(0, first - margin)
-        part = built[top : first + band + margin]
-        near = (ndimage.distance_transform_edt(~part, sides) <= BUILT_UP) & part.any()
-        inland = ndimage.distance_transform_edt(np.pad(near, 1), sides)[1:-1, 1:-1]
-        area[first : first + band] = inland[first - top :][:band] > BUILT_UP - _APRON
-
-    in_parallel(fill, range(0, grid.rows, band))
-    return area
 
 
 def _touching(points: Shapes, polygons: Shapes) -> Bools:

@@ -8,6 +8,7 @@ A `Problem` is reduced to an `Instance` in whole numbers. Plans come from `greed
 exact searches in `tree` and `cp_sat`. `curves` and `front` trace the trade-offs.
 """
 
+from sightplan.solvers.coverage.city import City, most_value_in_city
 from sightplan.solvers.coverage.curves import Curve, sites_curve
 from sightplan.solvers.coverage.front import backup_front
 from sightplan.solvers.coverage.least_cost import OutOfReach, least_cost
@@ -15,11 +16,13 @@ from sightplan.solvers.coverage.problem import Problem
 from sightplan.solvers.coverage.ties import most_value
 
 __all__ = [
+    "City",
     "Curve",
     "OutOfReach",
     "Problem",
     "backup_front",
     "least_cost",
     "most_value",
+    "most_value_in_city",
     "sites_curve",
 ]

@@ -61,7 +61,9 @@ class SharedPlan:
             self._since_guests += _SWEEPS * len(part.rows)
             return anneal(part, plan, sweeps=_SWEEPS, heat=heat, rng=rng, halt=halt)
 
-        centres = rng.choice(self.sites, 1 + (rng.random() < 0.3)) if len(self.sites) else self.sites
+        centres = (
+            rng.choice(self.sites, 1 + (rng.random() < 0.3)) if len(self.sites) else self.sites
+        )
         self.rework(centres, int(size), self._invite(rng), cooled)
 
     def rework(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints, Sparse
+from sightplan.arrays import Bools, Floats, Ints, Sparse
 from sightplan.solvers.coverage.instance import Instance, times_seen
 from sightplan.solvers.coverage.units import Units, whole_numbers
 from sightplan.solvers.selection import Selection
@@ -45,17 +45,36 @@ class Reduced:
         return np.sort(np.concatenate([self.fixed, origins]))
 
 
+def limits_of(rules: Selection) -> tuple[Instance, Bools, Units]:
+    """What the fixed sites leave: the limits as an instance with no rows, the sites that could
+    still join, and the unit of cost."""
+    cost, group, numbers = rules.cost, rules.group, np.arange(len(rules))
+    money = min(float(cost.sum()) * 2, max(0.0, rules.cost_limit - float(cost[rules.fixed].sum())))
+    slots = rules.count_limit - int(rules.fixed.sum())
+    allowed = ~rules.fixed & ~np.isin(group, group[rules.fixed & (group >= 0)])
+    allowed &= (cost <= money) & (slots > 0)
+    prices, units = whole_numbers(np.where(allowed, cost, 0.0))
+    total, affordable = int(prices.sum()), money / units.size
+    instance = Instance(
+        start=np.zeros(len(rules) + 1, np.int64),
+        rows=np.zeros(0, np.int32),
+        first=numbers[:0],
+        second=numbers[:0],
+        cost=prices,
+        group=np.unique(np.where(group >= 0, group, -1 - numbers), return_inverse=True)[1],
+        origin=numbers,
+        slots=slots,
+        budget=int(affordable) if total and affordable < total else total,
+        load=np.zeros_like(numbers),
+        capacity=0,
+    )
+    return instance, allowed, units
+
+
 def reduce(problem: Problem, primary: float = 1.0, backup: float = 0.0) -> Reduced:
     """A POI earns `primary` times its value when seen, and `backup` times more when seen twice."""
     rules, value = problem.selection, problem.value
-    cost, group = rules.cost, rules.group
-    fixed = np.flatnonzero(rules.fixed)
-    fixed_cost = float(cost[fixed].sum())
-    allowed = ~rules.fixed & ~np.isin(group, group[rules.fixed & (group >= 0)])
-    money = min(float(cost.sum()) * 2, max(0.0, rules.cost_limit - fixed_cost))
-    slots = rules.count_limit - len(fixed)
-    allowed &= (cost <= money) & (slots > 0)
-
+    (limits, allowed, cost_units), fixed = limits_of(rules), np.flatnonzero(rules.fixed)
     seen, reach = problem.times_seen(fixed), problem.times_seen(np.flatnonzero(allowed))
     fixed_value = float(primary * value[seen > 0].sum() + backup * value[seen > 1].sum())
     first = np.select([seen == 0, seen == 1], [primary, backup]) * value * (reach > 0)
@@ -64,22 +83,9 @@ def reduce(problem: Problem, primary: float = 1.0, backup: float = 0.0) -> Reduc
         earns, value_units = whole_numbers(np.append(first, second), np.tile(reach, 2))
     else:
         earns, value_units = whole_numbers(first, reach)
-    prices, cost_units = whole_numbers(np.where(allowed, cost, 0.0))
-    total = int(prices.sum())
-    affordable = money / cost_units.size
-    numbers = np.arange(len(cost))
-    instance = Instance(
-        *problem.matrix(),
-        first=earns[: len(value)],
-        second=earns[len(value) :] if backup else np.zeros(len(value), np.int64),
-        cost=prices,
-        group=np.where(group >= 0, group, -1 - numbers),
-        origin=numbers,
-        slots=slots,
-        budget=int(affordable) if total and affordable < total else total,
-        load=np.zeros(len(cost), dtype=np.int64),
-        capacity=0,
-    )
+    (start, rows), fixed_cost = problem.matrix(), float(rules.cost[fixed].sum())
+    twice = earns[len(value) :] if backup else np.zeros(len(value), np.int64)
+    instance = limits._replace(start=start, rows=rows, first=earns[: len(value)], second=twice)
     return Reduced(
         instance.keeping(allowed), fixed, fixed_value, fixed_cost, value_units, cost_units
     )

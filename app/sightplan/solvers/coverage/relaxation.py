@@ -40,6 +40,19 @@ class Ceiling:
         return (value * (1 - _ROUNDING) - self.base) / self.rate
 
 
+def ceiling_of(
+    limits: Instance, surplus: float, scores: Floats, rate: float, load_rate: float
+) -> Ceiling:
+    """From the rows' `surplus` over their prices, and each site's score at those prices."""
+    net = scores - rate * limits.cost - load_rate * limits.load
+    leaders = np.zeros(limits.sites + 1)
+    np.maximum.at(leaders, limits.group, net)
+    top = np.sort(leaders)[-limits.slots :]
+    penalty = np.maximum(leaders[limits.group], top[0]) - net
+    base = surplus + float(top.sum()) + load_rate * limits.capacity
+    return Ceiling(base + _ROUNDING * (base + float(scores.max())), rate, penalty)
+
+
 class Relaxation:
     """With a `rate`, money has that fixed worth and there is no budget."""
 
@@ -87,6 +100,22 @@ class Relaxation:
         """Those of the rows, of money and of load."""
         return self._prices, float(self._limit_prices[_MONEY]), float(self._limit_prices[_LOAD])
 
+    @property
+    def slot_price(self) -> float:
+        return float(self._limit_prices[_SLOT])
+
+    def take_over(self, other: Relaxation, prices: Floats) -> None:
+        """Go on from another listing of the problem's sites, with these prices for our rows."""
+        instance, old = self.instance, other.instance
+        _, ours, theirs = np.intersect1d(instance.origin, old.origin, return_indices=True)
+        self.shares[:], self._prices, self._balance = 0.0, prices, other._balance
+        self.shares[ours], self._active[:] = other.shares[theirs], True
+        self._limit_prices[:_GROUPS] = other._limit_prices[:_GROUPS]
+        self._limit_prices[_GROUPS + instance.group[ours]] = other._limit_prices[
+            _GROUPS + old.group[theirs]
+        ]
+        self.ceiling = self._ceiling()
+
     def move_to(self, instance: Instance, before: Ints) -> None:
         """Go on with other sites on the same rows. `before` is each one's old number, or -1."""
         old, known = self.instance, before >= 0
@@ -99,7 +128,7 @@ class Relaxation:
         self._sizes = instance.site_sums(self._first)
         self.ceiling = self._ceiling()
 
-    def improve(self, halt: Ints, most_iterations: int = 400) -> None:
+    def improve(self, halt: Ints, most_iterations: int = 400, fewest: int = 40) -> None:
         """Iterate for a while on the promising sites alone, then price all sites again."""
         instance = self.instance
         support = self.shares > 0
@@ -130,7 +159,7 @@ class Relaxation:
         self._limit_prices[_LOAD] *= loaded
 
         shares, prices = self.shares[active], self._prices.copy()
-        iterations = min(most_iterations, max(40, self.iterations // 4))
+        iterations = min(most_iterations, max(fewest, self.iterations // 4))
         _iterate(
             instance,
             active,
@@ -156,14 +185,9 @@ class Relaxation:
     def _ceiling(self) -> Ceiling:
         instance, (prices, rate, load_rate) = self.instance, self.prices
         surplus = np.maximum(self._first - prices, 0) + np.maximum(self._second - prices, 0)
-        scores = instance.site_sums(prices)
-        net = scores - rate * instance.cost - load_rate * instance.load
-        leaders = np.zeros(instance.sites + 1)
-        np.maximum.at(leaders, instance.group, net)
-        top = np.sort(leaders)[-instance.slots :]
-        penalty = np.maximum(leaders[instance.group], top[0]) - net
-        base = float(surplus.sum() + top.sum()) + load_rate * instance.capacity
-        return Ceiling(base + _ROUNDING * (base + float(scores.max())), rate, penalty)
+        return ceiling_of(
+            instance, float(surplus.sum()), instance.site_sums(prices), rate, load_rate
+        )
 
 
 @kernel

@@ -115,7 +115,9 @@ class Search(ABC):
         one, other, *more = (self._improvements(rng) for rng in rngs)
         pairs, relaxing = len(self.instance.rows), self._relax()
         # Rough prices give an early bound, and say which sites local search should try.
-        is_priced = self.proving and pairs > _ROUGH_PAIRS and (needs_prices or pairs <= _SMALL_PAIRS)
+        is_priced = (
+            self.proving and pairs > _ROUGH_PAIRS and (needs_prices or pairs <= _SMALL_PAIRS)
+        )
         for _ in range(_ROUGH_ROUNDS if is_priced else 0):
             next(relaxing, None)
         # What can be settled in a moment is settled exactly, whatever gap would do.

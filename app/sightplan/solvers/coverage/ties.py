@@ -5,6 +5,7 @@ from __future__ import annotations
 from sightplan import clock
 from sightplan.arrays import Ints
 from sightplan.solvers.control import Control
+from sightplan.solvers.coverage.greedy import NO_SITES
 from sightplan.solvers.coverage.instance import Instance
 from sightplan.solvers.coverage.least_cost import LeastCost
 from sightplan.solvers.coverage.most_value import MostValue
@@ -20,8 +21,18 @@ def tie_seconds(spent: float) -> float:
     return max(10.0, spent)
 
 
-def most_value(problem: Problem, control: Control[Ints], backup_weight: float = 0.0) -> None:
-    """Offer `control` plans, as sorted site numbers that include the fixed sites."""
+def most_value(
+    problem: Problem,
+    control: Control[Ints],
+    backup_weight: float = 0.0,
+    start: Ints = NO_SITES,
+    *,
+    proving: bool = True,
+) -> None:
+    """Offer `control` plans, as sorted site numbers that include the fixed sites.
+
+    `start` is a plan worth building on, and `proving` is as for `Search`.
+    """
     reduced, began = reduce(problem, 1 - backup_weight, backup_weight), clock.now()
     instance = reduced.instance
 
@@ -32,7 +43,8 @@ def most_value(problem: Problem, control: Control[Ints], backup_weight: float = 
     seconds = control.remaining * (1 - TIE_SHARE * (not _spends_wisely(instance)))
     first: Stage[Ints] = Stage(control, on_plan, control.prove, seconds, maximise=True)
     search = MostValue(reduced, first)
-    first.run(lambda _: search.solve())
+    search.proving = proving
+    first.run(lambda _: search.solve(start))
     (origins, value), control.method = search.best, first.method
     if not len(origins) or (_spends_wisely(instance) and value < instance.first.sum()):
         return

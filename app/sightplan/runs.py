@@ -1,0 +1,106 @@
+"""Lists of rising numbers, kept as runs. Neighbouring cells are mostly seen together, so what a
+camera sees takes a small fraction of the room that its pairs would."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sightplan.arrays import Bools, Ints, Sparse
+from sightplan.kernels import in_parts, kernel
+from sightplan.lists import Lists
+
+
+class Runs(NamedTuple):
+    """List j is the runs `spans[start[j]:start[j + 1]]`, each a row (first, last + 1)."""
+
+    start: Ints
+    spans: Ints
+
+    @property
+    def sizes(self) -> Ints:
+        return _sizes(self)
+
+    def take(self, lists: Ints) -> Runs:
+        return Runs(*Lists(*self).take(lists))
+
+    def only(self, kept: Bools) -> Runs:
+        """The same lists, with those emptied that are not `kept`."""
+        start = np.append(0, np.cumsum(np.diff(self.start) * kept))
+        return Runs(start, self.take(np.flatnonzero(kept)).spans)
+
+    def among(self, lists: Ints) -> Runs:
+        """As `take`, with no copy, for rising `lists` that leave out only empty ones."""
+        return Runs(np.append(self.start[lists], self.start[-1]), self.spans)
+
+    def numbers(self) -> Ints:
+        """Those of each list in turn."""
+        return spell_out(self.spans)
+
+    def counts(self, numbers: int) -> Ints:
+        """How many lists hold each of the first so many numbers."""
+        return _counts(self.spans, numbers)
+
+    def sums(self, amounts: Ints) -> Ints:
+        """For each list, the sum of `amounts` at its numbers."""
+        before = np.zeros(len(amounts) + 1, np.int64)
+        np.cumsum(amounts, out=before[1:])
+
+        def add(part: slice) -> Ints:
+            return _sums(Runs(self.start[part.start : part.stop + 1], self.spans), before)
+
+        return np.concatenate(in_parts(add, len(self.start) - 1))
+
+    def matrix(self, columns: int, kind: type) -> Sparse:
+        """A CSR array with a row for each list, and a one at each of its numbers."""
+        ends = np.append(0, np.cumsum(self.sizes))
+        ones: NDArray[Any] = np.ones(ends[-1], kind)
+        ends = ends.astype(np.int32 if ends[-1] < 2**31 else np.int64)
+        return sparse.csr_array((ones, self.numbers(), ends), (len(ends) - 1, columns))
+
+
+@kernel
+def spell_out(spans: Ints) -> Ints:
+    """Every number of every run."""
+    count = 0
+    for run in range(len(spans)):
+        count += spans[run, 1] - spans[run, 0]
+    numbers, count = np.empty(count, np.int32), 0
+    for run in range(len(spans)):
+        for number in range(spans[run, 0], spans[run, 1]):
+            numbers[count] = number
+            count += 1
+    return numbers
+
+
+@kernel
+def _sizes(runs: Runs) -> Ints:
+    sizes = np.zeros(len(runs.start) - 1, np.int64)
+    for one in range(len(sizes)):
+        for run in range(runs.start[one], runs.start[one + 1]):
+            sizes[one] += runs.spans[run, 1] - runs.spans[run, 0]
+    return sizes
+
+
+@kernel
+def _counts(spans: Ints, numbers: int) -> Ints:
+    counts = np.zeros(numbers + 1, np.int32)
+    for run in range(len(spans)):
+        counts[spans[run, 0]] += 1
+        counts[spans[run, 1]] -= 1
+    for number in range(numbers):
+        counts[number + 1] += counts[number]
+    return counts[:numbers]
+
+
+@kernel
+def _sums(runs: Runs, before: Ints) -> Ints:
+    sums = np.zeros(len(runs.start) - 1, np.int64)
+    for one in range(len(sums)):
+        for run in range(runs.start[one], runs.start[one + 1]):
+            first, end = np.uint32(runs.spans[run, 0]), np.uint32(runs.spans[run, 1])
+            sums[one] += before[end] - before[first]
+    return sums
