@@ -1,4 +1,4 @@
-"""How hot loops are compiled and spread over cores.
+"""How hot loops are compiled.
 
 Kernels release the interpreter lock and run on plain threads. numba's own `parallel=True` is
 avoided: its thread pools do not survive the worker's fork.
@@ -7,8 +7,7 @@ avoided: its thread pools do not survive the worker's fork.
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -20,8 +19,6 @@ from numba.core import event
 from sightplan import clock
 
 _F = TypeVar("_F", bound=Callable[..., Any])
-_T = TypeVar("_T")
-_R = TypeVar("_R")
 
 
 class _PauseClock(event.Listener):  # type: ignore[misc]
@@ -99,25 +96,3 @@ def lean_kernel(function: _F) -> _F:
 def inlined_kernel(function: _F) -> _F:
     """A lean kernel that is so brief that to pass it its arrays would take longer than its work."""
     return _compiled(function, _nrt=False, forceinline=True)
-
-
-def cores() -> int:
-    """How many cores this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def in_parallel(function: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
-    """Map `function` over `items` on all cores, keeping their order."""
-    with ThreadPoolExecutor(cores()) as pool:
-        return list(pool.map(function, items))
-
-
-def in_parts(function: Callable[[slice], _R], count: int, fewest: int = 20_000) -> list[_R]:
-    """Map `function` over slices of `count` items: on all cores, if each slice gets `fewest`."""
-    parts = min(4 * cores(), count // fewest)
-    if parts < 2:
-        return [function(slice(0, count))]
-    cuts = [count * part // parts for part in range(parts + 1)]
-    return in_parallel(function, map(slice, cuts, cuts[1:]))

@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 
 from sightplan.arrays import Bools, Ints
 from sightplan.kernels import kernel
+from sightplan.parallel import in_parts
+
+_ITEMS_A_THREAD = 1_000_000
 
 
 class Lists(NamedTuple):
@@ -39,7 +42,14 @@ class Lists(NamedTuple):
 
     def sums(self, amounts: NDArray[Any]) -> NDArray[Any]:
         """For each list, the sum of `amounts` at its items."""
-        return _sums(self.start, self.items, amounts)
+        count = len(self.start) - 1
+        if len(self.items) < 2 * _ITEMS_A_THREAD:
+            return _sums(self.start, self.items, amounts)
+
+        def add(part: slice) -> NDArray[Any]:
+            return _sums(self.start[part.start : part.stop + 1], self.items, amounts)
+
+        return np.concatenate(in_parts(add, count, 1 + count * _ITEMS_A_THREAD // len(self.items)))
 
     def places(self, lists: Ints) -> Ints:
         """Where the items of these lists are, in turn."""

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sightplan.arrays import Bools, Ints, Sparse
-from sightplan.kernels import in_parts, kernel
+from sightplan.kernels import kernel
 from sightplan.lists import Lists
+from sightplan.parallel import in_parts
 
 
 class Runs(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 
 from sightplan.arrays import Bools, Ints
 from sightplan.city.grid import Grid
-from sightplan.kernels import in_parallel
+from sightplan.parallel import in_parallel
 
 
 class Cells(NamedTuple):

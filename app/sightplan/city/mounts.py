@@ -16,7 +16,9 @@ from sightplan.city.furniture import Furniture
 from sightplan.city.landscape import Landscape
 from sightplan.city.roofs import CORNER_TURN, outline_points
 from sightplan.city.streets import Ways, centre_lines, paths_of, pieces
+from sightplan.geo.outlines import Outlines
 from sightplan.geo.thinning import thinned
+from sightplan.parallel import in_parallel
 
 _BRACKET = 0.3
 """Metres from a wall to the lens, and from the lens up to the eaves."""
@@ -58,7 +60,8 @@ class MountFinder:
     def find(self, heights: Mapping[str, float]) -> pl.DataFrame:
         """`id`, `type`, `x` and `y`, for the types in `heights`. An id names its spot."""
         finders = {"lamp_post": self._lamp_posts, "facade": self._facades, "pole": self._poles}
-        found = {kind: finders[kind](height) for kind, height in heights.items()}
+        points_of = in_parallel(lambda kind: finders[kind](heights[kind]), heights)
+        found = dict(zip(heights, points_of, strict=True))
         if "pole" in found and len(lamps := found.get("lamp_post", ())):
             # No one digs for a pole beside a lamp post that would do.
             metres = KDTree(lamps).query(found["pole"], distance_upper_bound=self.spacing)[0]
@@ -158,9 +161,11 @@ class MountFinder:
     def _on_carriageway(self, points: Floats, at_most: float = np.inf) -> Bools:
         roads, on = self.ways[self.ways.marked("driven")], np.zeros(len(points), dtype=bool)
         margins = np.minimum(roads.half_width, at_most)
-        on[shapely.STRtree(shapely.points(points)).query(roads.shapes, "dwithin", margins)[1]] = (
-            True
-        )
+        lines, road = shapely.get_parts(roads.shapes[~roads.is_area], return_index=True)
+        on[Outlines.along(lines, margins[~roads.is_area][road]).near(points, 0.0)[0]] = True
+        if roads.is_area.any():
+            areas, index = roads.shapes[roads.is_area], shapely.STRtree(shapely.points(points))
+            on[index.query(areas, "dwithin", margins[roads.is_area])[1]] = True
         return on
 
     def _in_reach(self, points: Floats) -> Floats:

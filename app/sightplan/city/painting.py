@@ -19,8 +19,14 @@ def filled(outlines: Outlines, order: Ints, values: Floats, grid: Grid, rows: ra
     """For each cell, the value of the last polygon in `order` that holds its centre, or NaN."""
     cells = np.full((len(rows), grid.columns), np.nan, np.float32)
     order = _reaching(outlines, order, grid, rows)
-    sides, first_side, _, _ = outlines
-    _fill(sides, first_side, order, values[order].astype(np.float32), _frame(grid, rows), cells)
+    _fill(
+        outlines.sides,
+        outlines.first_side,
+        order,
+        values[order].astype(np.float32),
+        _frame(grid, rows),
+        cells,
+    )
     return cells
 
 
@@ -28,7 +34,7 @@ def rimmed(outlines: Outlines, grid: Grid, rows: range) -> Bools:
     """The cells along the outer ring of any polygon."""
     cells = np.zeros((len(rows), grid.columns), dtype=bool)
     order = _reaching(outlines, np.arange(len(outlines.first_hole)), grid, rows)
-    sides, first_side, first_hole, _ = outlines
+    sides, first_side, first_hole = outlines[:3]
     _draw(sides, first_side[order], first_hole[order], _frame(grid, rows), cells)
     return cells
 

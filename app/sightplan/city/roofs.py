@@ -15,7 +15,7 @@ from sightplan.arrays import Floats, Ints, Shapes
 from sightplan.city.landscape import HEADROOM, ON_WALL, Landscape
 from sightplan.geo.outlines import Outlines, rings_of
 from sightplan.geo.thinning import thinned
-from sightplan.kernels import in_parallel
+from sightplan.parallel import in_parallel
 
 CORNER_TURN = np.radians(30)
 _FOOTPRINTS_AT_ONCE = 4000

@@ -18,6 +18,7 @@ from sightplan.formats.references import FeatureCollection, Table
 from sightplan.formats.source import Origin
 from sightplan.geo.crs import is_geographic, parse_crs
 from sightplan.geo.positions import LON_LAT, Positions, reproject
+from sightplan.parallel import piecewise
 from sightplan.tables.reading import read_table
 from sightplan.tables.rows import Rows
 
@@ -140,7 +141,7 @@ def single_parts(shapes: Shapes, dimension: int) -> tuple[Shapes, Ints]:
     """The single polygons (2) or lines (1) in these shapes, made valid, and the shape of each."""
     row = np.flatnonzero(np.isfinite(shapely.bounds(shapes)).all(axis=1))
     shapes = shapes[row]
-    broken = ~shapely.is_valid(shapes)
+    broken = ~piecewise(shapely.is_valid, shapes)
     shapes[broken] = shapely.make_valid(shapes[broken], method="structure")
     while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
         shapes, owner = shapely.get_parts(shapes, return_index=True)

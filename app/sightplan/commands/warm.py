@@ -4,7 +4,7 @@ import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 
 from sightplan.context import Context
-from sightplan.kernels import cores
+from sightplan.parallel import cores
 from sightplan.processes.registry import all_processes, get_process
 
 

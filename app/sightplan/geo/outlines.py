@@ -9,8 +9,9 @@ import shapely
 
 from sightplan.arrays import Floats, Ints, Shapes
 from sightplan.geo.buckets import Buckets
-from sightplan.kernels import in_parts, kernel
+from sightplan.kernels import kernel
 from sightplan.lists import Lists
+from sightplan.parallel import in_parts
 
 
 class Outlines(NamedTuple):
@@ -20,6 +21,8 @@ class Outlines(NamedTuple):
     first_hole: Ints
     """Where the sides of each polygon's outer ring end."""
     buckets: Buckets
+    widths: Floats
+    """How far round its sides each shape reaches."""
 
     @classmethod
     def of(cls, polygons: Shapes) -> Outlines:
@@ -34,7 +37,19 @@ class Outlines(NamedTuple):
         first = np.searchsorted(owner[ring], np.arange(len(polygons) + 1))
         outer = np.bincount(owner[ring[is_outer[ring]]], minlength=len(polygons))
         index = Buckets.of(shapely.bounds(polygons).reshape(-1, 4))
-        return cls(sides, first, first[:-1] + outer, index)
+        return cls(sides, first, first[:-1] + outer, index, np.zeros(len(polygons)))
+
+    @classmethod
+    def along(cls, lines: Shapes, widths: Floats) -> Outlines:
+        """Each segment of single lines as a shape of its own, which runs there and back."""
+        corners, line = shapely.get_coordinates(lines, return_index=True)
+        is_side = line[:-1] == line[1:]
+        a, b, widths = corners[:-1][is_side], corners[1:][is_side], widths[line[1:][is_side]] * 1.0
+        boxes = np.hstack([np.minimum(a, b) - widths[:, None], np.maximum(a, b) + widths[:, None]])
+        first = 2 * np.arange(len(a) + 1)
+        return cls(
+            np.hstack([a, b, b, a]).reshape(-1, 4), first, first[1:], Buckets.of(boxes), widths
+        )
 
     def near(self, points: Floats, margin: float) -> tuple[Ints, Ints]:
         """Pairs of a point, a row (x, y), and a polygon that it is in or within `margin` of."""
@@ -42,7 +57,7 @@ class Outlines(NamedTuple):
         def search(part: slice) -> Lists:
             own = np.ascontiguousarray(points[part], dtype=float)
             listed = self.buckets.touching(np.hstack([own - margin, own + margin]))
-            return _within(self.sides, self.first_side, own, listed, float(margin))
+            return _within(self, own, listed, float(margin))
 
         found = Lists.joined(in_parts(search, len(points)))
         return found.owners, found.items
@@ -59,19 +74,21 @@ def rings_of(polygons: Shapes) -> tuple[Floats, Ints, Ints]:
 
 
 @kernel
-def _within(sides: Floats, first_side: Ints, points: Floats, listed: Lists, margin: float) -> Lists:
+def _within(outlines: Outlines, points: Floats, listed: Lists, margin: float) -> Lists:
+    sides, first_side = outlines.sides, outlines.first_side
     start, kept, count = np.zeros_like(listed.start), np.empty_like(listed.items), 0
     for at in range(len(points)):
         for place in range(listed.start[at], listed.start[at + 1]):
             polygon, is_inside, is_close = listed.items[place], False, False
+            squared = (margin + outlines.widths[polygon]) ** 2
             for side in range(first_side[polygon], first_side[polygon + 1]):
                 ax, ay = sides[side, 0] - points[at, 0], sides[side, 1] - points[at, 1]
                 bx, by = sides[side, 2] - points[at, 0], sides[side, 3] - points[at, 1]
                 turn, dx, dy = ax * by - ay * bx, bx - ax, by - ay
                 is_inside ^= ((ay > 0) != (by > 0)) & ((turn > 0) == (dy > 0))
                 is_abreast = (ax * dx + ay * dy < 0) & (bx * dx + by * dy > 0)
-                is_close |= is_abreast & (turn * turn <= margin * margin * (dx * dx + dy * dy))
-                is_close |= ax * ax + ay * ay <= margin * margin
+                is_close |= is_abreast & (turn * turn <= squared * (dx * dx + dy * dy))
+                is_close |= ax * ax + ay * ay <= squared
             kept[count] = polygon
             count += is_inside | is_close
         start[at + 1] = count

@@ -11,8 +11,7 @@ import shapely
 
 from sightplan.arrays import Bools, Floats, Ints
 from sightplan.context import Context
-from sightplan.kernels import cores, in_parallel
-from sightplan.lists import Lists
+from sightplan.parallel import cores, in_parallel
 from sightplan.planning import catalogue
 from sightplan.planning.place import Place
 from sightplan.sight.optics import SLACK, Eyes, Rays, sharpness
@@ -86,9 +85,8 @@ def trace(
 
 
 def joined(parts: list[Fans]) -> Fans:
-    listed = Lists.joined([Lists(part.start, part.target) for part in parts])
-    rays = ("bearing", "elevation", "length")
-    return Fans(*listed, *(np.concatenate([getattr(p, name) for p in parts]) for name in rays))
+    start = np.append(0, np.cumsum(np.concatenate([np.diff(part.start) for part in parts])))
+    return Fans(start, *in_parallel(np.concatenate, list(zip(*parts, strict=True))[1:]))
 
 
 def _blind(mounts: int) -> Fans:

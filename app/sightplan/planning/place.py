@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,7 +14,6 @@ from sightplan.city import layout
 from sightplan.city.furniture import Furniture, furnished
 from sightplan.city.grid import Grid
 from sightplan.city.landscape import Landscape
-from sightplan.city.layers import building_layer
 from sightplan.city.mounts import MountFinder, Wishes
 from sightplan.city.shapes import Frame
 from sightplan.city.streets import Ways, centre_lines
@@ -22,7 +21,7 @@ from sightplan.context import Context
 from sightplan.errors import InvalidInput
 from sightplan.formats.source import listed
 from sightplan.lists import Lists
-from sightplan.outputs import Results
+from sightplan.parallel import in_parts
 from sightplan.planning import assumptions, catalogue, spots
 from sightplan.planning.request import Request
 from sightplan.planning.tables import detail_of, height_for
@@ -41,7 +40,8 @@ class Place:
     landscape: Landscape
     labels: pl.Series
     """The name or address of each of the landscape's prisms."""
-    buildings: Results
+    buildings: Landscape
+    """Only the footprints as they were given, to draw."""
     private_zones: Shapes
     lit: Shapes
     named: Ways
@@ -107,7 +107,7 @@ def lay_out(request: Request, context: Context) -> Place:
         frame=survey.frame,
         landscape=landscape,
         labels=labels,
-        buildings=building_layer(bare),
+        buildings=replace(bare, floor=np.empty((0, 0), np.float32), terrain=None),
         private_zones=survey.private_zones,
         lit=lit,
         named=ways[ways.marked("street")],
@@ -195,8 +195,14 @@ def _within(points: Floats, polygons: Shapes) -> Bools:
 def _is_clear(sight: Sight, starts: Floats, height: float, ends: Floats) -> Bools:
     eyes, people = (sight.landscape.on_ground(*points.T) for points in (starts, ends))
     eyes = np.column_stack([eyes[:, :2], eyes[:, 2] + height, np.full(len(eyes), PERSON)])
-    pairs = Lists(np.arange(len(eyes) + 1), np.arange(len(eyes), dtype=np.int32))
-    return sight.clear(eyes, np.hypot(*(ends - starts).T), people, pairs, indoors=False).sizes > 0
+    metres = np.hypot(*(ends - starts).T)
+
+    def trace(part: slice) -> Bools:
+        count = part.stop - part.start
+        pairs = Lists(np.arange(count + 1), np.arange(count, dtype=np.int32))
+        return sight.clear(eyes[part], metres[part], people[part], pairs, indoors=False).sizes > 0
+
+    return np.concatenate(in_parts(trace, len(eyes), 5000))
 
 
 def _generated(request: Request, finder: MountFinder) -> pl.DataFrame:

@@ -11,7 +11,6 @@ from sightplan.city.landscape import Landscape
 from sightplan.city.shapes import Frame
 from sightplan.city.streets import Ways
 from sightplan.context import Context
-from sightplan.outputs import Layer
 from sightplan.planning import fans
 from sightplan.planning.fans import Reach
 from sightplan.planning.packing import pack, unpack
@@ -60,9 +59,7 @@ def prepare(request: Request, context: Context) -> Prepared:
         return fresh[0]
     if fresh:
         return fresh[0]
-    prepared: Prepared = unpack(
-        packed, (Prepared, Place, Reach, Frame, Landscape, Grid, Ways, Layer)
-    )
+    prepared: Prepared = unpack(packed, (Prepared, Place, Reach, Frame, Landscape, Grid, Ways))
     for warning in prepared.warnings:
         context.warn(warning)
     return prepared

@@ -6,7 +6,7 @@ from itertools import combinations, islice
 import numpy as np
 import pytest
 
-from sightplan.kernels import in_parallel
+from sightplan.parallel import in_parallel
 from sightplan.solvers.control import Control
 from sightplan.solvers.coverage import cp_sat, tree
 from sightplan.solvers.coverage.anneal import anneal

@@ -16,8 +16,8 @@ from sightplan.city.grid import Grid
 from sightplan.city.layout import round_size
 from sightplan.context import Context
 from sightplan.detection.visibility.sightings import Sightings, in_view
-from sightplan.kernels import cores, in_parallel
 from sightplan.lists import Lists
+from sightplan.parallel import cores, in_parallel
 from sightplan.runs import Runs, spell_out
 from sightplan.sight.ground import EYES_AT_ONCE
 from sightplan.sight.sightlines import CellTargets, Sight, Targets

@@ -38,7 +38,7 @@ def map_viewsheds(brief: Brief, outlines: bool, context: Context) -> Results:
         "sites": Layer(rows, positions.points(), positions.georeferenced),
         "count": count_raster(brief.grid, area, counts),
         **zone_layers(watch, cameras),
-        **building_layer(watch.landscape),
+        **(building_layer(watch.landscape) if context.wants("buildings") else {}),
     }
     if outlines:
         results |= outline_layers(watch, area, cameras["id"], sightings)

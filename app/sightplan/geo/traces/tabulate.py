@@ -20,7 +20,7 @@ from sightplan.geo.traces.blocks import BlockTable, Hits, pseudonyms
 from sightplan.geo.traces.cleaning import Tracks, clean, plausible, warn_of_losses
 from sightplan.geo.traces.fixes import Fixes, Rules
 from sightplan.geo.traces.grid import block_keys
-from sightplan.kernels import in_parallel
+from sightplan.parallel import in_parallel
 
 _FIXES_AT_ONCE = 250_000
 _SAMPLE = 20_000

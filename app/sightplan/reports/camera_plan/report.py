@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from sightplan.arrays import Bools
+from sightplan.city.layers import building_layer
 from sightplan.city.words import places
 from sightplan.formats.source import listed
 from sightplan.geo.positions import LON_LAT, Positions
@@ -177,8 +178,9 @@ class Report:
             "mounts": self._points(mounts, _MOUNT_COLUMNS),
             "bill": Records(self.bill),
             "models": Records(situation.request.models),
-            **place.buildings,
         }
+        if context.wants("buildings"):
+            results |= building_layer(place.buildings)
         if context.wants("targets"):
             results["targets"] = demand.target_layer(situation, self.score, self.reachable)
         if context.wants("streets"):

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from sightplan.arrays import Bools, Floats, Ints
-from sightplan.kernels import in_parallel
+from sightplan.parallel import in_parallel
 from sightplan.planning.fans import eyes_of
 from sightplan.planning.place import Place
 from sightplan.planning.tables import LEAST_DETAIL

@@ -11,8 +11,8 @@ import shapely
 from sightplan.arrays import Floats
 from sightplan.city.layers import map_layer, private_layers
 from sightplan.city.shapes import single_parts
-from sightplan.kernels import in_parallel
 from sightplan.outputs import Results
+from sightplan.parallel import in_parallel
 from sightplan.planning.fans import eyes_of
 from sightplan.planning.place import Place
 from sightplan.reports.camera_plan.demand import band_names, band_of, bands

@@ -18,6 +18,7 @@ import numpy as np
 from sightplan import clock
 from sightplan.arrays import Bools, Floats, Ints
 from sightplan.kernels import kernel, lean_kernel
+from sightplan.parallel import cores
 from sightplan.runs import Runs
 from sightplan.solvers.control import Control
 from sightplan.solvers.coverage.instance import Instance
@@ -31,7 +32,7 @@ from sightplan.solvers.together import Stage
 _MANY_PAIRS, _MANY_SITES = 10_000_000, 5000
 _SHORTLIST_PAIRS, _FEWEST_LISTED = 30_000_000, 2000
 _LEAST_A_CHOSEN, _MOST_A_CHOSEN = 3, 12
-_PRICING_SHARE, _STALLED, _ITERATIONS = 0.5, 0.9, 60
+_PRICING_SHARE, _STALLED = 0.5, 0.9
 _UNITS = 2**28
 """In the dearest POI."""
 
@@ -109,7 +110,7 @@ class _CitySearch:
                 relaxation.start_from(instance.local(self.plan))
             else:
                 relaxation.take_over(last, np.bincount(patch, prices).astype(float))
-                relaxation.improve(control.halt_flag, _ITERATIONS, _ITERATIONS)
+                relaxation.improve(control.halt_flag, threads=cores())
             share = relaxation.prices[0] / np.maximum(instance.first, 1)
             _spread(share.clip(0, 1), patch, self.stakes.first, prices)
             cutting = self._cut(prices, relaxation)

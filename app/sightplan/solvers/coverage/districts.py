@@ -24,6 +24,7 @@ LARGE_PLAN = 150
 
 _FEWEST_SITES, _MOST_SITES = 8, 40
 _GUESTS = 3
+_SIZE, _VALUE, _SPENT, _LOAD = range(4)
 _SWEEPS = 80
 _MOST_PAIRS = 2_000_000
 """A district stops growing here, however few chosen sites it has."""
@@ -32,8 +33,12 @@ _MOST_PAIRS = 2_000_000
 class _State(NamedTuple):
     seen: Ints
     chosen: Bools
-    taken: Bools
-    """By group."""
+    holder: Ints
+    """Each group's chosen site, or -1."""
+    plan: Ints
+    place: Ints
+    """The chosen sites come first in `plan`, each at its `place`."""
+    totals: Ints
     site_marks: Bools
     row_marks: Ints
     """Scratch space, cleared after each use."""
@@ -44,11 +49,12 @@ class SharedPlan:
 
     def __init__(self, instance: Instance, plan: Ints, by_row: Lists | None = None) -> None:
         self.instance, self._by_row = instance, by_row or instance.sites_by_row()
-        chosen, taken, marks = np.zeros((3, instance.sites), dtype=bool)
-        chosen[plan] = taken[instance.group[plan]] = True
-        seen = instance.times_seen(plan).astype(np.int32)
-        self._state = _State(seen, chosen, taken, marks, np.zeros_like(seen))
-        self.sites, self.value = plan, instance.value(plan)
+        chosen, marks = np.zeros((2, instance.sites), dtype=bool)
+        seen, row_marks = np.zeros((2, len(instance.first)), np.int32)
+        holder, listed, place = np.full((3, instance.sites), -1)
+        totals = np.zeros(4, np.int64)
+        self._state = _State(seen, chosen, holder, listed, place, totals, marks, row_marks)
+        _exchange(instance, self._state, plan[:0], plan)
         self._lock = threading.Lock()
         self._guests, self._since_guests = (plan, plan), np.inf
 
@@ -61,9 +67,8 @@ class SharedPlan:
             self._since_guests += _SWEEPS * len(part.rows)
             return anneal(part, plan, sweeps=_SWEEPS, heat=heat, rng=rng, halt=halt)
 
-        centres = (
-            rng.choice(self.sites, 1 + (rng.random() < 0.3)) if len(self.sites) else self.sites
-        )
+        chosen = self._state.plan[: max(1, self._state.totals[_SIZE])].clip(0)
+        centres = rng.choice(chosen, 1 + (rng.random() < 0.3))
         self.rework(centres, int(size), self._invite(rng), cooled)
 
     def rework(
@@ -80,59 +85,40 @@ class SharedPlan:
         """
         instance, state = self.instance, self._state
         with self._lock:
-            sites: Ints = np.arange(instance.sites)
-            if len(self.sites) > size:
-                sites = _grow(instance, self._by_row, state, centres, size)
-                sites = np.union1d(sites, guests)
-            sites = sites[
-                state.chosen[sites] | ~state.taken[instance.group[sites]] | self._rivals(sites)
-            ]
-            inside = sites[state.chosen[sites]]
-            staying = np.setdiff1d(self.sites, inside, assume_unique=True)
-            start, rows, first, second = _cut_out(instance, state, sites)
-        part = Instance(
-            *(start, rows, first, second),
-            cost=instance.cost[sites],
-            group=instance.group[sites],
-            origin=sites,
-            slots=instance.slots - len(staying),
-            budget=instance.budget - int(instance.cost[staying].sum()),
-            load=instance.load[sites],
-            capacity=instance.capacity - int(instance.load[staying].sum()),
-        )
-        part = part.keeping(np.ones(len(sites), dtype=bool)).tight()
-        found = part.origin[improve(part, part.local(inside))] if part.slots else inside[:0]
-        self._swap(np.setdiff1d(inside, found), np.setdiff1d(found, inside))
-
-    def _rivals(self, sites: Ints) -> Bools:
-        """Which of these share a group with a chosen one among them."""
-        group = self.instance.group[sites]
-        return np.isin(group, group[self._state.chosen[sites]])
-
-    def _swap(self, leaving: Ints, coming: Ints) -> None:
-        instance, state = self.instance, self._state
-        with self._lock:
-            sites = np.append(np.setdiff1d(self.sites, leaving, assume_unique=True), coming)
-            is_free = ~state.taken[instance.group[coming]]
-            is_free |= np.isin(instance.group[coming], instance.group[leaving])
-            fits = len(sites) <= instance.slots and instance.affords(sites)
-            if not (fits and is_free.all() and state.chosen[leaving].all()):
-                return
-            if (gain := _exchange(instance, state, leaving, coming)) < 0:
-                _exchange(instance, state, coming, leaving)
+            if state.totals[_SIZE] > size:
+                sites = np.union1d(_grow(instance, self._by_row, state, centres, size), guests)
             else:
-                self.sites, self.value = sites, self.value + gain
+                sites = np.arange(instance.sites)
+            part = _cut_out(instance, state, sites)
+            inside = part.origin[state.chosen[part.origin]]
+        part = part.keeping(np.ones(part.sites, dtype=bool)).tight()
+        found = part.origin[improve(part, part.local(inside))] if part.slots else inside[:0]
+        with self._lock:
+            _replace(instance, state, inside, found)
+
+    @property
+    def sites(self) -> Ints:
+        with self._lock:
+            return self._state.plan[: self._state.totals[_SIZE]].copy()
+
+    @property
+    def value(self) -> int:
+        with self._lock:
+            return int(self._state.totals[_VALUE])
 
     def _invite(self, rng: np.random.Generator) -> Ints:
         """Weak sites and good openings elsewhere, which let slots and money change district."""
-        instance, plan = self.instance, self.sites
+        instance = self.instance
         if self._since_guests > 20 * len(instance.rows):
+            plan = self.sites
             self._since_guests, most = 0, max(_GUESTS, len(plan) // 30)
             effort = instance.cost + 1e-30 if instance.budgeted else np.ones(instance.sites)
             gain = instance.site_sums(instance.beside(plan).first) / effort
             weakest = plan[np.argsort(instance.losses(plan)[plan] / effort[plan])]
             self._guests = weakest[:most], np.argsort(-gain)[: 3 * most]
-        return np.concatenate([rng.permutation(listed)[:_GUESTS] for listed in self._guests])
+        return np.concatenate(
+            [rng.choice(listed, min(_GUESTS, len(listed))) for listed in self._guests]
+        )
 
 
 @kernel
@@ -159,8 +145,38 @@ def _grow(instance: Instance, by_row: Lists, state: _State, centres: Ints, size:
 
 
 @kernel
-def _cut_out(instance: Instance, state: _State, sites: Ints) -> tuple[Ints, Ints, Ints, Ints]:
-    """`start`, `rows`, `first` and `second` of these sites, beside the chosen ones outside."""
+def _cut_out(instance: Instance, state: _State, sites: Ints) -> Instance:
+    """These rising sites, with what is left to earn and to spend beside the chosen ones outside."""
+    sites = _without_rivals_outside(instance, state, sites)
+    slots, budget = instance.slots - state.totals[_SIZE], instance.budget - state.totals[_SPENT]
+    capacity, cost, load = (
+        instance.capacity - state.totals[_LOAD],
+        instance.cost[sites],
+        instance.load[sites],
+    )
+    for place, site in enumerate(sites):
+        if state.chosen[site]:
+            slots, budget, capacity = slots + 1, budget + cost[place], capacity + load[place]
+    start, rows, first, second = _rows_at_stake(instance, state, sites)
+    group = instance.group[sites]
+    return Instance(start, rows, first, second, cost, group, sites, slots, budget, load, capacity)
+
+
+@kernel
+def _without_rivals_outside(instance: Instance, state: _State, sites: Ints) -> Ints:
+    kept, count = np.empty_like(sites), 0
+    for site in sites:
+        state.site_marks[site] = True
+    for site in sites:
+        holder = state.holder[instance.group[site]]
+        kept[count], count = site, count + (holder < 0 or state.site_marks[holder])
+    for site in sites:
+        state.site_marks[site] = False
+    return kept[:count]
+
+
+@kernel
+def _rows_at_stake(instance: Instance, state: _State, sites: Ints) -> tuple[Ints, Ints, Ints, Ints]:
     start, rows, seen, number = instance.start, instance.rows, state.seen, state.row_marks
     pairs = 0
     for site in sites:
@@ -189,16 +205,45 @@ def _cut_out(instance: Instance, state: _State, sites: Ints) -> tuple[Ints, Ints
 
 
 @kernel
-def _exchange(instance: Instance, state: _State, leaving: Ints, coming: Ints) -> int:
-    """Make the change, and return what it gains."""
-    gain = 0
+def _replace(instance: Instance, state: _State, old: Ints, new: Ints) -> None:
+    """Unless that is worse, or no longer allowed."""
+    for site in old:
+        state.site_marks[site] = True
+    coming = np.array([site for site in new if not state.site_marks[site]], np.int64)
+    for site in new:
+        state.site_marks[site] = False
+    leaving = np.array([site for site in old if state.site_marks[site]], np.int64)
+    is_current = True
+    for site in coming:
+        holder = state.holder[instance.group[site]]
+        is_current &= holder < 0 or state.site_marks[holder]
+    for site in leaving:
+        is_current, state.site_marks[site] = is_current & state.chosen[site], False
+    if is_current:
+        totals, before = state.totals, state.totals[_VALUE]
+        _exchange(instance, state, leaving, coming)
+        fits = totals[_SIZE] <= instance.slots and totals[_SPENT] <= instance.budget
+        if totals[_VALUE] < before or not fits or totals[_LOAD] > instance.capacity:
+            _exchange(instance, state, coming, leaving)
+
+
+@kernel
+def _exchange(instance: Instance, state: _State, leaving: Ints, coming: Ints) -> None:
+    totals = state.totals
     for sites, step in ((leaving, -1), (coming, 1)):
         for site in sites:
-            state.chosen[site] = state.taken[instance.group[site]] = step > 0
+            moved = site if step > 0 else state.plan[totals[_SIZE] - 1]
+            place = totals[_SIZE] if step > 0 else state.place[site]
+            state.plan[place], state.place[moved] = moved, place
+            state.chosen[site], state.holder[instance.group[site]] = (
+                step > 0,
+                site if step > 0 else -1,
+            )
+            totals[_SIZE] += step
+            totals[_SPENT] += step * instance.cost[site]
+            totals[_LOAD] += step * instance.load[site]
             for row in instance.rows[instance.start[site] : instance.start[site + 1]]:
                 others = state.seen[row] - (step < 0)
-                gain += step * (
-                    instance.first[row] * (others == 0) + instance.second[row] * (others == 1)
-                )
+                earns = instance.first[row] * (others == 0) + instance.second[row] * (others == 1)
+                totals[_VALUE] += step * earns
                 state.seen[row] += step
-    return gain

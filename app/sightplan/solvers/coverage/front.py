@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from sightplan.arrays import Ints
-from sightplan.kernels import in_parallel
+from sightplan.parallel import in_parallel
 from sightplan.solvers.control import Control
 from sightplan.solvers.coverage import cp_sat, tree
 from sightplan.solvers.coverage.curves import Curve, Point

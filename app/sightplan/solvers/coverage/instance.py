@@ -116,21 +116,7 @@ class Instance(NamedTuple):
     def keeping(self, wanted: Bools) -> Instance:
         """Only the `wanted` sites, with the rows merged that they cannot tell apart."""
         kept = np.flatnonzero(wanted)
-        # Sums of random keys: two different sets of sites agree with a chance of 2**-128.
-        keys = np.random.default_rng(0).integers(-(2**63), 2**63, (self.sites, 2))
-        prints = _fingerprints(self.start, self.rows, kept, keys, len(self.first))
-        live = np.flatnonzero(prints.any(axis=1) & (self.first + self.second > 0))
-        live = live[np.lexsort(prints[live].T)]
-        leads = np.ones(len(live), dtype=bool)
-        leads[1:] = (prints[live[1:]] != prints[live[:-1]]).any(axis=1)
-        # Rows keep their order, in which neighbours on the ground are often neighbours in memory.
-        order = np.argsort(live[leads])
-        number = np.full(len(self.first), -1, dtype=np.int32)
-        number[live[leads][order]] = np.arange(len(order))
-        first, second = (
-            np.add.reduceat(earns[live], np.flatnonzero(leads))[order]
-            for earns in (self.first, self.second)
-        )
+        number, first, second = _merged_rows(self.start, self.rows, kept, self.first, self.second)
         start, rows = _renumbered(self.start, self.rows, kept, number)
         useful = np.diff(start) > 0
         kept, start = kept[useful], np.append(start[:-1][useful], start[-1])
@@ -178,14 +164,44 @@ def times_seen(start: Ints, rows: Ints, plan: Ints, row_count: int) -> Ints:
 
 
 @kernel
-def _fingerprints(start: Ints, rows: Ints, kept: Ints, keys: Ints, row_count: int) -> Ints:
-    prints = np.zeros((row_count, 2), dtype=np.int64)
+def _scrambled(number: int) -> int:
+    """As good as random: the last steps of SplitMix64."""
+    bits = np.uint64(number + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return int(np.int64(bits ^ (bits >> np.uint64(31))))
+
+
+@kernel
+def _merged_rows(
+    start: Ints, rows: Ints, kept: Ints, first: Ints, second: Ints
+) -> tuple[Ints, Ints, Ints]:
+    """A new number for the first of all rows that the same `kept` sites see, -1 for the rest, and
+    what each then earns. Rows keep their order, in which neighbours are often near in memory."""
+    # Sums of random keys: two different sets of sites agree with a chance of 2**-128.
+    prints, size = np.zeros((len(first), 2), np.int64), 4
     for site in kept:
-        one, other = keys[site, 0], keys[site, 1]
-        for at in range(start[site], start[site + 1]):
-            prints[rows[at], 0] += one
-            prints[rows[at], 1] += other
-    return prints
+        one, other = _scrambled(2 * site), _scrambled(2 * site + 1)
+        for at in range(np.uint64(start[site]), np.uint64(start[site + 1])):
+            prints[np.uint32(rows[at]), 0] += one
+            prints[np.uint32(rows[at]), 1] += other
+    while size < 2 * len(first):
+        size *= 2
+    leaders, number = np.full(size, -1, np.int32), np.full(len(first), -1, np.int32)
+    earns, count = np.zeros((2, len(first)), np.int64), 0
+    for row in range(len(first)):
+        one, other, place = prints[row, 0], prints[row, 1], prints[row, 0] & (size - 1)
+        if not (one or other) or first[row] + second[row] <= 0:
+            continue
+        while leaders[place] >= 0 and (
+            prints[leaders[place], 0] != one or prints[leaders[place], 1] != other
+        ):
+            place = (place + 1) & (size - 1)
+        if leaders[place] < 0:
+            leaders[place], number[row], count = row, count, count + 1
+        earns[0, number[leaders[place]]] += first[row]
+        earns[1, number[leaders[place]]] += second[row]
+    return number, earns[0, :count].copy(), earns[1, :count].copy()
 
 
 @kernel

@@ -167,7 +167,7 @@ class LeastCost(Search):
     def _relaxations(self) -> Iterator[float]:
         relaxation, floor = self._relaxation(), 0.0
         while True:
-            relaxation.improve(self.halt)
+            relaxation.improve(self.halt, threads=self.free_cores)
             floor = max(floor, self._price(relaxation))
             # Newton's method: the tangent at each floor gives the next.
             if not self._whole and floor > 0:

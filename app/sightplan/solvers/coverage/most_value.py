@@ -94,7 +94,7 @@ class MostValue(Search):
         relaxation = Relaxation(instance, plan)
         relaxation.start_from(plan)
         while True:
-            relaxation.improve(self.halt)
+            relaxation.improve(self.halt, threads=self.free_cores)
             bound = relaxation.ceiling.at(instance.budget)
             self._best_with = np.minimum(self._best_with, bound - relaxation.ceiling.penalty)
             self.prove(bound, "linear bound")

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from sightplan.arrays import Ints
-from sightplan.kernels import in_parallel, kernel
+from sightplan.kernels import kernel
+from sightplan.parallel import in_parallel
 from sightplan.runs import Runs
 
 _BAND_POIS = 250_000

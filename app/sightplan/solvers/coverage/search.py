@@ -12,7 +12,7 @@ import numpy as np
 
 from sightplan import clock
 from sightplan.arrays import Floats, Ints
-from sightplan.kernels import cores
+from sightplan.parallel import cores
 from sightplan.solvers.control import Control
 from sightplan.solvers.coverage import cp_sat, tree
 from sightplan.solvers.coverage.districts import SharedPlan
@@ -89,6 +89,11 @@ class Search(ABC):
     def _opening(self, rng: np.random.Generator) -> Iterator[None]:
         """What all threads do first."""
         return iter(())
+
+    @property
+    def free_cores(self) -> int:
+        """For the bound: all of them, until local search has begun."""
+        return 1 if self._racing else cores()
 
     @property
     def finished(self) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sightplan.arrays import Floats, Ints
+from sightplan.parallel import cores
 from sightplan.solvers.control import Control
 from sightplan.solvers.coverage.instance import Instance
 from sightplan.solvers.coverage.relaxation import Relaxation
@@ -91,7 +92,7 @@ class Market:
         self.relaxation = Relaxation(as_instance(pool, blank), plan, rate)
         self.relaxation.start_from(plan)
         self._earns = [earns.astype(float) for earns in blank.concave()]
-        self.unmet = math.inf
+        self.unmet, self._was_everywhere = math.inf, False
         """The profit of the last round's new kits, as a share of all prices."""
 
     def add(self, kits: Kits) -> None:
@@ -105,11 +106,15 @@ class Market:
 
     def quote(self, control: Control[Any], *, everywhere: bool) -> Quote:
         """Improve the prices on the pool, then price every mount."""
-        self.relaxation.improve(control.halt_flag, _ITERATIONS)
+        self.relaxation.improve(control.halt_flag, _ITERATIONS, threads=cores())
         prices, rate, load_rate = self.relaxation.prices
         prices = prices.copy()
         # Far from the final prices, the bound is of no use yet, and good kits will do.
-        work = PRICING_WORK if everywhere or self.unmet < _NEARLY_MET else PRICING_WORK / 300
+        is_near, self._was_everywhere = (
+            self.unmet < _NEARLY_MET and self._was_everywhere,
+            everywhere,
+        )
+        work = PRICING_WORK if is_near else PRICING_WORK / 300
         wanted = Wanted(np.zeros(len(self._workshop.mount_cost)), 0.0, _KITS_A_MOUNT, work)
         offers: Offers = self._workshop.price(
             prices, rate, load_rate, wanted, control, everywhere=everywhere

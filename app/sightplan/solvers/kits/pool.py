@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from sightplan.arrays import Floats, Ints
-from sightplan.kernels import cores, in_parallel
 from sightplan.lists import Lists
+from sightplan.parallel import cores, in_parallel
 from sightplan.solvers.control import Control
 from sightplan.solvers.coverage.units import whole_numbers
 from sightplan.solvers.kits.pricing import Market, Priced, Wanted, price_mounts

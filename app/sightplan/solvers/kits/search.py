@@ -25,6 +25,7 @@ from sightplan.solvers.kits.pricing import Wanted
 from sightplan.solvers.together import Stage
 
 _PRICING_SHARE = 0.3
+_ROUNDS_IN_FOCUS, _BOUND_SHARE = 2, 1 / 3
 _CORE_A_MOUNT = 3
 _FIRST_SLICE, _SECONDS_A_KIT = 0.5, 0.004
 
@@ -47,6 +48,7 @@ class KitSearch(ABC):
         """The prices that gave the best bound."""
         self._quoted = math.inf if not self.cheapest else -math.inf
         self._found_by, self._bounded_by = "greedy", "linear bound"
+        self._has_searched = False
 
     @abstractmethod
     def _objective(self, kits: Kits) -> int | None:
@@ -117,34 +119,37 @@ class KitSearch(ABC):
     def _settle_prices(self, market: Market, seconds: float) -> None:
         """Price until the bound stalls, or these seconds are up.
 
-        In a large city only a round over every mount gives a bound, and that is the last one.
+        In a large city the first rounds keep to some of the mounts, and give no bound.
         """
-        ends, distances = clock.now() + seconds, [math.inf] * 6
-        is_focused, is_last = self.workshop.is_focused, False
-        while not self.control.finished:
-            quote = market.quote(self.control, everywhere=is_last)
+        control, ends, distances = self.control, clock.now() + seconds, [math.inf] * 6
+        for _ in range(_ROUNDS_IN_FOCUS * (self.workshop.is_focused and self.quote is None)):
+            if clock.now() < ends:
+                market.quote(control, everywhere=False)
+                self._steer(market)
+        while not control.finished:
+            quote = market.quote(control, everywhere=True)
             bound = self._bound(quote)
             if self.quote is None or (bound > self._quoted) == self.cheapest:
                 self.quote, self._quoted = quote, bound
                 self.prove(bound, "linear bound over all kits")
             self._steer(market)
-            bound = self._quoted
-            if is_focused:
-                bound = self._bound(replace(quote, base=market.relaxation.ceiling.base))
-            distances.append(abs(self.offset + bound - self.control.objective))
-            stalled = distances[-1] > (0.9 if is_focused else 0.99) * distances[-6]
-            stalled |= market.unmet < self.control.gap / 10 and len(distances) > 11
-            if is_last or (not is_focused and (stalled or clock.now() > ends)):
+            distances.append(abs(self.offset + self._quoted - control.objective))
+            stalled = distances[-1] > (0.9 if self.workshop.is_focused else 0.99) * distances[-6]
+            # The rest of the allowed gap is left to the plan.
+            enough = _BOUND_SHARE * control.gap
+            is_near = (
+                market.unmet < enough and distances[-2] - distances[-1] < enough * control.objective
+            )
+            if stalled or is_near or clock.now() > ends:
                 break
-            is_last = stalled or clock.now() > ends
 
     def _core(self, market: Market, quote: Quote) -> Kits:
         """The best plan, the kits nearest to paying, and those that fit gaps made in the plan."""
         shortfall, pool = quote.shortfall(market.pool), market.pool
         most = max(1500, 10 * len(self.plan))
         near = np.argsort(shortfall * (market.relaxation.shares == 0))[:most]
-        core = self.plan.adding(pool.take(near))
-        for part in np.array_split(self.rng.permutation(len(self.plan)), 3):
+        core, parts = self.plan.adding(pool.take(near)), self.rng.permutation(len(self.plan))
+        for part in np.array_split(parts, 3) if self._has_searched else ():
             staying = self.plan.take(np.setdiff1d(np.arange(len(self.plan)), part))
             prices = at_stake(staying, market.blank)
             floors = np.zeros(len(quote.best))
@@ -161,14 +166,20 @@ class KitSearch(ABC):
         instance = as_instance(kits, self.blank).keeping(np.ones(len(kits), dtype=bool))
         reduced = Reduced(instance.tight(), NO_SITES, self.offset, self.offset, Units(), Units())
         start = np.arange(len(self.plan))
+
+        def on_plan(plan: Ints, _: float) -> None:
+            self.offer(kits.take(plan), "covering search on kits")
+            if self.control.proven:
+                stage.halt()
+
         stage: Stage[Ints] = Stage(
             self.control,
-            lambda plan, _: self.offer(kits.take(plan), "covering search on kits"),
+            on_plan,
             lambda bound: bounded and bounded(bound - self.offset),
             seconds,
             maximise=not self.cheapest,
         )
-        stage.gap = 0.0
+        stage.gap, self._has_searched = 0.0, True
         stage.run(lambda _: self._cover(reduced, start, stage, bounded is not None))
 
     def _seek_proof(self, quote: Quote, seconds: float) -> bool:

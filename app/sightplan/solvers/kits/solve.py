@@ -19,6 +19,7 @@ from sightplan.solvers.kits.problem import Goal, Plan
 from sightplan.solvers.kits.search import CheapestKits, MostKits
 from sightplan.solvers.together import Stage
 
+_TIGHT = 1e-3
 _KITS_A_TARGET = 10**6
 """No search adds up a target's value more often than this."""
 
@@ -80,10 +81,13 @@ class _Job:
         stage: Stage[Kits] = Stage(control, on_plan, on_bound, seconds, maximise=True)
         search, pool = self._most(stage, offset, self.total)
         control.method = stage.method
-        if len(stage.plan) and stage.plan.cost.any():
+        # While money is what limits the plan, to save some is to close a gap that was allowed.
+        is_spent = self.blank.budget - stage.plan.cost.sum() < self.workshop.least_cost
+        is_enough = is_spent and stage.proven and stage.bound > stage.objective * (1 + _TIGHT)
+        if stage.plan.cost.any() and not is_enough:
             seconds = tie_seconds(clock.now() - began)
             ties: Stage[Kits] = Stage(control, on_plan, lambda _: None, seconds)
-            self._cheapest(ties, 0, search.value(stage.plan), stage.plan, pool, search)
+            self._cheapest(ties, 0, search.value(stage.plan), stage.plan, pool)
 
     def least_cost(self, min_value: float) -> None:
         control, goal, units = self.control, self.goal, self.workshop.cost_units
@@ -106,7 +110,7 @@ class _Job:
 
         offset = round(goal.base_cost / units.size) if goal.base_cost < 2**50 * units.size else 0
         stage: Stage[Kits] = Stage(control, on_plan, on_bound)
-        self._cheapest(stage, offset, need, found.plan, pool, None)
+        self._cheapest(stage, offset, need, found.plan, pool)
         control.method = stage.method
 
     def _most(self, stage: Control[Kits], offset: int, enough: int) -> tuple[MostKits, Kits]:
@@ -131,7 +135,6 @@ class _Job:
         need: int,
         plan: Kits,
         pool: Kits,
-        before: MostKits | None,
     ) -> None:
         search = CheapestKits(self.workshop, self.blank, offset, stage, need)
         instance = as_instance(plan, self.blank)

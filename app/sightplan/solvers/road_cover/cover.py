@@ -18,7 +18,7 @@ import numpy as np
 
 from sightplan import clock
 from sightplan.arrays import Bools, Floats, Ints
-from sightplan.kernels import in_parallel
+from sightplan.parallel import in_parallel
 from sightplan.solvers import linear
 from sightplan.solvers.control import Control
 from sightplan.solvers.road_cover.annealing import anneal, best_of
