@@ -299,3 +299,13 @@ def test_the_service_plans_from_an_uploaded_extract_and_scores_its_own_cameras(s
     assert again["method"] == "scoring"
     assert 0 < first["covered_value"] == pytest.approx(again["covered_value"])
     assert first["cost"] == again["cost"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_budget_that_only_just_serves_everything_is_found_to(seed):
+    """The relaxation has money to spare, so its prices say nothing unless it is given less."""
+    cheapest = {name: part for name, part in EXAMPLE.items() if name != "budget"}
+    needed = sightplan.solve("camera-plan", cheapest | {"objective": "min_cost"})["summary"]
+    inputs = EXAMPLE | {"budget": needed["objective"], "seed": seed}
+    summary = sightplan.solve("camera-plan", inputs)["summary"]
+    assert (summary["status"], summary["objective"]) == ("optimal", summary["reachable_value"])

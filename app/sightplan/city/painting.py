@@ -20,8 +20,7 @@ def filled(outlines: Outlines, order: Ints, values: Floats, grid: Grid, rows: ra
     cells = np.full((len(rows), grid.columns), np.nan, np.float32)
     order = _reaching(outlines, order, grid, rows)
     _fill(
-        outlines.sides,
-        outlines.first_side,
+        outlines,
         order,
         values[order].astype(np.float32),
         _frame(grid, rows),
@@ -69,11 +68,9 @@ def _column_from(u: float, columns: int) -> int:
 
 
 @kernel
-def _fill(
-    sides: Floats, first_side: Ints, order: Ints, values: Floats, frame: Floats, cells: Floats
-) -> None:
+def _fill(outlines: Outlines, order: Ints, values: Floats, frame: Floats, cells: Floats) -> None:
     """Each side flips the cells to its east in the rows that it crosses."""
-    rows, columns = cells.shape
+    (rows, columns), sides, first_side = cells.shape, outlines.sides, outlines.first_side
     flips = np.zeros((rows, columns + 1), np.bool_)
     for place, polygon in enumerate(order):
         top, bottom, left, right = rows, 0, columns, 0
@@ -85,7 +82,8 @@ def _fill(
                 flips[row, column] = not flips[row, column]
                 top, bottom = min(top, row), max(bottom, row + 1)
                 left, right = min(left, column), max(right, column)
-            if av == bv == last + 0.5 and 0 <= last < rows:
+            # A southern side that runs through centres holds them, as a northern one does.
+            if av == bv == last + 0.5 and 0 <= last < rows and side < outlines.first_hole[polygon]:
                 for column in range(_column_from(bu, columns), _column_from(au, columns)):
                     cells[last, column] = values[place]
         for row in range(top, bottom):

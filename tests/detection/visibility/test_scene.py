@@ -6,12 +6,13 @@ import rasterio
 import shapely
 
 import sightplan
+from sightplan.city import grid, roofs
 from sightplan.context import Context
 from sightplan.detection.visibility.tracing import Tracer
 from sightplan.errors import InvalidInput
 from sightplan.geo.positions import LON_LAT, reproject
 from sightplan.processes.registry import get_process
-from sightplan.solvers.coverage import patches
+from sightplan.solvers.coverage import city, patches
 from tests.detection.visibility.towns import (
     NORTH,
     UTM,
@@ -252,3 +253,39 @@ def test_cells_in_patches_give_each_cell_its_own_answer(monkeypatch):
     ] == list(zip(cells.pois.ids, times, reach > 0, strict=True))
     assert results["summary"]["covered_value"] == pytest.approx(cells.pois.value[times > 0].sum())
     assert results["summary"]["unreachable_count"] == (reach == 0).sum() > 0
+
+
+def test_a_town_taken_in_bands_and_by_shortlist_has_the_results_of_the_whole(monkeypatch):
+    corners = np.random.default_rng(0).integers(0, 260, (25, 2))
+    detection = {
+        "model": "visibility",
+        "buildings": collection(
+            *(block(x, y, x + 21, y + 13, height=5 + x % 9) for x, y in corners)
+        ),
+        "cell_size": 4,
+        "camera": {"range": 40, "field_of_view": 180},
+        "entrances": [{"x": 100, "y": 100}],
+        "land_use": collection(block(30, 30, 150, 90, value=2.5)),
+        "private_zones": [120, 120, 160, 200],
+    }
+    sites = scene(**{name: part for name, part in detection.items() if name != "model"}).sites.ids
+    inputs = {"detection": detection, "max_sites": 4, "gap": 0}
+    inputs |= {"fixed_sites": [sites[0]], "forbidden_sites": list(sites[-40:])}
+    whole = sightplan.solve("coverage", inputs)
+    monkeypatch.setattr(grid, "_BAND_CELLS", 1)
+    monkeypatch.setattr(grid, "_FEWEST_ROWS", 9)
+    monkeypatch.setattr(roofs, "_FOOTPRINTS_AT_ONCE", 5)
+    monkeypatch.setattr(city, "_MANY_PAIRS", 0)
+    monkeypatch.setattr(city, "_MANY_SITES", 0)
+    parted = sightplan.solve("coverage", inputs)
+    for name in ("objective", "bound", "reachable_value", "total_value", "unreachable_count"):
+        assert parted["summary"][name] == pytest.approx(whole["summary"][name])
+    for layer, kept in (
+        ("pois", ("id", "value", "reachable")),
+        ("candidates", ("id", "private_area")),
+    ):
+        one, other = (
+            [[row[name] for name in kept] for row in properties(results[layer])]
+            for results in (whole, parted)
+        )
+        assert one == other

@@ -140,6 +140,49 @@ def test_the_sweep_agrees_with_walking_every_line_on_a_rough_city(tmp_path):
     assert 0.2 < np.mean(np.array(walked) > 0) < 0.9
 
 
+@pytest.mark.parametrize("cell", [(1, 1), (1, 2)])
+def test_many_eyes_swept_together_see_what_each_line_does(cell, tmp_path):
+    """With footprints on a high surface, and more eyes than go into one sweep."""
+    random = np.random.default_rng(2)
+    z = 3000 + np.kron(random.choice([0, 0, 0, 5], (10, 12)), np.ones((4, 4)))
+    z = z + 10 * ndimage.gaussian_filter(random.normal(size=z.shape), 3)
+    surface = geotiff(tmp_path / "z.tif", z, cell, (0, 40 * cell[1]), None)
+    houses = [block(x, y, x + 5.3, y + 4.1, height=6) for x, y in random.uniform(3, 35, (6, 2))]
+    sites = [
+        {"x": x, "y": y * cell[1], "range": far, "height": far / 5}
+        for x, y, far in random.uniform(0.1, 39.9, (75, 3))
+    ]
+    pois = [{"x": x + 0.5, "y": (39.5 - y) * cell[1]} for y, x in np.ndindex(z.shape)]
+    results = viewshed(sites, pois, surface=surface, buildings=collection(*houses))
+    walked = np.array([poi["properties"]["seen_by"] for poi in results["pois"]["features"]])
+    # A point just inside a wall is a door, where a cell is roof.
+    walls = shapely.union_all([shapely.boundary(house) for house, _ in houses])
+    clear = shapely.distance(shapely.points([(p["x"], p["y"]) for p in pois]), walls) > 0.06
+    assert (counts(results).ravel() == walked)[clear].all()
+    assert walked.sum() > 5000
+
+
+def test_falling_lines_past_many_footprints_reach_the_cells_that_they_clear():
+    random = np.random.default_rng(5)
+    corners = random.uniform(0, 60, (45, 1, 2)) + random.uniform(-3, 3, (45, 5, 2))
+    shapes = shapely.convex_hull(shapely.multipoints(corners))
+    prisms = list(zip(shapes, random.uniform(2, 9, len(shapes)), strict=True))
+    results = viewshed(
+        [{"x": 31.3, "y": 28.9, "height": 14}],
+        buildings=collection(*((shape, {"height": roof}) for shape, roof in prisms)),
+        area=[0, 0, 60, 60],
+        cell_size=2,
+    )
+    eye, walls = standing(31.3, 28.9, 14, prisms), shapely.union_all(shapely.boundary(shapes))
+    index, mapped = shapely.STRtree(shapes), counts(results)
+    for row, column in np.ndindex(mapped.shape):
+        x, y = 2 * column + 1, 59 - 2 * row
+        near = [prisms[n] for n in index.query(shapely.LineString([eye[:2], (x, y)]), "intersects")]
+        if walls.distance(shapely.Point(x, y)) > 0.06:
+            assert mapped[row, column] == clears_prisms(eye, standing(x, y, 1.5, near), near)
+    assert 0.3 < mapped.mean() < 0.95
+
+
 def test_terrain_agrees_with_dense_sampling_of_a_bilinear_surface(tmp_path):
     z = 400 * ndimage.gaussian_filter(np.random.default_rng(3).normal(size=(50, 50)), 3)
     rows, columns = np.indices(z.shape)

@@ -164,6 +164,16 @@ def test_a_grid_past_the_limit_is_refused_on_reading_with_a_size_that_fits(tmp_p
     )
 
 
+def test_flat_ground_may_have_more_cells_unless_each_is_to_be_listed():
+    town = {"buildings": collection(block(0, 0, 9, 8, height=7)), "area": [0, 0, 60, 50]}
+    town, small = town | {"cell_size": 1}, Limits(max_grid_cells=1000)
+    with pytest.raises(LimitExceeded, match=r"3,000 cells.*outputs without `pois`"):
+        pending_scene(Context(limits=small), **town)
+    assert len(scene(Context(limits=small, outputs=["sites"]), **town).pois) == 3000 - 72
+    with pytest.raises(LimitExceeded, match=r"12,000 cells.*cell_size of 1 would fit"):
+        pending_scene(Context(limits=small, outputs=["sites"]), **town | {"cell_size": 0.5})
+
+
 def test_footprints_in_metres_that_pass_for_degrees_are_refused():
     buildings = collection(block(0, 0, 20, 20, height=9)) | {
         "crs": {"type": "name", "properties": {"name": "EPSG:4326"}}

@@ -1,12 +1,17 @@
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.optimize import LinearConstraint, milp
 
 from sightplan.solvers.control import Control
-from sightplan.solvers.coverage import explore, most_value
-from sightplan.solvers.coverage.greedy import NO_SITES
+from sightplan.solvers.coverage import breeding, explore, most_value
+from sightplan.solvers.coverage.greedy import NO_SITES, extend
 from sightplan.solvers.coverage.problem import reduce
+from sightplan.solvers.coverage.relocation import Relocation
+from sightplan.solvers.selection import Selection
 from tests.solvers.coverage.oracle import solved, town
 
 
@@ -21,3 +26,50 @@ def test_exploring_gives_only_allowed_plans_and_reaches_the_optimum(limits, weig
     assert any("recombined" in method for _, method in steps)
     best = max(instance.value(plan) for plan, _ in steps) * reduced.value_units.size
     assert best == pytest.approx(solved(most_value, problem, weight, gap=0).bound)
+
+
+def counted_town():
+    problem = town(2, 150, 400, 0.1, max_sites=20)
+    rules = Selection.any_of(150, 20)
+    return reduce(replace(problem, selection=rules)).instance, replace(problem, selection=rules)
+
+
+def test_breeding_gives_only_allowed_plans_and_reaches_the_optimum(monkeypatch):
+    monkeypatch.setattr(breeding, "_FIRST_EPOCH", 0.05)
+    instance, problem = counted_town()
+    assert breeding.can_breed(instance)
+    sees, value = problem.sees.T.astype(float), problem.value
+    rows = sparse.block_array([[sees, -sparse.eye_array(400)], [-np.ones((1, 150)), None]])
+    most = -milp(
+        np.append(np.zeros(150), -value),
+        constraints=LinearConstraint(rows, np.append(np.zeros(400), -20)),
+        integrality=np.arange(550) < 150,
+        bounds=(0, 1),
+        options={"mip_rel_gap": 0},
+    ).fun
+    best, methods = 0, set()
+    for plan, method in breeding.Population(instance, Control()).breed(np.random.default_rng(0)):
+        assert problem.selection.allows(instance.origin[plan])
+        best = max(best, value[problem.times_seen(instance.origin[plan]) > 0].sum())
+        methods.add(method)
+        if best > most - 1e-6 and len(methods) == 2:
+            break
+    assert best == pytest.approx(most)
+
+
+def test_relocation_never_loses_value_and_forgets_its_weights():
+    (instance, _), rng = counted_town(), np.random.default_rng(0)
+    moves = Relocation(instance, instance.sites_by_row(), rng, np.zeros(1, np.int8))
+    greedy = extend(instance, per_cost=False)
+    for _ in range(5):
+        chased = moves.reweighed(rng.choice(instance.sites, 20), 300, 3.0)
+        assert instance.value(chased) > 0.85 * instance.value(greedy)
+        for plan in (chased, greedy):
+            settled = moves.cooled(plan, 20, 1e-9, 1e-9)
+            value, gains = instance.value(settled), []
+            for slot in range(20):
+                gains.append(
+                    instance.site_sums(instance.beside(np.delete(settled, slot)).first).max()
+                    + instance.value(np.delete(settled, slot))
+                )
+            assert max(gains) == value >= instance.value(plan)

@@ -8,7 +8,7 @@ import pytest
 
 from sightplan.parallel import in_parallel
 from sightplan.solvers.control import Control
-from sightplan.solvers.coverage import cp_sat, tree
+from sightplan.solvers.coverage import cp_sat, primal_dual, tree
 from sightplan.solvers.coverage.anneal import anneal
 from sightplan.solvers.coverage.districts import SharedPlan
 from sightplan.solvers.coverage.diving import dives
@@ -75,6 +75,18 @@ def test_no_plan_is_above_the_ceiling_at_any_stage_of_the_relaxation(seed):
         for plan, (value, cost) in plans.items():
             assert value <= ceiling.at(cost) - ceiling.penalty[list(plan)].max(initial=0)
         relaxation.improve(HALT)
+
+
+@pytest.mark.parametrize("limits", [{"max_sites": 30}, {"budget": 40}])
+def test_the_relaxation_takes_the_same_steps_on_several_threads(limits, monkeypatch):
+    monkeypatch.setattr(primal_dual, "_PAIRS_A_THREAD", 10)
+    instance = reduce(town(0, 300, 500, 0.08, **limits), 0.7, 0.3).instance
+    alone, shared = (Relaxation(instance, NO_SITES) for _ in range(2))
+    for relaxation, threads in ((alone, 1), (shared, 3)):
+        relaxation.improve(HALT, threads=threads)
+    assert alone.shares.sum() > 1
+    assert shared.shares == pytest.approx(alone.shares, abs=1e-9)
+    assert shared.prices[0] == pytest.approx(alone.prices[0], rel=1e-7, abs=1e-3)
 
 
 def test_annealing_keeps_to_the_limits_and_nearly_always_finds_the_most_value():

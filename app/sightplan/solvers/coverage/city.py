@@ -68,7 +68,8 @@ def most_value_in_city(city: City, control: Control[Ints], backup_weight: float 
     search = _CitySearch(city, control, backup_weight)
     search.start()
     search.settle_prices(_PRICING_SHARE * control.remaining)
-    if not control.finished:
+    # A plan that leaves room has seen all it can, and a cheaper one may do as well.
+    if not control.finished or (search.leaves_room and not control.halted):
         search.search_shortlist()
 
 
@@ -77,6 +78,7 @@ class _CitySearch:
         self.city, self.control, self.weight = city, control, backup_weight
         self.limits, self.allowed, _ = limits_of(city.selection)
         self.fixed, self.sizes = np.flatnonzero(city.selection.fixed), city.sees.sizes
+        self.allowed &= self.sizes > 0
         self.fixed_value, self.unit = self._value(self.fixed), city.value.max() / _UNITS or 1.0
         self.plan: Ints = self.fixed[:0]
         """Without the fixed sites."""
@@ -87,6 +89,10 @@ class _CitySearch:
         self.bound = float(first.sum() + second.sum())
         self.penalty: Floats = np.zeros(len(self.allowed))
         """Both in units, beyond `fixed_value`. A plan with a site falls short by its penalty."""
+
+    @property
+    def leaves_room(self) -> bool:
+        return bool(self.city.selection.addable(np.union1d(self.plan, self.fixed)).any())
 
     def start(self) -> None:
         city, limits, stakes = self.city, self.limits, self.stakes
@@ -171,7 +177,7 @@ class _CitySearch:
 
     def _shortlist(self, ranks: Floats, count: float) -> Ints:
         order = np.argsort(ranks)
-        return np.union1d(order[(self.allowed & (self.sizes > 0))[order]][: int(count)], self.plan)
+        return np.union1d(order[self.allowed[order]][: int(count)], self.plan)
 
     def _listing(self, sites: Ints) -> tuple[Ints, Instance]:
         """The patch of each POI, and these sites on those patches."""

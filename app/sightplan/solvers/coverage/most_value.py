@@ -9,6 +9,7 @@ import numpy as np
 
 from sightplan.arrays import Ints
 from sightplan.solvers.control import Control
+from sightplan.solvers.coverage.breeding import Population, can_breed
 from sightplan.solvers.coverage.districts import LARGE_PLAN
 from sightplan.solvers.coverage.explore import explore
 from sightplan.solvers.coverage.greedy import NO_SITES, extend, tidy
@@ -30,6 +31,7 @@ class MostValue(Search):
             self.instance = instance._replace(second=instance.second * (instance.degrees() > 1))
         self.value, self.bound = -1, 2**62
         self._enough = enough
+        self._population: Population | None = None
         self._best_with = np.zeros(0)
         """For each site, a bound on the plans that hold it."""
 
@@ -65,6 +67,8 @@ class MostValue(Search):
         if not self.settled and not self.control.halted:
             self.instance = instance.undominated(self.halt)
         self._best_with = np.full(self.instance.sites, np.inf)
+        if can_breed(self.instance):
+            self._population = Population(self.instance, self.control)
         self.run()
 
     def contenders(self) -> Instance:
@@ -109,6 +113,10 @@ class MostValue(Search):
             yield from self.by_districts(
                 start, lambda plan: plan.gain_value(rng, self.halt), "annealing"
             )
+        if self._population is not None:
+            for plan, method in self._population.breed(rng):
+                self.offer(self.instance, plan, method)
+                yield
         while True:
             relaxed, core = self.relaxed, self._core(-self._best_with)
             for plan, method in explore(core, lambda: self.origins, rng, self.control):

@@ -7,6 +7,7 @@ from sightplan.runs import Runs
 from sightplan.solvers.control import Control
 from sightplan.solvers.coverage import tree
 from sightplan.solvers.coverage.anneal import anneal
+from sightplan.solvers.coverage.breeding import Population
 from sightplan.solvers.coverage.city import City, most_value_in_city
 from sightplan.solvers.coverage.districts import SharedPlan
 from sightplan.solvers.coverage.diving import dives
@@ -39,4 +40,7 @@ def compile_kernels() -> None:
         Selection.any_of(3, 1),
     )
     most_value_in_city(city, Control(maximise=True))
+    children = Population(instance, Control()).breed(rng)
+    for _ in range(100):
+        next(children)
     Staircase(instance).explore(NO_SITES, plan, 1, 1, halt)

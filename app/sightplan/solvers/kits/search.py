@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -45,7 +46,7 @@ class KitSearch(ABC):
         self.workshop, self.blank, self.offset, self.control = workshop, blank, offset, control
         self.rng = np.random.default_rng(control.seed)
         self.quote: Quote | None = None
-        """The prices that gave the best bound."""
+        """The most telling prices so far."""
         self._quoted = math.inf if not self.cheapest else -math.inf
         self._found_by, self._bounded_by = "greedy", "linear bound"
         self._has_searched = False
@@ -70,7 +71,12 @@ class KitSearch(ABC):
     def _cover(self, reduced: Reduced, start: Ints, stage: Control[Ints], proving: bool) -> None:
         """Run the covering engine."""
 
-    def _steer(self, market: Market) -> None:  # noqa: B027
+    @abstractmethod
+    def _rank(self, quote: Quote) -> tuple[float, ...]:
+        """Less for prices that tell more."""
+
+    @abstractmethod
+    def _steer(self, market: Market) -> None:
         """Change the relaxation between rounds of pricing."""
 
     @property
@@ -105,10 +111,13 @@ class KitSearch(ABC):
         market = self._market(self.plan.adding(pool))
         self._settle_prices(market, _PRICING_SHARE * control.remaining)
         seconds, unlisted = max(_FIRST_SLICE, _SECONDS_A_KIT * len(self.plan)), math.inf
-        while not control.finished and self.quote is not None:
+        for turn in itertools.count(1):
+            if control.finished or self.quote is None:
+                break
             self._improve(self._core(market, self.quote), seconds)
             distance = abs(control.bound - control.objective)
-            if distance < unlisted / 2 and not control.finished:
+            # Better prices can shorten the list as a better plan can, so try again now and then.
+            if (distance < unlisted / 2 or turn.bit_count() == 1) and not control.finished:
                 unlisted = math.inf if self._seek_proof(self.quote, 4 * seconds) else distance
             seconds = max(seconds, min(1.5 * seconds, control.remaining / 8))
             if not control.finished:
@@ -129,9 +138,10 @@ class KitSearch(ABC):
         while not control.finished:
             quote = market.quote(control, everywhere=True)
             bound = self._bound(quote)
-            if self.quote is None or (bound > self._quoted) == self.cheapest:
-                self.quote, self._quoted = quote, bound
-                self.prove(bound, "linear bound over all kits")
+            if self.quote is None or self._rank(quote) < self._rank(self.quote):
+                self.quote = quote
+            self._quoted = (max if self.cheapest else min)(self._quoted, bound)
+            self.prove(bound, "linear bound over all kits")
             self._steer(market)
             distances.append(abs(self.offset + self._quoted - control.objective))
             stalled = distances[-1] > (0.9 if self.workshop.is_focused else 0.99) * distances[-6]
@@ -144,7 +154,7 @@ class KitSearch(ABC):
                 break
 
     def _core(self, market: Market, quote: Quote) -> Kits:
-        """The best plan, the kits nearest to paying, and those that fit gaps made in the plan."""
+        """The best plan, the kits nearest to paying, and later those that fit gaps made in it."""
         shortfall, pool = quote.shortfall(market.pool), market.pool
         most = max(1500, 10 * len(self.plan))
         near = np.argsort(shortfall * (market.relaxation.shares == 0))[:most]
@@ -218,7 +228,7 @@ class MostKits(KitSearch):
         enough: int,
     ) -> None:
         super().__init__(workshop, blank, offset, control)
-        self._enough = enough
+        self._enough, self._total = enough, int(blank.first.sum() + blank.second.sum())
 
     def offer(self, kits: Kits, method: str) -> None:
         super().offer(kits, method)
@@ -230,6 +240,20 @@ class MostKits(KitSearch):
 
     def _market(self, pool: Kits) -> Market:
         return Market(self.workshop, self.blank, pool, np.arange(len(self.plan)))
+
+    def _rank(self, quote: Quote) -> tuple[float, ...]:
+        """While no prices rule out serving everything, the best leave least money for that."""
+        spare = quote.slack(self.blank.budget, self._total)
+        return min(spare, 0.0), spare / (quote.rate + 1e-30), spare
+
+    def _steer(self, market: Market) -> None:
+        """With money to serve everything, all prices fall to 0 and tell nothing. So take some."""
+        relaxation, total = market.relaxation, self._total
+        ceiling, budget = relaxation.ceiling, relaxation.budget
+        if self._quoted < total and math.isfinite(budget):
+            relaxation.budget = self.blank.budget
+        elif ceiling.base > 0.99 * total and ceiling.at(budget) < 1.01 * total:
+            relaxation.budget *= 0.97
 
     def _bound(self, quote: Quote, shortfall: float = 0.0) -> float:
         return quote.slack(self.blank.budget, 0) - shortfall
@@ -267,6 +291,9 @@ class CheapestKits(KitSearch):
         weighed = blank._replace(first=worth * (blank.first > 0), second=worth * (blank.second > 0))
         self._priced_need = int(weighed.first.sum() + weighed.second.sum())
         return Market(self.workshop, weighed, pool, plan, rate=1.0)
+
+    def _rank(self, quote: Quote) -> tuple[float, ...]:
+        return (-self._bound(quote),)
 
     def _steer(self, market: Market) -> None:
         """Newton's method: the tangent at each floor on the cost gives the next."""
