@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import shapely
 import sightplan
 from benchmarks.harness import Report, arguments, isolated
 from sightplan.context import Context
+from sightplan.errors import LimitExceeded
 from sightplan.processes.registry import get_process
 from sightplan.writers.json import to_document
 
@@ -61,13 +63,14 @@ def camera_plan(options, folder, across, down, cores=None):
     return isolated(job, "camera-plan", inputs, ["summary", "cameras", "bill"], cores)
 
 
-def coverage(options, folder, **changes):
-    detection = {
-        "model": "visibility",
-        "buildings": repeated(options.data, folder, 10, 10)["buildings"],
-    }
-    inputs = {"detection": detection | changes.pop("detection", {}), "max_sites": 2000} | changes
-    return isolated(job, "coverage", inputs, ["summary", "sites"])
+def coverage(options, folder, across, down, cores=None, cell_size=3):
+    buildings = repeated(options.data, folder, across, down)["buildings"]
+    inputs = {"detection": {"model": "visibility", "buildings": buildings}}
+    inputs["max_sites"] = 20 * across * down
+    if cell_size:
+        inputs["detection"]["cell_size"] = cell_size
+        inputs |= {"gap": 0.05, "time_limit": 300}
+    return isolated(job, "coverage", inputs, ["summary", "sites"], cores)
 
 
 def row(report, name, outcome):
@@ -82,27 +85,22 @@ def row(report, name, outcome):
     return seconds
 
 
+def scaling(report, name, run):
+    """`run` takes the copies across and down, and the cores."""
+    whole = row(report, name, run(10, 10))
+    tenth, alone = np.median([run(5, 2)[0][2] for _ in range(3)]), run(10, 10, 1)[0][2]
+    ours, theirs = f"{whole / tenth:.1f}x the time", f"5 by 2: {tenth:.1f} s"
+    report.row("Ten times the city", ours, theirs, "12x", whole <= 12 * tenth)
+    ours, theirs = f"{alone / whole:.2f}x as fast", f"One core: {alone:.0f} s"
+    report.row("Two cores", ours, theirs, "1.7x", alone >= 1.7 * whole)
+
+
 def plans(report, options, folder):
-    whole = row(report, "camera-plan, 10 by 10", camera_plan(options, folder, 10, 10))
-    tenth, alone = (camera_plan(options, folder, 5, 2, cores)[0][2] for cores in (None, 1))
-    report.row(
-        "Ten times the city",
-        f"{whole / tenth:.1f}x the time",
-        f"5 by 2: {tenth:.1f} s",
-        "12x",
-        whole <= 12 * tenth,
-    )
-    report.row(
-        "Two cores, 5 by 2",
-        f"{alone / tenth:.2f}x as fast",
-        f"One core: {alone:.1f} s",
-        "1.7x",
-        alone >= 1.7 * tenth,
-    )
+    scaling(report, "camera-plan", partial(camera_plan, options, folder))
 
 
 def defaults(report, options, folder):
-    (summary, _, seconds), _, gigabytes = coverage(options, folder)
+    (summary, _, seconds), _, gigabytes = coverage(options, folder, 10, 10, cell_size=None)
     count = len(summary["selected"])
     ours = f"{count:,} cameras, gap {summary['gap']:.1%} in {seconds:.0f} s, {gigabytes:.1f} GB"
     report.row(
@@ -111,12 +109,32 @@ def defaults(report, options, folder):
 
 
 def cells(report, options, folder):
-    changes = {"detection": {"cell_size": 3}, "gap": 0.05, "time_limit": 300}
-    row(report, "coverage, 3 m cells", coverage(options, folder, **changes))
+    scaling(report, "coverage, 3 m cells", partial(coverage, options, folder))
+
+
+def finer(report, options, folder):
+    (summary, _, seconds), _, gigabytes = coverage(options, folder, 10, 10, cell_size=2)
+    report.row(
+        "coverage, 2 m cells", f"gap {summary['gap']:.1%} in {seconds:.0f} s, {gigabytes:.1f} GB"
+    )
+    buildings = repeated(options.data, folder, 10, 10)["buildings"]
+    for cell_size, more in ((1, {"max_sites": 2000}), (2, {"objective": "min_cost"})):
+        detection = {"model": "visibility", "buildings": buildings, "cell_size": cell_size}
+        seconds = isolated(refusal, {"detection": detection} | more)[0]
+        report.row(f"Refusing {more} on {cell_size} m cells", f"{seconds:.0f} s")
+
+
+def refusal(inputs):
+    context = Context(outputs=["summary"])
+    try:
+        get_process("coverage").execute(inputs, context)
+    except LimitExceeded:
+        return context.elapsed
+    raise AssertionError("It was not refused.")
 
 
 if __name__ == "__main__":
-    parts = {"plans": plans, "defaults": defaults, "cells": cells}
+    parts = {"plans": plans, "defaults": defaults, "cells": cells, "finer": finer}
     options, report = arguments(__doc__, parts).parse_args(), Report()
     with tempfile.TemporaryDirectory() as folder:
         for part in options.parts:

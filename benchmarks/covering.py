@@ -46,16 +46,19 @@ def rooms(report, options):
         found = search(cases.room(side), options.seconds, published)
         early = min(cost for seconds, cost in found if seconds <= 30)
         report.row(f"{name}, 30 s", f"{early:,.0f}", f"Root: {root:,}", "Root's", early <= root)
-        if options.seconds > 30:
-            last = found[-1][1]
-            ours = f"{last:,.0f} ({last / published - 1:+.1%})"
-            report.row(
-                f"{name}, {options.seconds:g} s",
-                ours,
-                f"Published: {published:,}",
-                "5%",
-                last <= 1.05 * published,
-            )
+        last = found[-1][1]
+        ours, theirs = f"{last:,.0f} ({last / published - 1:+.1%})", f"Published: {published:,}"
+        report.row(f"{name}, {options.seconds:g} s", ours, theirs, "5%", last <= 1.05 * published)
+
+
+def shuffled(report, options):
+    """With the points in no order, no pattern can be seen: this is local search alone."""
+    for name in options.rooms:
+        side, root, _ = ROOMS[name]
+        sees, value, cost = cases.room(side)
+        sees = sees[:, np.random.default_rng(0).permutation(len(value))].sorted_indices()
+        ours = search((sees, value, cost), 30)[-1][1]
+        report.row(f"{name}, shuffled, 30 s", f"{ours:,.0f}", f"Root: {root:,}")
 
 
 def rail(report, options):
@@ -79,7 +82,7 @@ def rail(report, options):
 
 
 if __name__ == "__main__":
-    parts = {"rooms": rooms, "rail": rail}
+    parts = {"rooms": rooms, "shuffled": shuffled, "rail": rail}
     parser = arguments(__doc__, parts)
     parser.add_argument("--seconds", type=float, default=300, help="for each room")
     parser.add_argument("--rooms", nargs="+", default=list(ROOMS))

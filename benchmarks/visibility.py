@@ -4,6 +4,7 @@ The baselines need Debian's gdal-bin and python3-gdal.
 """
 
 import base64
+import os
 import subprocess
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,7 +16,7 @@ import sightplan
 from benchmarks.harness import Report, arguments, isolated, run_peer, timed
 from sightplan.processes.registry import get_process
 
-SITES, SAMPLE = 1000, 100
+SITES, SAMPLE, TURNS = 1000, 100, 5
 
 
 def count_raster(results):
@@ -29,7 +30,7 @@ def count_raster(results):
 def viewshed(surface, sites, **more):
     detection = {"model": "visibility", "surface": {"file": str(surface)}, **more}
     rows = [{"x": x, "y": y} for x, y in sites]
-    return count_raster(sightplan.solve("viewshed", {"sites": rows, "detection": detection}))
+    return sightplan.solve("viewshed", {"sites": rows, "detection": detection})
 
 
 def gdal_viewshed(surface, site, output, *options):
@@ -42,7 +43,8 @@ def gdal_viewshed(surface, site, output, *options):
 def grass(report, options, folder):
     data, observer = options.data / "data/grass-viewshed", (634720, 216180)
     reference = np.loadtxt(data / "lake_viewshed.ascii", str, skiprows=6) != "*"
-    ours = viewshed(data / "elevation.ascii", [observer], target_height=0, camera={"height": 1.72})
+    heights = {"target_height": 0, "camera": {"height": 1.72}}
+    ours = count_raster(viewshed(data / "elevation.ascii", [observer], **heights))
     gdal_viewshed(data / "elevation.ascii", observer, folder / "gdal.tif", "-oz", 1.72)
     with rasterio.open(folder / "gdal.tif") as tif:
         theirs = ((tif.read(1) > 0) == reference).mean()
@@ -51,8 +53,9 @@ def grass(report, options, folder):
     report.row(case, f"{agreement:.2%}", f"gdal_viewshed {theirs:.2%}", "99.3%", agreement >= 0.993)
 
 
-def thousand_viewsheds(surface, sites):
+def thousand_viewsheds(surface, sites, cores):
     """The seconds of a whole request, once the imports and the kernels are loaded."""
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
     viewshed(surface, sites[:1], camera={"range": 5})
     return timed(viewshed, surface, sites, camera={"range": 100})[1]
 
@@ -68,7 +71,7 @@ def speed(report, options, folder):
         sites = np.column_stack(
             tif.xy(*np.random.default_rng(0).integers(100, 900, (2, SITES)))
         ).tolist()
-    ours, with_start, _ = isolated(thousand_viewsheds, surface, sites)
+    ours, with_start, _ = isolated(thousand_viewsheds, surface, sites, None)
     sample = sites if options.all_sites else sites[:SAMPLE]
     limits = "-oz", 4, "-tz", 1.5, "-md", 100
     _, command = timed(
@@ -82,11 +85,25 @@ def speed(report, options, folder):
         "20 times",
         command / ours >= 20,
     )
-    peer = run_peer(
-        "/usr/bin/python3", Path(__file__).with_name("visibility_gdal.py"), surface, sites
+    script = Path(__file__).with_name("visibility_gdal.py")
+    alone, peers = zip(
+        *(
+            (
+                isolated(thousand_viewsheds, surface, sites, 1)[0],
+                run_peer("/usr/bin/python3", script, surface, sites),
+            )
+            for _ in range(TURNS)
+        ),
+        strict=True,
     )
-    baseline = f"GDAL {peer['version']} in-process {peer['seconds']:.2f} s"
-    report.row("The same", f"{peer['seconds'] / ours:.2f} times as fast", baseline)
+    ours, theirs = np.median(alone), np.median([peer["seconds"] for peer in peers])
+    report.row(
+        "The same on one core",
+        f"{ours:.2f} s: {theirs / ours:.2f} times as fast",
+        f"GDAL {peers[0]['version']} in-process {theirs:.2f} s",
+        "level",
+        ours <= theirs,
+    )
 
 
 def plan(detection, cameras, gap, maps):

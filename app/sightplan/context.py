@@ -54,6 +54,11 @@ class Context:
         """Time is up, or a stop was asked for: do only what the plan cannot go without."""
         return self.stop.is_set() or self.elapsed >= self.time_limit
 
+    def allowing(self, share: float) -> Callable[[], bool]:
+        """Says whether this share of the time that is now left is up, or a stop was asked for."""
+        due = self.elapsed + share * (self.time_limit - self.elapsed)
+        return lambda: self.stop.is_set() or self.elapsed > due
+
     def wants(self, *outputs: str) -> bool:
         """Whether any of these was asked for. One that was not need not be made."""
         return self.outputs is None or any(name in self.outputs for name in outputs)

@@ -135,8 +135,9 @@ def lay_grid(
     grid = Grid.over(bounds, cell, origin, crs) if cell else finest(min(most, _USUAL_CELLS), 1)
     if not cell and grid.width > _COARSE:
         context.warn(
-            f"The city is so large that its cells are {grid.width:g} m wide. For more detail, "
-            "give an `area` or a `cell_size`."
+            f"The city is so large that its cells are {grid.width:g} m wide, which misses "
+            "narrow streets and overstates what is seen. Give an `area`, or a `cell_size` such as "
+            "5."
         )
     if grid.cells > most * (_LEAN if is_lean else 1):
         could_be_lean = not (options.surface or options.terrain) and grid.cells <= _LEAN * most

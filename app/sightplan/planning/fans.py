@@ -64,10 +64,10 @@ def trace(
     count = max(min(len(mounts), 2 * cores()), len(mounts) // _BATCH_MOUNTS, 1)
     batches = np.array_split(np.arange(len(mounts)), count)
     done: dict[int, Fans] = {}
+    is_late = context.allowing(_TRACING_SHARE)
 
     def work(batch: int) -> None:
-        is_late = context.elapsed > _TRACING_SHARE * context.time_limit or context.stop.is_set()
-        if not (may_halt and is_late and len(done) >= _SAMPLE_BATCHES):
+        if not (may_halt and is_late() and len(done) >= _SAMPLE_BATCHES):
             done[batch] = tracer.fans(batches[batch])
             if len(done) >= min(count, _SAMPLE_BATCHES):
                 context.limits.check(

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from sightplan.arrays import Ints, Sparse
 from sightplan.context import Context
-from sightplan.detection.scene import PendingScene, Scene
+from sightplan.detection.scene import Form, PendingScene, Scene
 from sightplan.errors import InvalidInput
 from sightplan.outputs import Results
 from sightplan.processes.base import Process, summarise
@@ -89,7 +89,7 @@ class Case(Generic[In]):
     scene: PendingScene
 
 
-def read(inputs: In, context: Context) -> Case[In]:
+def read(inputs: In, context: Context, *, lists_all: bool = False) -> Case[In]:
     if inputs.objective == "min_cost":
         if inputs.backup_weight:
             context.warn("backup_weight has no effect when objective is min_cost.")
@@ -99,9 +99,8 @@ def read(inputs: In, context: Context) -> Case[In]:
     elif inputs.min_share != 1:
         context.warn("min_share has no effect unless objective is min_cost.")
     count = ("max_sites", inputs.max_sites)
-    return Case(
-        inputs, read_scene(inputs, context, count=count, budget=inputs.budget, in_runs=True)
-    )
+    form: Form = "patches" if lists_all or inputs.objective == "min_cost" else "runs"
+    return Case(inputs, read_scene(inputs, context, count=count, budget=inputs.budget, form=form))
 
 
 def run(case: Case[CoverageInputs], context: Context) -> Results:

@@ -67,7 +67,7 @@ def read(inputs: TradeoffInputs, context: Context) -> Case[TradeoffInputs]:
     if inputs.objective == "min_cost":
         message = "A trade-off curve needs objective max_coverage. For min_cost, run coverage."
         raise InvalidInput.at("/objective", message)
-    case = coverage.read(inputs, context)
+    case = coverage.read(inputs, context, lists_all=True)
     if (sites := case.scene.sites) is not None:
         _counted(selection(sites, inputs.max_sites, inputs.budget))
     return case

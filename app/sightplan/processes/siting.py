@@ -17,7 +17,7 @@ from sightplan.city.options import AREA, PRIVATE_ZONES, Region
 from sightplan.context import Context
 from sightplan.detection.existing import existing_spec
 from sightplan.detection.models import Detection
-from sightplan.detection.scene import POIS, SITES, PendingScene, Scene, Sites
+from sightplan.detection.scene import POIS, SITES, Form, PendingScene, Scene, Sites
 from sightplan.detection.visibility.model import VisibilityDetection
 from sightplan.errors import InvalidInput
 from sightplan.formats.references import Table
@@ -82,14 +82,13 @@ def read_scene(
     *,
     count: tuple[str, int | None],
     budget: float | None = None,
-    in_runs: bool = False,
+    form: Form = "pairs",
 ) -> PendingScene:
     """Read the tables. `count` is the name and value of the input that limits the sites.
 
-    In the built scene, a forbidden site sees nothing, so no solver chooses it. `in_runs` is for
-    a process that can take `Scene.runs`.
+    In the built scene, a forbidden site sees nothing, so no solver chooses it.
     """
-    pending = _read_detection(inputs, context, in_runs)
+    pending = _read_detection(inputs, context, form)
     if pending.sites is not None:
         marked = _marked(pending.sites, inputs)
         check_fixed(marked.cost[marked.fixed & ~marked.existing], count, budget)
@@ -112,7 +111,7 @@ def read_scene(
     return PendingScene(pending.sites, build)
 
 
-def _read_detection(inputs: SitingInputs, context: Context, in_runs: bool) -> PendingScene:
+def _read_detection(inputs: SitingInputs, context: Context, form: Form) -> PendingScene:
     detection, regions = (
         inputs.detection,
         {"area": inputs.area, "private_zones": inputs.private_zones},
@@ -121,7 +120,7 @@ def _read_detection(inputs: SitingInputs, context: Context, in_runs: bool) -> Pe
     tables = inputs.sites, inputs.pois, context, existing
     if isinstance(detection, VisibilityDetection):
         named = inputs.fixed_sites, inputs.forbidden_sites
-        return detection.with_regions(**regions).read(*tables, *named, in_runs=in_runs)
+        return detection.with_regions(**regions).read(*tables, *named, form=form)
     for name, region in regions.items():
         if region is not None:
             raise InvalidInput.at(f"/{name}", f"{name} needs the visibility model. Leave it out.")

@@ -93,6 +93,11 @@ def warm() -> None:
     from sightplan.sight.sightlines import compile_kernels
 
     compile_kernels()
+    # Generated sites and POIs have kernels of their own.
+    house = [{"geometry": "POLYGON((0 0, 9 0, 9 9, 0 0))", "height": 5}]
+    camera = {"range": 9, "full_detail_range": 3}
+    detection = {"model": "visibility", "buildings": house, "cell_size": 5, "camera": camera}
+    VisibilityDetection.model_validate(detection).read(None, None, Context()).build()
 
 
 PROCESS = Process(

@@ -6,13 +6,16 @@ import rasterio
 import shapely
 
 import sightplan
+from sightplan import patches
 from sightplan.city import grid, roofs
 from sightplan.context import Context
+from sightplan.detection.visibility import matrix
 from sightplan.detection.visibility.tracing import Tracer
-from sightplan.errors import InvalidInput
+from sightplan.errors import InvalidInput, LimitExceeded
 from sightplan.geo.positions import LON_LAT, reproject
+from sightplan.limits import Limits
 from sightplan.processes.registry import get_process
-from sightplan.solvers.coverage import city, patches
+from sightplan.solvers.coverage import city
 from tests.detection.visibility.towns import (
     NORTH,
     UTM,
@@ -289,3 +292,37 @@ def test_a_town_taken_in_bands_and_by_shortlist_has_the_results_of_the_whole(mon
             for results in (whole, parted)
         )
         assert one == other
+
+
+def test_too_many_patches_are_refused_from_a_sample_and_only_where_all_would_be_listed(monkeypatch):
+    for module, name, count in (
+        (matrix, "_MANY_CAMERAS", 0),
+        (matrix, "_SAMPLES", 3),
+        (matrix, "_NEIGHBOURS", 20),
+        (city, "_MANY_PAIRS", 0),
+        (city, "_MANY_SITES", 0),
+    ):
+        monkeypatch.setattr(module, name, count)
+    corners = [(x, y) for x in range(0, 300, 30) for y in range(0, 300, 30)]
+    buildings = collection(*(block(x, y, x + 11, y + 12, height=2) for x, y in corners))
+    detection = {
+        "model": "visibility",
+        "buildings": buildings,
+        "cell_size": 2,
+        "camera": {"range": 60},
+    }
+    traced, trace, limits = [], Tracer.trace, Limits(max_pairs=60_000)
+
+    def counted(self, *arguments):
+        traced.append(len(self.standing))
+        return trace(self, *arguments)
+
+    def run(**inputs):
+        context = Context(limits=limits, outputs=["summary"])
+        return get_process("coverage").execute({"detection": detection, **inputs}, context)
+
+    monkeypatch.setattr(Tracer, "trace", counted)
+    with pytest.raises(LimitExceeded, match="Try a cell_size of"):
+        run(objective="min_cost")
+    assert sum(traced) <= 60
+    assert len(run(max_sites=2, gap=0.5)["summary"]["selected"]) == 2

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from sightplan import patches
 from sightplan.lists import Lists
 from sightplan.runs import Runs
-from sightplan.solvers.coverage import City, city, most_value, most_value_in_city, patches
+from sightplan.solvers.coverage import City, city, most_value, most_value_in_city
 from tests.solvers.coverage.oracle import (
     WEIGHTS,
     every_plan,

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
+from scipy.spatial import KDTree
 
 from sightplan.arrays import Floats, Ints, Sparse
 from sightplan.city.layers import building_layer
 from sightplan.city.roofs import generate_mounts
 from sightplan.context import Context
 from sightplan.detection.existing import with_existing
-from sightplan.detection.scene import Scene, Sites
+from sightplan.detection.scene import Form, Scene, Sites
 from sightplan.detection.visibility.brief import Brief
 from sightplan.detection.visibility.cameras import generated_cameras, properties, with_aims
 from sightplan.detection.visibility.maps import count_raster, outline_layers, zone_layers
@@ -21,8 +22,11 @@ from sightplan.detection.visibility.watch import Watch
 from sightplan.errors import InvalidInput
 from sightplan.kernels import kernel
 from sightplan.outputs import Results
+from sightplan.patches import merged
 from sightplan.runs import Runs
 from sightplan.sight.sightlines import CellTargets, Targets
+
+_MANY_CAMERAS, _SAMPLES, _NEIGHBOURS = 50_000, 32, 200
 
 
 def build_scene(
@@ -31,11 +35,11 @@ def build_scene(
     banned: Sequence[str],
     context: Context,
     *,
-    in_runs: bool,
+    form: Form,
 ) -> Scene:
     """`pinned` and `banned` are the ids that the request fixes and forbids.
 
-    `in_runs` allows `Scene.runs`, where the POIs are cells and detection is certain.
+    There are `Scene.runs` only where the POIs are cells and detection is certain.
     """
     watch, options = Watch(brief, context), brief.options
     pois, targets = watch.given_pois(brief.pois) if brief.pois else watch.ground_pois()
@@ -47,7 +51,9 @@ def build_scene(
     cameras = cameras.with_columns(forbidden=pl.col("forbidden") | pl.col("mount").is_in(banned))
     named = pl.col("fixed") | pl.col("id").is_in([*pinned, *banned]) | pl.col("mount").is_in(banned)
     offered, needed = len(cameras), cameras.select(named).to_series().to_numpy()
-    in_runs &= brief.pois is None and not cameras["full_detail_range"].count()
+    in_runs = form != "pairs" and brief.pois is None and not cameras["full_detail_range"].count()
+    if in_runs and form == "patches" and len(cameras) > _MANY_CAMERAS:
+        _foresee_patches(watch, cameras, targets)
     cameras, sightings = watch.trace_in_time(cameras, targets, needed, as_pairs=not in_runs)
     if len(cameras) < offered:
         context.unproven_value = float(pois.value.sum())
@@ -98,6 +104,20 @@ def build_scene(
     if in_runs:
         return Scene(sites, pois, None, maps, rise, sightings)
     return Scene(sites, pois, probabilities(watch, cameras, targets, sightings), maps, rise)
+
+
+def _foresee_patches(watch: Watch, cameras: pl.DataFrame, targets: Targets | CellTargets) -> None:
+    """Refuse far too many pairs of a camera and a patch now, and not after tracing every camera.
+
+    A sample of cameras is traced with its neighbours. Further ones could only split patches more.
+    """
+    points, rng = cameras["x", "y"].to_numpy(), np.random.default_rng(0)
+    around = KDTree(points).query(rng.choice(points, _SAMPLES), min(len(points), _NEIGHBOURS))[1]
+    near = np.unique(around)
+    seen = merged(watch.trace(cameras[near], targets), len(targets))[1]
+    sizes = seen.sizes[np.searchsorted(near, around[:, : _NEIGHBOURS // 10])]
+    if (expected := int(sizes.mean() * len(cameras))) > 1.3 * watch.context.limits.max_pairs:
+        check_pairs(watch.context, watch.brief.grid, expected)
 
 
 def probabilities(

@@ -25,13 +25,13 @@ from sightplan.workspace import InputFile
 
 _CACHE_FORMAT, _MOST_KEPT_RUNS = "visibility 4", 16_000_000
 _TRACING_SHARE = 2 / 3
-"""Of the time limit. After it, or after a stop request, only needed cameras are traced."""
+"""Of the time left. After it, or after a stop request, only needed cameras are traced."""
 _SAMPLE_MOUNTS, _SAMPLE_SECONDS = 256, 0.5
 """Even so, tracing goes on until one of these is reached, to have something to plan with."""
 _BATCH_TARGETS, _BATCH_MOUNTS = 250_000, 128
 """A batch has about this many targets in its cameras' reach, and at most this many mounts."""
-_HIDDEN_BY_GROUND = 11
-"""Where the ground hides most cells before they are listed, a batch is this many times as large."""
+_SWEPT_CELLS = 8_000_000
+"""Over a raster it has more: the eyes of one whole sweep, unless their windows hold over this."""
 
 
 class _NotKept(Exception):
@@ -112,7 +112,7 @@ class Tracer:
         The limit on pairs applies to runs, unless they are wanted `as_pairs`.
         """
         context, grid = self._context, self._sight.landscape.grid
-        mounts, started = self._mounts(), clock.now()
+        mounts, started, is_late = self._mounts(), clock.now(), context.allowing(_TRACING_SHARE)
         is_needed = np.ones(len(mounts), dtype=bool)
         if needed is not None:
             before = np.append(0, np.cumsum(needed))
@@ -121,7 +121,7 @@ class Tracer:
         tally, lock = np.zeros(2, np.int64), threading.Lock()
 
         def work(batch: Ints) -> None:
-            if context.elapsed > _TRACING_SHARE * context.time_limit or context.stop.is_set():
+            if is_late():
                 sampling = not done or clock.now() - started < _SAMPLE_SECONDS
                 batch = batch[is_needed[batch] | (sampling & (batch < _SAMPLE_MOUNTS))]
             if not len(batch):
@@ -136,12 +136,16 @@ class Tracer:
             if amount > most or (count >= _SAMPLE_MOUNTS and expected > 2 * most):
                 check_pairs(context, grid, expected)
 
-        in_reach = min(len(targets), (2 * self._views[:, 0].max(initial=0)) ** 2 / grid.cell_area)
-        room = _BATCH_TARGETS * (_HIDDEN_BY_GROUND if self._sight.ground.size else 1)
-        size = max(1, int(min(_BATCH_MOUNTS, room / (in_reach + 1), len(mounts) / cores())))
-        size -= size % EYES_AT_ONCE * (size > EYES_AT_ONCE)
+        size = self._batch_size(len(mounts), len(targets))
         in_parallel(work, np.split(np.arange(len(mounts)), range(size, len(mounts), size)))
         return Sightings.gathered(done, ~self.standing)
+
+    def _batch_size(self, mounts: int, targets: int) -> int:
+        side, is_swept = 2 * self._views[:, 0].max(initial=0), self._sight.ground.size > 0
+        in_reach = 1 + min(targets, side**2 / self._sight.landscape.grid.cell_area)
+        size = max(_BATCH_TARGETS / in_reach, is_swept * min(EYES_AT_ONCE, _SWEPT_CELLS / in_reach))
+        size = max(1, int(min(size, _BATCH_MOUNTS, mounts / cores())))
+        return int(size - size % EYES_AT_ONCE * (size > EYES_AT_ONCE))
 
     def _trace_batch(self, mounts: Ints, targets: Targets | CellTargets) -> tuple[Ints, Runs]:
         """The cameras of these mounts, and what each sees."""

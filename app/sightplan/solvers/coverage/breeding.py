@@ -130,6 +130,12 @@ class Population:
         return [np.unique(member.plan) for member in last]
 
 
+def compile_kernels(instance: Instance, plan: Ints, rng: np.random.Generator, halt: Ints) -> None:
+    moves = Relocation(instance, by_row := instance.sites_by_row(), rng, halt)
+    moves.cooled(moves.reweighed(plan, 2, 1.0), 1, 1.0, 1.0)
+    _district(Lists(instance.start, instance.rows), by_row, 0, 1)
+
+
 def _mended(plan: Ints, moves: Relocation, rng: np.random.Generator, unseen: int) -> Ints:
     """Heat suits a plan that leaves many rows `unseen`, and weights one that leaves few."""
 

@@ -19,10 +19,10 @@ from sightplan import clock
 from sightplan.arrays import Bools, Floats, Ints
 from sightplan.kernels import kernel, lean_kernel
 from sightplan.parallel import cores
+from sightplan.patches import merged
 from sightplan.runs import Runs
 from sightplan.solvers.control import Control
 from sightplan.solvers.coverage.instance import Instance
-from sightplan.solvers.coverage.patches import merged
 from sightplan.solvers.coverage.problem import Problem, limits_of
 from sightplan.solvers.coverage.relaxation import Relaxation, ceiling_of
 from sightplan.solvers.coverage.ties import most_value

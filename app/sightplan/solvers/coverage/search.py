@@ -27,12 +27,16 @@ _WORK_PER_SECOND = 1e9
 _SMALL_PAIRS = 200_000
 # Up to this many chosen sites, branch and bound gets most of the time; beyond it, CP-SAT does.
 _TREE_SLOTS = 16
-_PAIRS_PER_SECOND_OF_WAITING = 10_000
+_PAIRS_PER_SECOND_OF_WAITING, _EASY_PAIRS = 10_000, 20_000
 _ROUGH_PAIRS = 50_000
 _ROUGH_ROUNDS = 7
 _OFFER_SECONDS = 0.1
 _CORE_PAIRS = 1_000_000
 _CORE_SITES_PER_SITE = 20
+
+
+def _seconds_to_wait(pairs: int) -> float:
+    return pairs / _PAIRS_PER_SECOND_OF_WAITING * max(1.0, pairs / _EASY_PAIRS)
 
 
 class Search(ABC):
@@ -159,7 +163,7 @@ class Search(ABC):
         yield
         # The larger the model, the longer it is worth waiting for a plan that shrinks it.
         began = looked = clock.now()
-        while clock.now() - began < len(instance.rows) / _PAIRS_PER_SECOND_OF_WAITING:
+        while clock.now() - began < _seconds_to_wait(len(instance.rows)):
             yield next(improvements, None)
             if clock.now() - looked > 1:
                 instance, looked = self.contenders(), clock.now()

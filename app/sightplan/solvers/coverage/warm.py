@@ -5,9 +5,8 @@ from scipy import sparse
 
 from sightplan.runs import Runs
 from sightplan.solvers.control import Control
-from sightplan.solvers.coverage import tree
+from sightplan.solvers.coverage import breeding, tree
 from sightplan.solvers.coverage.anneal import anneal
-from sightplan.solvers.coverage.breeding import Population
 from sightplan.solvers.coverage.city import City, most_value_in_city
 from sightplan.solvers.coverage.districts import SharedPlan
 from sightplan.solvers.coverage.diving import dives
@@ -40,7 +39,5 @@ def compile_kernels() -> None:
         Selection.any_of(3, 1),
     )
     most_value_in_city(city, Control(maximise=True))
-    children = Population(instance, Control()).breed(rng)
-    for _ in range(100):
-        next(children)
+    breeding.compile_kernels(instance, plan, rng, halt)
     Staircase(instance).explore(NO_SITES, plan, 1, 1, halt)
