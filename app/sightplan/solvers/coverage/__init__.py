@@ -3,9 +3,11 @@
     maximise   (1 - b) * value seen once or more + b * value seen twice or more   (MCLP, BCLP)
     minimise   the cost of seeing a share of the value that can be seen           (LSCP)
 
-A `Problem` is reduced to an `Instance` in whole numbers. Plans come from `greedy`, `anneal` and
-`weighting`. Bounds come from `relaxation`, where any row prices give a valid one, and from the
-exact searches in `tree` and `cp_sat`. `curves` and `front` trace the trade-offs.
+A `Problem` is reduced to an `Instance` in whole numbers. Plans come from `greedy`, then from
+`explore` or `breeding` for the most value and from `whole_cover` for the least cost, which cut a
+large plan into `districts`. Bounds come from `relaxation`, where any row prices give a valid one,
+and from the exact searches in `tree` and `cp_sat`. `city` picks the sites to search where pairs are
+too many to list. `curves` and `front` trace the trade-offs.
 """
 
 from sightplan.solvers.coverage.city import City, most_value_in_city

@@ -124,12 +124,7 @@ class _CitySearch:
             distances.append(control.bound - control.objective)
             if distances[-1] > _STALLED * distances[-3] or clock.now() > ends:
                 return
-            last, ranks = relaxation, self.penalty + np.ptp(self.penalty)
-            ranks[cutting], ranks[listed[relaxation.shares > 0]] = (
-                np.linspace(-1, 0, len(cutting)),
-                -2,
-            )
-            listed = self._shortlist(ranks, min(self._room(ranks), (ranks <= 0).sum() * 1.2))
+            last, listed = relaxation, self._renewed(listed[relaxation.shares > 0], cutting)
 
     def search_shortlist(self) -> None:
         """Its bounds count as far as the penalties rule out every site that is not on it."""
@@ -179,12 +174,17 @@ class _CitySearch:
         order = np.argsort(ranks)
         return np.union1d(order[self.allowed[order]][: int(count)], self.plan)
 
+    def _renewed(self, in_use: Ints, cutting: Ints) -> Ints:
+        """The sites `in_use`, then those `cutting` prices, and a few more that nearly pay."""
+        ranks = self.penalty + 1
+        ranks[cutting] = np.linspace(-1, 0, len(cutting))
+        ranks[in_use] = -2
+        return self._shortlist(ranks, min(self._room(ranks), 1.2 * (ranks <= 0).sum()))
+
     def _listing(self, sites: Ints) -> tuple[Ints, Instance]:
         """The patch of each POI, and these sites on those patches."""
-        (patch, sees), limits = (
-            merged(self.city.sees.take(sites), len(self.city.value)),
-            self.limits,
-        )
+        patch, sees = merged(self.city.sees.take(sites), len(self.city.value))
+        limits = self.limits
         first = np.bincount(patch, self.stakes.first).astype(np.int64)
         second = np.bincount(patch[: len(self.stakes.second)], self.stakes.second, len(first))
         return patch, limits._replace(
