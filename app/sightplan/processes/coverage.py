@@ -198,7 +198,8 @@ def report(
         alone = measure(sees, value, scene.sites.cost, np.flatnonzero(scene.sites.existing))
         summary["before"] = alone.weighted(weight)
     lost = contributions(sees, value, chosen, plan.covered_by, weight)
-    results = site_layers(scene, chosen, lost, {"seen_value": value_seen(sees, value, chosen)})
+    seen = {"seen_value": value_seen(sees, value, chosen)}
+    results = site_layers(scene, chosen, lost, seen, all_sites=context.wants("candidates"))
     if context.wants("pois"):
         columns = {"covered_by": plan.covered_by, "reachable": is_reachable}
         results["pois"] = poi_layer(scene, columns)

@@ -191,9 +191,14 @@ def unreachable(scene: Scene, is_reachable: Bools | None = None) -> dict[str, An
 
 
 def site_layers(
-    scene: Scene, chosen: Ints, contribution: ArrayLike, more: Mapping[str, Any] | None = None
+    scene: Scene,
+    chosen: Ints,
+    contribution: ArrayLike,
+    more: Mapping[str, Any] | None = None,
+    *,
+    all_sites: bool = True,
 ) -> dict[str, Any]:
-    """`sites`, `candidates` and the detection model's maps.
+    """`sites`, `candidates` if `all_sites`, and the detection model's maps.
 
     `contribution` is what the objective would lose without each chosen site; `more` holds
     further columns, also one value a chosen site.
@@ -206,12 +211,11 @@ def site_layers(
     columns = {"contribution": np.asarray(contribution, dtype=float), **(more or {})}
     picked = rows[chosen].with_columns(pl.Series(name, column) for name, column in columns.items())
     marks = [pl.Series("forbidden", sites.forbidden), pl.Series("selected", selected)]
-    points, georeferenced = sites.positions.points(), sites.positions.georeferenced
-    return {
-        "sites": Layer(picked, points[chosen], georeferenced),
-        "candidates": Layer(rows.with_columns(marks), points, georeferenced),
-        **scene.maps(chosen),
-    }
+    at = sites.positions
+    layers = {"sites": Layer(picked, at.take(chosen).points(), at.georeferenced)}
+    if all_sites:
+        layers["candidates"] = Layer(rows.with_columns(marks), at.points(), at.georeferenced)
+    return layers | scene.maps(chosen)
 
 
 def poi_layer(scene: Scene, columns: Mapping[str, Any]) -> Layer:

@@ -47,13 +47,10 @@ def test_breeding_gives_only_allowed_plans_and_reaches_the_optimum(monkeypatch):
         bounds=(0, 1),
         options={"mip_rel_gap": 0},
     ).fun
-    best, methods = 0, set()
-    for plan, method in breeding.Population(instance, Control()).breed(np.random.default_rng(0)):
+    best, rng = 0, np.random.default_rng(0)
+    for plan in islice(breeding.Population(instance, Control()).breed(rng), 600):
         assert problem.selection.allows(instance.origin[plan])
         best = max(best, value[problem.times_seen(instance.origin[plan]) > 0].sum())
-        methods.add(method)
-        if best > most - 1e-6 and len(methods) == 2:
-            break
     assert best == pytest.approx(most)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from sightplan.arrays import Bools, Floats, Ints
 from sightplan.kernels import kernel
-from sightplan.lists import Lists
+from sightplan.parallel import in_parallel
 from sightplan.runs import Runs
 from sightplan.sight.listing import Found
 
@@ -30,11 +30,9 @@ class Sightings:
         sizes, traced = np.zeros(len(blind), np.int64), blind.copy()
         for cameras, seen in parts:
             sizes[cameras], traced[cameras] = np.diff(seen.start), True
-        runs = Lists.of_sizes(sizes, np.empty((sizes.sum(), 2), np.int32))
-        while parts:
-            cameras, seen = parts.pop()
-            runs.items.view(np.int64)[runs.places(cameras)] = seen.spans.view(np.int64)
-        return cls(Runs(*runs), traced)
+        runs = Runs(np.append(0, np.cumsum(sizes)), np.empty((sizes.sum(), 2), np.int32))
+        in_parallel(lambda _: _put(runs, *parts.pop()), range(len(parts)))
+        return cls(runs, traced)
 
     def pack(self) -> bytes:
         packed = io.BytesIO()
@@ -47,6 +45,14 @@ class Sightings:
         stream = io.BytesIO(packed)
         runs = Runs(np.load(stream), np.load(stream))
         return cls(runs, np.ones(len(runs.start) - 1, dtype=bool))
+
+
+@kernel
+def _put(runs: Runs, cameras: Ints, seen: Runs) -> None:
+    for at, camera in enumerate(cameras):
+        for step in range(seen.start[at + 1] - seen.start[at]):
+            to, source = np.uint64(runs.start[camera] + step), np.uint64(seen.start[at] + step)
+            runs.spans[to, 0], runs.spans[to, 1] = seen.spans[source, 0], seen.spans[source, 1]
 
 
 @kernel

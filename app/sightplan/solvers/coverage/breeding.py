@@ -19,12 +19,11 @@ from sightplan.arrays import Bools, Ints
 from sightplan.kernels import kernel
 from sightplan.lists import Lists
 from sightplan.solvers.control import Control
-from sightplan.solvers.coverage.explore import recombined
 from sightplan.solvers.coverage.instance import Instance
 from sightplan.solvers.coverage.relocation import Relocation
 
 _FEWEST_SLOTS, _MOST_ENTRIES = 17, 1_000_000
-_MEMBERS, _UNLIKE, _FIRST_EPOCH = 16, 0.5, 4.0
+_MEMBERS, _UNLIKE, _FIRST_EPOCH = 16, 0.5, 5.0
 _CHASING, _CHASING_LONG = 0.4, 0.1
 """The share of children that are mended by weights; and for long, where few rows are unseen."""
 
@@ -50,17 +49,16 @@ class Population:
         self._instance, self._by_row, self._control = instance, instance.sites_by_row(), control
         self._members: list[_Member] = []
         self._elders: list[_Member] = []
-        """The best of each past epoch. They join halfway through the next."""
+        """The best of the last epoch. They join halfway through the next."""
         self._began, self._seconds, self._lock = clock.now(), _FIRST_EPOCH, threading.Lock()
 
-    def breed(self, rng: np.random.Generator) -> Iterator[tuple[Ints, str]]:
-        """Plans without end, each after a moment and with the method that found it."""
+    def breed(self, rng: np.random.Generator) -> Iterator[Ints]:
+        """Plans without end, each after a moment."""
         instance = self._instance
         moves = Relocation(instance, self._by_row, rng, self._control.halt_flag)
 
         while True:
-            if last := self._end_epoch():
-                yield recombined(instance, last, self._control), "breeding, recombined by CP-SAT"
+            self._end_epoch_if_due()
             if len(members := self._members) < _MEMBERS:
                 plan = moves.cooled(rng.choice(instance.sites, instance.slots), 3, 0.01, 0.01)
                 plan = moves.cooled(plan, 60, 0.04, 0.003)
@@ -69,7 +67,7 @@ class Population:
                 plan = self._crossed(host.plan, guest.plan, rng)
                 plan = _mended(plan, moves, rng, int(host.unseen.sum()))
             self._admit(plan)
-            yield np.unique(plan), "breeding"
+            yield np.unique(plan)
 
     def _crossed(self, host: Ints, guest: Ints, rng: np.random.Generator) -> Ints:
         """A plan crossed with itself gets a district of random sites."""
@@ -115,19 +113,17 @@ class Population:
                 members = [new, *members]
             self._members = sorted(members, key=lambda member: member.missing)[:_MEMBERS]
 
-    def _end_epoch(self) -> list[Ints]:
-        """If its time is up, start the next and give the last one's plans."""
+    def _end_epoch_if_due(self) -> None:
         with self._lock:
             if clock.now() - self._began < self._seconds or not self._members:
-                return []
-            last, self._members, self._elders = self._members, [], self._members[:1]
+                return
+            self._members, self._elders = [], self._members[:2]
             left = 0.95 * self._control.remaining
             seconds = 2 * self._seconds
             self._began, self._seconds = (
                 clock.now(),
-                seconds if left > 3 * seconds else max(1, left),
+                seconds if left > 2.2 * seconds else max(1, left),
             )
-        return [np.unique(member.plan) for member in last]
 
 
 def compile_kernels(instance: Instance, plan: Ints, rng: np.random.Generator, halt: Ints) -> None:

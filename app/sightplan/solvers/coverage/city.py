@@ -32,7 +32,7 @@ from sightplan.solvers.together import Stage
 _MANY_PAIRS, _MANY_SITES = 10_000_000, 5000
 _SHORTLIST_PAIRS, _FEWEST_LISTED = 30_000_000, 2000
 _LEAST_A_CHOSEN, _MOST_A_CHOSEN = 3, 12
-_PRICING_SHARE, _STALLED = 0.5, 0.9
+_PRICING_SHARE, _STALLED = 0.4, 1e-4
 _UNITS = 2**28
 """In the dearest POI."""
 
@@ -108,7 +108,7 @@ class _CitySearch:
     def settle_prices(self, seconds: float) -> None:
         """Work on the bound until it stalls, or these seconds are up."""
         control, listed, ends = self.control, self.plan, clock.now() + seconds
-        prices, last, distances = self.stakes.first.copy(), None, [math.inf] * 2
+        prices, last, bounds = self.stakes.first.copy(), None, [math.inf] * 3
         while len(listed) and not control.finished:
             patch, instance = self._listing(listed)
             relaxation = Relaxation(instance, instance.local(self.plan))
@@ -121,10 +121,11 @@ class _CitySearch:
             _spread(share.clip(0, 1), patch, self.stakes.first, prices)
             cutting = self._cut(prices, relaxation)
             self._price_every_site(prices, relaxation.prices[1])
-            distances.append(control.bound - control.objective)
-            if distances[-1] > _STALLED * distances[-3] or clock.now() > ends:
+            bounds.append(control.bound)
+            stalled = bounds[-4] - bounds[-1] < max(_STALLED, control.gap / 5) * bounds[-1]
+            if stalled or clock.now() > ends:
                 return
-            last, listed = relaxation, self._renewed(listed[relaxation.shares > 0], cutting)
+            last, listed = relaxation, self._renewed(relaxation, cutting)
 
     def search_shortlist(self) -> None:
         """Its bounds count as far as the penalties rule out every site that is not on it."""
@@ -170,16 +171,18 @@ class _CitySearch:
         most = max(_FEWEST_LISTED, _MOST_A_CHOSEN * len(self.plan))
         return max(_LEAST_A_CHOSEN * len(self.plan), min(int(fitting), most))
 
-    def _shortlist(self, ranks: Floats, count: float) -> Ints:
+    def _shortlist(self, ranks: Floats, count: int) -> Ints:
         order = np.argsort(ranks)
-        return np.union1d(order[self.allowed[order]][: int(count)], self.plan)
+        return np.union1d(order[self.allowed[order]][:count], self.plan)
 
-    def _renewed(self, in_use: Ints, cutting: Ints) -> Ints:
-        """The sites `in_use`, then those `cutting` prices, and a few more that nearly pay."""
-        ranks = self.penalty + 1
-        ranks[cutting] = np.linspace(-1, 0, len(cutting))
-        ranks[in_use] = -2
-        return self._shortlist(ranks, min(self._room(ranks), 1.2 * (ranks <= 0).sum()))
+    def _renewed(self, relaxation: Relaxation, cutting: Ints) -> Ints:
+        """The sites in use, those `cutting` prices, and as many of the others listed as fit."""
+        listed, penalty = relaxation.instance.origin, relaxation.ceiling.penalty
+        ranks = np.full(len(self.allowed), np.inf)
+        ranks[listed] = penalty
+        ranks[cutting] = np.linspace(-2, -1, len(cutting))
+        ranks[listed[relaxation.shares > 0]] = -3
+        return self._shortlist(ranks, min(self._room(ranks), int(np.isfinite(ranks).sum())))
 
     def _listing(self, sites: Ints) -> tuple[Ints, Instance]:
         """The patch of each POI, and these sites on those patches."""
@@ -204,10 +207,10 @@ class _CitySearch:
         limits, listed = self.limits, relaxation.instance.origin
         scores = self.city.sees.sums(prices) * self.allowed
         charges = relaxation.slot_price + relaxation.prices[1] * limits.cost
-        leaders = np.zeros(limits.sites)
-        np.maximum.at(
-            leaders, limits.group[listed], (scores - charges)[listed] * (relaxation.shares > 0.99)
-        )
+        # A group that is used in full may keep its profit: one site of it is all that counts.
+        leaders, groups = np.zeros(limits.sites), limits.group[listed]
+        np.maximum.at(leaders, groups, (scores - charges)[listed])
+        leaders *= np.bincount(groups, relaxation.shares, limits.sites) > 0.5
         levels = charges + leaders[limits.group]
         order = np.flatnonzero(scores > levels)
         order = order[np.argsort((levels[order] + 1) / scores[order])]

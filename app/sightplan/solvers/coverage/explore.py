@@ -62,7 +62,7 @@ def explore(
             # `anneal` returns its start unless it finds better, so start from a worse plan.
             fresh = cooled(rng.permutation(best)[: len(best) * 2 // 3], 3)
             yield from polish(_wander(instance, cooled(fresh, 60), rng, halt), 4)
-        best = recombined(instance, list(pool.values()), control)
+        best = _recombine(instance, list(pool.values()), control)
         yield best, "annealing, recombined by CP-SAT"
 
 
@@ -87,7 +87,7 @@ def _wander(instance: Instance, plan: Ints, rng: np.random.Generator, halt: Ints
     return best
 
 
-def recombined(instance: Instance, plans: list[Ints], control: Control[Any]) -> Ints:
+def _recombine(instance: Instance, plans: list[Ints], control: Control[Any]) -> Ints:
     """The best plan that CP-SAT can soon make from the sites of these."""
     used = np.zeros(instance.sites, dtype=bool)
     used[np.concatenate(plans)] = True

@@ -69,7 +69,7 @@ class MostValue(Search):
         self._best_with = np.full(self.instance.sites, np.inf)
         if can_breed(self.instance):
             self._population = Population(self.instance, self.control)
-        self.run()
+        self.run(needs_prices=self._population is None)
 
     def contenders(self) -> Instance:
         return self.instance.keeping(self._best_with >= self.need)
@@ -114,8 +114,8 @@ class MostValue(Search):
                 start, lambda plan: plan.gain_value(rng, self.halt), "annealing"
             )
         if self._population is not None:
-            for plan, method in self._population.breed(rng):
-                self.offer(self.instance, plan, method)
+            for plan in self._population.breed(rng):
+                self.offer(self.instance, plan, "breeding")
                 yield
         while True:
             relaxed, core = self.relaxed, self._core(-self._best_with)

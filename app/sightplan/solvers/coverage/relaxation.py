@@ -117,6 +117,7 @@ class Relaxation:
         _, ours, theirs = np.intersect1d(instance.origin, old.origin, return_indices=True)
         self.shares[:], self._prices, self._balance = 0.0, prices, other._balance
         self.shares[ours], self._active[:] = other.shares[theirs], True
+        self.iterations = other.iterations + _FEWEST_ITERATIONS
         self._limit_prices[:GROUPS] = other._limit_prices[:GROUPS]
         self._limit_prices[GROUPS + instance.group[ours]] = other._limit_prices[
             GROUPS + old.group[theirs]
