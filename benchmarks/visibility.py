@@ -27,10 +27,10 @@ def count_raster(results):
         return tif.read(1, masked=True)
 
 
-def viewshed(surface, sites, **more):
+def viewshed(surface, sites, outputs=None, **more):
     detection = {"model": "visibility", "surface": {"file": str(surface)}, **more}
     rows = [{"x": x, "y": y} for x, y in sites]
-    return sightplan.solve("viewshed", {"sites": rows, "detection": detection})
+    return sightplan.solve("viewshed", {"sites": rows, "detection": detection}, outputs=outputs)
 
 
 def gdal_viewshed(surface, site, output, *options):
@@ -53,11 +53,11 @@ def grass(report, options, folder):
     report.row(case, f"{agreement:.2%}", f"gdal_viewshed {theirs:.2%}", "99.3%", agreement >= 0.993)
 
 
-def thousand_viewsheds(surface, sites, cores):
+def thousand_viewsheds(surface, sites, cores, outputs=None):
     """The seconds of a whole request, once the imports and the kernels are loaded."""
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
     viewshed(surface, sites[:1], camera={"range": 5})
-    return timed(viewshed, surface, sites, camera={"range": 100})[1]
+    return timed(viewshed, surface, sites, outputs, camera={"range": 100})[1]
 
 
 def speed(report, options, folder):
@@ -86,24 +86,17 @@ def speed(report, options, folder):
         command / ours >= 20,
     )
     script = Path(__file__).with_name("visibility_gdal.py")
-    alone, peers = zip(
-        *(
-            (
-                isolated(thousand_viewsheds, surface, sites, 1)[0],
-                run_peer("/usr/bin/python3", script, surface, sites),
-            )
-            for _ in range(TURNS)
-        ),
-        strict=True,
-    )
-    ours, theirs = np.median(alone), np.median([peer["seconds"] for peer in peers])
-    report.row(
-        "The same on one core",
-        f"{ours:.2f} s: {theirs / ours:.2f} times as fast",
-        f"GDAL {peers[0]['version']} in-process {theirs:.2f} s",
-        "level",
-        ours <= theirs,
-    )
+    turns = []
+    for _ in range(TURNS):
+        peer = run_peer("/usr/bin/python3", script, surface, sites)
+        mapped = isolated(thousand_viewsheds, surface, sites, 1)[0]
+        counted = isolated(thousand_viewsheds, surface, sites, 1, ["summary"])[0]
+        turns.append((peer["seconds"], mapped, counted))
+    theirs, mapped, counted = np.median(turns, axis=0)
+    baseline = f"GDAL {peer['version']} in-process {theirs:.2f} s"
+    for case, ours in (("The same on one core", mapped), ("And with no map, as GDAL", counted)):
+        shown = f"{ours:.2f} s: {theirs / ours:.2f} times as fast"
+        report.row(case, shown, baseline, "level", ours <= theirs)
 
 
 def plan(detection, cameras, gap, maps):

@@ -277,9 +277,10 @@ def _sweep(
     lanes: _Lanes, ground: Floats, eyes: Floats, tops: Floats, reach: float, marks: Ints
 ) -> None:
     depth, breadth = lanes.shape[_DEPTH].max(), lanes.shape[_BREADTH].max()
-    span, surface = 1 + depth // _STAGES, lanes.cells[_TOP if len(tops) else _HEIGHT]
-    lanes.lower.fill(-np.inf)
-    lanes.upper.fill(-np.inf)
+    # The eye's own step has no horizon, so it shares a stage with the next.
+    span, surface = max(2, 1 + depth // _STAGES), lanes.cells[_TOP if len(tops) else _HEIGHT]
+    lanes.lower.fill(NOTHING)
+    lanes.upper.fill(NOTHING)
     past, both = lanes.upper[_STAGES].ravel(), ground.ravel().view(np.int64)
     for step in range(1, depth + 1):
         side, stage = min(step, breadth, int(math.sqrt(reach * reach - step * step))), step // span
@@ -297,8 +298,8 @@ def _sweep(
 
 @kernel
 def _rows(count: int, lanes: int) -> Floats:
-    """Of `NOTHING` for each lane. They start on a cache line, so that no vector straddles two."""
-    room = np.full(count * lanes + 16, NOTHING, np.float32)
+    """Room with a column for each lane, from a cache line on, so that no vector straddles two."""
+    room = np.empty(count * lanes + 16, np.float32)
     first = -np.int64(room.ctypes.data) % 64 // 4
     return room[first : first + count * lanes].reshape(count, lanes)
 
@@ -328,6 +329,7 @@ def cells_past_ground(
         _rows(sectors, count),
         _rows((_STAGES + 1) * sectors, count).reshape(_STAGES + 1, -1, count),
     )
+    lanes.cells.fill(NOTHING)
     for first in range(0, len(eyes), EYES_AT_ONCE):
         own = eyes[first : first + EYES_AT_ONCE]
         lanes.shape.fill(0)

@@ -183,6 +183,15 @@ def test_falling_lines_past_many_footprints_reach_the_cells_that_they_clear():
     assert 0.3 < mapped.mean() < 0.95
 
 
+@pytest.mark.parametrize("far", [5, 30])
+def test_a_diagonal_wall_beside_the_eye_lets_no_line_through_its_corner(far, tmp_path):
+    z = np.zeros((31, 31))
+    z[14, 15] = z[15, 14] = 9
+    site = at_cell(15, 15, height=2, range=far)
+    mapped = counts(viewshed([site], crs=UTM, surface=geotiff(tmp_path / "z.tif", z)))
+    assert np.diag(mapped)[12:19].tolist() == [0, 0, 0, 1, 1, 1, 1]
+
+
 def test_terrain_agrees_with_dense_sampling_of_a_bilinear_surface(tmp_path):
     z = 400 * ndimage.gaussian_filter(np.random.default_rng(3).normal(size=(50, 50)), 3)
     rows, columns = np.indices(z.shape)

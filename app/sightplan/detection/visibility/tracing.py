@@ -31,7 +31,7 @@ _SAMPLE_MOUNTS, _SAMPLE_SECONDS = 256, 0.5
 _BATCH_TARGETS, _BATCH_MOUNTS = 250_000, 128
 """A batch has about this many targets in its cameras' reach, and at most this many mounts."""
 _SWEPT_CELLS = 8_000_000
-"""Over a raster it has more: the eyes of one whole sweep, unless their windows hold over this."""
+"""Over a raster it has more: the eyes of two whole sweeps, unless their windows hold over this."""
 
 
 class _NotKept(Exception):
@@ -143,7 +143,9 @@ class Tracer:
     def _batch_size(self, mounts: int, targets: int) -> int:
         side, is_swept = 2 * self._views[:, 0].max(initial=0), self._sight.ground.size > 0
         in_reach = 1 + min(targets, side**2 / self._sight.landscape.grid.cell_area)
-        size = max(_BATCH_TARGETS / in_reach, is_swept * min(EYES_AT_ONCE, _SWEPT_CELLS / in_reach))
+        size = max(
+            _BATCH_TARGETS / in_reach, is_swept * min(2 * EYES_AT_ONCE, _SWEPT_CELLS / in_reach)
+        )
         size = max(1, int(min(size, _BATCH_MOUNTS, mounts / cores())))
         return int(size - size % EYES_AT_ONCE * (size > EYES_AT_ONCE))
 

@@ -36,10 +36,11 @@ def map_viewsheds(brief: Brief, outlines: bool, context: Context) -> Results:
     summary = {"seen_cells": seen, "cells": most, "seen_area": seen * cell_area}
     results: Results = {
         "sites": Layer(rows, positions.points(), positions.georeferenced),
-        "count": count_raster(brief.grid, area, counts),
         **zone_layers(watch, cameras),
         **(building_layer(watch.landscape) if context.wants("buildings") else {}),
     }
+    if context.wants("count"):
+        results["count"] = count_raster(brief.grid, area, counts)
     if outlines:
         results |= outline_layers(watch, area, cameras["id"], sightings)
     unseen = pl.Series(dtype=pl.String)
