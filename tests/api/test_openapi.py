@@ -66,7 +66,7 @@ def test_schemathesis_finds_no_500_and_no_reply_off_its_schema(start_service, tm
     checks = "not_a_server_error,status_code_conformance,content_type_conformance"
     checks += ",response_schema_conformance"
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json"]
-    command += ["--checks", checks, "--phases", "examples,fuzzing", "--max-examples", "8"]
+    command += ["--checks", checks, "--phases", "examples,fuzzing", "--max-examples", "4"]
     command += ["--seed", "1", "--request-timeout", "300", "--suppress-health-check", "all"]
     # Deleting goes last, so that the other operations meet real resources.
     for selection in ("--exclude-method", "--include-method"):

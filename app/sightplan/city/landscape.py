@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 
 from sightplan.arrays import Bools, Floats, Ints, Shapes
 from sightplan.city.grid import Grid
-from sightplan.city.painting import filled
 from sightplan.city.relief import SHEER, elevations, raised_cells
 from sightplan.city.survey import Survey
-from sightplan.geo.outlines import Outlines
+
+if TYPE_CHECKING:
+    from sightplan.geo.outlines import Outlines
 
 NOTHING = -1e30
 """In `Landscape.ground`: no data, or no box."""
@@ -84,6 +86,8 @@ class Landscape:
 
     @cached_property
     def outlines(self) -> Outlines:
+        from sightplan.geo.outlines import Outlines
+
         return Outlines.of(self.footprints)
 
     @cached_property
@@ -94,6 +98,8 @@ class Landscape:
 
     def _painted_roofs(self, rows: range | None) -> Floats:
         """Each cell's highest roof: NaN outside footprints, and -inf in one with no height."""
+        from sightplan.city.painting import filled
+
         return filled(self.outlines, *self._solid_by_roof, self.grid, rows or range(self.grid.rows))
 
     def built(self, rows: range | None = None) -> Bools:

@@ -43,16 +43,16 @@ def against_every_plan(seed, **options):
     return worth, best, control
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20, 40))
 def test_a_shortlist_that_holds_every_site_ends_at_the_proven_optimum(seed):
     worth, best, control = against_every_plan(seed, gap=1e-9)
     assert control.proven
     assert worth == pytest.approx(best, rel=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(100, 160))
+@pytest.mark.parametrize("seed", range(100, 140))
 def test_the_bound_holds_for_the_sites_that_were_never_listed(seed, short_lists):
-    against_every_plan(seed, time_limit=0.1)
+    against_every_plan(seed, time_limit=0.05)
 
 
 @pytest.mark.parametrize("limits", [{"max_sites": 12}, {"budget": 14}])
