@@ -1,6 +1,6 @@
 """Footprints painted onto some rows of a grid, and the ground that lies between them.
 
-The cells are those that GDAL would burn, in a fortieth of the time that it takes to hand it shapes.
+The cells are those that GDAL would burn, which would take longer just to be handed the shapes.
 """
 
 from __future__ import annotations
