@@ -51,13 +51,6 @@ class Lists(NamedTuple):
 
         return np.concatenate(in_parts(add, count, 1 + count * _ITEMS_A_THREAD // len(self.items)))
 
-    def places(self, lists: Ints) -> Ints:
-        """Where the items of these lists are, in turn."""
-        sizes = self.start[lists + 1] - self.start[lists]
-        shift = self.start[lists] - (np.cumsum(sizes) - sizes)
-        places: Ints = np.repeat(shift, sizes) + np.arange(sizes.sum())
-        return places
-
     def where(self, kept: Bools) -> Lists:
         """The same lists, with only the items that are `kept`."""
         return Lists(np.append(0, np.cumsum(kept))[self.start], self.items[kept])

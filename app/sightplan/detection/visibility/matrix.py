@@ -77,11 +77,10 @@ def build_scene(
         seen = (
             watch.trace(cameras[chosen], watch.open_cells) if brief.pois else sightings.take(chosen)
         )
-        outlined = context.wants("viewsheds", "blind_spots")
         ids = cameras["id"].gather(chosen)
         return {
             "count": count_raster(brief.grid, cells, seen.counts(cells.size)),
-            **(outline_layers(watch, cells, ids, seen) if outlined else {}),
+            **outline_layers(watch, cells, ids, seen),
             **drawn,
         }
 
