@@ -17,9 +17,22 @@ from tests.running import Served
 
 RECORDED = Path(__file__).parent / "recorded"
 
+PLAN = {"targets": [{"x": 0, "y": 30}], "mounts": [{"x": 0, "y": 0}], "budget": 1000}
+CAMERAS = [
+    {"id": "old", "x": -3, "y": 5, "height": 5, "model": "zoom-8mp", "azimuth": 90, "tilt": -25},
+    {"id": "new", "x": 40, "y": -5, "model": "dome-4mp", "azimuth": 0, "existing": False},
+]
+
 # Laid over each process's example. Answers that have since been corrected are not among them:
 # road-cover with camera_range, and games with very wide payoffs.
 VARIANTS = {
+    "camera-plan": [
+        {"budget": 3000},
+        {"budget": None, "objective": "min_cost", "min_share": 0.8},
+        {"budget": None, "phases": [2500, 5000], "night": True},
+        {"budget": 4000, "cameras": CAMERAS},
+        {"budget": 0, "cameras": CAMERAS, "private_zones": [60, -6, 70, 6]},
+    ],
     "coverage": [{"objective": "min_cost", "max_sites": None}, {"backup_weight": 0.4}],
     "coverage-tradeoff": [{"curve": "backup"}],
     "tower-placement": [{"objective": "worst_case"}],
@@ -35,6 +48,9 @@ STEPS = [
     ("scenario", "POST", "/scenarios", {"name": "Town", "process": PROCESS, "inputs": SMALL}),
     ("job", "POST", f"/processes/{PROCESS}/execution", {"inputs": SMALL, "response": "raw"}),
     ("run", "POST", "/scenarios/{scenario}/runs", {"sweep": {"towers": [1]}}),
+    ("plan", "POST", "/processes/camera-plan/execution", {"inputs": PLAN}),
+    (None, "GET", "/jobs/{plan}?wait=100", None),
+    ("share", "POST", "/jobs/{plan}/shares", {}),
     *(
         (None, "GET", path, None)
         for path in (
@@ -66,9 +82,21 @@ STEPS = [
             "/collections/{job}.pois",
             "/collections/{job}.pois/items?limit=1&f=json&bbox=9,49,11,51",
             "/collections/{job}.pois/items/2",
+            "/collections/{job}.pois/tiles",
+            "/collections/{job}.pois/tiles/WebMercatorQuad",
+            "/collections/{job}.pois/tiles/WebMercatorQuad/0/0/0",
+            "/datasets/{dataset}/shapes?as=sites",
+            "/examples",
+            "/jobs/{plan}/shares",
+            "/jobs/{plan}/outputs",
+            "/jobs/{plan}/results?f=pdf",
+            "/jobs/{plan}/results?f=xlsx",
+            "/jobs/{plan}/results/bill?f=csv",
+            "/jobs/{plan}/results/cameras?f=csv",
         )
     ),
     (None, "POST", f"/processes/{PROCESS}/execution", {"inputs": SMALL | {"towers": -1}}),
+    (None, "DELETE", "/jobs/{plan}/shares/{share}", None),
     (None, "POST", "/jobs/{job}/stop", None),
     (None, "DELETE", "/jobs/{job}", None),
     (None, "DELETE", "/scenarios/{scenario}", None),

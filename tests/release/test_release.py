@@ -13,11 +13,18 @@ SOLVES = [solve for release in RELEASES for solve in release["solves"]]
 PROMISED = (
     *("status", "objective", "total_value", "reachable_value", "unreachable", "unreachable_count"),
     *("junctions", "roads", "vehicles", "blocks", "dropped", "attacker_utility"),
+    *("before", "street_length", "targets", "existing_cameras"),
 )
 PROMISED_COLUMNS = {
     "points": ("sites", "covered_value"),
     "marginals": ("camera", "probability"),
     "pairs": ("site", "poi", "probability"),
+}
+# Where cameras are only scored, nothing is chosen.
+SCORED_COLUMNS = {
+    "cameras": ("id", "mount_type", "height", "azimuth", "tilt", "price", "contribution"),
+    "targets": ("id", "achieved", "served"),
+    "streets": ("street", "pixels_per_metre", "served", "length"),
 }
 
 
@@ -44,13 +51,18 @@ def same(now, then):
     return now == (pytest.approx(then, rel=1e-6, abs=1e-7) if isinstance(then, float) else then)
 
 
-def promised(results, only_best_plan):
+def promised(results, solve):
     summary = results["summary"]
     found = {name: summary[name] for name in PROMISED if name in summary}
     for name, columns in PROMISED_COLUMNS.items():
         if name in results:
             found[name] = sorted([row[column] for column in columns] for row in results[name])
-    if only_best_plan:
+    if solve["process"] == "camera-plan" and solve["inputs"]["budget"] == 0:
+        found["cost"] = summary["cost"]
+        for name, columns in SCORED_COLUMNS.items():
+            rows = (feature["properties"] for feature in results[name]["features"])
+            found[name] = [[row[column] for column in columns] for row in rows]
+    if solve["only_best_plan"]:
         found["selected"] = sorted(summary["selected"])
         found["sites"] = {site["id"]: site["geometry"] for site in results["sites"]["features"]}
     return found
@@ -60,7 +72,7 @@ def promised(results, only_best_plan):
 def test_a_recorded_request_gives_the_same_fields_and_answer(service, solve):
     now, then = service.client.solve(solve["process"], solve["inputs"]), solve["results"]
     assert lost(now, then) == set()
-    answers = [promised(results, solve["only_best_plan"]) for results in (now, then)]
+    answers = [promised(results, solve) for results in (now, then)]
     assert same(*answers), answers
 
 
