@@ -9,7 +9,7 @@ from pathlib import Path
 import sightplan
 from benchmarks import camera_plan_baselines as baselines
 from benchmarks.harness import Report, arguments, isolated, timed
-from sightplan.processes.camera_plan import EXAMPLE
+from sightplan.camera_plan.process import EXAMPLE
 from tests.running import Served
 
 BUDGET = 150_000

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from sightplan.context import Context
-from sightplan.planning.posing import Situation, pose
-from sightplan.planning.prepared import prepare
-from sightplan.processes.camera_plan import PROCESS
+from sightplan.camera_plan.process import PROCESS
+from sightplan.camera_plan.solve.problem import Situation, pose
+from sightplan.camera_plan.supply.candidates import prepare
+from sightplan.core.context import Context
+from sightplan.core.control import Control
 from sightplan.solvers import linear
-from sightplan.solvers.control import Control
 
 AZIMUTHS = np.arange(0, 360, 15)
 

@@ -13,8 +13,8 @@ from affine import Affine
 
 import sightplan
 from benchmarks.harness import Report, arguments, isolated
-from sightplan.context import Context
-from sightplan.errors import LimitExceeded
+from sightplan.core.context import Context
+from sightplan.core.errors import LimitExceeded
 from sightplan.processes.registry import get_process
 from sightplan.writers.json import to_document
 

@@ -12,10 +12,10 @@ from scipy import sparse
 import sightplan
 from benchmarks import coverage_cases as cases
 from benchmarks.harness import Report, arguments, isolated, peer_python, run_peer, timed
-from sightplan.context import Context
-from sightplan.processes.coverage import PROCESS
+from sightplan.core.context import Context
+from sightplan.core.control import Control
+from sightplan.processes.coverage.process import PROCESS
 from sightplan.solvers import linear
-from sightplan.solvers.control import Control
 
 SECONDS = 30
 

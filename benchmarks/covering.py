@@ -9,9 +9,9 @@ import numpy as np
 
 from benchmarks import coverage_cases as cases
 from benchmarks.harness import Report, arguments, peer_python, run_peer
-from sightplan.solvers.control import Control
-from sightplan.solvers.coverage import Problem, least_cost
-from sightplan.solvers.coverage.warm import compile_kernels
+from sightplan.core.control import Control
+from sightplan.solvers.covering.sites import Problem, least_cost
+from sightplan.solvers.covering.sites.warm import compile_kernels
 from sightplan.solvers.selection import Selection
 from sightplan.solvers.together import Stage
 

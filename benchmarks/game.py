@@ -12,7 +12,7 @@ import sightplan
 from benchmarks import traffic as fleet
 from benchmarks.harness import Report, arguments, timed
 from benchmarks.traffic_fleet import write_fleet
-from sightplan.processes.resolution_game import PROCESS
+from sightplan.processes.resolution_game.process import PROCESS
 
 CAMERAS, PATTERNS = 10_000, 1000
 

@@ -14,10 +14,10 @@ from scipy.spatial.distance import cdist
 import sightplan
 from benchmarks.harness import Report, arguments, isolated, timed
 from benchmarks.printed_placement import flow_model, log_model
-from sightplan.context import Context
-from sightplan.processes.tower_placement import PROCESS
+from sightplan.core.context import Context
+from sightplan.core.control import Control
+from sightplan.processes.tower_placement.process import PROCESS
 from sightplan.solvers import linear
-from sightplan.solvers.control import Control
 
 SPEED_UP = 30
 

@@ -11,12 +11,12 @@ from pydantic import TypeAdapter
 from pyproj import CRS, Geod
 
 from benchmarks.harness import Report, arguments, isolated, timed
-from sightplan.context import Context
+from sightplan.core.context import Context
+from sightplan.core.workspace import InputFile
 from sightplan.detection.models import Detection
 from sightplan.formats.rasters import open_elevation
 from sightplan.formats.references import FileReference, ReadOptions, Table
 from sightplan.tables.describe import describe
-from sightplan.workspace import InputFile
 
 DETECTION, TABLE = TypeAdapter(Detection), TypeAdapter(Table)
 

@@ -12,7 +12,7 @@ import polars as pl
 import shapely
 
 from benchmarks.service import peak_memory, served
-from sightplan.outputs import Layer, Records
+from sightplan.core.outputs import Layer, Records
 from sightplan.store import outputs
 from sightplan.store.database import Database
 from sightplan.store.packing import pack

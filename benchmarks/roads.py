@@ -9,10 +9,10 @@ import polars as pl
 from scipy import sparse
 
 from benchmarks.harness import Report, arguments, isolated, timed
-from sightplan.context import Context
-from sightplan.processes.road_cover import PROCESS
+from sightplan.core.context import Context
+from sightplan.core.control import Control
+from sightplan.processes.road_cover.process import PROCESS
 from sightplan.solvers import linear
-from sightplan.solvers.control import Control
 
 OPTIMA = {"oldenburg": 3010, "california": 10489, "luxembourg": 56936}
 HIGHS_OVERRUNS = 50_000

@@ -13,9 +13,9 @@ import sightplan
 from benchmarks.harness import Report, arguments, isolated, timed
 from benchmarks.printed_schedule import pooled_model, printed_model
 from benchmarks.service import running_service
-from sightplan.processes.tower_schedule import PROCESS
+from sightplan.core.control import Control
+from sightplan.processes.tower_schedule.process import PROCESS
 from sightplan.solvers import linear
-from sightplan.solvers.control import Control
 
 ENGINES = ("highs", "scip")
 

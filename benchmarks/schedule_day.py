@@ -10,9 +10,9 @@ import sightplan
 from benchmarks.harness import Report, arguments, timed
 from benchmarks.schedule import ENGINES, scenario
 from benchmarks.schedule_turns import simulated_damage
-from sightplan.processes.tower_schedule import PROCESS
+from sightplan.core.control import Control
+from sightplan.processes.tower_schedule.process import PROCESS
 from sightplan.solvers import linear
-from sightplan.solvers.control import Control
 
 HOURS = {"day": ("06:00", "18:00"), "evening": ("18:00", "22:00"), "night": ("22:00", "06:00")}
 

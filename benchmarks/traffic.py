@@ -11,9 +11,9 @@ import sightplan
 from benchmarks.harness import Report, arguments, isolated, peer_python, run_peer, timed
 from benchmarks.service import peak_memory, running_service
 from benchmarks.traffic_fleet import write_fleet, write_share
-from sightplan.context import Context
-from sightplan.processes.traffic_placement import PROCESS
-from sightplan.solvers.control import Control
+from sightplan.core.context import Context
+from sightplan.core.control import Control
+from sightplan.processes.traffic_placement.process import PROCESS
 from sightplan.solvers.traffic.strategies import Placement, place
 
 BEIJING = [115.4, 39.4, 117.6, 41.1]

@@ -13,8 +13,9 @@ import shapely
 import sightplan
 from benchmarks.harness import Report, arguments, isolated, peer_python, run_peer, timed
 from benchmarks.traffic_routes import Fleet, Streets, matched_pairs
-from sightplan.geo.positions import LON_LAT, Positions
-from sightplan.processes.traffic_placement import PROCESS
+from sightplan.core.crs import LON_LAT
+from sightplan.geo.positions import Positions
+from sightplan.processes.traffic_placement.process import PROCESS
 
 NETWORKS = {
     "Helsinki": "roads/Helsinki.osm.pbf",

@@ -12,12 +12,12 @@ import shapely
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from sightplan.context import Context
+from sightplan.core.context import Context
 from sightplan.formats.references import FileReference
 from sightplan.geo.crs import metric_crs
 from sightplan.geo.positions import Positions
 from sightplan.geo.traces.blocks import pseudonyms
-from sightplan.processes.traffic_placement import PROCESS
+from sightplan.processes.traffic_placement.process import PROCESS
 from sightplan.tables.roads.network import read_network
 from sightplan.tables.roads.options import RoadOptions
 

@@ -7,7 +7,7 @@ import psycopg
 import pytest
 from hypothesis import settings
 
-from sightplan.startup import lasting
+from sightplan.core.startup import lasting
 from tests.running import Served
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

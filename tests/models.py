@@ -14,7 +14,7 @@ from pyproj import CRS
 
 from sightplan.city.options import CityOptions
 from sightplan.city.survey import read_survey
-from sightplan.context import Context
+from sightplan.core.context import Context
 from tests.reading import zipped
 
 UTM = "EPSG:32631"

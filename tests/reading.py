@@ -6,9 +6,9 @@ import zipfile
 import pytest
 from pydantic import TypeAdapter
 
-from sightplan.context import Context
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
 from sightplan.detection.scene import POIS
-from sightplan.errors import InvalidInput
 from sightplan.formats.references import Table
 from sightplan.tables.reading import read_table
 

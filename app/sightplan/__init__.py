@@ -6,7 +6,7 @@ The names in `__all__` are the whole Python interface. Every submodule is privat
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from sightplan.errors import (
+from sightplan.core.errors import (
     Conflict,
     DiskFull,
     Forbidden,

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sightplan.errors import InvalidInput, SightplanError, full_disk_behind
-from sightplan.startup import lasting
+from sightplan.core.errors import InvalidInput, SightplanError, full_disk_behind
+from sightplan.core.startup import lasting
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -102,7 +102,7 @@ def run(
     """Solve with no server and print the results document. Ctrl-C keeps the best plan."""
     with lasting():
         from sightplan.commands.run import run
-        from sightplan.solvers.control import overrunning
+        from sightplan.core.control import overrunning
 
     run(process, request, out, output, outputs)
     if overrunning():

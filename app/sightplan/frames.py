@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any, Literal
 
-from sightplan.errors import InvalidInput
+from sightplan.core.errors import InvalidInput
 
 Library = Literal["geopandas", "pandas", "polars"]
 Refer = Callable[[Path], dict[str, str]]
@@ -113,7 +113,7 @@ def to_frame(output: Mapping[str, Any] | Sequence[Any], library: Library | None 
     import polars as pl
     import shapely
 
-    from sightplan.outputs import Layer
+    from sightplan.core.outputs import Layer
     from sightplan.writers.flat import geometry_columns
 
     if library not in (None, "geopandas", "pandas", "polars"):

@@ -20,7 +20,7 @@ def solve(
     A table may be a pandas, GeoPandas or polars frame, a `pathlib.Path`, or `{"file": PATH}`.
     Bad input raises `InvalidInput`.
     """
-    from sightplan.context import Context
+    from sightplan.core.context import Context
     from sightplan.processes.registry import get_process
     from sightplan.writers.json import to_document
 

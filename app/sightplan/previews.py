@@ -8,19 +8,20 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Shapes
+from sightplan.camera_plan.inputs.tables import CAMERAS, MODELS, MOUNTS, TARGETS
 from sightplan.city.options import SHAPES
 from sightplan.city.streets import is_underground, read_streets
-from sightplan.context import Context
+from sightplan.core.arrays import Shapes
+from sightplan.core.context import Context
+from sightplan.core.crs import LON_LAT
+from sightplan.core.errors import InvalidInput
+from sightplan.core.outputs import Layer
 from sightplan.detection.visibility.options import CAMERA_SITES
-from sightplan.errors import InvalidInput
 from sightplan.formats.rasters import read_elevation
 from sightplan.formats.references import DatasetReference
 from sightplan.formats.source import Origin, Source
 from sightplan.formats.values import as_text
-from sightplan.geo.positions import LON_LAT, reproject
-from sightplan.outputs import Layer
-from sightplan.planning.tables import CAMERAS, MODELS, MOUNTS, TARGETS
+from sightplan.geo.positions import reproject
 from sightplan.tables.buildings import BUILDINGS, read_buildings
 from sightplan.tables.headers import POSITION_HEADERS
 from sightplan.tables.personal import looks_like_traces

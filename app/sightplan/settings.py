@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, PositiveFloat, PositiveInt, SecretStr, model_validator
 from pydantic_settings import NoDecode
 
-from sightplan.limits import Limits
+from sightplan.core.limits import Limits
 
 NO_REDIS = "none"
 """As `redis_url`: workers and waiting clients poll Postgres instead."""

@@ -12,10 +12,10 @@ from fastapi.testclient import TestClient
 from sqlalchemy import func, select
 
 import sightplan
-from sightplan.outputs import Layer, Raster, Records
+from sightplan.core.outputs import Layer, Raster, Records
+from sightplan.export import export
 from sightplan.store import outputs, packing, tables
 from sightplan.store.database import Database
-from sightplan.writers.export import export
 from tests.jobs import EXECUTION, PROCESS, SMALL, problem
 
 COUNT = 12_000

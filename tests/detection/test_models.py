@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
-from sightplan.context import Context
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput, LimitExceeded
+from sightplan.core.limits import Limits
 from sightplan.detection.models import Detection
-from sightplan.errors import InvalidInput, LimitExceeded
 from sightplan.formats.references import Table
-from sightplan.limits import Limits
 from tests.reading import saved
 
 SITES = [{"id": "a", "x": 0, "y": 0}, {"id": "b", "x": 6, "y": 8}]

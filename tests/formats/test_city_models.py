@@ -11,9 +11,10 @@ import pyarrow.parquet as pq
 import pytest
 import shapely
 
-from sightplan.errors import InvalidInput, LimitExceeded
-from sightplan.geo.positions import LON_LAT, reproject
-from sightplan.limits import Limits
+from sightplan.core.crs import LON_LAT
+from sightplan.core.errors import InvalidInput, LimitExceeded
+from sightplan.core.limits import Limits
+from sightplan.geo.positions import reproject
 from sightplan.tables.buildings import BUILDINGS
 from tests.models import (
     HOUSE,

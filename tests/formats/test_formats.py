@@ -14,7 +14,8 @@ import pyogrio
 import pytest
 import shapely
 
-from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.core.crs import LON_LAT
+from sightplan.geo.positions import Positions
 from sightplan.tables.spec import Column, TableSpec
 from tests.reading import contents, read, refusal, saved, warnings_of, zipped
 

@@ -14,14 +14,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sightplan.core.errors import InvalidInput, LimitExceeded
+from sightplan.core.limits import Limits
+from sightplan.core.workspace import LocalWorkspace
 from sightplan.detection.scene import SITES
-from sightplan.errors import InvalidInput, LimitExceeded
 from sightplan.formats.gdal import open_raster
 from sightplan.formats.references import ReadOptions
-from sightplan.limits import Limits
 from sightplan.tables.describe import describe
 from sightplan.tables.spec import Column, TableSpec
-from sightplan.workspace import LocalWorkspace
 from tests.formats.test_city_models import FORMS
 from tests.formats.test_formats import CLEAN, KML, SAVED_AS, shapefile, vector_file
 from tests.formats.test_lidar import relief

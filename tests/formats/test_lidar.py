@@ -6,10 +6,10 @@ from laspy.vlrs.known import GeoKeyEntryStruct
 from sightplan.city.options import CityOptions
 from sightplan.city.relief import elevations
 from sightplan.city.survey import read_survey
-from sightplan.context import Context
-from sightplan.errors import InvalidInput, LimitExceeded
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput, LimitExceeded
+from sightplan.core.limits import Limits
 from sightplan.formats import las
-from sightplan.limits import Limits
 from tests.models import SOUTH, WEST, cloud, scanned_house
 from tests.reading import saved, zipped
 

@@ -4,10 +4,10 @@ import osmium
 import pytest
 import shapely
 
-from sightplan.context import Context
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
 from sightplan.detection.visibility.brief import read_brief
 from sightplan.detection.visibility.options import Options
-from sightplan.errors import InvalidInput
 from sightplan.formats.osm import read_features
 from sightplan.formats.source import Origin
 from tests.models import survey

@@ -13,12 +13,12 @@ from pyproj import CRS
 from sightplan.city.options import CityOptions
 from sightplan.city.relief import elevations
 from sightplan.city.survey import read_survey
-from sightplan.context import Context
-from sightplan.errors import InvalidInput
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
+from sightplan.core.workspace import LocalWorkspace
 from sightplan.formats.rasters import open_elevation
 from sightplan.formats.references import FileReference, ReadOptions
 from sightplan.tables.describe import describe
-from sightplan.workspace import LocalWorkspace
 from tests.detection.visibility.towns import geotiff
 from tests.reading import saved, zipped
 

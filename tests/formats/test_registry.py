@@ -2,10 +2,10 @@ import sqlite3
 
 import pytest
 
-from sightplan.errors import InvalidInput
+from sightplan.core.errors import InvalidInput
+from sightplan.core.workspace import LocalWorkspace
 from sightplan.formats.references import ReadOptions
 from sightplan.tables.describe import describe
-from sightplan.workspace import LocalWorkspace
 from tests.formats.test_formats import CLEAN
 from tests.models import HOUSE, survey, written
 from tests.reading import read, refusal, saved, zipped

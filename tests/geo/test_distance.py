@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from pyproj import Geod
 
+from sightplan.core.crs import LON_LAT, parse_crs
 from sightplan.geo import distance
-from sightplan.geo.crs import metric_crs, parse_crs
+from sightplan.geo.crs import metric_crs
 from sightplan.geo.distance import Ruler
-from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.geo.positions import Positions
 
 
 def scattered(lon, lat, spread, seed, count=30):

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from sightplan.context import Context
+from sightplan.core.context import Context
+from sightplan.core.workspace import LocalWorkspace
 from sightplan.formats.references import FileReference
 from sightplan.tables.roads.network import read_network
 from sightplan.tables.roads.options import RoadOptions
-from sightplan.workspace import LocalWorkspace
 
 DIRECTED = RoadOptions(directed=True)
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import shapely
 
-from sightplan.errors import LimitExceeded
+from sightplan.core.errors import LimitExceeded
 from tests.processes.roads import features, line, plan, rows, size
 
 MAIN = line((0, 0), (200, 0))

@@ -4,7 +4,7 @@ from pyproj import Transformer
 from pytest import approx
 
 from sightplan import InvalidInput
-from sightplan.geo.traces import tabulate
+from sightplan.tables.traces import tabulate
 from tests.traffic import Paper, random_fleet, sites_of, solve, track, traffic_of
 
 

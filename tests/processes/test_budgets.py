@@ -3,7 +3,7 @@
 import pytest
 
 import sightplan
-from sightplan.errors import InvalidInput
+from sightplan.core.errors import InvalidInput
 
 PROCESSES = ["coverage", "tower-placement", "road-cover"]
 

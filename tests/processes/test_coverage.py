@@ -7,10 +7,10 @@ import pytest
 
 import sightplan
 from benchmarks import coverage_cases
-from sightplan.context import Context
-from sightplan.errors import InvalidInput
-from sightplan.processes.coverage import PROCESS, CoverageOutputs
-from sightplan.solvers.control import overrunning
+from sightplan.core.context import Context
+from sightplan.core.control import overrunning
+from sightplan.core.errors import InvalidInput
+from sightplan.processes.coverage.process import PROCESS, CoverageOutputs
 
 
 def scene(sees, values=None, **site_fields):

@@ -3,8 +3,8 @@ import json
 import pytest
 
 import sightplan
-from sightplan.errors import InvalidInput
-from sightplan.processes.coverage_tradeoff import PROCESS, TradeoffOutputs
+from sightplan.core.errors import InvalidInput
+from sightplan.processes.coverage_tradeoff.process import PROCESS, TradeoffOutputs
 from tests.processes.test_coverage import crowd, scene, wait_until_idle
 
 

@@ -8,8 +8,8 @@ import pytest
 from scipy.optimize import linprog
 
 import sightplan
-from sightplan.errors import InvalidInput
-from sightplan.processes.resolution_game import PROCESS, Outputs
+from sightplan.core.errors import InvalidInput
+from sightplan.processes.resolution_game.process import PROCESS, Outputs
 from sightplan.solvers.game import restricted
 from tests.claims import resolution_game as oracle
 

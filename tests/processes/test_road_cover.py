@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import shapely
 
-from sightplan.errors import InvalidInput, LimitExceeded
-from sightplan.processes.road_cover import PROCESS
+from sightplan.core.errors import InvalidInput, LimitExceeded
+from sightplan.processes.road_cover.process import PROCESS
 from tests.processes.roads import edges, features, line, plan, rows, size
 
 STAR = edges("ha hb hc")

@@ -11,10 +11,10 @@ from scipy.optimize import linprog
 
 import sightplan
 from benchmarks.printed_schedule import printed_model
-from sightplan.errors import InvalidInput
-from sightplan.processes.tower_schedule import PROCESS, Outputs
+from sightplan.core.control import Control
+from sightplan.core.errors import InvalidInput
+from sightplan.processes.tower_schedule.process import PROCESS, Outputs
 from sightplan.solvers import linear
-from sightplan.solvers.control import Control
 
 DAY = {"id": "day", "from": "06:00", "to": "22:00"}
 NIGHT = {"id": "night", "from": "22:00", "to": "06:00"}

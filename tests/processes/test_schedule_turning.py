@@ -17,10 +17,10 @@ from hypothesis import strategies as st
 import sightplan
 from benchmarks.schedule import scenario
 from benchmarks.schedule_turns import aim, blind_seconds, simulated_damage, turn_seconds
-from sightplan.context import Context
-from sightplan.errors import InvalidInput
-from sightplan.processes.tower_schedule import PROCESS, Outputs
-from sightplan.writers.export import export
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
+from sightplan.export import export
+from sightplan.processes.tower_schedule.process import PROCESS, Outputs
 from tests.processes.test_schedule_periods import DAY, NIGHT
 
 TURNING = {"degrees_per_second": 20, "settle_seconds": 1}

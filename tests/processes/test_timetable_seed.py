@@ -1,7 +1,8 @@
 import pytest
 
 import sightplan
-from sightplan.processes import resolution_game, tower_schedule
+from sightplan.processes.resolution_game import process as resolution_game
+from sightplan.processes.tower_schedule import process as tower_schedule
 
 
 @pytest.mark.parametrize("process", [resolution_game.PROCESS, tower_schedule.PROCESS])

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import sightplan
-from sightplan.context import Context
-from sightplan.errors import InvalidInput
-from sightplan.processes.tower_placement import PROCESS
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
+from sightplan.processes.tower_placement.process import PROCESS
 from sightplan.solvers.placement import market, moves, subsets, tangents
 
 

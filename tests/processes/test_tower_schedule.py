@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import sightplan
-from sightplan.errors import InvalidInput
-from sightplan.processes.tower_schedule import PROCESS, Outputs
+from sightplan.core.errors import InvalidInput
+from sightplan.processes.tower_schedule.process import PROCESS, Outputs
 
 
 def solve(**changes):

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 import sightplan
 from benchmarks.traffic_routes import Fleet, Streets, matched_pairs
-from sightplan.context import Context
-from sightplan.errors import InvalidInput
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
 from sightplan.geo.traces import matching
-from sightplan.processes.traffic_placement import PROCESS, Outputs
+from sightplan.processes.traffic_placement.process import PROCESS, Outputs
 from sightplan.tables.traces import table
 from tests.traffic import STRATEGIES, Paper, sign, sites_of, solve, track
 

@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 from sightplan import InvalidInput
-from sightplan.context import Context
+from sightplan.core.context import Context
 from sightplan.geo.traces import kernels as trace_kernels
-from sightplan.processes.traffic_placement import PROCESS, Outputs
+from sightplan.processes.traffic_placement.process import PROCESS, Outputs
 from sightplan.solvers.traffic import kernels
 from sightplan.writers.json import to_document
 from tests.traffic import STRATEGIES, Paper, random_fleet, sign, sites_of, solve, track

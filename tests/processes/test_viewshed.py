@@ -5,10 +5,10 @@ import pytest
 import shapely
 
 import sightplan
-from sightplan.context import Context
-from sightplan.errors import InvalidInput
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
 from sightplan.processes.registry import get_process
-from sightplan.processes.viewshed import PROCESS
+from sightplan.processes.viewshed.process import PROCESS
 from sightplan.sight import sightlines
 from tests.detection.visibility.towns import (
     NORTH,

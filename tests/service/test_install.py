@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from sightplan.context import Context
+from sightplan.core.context import Context
 from sightplan.processes.registry import get_process
 from tests.jobs import PROCESS, SMALL
 from tests.running import environment
@@ -21,7 +21,7 @@ COMPILES_IN_MID_SEARCH = """
 import time
 from numba.core import event
 from sightplan.context import Context
-from sightplan.kernels import kernel
+from sightplan.core.kernels import kernel
 
 class Slow(event.Listener):
     def on_start(self, _):
@@ -61,7 +61,7 @@ def test_compiling_costs_a_job_no_time_even_where_the_cache_cannot_be_written(tm
 
 def test_a_job_that_overruns_says_where_the_time_went(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr("sightplan.clock.now", lambda: now[0])
+    monkeypatch.setattr("sightplan.core.clock.now", lambda: now[0])
     context = Context(time_limit=10, _started=0.0)
     now[0] = 4
     context.search(lambda control: control.offer("plan", 1), maximise=True)
@@ -74,7 +74,7 @@ def test_a_job_that_overruns_says_where_the_time_went(monkeypatch):
 
 def test_a_stop_that_is_outlasted_is_named_in_the_summary(monkeypatch):
     now, context, reported = [0.0], Context(_started=0.0), threading.Event()
-    monkeypatch.setattr("sightplan.clock.now", lambda: now[0])
+    monkeypatch.setattr("sightplan.core.clock.now", lambda: now[0])
     context.stop.set()
     with context.reporting(lambda _: reported.set()):
         reported.wait()

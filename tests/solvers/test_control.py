@@ -4,8 +4,8 @@ import threading
 
 import pytest
 
-from sightplan.processes.base import BoundWarning, summarise
-from sightplan.solvers.control import Control, overrunning
+from sightplan.core.control import Control, overrunning
+from sightplan.core.process import BoundWarning, summarise
 
 
 def test_a_solver_that_overruns_is_left_behind_with_its_best_plan():

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from sightplan.core.control import Control
 from sightplan.solvers import linear
-from sightplan.solvers.control import Control
 
 # Items worth 6, 5 and 4 weigh 3, 2 and 2. Room for 4 holds the last two, or 5 + 2/3 * 6 in parts.
 KNAPSACK = {

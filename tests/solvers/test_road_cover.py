@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from sightplan.solvers.control import Control
+from sightplan.core.control import Control
 from sightplan.solvers.road_cover import cover, reduction
 from sightplan.solvers.road_cover.graph import Graph, adjacency, whole_unit
 from sightplan.solvers.road_cover.problem import RoadProblem

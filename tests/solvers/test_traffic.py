@@ -7,7 +7,7 @@ from pytest import approx
 from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
-from sightplan.solvers.control import Control
+from sightplan.core.control import Control
 from sightplan.solvers.traffic import cover, search
 from sightplan.solvers.traffic.strategies import Placement, place
 

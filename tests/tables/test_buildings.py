@@ -8,8 +8,8 @@ from pyproj import CRS
 
 from sightplan.city.options import CityOptions
 from sightplan.city.survey import read_survey
-from sightplan.context import Context
-from sightplan.errors import InvalidInput
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
 from sightplan.geo.positions import Positions
 from sightplan.tables.lengths import as_counts, as_metres
 from tests.models import HOUSE, SOUTH, UTM, WEST, survey, written

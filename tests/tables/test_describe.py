@@ -3,10 +3,10 @@ import json
 
 import pytest
 
-from sightplan.errors import InvalidInput
+from sightplan.core.errors import InvalidInput
+from sightplan.core.workspace import LocalWorkspace
 from sightplan.formats.references import ReadOptions
 from sightplan.tables.describe import describe
-from sightplan.workspace import LocalWorkspace
 from tests.models import HOUSE, UTM, cloud, esri_json, scanned_house
 from tests.reading import saved, zipped
 

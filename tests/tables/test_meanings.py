@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from sightplan import solve
+from sightplan.core.crs import LON_LAT
+from sightplan.core.errors import InvalidInput
 from sightplan.detection.visibility.options import CAMERA_SITES
-from sightplan.errors import InvalidInput
-from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.geo.positions import Positions
 from sightplan.tables.places import SITES
 from tests.processes.roads import plan
 from tests.reading import read, refusal, saved, warnings_of

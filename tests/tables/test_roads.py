@@ -9,7 +9,7 @@ import osmium
 import pytest
 import shapely
 
-from sightplan.errors import InvalidInput, LimitExceeded
+from sightplan.core.errors import InvalidInput, LimitExceeded
 from tests.processes.roads import edges, line, plan, rows, size
 
 NODES = """

@@ -7,11 +7,11 @@ import pytest
 import shapely
 from pydantic import ValidationError
 
+from sightplan.core.crs import LON_LAT
+from sightplan.core.outputs import Layer
+from sightplan.core.workspace import LocalWorkspace
 from sightplan.detection.scene import SITES
-from sightplan.geo.positions import LON_LAT
-from sightplan.outputs import Layer
 from sightplan.tables.spec import Column, TableSpec
-from sightplan.workspace import LocalWorkspace
 from tests.reading import contents, read, refusal, saved, warnings_of, zipped
 
 

@@ -3,8 +3,8 @@ import datetime
 import polars as pl
 import pytest
 
-from sightplan.context import Context
-from sightplan.errors import InvalidInput
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
 from sightplan.formats.references import ReadOptions
 from sightplan.formats.source import Origin
 from sightplan.tables.times import parse_times

@@ -8,11 +8,11 @@ import polars as pl
 import pytest
 
 from sightplan import InvalidInput
-from sightplan.context import Context
+from sightplan.core.context import Context
+from sightplan.core.workspace import LocalWorkspace
 from sightplan.formats import batches, text
-from sightplan.processes.traffic_placement import PROCESS
+from sightplan.processes.traffic_placement.process import PROCESS
 from sightplan.tables.traces import table
-from sightplan.workspace import LocalWorkspace
 from tests.traffic import solve, traffic_of
 
 START = 1_714_982_400  # 2024-05-06 08:00 UTC

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sightplan import InvalidInput
-from sightplan.context import Context
+from sightplan.core.context import Context
 from sightplan.formats.references import FileReference, ReadOptions
 from sightplan.tables.describe import describe
 from sightplan.tables.headers import TIME_HEADERS, VEHICLE_HEADERS

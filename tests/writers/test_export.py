@@ -9,9 +9,9 @@ import pyogrio
 import pytest
 import shapely
 
-from sightplan.errors import InvalidInput
-from sightplan.outputs import Layer, Raster, Records
-from sightplan.writers.export import MEDIA_TYPES, export, formats_of
+from sightplan.core.errors import InvalidInput
+from sightplan.core.outputs import Layer, Raster, Records
+from sightplan.export import MEDIA_TYPES, export, formats_of
 from tests.reading import contents, read, saved
 
 IDS = ["=1+1", "<b>x</b>", "007", "-5", "'@a", 'Café, "Nord"', "NA"]

@@ -9,10 +9,10 @@ import pypdf
 import pytest
 import shapely
 
-from sightplan.context import Context
-from sightplan.outputs import Layer
+from sightplan.core.context import Context
+from sightplan.core.outputs import Layer
+from sightplan.export import export
 from sightplan.processes.registry import all_processes, get_process
-from sightplan.writers.export import export
 from sightplan.writers.report import words
 from sightplan.writers.report.maps import Atlas
 from sightplan.writers.report.parts import Commission

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.outputs import Layer
-from sightplan.writers.export import export
+from sightplan.core.outputs import Layer
+from sightplan.export import export
 
 CAMERAS = Layer(
     pl.DataFrame(

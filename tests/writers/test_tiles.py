@@ -6,7 +6,7 @@ import pyproj
 import pytest
 import shapely
 
-from sightplan.outputs import Layer
+from sightplan.core.outputs import Layer
 from sightplan.writers import tiles
 from sightplan.writers.tiles import Tile, to_tile
 

@@ -4,9 +4,9 @@ import openpyxl
 import polars as pl
 import pytest
 
-from sightplan.outputs import Records
+from sightplan.core.outputs import Records
+from sightplan.export import export
 from sightplan.writers import xlsx
-from sightplan.writers.export import export
 from tests.writers.test_export import IDS, RESULTS
 
 

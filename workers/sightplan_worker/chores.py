@@ -8,8 +8,8 @@ from collections.abc import Callable
 from datetime import timedelta
 from uuid import uuid4
 
-from sightplan import scratch
-from sightplan.errors import Unavailable
+from sightplan.core import scratch
+from sightplan.core.errors import Unavailable
 from sightplan.jobs.recovery import recover_abandoned
 from sightplan.jobs.service import Service
 from sightplan.store import cache, jobs, space

@@ -6,9 +6,9 @@ Nothing here may run a polars query: its thread pool would not survive the fork.
 import pkgutil
 from importlib import import_module
 
-from sightplan.startup import lasting
+from sightplan.core.startup import lasting
 
-_ROOMS = ("formats", "tables", "geo", "city", "sight", "detection", "planning", "solvers")
+_ROOMS = ("formats", "tables", "geo", "city", "sight", "detection", "solvers")
 
 
 def _first_kernel() -> None:
@@ -16,10 +16,10 @@ def _first_kernel() -> None:
 
 
 with lasting():
-    for _name in (*_ROOMS, "reports", "processes"):
+    for _name in (*_ROOMS, "camera_plan", "processes"):
         _package = import_module(f"sightplan.{_name}")
         for _module in pkgutil.walk_packages(_package.__path__, f"{_package.__name__}."):
             import_module(_module.name)
     import_module("sightplan_worker.solving")
     import_module("sqlalchemy.dialects.postgresql.psycopg")
-    import_module("sightplan.kernels").kernel(_first_kernel)()
+    import_module("sightplan.core.kernels").kernel(_first_kernel)()

@@ -19,7 +19,7 @@ from typing import Any
 
 import psutil
 
-from sightplan.scratch import Scratch
+from sightplan.core.scratch import Scratch
 from sightplan.settings import Settings
 from sightplan.store.leases import Lease
 

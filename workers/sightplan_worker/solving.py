@@ -17,9 +17,10 @@ from pathlib import Path
 from pydantic_core import from_json
 from sqlalchemy import Connection
 
-from sightplan import clock
-from sightplan.context import Context
-from sightplan.errors import (
+from sightplan.core import clock
+from sightplan.core.context import Context
+from sightplan.core.control import overrunning
+from sightplan.core.errors import (
     DiskFull,
     JobFailed,
     Misconfigured,
@@ -27,16 +28,15 @@ from sightplan.errors import (
     Unavailable,
     full_disk_behind,
 )
+from sightplan.core.logs import configure_logging
+from sightplan.core.process import close_summary
 from sightplan.jobs.delivery import Delivery
 from sightplan.jobs.parameters import lay_over
 from sightplan.jobs.recovery import retry_or_fail
 from sightplan.jobs.service import Service
 from sightplan.jobs.workspace import StoredWorkspace
-from sightplan.logs import configure_logging
-from sightplan.processes.base import close_summary
 from sightplan.processes.registry import get_process
 from sightplan.settings import Settings
-from sightplan.solvers.control import overrunning
 from sightplan.store import jobs, leases, outputs
 from sightplan.store.faults import Interrupted
 from sightplan.store.leases import Lease

@@ -9,8 +9,8 @@ from contextlib import suppress
 from datetime import timedelta
 from typing import Any, Self
 
-from sightplan.context import COMPILING
-from sightplan.errors import JobFailed, Unavailable, full_disk_behind
+from sightplan.core.context import COMPILING
+from sightplan.core.errors import JobFailed, Unavailable, full_disk_behind
 from sightplan.jobs.recovery import retry_or_fail
 from sightplan.jobs.service import Service
 from sightplan.store import leases

@@ -21,9 +21,9 @@ from rq.job import Job
 from rq.serializers import JSONSerializer
 from rq.suspension import is_suspended
 
-from sightplan.errors import SightplanError
+from sightplan.core.errors import SightplanError
+from sightplan.core.logs import configure_logging
 from sightplan.jobs.service import Service
-from sightplan.logs import configure_logging
 from sightplan.settings import Settings
 from sightplan_worker.chores import start_chores
 from sightplan_worker.supervisor import Supervisor

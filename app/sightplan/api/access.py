@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from fastapi import Request
 
-from sightplan.errors import Forbidden, NoSuchJob
+from sightplan.core.errors import Forbidden, NoSuchJob
 from sightplan.jobs.service import Service
 from sightplan.store import keys, shares
 

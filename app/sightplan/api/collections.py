@@ -14,7 +14,7 @@ from pydantic import BaseModel, Field
 
 from sightplan.api.dependencies import Asker, Backend, BaseUrl, InTurn, Owner, Paging
 from sightplan.api.jobs import interval
-from sightplan.errors import InvalidInput, NotFound
+from sightplan.core.errors import InvalidInput, NotFound
 from sightplan.jobs.service import Service
 from sightplan.jobs.status import OGC_RELATION, WebLink
 from sightplan.store import jobs, outputs

@@ -10,14 +10,14 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import from_json
 
-from sightplan import scratch
 from sightplan.api.dependencies import Backend, BaseUrl, IdempotencyKey, InTurn, Owner, Paging
 from sightplan.api.uploads import Upload, received
-from sightplan.errors import InvalidInput
+from sightplan.core import scratch
+from sightplan.core.errors import InvalidInput
+from sightplan.core.schema import invalid
 from sightplan.formats.references import ReadOptions
 from sightplan.jobs.inspection import inspect
 from sightplan.jobs.status import WebLink
-from sightplan.schema import invalid
 from sightplan.store import datasets, space
 
 router = APIRouter(tags=["datasets"])

@@ -16,13 +16,13 @@ from pydantic_core import from_json
 
 from sightplan.api.access import Caller, credential, identify
 from sightplan.api.turns import SMALL_BYTES, Turns, within
-from sightplan.errors import InvalidInput, LimitExceeded, TooLarge
+from sightplan.core.errors import InvalidInput, LimitExceeded, TooLarge
+from sightplan.core.limits import Limits
+from sightplan.core.schema import invalid
+from sightplan.core.scratch import Scratch
 from sightplan.formats.nesting import json_depth
 from sightplan.jobs.service import Service
 from sightplan.jobs.status import WebLink
-from sightplan.limits import Limits
-from sightplan.schema import invalid
-from sightplan.scratch import Scratch
 from sightplan.store.paging import CURSOR
 
 M = TypeVar("M", bound=BaseModel)

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from sightplan.processes.base import SolveInputs
+from sightplan.core.process import SolveInputs
 
 Schema = dict[str, Any]
 

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
-from sightplan.processes.base import LayerDocument
+from sightplan.core.process import LayerDocument
 from sightplan.processes.registry import all_processes, get_process
 from sightplan.town.examples import EXAMPLES
 from sightplan.town.town import backdrop, build_town

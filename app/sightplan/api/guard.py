@@ -15,9 +15,9 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from sightplan.api.metrics import Metrics
 from sightplan.api.problems import problem_response
 from sightplan.api.waiting import RESTARTING
-from sightplan.errors import Forbidden, NotFound, Unavailable
+from sightplan.core.errors import Forbidden, NotFound, Unavailable
+from sightplan.core.logs import for_the_user
 from sightplan.jobs.service import Service
-from sightplan.logs import for_the_user
 from sightplan.store import keys
 
 

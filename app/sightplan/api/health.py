@@ -9,7 +9,7 @@ from fastapi.responses import PlainTextResponse
 from sightplan.api.access import credential
 from sightplan.api.dependencies import Backend
 from sightplan.api.turns import within
-from sightplan.errors import DiskFull, Unavailable
+from sightplan.core.errors import DiskFull, Unavailable
 
 router = APIRouter(tags=["health"])
 

@@ -15,7 +15,7 @@ from starlette.concurrency import run_in_threadpool
 
 from sightplan.api.dependencies import Asker, Backend, BaseUrl, InTurn, Owner, Paging
 from sightplan.api.waiting import RESTARTING
-from sightplan.errors import InvalidInput, Unavailable
+from sightplan.core.errors import InvalidInput, Unavailable
 from sightplan.jobs.parameters import lay_over
 from sightplan.jobs.service import Service
 from sightplan.jobs.status import JobStatus, State, WebLink

@@ -17,7 +17,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from redis import RedisError
 from starlette.types import Scope
 
-from sightplan.errors import Unavailable
+from sightplan.core.errors import Unavailable
 from sightplan.jobs.service import Service
 from sightplan.store import jobs, keys
 

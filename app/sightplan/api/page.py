@@ -11,7 +11,7 @@ from fastapi import FastAPI, Response
 from fastapi.responses import FileResponse, JSONResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
 
-from sightplan.planning.catalogue import GENERIC
+from sightplan.camera_plan.inputs.catalogue import GENERIC
 from sightplan.settings import Settings
 
 _WEB = Path(__file__).parents[1] / "web"

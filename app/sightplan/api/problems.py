@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
-from sightplan.errors import DiskFull, InvalidInput, SightplanError, from_problem
+from sightplan.core.errors import DiskFull, InvalidInput, SightplanError, from_problem
 
 PROBLEM = "application/problem+json"
 

@@ -16,12 +16,12 @@ from sightplan.api.dependencies import (
     documented_body,
 )
 from sightplan.api.descriptions import described_fields
+from sightplan.core.schema import Strict
 from sightplan.jobs.delivery import Delivery
 from sightplan.jobs.service import Service
 from sightplan.jobs.status import OGC_RELATION, JobStatus, WebLink
 from sightplan.jobs.submission import submit
 from sightplan.processes.registry import all_processes, get_process
-from sightplan.schema import Strict
 
 router = APIRouter(tags=["processes"])
 

@@ -10,12 +10,12 @@ from pydantic import BaseModel, Field
 
 from sightplan.api.dependencies import Backend, BaseUrl, InTurn, Owner
 from sightplan.api.turns import SMALL_BYTES, Turns
+from sightplan.export import MEDIA_TYPES, export, formats_for
 from sightplan.jobs import results, streaming
 from sightplan.jobs.commission import commission_of
 from sightplan.jobs.delivery import Delivery
 from sightplan.jobs.service import Service
 from sightplan.store.reading import StoredOutput
-from sightplan.writers.export import MEDIA_TYPES, export, formats_for
 
 router = APIRouter(tags=["results"])
 

@@ -20,7 +20,9 @@ from sightplan.api.dependencies import (
     documented_body,
 )
 from sightplan.api.results import file_headers
-from sightplan.errors import InvalidInput
+from sightplan.core.errors import InvalidInput
+from sightplan.core.schema import Strict
+from sightplan.export import MEDIA_TYPES, export
 from sightplan.jobs.comparison import Run, as_table, compare
 from sightplan.jobs.parameters import combinations
 from sightplan.jobs.scenarios import ScenarioDraft, save
@@ -28,9 +30,7 @@ from sightplan.jobs.service import Service
 from sightplan.jobs.status import JobStatus, WebLink
 from sightplan.jobs.submission import submit
 from sightplan.processes.registry import get_process
-from sightplan.schema import Strict
 from sightplan.store import jobs, scenarios
-from sightplan.writers.export import MEDIA_TYPES, export
 
 router = APIRouter(tags=["scenarios"])
 

@@ -12,12 +12,12 @@ from sightplan.api.collections import GeoJsonResponse
 from sightplan.api.datasets import READ_OPTIONS, read_options
 from sightplan.api.dependencies import Backend, InTurn
 from sightplan.api.turns import SMALL_BYTES
-from sightplan.context import Context
-from sightplan.errors import InvalidInput, SightplanError, full_disk_behind
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput, SightplanError, full_disk_behind
+from sightplan.core.process import LayerDocument
 from sightplan.formats.references import DatasetReference
 from sightplan.jobs.service import Service
 from sightplan.jobs.workspace import StoredWorkspace
-from sightplan.processes.base import LayerDocument
 from sightplan.store import datasets
 from sightplan.writers.json import to_json
 

@@ -8,9 +8,9 @@ from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field, field_validator
 
 from sightplan.api.dependencies import Backend, BaseUrl, Body, InTurn, Owner, documented_body
-from sightplan.errors import Conflict
+from sightplan.core.errors import Conflict
+from sightplan.core.schema import Strict
 from sightplan.jobs.service import Service
-from sightplan.schema import Strict
 from sightplan.store import jobs, shares
 
 router = APIRouter(tags=["shares"])

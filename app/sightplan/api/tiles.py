@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from sightplan.api.collections import stored_layer
 from sightplan.api.dependencies import Backend, BaseUrl, InTurn, Owner
-from sightplan.errors import NotFound
+from sightplan.core.errors import NotFound
 from sightplan.jobs.service import Service
 from sightplan.jobs.status import OGC_RELATION, WebLink
 from sightplan.store.reading import StoredOutput

@@ -20,9 +20,9 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
-from sightplan.errors import Unavailable
+from sightplan.core.errors import Unavailable
+from sightplan.core.scratch import Scratch
 from sightplan.jobs.service import Service
-from sightplan.scratch import Scratch
 
 T = TypeVar("T")
 

@@ -15,8 +15,8 @@ from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from sightplan.api.dependencies import check_size
-from sightplan.errors import InvalidInput
-from sightplan.limits import Limits
+from sightplan.core.errors import InvalidInput
+from sightplan.core.limits import Limits
 
 _NAME_BYTES = 200
 

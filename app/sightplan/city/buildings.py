@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Bools, Floats, Ints, Shapes
 from sightplan.city.options import CityOptions
 from sightplan.city.shapes import NO_SHAPES, Frame, single_parts
+from sightplan.core.arrays import Bools, Floats, Ints, Shapes
 from sightplan.tables.buildings import Buildings
 
 _USUAL_FLOORS = 3

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sightplan.arrays import Bools, Ints
 from sightplan.city.grid import Grid
-from sightplan.parallel import in_parallel
+from sightplan.core.arrays import Bools, Ints
+from sightplan.core.parallel import in_parallel
 
 
 class Cells(NamedTuple):

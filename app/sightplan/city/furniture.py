@@ -7,12 +7,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import shapely
 
-from sightplan.arrays import Bools, Floats, Ints, Shapes
 from sightplan.city.landscape import Landscape
 from sightplan.city.shapes import NO_SHAPES, Frame, single_parts
 from sightplan.city.streets import Ways, is_underground
+from sightplan.core.arrays import Bools, Floats, Ints, Shapes
+from sightplan.core.crs import LON_LAT
 from sightplan.formats.source import Source
-from sightplan.geo.positions import LON_LAT, reproject
+from sightplan.geo.positions import reproject
 from sightplan.tables.lengths import as_metres
 from sightplan.tables.tags import Tags
 

@@ -10,8 +10,9 @@ import numpy as np
 import shapely
 from affine import Affine
 
-from sightplan.arrays import Bools, Floats, Ints, Shapes
-from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.core.arrays import Bools, Floats, Ints, Shapes
+from sightplan.core.crs import LON_LAT
+from sightplan.geo.positions import Positions
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

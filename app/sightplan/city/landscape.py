@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
-from sightplan.arrays import Bools, Floats, Ints, Shapes
 from sightplan.city.grid import Grid
 from sightplan.city.relief import elevations
 from sightplan.city.sheets import cut, sheet_of
 from sightplan.city.survey import Survey
 from sightplan.city.walls import SHEER, above_drops, raised_cells
+from sightplan.core.arrays import Bools, Floats, Ints, Shapes
 
 if TYPE_CHECKING:
     from sightplan.geo.outlines import Outlines

@@ -8,11 +8,12 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Bools, Shapes
 from sightplan.city.grid import Grid
 from sightplan.city.landscape import Landscape
-from sightplan.geo.positions import LON_LAT, reproject
-from sightplan.outputs import Layer, Results
+from sightplan.core.arrays import Bools, Shapes
+from sightplan.core.crs import LON_LAT
+from sightplan.core.outputs import Layer, Results
+from sightplan.geo.positions import reproject
 
 
 def map_layer(grid: Grid, columns: pl.DataFrame | dict[str, Any], shapes: Shapes) -> Layer:

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from sightplan.arrays import Shapes
 from sightplan.city.grid import Bounds, Grid
 from sightplan.city.options import CityOptions
-from sightplan.context import Context
-from sightplan.errors import InvalidInput
+from sightplan.core.arrays import Shapes
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
 from sightplan.formats.rasters import Elevation
 from sightplan.geo.positions import Positions
 

@@ -11,14 +11,14 @@ import polars as pl
 import shapely
 from scipy.spatial import KDTree
 
-from sightplan.arrays import Bools, Floats, Ints, Shapes
 from sightplan.city.furniture import Furniture
 from sightplan.city.landscape import Landscape
 from sightplan.city.roofs import CORNER_TURN, outline_points
 from sightplan.city.streets import Ways, centre_lines, paths_of, pieces
+from sightplan.core.arrays import Bools, Floats, Ints, Shapes
+from sightplan.core.parallel import Mapper, in_parallel, joined
 from sightplan.geo.outlines import Outlines
 from sightplan.geo.thinning import thinned
-from sightplan.parallel import Mapper, in_parallel, joined
 
 _BRACKET = 0.3
 """Metres from a wall to the lens, and from the lens up to the eaves."""

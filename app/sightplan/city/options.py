@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Discriminator, Field, Tag
 
+from sightplan.core.schema import Strict
 from sightplan.formats.references import Table, Tiles
-from sightplan.schema import Strict
 from sightplan.tables.buildings import BUILDINGS, TALLEST
 from sightplan.tables.spec import TableSpec, table_field
 

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from sightplan.arrays import Bools, Floats, Ints
 from sightplan.city.grid import Grid
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.kernels import kernel
 from sightplan.geo.outlines import Outlines
-from sightplan.kernels import kernel
 
 
 def filled(outlines: Outlines, order: Ints, values: Floats, grid: Grid, rows: range) -> Floats:

@@ -6,14 +6,14 @@ import math
 
 import numpy as np
 
-from sightplan.arrays import Floats
 from sightplan.city.grid import Grid
 from sightplan.city.sheets import blank_sheet, cut, is_blank
 from sightplan.city.survey import Survey
 from sightplan.city.walls import SHEER
+from sightplan.core.arrays import Floats
+from sightplan.core.crs import transformer
+from sightplan.core.parallel import in_parallel
 from sightplan.formats.rasters import Elevation
-from sightplan.geo.positions import transformer
-from sightplan.parallel import in_parallel
 
 _BLOCK_CELLS, _WINDOW_CELLS = 250_000, 16_000_000
 """So many are interpolated at once, and read at once."""

@@ -11,12 +11,12 @@ import shapely
 from scipy import ndimage
 from scipy.sparse import csgraph, csr_array
 
-from sightplan.arrays import Bools, Floats, Ints, Shapes
 from sightplan.city.landscape import HEADROOM, ON_WALL, Landscape
 from sightplan.city.sheets import cut
+from sightplan.core.arrays import Bools, Floats, Ints, Shapes
+from sightplan.core.parallel import Mapper, joined
 from sightplan.geo.outlines import Outlines, rings_of
 from sightplan.geo.thinning import thinned
-from sightplan.parallel import Mapper, joined
 
 CORNER_TURN = np.radians(30)
 _KINDS, _POLE, _CORNER = ("pole", "corner", "edge"), 0, 1

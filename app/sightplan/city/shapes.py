@@ -10,15 +10,16 @@ import shapely
 from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
-from sightplan.arrays import Ints, Shapes
 from sightplan.city.grid import Bounds
 from sightplan.city.options import SHAPES, Box, Feature, Geometry, Region
-from sightplan.context import Context
+from sightplan.core.arrays import Ints, Shapes
+from sightplan.core.context import Context
+from sightplan.core.crs import LON_LAT, parse_crs
+from sightplan.core.parallel import piecewise
 from sightplan.formats.references import FeatureCollection, Table
 from sightplan.formats.source import Origin
-from sightplan.geo.crs import is_geographic, parse_crs
-from sightplan.geo.positions import LON_LAT, Positions, reproject
-from sightplan.parallel import piecewise
+from sightplan.geo.crs import is_geographic
+from sightplan.geo.positions import Positions, reproject
 from sightplan.tables.reading import read_table
 from sightplan.tables.rows import Rows
 

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from sightplan.city.grid import Grid
-from sightplan.parallel import in_parallel
+from sightplan.core.parallel import in_parallel
 
 _MOST_IN_MEMORY = 32 * 2**20
 """Bytes."""

@@ -9,12 +9,13 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Bools, Floats, Ints, Shapes
 from sightplan.city.shapes import NO_SHAPES, Frame, single_parts
-from sightplan.context import Context
+from sightplan.core.arrays import Bools, Floats, Ints, Shapes
+from sightplan.core.context import Context
+from sightplan.core.crs import LON_LAT
 from sightplan.formats.references import Table
 from sightplan.formats.source import Origin, Source
-from sightplan.geo.positions import LON_LAT, Positions, reproject
+from sightplan.geo.positions import Positions, reproject
 from sightplan.geo.roads.paths import Paths, runs
 from sightplan.tables.lengths import as_counts, as_metres
 from sightplan.tables.reading import read_rows

@@ -9,14 +9,15 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Bools, Floats, Shapes
 from sightplan.city import layout
 from sightplan.city.buildings import Prisms, raise_prisms
 from sightplan.city.grid import Bounds, Grid
 from sightplan.city.options import CityOptions
 from sightplan.city.shapes import NO_SHAPES, Frame, is_too_large_for_degrees, on_plane
-from sightplan.context import Context
-from sightplan.errors import InvalidInput
+from sightplan.core.arrays import Bools, Floats, Shapes
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
+from sightplan.core.workspace import InputFile
 from sightplan.formats.rasters import Elevation, by_pointer, open_elevation
 from sightplan.formats.references import DatasetReference, FileReference, Table
 from sightplan.geo.crs import datum_doubt, metric_crs
@@ -26,7 +27,6 @@ from sightplan.tables.buildings import BUILDINGS, Buildings, read_buildings
 from sightplan.tables.reading import open_file, origin_of, read_source, read_table
 from sightplan.tables.rows import Rows
 from sightplan.tables.spec import TableSpec
-from sightplan.workspace import InputFile
 
 _OUTSKIRTS = 5000.0
 """Metres beyond the footprints at which a point is taken for a mistake."""

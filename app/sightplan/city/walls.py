@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from sightplan.arrays import Bools, Floats
 from sightplan.city.grid import Grid
 from sightplan.city.sheets import blank_sheet
-from sightplan.parallel import in_parallel
+from sightplan.core.arrays import Bools, Floats
+from sightplan.core.parallel import in_parallel
 
 SHEER = 1.5
 """In a surface, a rise of more than this many cell sides between neighbours is a wall."""

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Floats, Ints, Shapes
 from sightplan.city.streets import Ways
-from sightplan.parallel import in_parts, joined
+from sightplan.core.arrays import Floats, Ints, Shapes
+from sightplan.core.parallel import in_parts, joined
 
 _ON_STREET, _AT_CORNER, _IN_SIGHT, _ON_WALL = 40.0, 25.0, 250.0, 1.5
 _WINDS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")

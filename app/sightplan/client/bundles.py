@@ -8,7 +8,7 @@ import shutil
 import zipfile
 from pathlib import Path
 
-from sightplan.workspace import LocalWorkspace, companions
+from sightplan.core.workspace import LocalWorkspace, companions
 
 
 def bundled(path: Path, folder: Path) -> tuple[Path, str]:

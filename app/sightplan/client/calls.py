@@ -20,7 +20,7 @@ from uuid import uuid4
 import httpx
 
 from sightplan.client.bundles import bundled
-from sightplan.errors import Unavailable, from_problem
+from sightplan.core.errors import Unavailable, from_problem
 from sightplan.frames import Library, to_frame, with_references
 from sightplan.library import output_names
 

@@ -14,8 +14,8 @@ from typing import Any
 from sqlalchemy import Connection, inspect, select, text
 
 from sightplan.commands.connecting import connected
+from sightplan.core.errors import Conflict, InvalidInput, SightplanError
 from sightplan.embedded.binaries import postgres_folder
-from sightplan.errors import Conflict, InvalidInput, SightplanError
 from sightplan.jobs.service import Service
 from sightplan.store import tables
 from sightplan.store.database import VERSION_TABLE, migrate, parse_url, revisions

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from sightplan import scratch
-from sightplan.errors import SightplanError
+from sightplan.core import scratch
+from sightplan.core.errors import SightplanError
 from sightplan.jobs.service import Service
 from sightplan.settings import Settings
 

@@ -16,14 +16,14 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from sightplan.commands.connecting import read_settings
-from sightplan.context import Context
-from sightplan.errors import InvalidInput
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
+from sightplan.core.outputs import Results
+from sightplan.core.process import close_summary, unwrap
+from sightplan.core.workspace import LocalWorkspace
+from sightplan.export import MEDIA_TYPES, export
 from sightplan.library import output_names
-from sightplan.outputs import Results
-from sightplan.processes.base import close_summary, unwrap
 from sightplan.processes.registry import get_process
-from sightplan.workspace import LocalWorkspace
-from sightplan.writers.export import MEDIA_TYPES, export
 from sightplan.writers.json import to_document
 from sightplan.writers.report.parts import Commission
 

@@ -12,13 +12,13 @@ from typing import Any
 
 import uvicorn
 
-from sightplan import scratch
 from sightplan.commands.connecting import connected, read_settings, worker_environment
+from sightplan.core import scratch
+from sightplan.core.errors import SightplanError
+from sightplan.core.logs import configure_logging
+from sightplan.core.startup import lasting
 from sightplan.embedded.children import Child
-from sightplan.errors import SightplanError
 from sightplan.jobs.service import Service
-from sightplan.logs import configure_logging
-from sightplan.startup import lasting
 from sightplan.store import keys
 
 _ENDINGS = [found for found in signal.Signals if found.name in ("SIGINT", "SIGTERM", "SIGHUP")]

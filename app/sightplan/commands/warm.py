@@ -3,8 +3,8 @@
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 
-from sightplan.context import Context
-from sightplan.parallel import cores
+from sightplan.core.context import Context
+from sightplan.core.parallel import cores
 from sightplan.processes.registry import all_processes, get_process
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from sightplan.arrays import Bools, Floats, Ints, Sparse
+from sightplan.core.arrays import Bools, Floats, Ints, Sparse
 from sightplan.detection.scene import Scene
 
 

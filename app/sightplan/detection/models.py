@@ -10,16 +10,16 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from sightplan.arrays import Floats
-from sightplan.context import Context
+from sightplan.core.arrays import Floats
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
+from sightplan.core.schema import Strict
 from sightplan.detection.existing import as_sites, existing_spec, with_existing
 from sightplan.detection.scene import POIS, SITES, PendingScene, Pois, Scene, Sites
 from sightplan.detection.visibility.model import VisibilityDetection
-from sightplan.errors import InvalidInput
 from sightplan.formats.references import Table
 from sightplan.geo.distance import INCLUSIVE, Ruler
 from sightplan.geo.positions import Positions
-from sightplan.schema import Strict
 from sightplan.tables.alignment import check_alignment
 from sightplan.tables.pairs import PAIRS, read_pairs
 from sightplan.tables.reading import read_table

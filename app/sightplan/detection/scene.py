@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from sightplan.arrays import Bools, Floats, Ints, Sparse
+from sightplan.core.arrays import Bools, Floats, Ints, Sparse
+from sightplan.core.outputs import Results
 from sightplan.geo.positions import Positions
-from sightplan.outputs import Results
 from sightplan.tables.places import POIS, SITES
 
 if TYPE_CHECKING:
-    from sightplan.runs import Runs
+    from sightplan.core.runs import Runs
     from sightplan.tables.rows import Rows
 
 __all__ = ["POIS", "SITES", "PendingScene", "Pois", "Scene", "Sites"]

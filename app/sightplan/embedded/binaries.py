@@ -4,7 +4,7 @@ import shutil
 from importlib.util import find_spec
 from pathlib import Path
 
-from sightplan.errors import SightplanError
+from sightplan.core.errors import SightplanError
 
 POSTGRES_VERSION = "16"
 

@@ -17,9 +17,9 @@ from typing import Any, BinaryIO
 import psutil
 import psycopg
 
+from sightplan.core.errors import SightplanError
 from sightplan.embedded.binaries import POSTGRES_VERSION, postgres_folder
 from sightplan.embedded.children import Child, await_end, is_running
-from sightplan.errors import SightplanError
 from sightplan.store.space import BallastWatch, tend_ballast
 
 _NOBODY = 65534

@@ -11,11 +11,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from sightplan import scratch
+from sightplan.core import scratch
+from sightplan.core.errors import Conflict, SightplanError
 from sightplan.embedded.binaries import postgres_folder, redis_server
 from sightplan.embedded.children import Child
 from sightplan.embedded.postgres import running_postgres
-from sightplan.errors import Conflict, SightplanError
 from sightplan.settings import NO_REDIS
 from sightplan.store.space import tend_ballast
 

@@ -19,8 +19,8 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import IO, Any
 
-from sightplan.errors import InvalidInput
-from sightplan.limits import Limits
+from sightplan.core.errors import InvalidInput
+from sightplan.core.limits import Limits
 
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, struct.error, OverflowError)
 _DAMAGE_IN_ARCHIVE = (*_DAMAGE, zipfile.BadZipFile, zlib.error, lzma.LZMAError)

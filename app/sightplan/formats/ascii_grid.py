@@ -12,7 +12,7 @@ from typing import IO
 import numpy as np
 from affine import Affine
 
-from sightplan.arrays import Floats
+from sightplan.core.arrays import Floats
 from sightplan.formats.archive import Member
 from sightplan.formats.format import Format
 from sightplan.formats.grids import Tile

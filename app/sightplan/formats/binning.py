@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from affine import Affine
 
-from sightplan.arrays import Bools, Floats, Ints
+from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.formats.grids import Cloud
 from sightplan.formats.source import Origin
 

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from sightplan.arrays import Shapes
-from sightplan.errors import InvalidInput
+from sightplan.core.arrays import Shapes
+from sightplan.core.errors import InvalidInput
 from sightplan.formats.archive import Member
 from sightplan.formats.format import Format, Head
 from sightplan.formats.source import Origin, Source, choose_layer, listed, quote

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sightplan.errors import InvalidInput
+from sightplan.core.errors import InvalidInput
 
 SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"
 GEOPACKAGE_MAGIC = b"SQLite format 3\x00"

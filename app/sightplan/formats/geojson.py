@@ -11,13 +11,13 @@ import numpy as np
 import shapely
 from shapely.errors import ShapelyError
 
-from sightplan.arrays import Shapes
+from sightplan.core.arrays import Shapes
+from sightplan.core.crs import parse_crs
 from sightplan.formats.archive import Member
 from sightplan.formats.format import COMMENTS, Format
 from sightplan.formats.nesting import json_depth
 from sightplan.formats.source import Origin, Source, quote
 from sightplan.formats.text import detect_encoding, utf8_blocks
-from sightplan.geo.crs import parse_crs
 
 MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, ShapelyError)
 """What picking apart a JSON document of the wrong form can raise."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sightplan.arrays import Floats
+from sightplan.core.arrays import Floats
 from sightplan.formats.archive import Member, on_disk
 from sightplan.formats.format import Format
 from sightplan.formats.gdal import TIFF_MAGIC, open_raster

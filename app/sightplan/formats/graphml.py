@@ -12,11 +12,11 @@ import shapely
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from sightplan.arrays import Shapes
+from sightplan.core.arrays import Shapes
+from sightplan.core.crs import parse_crs
 from sightplan.formats.archive import Member
 from sightplan.formats.format import Format
 from sightplan.formats.source import Origin, Source, quote
-from sightplan.geo.crs import parse_crs
 
 _AXES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
 

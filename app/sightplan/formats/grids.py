@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from affine import Affine
 
-from sightplan.arrays import Floats, Ints
+from sightplan.core.arrays import Floats, Ints
 
 Cells = Callable[[range, range], Floats]
 """The values in these rows and columns, NaN where there is none."""

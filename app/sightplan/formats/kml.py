@@ -12,12 +12,12 @@ import numpy as np
 import shapely
 from defusedxml.ElementTree import fromstring
 
+from sightplan.core.crs import LON_LAT
 from sightplan.formats.archive import Member
 from sightplan.formats.format import Format
 from sightplan.formats.source import Origin, Source, choose_layer, listed, quote
 from sightplan.formats.text import detect_encoding, utf8_blocks
 from sightplan.formats.tracks import Track, track_table
-from sightplan.geo.positions import LON_LAT
 
 _TABLE_ROW = re.compile(r"<tr[^<>]*>\s*<t[dh][^<>]*>([^<]*)</t[dh]>\s*<td[^<>]*>([^<]*)</td>")
 

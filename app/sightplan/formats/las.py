@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sightplan.errors import InvalidInput
+from sightplan.core.errors import InvalidInput
 from sightplan.formats.archive import Member, on_disk
 from sightplan.formats.format import Format
 from sightplan.formats.grids import Cloud, Points

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from affine import Affine
 
-from sightplan.arrays import Floats, Ints, Shapes
+from sightplan.core.arrays import Floats, Ints, Shapes
 from sightplan.formats.grids import Tile
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import polars as pl
 import shapely
 
-from sightplan.arrays import Shapes
+from sightplan.core.arrays import Shapes
 from sightplan.formats.archive import Member, on_disk
 from sightplan.formats.format import Format
 from sightplan.formats.source import Origin, Source, quote

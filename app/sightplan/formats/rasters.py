@@ -14,8 +14,10 @@ import numpy as np
 import shapely
 from affine import Affine
 
-from sightplan.arrays import Floats
-from sightplan.context import Context
+from sightplan.core.arrays import Floats
+from sightplan.core.context import Context
+from sightplan.core.crs import LON_LAT
+from sightplan.core.workspace import InputFile
 from sightplan.formats import mosaic
 from sightplan.formats.archive import Member, unpack
 from sightplan.formats.binning import Binning
@@ -26,8 +28,7 @@ from sightplan.formats.registry import candidates, identify, open_file, refusal
 from sightplan.formats.source import Origin, listed, quote
 from sightplan.formats.units import FOOT, METRES
 from sightplan.geo.crs import height_unit, is_geographic, known_crs, vertical_unit
-from sightplan.geo.positions import LON_LAT, Positions
-from sightplan.workspace import InputFile
+from sightplan.geo.positions import Positions
 
 _LOWEST, _HIGHEST = -999, 32_767
 """Values at or beyond these mark missing data, whether or not the file says so."""

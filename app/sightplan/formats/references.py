@@ -17,8 +17,8 @@ from pydantic import (
     field_validator,
 )
 
-from sightplan.geo.crs import parse_crs
-from sightplan.schema import Strict
+from sightplan.core.crs import parse_crs
+from sightplan.core.schema import Strict
 
 
 class ReadOptions(Strict):

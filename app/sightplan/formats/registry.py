@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from sightplan.context import Context
-from sightplan.errors import InvalidInput
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
+from sightplan.core.workspace import InputFile
 from sightplan.formats import (
     ascii_grid,
     cityjson,
@@ -31,7 +32,6 @@ from sightplan.formats.format import Format, Head
 from sightplan.formats.osm import features as osm
 from sightplan.formats.references import DatasetReference, File
 from sightplan.formats.source import Origin, Source, choose_layer
-from sightplan.workspace import InputFile
 
 FORMATS = (
     spreadsheet.XLSX,

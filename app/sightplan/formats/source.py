@@ -11,11 +11,11 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
-from sightplan.arrays import Bools, Ints, Shapes
-from sightplan.context import Context
-from sightplan.errors import InvalidInput
+from sightplan.core.arrays import Bools, Ints, Shapes
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
+from sightplan.core.limits import InputLimit
 from sightplan.formats.references import ReadOptions
-from sightplan.limits import InputLimit
 
 _QUOTED_LENGTH = 60
 _LISTED = 20

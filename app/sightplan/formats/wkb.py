@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from sightplan.arrays import Shapes
+from sightplan.core.arrays import Shapes
 
 _PLAINER = {15: 6, 16: 6, 17: 3}
 """A polyhedral surface and a TIN are laid out as a multipolygon is, and a triangle as a polygon."""

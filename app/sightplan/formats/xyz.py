@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from affine import Affine
 
-from sightplan.arrays import Floats
+from sightplan.core.arrays import Floats
 from sightplan.formats.archive import Member
 from sightplan.formats.delimited import read_delimited
 from sightplan.formats.format import Format, Head

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from sightplan.arrays import Floats
+from sightplan.core.arrays import Floats
+from sightplan.core.crs import LON_LAT
 from sightplan.geo.crs import ellipsoid
-from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.geo.positions import Positions
 
 
 def bearings(starts: Positions, ends: Positions) -> Floats:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints
-from sightplan.kernels import kernel
-from sightplan.lists import Lists
+from sightplan.core.arrays import Floats, Ints
+from sightplan.core.kernels import kernel
+from sightplan.core.lists import Lists
 
 _BOXES_A_BUCKET = 4
 _MOST_BUCKETS_A_SIDE = 2048

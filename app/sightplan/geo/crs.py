@@ -1,48 +1,21 @@
-"""Coordinate systems: naming them, and finding one in which lengths are true."""
+"""Coordinate systems: their units, and finding one in which lengths are true."""
 
 from __future__ import annotations
 
-import re
 import warnings
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sightplan.geo.positions import LON_LAT, Positions, transformer
+from sightplan.core.crs import DEFINITION, LON_LAT, LON_LAT_NAMES, parse_crs
+from sightplan.geo.positions import Positions
 
 if TYPE_CHECKING:
     from pyproj import CRS, Geod
 
 _SCALE_TOLERANCE = 1e-3
 _ROUGH_METRES = 2
-_LON_LAT_NAMES = re.compile(r"(epsg:)?4326|wgs ?84|(.*[:/])?crs:?84", re.IGNORECASE)
-# PROJ would also match any other text loosely against names, and open files that a string names.
-_DEFINITION = re.compile(r"\w+:[\w.:+]+$|https?://www\.opengis\.net/|\+proj=[^/\\]*$|\w+\s*\[|\{")
-
-
-@lru_cache(maxsize=256)
-def parse_crs(text: str) -> str:
-    """The horizontal system that `text` names, as AUTHORITY:CODE if it has one, else as WKT."""
-    text = re.sub(r"(?i)^(epsg[: ]*)?(?=\d+$)", "EPSG:", text.strip())
-    if _LON_LAT_NAMES.fullmatch(text):
-        return LON_LAT
-    from pyproj import CRS
-    from pyproj.exceptions import ProjError
-
-    try:
-        if _DEFINITION.match(text):
-            crs = CRS.from_user_input(text).to_2d()
-            if crs.equals(LON_LAT, ignore_axis_order=True):
-                return LON_LAT
-            if crs.is_geographic or crs.is_projected:
-                code = crs.to_authority(min_confidence=90)
-                name = ":".join(code) if code else crs.to_wkt()
-                transformer(name, LON_LAT)
-                return name
-    except (ProjError, ValueError, TypeError, RecursionError):
-        pass
-    raise ValueError(f"{text[:60]!r} is not a known coordinate system. Give one such as EPSG:2154")
 
 
 def known_crs(text: str | None) -> str | None:
@@ -56,7 +29,7 @@ def known_crs(text: str | None) -> str | None:
 @lru_cache(maxsize=64)
 def vertical_unit(text: str | None) -> float | None:
     """The metres in the unit of a definition's vertical axis, if it has one."""
-    if not text or _LON_LAT_NAMES.fullmatch(text) or not _DEFINITION.match(text):
+    if not text or LON_LAT_NAMES.fullmatch(text) or not DEFINITION.match(text):
         return None
     from pyproj.exceptions import ProjError
 

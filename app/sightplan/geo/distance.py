@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints, Sparse
+from sightplan.core.arrays import Floats, Ints, Sparse
+from sightplan.core.crs import LON_LAT
 from sightplan.geo.crs import ellipsoid, metres_per_unit
-from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.geo.positions import Positions
 
 INCLUSIVE = 1 + 1e-9
 """Times a radius, so that rounding never loses a point that is exactly on it."""

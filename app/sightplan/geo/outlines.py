@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from sightplan.arrays import Floats, Ints, Shapes
+from sightplan.core.arrays import Floats, Ints, Shapes
+from sightplan.core.kernels import kernel
+from sightplan.core.lists import Lists
+from sightplan.core.parallel import in_parts
 from sightplan.geo.buckets import Buckets
-from sightplan.kernels import kernel
-from sightplan.lists import Lists
-from sightplan.parallel import in_parts
 
 
 class Outlines(NamedTuple):

@@ -3,29 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 
-from sightplan.arrays import Bools, Floats, Ints, Shapes
-from sightplan.parallel import in_parts, joined
-
-if TYPE_CHECKING:
-    from pyproj import Transformer
-
-LON_LAT = "EPSG:4326"
+from sightplan.core.arrays import Bools, Floats, Ints, Shapes
+from sightplan.core.crs import LON_LAT, transformer
+from sightplan.core.parallel import in_parts, joined
 
 _POINTS_A_THREAD = 100_000
-
-
-@lru_cache(maxsize=64)
-def transformer(source: str, target: str) -> Transformer:
-    """Between two coordinate systems, always with x (or longitude) first."""
-    from pyproj import Transformer
-
-    return Transformer.from_crs(source, target, always_xy=True)
 
 
 def reproject(shapes: Shapes, source: str | None, target: str | None) -> Shapes:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from sightplan.arrays import Bools, Floats, Ints
-from sightplan.kernels import kernel
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.kernels import kernel
 
 
 def thinned(points: Floats, apart: Floats) -> Bools:

@@ -15,7 +15,7 @@ from datetime import timedelta
 import httpx
 from sqlalchemy import RowMapping
 
-from sightplan.errors import InvalidInput, SightplanError, Unavailable
+from sightplan.core.errors import InvalidInput, SightplanError, Unavailable
 from sightplan.jobs.service import Service
 from sightplan.jobs.status import JobStatus
 from sightplan.settings import Settings

@@ -10,13 +10,13 @@ from typing import Any, NoReturn
 from pydantic import BaseModel
 from sqlalchemy import Connection
 
-from sightplan.context import Context
-from sightplan.errors import InvalidInput, NotFound, SightplanError
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput, NotFound, SightplanError
+from sightplan.core.limits import InputLimit, Limits
+from sightplan.core.process import Process
+from sightplan.core.workspace import InputFile
 from sightplan.formats.references import DatasetReference, FileReference, JobReference
-from sightplan.limits import InputLimit, Limits
-from sightplan.processes.base import Process
 from sightplan.store import datasets, jobs, outputs
-from sightplan.workspace import InputFile
 
 READ_AT_ONCE_BYTES = 2**20
 """Inline tables up to this size are read before the job is accepted."""

@@ -8,9 +8,9 @@ from typing import Any
 
 from pydantic_core import from_json
 
-from sightplan.errors import NotFound
+from sightplan.core.errors import NotFound
+from sightplan.core.process import unwrap
 from sightplan.jobs.parameters import lay_over
-from sightplan.processes.base import unwrap
 from sightplan.store import datasets, jobs, scenarios
 from sightplan.store.database import Database
 from sightplan.writers.report.parts import Commission

@@ -11,9 +11,9 @@ import polars as pl
 from pydantic import BaseModel, Field
 from sqlalchemy import RowMapping
 
-from sightplan.errors import InvalidInput
+from sightplan.core.errors import InvalidInput
+from sightplan.core.outputs import Records
 from sightplan.jobs.status import State
-from sightplan.outputs import Records
 
 
 class Run(BaseModel):

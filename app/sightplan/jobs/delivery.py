@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from sightplan.errors import InvalidInput
-from sightplan.writers.export import MEDIA_TYPES
+from sightplan.core.errors import InvalidInput
+from sightplan.export import MEDIA_TYPES
 
 
 @dataclass(frozen=True)

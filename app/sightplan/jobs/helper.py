@@ -7,13 +7,13 @@ import sys
 import tempfile
 from contextlib import redirect_stderr, suppress
 
-from sightplan.startup import lasting
+from sightplan.core.startup import lasting
 
 
 def _main() -> None:
     with lasting():
+        from sightplan.core.logs import configure_logging, for_the_user
         from sightplan.jobs.service import Service
-        from sightplan.logs import configure_logging, for_the_user
 
     # What a library prints could quote a user's file, so only our own log gets out.
     answers, logged = os.fdopen(os.dup(1), "wb"), os.fdopen(os.dup(2), "w")

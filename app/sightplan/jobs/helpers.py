@@ -19,9 +19,9 @@ from typing import Any, TypeVar
 
 import psutil
 
-from sightplan.errors import LimitExceeded, from_problem
-from sightplan.limits import Limits
-from sightplan.scratch import Scratch
+from sightplan.core.errors import LimitExceeded, from_problem
+from sightplan.core.limits import Limits
+from sightplan.core.scratch import Scratch
 from sightplan.settings import Settings
 
 T = TypeVar("T")

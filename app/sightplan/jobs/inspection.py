@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from sightplan.errors import InvalidInput, SightplanError, full_disk_behind
+from sightplan.core.errors import InvalidInput, SightplanError, full_disk_behind
 from sightplan.formats.references import ReadOptions
 from sightplan.jobs.service import Service
 from sightplan.jobs.workspace import StoredWorkspace

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from sightplan.errors import InvalidInput
+from sightplan.core.errors import InvalidInput
 
 _RESULT = re.compile(
     r"/jobs/([\w-]+)/results/([\w-]+)(?:\?f=\w+)?|/collections/([\w-]+)\.([\w-]+)(?:/items)?"

@@ -7,8 +7,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sightplan.errors import InvalidInput, LimitExceeded
-from sightplan.limits import Limits
+from sightplan.core.errors import InvalidInput, LimitExceeded
+from sightplan.core.limits import Limits
 
 
 def lay_over(inputs: Mapping[str, Any], parameters: Mapping[str, Any]) -> dict[str, Any]:

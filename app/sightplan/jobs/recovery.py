@@ -6,7 +6,7 @@ import logging
 
 from sqlalchemy import Connection
 
-from sightplan.errors import JobFailed
+from sightplan.core.errors import JobFailed
 from sightplan.jobs.service import Service
 from sightplan.store import leases
 from sightplan.store.leases import Lease

@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 
 from sqlalchemy import Connection, RowMapping
 
-from sightplan.errors import NotFound, ResultNotReady, from_problem
+from sightplan.core.errors import NotFound, ResultNotReady, from_problem
+from sightplan.export import MEDIA_TYPES
 from sightplan.jobs.delivery import Delivery
 from sightplan.jobs.streaming import json_chunks
 from sightplan.store import jobs, outputs
 from sightplan.store.database import Database
 from sightplan.store.reading import StoredOutput
-from sightplan.writers.export import MEDIA_TYPES
 
 _INLINE_ROWS = {"layer": 20_000, "records": 1_000_000, "object": 1}
 _LINK_TYPES = {

@@ -8,13 +8,13 @@ from pydantic import Field, model_validator
 from pydantic_core import to_json
 from sqlalchemy import RowMapping
 
-from sightplan.errors import InvalidInput, NoSuchProcess
+from sightplan.core.errors import InvalidInput, NoSuchProcess
+from sightplan.core.process import unwrap
+from sightplan.core.schema import Strict
 from sightplan.jobs.checking import READ_AT_ONCE_BYTES, check, check_references
 from sightplan.jobs.links import resolve_links
 from sightplan.jobs.service import Service
-from sightplan.processes.base import unwrap
 from sightplan.processes.registry import get_process
-from sightplan.schema import Strict
 from sightplan.store import scenarios, space
 
 _TEXT = r"^[^\x00]*$"

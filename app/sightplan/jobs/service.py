@@ -11,7 +11,7 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-from sightplan.errors import DiskFull, Misconfigured, Unavailable, temporary_disk_full
+from sightplan.core.errors import DiskFull, Misconfigured, Unavailable, temporary_disk_full
 from sightplan.jobs.helpers import Helpers
 from sightplan.jobs.signals import Signals
 from sightplan.settings import Settings

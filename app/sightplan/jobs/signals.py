@@ -18,7 +18,7 @@ from redis.retry import Retry
 from rq import Queue
 from rq.serializers import JSONSerializer
 
-from sightplan.errors import Misconfigured, Unavailable
+from sightplan.core.errors import Misconfigured, Unavailable
 from sightplan.settings import NO_REDIS
 
 _ENDED = "sightplan:ended"

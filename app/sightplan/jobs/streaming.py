@@ -6,8 +6,8 @@ from codecs import BOM_UTF8
 from collections.abc import Iterator
 from itertools import chain
 
+from sightplan.export import export
 from sightplan.store.reading import StoredOutput
-from sightplan.writers.export import export
 from sightplan.writers.json import to_json
 
 

@@ -11,12 +11,12 @@ from typing import Any
 from pydantic_core import to_json
 from sqlalchemy import Connection, RowMapping
 
-from sightplan.errors import Conflict, InvalidInput, LimitExceeded, TooManyJobs
+from sightplan.core.errors import Conflict, InvalidInput, LimitExceeded, TooManyJobs
+from sightplan.core.process import Process, unwrap
 from sightplan.jobs.checking import READ_AT_ONCE_BYTES, Checked, check, check_references
 from sightplan.jobs.links import resolve_links
 from sightplan.jobs.parameters import lay_over
 from sightplan.jobs.service import Service
-from sightplan.processes.base import Process, unwrap
 from sightplan.store import jobs, scenarios, space
 from sightplan.store.database import lock
 

@@ -8,13 +8,13 @@ from collections.abc import Callable, Sequence
 from functools import cache as once
 from pathlib import Path
 
-from sightplan.errors import DiskFull, InvalidInput, NotFound
+from sightplan.core.errors import DiskFull, InvalidInput, NotFound
+from sightplan.core.outputs import Output
+from sightplan.core.workspace import InputFile, cache_key
 from sightplan.jobs.checking import refuse_file
-from sightplan.outputs import Output
 from sightplan.store import cache, datasets, jobs, outputs
 from sightplan.store.database import Database
 from sightplan.store.reading import StoredOutput
-from sightplan.workspace import InputFile, cache_key
 
 log = logging.getLogger(__name__)
 

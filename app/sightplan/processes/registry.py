@@ -3,28 +3,28 @@
 from importlib import import_module
 from typing import Any
 
-from sightplan.errors import NoSuchProcess
-from sightplan.processes.base import Process
+from sightplan.core.errors import NoSuchProcess
+from sightplan.core.process import Process
 
-_MODULES = {
+_PACKAGES = {
     "camera-plan": "camera_plan",
-    "tower-schedule": "tower_schedule",
-    "tower-placement": "tower_placement",
-    "coverage": "coverage",
-    "coverage-tradeoff": "coverage_tradeoff",
-    "viewshed": "viewshed",
-    "road-cover": "road_cover",
-    "traffic-placement": "traffic_placement",
-    "resolution-game": "resolution_game",
+    "tower-schedule": "processes.tower_schedule",
+    "tower-placement": "processes.tower_placement",
+    "coverage": "processes.coverage",
+    "coverage-tradeoff": "processes.coverage_tradeoff",
+    "viewshed": "processes.viewshed",
+    "road-cover": "processes.road_cover",
+    "traffic-placement": "processes.traffic_placement",
+    "resolution-game": "processes.resolution_game",
 }
 
 
 def get_process(name: str) -> Process[Any, Any]:
-    if name not in _MODULES:
-        raise NoSuchProcess(f"There is no process {name!r}. Choose from {', '.join(_MODULES)}.")
-    process: Process[Any, Any] = import_module(f"sightplan.processes.{_MODULES[name]}").PROCESS
+    if name not in _PACKAGES:
+        raise NoSuchProcess(f"There is no process {name!r}. Choose from {', '.join(_PACKAGES)}.")
+    process: Process[Any, Any] = import_module(f"sightplan.{_PACKAGES[name]}.process").PROCESS
     return process
 
 
 def all_processes() -> list[Process[Any, Any]]:
-    return [get_process(name) for name in _MODULES]
+    return [get_process(name) for name in _PACKAGES]

@@ -12,17 +12,17 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 from scipy import sparse
 
-from sightplan.arrays import Bools, Floats, Ints, Sparse
 from sightplan.city.options import AREA, PRIVATE_ZONES, Region
-from sightplan.context import Context
+from sightplan.core.arrays import Bools, Floats, Ints, Sparse
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
+from sightplan.core.outputs import Layer
+from sightplan.core.process import LayerOutput, RasterOutput, SolveInputs, SolveOutputs, Summary
 from sightplan.detection.existing import existing_spec
 from sightplan.detection.models import Detection
 from sightplan.detection.scene import POIS, SITES, PendingScene, Scene, Sites
 from sightplan.detection.visibility.model import VisibilityDetection
-from sightplan.errors import InvalidInput
 from sightplan.formats.references import Table
-from sightplan.outputs import Layer
-from sightplan.processes.base import LayerOutput, RasterOutput, SolveInputs, SolveOutputs, Summary
 from sightplan.solvers.selection import Selection, most_to_spend
 from sightplan.tables.spec import table_field
 

@@ -11,10 +11,10 @@ import numpy as np
 import polars as pl
 from pydantic import Field
 
-from sightplan.arrays import Floats, Ints
-from sightplan.context import Context
-from sightplan.errors import InvalidInput
-from sightplan.schema import Strict
+from sightplan.core.arrays import Floats, Ints
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
+from sightplan.core.schema import Strict
 
 _TICK = timedelta(microseconds=1)
 _UNASKED_ENTRIES = 20_000

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import Field
 
-from sightplan.context import Context
+from sightplan.core.context import Context
 from sightplan.processes.siting import SitingSummary
 
 EXAMPLE: Mapping[str, Any] = {

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints
 from sightplan.city.landscape import GRAZE, NOTHING
-from sightplan.kernels import inlined_kernel, kernel, lean_kernel
-from sightplan.lists import Lists
+from sightplan.core.arrays import Floats, Ints
+from sightplan.core.kernels import inlined_kernel, kernel, lean_kernel
+from sightplan.core.lists import Lists
 
 CLEAR = 1
 EYES_AT_ONCE = 16

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints
 from sightplan.city.cells import Cells
-from sightplan.kernels import inlined_kernel, kernel
-from sightplan.lists import Lists
-from sightplan.runs import Runs
+from sightplan.core.arrays import Floats, Ints
+from sightplan.core.kernels import inlined_kernel, kernel
+from sightplan.core.lists import Lists
+from sightplan.core.runs import Runs
 
 
 class Found(NamedTuple):

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sightplan.arrays import Bools, Floats, Ints
 from sightplan.city.grid import Grid
-from sightplan.parallel import joined
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.parallel import joined
 
 BANDS = {"detect": 25.0, "observe": 62.5, "recognise": 125.0, "identify": 250.0}
 """Pixels a metre, as IEC 62676-4:2014 names them."""

@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints
 from sightplan.city.landscape import GRAZE, ON_WALL, Landscape
-from sightplan.kernels import inlined_kernel, kernel, lean_kernel
-from sightplan.lists import Lists
+from sightplan.core.arrays import Floats, Ints
+from sightplan.core.kernels import inlined_kernel, kernel, lean_kernel
+from sightplan.core.lists import Lists
 
 IN_THE_OPEN, ANYWHERE, INDOORS = range(3)
 """No target is inside a prism; or one may be, and walls hide it; or roofs do too."""

@@ -13,13 +13,13 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from sightplan.arrays import Bools, Floats, Ints
 from sightplan.city.cells import Cells
 from sightplan.city.grid import Grid
 from sightplan.city.landscape import Landscape
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.lists import Lists
+from sightplan.core.runs import Runs
 from sightplan.geo.buckets import Buckets
-from sightplan.lists import Lists
-from sightplan.runs import Runs
 from sightplan.sight.ground import cells_past_ground, points_past_ground
 from sightplan.sight.listing import Found, cells_around, marked_within
 from sightplan.sight.optics import Eyes

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from sightplan.arrays import Bools, Floats, Ints, Shapes
+from sightplan.core.arrays import Bools, Floats, Ints, Shapes
+from sightplan.core.lists import Lists
 from sightplan.geo.roads.paths import groups
-from sightplan.lists import Lists
 from sightplan.sight.optics import Eyes
 from sightplan.sight.sightlines import Sight
 

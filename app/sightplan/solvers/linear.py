@@ -23,8 +23,8 @@ from ortools.math_opt.core.python import solver as native
 from ortools.util.python.pybind_solve_interrupter import PySolveInterrupter
 from scipy import sparse
 
-from sightplan.arrays import Floats, Sparse
-from sightplan.solvers.control import Control
+from sightplan.core.arrays import Floats, Sparse
+from sightplan.core.control import Control
 
 Engine = Literal["glop", "highs", "scip", "cp_sat"]
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from sightplan.solvers.control import Control
+from sightplan.core.control import Control
 
 P = TypeVar("P")
 

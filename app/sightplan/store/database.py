@@ -22,7 +22,7 @@ from sqlalchemy import (
     select,
 )
 
-from sightplan.errors import Misconfigured
+from sightplan.core.errors import Misconfigured
 from sightplan.store.faults import explained
 
 VERSION_TABLE = "sightplan_version"

@@ -7,7 +7,7 @@ from typing import IO
 
 from sqlalchemy import Connection, RowMapping, delete, exists, insert, select
 
-from sightplan.errors import Conflict, NotFound
+from sightplan.core.errors import Conflict, NotFound
 from sightplan.store import blobs as blob_store
 from sightplan.store import cache
 from sightplan.store.database import lock

@@ -10,7 +10,7 @@ import psycopg
 from psycopg import errors as postgres
 from sqlalchemy import exc
 
-from sightplan.errors import DiskFull, Misconfigured, SightplanError, Unavailable
+from sightplan.core.errors import DiskFull, Misconfigured, SightplanError, Unavailable
 
 # A refused connection has no error code, only text: Postgres's own, libpq's or PgBouncer's.
 _REFUSED = re.compile(

@@ -20,7 +20,7 @@ from sqlalchemy import (
     update,
 )
 
-from sightplan.errors import NoSuchJob, NotFound
+from sightplan.core.errors import NoSuchJob, NotFound
 from sightplan.store import outputs as output_store
 from sightplan.store.paging import Page, page
 from sightplan.store.tables import callbacks, jobs, new_id, outputs, requests, shares

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from sqlalchemy import Connection, RowMapping, exists, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 
-from sightplan.errors import Conflict, NotFound, Unauthorized
+from sightplan.core.errors import Conflict, NotFound, Unauthorized
 from sightplan.store.tables import api_keys, blobs, datasets, jobs, scenarios
 
 NO_OWNER = ""

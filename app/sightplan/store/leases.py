@@ -13,7 +13,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Update, func, select, text, update
 
-from sightplan.errors import SightplanError
+from sightplan.core.errors import SightplanError
 from sightplan.store import callbacks
 from sightplan.store.tables import jobs, new_id
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from sqlalchemy import Connection, RowMapping, func, select
 from sqlalchemy.dialects.postgresql import insert
 
-from sightplan.errors import NotFound
+from sightplan.core.errors import NotFound
 from sightplan.store import space
 from sightplan.store.tables import jobs, outputs, pieces
 

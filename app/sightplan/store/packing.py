@@ -19,8 +19,8 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Bools, Floats, Ints
-from sightplan.outputs import Layer, Output, Raster, Records
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.outputs import Layer, Output, Raster, Records
 
 PIECE_ROWS = 5_000
 PIECE_BYTES = 2**20

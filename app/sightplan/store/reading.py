@@ -12,7 +12,7 @@ from functools import cache, lru_cache, partial
 import numpy as np
 import polars as pl
 
-from sightplan.outputs import Layer, Output, Records
+from sightplan.core.outputs import Layer, Output, Records
 from sightplan.store import outputs
 from sightplan.store.database import Database
 from sightplan.store.packing import PIECE_ROWS, Box, from_rows, meets, sides, unpack

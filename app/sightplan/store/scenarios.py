@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, RowMapping, delete, func, insert, select, update
 
-from sightplan.errors import NotFound
+from sightplan.core.errors import NotFound
 from sightplan.store.paging import Page, page
 from sightplan.store.tables import scenarios
 

@@ -8,7 +8,7 @@ from datetime import datetime
 
 from sqlalchemy import Connection, RowMapping, delete, func, insert, or_, select
 
-from sightplan.errors import NotFound, Unauthorized
+from sightplan.core.errors import NotFound, Unauthorized
 from sightplan.store.keys import digest
 from sightplan.store.tables import api_keys, jobs, shares
 

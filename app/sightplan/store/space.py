@@ -17,7 +17,7 @@ from pathlib import Path
 
 from sqlalchemy import ColumnElement, Connection, Table, delete, func, select, tuple_
 
-from sightplan.errors import DiskFull
+from sightplan.core.errors import DiskFull
 from sightplan.store.database import Database
 from sightplan.store.tables import chunks, pieces
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from sightplan.core.crs import LON_LAT
 from sightplan.geo.crs import centre
 from sightplan.geo.distance import Ruler
-from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.geo.positions import Positions
 from sightplan.tables.rows import Rows
 
 _FAR_METRES = 200_000

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Bools, Floats, Shapes
+from sightplan.core.arrays import Bools, Floats, Shapes
 from sightplan.formats.header_row import simplify
 from sightplan.formats.source import Origin, Source, quote
 from sightplan.formats.units import FOOT, METRES, unit_within

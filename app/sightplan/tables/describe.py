@@ -16,8 +16,9 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.context import Context
-from sightplan.errors import InvalidInput
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
+from sightplan.core.workspace import InputFile
 from sightplan.formats.archive import Member, unpack
 from sightplan.formats.batches import Batch
 from sightplan.formats.header_row import is_data
@@ -38,7 +39,6 @@ from sightplan.tables.places import POIS, SITES
 from sightplan.tables.roads.table import ROADS
 from sightplan.tables.tags import Tags
 from sightplan.tables.traces.columns import find_layout
-from sightplan.workspace import InputFile
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_LENGTH = 10, 200, 200
 _LAYERS_SHOWN = 100

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from sightplan.arrays import Floats
+from sightplan.core.arrays import Floats
 from sightplan.formats.units import metres_in
 
 _NUMBER = r"(\d+(?:[.,]\d*)?(?:e[-+]?\d+)?|[.,]\d+)"

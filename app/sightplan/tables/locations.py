@@ -8,14 +8,15 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Floats, Ints, Shapes
+from sightplan.core.arrays import Floats, Ints, Shapes
+from sightplan.core.crs import LON_LAT, parse_crs
+from sightplan.core.parallel import piecewise
 from sightplan.formats.header_row import simplify
 from sightplan.formats.source import quote
 from sightplan.formats.values import BadCell, as_numbers, as_text, is_blank, numbers_only, refuse
 from sightplan.formats.wkb import from_wkb
-from sightplan.geo.crs import is_geographic, parse_crs
-from sightplan.geo.positions import LON_LAT, Positions
-from sightplan.parallel import piecewise
+from sightplan.geo.crs import is_geographic
+from sightplan.geo.positions import Positions
 from sightplan.tables.axes import (
     east_first,
     hemisphere_columns,

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from sightplan.arrays import Floats, Ints, Sparse
-from sightplan.context import Context
+from sightplan.core.arrays import Floats, Ints, Sparse
+from sightplan.core.context import Context
 from sightplan.formats.references import Table
 from sightplan.formats.source import Origin, Source, listed, quote
 from sightplan.formats.values import as_text, is_blank, numbers_only

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from sightplan.arrays import Floats
+from sightplan.core.arrays import Floats
+from sightplan.core.crs import LON_LAT
 from sightplan.geo.crs import datum_doubt, is_geographic
-from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.geo.positions import Positions
 from sightplan.tables.fields import Fields
 
 

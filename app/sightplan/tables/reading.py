@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from sightplan.context import Context
+from sightplan.core.context import Context
+from sightplan.core.crs import LON_LAT
+from sightplan.core.outputs import Layer, Records
 from sightplan.formats.geojson import read_features
 from sightplan.formats.references import (
     FeatureCollection,
@@ -16,8 +18,7 @@ from sightplan.formats.references import (
 )
 from sightplan.formats.registry import open_file, read_file
 from sightplan.formats.source import Origin, Source, listed, quote
-from sightplan.geo.positions import LON_LAT, Positions
-from sightplan.outputs import Layer, Records
+from sightplan.geo.positions import Positions
 from sightplan.tables.fields import Fields
 from sightplan.tables.headers import POSITION_HEADERS, expected_headers
 from sightplan.tables.locations import read_locations

@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from sightplan.arrays import Shapes
-from sightplan.errors import InvalidInput
+from sightplan.core.arrays import Shapes
+from sightplan.core.errors import InvalidInput
 from sightplan.formats.source import Origin
 from sightplan.geo.positions import Positions
 

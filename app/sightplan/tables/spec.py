@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from sightplan.arrays import Bools
+from sightplan.core.arrays import Bools
+from sightplan.core.limits import InputLimit
 from sightplan.formats.source import Origin, Source, Wants
-from sightplan.limits import InputLimit
 
 
 @dataclass(frozen=True)

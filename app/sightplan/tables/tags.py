@@ -9,7 +9,7 @@ from functools import cached_property
 
 import polars as pl
 
-from sightplan.arrays import Bools
+from sightplan.core.arrays import Bools
 from sightplan.formats.source import Source
 
 _NO = ("no", "false", "f", "0", "0.0", "")

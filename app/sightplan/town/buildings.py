@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from shapely import Point, Polygon
 
-from sightplan.arrays import Floats, Shapes
+from sightplan.core.arrays import Floats, Shapes
 from sightplan.town.streets import OLD_TOWN_RADIUS, StreetPlan
 
 _PARKS_AT = ((-150, 130), (390, 150), (-470, 40), (-90, -400), (130, 400), (470, -290))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from sightplan.arrays import Floats
+from sightplan.core.arrays import Floats
 from sightplan.town.places import (
     doors,
     incidents,

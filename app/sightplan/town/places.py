@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from sightplan.arrays import Floats, Ints, Shapes
+from sightplan.core.arrays import Floats, Ints, Shapes
 from sightplan.town.streets import junctions_of
 from sightplan.town.town import Town, point_rows
 

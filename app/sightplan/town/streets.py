@@ -10,7 +10,7 @@ import shapely
 from shapely import LineString, Point, Polygon
 from shapely.ops import substring
 
-from sightplan.arrays import Bools, Floats, Ints, Shapes
+from sightplan.core.arrays import Bools, Floats, Ints, Shapes
 
 OLD_TOWN_RADIUS = 250.0
 _AVENUE_DEGREES = (8, 62, 118, 172, 226, 272, 318)

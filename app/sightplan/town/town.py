@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from sightplan.arrays import Floats, Shapes
-from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.core.arrays import Floats, Shapes
+from sightplan.core.crs import LON_LAT
+from sightplan.geo.positions import Positions
 from sightplan.town.buildings import Buildings, put_up_buildings
 from sightplan.town.streets import StreetPlan, lay_streets
 

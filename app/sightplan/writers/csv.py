@@ -7,8 +7,8 @@ from typing import Any
 
 import polars as pl
 
+from sightplan.core.outputs import Layer, Records
 from sightplan.formats.values import FORMULA
-from sightplan.outputs import Layer, Records
 from sightplan.writers.flat import flat_table, geometry_columns
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.outputs import Layer, Records
+from sightplan.core.outputs import Layer, Records
 
 _SEPARATOR = "; "
 

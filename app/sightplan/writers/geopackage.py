@@ -11,8 +11,8 @@ from typing import Any
 import polars as pl
 import shapely
 
-from sightplan.geo.positions import LON_LAT
-from sightplan.outputs import Layer, Records
+from sightplan.core.crs import LON_LAT
+from sightplan.core.outputs import Layer, Records
 from sightplan.writers.flat import flat_table
 from sightplan.writers.qgis import layer_styles
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import polars as pl
 import shapely
 
-from sightplan.outputs import Layer, Output, Raster, Records, Results
+from sightplan.core.outputs import Layer, Output, Raster, Records, Results
 
 GEOTIFF = "image/tiff; application=geotiff"
 

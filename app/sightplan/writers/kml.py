@@ -12,8 +12,8 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Shapes
-from sightplan.outputs import Layer
+from sightplan.core.arrays import Shapes
+from sightplan.core.outputs import Layer
 from sightplan.writers.flat import flat_table
 from sightplan.writers.styles import INK, Look, Style, depth_of, dimension_of, style_of
 

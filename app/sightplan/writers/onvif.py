@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from sightplan.outputs import Records
+from sightplan.core.outputs import Records
 from sightplan.writers.kml import xml_text
 
 _DEGREES = "http://www.onvif.org/ver10/tptz/PanTiltSpaces/SphericalPositionSpaceDegrees"

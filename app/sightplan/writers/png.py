@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sightplan.arrays import Ints
+from sightplan.core.arrays import Ints
 
 _SIGNATURE, _BITS, _PALETTED = b"\x89PNG\r\n\x1a\n", 8, 3
 

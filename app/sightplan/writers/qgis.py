@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import polars as pl
 
-from sightplan.outputs import Layer
+from sightplan.core.outputs import Layer
 from sightplan.writers.styles import INK, Look, Style, dimension_of, style_of
 
 

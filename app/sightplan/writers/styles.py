@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Ints
-from sightplan.outputs import Layer
+from sightplan.core.arrays import Ints
+from sightplan.core.outputs import Layer
 
 # Okabe and Ito's colours, which stay apart under colour blindness, and ramps that print in grey.
 INK, GREY, PALE = "#14202e", "#7b8694", "#b9bec6"

@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Floats, Ints, Shapes
-from sightplan.outputs import Layer
+from sightplan.core.arrays import Floats, Ints, Shapes
+from sightplan.core.outputs import Layer
 from sightplan.writers.flat import flat_table
 
 MVT = "application/vnd.mapbox-vector-tile"

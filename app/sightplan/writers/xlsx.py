@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from sightplan.outputs import Layer, Records
+from sightplan.core.outputs import Layer, Records
 from sightplan.writers.flat import flat_table, geometry_columns, leaves
 from sightplan.writers.styles import INK
 

@@ -5,8 +5,8 @@ import pytest
 import shapely
 from pyproj import Geod
 
-from sightplan.errors import InvalidInput
-from sightplan.geo.positions import LON_LAT, transformer
+from sightplan.core.crs import LON_LAT, transformer
+from sightplan.core.errors import InvalidInput
 from tests.detection.visibility.towns import points, seen, viewshed
 
 HERE = {"x": 0, "y": 0}

@@ -12,12 +12,12 @@ import shapely
 
 import sightplan
 from sightplan.city import grid, mounts, relief, roofs, sheets, walls
-from sightplan.context import Context
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
+from sightplan.core.workspace import LocalWorkspace
 from sightplan.detection.visibility import maps, tracing
 from sightplan.detection.visibility.tracing import Tracer
-from sightplan.errors import InvalidInput
 from sightplan.processes.registry import get_process
-from sightplan.workspace import LocalWorkspace
 from tests.detection.visibility.towns import (
     NORTH,
     UTM,

@@ -6,15 +6,16 @@ import rasterio
 import shapely
 
 import sightplan
-from sightplan import patches
 from sightplan.city import grid, roofs
-from sightplan.context import Context
+from sightplan.core.context import Context
+from sightplan.core.crs import LON_LAT
+from sightplan.core.errors import InvalidInput, LimitExceeded
+from sightplan.core.limits import Limits
 from sightplan.detection.visibility.tracing import Tracer
-from sightplan.errors import InvalidInput, LimitExceeded
-from sightplan.geo.positions import LON_LAT, reproject
-from sightplan.limits import Limits
+from sightplan.geo.positions import reproject
 from sightplan.processes.registry import get_process
-from sightplan.solvers.city import problem as city
+from sightplan.solvers.covering.city import patches
+from sightplan.solvers.covering.city import problem as city
 from tests.detection.visibility.towns import (
     NORTH,
     UTM,

@@ -11,10 +11,11 @@ import shapely
 from affine import Affine
 from pyproj import Geod
 
-from sightplan.context import Context
-from sightplan.errors import InvalidInput, LimitExceeded
-from sightplan.geo.positions import LON_LAT, reproject, transformer
-from sightplan.limits import Limits
+from sightplan.core.context import Context
+from sightplan.core.crs import LON_LAT, transformer
+from sightplan.core.errors import InvalidInput, LimitExceeded
+from sightplan.core.limits import Limits
+from sightplan.geo.positions import reproject
 from tests.detection.visibility.towns import (
     NORTH,
     UTM,

@@ -8,7 +8,7 @@ import shapely
 from affine import Affine
 
 import sightplan
-from sightplan.context import Context
+from sightplan.core.context import Context
 from sightplan.processes.siting import SitingInputs, read_scene
 
 UTM = "EPSG:32631"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from sightplan.solvers.control import Control
+from sightplan.core.control import Control
 from sightplan.solvers.placement.market import Market
 from sightplan.solvers.placement.problem import Network, Plan, need_for
 from sightplan.solvers.placement.shortage import Shortage

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from sightplan.solvers.control import Control
+from sightplan.core.control import Control
 from sightplan.solvers.placement import expected
 from sightplan.solvers.placement.local import LocalSearch
 from sightplan.solvers.placement.problem import Placement

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from sightplan.solvers.control import Control
+from sightplan.core.control import Control
 from sightplan.solvers.game import simplex
 from sightplan.solvers.schedule import search
 from sightplan.solvers.schedule.problem import Problem

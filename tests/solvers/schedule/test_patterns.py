@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from sightplan.solvers.control import Control
+from sightplan.core.control import Control
 from sightplan.solvers.schedule.patterns import distribute, generate_columns
 
 

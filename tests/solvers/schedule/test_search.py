@@ -5,8 +5,8 @@ import pytest
 from scipy import sparse
 
 from benchmarks.printed_schedule import printed_model
+from sightplan.core.control import Control
 from sightplan.solvers import linear
-from sightplan.solvers.control import Control
 from sightplan.solvers.schedule.bounds import simple_bound
 from sightplan.solvers.schedule.branching import Tree
 from sightplan.solvers.schedule.problem import Problem

@@ -8,21 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from sightplan.arrays import Floats, Shapes
 from sightplan.city import layout
 from sightplan.city.grid import Grid
 from sightplan.city.survey import Survey, read_city_table, read_survey, source_files
-from sightplan.context import Context
+from sightplan.core.arrays import Floats, Shapes
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
+from sightplan.core.workspace import InputFile
 from sightplan.detection.existing import existing_spec
 from sightplan.detection.scene import POIS
 from sightplan.detection.visibility.cameras import existing_cameras, generated_range, given_cameras
 from sightplan.detection.visibility.options import CAMERA_SITES, ENTRANCES, LAND_USE, Options
-from sightplan.errors import InvalidInput
 from sightplan.formats.references import Table
 from sightplan.geo.positions import Positions
 from sightplan.tables.roads.table import STREETS
 from sightplan.tables.rows import Rows
-from sightplan.workspace import InputFile
 
 
 @dataclass(frozen=True)

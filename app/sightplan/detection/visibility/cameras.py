@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
+from sightplan.core.errors import InvalidInput
 from sightplan.detection.existing import as_sites
 from sightplan.detection.visibility.options import (
     CAMERA_COLUMNS,
@@ -18,7 +19,6 @@ from sightplan.detection.visibility.options import (
     GENERATED_RANGE,
     Options,
 )
-from sightplan.errors import InvalidInput
 from sightplan.geo.positions import Positions
 from sightplan.sight.optics import BANDS
 from sightplan.tables.rows import Rows

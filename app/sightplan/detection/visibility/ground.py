@@ -10,12 +10,12 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from sightplan.arrays import Bools, Floats
 from sightplan.city.cells import Cells
 from sightplan.city.landscape import Landscape
 from sightplan.city.layout import BUILT_UP
 from sightplan.city.painting import rimmed, widened
 from sightplan.city.sheets import cut
+from sightplan.core.arrays import Bools, Floats
 from sightplan.detection.visibility.brief import Brief
 
 _APRON = 15.0

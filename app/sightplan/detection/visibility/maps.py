@@ -15,15 +15,16 @@ from rasterio import features
 from rasterio.errors import NotGeoreferencedWarning
 from rasterio.windows import Window
 
-from sightplan.arrays import Bools, Ints, Shapes
 from sightplan.city.cells import Cells
 from sightplan.city.grid import Grid
 from sightplan.city.layers import map_layer, private_layers
 from sightplan.city.sheets import sheet_of
+from sightplan.core.arrays import Bools, Ints, Shapes
+from sightplan.core.crs import LON_LAT
+from sightplan.core.outputs import Raster, Results
+from sightplan.core.runs import Runs
 from sightplan.detection.visibility.watch import Watch
-from sightplan.geo.positions import LON_LAT, Positions
-from sightplan.outputs import Raster, Results
-from sightplan.runs import Runs
+from sightplan.geo.positions import Positions
 from sightplan.writers.png import paletted_png
 
 _CELLS_AT_ONCE = 1_000_000

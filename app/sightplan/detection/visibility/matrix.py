@@ -8,10 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from sightplan.arrays import Floats, Ints, Sparse
 from sightplan.city.layers import building_layer
 from sightplan.city.roofs import generate_mounts
-from sightplan.context import Context, Sampler
+from sightplan.core.arrays import Floats, Ints, Sparse
+from sightplan.core.context import Context, Sampler
+from sightplan.core.errors import InvalidInput
+from sightplan.core.kernels import kernel
+from sightplan.core.outputs import Results
+from sightplan.core.runs import Runs
 from sightplan.detection.existing import with_existing
 from sightplan.detection.scene import Scene, Sites
 from sightplan.detection.visibility.brief import Brief
@@ -19,10 +23,6 @@ from sightplan.detection.visibility.cameras import generated_cameras, properties
 from sightplan.detection.visibility.maps import count_raster, outline_layers, zone_layers
 from sightplan.detection.visibility.tracing import check_pairs
 from sightplan.detection.visibility.watch import Watch
-from sightplan.errors import InvalidInput
-from sightplan.kernels import kernel
-from sightplan.outputs import Results
-from sightplan.runs import Runs
 from sightplan.sight.sightlines import CellTargets, Targets
 
 _MOUNTS_SHARE = 0.2

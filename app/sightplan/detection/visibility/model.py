@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from sightplan.context import Context
+from sightplan.core.context import Context
 from sightplan.detection.scene import PendingScene, Scene, Sites
 from sightplan.detection.visibility.brief import Brief, read_brief
 from sightplan.detection.visibility.cameras import NEEDS_AIM, with_aims

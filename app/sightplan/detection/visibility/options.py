@@ -8,10 +8,10 @@ from typing import Literal, Self
 from pydantic import Field, PositiveFloat, PrivateAttr
 
 from sightplan.city.options import SHAPES, CityOptions, Region
+from sightplan.core.errors import InvalidInput
+from sightplan.core.schema import Strict
 from sightplan.detection.scene import SITES
-from sightplan.errors import InvalidInput
 from sightplan.formats.references import Table
-from sightplan.schema import Strict
 from sightplan.tables.buildings import TALLEST
 from sightplan.tables.spec import Column, TableSpec, table_field
 

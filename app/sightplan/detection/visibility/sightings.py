@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sightplan.arrays import Bools, Floats, Ints
-from sightplan.kernels import kernel
-from sightplan.parallel import in_parallel
-from sightplan.runs import Runs
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.kernels import kernel
+from sightplan.core.parallel import in_parallel
+from sightplan.core.runs import Runs
 from sightplan.sight.listing import Found
 
 SLACK = 1e-6

@@ -10,18 +10,18 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from sightplan import clock
-from sightplan.arrays import Bools, Floats, Ints
 from sightplan.city.grid import Grid
 from sightplan.city.layout import round_size
-from sightplan.context import Context
+from sightplan.core import clock
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.context import Context
+from sightplan.core.lists import Lists
+from sightplan.core.parallel import cores, in_parallel
+from sightplan.core.runs import Runs, spell_out
+from sightplan.core.workspace import InputFile, remembered
 from sightplan.detection.visibility.sightings import SLACK, Sightings, in_view, look_all_round
-from sightplan.lists import Lists
-from sightplan.parallel import cores, in_parallel
-from sightplan.runs import Runs, spell_out
 from sightplan.sight.ground import EYES_AT_ONCE
 from sightplan.sight.sightlines import CellTargets, Sight, Targets
-from sightplan.workspace import InputFile, remembered
 
 _CACHE_FORMAT = "visibility 4"
 _TRACING_SHARE = 2 / 3

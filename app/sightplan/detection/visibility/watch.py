@@ -9,17 +9,17 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Bools, Floats, Ints, Shapes
 from sightplan.city.landscape import Landscape
-from sightplan.context import Context
+from sightplan.core.arrays import Bools, Floats, Ints, Shapes
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
+from sightplan.core.runs import Runs
 from sightplan.detection.scene import Pois
 from sightplan.detection.visibility.brief import Brief
 from sightplan.detection.visibility.ground import Ground
 from sightplan.detection.visibility.tracing import Tracer
-from sightplan.errors import InvalidInput
 from sightplan.formats.source import listed
 from sightplan.geo.positions import Positions
-from sightplan.runs import Runs
 from sightplan.sight.sightlines import CellTargets, Sight, Targets
 from sightplan.tables.rows import Rows
 

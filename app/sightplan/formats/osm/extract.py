@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sightplan.arrays import Bools, Floats, Ints
+from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.formats.source import Origin
 
 Tags = dict[str, str]

@@ -8,7 +8,9 @@ from xml.parsers.expat import ExpatError
 import numpy as np
 import shapely
 
-from sightplan.arrays import Shapes
+from sightplan.core.arrays import Shapes
+from sightplan.core.crs import LON_LAT
+from sightplan.core.workspace import InputFile
 from sightplan.formats.archive import Member, on_disk, unpack
 from sightplan.formats.format import Format, Head
 from sightplan.formats.geojson import MALFORMED, load_json
@@ -16,8 +18,6 @@ from sightplan.formats.osm.extract import NO_ID, Extract, Tags
 from sightplan.formats.osm.pbf import parse_pbf
 from sightplan.formats.osm.text import parse_json, parse_xml
 from sightplan.formats.source import Origin, Source, choose_layer
-from sightplan.geo.positions import LON_LAT
-from sightplan.workspace import InputFile
 
 _AREA_KEYS = frozenset(
     """amenity area:highway building building:part craft historic landuse leisure man_made military

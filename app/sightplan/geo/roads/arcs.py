@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Bools, Floats, Ints, Shapes
+from sightplan.core.arrays import Bools, Floats, Ints, Shapes
 from sightplan.geo.bearings import bearings
 from sightplan.geo.positions import Positions
 from sightplan.geo.roads.network import RoadNetwork

@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from sightplan.arrays import Ints
+from sightplan.core.arrays import Ints
+from sightplan.core.crs import LON_LAT
 from sightplan.geo.distance import Ruler
-from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.geo.positions import Positions
 from sightplan.geo.roads.paths import Paths, first_of_each
 
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from sightplan.arrays import Bools, Floats, Ints
+from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.geo.crs import metric_crs
 from sightplan.geo.positions import Positions
 from sightplan.geo.roads.paths import Paths, first_of_each, groups, runs

@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from sightplan.arrays import Bools, Floats, Ints, Shapes
+from sightplan.core.arrays import Bools, Floats, Ints, Shapes
+from sightplan.core.crs import LON_LAT
 from sightplan.geo.crs import is_geographic
 from sightplan.geo.distance import Ruler
-from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.geo.positions import Positions
 
 
 def runs(first: Ints, count: Ints, step: Ints | int = 1) -> tuple[Ints, Ints]:

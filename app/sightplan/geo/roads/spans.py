@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from sightplan.arrays import Bools, Floats, Ints
+from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.geo.distance import INCLUSIVE
 from sightplan.geo.positions import Positions
 from sightplan.geo.roads.network import RoadNetwork

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from sightplan.arrays import Bools, Ints
+from sightplan.core.arrays import Bools, Ints
 from sightplan.geo.crs import metric_crs
 from sightplan.geo.roads.network import RoadNetwork, numbered_apart
 from sightplan.geo.roads.paths import Paths, first_of_each, groups

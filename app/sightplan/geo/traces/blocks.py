@@ -18,7 +18,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from sightplan.arrays import Floats, Ints, Shapes, Sparse
+from sightplan.core.arrays import Floats, Ints, Shapes, Sparse
 from sightplan.geo.positions import Positions
 
 FORMAT = 2

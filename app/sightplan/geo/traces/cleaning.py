@@ -7,25 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sightplan.arrays import Bools, Floats, Ints
-from sightplan.formats.source import Origin
-from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.crs import LON_LAT
+from sightplan.geo.positions import Positions
 from sightplan.geo.traces import kernels
 from sightplan.geo.traces.fixes import Fixes, Rules, within
 
 _FARTHEST = 1e9
 """Metres from the origin. It keeps block numbers within 32 bits."""
-_LARGE_SHARE = 0.2
-_CAUSES = {
-    "invalid": "are not on the Earth. Check `crs`, and the order of lon and lat.",
-    "zero": "are at 0, 0, as a logger writes when it has no signal.",
-    "outside_bbox": "are outside bbox, which is west, south, east, north.",
-    "repeated": "repeat a time of the same vehicle. Times may be too coarse or lack their date, "
-    "or several vehicles may share an id: check `columns`.",
-    "speed": "are faster than max_speed. Several vehicles may share an id, or the times or the "
-    "coordinates may be in another unit: check `columns` and `crs`.",
-    "moving_average": "are far off their vehicle's course. Several vehicles may share an id.",
-}
 
 
 class Tracks(NamedTuple):
@@ -87,13 +76,3 @@ def clean(fixes: Fixes, rows: Ints, crs: str | None, rules: Rules) -> tuple[Trac
         kernels.mark_steady(*tracks, rules.max_gap, keep)
         tracks = retain("moving_average", keep)
     return tracks, counts
-
-
-def warn_of_losses(counts: Counter[str], origin: Origin) -> None:
-    """Say so, with the likely cause, if cleaning took a large share of the fixes."""
-    dropped = sum(counts[reason] for reason in _CAUSES)
-    if dropped >= _LARGE_SHARE * (total := dropped + counts["kept"]):
-        reason = max(_CAUSES, key=counts.__getitem__)
-        origin.warn(
-            f"{dropped:,} of {total:,} fixes were dropped. {counts[reason]:,} {_CAUSES[reason]}"
-        )

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sightplan.arrays import Bools, Ints
-from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.core.arrays import Bools, Ints
+from sightplan.core.crs import LON_LAT
+from sightplan.geo.positions import Positions
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,8 +9,9 @@ from typing import Any, ClassVar
 import numpy as np
 import shapely
 
-from sightplan.arrays import Ints, Shapes
-from sightplan.geo.positions import LON_LAT, Positions, reproject
+from sightplan.core.arrays import Ints, Shapes
+from sightplan.core.crs import LON_LAT
+from sightplan.geo.positions import Positions, reproject
 
 _HALF = 2**31
 _NOWHERE = -(2**63)

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from sightplan.arrays import Bools, Floats, Ints
-from sightplan.kernels import kernel
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.kernels import kernel
 
 _LOOK_BACK = 64
 _JUMP_COST = 5.0

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints
+from sightplan.core.arrays import Floats, Ints
 from sightplan.geo.roads.arcs import Arcs
 from sightplan.geo.roads.paths import runs
 from sightplan.geo.traces import routing

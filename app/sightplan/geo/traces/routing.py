@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sightplan.arrays import Bools, Floats, Ints
-from sightplan.kernels import kernel, lean_kernel
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.kernels import kernel, lean_kernel
 
 REACH = 5.0
 """How far a point may lie from its road, in units of the GPS error."""

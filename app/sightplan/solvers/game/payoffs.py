@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sightplan.arrays import Bools, Floats, Ints, Sparse
+from sightplan.core.arrays import Bools, Floats, Ints, Sparse
 
 Whole = NDArray[Any]
 """Python's integers, which have no limit, in an array of objects."""

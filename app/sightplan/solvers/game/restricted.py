@@ -16,8 +16,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from sightplan.arrays import Ints, Sparse
-from sightplan.solvers.control import Control
+from sightplan.core.arrays import Ints, Sparse
+from sightplan.core.control import Control
 from sightplan.solvers.game import simplex
 from sightplan.solvers.game.estimates import Estimator
 from sightplan.solvers.game.payoffs import Fractions, Outcome, Payoffs, Whole

@@ -15,8 +15,8 @@ from fractions import Fraction
 import numpy as np
 from scipy import sparse
 
-from sightplan.arrays import Bools, Floats, Ints, Sparse
-from sightplan.solvers.control import Control
+from sightplan.core.arrays import Bools, Floats, Ints, Sparse
+from sightplan.core.control import Control
 from sightplan.solvers.game.payoffs import Fractions, Payoffs, Whole
 
 _SPARE_BITS = 400

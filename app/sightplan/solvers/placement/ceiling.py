@@ -12,10 +12,10 @@ from typing import Literal
 
 import numpy as np
 
-from sightplan import clock
-from sightplan.arrays import Bools, Floats, Ints
+from sightplan.core import clock
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.control import Control
 from sightplan.solvers import linear
-from sightplan.solvers.control import Control
 from sightplan.solvers.placement.problem import Network, Plan, entries
 from sightplan.solvers.placement.programs import Rows, cp_sat
 

@@ -11,9 +11,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sightplan.arrays import Bools, Floats
+from sightplan.core.arrays import Bools, Floats
+from sightplan.core.control import Control
 from sightplan.solvers import linear
-from sightplan.solvers.control import Control
 from sightplan.solvers.placement.market import Market, Subsets
 from sightplan.solvers.placement.problem import CERTAIN, Plan
 from sightplan.solvers.placement.programs import Rows, cp_sat

@@ -12,9 +12,9 @@ import math
 
 import numpy as np
 
-from sightplan import clock
-from sightplan.arrays import Floats
-from sightplan.solvers.control import Control
+from sightplan.core import clock
+from sightplan.core.arrays import Floats
+from sightplan.core.control import Control
 from sightplan.solvers.placement.columns import solve_by_columns
 from sightplan.solvers.placement.local import LocalSearch
 from sightplan.solvers.placement.market import Market

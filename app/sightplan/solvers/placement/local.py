@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints
+from sightplan.core.arrays import Floats, Ints
 from sightplan.solvers.placement import moves
 from sightplan.solvers.placement.problem import Network, Plan, spans
 

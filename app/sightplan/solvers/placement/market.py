@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sightplan import clock
-from sightplan.arrays import Bools, Floats, Ints
-from sightplan.solvers.control import Control
+from sightplan.core import clock
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.control import Control
 from sightplan.solvers.placement import subsets
 from sightplan.solvers.placement.problem import Network, Plan, spans
 from sightplan.solvers.placement.tangents import CANCELLATION, CLOSED, FREE, OPEN, project

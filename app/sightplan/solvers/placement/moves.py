@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sightplan.arrays import Bools, Floats, Ints
-from sightplan.kernels import lean_kernel
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.kernels import lean_kernel
 from sightplan.solvers.placement.problem import Pairs, Watchers
 
 MOST_RUINED = 3

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sightplan.arrays import Bools, Floats, Ints, Sparse
+from sightplan.core.arrays import Bools, Floats, Ints, Sparse
 from sightplan.solvers.selection import Selection
 
 CERTAIN = 1500.0

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from sightplan.arrays import Floats, Ints
+from sightplan.core.arrays import Floats, Ints
 from sightplan.solvers.linear import Program
 from sightplan.solvers.placement.problem import Network
 

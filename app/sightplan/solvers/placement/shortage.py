@@ -10,8 +10,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints
-from sightplan.solvers.control import Control
+from sightplan.core.arrays import Floats, Ints
+from sightplan.core.control import Control
 from sightplan.solvers.placement.problem import Network, Plan
 from sightplan.solvers.placement.tangents import PACES, project
 

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from sightplan.arrays import Floats
-from sightplan.solvers.control import Control
+from sightplan.core.arrays import Floats
+from sightplan.core.control import Control
 from sightplan.solvers.placement.expected import ExpectedSearch
 from sightplan.solvers.placement.problem import ROUNDING, Network, Placement, Plan, need_for
 from sightplan.solvers.placement.worst import WorstSearch

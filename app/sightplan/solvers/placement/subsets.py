@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from sightplan.arrays import Bools, Floats, Ints
-from sightplan.kernels import lean_kernel
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.kernels import lean_kernel
 
 _MOST_BRANCHES = 2000
 

@@ -16,8 +16,8 @@ import math
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints
-from sightplan.kernels import lean_kernel
+from sightplan.core.arrays import Floats, Ints
+from sightplan.core.kernels import lean_kernel
 from sightplan.solvers.placement.problem import Limits, Pairs
 
 OPEN, FREE, CLOSED = 1, 0, -1

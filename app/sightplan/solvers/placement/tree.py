@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints
-from sightplan.solvers.control import Control
+from sightplan.core.arrays import Floats, Ints
+from sightplan.core.control import Control
 from sightplan.solvers.placement.problem import ROUNDING, Network, Plan
 from sightplan.solvers.placement.tangents import CLOSED, FREE, OPEN, PACES, relax
 

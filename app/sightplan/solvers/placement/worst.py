@@ -11,8 +11,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sightplan.arrays import Floats
-from sightplan.solvers.control import Control
+from sightplan.core.arrays import Floats
+from sightplan.core.control import Control
 from sightplan.solvers.placement.ceiling import Ceiling, Verdict
 from sightplan.solvers.placement.local import LocalSearch
 from sightplan.solvers.placement.problem import (

@@ -16,11 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from sightplan import clock
-from sightplan.arrays import Bools, Floats, Ints
-from sightplan.parallel import in_parallel
+from sightplan.core import clock
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.control import Control
+from sightplan.core.parallel import in_parallel
 from sightplan.solvers import linear
-from sightplan.solvers.control import Control
 from sightplan.solvers.road_cover.annealing import anneal, best_of
 from sightplan.solvers.road_cover.graph import Graph, whole_unit
 from sightplan.solvers.road_cover.reduction import Reduction, deepen, shrink

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from sightplan.arrays import Bools, Floats, Ints
-from sightplan.kernels import kernel
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.kernels import kernel
 from sightplan.solvers.road_cover.problem import Choices
 
 _STEPS_BETWEEN_CHECKS = 1_000_000

@@ -22,9 +22,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sightplan.arrays import Bools, Floats, Ints
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.control import Control
 from sightplan.solvers import linear
-from sightplan.solvers.control import Control
 from sightplan.solvers.road_cover.cover import quick_cover
 from sightplan.solvers.road_cover.graph import Graph, adjacency, whole_unit
 from sightplan.solvers.road_cover.greedy import greedy

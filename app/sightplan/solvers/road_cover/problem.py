@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from sightplan.arrays import Bools, Floats, Ints, Sparse
+from sightplan.core.arrays import Bools, Floats, Ints, Sparse
 from sightplan.solvers.road_cover.graph import adjacency
 from sightplan.solvers.road_cover.spans import SpanValues
 from sightplan.solvers.selection import most_to_spend

@@ -20,8 +20,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from sightplan.arrays import Bools, Floats, Ints
-from sightplan.kernels import kernel
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.kernels import kernel
 from sightplan.solvers.road_cover.graph import Graph, adjacency
 
 _WIDEST = 48

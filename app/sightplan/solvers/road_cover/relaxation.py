@@ -13,8 +13,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from sightplan.arrays import Bools, Floats, Ints, Sparse
-from sightplan.kernels import kernel
+from sightplan.core.arrays import Bools, Floats, Ints, Sparse
+from sightplan.core.kernels import kernel
 from sightplan.solvers.road_cover.graph import Graph
 
 _VIOLATION = 0.02

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sightplan.arrays import Bools, Ints
-from sightplan.solvers.control import Control
+from sightplan.core.arrays import Bools, Ints
+from sightplan.core.control import Control
 from sightplan.solvers.road_cover.cover import cheapest_cover, quick_cover
 from sightplan.solvers.road_cover.graph import Graph, adjacency
 from sightplan.solvers.road_cover.greedy import greedy, without_idle

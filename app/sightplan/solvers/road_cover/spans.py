@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sightplan.arrays import Bools, Floats, Ints
+from sightplan.core.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)

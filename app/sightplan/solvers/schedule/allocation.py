@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sightplan.arrays import Bools, Floats, Ints
-from sightplan.solvers.control import Control, relative_gap
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.control import Control, relative_gap
 from sightplan.solvers.schedule import shares as lp
 from sightplan.solvers.schedule.problem import Layout, Plan, Problem, needed_cover, rank_within
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sightplan.arrays import Floats
+from sightplan.core.arrays import Floats
 from sightplan.solvers.schedule.problem import Problem
 
 

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints
+from sightplan.core.arrays import Floats, Ints
 from sightplan.solvers.schedule.problem import Problem
 from sightplan.solvers.schedule.relaxation import FREE, IN, OUT, Ascent, Node, Relaxation
 

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sightplan.arrays import Floats, Ints, Sparse
+from sightplan.core.arrays import Floats, Ints, Sparse
+from sightplan.core.control import Control
 from sightplan.solvers import linear
-from sightplan.solvers.control import Control
 from sightplan.solvers.schedule.problem import Plan, Problem, needed_cover
 
 

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sightplan.arrays import Floats, Ints, Sparse
-from sightplan.kernels import kernel
-from sightplan.solvers.control import Control
+from sightplan.core.arrays import Floats, Ints, Sparse
+from sightplan.core.control import Control
+from sightplan.core.kernels import kernel
 from sightplan.solvers.schedule import shares as lp
 from sightplan.solvers.schedule.allocation import deal, held_cover, no_worse
 from sightplan.solvers.schedule.problem import Plan, Problem, needed_cover, rank_within, rows_of

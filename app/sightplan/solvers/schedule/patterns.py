@@ -15,10 +15,10 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
-from sightplan.arrays import Bools, Floats, Ints, Sparse
-from sightplan.kernels import kernel
+from sightplan.core.arrays import Bools, Floats, Ints, Sparse
+from sightplan.core.control import Control
+from sightplan.core.kernels import kernel
 from sightplan.solvers import linear
-from sightplan.solvers.control import Control
 
 _UNITS = 2**50
 _UNMET = 1e-8

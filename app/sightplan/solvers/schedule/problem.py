@@ -17,7 +17,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from sightplan.arrays import Bools, Floats, Ints, Sparse
+from sightplan.core.arrays import Bools, Floats, Ints, Sparse
 from sightplan.solvers.selection import Selection
 
 

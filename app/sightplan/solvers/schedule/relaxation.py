@@ -26,8 +26,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sightplan.arrays import Bools, Floats, Ints
-from sightplan.kernels import kernel, lean_kernel
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.kernels import kernel, lean_kernel
 from sightplan.solvers.schedule.problem import Problem, needed_cover
 
 OUT, FREE, IN = -1, 0, 1

@@ -16,9 +16,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sightplan import clock
-from sightplan.arrays import Floats
-from sightplan.solvers.control import Control, relative_gap
+from sightplan.core import clock
+from sightplan.core.arrays import Floats
+from sightplan.core.control import Control, relative_gap
 from sightplan.solvers.schedule import exact, packing
 from sightplan.solvers.schedule.allocation import held_cover, no_worse, pooled_plan, rough_plan
 from sightplan.solvers.schedule.bounds import least_total_damage, simple_bound

@@ -11,8 +11,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from sightplan.arrays import Bools, Floats, Ints
-from sightplan.kernels import kernel
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.kernels import kernel
 from sightplan.solvers.schedule.problem import Layout, Problem
 
 _NEED, _WORTH, _PENALTY = 0, 1, 2

@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sightplan.arrays import Bools, Floats, Ints, Sparse
-from sightplan.kernels import kernel, lean_kernel
-from sightplan.solvers.control import Control
+from sightplan.core.arrays import Bools, Floats, Ints, Sparse
+from sightplan.core.control import Control
+from sightplan.core.kernels import kernel, lean_kernel
 from sightplan.solvers.schedule.patterns import Patterns, distribute
 from sightplan.solvers.schedule.problem import Plan, Problem
 from sightplan.solvers.schedule.shares import NEGLIGIBLE, split_over_cameras

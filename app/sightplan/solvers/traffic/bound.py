@@ -18,8 +18,8 @@ from typing import Any
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints
-from sightplan.solvers.control import Control
+from sightplan.core.arrays import Floats, Ints
+from sightplan.core.control import Control
 from sightplan.solvers.traffic import kernels
 from sightplan.solvers.traffic.greedy import loads
 from sightplan.solvers.traffic.model import Fleet, Problem

@@ -15,10 +15,11 @@ from functools import partial
 
 import numpy as np
 
-from sightplan.arrays import Bools, Floats, Ints
-from sightplan.solvers import coverage, linear
-from sightplan.solvers.control import Control
-from sightplan.solvers.coverage.problem import reduce
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.control import Control
+from sightplan.solvers import linear
+from sightplan.solvers.covering import sites as coverage
+from sightplan.solvers.covering.sites.problem import reduce
 from sightplan.solvers.selection import Selection
 from sightplan.solvers.traffic.greedy import completed, greedy, loads, tidied
 from sightplan.solvers.traffic.model import Fleet

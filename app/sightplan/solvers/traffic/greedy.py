@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints
+from sightplan.core.arrays import Floats, Ints
 from sightplan.solvers.traffic import kernels
 from sightplan.solvers.traffic.model import Fleet
 

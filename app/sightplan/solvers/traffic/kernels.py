@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints
-from sightplan.kernels import kernel, lean_kernel
+from sightplan.core.arrays import Floats, Ints
+from sightplan.core.kernels import kernel, lean_kernel
 from sightplan.solvers.traffic.model import Fleet
 
 _TIE = 1e-12

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sightplan.arrays import Floats, Ints, Sparse
+from sightplan.core.arrays import Floats, Ints, Sparse
 
 
 class Fleet(NamedTuple):

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from sightplan.arrays import Ints
-from sightplan.solvers.control import Control
+from sightplan.core.arrays import Ints
+from sightplan.core.control import Control
 from sightplan.solvers.traffic import kernels
 from sightplan.solvers.traffic.bound import Prices, better_prices, first_prices, largest
 from sightplan.solvers.traffic.greedy import greedy, loads, tidied, total_loss

@@ -17,8 +17,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sightplan.arrays import Floats, Ints, Sparse
-from sightplan.solvers.control import Control
+from sightplan.core.arrays import Floats, Ints, Sparse
+from sightplan.core.control import Control
 from sightplan.solvers.traffic.cover import cover_all
 from sightplan.solvers.traffic.greedy import loads
 from sightplan.solvers.traffic.model import Fleet, Problem

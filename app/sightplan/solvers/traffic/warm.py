@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from sightplan.arrays import Ints
-from sightplan.solvers.control import Control
-from sightplan.solvers.coverage.warm import compile_kernels
+from sightplan.core.arrays import Ints
+from sightplan.core.control import Control
+from sightplan.solvers.covering.sites.warm import compile_kernels
 from sightplan.solvers.traffic.strategies import Placement, place
 
 

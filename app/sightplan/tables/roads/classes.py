@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from sightplan.arrays import Bools
+from sightplan.core.arrays import Bools
 from sightplan.formats.source import Origin, Source
 from sightplan.tables.tags import Tags
 

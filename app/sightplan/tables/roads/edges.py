@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from sightplan.arrays import Bools, Ints
+from sightplan.core.arrays import Bools, Ints
 from sightplan.geo.distance import Ruler
 from sightplan.geo.positions import Positions
 from sightplan.geo.roads.network import RoadNetwork

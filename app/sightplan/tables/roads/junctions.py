@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from sightplan.arrays import Bools, Floats, Ints
+from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.formats.source import listed
 from sightplan.geo.crs import metric_crs
 from sightplan.geo.positions import Positions

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Floats, Ints, Shapes
+from sightplan.core.arrays import Floats, Ints, Shapes
 from sightplan.formats.source import Origin
 from sightplan.geo.crs import metric_crs
 from sightplan.geo.positions import Positions

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from sightplan.arrays import Ints
-from sightplan.context import Context
+from sightplan.core.arrays import Ints
+from sightplan.core.context import Context
 from sightplan.formats.header_row import simplify
 from sightplan.formats.osm import OSM
 from sightplan.formats.references import DatasetReference, FileReference, Table

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from sightplan.errors import InvalidInput
+from sightplan.core.errors import InvalidInput
 from sightplan.formats.source import Origin, listed, quote
 from sightplan.tables.roads.classes import DRIVABLE, class_words
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from sightplan.arrays import Ints
+from sightplan.core.arrays import Ints
+from sightplan.core.crs import LON_LAT
 from sightplan.formats.archive import Member
 from sightplan.formats.osm import read_extract
 from sightplan.formats.osm.extract import NO_ID
 from sightplan.formats.source import Origin, Source
-from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.geo.positions import Positions
 from sightplan.geo.roads.network import RoadNetwork, position_names
 from sightplan.geo.roads.paths import Paths
 from sightplan.tables.fields import Fields

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from sightplan.arrays import Ints
+from sightplan.core.arrays import Ints
 from sightplan.formats.source import Origin
 from sightplan.tables.times import DAYS_TO_1970, RECENT_DAYS, UTC_TIME, parse_times
 

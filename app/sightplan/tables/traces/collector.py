@@ -7,10 +7,11 @@ from collections import Counter
 import numpy as np
 import polars as pl
 
-from sightplan.errors import InvalidInput
+from sightplan.core.crs import LON_LAT
+from sightplan.core.errors import InvalidInput
 from sightplan.formats.batches import Batch
 from sightplan.formats.source import Origin
-from sightplan.geo.positions import LON_LAT, Positions
+from sightplan.geo.positions import Positions
 from sightplan.geo.traces.fixes import Fixes
 from sightplan.tables.axes import east_first
 from sightplan.tables.traces.clocks import check_clocks

@@ -11,11 +11,11 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.errors import InvalidInput
+from sightplan.core.crs import LON_LAT
+from sightplan.core.errors import InvalidInput
 from sightplan.formats.batches import Batch
 from sightplan.formats.source import Origin, Source, listed, quote
 from sightplan.formats.values import BadCell, as_numbers, as_text
-from sightplan.geo.positions import LON_LAT
 from sightplan.tables.axes import hemisphere_columns, is_sexagesimal, sexagesimal, signed
 from sightplan.tables.headers import (
     DATE_HEADERS,

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sightplan.arrays import Bools, Ints
-from sightplan.errors import InvalidInput
+from sightplan.core.arrays import Bools, Ints
+from sightplan.core.errors import InvalidInput
 from sightplan.geo.roads.arcs import Arcs
 from sightplan.geo.traces.blocks import BlockTable, Places
 from sightplan.geo.traces.fixes import within

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sightplan.arrays import Ints
+from sightplan.core.arrays import Ints
 from sightplan.formats.source import Origin
 
 PIECE = "\x1f"

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sightplan.context import Context
-from sightplan.errors import InvalidInput
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
 from sightplan.formats.references import Table
 from sightplan.formats.source import quote
 from sightplan.geo.crs import metric_crs

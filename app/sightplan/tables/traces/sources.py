@@ -11,6 +11,7 @@ from pathlib import PurePosixPath
 
 import polars as pl
 
+from sightplan.core.workspace import InputFile
 from sightplan.formats.archive import Member, is_packed, on_disk, unpack
 from sightplan.formats.batches import BATCH_BYTES, Batch, Batcher
 from sightplan.formats.delimited import read_delimited
@@ -19,7 +20,6 @@ from sightplan.formats.source import Origin, Source, quote
 from sightplan.geo.traces.fixes import Fixes
 from sightplan.tables.traces.collector import Collector
 from sightplan.tables.traces.naming import PIECE, vehicle_names
-from sightplan.workspace import InputFile
 
 _NO_DATA = re.compile(r"(?i)(^|/)(readme|licen[cs]e)(\.\w+)?$|\.(md|pdf|docx?|html?|png|jpe?g)$")
 _IN_PARTS = ("xlsx", "shapefile", "filegdb")

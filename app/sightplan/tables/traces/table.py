@@ -8,8 +8,8 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from sightplan.arrays import Floats
-from sightplan.context import Context
+from sightplan.core.arrays import Floats
+from sightplan.core.context import Context
 from sightplan.formats.references import DatasetReference, FileReference, Table
 from sightplan.formats.source import Origin
 from sightplan.geo.roads.arcs import Arcs
@@ -84,7 +84,7 @@ def read_traces(
 def _tabulate(
     fixes: Fixes, rules: Rules, arcs: Arcs | None, secret: str, origin: Origin
 ) -> BlockTable:
-    from sightplan.geo.traces.tabulate import tabulate  # It needs numba.
+    from sightplan.tables.traces.tabulate import tabulate  # It needs numba.
 
     return tabulate(fixes, rules, arcs, secret, origin)
 

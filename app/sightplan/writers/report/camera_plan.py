@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from sightplan.outputs import Layer
+from sightplan.core.outputs import Layer
 from sightplan.writers.report.maps import Drawing
 from sightplan.writers.report.parts import Facts, Findings, Map, Section, Sheet, Table
 from sightplan.writers.report.subject import Subject

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Ints, Shapes
+from sightplan.core.arrays import Ints, Shapes
 from sightplan.writers.report.parts import Label
 from sightplan.writers.styles import Style
 

@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.arrays import Floats, Ints, Shapes
-from sightplan.outputs import Layer
+from sightplan.core.arrays import Floats, Ints, Shapes
+from sightplan.core.outputs import Layer
 from sightplan.writers.report.labels import Lettering
 from sightplan.writers.report.parts import Map
 from sightplan.writers.styles import Look, Style, dimension_of

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import re
 from dataclasses import fields, is_dataclass
-from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
@@ -13,15 +12,14 @@ from typing import Any
 import numpy as np
 import typst
 
-from sightplan.outputs import Results
+from sightplan.core.outputs import Results
 from sightplan.processes.registry import get_process
 from sightplan.writers.report import camera_plan, grounds, tables
 from sightplan.writers.report.findings import findings_of, verdict
+from sightplan.writers.report.fonts import fonts
 from sightplan.writers.report.parts import Commission, Map
 from sightplan.writers.report.subject import Subject
 
-_FONTS = ("manimgx_fonts", "manimgx_fonts_cjk")
-"""Packages of Noto Sans, for some twenty scripts."""
 _MAP_HEIGHT = 156
 _LONGEST_TEXT = 2000
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\ud800-\udfff\ufffe\uffff]")
@@ -47,18 +45,11 @@ def to_pdf(results: Results, commission: Commission) -> bytes:
     }
     content: bytes = typst.compile(
         (files(__package__) / "layout.typ").read_bytes(),
-        font_paths=_fonts(),
+        font_paths=fonts(),
         sys_inputs={"report": json.dumps(_plain(report))},
         timestamp=int(day.timestamp()),
     )
     return content
-
-
-@cache
-def _fonts() -> typst.Fonts:
-    """Ours alone, so that a report looks the same wherever it is made."""
-    folders = [str(files(package)) for package in _FONTS]
-    return typst.Fonts(include_system_fonts=False, include_embedded_fonts=False, font_paths=folders)
 
 
 def _overview(job: Subject) -> Map | None:

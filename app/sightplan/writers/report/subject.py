@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from sightplan.outputs import Layer, Records, Results
+from sightplan.core.outputs import Layer, Records, Results
 from sightplan.writers.report.maps import Atlas, Drawing
 from sightplan.writers.report.parts import Commission
 from sightplan.writers.styles import depth_of, dimension_of, style_of

@@ -1,0 +1,143 @@
+"""The inputs of `camera-plan`."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from sightplan.camera_plan.inputs.tables import (
+    CAMERAS,
+    MODELS,
+    MOST_MONEY,
+    MOUNTS,
+    TARGETS,
+    detail_of,
+)
+from sightplan.city.options import CityOptions, Region
+from sightplan.core.process import SolveInputs
+from sightplan.core.schema import Strict
+from sightplan.formats.references import File, Table
+from sightplan.formats.source import listed
+from sightplan.sight.optics import DETAILS
+from sightplan.tables.buildings import TALLEST
+from sightplan.tables.roads.table import ROADS
+from sightplan.tables.spec import table_field
+
+_Money = Annotated[float, Field(ge=0, le=1e3 * MOST_MONEY)]
+_Cost = Annotated[float, Field(ge=0, le=MOST_MONEY, description="Paid once, if it is used.")]
+_Height = Annotated[float, Field(gt=0, le=TALLEST, description="Metres from ground to lens.")]
+_Capacity = Annotated[int, Field(ge=1, le=1000, description="The most cameras that it carries.")]
+
+
+class Pole(Strict):
+    """A new pole at the kerb."""
+
+    cost: _Cost = 3500
+    height: _Height = 6
+    capacity: _Capacity = 4
+
+
+class Facade(Strict):
+    """A bracket on a wall that faces the street."""
+
+    cost: _Cost = 900
+    height: _Height = 4
+    capacity: _Capacity = 2
+
+
+class LampPost(Strict):
+    """A lamp post of the OSM extract."""
+
+    cost: _Cost = 700
+    height: _Height = 5
+    capacity: _Capacity = 3
+
+
+class MountTypes(Strict):
+    """What generated mounts cost and carry. `null` leaves a type out."""
+
+    pole: Pole | None = Field(default_factory=Pole, description="A new pole at the kerb.")
+    facade: Facade | None = Field(default_factory=Facade, description="A street-facing wall.")
+    lamp_post: LampPost | None = Field(default_factory=LampPost, description="A mapped lamp post.")
+
+
+class PlaceInputs(CityOptions):
+    """All that settles what there is to see and from where, whatever the plan."""
+
+    osm: File | None = Field(
+        None,
+        description="An OpenStreetMap extract. It supplies the buildings, streets and mounts "
+        "unless those are given, and walls and trees as obstacles.",
+    )
+    streets: Table | None = table_field(
+        ROADS, "Centre lines. A metre is worth 1, or the line's `value`.", None
+    )
+    street_detail: str | float | None = Field(
+        "detect",
+        description="The pixels a metre that streets need, or a name such as `observe`. With "
+        "null they only carry mounts.",
+    )
+    highways: list[str] = Field(
+        ["drivable", "pedestrian"],
+        min_length=1,
+        description="The OSM classes that count as streets. Squares go with `pedestrian`.",
+    )
+    targets: Table | None = table_field(TARGETS, "Points, lines and polygons to serve.", None)
+    models: Table | None = table_field(MODELS, "The catalogue; generic if left out.", None)
+    mounts: Table | None = table_field(MOUNTS, "Given, they are the only mounts.", None)
+    mount_types: MountTypes = Field(default_factory=MountTypes, description="For generated mounts.")
+    mount_spacing: float | None = Field(
+        None,
+        ge=3,
+        le=1000,
+        description="Metres between generated mounts: 20, or 40 past 1,000 km of street.",
+    )
+    night: bool = Field(
+        False, description="A camera sees no farther than its `ir_range`, except where it is lit."
+    )
+    lit: Region | None = Field(
+        None, description="Polygons that are lit at night, beside the streets with `lit=yes`."
+    )
+
+    @field_validator("street_detail", mode="before")
+    @classmethod
+    def _known_detail(cls, detail: Any) -> Any:
+        if detail is not None and detail_of(str(detail)) is None:
+            raise ValueError(f"Give pixels a metre from 1 up, null, or one of {listed(DETAILS)}")
+        return detail
+
+
+class CameraPlanInputs(PlaceInputs, SolveInputs):
+    budget: _Money | None = Field(
+        None, description="The most to spend on cameras and mounts. 0 scores the given `cameras`."
+    )
+    max_cameras: int | None = Field(None, ge=0, le=10**9, description="The most cameras to buy.")
+    objective: Literal["max_coverage", "min_cost"] = Field(
+        "max_coverage",
+        description="Serve the most value within the limits, or `min_share` at the least cost.",
+    )
+    min_share: float = Field(
+        1, ge=0, le=1, description="For `min_cost`: the share of the reachable value to serve."
+    )
+    cameras: Table | None = table_field(CAMERAS, "Cameras that are part of every plan.", None)
+    reaim: bool = Field(False, description="Let the plan turn the `cameras` that do not say.")
+    phases: list[_Money] = Field(
+        default_factory=list,
+        max_length=50,
+        description="Rising budgets: the most spent by the end of each phase.",
+    )
+    retention_days: float = Field(30, ge=0, le=36_500, description="How long video is stored.")
+
+    @field_validator("phases")
+    @classmethod
+    def _rising(cls, phases: list[float]) -> list[float]:
+        if any(later <= earlier for earlier, later in pairwise(phases)):
+            raise ValueError("Give rising budgets, each the total spent by the end of its phase")
+        return phases
+
+    @property
+    def money(self) -> float | None:
+        """The budget, or else the last phase's."""
+        return self.phases[-1] if self.budget is None and self.phases else self.budget

@@ -1,0 +1,152 @@
+"""The defaults and simplifications that a plan rests on, in sentences."""
+
+from __future__ import annotations
+
+import polars as pl
+
+from sightplan.camera_plan.inputs import tables
+from sightplan.camera_plan.inputs.request import Request
+from sightplan.city import furniture as outdoors
+from sightplan.city.furniture import Furniture
+from sightplan.city.landscape import Landscape
+from sightplan.city.streets import SQUARE_STRIP, USUAL_WIDTH
+from sightplan.solvers.covering.kits.problem import ZOOM_STEP
+
+_NAMES = {"pole": "places for a new pole", "facade": "places on walls", "lamp_post": "lamp posts"}
+
+
+def of_place(
+    request: Request,
+    landscape: Landscape,
+    furniture: Furniture,
+    spots: pl.DataFrame,
+    mounts: pl.DataFrame,
+) -> list[str]:
+    return [
+        *_of_obstacles(request, landscape, furniture),
+        *_of_demand(request, spots),
+        *_of_mounts(request, mounts),
+        *_of_optics(request),
+    ]
+
+
+def of_search(thorough: bool, avoids_private: bool) -> list[str]:
+    aims = "every azimuth, tilt and zoom."
+    if not thorough:
+        aims = (
+            f"every azimuth, with zoom in steps of at most {ZOOM_STEP - 1:.0%} from the widest to "
+            "the "
+            "narrowest angle, and with the top of the view level or at a tilt that a target calls "
+            "for."
+        )
+    said = [f"Best (`optimal`) means best among these mounts and models, at {aims}"]
+    if avoids_private:
+        said.append("No camera is aimed towards private ground in its reach, whatever its tilt.")
+    return said
+
+
+def of_cameras(request: Request, on_own_mounts: bool) -> list[str]:
+    if not request.cameras:
+        return []
+    frame, said = request.cameras.frame, []
+    if count := (frame["height"].is_null() & frame["mount"].is_null()).sum():
+        said.append(
+            f"{count:,} given camera(s) with no height hang {tables.MOUNT_HEIGHT:g} m up, or at "
+            "their mount's height."
+        )
+    if count := (frame["tilt"].is_null() & frame["azimuth"].is_not_null()).sum():
+        said.append(f"{count:,} given camera(s) with no tilt have the top of their view level.")
+    if count := frame["azimuth"].is_null().sum():
+        said.append(
+            f"{count:,} given camera(s) with no azimuth count as the plan aims them, also in "
+            "`before`."
+        )
+    if on_own_mounts:
+        said.append(
+            "A given camera that is on none of the mounts has its own, which is free and takes no "
+            "more."
+        )
+    return said
+
+
+def _of_obstacles(request: Request, landscape: Landscape, furniture: Furniture) -> list[str]:
+    survey, said = request.ground.survey, []
+    if landscape.is_flat:
+        said.append(
+            "The ground is flat." if len(landscape.footprints) else "The ground is flat and open."
+        )
+    if len(survey.footprints):
+        said.append("Buildings have upright walls and flat roofs.")
+    if survey.assumed.any():
+        said.append(
+            f"The {survey.assumed.mean():.0%} of footprints with no height are taken to be "
+            f"{survey.usual_height:.3g} m high (sheds and canopies less). A floor is "
+            f"{request.inputs.floor_height:g} m."
+        )
+    if len(furniture.obstacles) and not landscape.has_surface:
+        said.append(
+            f"Where the map does not say, a wall is {outdoors.WALL_HEIGHT:g} m high, a hedge "
+            f"{outdoors.HEDGE_HEIGHT:g} m, and a tree has a crown {outdoors.CROWN_WIDTH:g} m wide "
+            "from "
+            f"{outdoors.CROWN_BASE:g} to {outdoors.TREE_HEIGHT:g} m up. Fences are seen through."
+        )
+    return [*said, "Vehicles, signs and whatever else is not in the data hide nothing."]
+
+
+def _of_demand(request: Request, spots: pl.DataFrame) -> list[str]:
+    said, ground, street = [], request.ground, spots.filter(pl.col("target") < 0)
+    if len(street):
+        said.append(
+            f"A street is served where its centre line, tested every 5 m or less at "
+            f"{street['height'][0]:g} m up, gets {street['detail'][0]:g} pixels a metre."
+        )
+        if (ground.ways.is_area & ground.ways.marked("street")).any() or not len(ground.ways):
+            said.append(f"A square or open area counts as streets {SQUARE_STRIP:g} m apart.")
+    if len(spots) - len(street) > len(ground.targets):
+        said.append("A target that is a line or polygon is tested at points across it.")
+    if request.inputs.night:
+        said.append(
+            "It is night: outside lit streets and `lit`, a camera sees only as far as its "
+            "ir_range, and not at all without one."
+        )
+    else:
+        said.append("It is day, and the air is clear.")
+    return said
+
+
+def _of_mounts(request: Request, mounts: pl.DataFrame) -> list[str]:
+    ground = request.ground
+    if ground.mounts is not None:
+        usual = {"height": tables.MOUNT_HEIGHT, "cost": 0, "capacity": tables.MOUNT_CAPACITY}
+        blank = [
+            f"{name} {value:g}" for name, value in usual.items() if name not in ground.mount_columns
+        ]
+        return [
+            f"Only the {len(mounts):,} given mounts may be "
+            f"used{', each with ' if blank else ''}{' and '.join(blank)}."
+        ]
+    kinds = mounts.group_by("type", "cost", "height", "capacity", maintain_order=True).len().rows()
+    offered = [
+        f"{count:,} {_NAMES[kind]} ({cost:,.10g} each, {height:g} m up, for {capacity} cameras)"
+        for kind, cost, height, capacity, count in kinds
+    ]
+    where = (
+        f"Kerbs follow from each street's width, lanes or class ({USUAL_WIDTH:g} m wide if none is "
+        "known)."
+        if ground.ways.marked("street").any()
+        else "With no streets to go by, a pole may stand on any open ground."
+    )
+    return [
+        f"The mounts on offer are {', '.join(offered) or 'none'}, about "
+        f"{request.mount_spacing:g} m apart. {where}",
+        "Every mount can be had for its cost: consent, power and network are not checked.",
+    ]
+
+
+def _of_optics(request: Request) -> list[str]:
+    said = [
+        "Detail is pixels over the field of view in radians, over the length of the sight line."
+    ]
+    if request.inputs.models is None:
+        said.append("The camera models are generic, and their prices are examples.")
+    return said

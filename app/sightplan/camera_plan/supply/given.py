@@ -1,0 +1,177 @@
+"""The cameras that a request gives, each on a mount.
+
+A table of cameras has `id`, `mount` (a row of the mounts), `x`, `y`, `height`, `model`, `azimuth`,
+`tilt`, `field_of_view`, `existing` and `given`. Given ones also have `turns`, if the plan may aim
+them, and `zooms`, if it may zoom them too.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+from scipy.spatial import KDTree
+
+from sightplan.camera_plan.inputs.tables import MOUNT_HEIGHT, refuse
+from sightplan.core.arrays import Bools, Floats
+from sightplan.formats.source import listed
+from sightplan.geo.positions import Positions
+from sightplan.tables.rows import Rows
+
+if TYPE_CHECKING:
+    from sightplan.camera_plan.inputs.schema import CameraPlanInputs
+    from sightplan.camera_plan.place import Place
+
+COLUMNS = {
+    "id": pl.String,
+    "mount": pl.Int64,
+    **dict.fromkeys(("x", "y", "height"), pl.Float64),
+    "model": pl.String,
+    **dict.fromkeys(("azimuth", "tilt", "field_of_view"), pl.Float64),
+    **dict.fromkeys(("existing", "given", "turns", "zooms"), pl.Boolean),
+}
+NO_CAMERAS = pl.DataFrame(schema=COLUMNS)
+OWN_MOUNT = "own"
+"""The type of the mount that a camera with only a position stands on."""
+
+_SAME_SPOT = 0.25
+_BRACKET_REACH, _LOWEST_WALL = 1.5, 2.5
+_ROUNDING = 0.051
+
+
+def with_optics(cameras: pl.DataFrame, models: pl.DataFrame) -> pl.DataFrame:
+    """Add each model's columns, and `tall`: the vertical angle as the camera is zoomed."""
+    optics = models.rename({"id": "model", "field_of_view": "widest"})
+    cameras = cameras.join(optics, "model", "left", maintain_order="left")
+    wide = pl.col("field_of_view").fill_null(pl.col("widest"))
+    return cameras.with_columns(
+        wide, tall=pl.col("vertical_field_of_view") * wide / pl.col("widest")
+    )
+
+
+def check_cameras(rows: Rows, models: pl.DataFrame) -> None:
+    frame = rows.frame
+    message = f"model {{}} is not among the models, {listed(models['id'])}."
+    refuse(rows, ~frame["model"].is_in(models["id"].implode()), "model", message)
+    nowhere = frame["mount"].is_null() & pl.Series(~rows.positions.known)
+    refuse(rows, nowhere, "mount", "it has neither a position nor a mount. Give one.")
+    lens = with_optics(frame, models)
+    beyond = lens["field_of_view"] > lens["widest"] + _ROUNDING
+    beyond |= lens["field_of_view"] < lens["narrowest_field_of_view"] - _ROUNDING
+    message = (
+        "field_of_view {} is outside what its model can zoom to. Leave it out, or mend the model."
+    )
+    refuse(rows, beyond, "field_of_view", message)
+
+
+def place_cameras(
+    rows: Rows, models: pl.DataFrame, place: Place, inputs: CameraPlanInputs
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The cameras, and the mounts with one more for each spot that only cameras name."""
+    mounts, frame = place.mounts, place.frame
+    known, at = rows.positions.known, np.full((len(rows), 2), np.nan)
+    if known.any():
+        crs = frame.source(rows.positions.crs, rows.origin)
+        placed = Positions(rows.positions.x, rows.positions.y, crs).take(known).to(frame.crs)
+        at[known] = np.column_stack([placed.x, placed.y])
+        message = (
+            "it lies far from the rest of the data. Check `crs`, and that longitude comes first."
+        )
+        refuse(rows, pl.Series(known & ~np.isfinite(at).all(axis=1)), "mount", message)
+    numbered = mounts.select(mount="id").with_row_index()
+    named = rows.frame.select("mount").join(numbered, "mount", "left", maintain_order="left")[
+        "index"
+    ]
+    refuse(rows, named.is_null() & pl.Series(~known), "mount", "mount {} is not one of the mounts.")
+    mount = named.cast(pl.Int64).fill_null(-1).to_numpy().copy()
+    spots = mounts.select("x", "y").to_numpy()
+    at[~known] = spots[mount[~known]]
+    # A camera that has been moved off its mount stands where it is now.
+    on = np.flatnonzero(mount >= 0)
+    mount[on[np.hypot(*(at[on] - spots[mount[on]]).T) > _SAME_SPOT]] = -1
+    metres, nearest = KDTree(spots, balanced_tree=False).query(at, distance_upper_bound=_SAME_SPOT)
+    mount = np.where((mount < 0) & (metres < np.inf), nearest, mount)
+
+    loose = np.flatnonzero(mount < 0)
+    _, first, spot = np.unique(at[loose].round(2), axis=0, return_index=True, return_inverse=True)
+    mount[loose], first = len(mounts) + spot.ravel(), loose[first]
+    is_new = np.bincount(spot.ravel(), rows.frame["existing"].to_numpy()[loose], len(first)) == 0
+    own = _own_mounts(rows.frame[first], at[first], is_new, place, inputs)
+    mounts = pl.concat([mounts, own.with_columns(capacity=pl.Series(np.bincount(spot.ravel())))])
+    _warn_of_defaults(rows, models)
+    cameras = rows.frame.with_columns(
+        pl.col("model").fill_null(models["id"][0]),
+        pl.col("height").fill_null(mounts["height"].gather(mount)),
+        mount=mount,
+        x=mounts["x"].gather(mount),
+        y=mounts["y"].gather(mount),
+        zooms=pl.col("field_of_view").is_null() & pl.col("azimuth").is_null() & ~pl.col("existing"),
+    )
+    cameras = with_optics(cameras, models)
+    is_round, is_free = pl.col("field_of_view") >= 360, pl.col("reaim").fill_null(inputs.reaim)
+    cameras = cameras.with_columns(
+        azimuth=pl.col("azimuth").fill_null(pl.when(is_round).then(0.0)) % 360
+    )
+    is_aimed = pl.col("azimuth").is_not_null()
+    if unaimed := cameras.filter(~is_aimed)["id"].to_list():
+        rows.origin.warn(
+            f"{len(unaimed):,} row(s) have no azimuth, so the plan aims them: {listed(unaimed)}."
+        )
+    level = (-pl.col("tall") / 2).clip(lower_bound=-90)
+    cameras = cameras.with_columns(
+        tilt=pl.when(is_aimed).then(pl.col("tilt").fill_null(level)).when(~is_free).then("tilt"),
+        turns=is_free | ~is_aimed,
+        given=True,
+    )
+    _check_room(rows, cameras, mounts)
+    _warn_of_blind(rows, cameras, place)
+    return cameras.select(*COLUMNS), mounts
+
+
+def _own_mounts(
+    cameras: pl.DataFrame, at: Floats, is_new: Bools, place: Place, inputs: CameraPlanInputs
+) -> pl.DataFrame:
+    """Beside generated mounts, a new camera pays for a bracket on a building, or else a pole."""
+    landscape, on_building = place.landscape, np.zeros(len(at), dtype=bool)
+    spot, prism = landscape.outlines.near(at, _BRACKET_REACH)
+    on_building[spot[landscape.solid[prism] & ~(landscape.heights[prism] < _LOWEST_WALL)]] = True
+    types, found = inputs.mount_types, []
+    for name, height, is_on, pays in zip(
+        cameras["id"], cameras["height"], on_building, is_new, strict=True
+    ):
+        kind, terms = ("facade", types.facade) if is_on and types.facade else ("pole", types.pole)
+        if terms is None or not pays or inputs.mounts is not None:
+            found.append((f"at {name}", OWN_MOUNT, MOUNT_HEIGHT if height is None else height, 0.0))
+        else:
+            found.append(
+                (f"at {name}", kind, terms.height if height is None else height, terms.cost)
+            )
+    schema = {"id": pl.String, "type": pl.String, "height": pl.Float64, "cost": pl.Float64}
+    own = pl.DataFrame(found, schema, orient="row")
+    return own.with_columns(x=at[:, 0], y=at[:, 1], capacity=0, forbidden=False).select(
+        place.mounts.columns
+    )
+
+
+def _warn_of_blind(rows: Rows, cameras: pl.DataFrame, place: Place) -> None:
+    for fault, which in place.sight.blind(*cameras.select("x", "y", "height").to_numpy().T).items():
+        rows.origin.warn(f"{which.sum():,} row(s) {fault}: {listed(cameras['id'].filter(which))}.")
+
+
+def _warn_of_defaults(rows: Rows, models: pl.DataFrame) -> None:
+    if (count := rows.frame["model"].null_count()) and len(models) > 1:
+        rows.origin.warn(
+            f"{count:,} row(s) have no model, and are taken to be {models['id'][0]!r}."
+        )
+
+
+def _check_room(rows: Rows, cameras: pl.DataFrame, mounts: pl.DataFrame) -> None:
+    """What is built already stands, whatever the mount allows."""
+    mount, is_new = mounts[cameras["mount"]], ~cameras["existing"]
+    refuse(rows, is_new & mount["forbidden"], "mount", "it is new, but its mount is forbidden.")
+    before = pl.col("existing").sum().over("mount") + (~pl.col("existing")).cum_sum().over("mount")
+    message = "its mount is full. Raise the mount's capacity, or move a camera."
+    refuse(
+        rows, is_new & (cameras.select(before).to_series() > mount["capacity"]), "mount", message
+    )

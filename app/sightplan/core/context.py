@@ -1,0 +1,200 @@
+"""What every step of one job shares: its options, files, clock, warnings and progress."""
+
+from __future__ import annotations
+
+import math
+import random
+import threading
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from sightplan.core import clock
+from sightplan.core.control import Control
+from sightplan.core.limits import Limits
+from sightplan.core.parallel import in_parallel
+from sightplan.core.workspace import LocalWorkspace, Workspace
+
+P = TypeVar("P")
+R = TypeVar("R")
+T = TypeVar("T")
+
+_SELECTED_SHOWN = 1000
+_REPORT_SECONDS = 0.15
+_LATE_SECONDS = 1.0
+_LATE_SHARE = 0.05
+
+COMPILING = "Compiling the solver, which happens once and is not counted in time_limit"
+
+
+@dataclass
+class Context:
+    workspace: Workspace = field(default_factory=LocalWorkspace)
+    limits: Limits = field(default_factory=Limits)
+    stop: threading.Event = field(default_factory=threading.Event)
+    crs: str | None = None
+    time_limit: float = 60.0
+    gap: float = 1e-4
+    seed: int | None = None
+    message: str = "Reading the inputs"
+    """The step that the job is on, shown in its status."""
+    warnings: list[str] = field(default_factory=list)
+    unproven_value: float | None = None
+    """Set, to the POIs' whole value, if time ran out before the solver was given every site."""
+    outputs: Collection[str] | None = None
+    """The outputs that were asked for; None for all of them."""
+    _started: float = field(default_factory=clock.now)
+    _stopped_after: float = math.inf
+    _advanced: tuple[str, float] = ("", 1.0)
+    _searched: tuple[float, float] | None = None
+    _search: tuple[Control[Any], Callable[[Any], Sequence[str]] | None] | None = None
+
+    @property
+    def elapsed(self) -> float:
+        return clock.now() - self._started
+
+    @property
+    def halted(self) -> bool:
+        """Time is up, or a stop was asked for: do only what the plan cannot go without."""
+        return self.stop.is_set() or self.elapsed >= self.time_limit
+
+    def allowing(self, share: float) -> Callable[[], bool]:
+        """Says whether this share of the time that is now left is up, or a stop was asked for."""
+        due = self.elapsed + share * (self.time_limit - self.elapsed)
+        return lambda: self.stop.is_set() or self.elapsed > due
+
+    def advance(self, share: float) -> None:
+        """Show how much of the present step is done."""
+        self._advanced = self.message, share
+
+    def as_time_allows(
+        self, function: Callable[[T], R], parts: Sequence[T], share: float | None, fewest: int = 2
+    ) -> list[R | None]:
+        """Map `function` over `parts` on all cores. Once this `share` of the time is up, if there
+        is a share, the parts are left as None, but for the `fewest`. What is done is a fair sample.
+        """
+        is_late = self.allowing(share) if share else lambda: False
+        order, done = random.Random(0).sample(range(len(parts)), len(parts)), dict[int, R]()
+
+        def work(turn: int) -> None:
+            if turn < fewest or not is_late():
+                done[order[turn]] = function(parts[order[turn]])
+                self.advance(len(done) / len(parts))
+
+        in_parallel(work, range(len(parts)))
+        self.advance(1.0)
+        return [done.get(place) for place in range(len(parts))]
+
+    def wants(self, *outputs: str) -> bool:
+        """Whether any of these was asked for. One that was not need not be made."""
+        return self.outputs is None or any(name in self.outputs for name in outputs)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def overrun(self) -> str | None:
+        """A warning, if the job has gone on well past its time limit or a stop."""
+        due, now = min(self.time_limit, self._stopped_after), self.elapsed
+        if now - due <= max(_LATE_SECONDS, _LATE_SHARE * due):
+            return None
+        start, end = self._searched or (now, now)
+        steps = {
+            "reading and preparing the inputs": start,
+            "reaching a plan": end - max(start, due),
+            "writing the results": now - end,
+        }
+        spent = ", ".join(f"{step} took {s:.1f} s" for step, s in steps.items() if s >= 0.1)
+        past = "its time_limit" if due == self.time_limit else "the stop request"
+        return (
+            f"The job overran {past} by {now - due:.1f} s, to give a whole plan: {spent}. "
+            "Allow more time, send less data, or ask for fewer outputs."
+        )
+
+    def search(
+        self,
+        solver: Callable[[Control[P]], object],
+        *,
+        maximise: bool,
+        selected: Callable[[P], Sequence[str]] | None = None,
+        reserve: float = 0.0,
+    ) -> Control[P]:
+        """Run `solver` for what is left of the time limit, less `reserve` seconds for reporting.
+
+        `selected` gives a plan's site ids, for the status of the running job.
+        """
+        control: Control[P] = Control(
+            maximise=maximise,
+            time_limit=self.time_limit - self.elapsed - reserve,
+            gap=self.gap,
+            seed=self.seed or 0,
+            stop=self.stop.is_set,
+        )
+        self._search = control, selected
+        self.message = "Searching"
+        start = self._searched[0] if self._searched else self.elapsed
+        control.run(solver)
+        self._searched = start, self.elapsed
+        # A solver that was left behind may still change its control, so the caller gets a copy.
+        control = control.snapshot()
+        control.bound = self._valid_bound(control)
+        self.message = "Writing the results"
+        return control
+
+    def _valid_bound(self, control: Control[Any]) -> float:
+        """Where sites were left out, the solver's bound does not hold, but a trivial one does."""
+        if self.unproven_value is None:
+            return control.bound
+        return self.unproven_value if control.maximise else 0.0
+
+    def progress(self) -> dict[str, Any]:
+        """`progress`, `message` and `best`, as a job's status has them. Safe from any thread."""
+        best: dict[str, Any] | None = None
+        if self._search is not None and self._search[0].has_plan:
+            control, selected = self._search
+            bound = self._valid_bound(control)
+            best = {
+                "objective": control.objective,
+                "bound": bound if math.isfinite(bound) else None,
+            }
+            if selected is not None and len(ids := selected(control.plan)) <= _SELECTED_SHOWN:
+                best["selected"] = list(ids)
+        percent = min(99, int(100 * self.elapsed / self.time_limit))
+        message, (step, share) = self.message, self._advanced
+        if clock.is_paused():
+            message = COMPILING
+        elif step == message and share < 1:
+            message += f": {int(100 * share)}%"
+        return {"progress": percent, "message": message, "best": best}
+
+    @contextmanager
+    def reporting(self, report: Callable[[dict[str, Any]], object]) -> Iterator[None]:
+        """Pass `progress` to `report`, from another thread, several times a second."""
+        done = threading.Event()
+
+        def repeat() -> None:
+            while not done.wait(_REPORT_SECONDS):
+                if self.stop.is_set():
+                    self._stopped_after = min(self._stopped_after, self.elapsed)
+                report(self.progress())
+
+        thread = threading.Thread(target=repeat, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
+
+
+class Sampler:
+    """A `Mapper` that has a `share` of the time, or all that it needs if that is None."""
+
+    def __init__(self, context: Context, share: float | None) -> None:
+        self._context, self._share, self.is_whole = context, share, True
+
+    def __call__(self, function: Callable[[T], R], parts: Sequence[T], /) -> list[R]:
+        done = self._context.as_time_allows(function, parts, self._share)
+        self.is_whole &= all(part is not None for part in done)
+        return [part for part in done if part is not None]

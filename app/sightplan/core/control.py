@@ -1,0 +1,198 @@
+"""The one object that a solver shares with its caller: deadline, stop request, best plan, bound."""
+
+from __future__ import annotations
+
+import atexit
+import copy
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from sightplan.core import clock
+
+P = TypeVar("P")
+
+_POLL_SECONDS = 0.02
+_GRACE_SECONDS = 0.4
+_EXIT_SECONDS = 30
+_THREAD = "sightplan-search"
+_ROUNDING = 1e-9
+_ZERO = 1e-13
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    """The distance to the bound as a share of the objective (of the bound, at objective 0)."""
+    distance = abs(objective - bound)
+    if distance <= max(_ZERO, _ROUNDING * abs(objective)):
+        return 0.0
+    return distance / (abs(objective) or abs(bound))
+
+
+class Control(Generic[P]):
+    """A solver is a function of its problem and one of these, and returns nothing.
+
+    It calls `prove` with a trivial bound and `offer` with a first plan at once, then again for
+    each better one, and returns when `finished`. A solver that overruns is left behind by `run`
+    and its best plan is used, so an offered plan must never be changed afterwards.
+    """
+
+    def __init__(
+        self,
+        *,
+        maximise: bool = False,
+        time_limit: float = 60.0,
+        gap: float = 1e-4,
+        seed: int = 0,
+        stop: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self.maximise = maximise
+        self.gap = gap
+        self.seed = seed
+        self.method = ""
+        """What found the plan, in a few words; the solver keeps it up to date."""
+        self.objective = -math.inf if maximise else math.inf
+        self.bound = self.first_bound = -self.objective
+        self.halt_flag = np.zeros(1, dtype=np.int8)
+        """Becomes 1 when the search must end; kernels read it."""
+        self._best: tuple[P] | None = None
+        self._deadline = clock.now() + time_limit
+        self._stop = stop
+        self._lock = threading.Lock()
+        self._interrupts: list[Callable[[], object]] = []
+
+    @property
+    def has_plan(self) -> bool:
+        return self._best is not None
+
+    @property
+    def plan(self) -> P:
+        """The best plan offered so far."""
+        if self._best is None:
+            raise RuntimeError("The solver has offered no plan.")
+        return self._best[0]
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left; 0 after a stop request."""
+        if self.halt_flag[0] or self._stop():
+            return 0.0
+        return max(0.0, self._deadline - clock.now())
+
+    @property
+    def halted(self) -> bool:
+        """Time is up, or a stop was asked for."""
+        return self.remaining == 0.0
+
+    @property
+    def proven(self) -> bool:
+        """The best plan is within `gap` of the bound."""
+        if not self.has_plan or not math.isfinite(self.bound):
+            return False
+        met = not self._better(self.bound, self.objective)
+        return met or relative_gap(self.objective, self.bound) <= self.gap
+
+    @property
+    def finished(self) -> bool:
+        return self.halted or self.proven
+
+    def offer(self, plan: P, objective: float, *, prefer: bool = False) -> bool:
+        """Keep `plan` if it is the best so far, and say whether it was kept.
+
+        With `prefer` it also replaces a plan of the same objective, as a tie-break does.
+        """
+        with self._lock:
+            keep = self._best is None or self._better(objective, self.objective)
+            if keep or (prefer and relative_gap(self.objective, objective) == 0):
+                self._best, self.objective = (plan,), float(objective)
+                return True
+            return False
+
+    def prove(self, bound: float) -> None:
+        """Record that no plan at all is better than `bound`."""
+        with self._lock:
+            if self._better(self.bound, bound):
+                if not math.isfinite(self.bound):
+                    self.first_bound = float(bound)
+                self.bound = float(bound)
+
+    def part(self, *, maximise: bool, time_limit: float = math.inf) -> Control[Any]:
+        """A control for a sub-problem, which halts when this one does. Start it with `run`."""
+        return Control(
+            maximise=maximise,
+            time_limit=min(time_limit, self.remaining),
+            gap=self.gap,
+            seed=self.seed,
+            stop=lambda: self.halted,
+        )
+
+    def snapshot(self) -> Control[P]:
+        """The plan, objective and bound as they are now."""
+        with self._lock:
+            return copy.copy(self)
+
+    def halt(self) -> None:
+        """End the search now, native solves included."""
+        self.halt_flag[0] = 1
+        for interrupt in tuple(self._interrupts):
+            interrupt()
+
+    @contextmanager
+    def interrupting(self, interrupt: Callable[[], object]) -> Iterator[None]:
+        """Have `interrupt` called, from another thread, if the search halts inside the block."""
+        self._interrupts.append(interrupt)
+        try:
+            if self.halted:
+                interrupt()
+            yield
+        finally:
+            self._interrupts.remove(interrupt)
+
+    def run(self, solver: Callable[[Control[P]], object]) -> Control[P]:
+        """Run `solver` on a thread; return when it does, or soon after a halt if it has a plan."""
+        failures: list[BaseException] = []
+
+        def search() -> None:
+            try:
+                solver(self)
+            except BaseException as failure:
+                failures.append(failure)
+
+        thread = threading.Thread(target=search, name=_THREAD, daemon=True)
+        thread.start()
+        leave_at = math.inf
+        try:
+            while thread.is_alive() and not (self.has_plan and time.monotonic() > leave_at):
+                thread.join(_POLL_SECONDS)
+                if self.halted:
+                    self.halt()
+                    leave_at = min(leave_at, time.monotonic() + _GRACE_SECONDS)
+        finally:
+            if thread.is_alive():
+                self.halt()
+        if failures:
+            raise failures[0]
+        return self
+
+    def _better(self, one: float, other: float) -> bool:
+        return one > other if self.maximise else one < other
+
+
+def _searches() -> list[threading.Thread]:
+    return [thread for thread in threading.enumerate() if thread.name == _THREAD]
+
+
+def overrunning() -> bool:
+    """Whether a search that `Control.run` left behind is still using the CPU."""
+    return bool(_searches())
+
+
+@atexit.register
+def _await_searches() -> None:
+    """A native solve that returns while Python shuts down aborts the process."""
+    for thread in _searches():
+        thread.join(_EXIT_SECONDS)

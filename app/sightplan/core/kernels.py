@@ -1,0 +1,98 @@
+"""How hot loops are compiled.
+
+Kernels release the interpreter lock and run on plain threads. numba's own `parallel=True` is
+avoided: its thread pools do not survive the worker's fork.
+"""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from sightplan.core import clock
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+class _PauseClock(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        clock.pause()
+
+    def on_end(self, _: object) -> None:
+        clock.resume()
+
+
+event.register("numba:compile", _PauseClock())
+
+
+@cache
+def _choose_cache() -> None:
+    """numba reads a cache only where it can also write. Elsewhere, it gets a private copy."""
+    given = numba.config.CACHE_DIR
+    if _is_writable(given or Path(__file__).with_name("__pycache__")):
+        return
+    if not given and _is_writable(Path(os.path.expanduser("~/.cache"))):
+        return
+    with suppress(OSError, AttributeError):
+        private = Path(tempfile.gettempdir(), f"sightplan-kernels-{os.getuid()}")
+        if not private.exists():
+            draft = tempfile.mkdtemp(prefix=private.name)
+            with suppress(OSError):
+                if given and os.path.isdir(given):
+                    shutil.copytree(given, f"{draft}/cache", copy_function=shutil.copyfile)
+                    for folder, _, _ in os.walk(draft):
+                        os.chmod(folder, 0o700)
+                os.rename(draft, private)
+            shutil.rmtree(draft, ignore_errors=True)
+        # A cache is code: one that another user could have written is not loaded.
+        found = private.lstat()
+        if found.st_uid == os.getuid() and not found.st_mode & 0o077:
+            # Also in the environment, which numba reads again before it compiles.
+            os.environ["NUMBA_CACHE_DIR"] = numba.config.CACHE_DIR = str(private / "cache")
+
+
+def _is_writable(folder: str | Path) -> bool:
+    try:
+        os.makedirs(folder, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def _compiled(function: _F, **options: Any) -> _F:
+    _choose_cache()
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    with suppress(RuntimeError):  # With nowhere to write at all, each process compiles anew.
+        compiled.enable_caching()
+    return cast(_F, compiled)
+
+
+def kernel(function: _F) -> _F:
+    """Compile on first use and cache on disk.
+
+    The cache notices a change to the kernel's own file only, so kernels that call each other
+    belong in one file.
+    """
+    return _compiled(function)
+
+
+def lean_kernel(function: _F) -> _F:
+    """A kernel that allocates nothing, compiled without reference counts.
+
+    Those cost two atomic operations for each array in each call between kernels, which is most of
+    the time where small kernels take tuples of arrays.
+    """
+    return _compiled(function, _nrt=False)
+
+
+def inlined_kernel(function: _F) -> _F:
+    """A lean kernel that is so brief that to pass it its arrays would take longer than its work."""
+    return _compiled(function, _nrt=False, forceinline=True)

@@ -1,0 +1,219 @@
+"""What a process is: the seam between it and the service."""
+
+from __future__ import annotations
+
+import gc
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from sightplan.core.context import Context
+from sightplan.core.control import Control, relative_gap
+from sightplan.core.crs import parse_crs
+from sightplan.core.errors import InvalidInput
+from sightplan.core.limits import Limits
+from sightplan.core.outputs import Results
+from sightplan.core.schema import Strict, invalid
+
+_OBJECTS_A_COLLECTION = 100_000
+_BOUND_TOLERANCE = 1e-6
+
+
+class SolveInputs(Strict):
+    """The inputs that every process takes."""
+
+    time_limit: float = Field(60, gt=0, description="Seconds, counted from the start of the job.")
+    gap: float = Field(
+        1e-4, ge=0, le=1, description="Stop at a plan proven within this share of the best."
+    )
+    seed: int | None = Field(
+        None,
+        ge=0,
+        lt=2**63,
+        description="Makes random choices repeat. A search that runs out of time, or races two "
+        "threads, may still end at another plan.",
+    )
+    crs: str | None = Field(
+        None,
+        description="The coordinate system of `x` and `y`. Without it they are a plain plane.",
+        examples=["EPSG:2154"],
+    )
+
+    @field_validator("crs")
+    @classmethod
+    def _known_crs(cls, crs: str | None) -> str | None:
+        return None if crs is None else parse_crs(crs)
+
+    def check_limits(self, limits: Limits) -> None:
+        limits.check("max_time_limit", self.time_limit, what="seconds", pointer="/time_limit")
+
+
+class Summary(BaseModel):
+    """The figures of a plan, recomputed from the plan itself."""
+
+    status: Literal["optimal", "feasible"] = Field(description="`optimal` once `gap` is proven.")
+    objective: float
+    bound: float = Field(description="No plan has a better objective than this.")
+    gap: float = Field(description="The distance to the bound, as a share of the objective.")
+    seconds: float
+    method: str
+    selected: list[str] = Field(description="The ids of the chosen sites.")
+    warnings: list[str]
+
+
+class Link(BaseModel):
+    """Stands for an output that is too large for the results document, or is not JSON."""
+
+    model_config = ConfigDict(extra="allow")
+
+    href: str
+    type: str | None = None
+
+
+class LayerDocument(BaseModel):
+    """A GeoJSON FeatureCollection."""
+
+    type: Literal["FeatureCollection"]
+    features: list[dict[str, Any]]
+
+
+class RasterDocument(BaseModel):
+    """A GeoTIFF inside the results document, where there is no server to link to."""
+
+    media_type: str = Field(alias="mediaType")
+    encoding: Literal["base64"]
+    corners: list[list[float]] = Field(description="Clockwise from the top left.")
+    value: str
+
+
+LayerOutput = LayerDocument | Link
+RasterOutput = RasterDocument | Link
+
+
+class SolveOutputs(BaseModel):
+    """Describes a process's results document, for OpenAPI. Subclasses narrow `summary`."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    summary: Summary
+
+
+In = TypeVar("In", bound=SolveInputs)
+Case = TypeVar("Case")
+
+
+@dataclass(frozen=True)
+class Process(Generic[In, Case]):
+    """All that the service, the CLI and the page know of a process."""
+
+    id: str
+    title: str
+    description: str
+    inputs: type[In]
+    outputs: type[SolveOutputs]
+    example: Mapping[str, Any]
+    """Small inline inputs that solve in well under a second."""
+    read: Callable[[In, Context], Case]
+    """Reads and checks the tables, in time linear in their size and with no solver or kernel.
+
+    The API runs it on small inline requests, to answer 422 in place of a failed job.
+    """
+    run: Callable[[Case, Context], Results]
+    warm: Callable[[], object] = lambda: None
+    """Calls each kernel that the example does not reach, so that it is compiled ahead of use."""
+
+    def parse(self, sent: Any) -> In:
+        """Validate inputs as they were sent, each bare or wrapped as `{"value": ...}`."""
+        if not isinstance(sent, Mapping):
+            raise InvalidInput.at("", "inputs must be an object, from input name to value.")
+        bare = unwrap(sent)
+        try:
+            return self.inputs.model_validate(bare)
+        except ValidationError as error:
+            raise invalid(error.errors(), bare, "/inputs") from None
+
+    def prepare(self, inputs: In, context: Context) -> Case:
+        inputs.check_limits(context.limits)
+        context.crs, context.seed = inputs.crs, inputs.seed
+        context.time_limit, context.gap = inputs.time_limit, inputs.gap
+        return self.read(inputs, context)
+
+    def check_outputs(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self.outputs.model_fields:
+                known = ", ".join(self.outputs.model_fields)
+                message = f"{self.id} has no output {name!r}. Choose from {known}."
+                raise InvalidInput.in_request("/outputs", message)
+
+    def execute(self, sent: Any, context: Context) -> Results:
+        """`summary`, and the other outputs that the context wants."""
+        self.check_outputs(context.outputs or ())
+        with _rarely_collecting():
+            results = self.run(self.prepare(self.parse(sent), context), context)
+        for name in context.outputs or ():
+            if name not in results:
+                context.warn(f"{name} was asked for, but these inputs give no such output.")
+        close_summary(results, context)
+        return {n: output for n, output in results.items() if n == "summary" or context.wants(n)}
+
+
+@contextmanager
+def _rarely_collecting() -> Iterator[None]:
+    """A city is millions of shapes in no cycle, which Python would search again and again."""
+    usual = gc.get_threshold()
+    if not 0 < usual[0] < _OBJECTS_A_COLLECTION:
+        yield
+        return
+    gc.set_threshold(_OBJECTS_A_COLLECTION, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+def close_summary(results: Results, context: Context) -> dict[str, Any]:
+    """Bring the summary's time and warnings up to now."""
+    summary, overrun = results["summary"], context.overrun()
+    assert isinstance(summary, dict)
+    warnings = [*context.warnings, overrun] if overrun else list(context.warnings)
+    summary.update(seconds=round(context.elapsed, 3), warnings=warnings)
+    return summary
+
+
+def unwrap(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """Take the standard's qualified values, `{"value": ...}`, out of their wrapping."""
+    qualifiers = {"value", "mediaType", "encoding", "schema"}
+    return {
+        name: given["value"]
+        if isinstance(given, Mapping) and "value" in given and given.keys() <= qualifiers
+        else given
+        for name, given in inputs.items()
+    }
+
+
+class BoundWarning(RuntimeWarning):
+    """A solver's bound was beaten by its own plan, which is a bug in the solver."""
+
+
+def summarise(control: Control[Any], objective: float, selected: Sequence[str]) -> dict[str, Any]:
+    """The common fields of `summary`. `objective` is recomputed from the plan, not the solver's."""
+    objective, bound = float(objective), control.bound
+    beaten_by = objective - bound if control.maximise else bound - objective
+    if beaten_by > _BOUND_TOLERANCE * abs(objective) + 1e-12:
+        warnings.warn(f"The plan's {objective} beats the bound {bound}.", BoundWarning, 2)
+        bound = control.first_bound
+    elif beaten_by > 0:
+        bound = objective
+    gap = relative_gap(objective, bound)
+    return {
+        "status": "optimal" if gap <= control.gap * (1 + 1e-9) else "feasible",
+        "objective": objective,
+        "bound": bound,
+        "gap": gap,
+        "method": control.method,
+        "selected": list(selected),
+    }

@@ -1,1 +1,0 @@
-"""From a `camera-plan` request to the problem that the kit solver takes, and back to cameras."""

@@ -1,0 +1,64 @@
+"""A placement's figures, recomputed from who watches what, by multiplying out the misses."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sightplan.core.arrays import Floats, Ints
+from sightplan.detection.scene import Scene
+from sightplan.processes.damage import damage_figures, worst_reachable
+
+
+@dataclass(frozen=True)
+class Watch:
+    """The chosen sites, and an entry for each POI that one of them (`tower`, from 0) watches."""
+
+    scene: Scene
+    chosen: Ints
+    tower: Ints
+    poi: Ints
+    probability: Floats
+
+    @classmethod
+    def of(cls, scene: Scene, chosen: Ints, pairs: Ints | None) -> Watch:
+        """`chosen` is sorted. `pairs` are places in the scene's matrix; None for all they see."""
+        matrix = scene.probability
+        if pairs is None:
+            seen = matrix[chosen].tocoo()
+            return cls(scene, chosen, seen.row, seen.col, seen.data)
+        tower = np.searchsorted(matrix.indptr[chosen + 1], pairs, side="right")
+        return cls(scene, chosen, tower, matrix.indices[pairs], matrix.data[pairs])
+
+    @cached_property
+    def miss(self) -> Floats:
+        """Each POI's chance that an event goes undetected."""
+        return self._product(1 - self.probability)
+
+    @cached_property
+    def damage(self) -> Floats:
+        return self.scene.pois.value * self.miss
+
+    def figures(self) -> dict[str, float]:
+        cost = float(self.scene.sites.cost[self.chosen].sum())
+        return damage_figures(self.scene, self.damage) | {"cost": cost}
+
+    def losses(self) -> tuple[Floats, Floats]:
+        """How far the worst reachable and the expected damage would rise without each tower."""
+        sure = self.probability == 1
+        own_miss = np.where(sure, 1, 1 - self.probability)
+        other_sure = np.bincount(self.poi[sure], minlength=len(self.miss))[self.poi] - sure
+        others_miss = self._product(own_miss)[self.poi] / own_miss * (other_sure == 0)
+        without = self.scene.pois.value[self.poi] * others_miss
+        averted = without * self.probability * self.scene.pois.rate[self.poi]
+        worst, expected = np.zeros((2, len(self.chosen)))
+        np.maximum.at(worst, self.tower, without - worst_reachable(self.scene, self.damage))
+        np.add.at(expected, self.tower, averted)
+        return worst, expected
+
+    def _product(self, factors: Floats) -> Floats:
+        product = np.ones(len(self.scene.pois))
+        np.multiply.at(product, self.poi, factors)
+        return product

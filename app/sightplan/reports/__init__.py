@@ -1,1 +1,0 @@
-"""Figures recomputed from a plan, by code that shares nothing with the solvers."""

@@ -1,1 +1,0 @@
-"""A camera plan's figures and layers, from its cameras alone and with no solver code."""

@@ -1,0 +1,64 @@
+"""First plans, from kits that are made greedily for what is still unserved."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sightplan.core.arrays import Floats
+from sightplan.core.control import Control
+from sightplan.solvers.covering.kits.market import UNLIMITED, as_instance, by_scarcest
+from sightplan.solvers.covering.kits.pool import Kits, PricingProblem
+from sightplan.solvers.covering.kits.pricing import Wanted
+from sightplan.solvers.covering.sites.greedy import NO_SITES, extend
+from sightplan.solvers.covering.sites.instance import Instance, times_seen
+
+_THRIFT = (*(3.0**-step for step in range(1, 6)), *(0.0,) * 30)
+"""In each round, the share of the usual return on money that a kit must bring."""
+
+
+def at_stake(kits: Kits, blank: Instance) -> Floats:
+    """What one more mount would earn from each target, beside these kits."""
+    seen = times_seen(kits.rows.start, kits.rows.items, np.arange(len(kits)), len(blank.first))
+    return np.asarray(blank.concave()[0] * (seen == 0) + blank.second * (seen == 1), dtype=float)
+
+
+def first_plans(
+    pricing: PricingProblem,
+    blank: Instance,
+    enough: int,
+    control: Control[Any],
+    offer: Callable[[Kits], object],
+) -> Kits:
+    """Offer a growing plan until it is worth `enough` or can grow no more; return all kits made.
+
+    The first round is made even after a halt, so that there is a plan.
+    """
+    stakes, by_count = blank.concave()[0].astype(float), blank.capacity < UNLIMITED <= blank.budget
+    effort = 1.0 if by_count else pricing.mount_cost + pricing.camera_cost[0] + 1.0
+    returns = pricing.mount_sums(stakes) / effort
+    usual = float(np.median(returns[returns > 0])) if returns.any() else 0.0
+    pool, plan, floors = None, NO_SITES, np.zeros(len(returns))
+    for thrift in _THRIFT:
+        rates = (0.0, usual * thrift) if by_count else (usual * thrift, 0.0)
+        pace = control if len(plan) else Control()
+        kits = pricing.price(
+            stakes, *rates, Wanted(floors, 0.0, 1, 0.0), pace, everywhere=not thrift
+        ).kits
+        pool = kits if pool is None else pool.adding(kits)
+        instance = by_scarcest(as_instance(pool, blank))
+        before, plan = len(plan), extend(instance, plan, per_cost=True, enough=enough)
+        chosen = pool.take(plan)
+        offer(chosen)
+        stakes, floors[chosen.mount] = at_stake(chosen, blank), np.inf
+        left = blank.budget - int(chosen.cost.sum())
+        is_full = left < pricing.least_cost or chosen.load.sum() >= blank.capacity
+        is_stuck = len(plan) == before and (thrift == 0 or (len(kits) > 0 and before > 0))
+        if (is_full and not pricing.owns_any) or is_stuck or not stakes.any():
+            break
+        if instance.value(plan) >= enough or (control.halted and len(plan)):
+            break
+    assert pool is not None
+    return pool

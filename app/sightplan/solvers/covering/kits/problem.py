@@ -1,0 +1,106 @@
+"""The arrays that describe mounts, camera models and targets. Angles are degrees."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.lists import Lists
+from sightplan.core.runs import Runs
+
+if TYPE_CHECKING:
+    from sightplan.sight.optics import Rays
+
+ZOOM_STEP = 1.35
+MODEL, AZIMUTH, TILT, FIELD = 0, 1, 2, 3
+"""The columns of an aim."""
+
+
+class Fans(NamedTuple):
+    """What some mounts see, by rising bearing: the j-th has `start[j]` to `start[j + 1]`."""
+
+    start: Ints
+    target: Ints
+    bearing: Floats
+    elevation: Floats
+    length: Floats
+
+
+class Models(NamedTuple):
+    """Those for sale come first, by rising price. The others are one camera each, already owned."""
+
+    price: Floats
+    pixels: Floats
+    widest: Floats
+    narrowest: Floats
+    aspect: Floats
+    """The vertical angle over the horizontal one."""
+    range: Floats
+    dark_range: Floats
+    azimuth: Floats
+    """Where an owned camera points now, or NaN."""
+    tilt: Floats
+    """Its tilt now, or NaN. With no azimuth beside it, the tilt cannot be changed."""
+    for_sale: int
+
+
+class Mounts(NamedTuple):
+    cost: Floats
+    room: Ints
+    """How many cameras may be bought for it."""
+    owned: Lists
+    """The models of the owned cameras on it, which the plan may turn."""
+    privacy: Ints
+    """Its row of `private`, or -1."""
+    private: Floats
+    """For each degree of bearing, the distance to the nearest ground that must not be seen."""
+
+
+class Targets(NamedTuple):
+    detail: Floats
+    dark: Bools
+    least_detail: float
+    """Ground counts as seen, for privacy, down to this detail."""
+
+
+@dataclass(frozen=True)
+class KitProblem:
+    sees: Runs
+    """The targets that each mount could serve."""
+    rays: Callable[[Ints, Ints], Rays]
+    """From each of some mounts to the matching one of some targets."""
+    models: Models
+    mounts: Mounts
+    targets: Targets
+
+    def fans(self, mounts: Ints) -> Fans:
+        """Pairs are only ever listed like this, for a few mounts at a time."""
+        start, target = listed = self.sees.take(mounts).listed()
+        rays = self.rays(mounts[place := listed.owners], target)
+        rays = rays.take(order := np.argsort(place * 512 + rays.bearing))
+        return Fans(start, target[order], rays.bearing, rays.elevation, rays.length)
+
+
+@dataclass(frozen=True)
+class Goal:
+    value: Floats
+    views: Ints
+    """How many more mounts must serve each target: 1 or 2."""
+    budget: float | None = None
+    max_cameras: int | None = None
+    min_value: float | None = None
+    """If set, serve this much at the least cost."""
+    base_value: float = 0.0
+    """What the cameras that are not in question serve; `base_cost` is what they cost."""
+    base_cost: float = 0.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    mount: Ints
+    aims: Floats
+    """A row for each camera."""

@@ -1,0 +1,146 @@
+"""The most value within the limits and then the least cost for it, or the least cost for enough."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from sightplan.core import clock
+from sightplan.core.control import Control
+from sightplan.solvers.covering.kits.greedy import first_plans
+from sightplan.solvers.covering.kits.market import UNLIMITED, as_instance
+from sightplan.solvers.covering.kits.pool import Kits, PricingProblem
+from sightplan.solvers.covering.kits.problem import Goal, Plan
+from sightplan.solvers.covering.kits.search import CheapestKits, MostKits
+from sightplan.solvers.covering.sites.greedy import NO_SITES, prune
+from sightplan.solvers.covering.sites.instance import Instance
+from sightplan.solvers.covering.sites.ties import TIE_SHARE, tie_seconds
+from sightplan.solvers.covering.sites.units import whole_numbers
+from sightplan.solvers.together import Stage
+
+_TIGHT = 1e-3
+_KITS_A_TARGET = 10**6
+"""No search adds up a target's value more often than this."""
+
+
+class OutOfReach(Exception):
+    """No plan was found that serves `min_value`; if `proven`, there is none."""
+
+    def __init__(self, most: float, *, proven: bool) -> None:
+        super().__init__("No allowed plan serves the value that was asked for.")
+        self.most, self.proven = most, proven
+
+
+def best_kits(pricing: PricingProblem, goal: Goal, control: Control[Plan]) -> None:
+    job = _Job(pricing, goal, control)
+    if goal.min_value is None:
+        job.most_value()
+    else:
+        job.least_cost(goal.min_value)
+
+
+class _Job:
+    """Searches count in whole units; the control hears of the user's own."""
+
+    def __init__(self, pricing: PricingProblem, goal: Goal, control: Control[Plan]) -> None:
+        self.pricing, self.goal, self.control = pricing, goal, control
+        value, self.units = whole_numbers(goal.value, _KITS_A_TARGET)
+        money = math.inf if goal.budget is None else goal.budget / pricing.cost_units.size
+        self.total = int(value.sum())
+        self.blank = Instance(
+            start=np.zeros(1, np.int64),
+            rows=np.zeros(0, np.int32),
+            first=value * (goal.views == 1),
+            second=value * (goal.views == 2),
+            cost=NO_SITES,
+            group=NO_SITES,
+            origin=NO_SITES,
+            slots=0,
+            budget=int(min(money, UNLIMITED)),
+            load=NO_SITES,
+            capacity=UNLIMITED if goal.max_cameras is None else goal.max_cameras,
+        )
+
+    def most_value(self) -> None:
+        control, goal, began = self.control, self.goal, clock.now()
+
+        def on_plan(kits: Kits, _: float) -> None:
+            value = as_instance(kits, self.blank).value(np.arange(len(kits)))
+            control.offer(kits.as_plan(), goal.base_value + value * self.units.size, prefer=True)
+
+        def on_bound(bound: float) -> None:
+            control.prove(goal.base_value + self.units.at_most(round(bound - offset)))
+
+        offset = (
+            round(goal.base_value / self.units.size)
+            if goal.base_value < 2**50 * self.units.size
+            else 0
+        )
+        seconds = (1 - TIE_SHARE) * control.remaining
+        stage: Stage[Kits] = Stage(control, on_plan, on_bound, seconds, maximise=True)
+        search, pool = self._most(stage, offset, self.total)
+        control.method = stage.method
+        # While money is what limits the plan, to save some is to close a gap that was allowed.
+        is_spent = self.blank.budget - stage.plan.cost.sum() < self.pricing.least_cost
+        is_enough = is_spent and stage.proven and stage.bound > stage.objective * (1 + _TIGHT)
+        if stage.plan.cost.any() and not is_enough:
+            seconds = tie_seconds(clock.now() - began)
+            ties: Stage[Kits] = Stage(control, on_plan, lambda _: None, seconds)
+            self._cheapest(ties, 0, search.value(stage.plan), stage.plan, pool)
+
+    def least_cost(self, min_value: float) -> None:
+        control, goal, units = self.control, self.goal, self.pricing.cost_units
+        need = min(self.total, math.ceil(max(0.0, min_value) / self.units.size * (1 - 1e-11)))
+        if min_value >= float(goal.value.sum()) * (1 - 1e-12):
+            need = self.total
+        found: Stage[Kits] = Stage(control, lambda *_: None, lambda _: None, maximise=True)
+        found.gap = 0.0
+        _, pool = self._most(found, 0, need)
+        if found.objective < need:
+            most = goal.base_value + found.objective * self.units.size
+            raise OutOfReach(most, proven=found.bound < need)
+
+        def on_plan(kits: Kits, _: float) -> None:
+            control.offer(kits.as_plan(), goal.base_cost + int(kits.cost.sum()) * units.size)
+            control.method = stage.method
+
+        def on_bound(bound: float) -> None:
+            control.prove(goal.base_cost + units.at_least(round(bound - offset)))
+
+        offset = round(goal.base_cost / units.size) if goal.base_cost < 2**50 * units.size else 0
+        stage: Stage[Kits] = Stage(control, on_plan, on_bound)
+        self._cheapest(stage, offset, need, found.plan, pool)
+        control.method = stage.method
+
+    def _most(self, stage: Control[Kits], offset: int, enough: int) -> tuple[MostKits, Kits]:
+        """Search until the plan is worth `enough`, or the best."""
+        search, pools = MostKits(self.pricing, self.blank, offset, stage, enough), []
+
+        def run(_: object) -> None:
+            search.prove(self.total, "")
+            first = first_plans(
+                self.pricing, self.blank, enough, stage, lambda kits: search.offer(kits, "greedy")
+            )
+            pools.append(first)
+            pools.append(search.run(first))
+
+        stage.run(run)
+        return search, pools[-1] if pools else stage.plan
+
+    def _cheapest(
+        self,
+        stage: Control[Kits],
+        offset: int,
+        need: int,
+        plan: Kits,
+        pool: Kits,
+    ) -> None:
+        search = CheapestKits(self.pricing, self.blank, offset, stage, need)
+        instance = as_instance(plan, self.blank)
+        everything = np.arange(len(plan))
+        search.prove(0, "")
+        search.offer(
+            plan.take(prune(instance, everything, instance.value(everything) - need)), "greedy"
+        )
+        stage.run(lambda _: search.run(pool))

@@ -1,0 +1,129 @@
+"""The most value within the limits: maximal and backup coverage."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sightplan.core.arrays import Ints
+from sightplan.core.control import Control
+from sightplan.solvers.covering.sites.breeding import Population, can_breed
+from sightplan.solvers.covering.sites.districts import LARGE_PLAN
+from sightplan.solvers.covering.sites.explore import explore
+from sightplan.solvers.covering.sites.greedy import NO_SITES, extend, tidy
+from sightplan.solvers.covering.sites.instance import Instance
+from sightplan.solvers.covering.sites.problem import Reduced
+from sightplan.solvers.covering.sites.relaxation import Ceiling, Relaxation
+from sightplan.solvers.covering.sites.search import Search
+
+
+class MostValue(Search):
+    """With `enough`, the search ends once a plan of that value is found or ruled out."""
+
+    cheapest = False
+
+    def __init__(self, reduced: Reduced, control: Control[Ints], enough: int | None = None) -> None:
+        super().__init__(reduced, control)
+        instance = self.instance
+        if instance.second.any():
+            self.instance = instance._replace(second=instance.second * (instance.degrees() > 1))
+        self.value, self.bound = -1, 2**62
+        self._enough = enough
+        self.ceiling: Ceiling | None = None
+        """From the latest prices."""
+        self._population: Population | None = None
+        self._best_with = np.zeros(0)
+        """For each site, a bound on the plans that hold it."""
+
+    @property
+    def best(self) -> tuple[Ints, int]:
+        """`origins` and `value`, as they belong together even while the search runs."""
+        with self._lock:
+            return self.origins, self.value
+
+    @property
+    def need(self) -> int:
+        return max(self.value + 1, self._enough or 0)
+
+    @property
+    def settled(self) -> bool:
+        return self.bound < self.need or (self._enough is not None and self.value >= self._enough)
+
+    @property
+    def finished(self) -> bool:
+        return super().finished if self._enough is None else self.settled or self.control.halted
+
+    def solve(self, start: Ints = NO_SITES) -> None:
+        """`start` is a plan worth building on, in the problem's site numbers."""
+        instance = self.instance
+        plans = [extend(instance, per_cost=way) for way in {False, instance.budgeted}]
+        if len(start):
+            plans.append(extend(instance, instance.local(start), per_cost=False))
+        plan = max(plans, key=instance.value)
+        self.prove(int(instance.first.sum() + instance.second.sum()), "")
+        self.offer(instance, plan, "greedy")
+        if not self.settled:
+            self.prove(Relaxation(instance, plan).ceiling.at(instance.budget), "linear bound")
+        if not self.settled and not self.control.halted:
+            self.instance = instance.undominated(self.halt)
+        self._best_with = np.full(self.instance.sites, np.inf)
+        if can_breed(self.instance):
+            self._population = Population(self.instance, self.control)
+        self.run(needs_prices=self._population is None)
+
+    def contenders(self) -> Instance:
+        return self.instance.keeping(self._best_with >= self.need)
+
+    def _keep(self, instance: Instance, plan: Ints) -> bool:
+        if not instance.affords(plan) or instance.value(plan) <= self.value:
+            return False
+        plan = tidy(self.instance, self.instance.local(instance.origin[plan]))
+        self.origins, self.value = self.instance.origin[plan], self.instance.value(plan)
+        reduced = self.reduced
+        objective = reduced.fixed_value + self.value * reduced.value_units.size
+        self.control.offer(reduced.plan(self.origins), objective, prefer=True)
+        return True
+
+    def _tighten(self, bound: float) -> bool:
+        bound = max(bound, self.need - 1)
+        if bound >= self.bound:
+            return False
+        self.bound = math.floor(bound)
+        self.control.prove(self.reduced.fixed_value + self.reduced.value_units.at_most(self.bound))
+        return True
+
+    def _relaxations(self) -> Iterator[float]:
+        instance = self.instance
+        plan = instance.local(self.origins)
+        relaxation = Relaxation(instance, plan)
+        relaxation.start_from(plan)
+        while True:
+            relaxation.improve(self.halt, threads=self.free_cores)
+            self.ceiling = relaxation.ceiling
+            bound = self.ceiling.at(instance.budget)
+            self._best_with = np.minimum(self._best_with, bound - self.ceiling.penalty)
+            self.prove(bound, "linear bound")
+            yield bound - self.value
+
+    def _improvements(self, rng: np.random.Generator) -> Iterator[None]:
+        def start() -> tuple[Instance, Ints]:
+            core = self._core(-self._best_with)
+            return core, extend(core, core.local(self.origins), per_cost=core.budgeted)
+
+        if len(self.origins) > LARGE_PLAN:
+            yield from self.by_districts(
+                start, lambda plan: plan.gain_value(rng, self.halt), "annealing"
+            )
+        if self._population is not None:
+            for plan in self._population.breed(rng):
+                self.offer(self.instance, plan, "breeding")
+                yield
+        while True:
+            relaxed, core = self.relaxed, self._core(-self._best_with)
+            for plan, method in explore(core, lambda: self.origins, rng, self.control):
+                self.offer(core, plan, method)
+                yield
+                if self.relaxed != relaxed and core is not self.instance:
+                    break
