@@ -1,7 +1,7 @@
 // A job's life as the page sees it: submit, follow, stop, and load what it produced.
 
 import { get, isShared, path, remove, send } from "./api.js";
-import { reopened } from "./design/scoring.js";
+import { reopened } from "./design/given.js";
 import { makeDraft } from "./drafts.js";
 import { notify } from "./notice.js";
 import { rowsOf } from "./request.js";

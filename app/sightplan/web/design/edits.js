@@ -6,7 +6,8 @@
 import { notify } from "../notice.js";
 import { state, update, watch } from "../state.js";
 import { collectionOf, identified, readTable, whereOf } from "../tables.js";
-import { asGiven, rescore } from "./scoring.js";
+import { asGiven } from "./given.js";
+import { rescore } from "./scoring.js";
 
 /** A step is {values, run}: some inputs by name, and the run to show with them. */
 const [done, undone] = [[], []];

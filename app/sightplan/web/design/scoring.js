@@ -6,57 +6,11 @@
 import { path, remove } from "../api.js";
 import { loadRun, outputOf, same, solveAside } from "../jobs.js";
 import { state, update } from "../state.js";
+import { LIMITS, scoringOf } from "./given.js";
 
 const PAUSE_MS = 4000;
 const MOST_TRACED_AFRESH = 20;
-const LIMITS = ["budget", "max_cameras", "objective", "min_share", "reaim"];
-const FIELDS = [
-  "id",
-  "mount",
-  "model",
-  "height",
-  "azimuth",
-  "tilt",
-  "field_of_view",
-  "existing",
-  "kept",
-];
 const FIGURES = ["summary", "cameras", "mounts", "bill", "targets", "streets"];
-
-const picked = (object, passes) =>
-  Object.fromEntries(
-    Object.entries(object).filter(([name, value]) => value != null && passes(name)),
-  );
-
-/** A camera as a row of `cameras`. What the planner has aimed, the plan may not turn. */
-export const asGiven = ({ geometry, properties }) => ({
-  type: "Feature",
-  geometry,
-  properties: {
-    ...picked(properties, (name) => FIELDS.includes(name)),
-    ...(properties.kept && { reaim: false }),
-  },
-});
-
-/** The planner's limits travel with the cameras, so that `reopened` can give them back. */
-function scoringOf(inputs, cameras) {
-  const limits = picked(inputs, (name) => LIMITS.includes(name));
-  const rest = Object.entries(inputs).filter(([name]) => !LIMITS.includes(name));
-  const features = cameras.features.map(asGiven);
-  return { ...Object.fromEntries(rest), budget: 0, cameras: { ...cameras, features, limits } };
-}
-
-/** The draft that a job's inputs came from, if the job scored an edited plan. */
-export function reopened(inputs) {
-  if (!inputs.cameras?.limits) return inputs;
-  const {
-    budget,
-    cameras: { limits, ...all },
-    ...rest
-  } = inputs;
-  const features = all.features.filter(({ properties }) => properties.existing || properties.kept);
-  return { ...rest, ...limits, ...(features.length > 0 && { cameras: { ...all, features } }) };
-}
 
 async function solved(inputs, outputs) {
   const id = await solveAside("camera-plan", inputs, outputs);
