@@ -43,7 +43,7 @@ class Runs(NamedTuple):
 
     def only(self, kept: Bools) -> Runs:
         """The same lists, with those emptied that are not `kept`."""
-        start = np.append(0, np.cumsum(np.diff(self.start) * kept))
+        start = np.append(0, np.cumsum(np.where(kept, np.diff(self.start), 0)))
         return Runs(start, self.take(np.flatnonzero(kept)).spans)
 
     def among(self, lists: Ints) -> Runs:
@@ -88,7 +88,7 @@ class Runs(NamedTuple):
         counts = self.counts(len(amounts))
 
         def add(part: slice) -> list[float]:
-            return [(amounts[part] * (counts[part] > lists)).sum() for lists in (0, 1)]
+            return [np.where(counts[part] > lists, amounts[part], 0).sum() for lists in (0, 1)]
 
         return np.asarray(np.sum(in_parts(add, len(amounts)), axis=0))
 

@@ -87,6 +87,6 @@ def _touching(index: Buckets, asked: Floats) -> Lists:
                     if touches and (boxes[n, 0] < boxes[n, 2] or boxes[n, 1] < boxes[n, 3]):
                         touches = column == max(left, _square(lattice, boxes[n, 0], 0))
                         touches &= row == max(top, _square(lattice, boxes[n, 1], 1))
-                    count += touches
+                    count += 1 if touches else 0
         start[at + 1] = count
     return Lists(start, found[:count])

@@ -90,6 +90,6 @@ def _within(outlines: Outlines, points: Floats, listed: Lists, margin: float) ->
                 is_close |= is_abreast & (turn * turn <= squared * (dx * dx + dy * dy))
                 is_close |= ax * ax + ay * ay <= squared
             kept[count] = polygon
-            count += is_inside | is_close
+            count += 1 if is_inside | is_close else 0
         start[at + 1] = count
     return Lists(start, kept[:count])

@@ -70,7 +70,8 @@ def _holes(rings: Shapes, plans: Shapes, owner: Ints) -> tuple[Ints, Ints]:
     starts = np.searchsorted(ring, np.arange(len(rings)))
     middles = np.add.reduceat(corners, starts) / np.bincount(ring)[:, None]
     spokes = corners - middles[ring]
-    turns = np.cross(spokes, np.roll(spokes, -1, axis=0)) * (ring == np.roll(ring, -1))[:, None]
+    turns = np.cross(spokes, np.roll(spokes, -1, axis=0))
+    turns[ring != np.roll(ring, -1)] = 0
     normals = np.add.reduceat(turns, starts)
     normals /= normals[:, 2:]
     warp = np.maximum.reduceat(np.abs((spokes * normals[ring]).sum(axis=1)), starts)

@@ -100,7 +100,8 @@ def fail(connection: Connection, lease: Lease, error: SightplanError) -> bool:
 def hand_back(connection: Connection, lease: Lease, message: str, *, counts: bool) -> None:
     """Queue the job again. The try is one of its limited number only if it `counts`."""
     fields = {"status": "accepted", "lease": None, "progress": 0, "best": None, "message": message}
-    connection.execute(_held(lease).values(attempts=lease.attempt - (not counts), **fields))
+    attempts = lease.attempt if counts else lease.attempt - 1
+    connection.execute(_held(lease).values(attempts=attempts, **fields))
 
 
 def expired(connection: Connection) -> list[Lease]:

@@ -82,7 +82,7 @@ class Fields:
         return pl.Series("id", numbers).cast(pl.String)
 
     def _id_fault(self, ids: pl.Series) -> tuple[int, str] | None:
-        if ids.n_unique() - (ids.null_count() > 0) < ids.count():
+        if ids.drop_nulls().n_unique() < ids.count():
             row = int((~ids.is_first_distinct() & ids.is_not_null()).arg_true()[0])
             subject = "the id" if self.origin.private else f"the id {quote(ids[row])}"
             return row, f"{subject} is repeated from row {ids.index_of(ids[row])}"

@@ -114,8 +114,8 @@ def _from_written(text: pl.Series, origin: Origin) -> pl.Series:
     month = pl.coalesce(named_month("a"), named_month("b"), month)
     day = pl.when(year_first).then(c).when(day_first).then(a).otherwise(b)
     hour, minute = number("hour").fill_null(0), number("minute").fill_null(0)
-    afternoon = (pl.col("half") == "p").cast(pl.Int64)
-    hour = pl.when(afternoon.is_null()).then(hour).otherwise(hour % 12 + 12 * afternoon)
+    afternoon = pl.when(pl.col("half") == "p").then(12).otherwise(0)
+    hour = pl.when(pl.col("half").is_null()).then(hour).otherwise(hour % 12 + afternoon)
     second = pl.col("second").str.replace(",", ".").cast(pl.Float64).fill_null(0)
     midnight = pl.format("{}-{}-{}", year, month, day).str.to_datetime(
         "%Y-%m-%d", time_unit="us", strict=False

@@ -28,12 +28,12 @@ def drive(plan: StreetPlan, vehicles: int, random: np.random.Generator) -> pl.Da
     )
     duration, previous = dijkstra(graph, directed=False, return_predecessors=True)
     is_exit = np.bincount(ends.ravel()) == 1
-    appeal = 0.5 + 3 * np.exp(-np.hypot(*junctions.T) / 200) + 6 * is_exit
+    appeal = 0.5 + 3 * np.exp(-np.hypot(*junctions.T) / 200) + np.where(is_exit, 6, 0)
 
     trips = []
     for vehicle in range(vehicles):
         home = random.integers(len(junctions))
-        chance = appeal * np.exp(-duration[home] / 70) * (duration[home] > 30)
+        chance = np.where(duration[home] > 30, appeal * np.exp(-duration[home] / 70), 0)
         at = goal = random.choice(len(junctions), p=chance / chance.sum())
         route = []
         while at != home:

@@ -106,13 +106,14 @@ class Spans:
         if self.camera_range is None or not count.any():
             return self
         at_start, at_end = poles[self.start], poles[self.end]
-        spare = 2 * count + at_start + at_end > self.need
+        spare = 2 * count + np.count_nonzero([at_start, at_end], axis=0) > self.need
         keeps_start = at_start & (~spare | (at_end & (fixed[self.start] | ~fixed[self.end])))
         keeps_end = at_end & (~spare | (at_start & ~keeps_start))
         step, span = runs(np.zeros(len(count), dtype=np.int64), count)
-        road, cameras = self.road[span], (2 * count + keeps_start + keeps_end)[span]
+        kept_ends = np.count_nonzero([keeps_start, keeps_end], axis=0)
+        road, cameras = self.road[span], (2 * count + kept_ends)[span]
         length, each = self.network.roads["length"].to_numpy()[road], self.share[span] / cameras
-        along = self.begins[span] + each * (keeps_start[span] + 2 * step + 1)
+        along = self.begins[span] + each * (2 * step + np.where(keeps_start[span], 2, 1))
         # An id gives the distance in as few digits as open no gap and make no overlap.
         reach = self.camera_range * np.where(cameras >= self.need[span], INCLUSIVE, 1)
         slack = np.minimum(np.abs(reach - each * length), each * length / 4)
@@ -164,7 +165,8 @@ def find_mid_block(
 
 def _evenly_spaced(step: int, ranges: float, at_start: bool, at_end: bool) -> float:
     """How far along its road that pole is; NaN if the road needs fewer."""
-    count = math.ceil((ranges / INCLUSIVE - at_start - at_end) / 2)
+    before, after = 1 if at_start else 0, 1 if at_end else 0
+    count = math.ceil((ranges / INCLUSIVE - before - after) / 2)
     if not 1 <= step <= count:
         return math.nan
-    return (at_start + 2 * step - 1) / (at_start + at_end + 2 * count)
+    return (before + 2 * step - 1) / (before + after + 2 * count)

@@ -50,7 +50,8 @@ def build_network(
         loops = np.arange(len(first)) + 2
         drawn = np.where(node[first] == node[last], loops, np.sign(node[last] - node[first]))
         agreed = (pl.col("oneway") * pl.col("drawn")).n_unique().over("twin") == 1
-        stretches = stretches.with_columns(drawn=drawn).with_columns(pl.col("oneway") * agreed)
+        oneway = pl.when(agreed).then(pl.col("oneway")).otherwise(0)
+        stretches = stretches.with_columns(drawn=drawn).with_columns(oneway)
     kept = np.sort(first_of_each(twin))
     repeated = len(np.unique(line)) - len(np.unique(line[kept]))
     first, last, stretches = first[kept], last[kept], stretches[kept]

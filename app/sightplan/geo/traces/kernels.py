@@ -118,8 +118,9 @@ def trace_hits(
                 seconds[count] = 0.0
                 count += 1
             joined = goes_on
-            to_column = (column + (east > 0) - x[fix]) / east if column != last_column else 2.0
-            to_row = (row + (north > 0) - y[fix]) / north if row != last_row else 2.0
+            edge_x, edge_y = column + 1 if east > 0 else column, row + 1 if north > 0 else row
+            to_column = (edge_x - x[fix]) / east if column != last_column else 2.0
+            to_row = (edge_y - y[fix]) / north if row != last_row else 2.0
             leaves = min(to_column, to_row)
             if goes_on:
                 seconds[count - 1] += pause * max(0.0, min(leaves, 1.0) - done)

@@ -49,7 +49,7 @@ def graph_of(arcs: Arcs, rules: Rules) -> routing.Graph:
     leaving = leaving[np.argsort(arcs.tail[leaving], kind="stable")]
     back = np.arange(len(ends)) ^ 1
     first, ways = _among(arcs.tail[leaving], arcs.tail[back])
-    place, arc = runs(first, ways * arcs.allowed)
+    place, arc = runs(first, np.where(arcs.allowed, ways, 0))
     onto = leaving[place]
     bend = 1 + (outwards[arc ^ 1] * outwards[onto]).sum(axis=1)
     return routing.Graph(
@@ -105,7 +105,7 @@ def match(graph: routing.Graph, tracks: Tracks, max_gap: float) -> tuple[Hits, C
         window = routing.Points._make(column[first:end] for column in points)
         visits = routing.follow(graph, window, route[first:end])
         visits[:, 0] += first
-        route[first:end] += first * (route[first:end] >= 0)
+        route[first:end] += np.where(route[first:end] >= 0, first, 0)
         least = np.minimum(_DRIVEN * graph.error, graph.length[visits[:, 1].astype(np.int64)] / 2)
         parts.append(visits[visits[:, 2] > least])
     visits = np.concatenate(parts)

@@ -121,7 +121,7 @@ def _near(graph: Graph, x: float, y: float, found: Floats) -> int:
             place = farthest if place == _ROADS else place
             if place == count or off < found[place, 2]:
                 found[place, 0], found[place, 1], found[place, 2] = road, line[5] + along, off
-                count += place == count
+                count = max(count, place + 1)
     return count
 
 
@@ -282,7 +282,7 @@ def _forward(
         count = 0 if points.fresh[point] else end - first
         for source in range(count):
             state = first + source
-            then = point - 1 - (states.kind[state] == _SKIPPED)
+            then = point - 2 if states.kind[state] == _SKIPPED else point - 1
             straight = _distance(x - points.x[then], y - points.y[then])
             cost, row = states.cost[state] - straight, sources[source]
             farthest = graph.max_speed * (points.since[point] - points.since[then])
@@ -296,7 +296,7 @@ def _forward(
                 offset = graph.length[arc] - found[place, 1] if back else found[place, 1]
                 row[0], row[1], row[2], row[4] = arc, offset, found[place, 2], -1
                 row[3] = afresh + _miss(found[place, 2], graph.error)
-                goal_count += graph.allowed[arc]
+                goal_count += 1 if graph.allowed[arc] else 0
         _step(graph, search, point + 1, x, y, sources, count, goals, goal_count, _BEAM)
         state, lowest = end, math.inf
         for goal in range(goal_count):

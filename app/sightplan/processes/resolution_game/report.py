@@ -30,7 +30,7 @@ def _best_of_all_patterns(payoffs: Payoffs, count: int) -> int:
     def possible(utility: Whole, more: Bools) -> Ints:
         cameras = np.flatnonzero(utility >= penalty.max())
         tempting = len(reward) - np.searchsorted(ordered, utility[cameras], side="right")
-        return np.asarray(cameras[tempting + more[cameras] <= count])
+        return np.asarray(cameras[np.where(more[cameras], tempting + 1, tempting) <= count])
 
     missed = payoffs.defender_penalty[possible(reward, np.zeros(len(reward), dtype=bool))]
     caught = payoffs.defender_reward[possible(penalty, reward == penalty)]

@@ -268,7 +268,7 @@ def run(request: Request, context: Context) -> Results:
 
     plans: dict[str, Bools] = {}
     a_road = _REPORT_SECONDS_A_ROAD if spans.network.paths is None else _REPORT_SECONDS_A_DRAWN_ROAD
-    mid_block = int((is_open * (spans.need // 2)).sum())
+    mid_block = int((spans.need[is_open] // 2).sum())
     control = context.search(
         partial(solve, problem, inputs.method, plans),
         maximise=problem.limited,

@@ -97,7 +97,7 @@ class RoadCase:
 
     def _seen(self, at_start: Bools, at_end: Bools) -> Floats:
         """The share of each span that is watched, given which of its ends have poles."""
-        cameras = at_start.astype(np.int64) + at_end
+        cameras = np.count_nonzero([at_start, at_end], axis=0)
         return np.where(cameras >= self.spans.need, 1.0, cameras * self.spans.reach)
 
     def _watched_share(self, poles: Bools) -> Floats:
@@ -115,14 +115,12 @@ class RoadCase:
         lost = np.zeros(len(poles))
         for place, other, counts in (spans.start, at_end, True), (spans.end, at_start, ~is_loop):
             left = self._seen(np.zeros_like(other), other & ~is_loop)
-            lost += np.bincount(place, worth * (seen - left) * counts, len(poles))
+            lost += np.bincount(place, np.where(counts, worth * (seen - left), 0), len(poles))
         # Without a mid-block pole its two spans are one, and its neighbours see past its place.
         before = np.flatnonzero(spans.end >= junctions)
         after = before + 1
-        cameras, ranges = (
-            at_start[before] * 1 + at_end[after],
-            spans.ranges[before] + spans.ranges[after],
-        )
+        cameras = np.count_nonzero([at_start[before], at_end[after]], axis=0)
+        ranges = spans.ranges[before] + spans.ranges[after]
         left = np.where(
             cameras * INCLUSIVE >= ranges, cameras > 0, cameras / np.maximum(ranges, 1e-300)
         )

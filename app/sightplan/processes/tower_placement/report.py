@@ -49,8 +49,9 @@ class Watch:
         """How far the worst reachable and the expected damage would rise without each tower."""
         sure = self.probability == 1
         own_miss = np.where(sure, 1, 1 - self.probability)
-        other_sure = np.bincount(self.poi[sure], minlength=len(self.miss))[self.poi] - sure
-        others_miss = self._product(own_miss)[self.poi] / own_miss * (other_sure == 0)
+        sure_towers = np.bincount(self.poi[sure], minlength=len(self.miss))[self.poi]
+        another_is_sure = sure_towers > np.where(sure, 1, 0)
+        others_miss = np.where(another_is_sure, 0, self._product(own_miss)[self.poi] / own_miss)
         without = self.scene.pois.value[self.poi] * others_miss
         averted = without * self.probability * self.scene.pois.rate[self.poi]
         worst, expected = np.zeros((2, len(self.chosen)))

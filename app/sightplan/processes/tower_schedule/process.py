@@ -242,7 +242,7 @@ def _attack(schedule: Schedule, duals: Floats | None, figures: dict[str, float])
     if duals is not None and figures["worst_damage"] == figures["worst_reachable_damage"]:
         return duals.reshape(schedule.damage.shape)
     worst = schedule.damage >= figures["worst_damage"] * (1 - 1e-9)
-    return np.asarray(worst / worst.sum())
+    return np.where(worst, 1 / worst.sum(), 0.0)
 
 
 def _event_odds(day: Day) -> Floats:

@@ -121,7 +121,7 @@ class Schedule:
         )
         mean = 0.0
         for period, part in enumerate(self.day.part):
-            share = held.T @ (self.pattern_probability * (self.pattern_period == period))
+            share = held.T @ np.where(self.pattern_period == period, self.pattern_probability, 0)
             mean += float(part * share @ (1 - share))
         sizes = np.diff(held.indptr)
         most = sizes.max()

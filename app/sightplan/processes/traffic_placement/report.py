@@ -58,9 +58,9 @@ def _terms(strategy: str, amount: Floats, weight: Floats, table: BlockTable) -> 
     if strategy == "traffic":
         return weight * amount
     if strategy in ("unique_vehicles", "cover_all"):
-        return (weight if strategy == "unique_vehicles" else np.sign(weight)) * (amount > 0)
+        return np.where(amount > 0, weight if strategy == "unique_vehicles" else np.sign(weight), 0)
     interval = table.span / (weight * amount + 1)
-    return (interval - (strategy == "time_in_view")) / len(table.pseudonyms)
+    return (interval - 1 if strategy == "time_in_view" else interval) / len(table.pseudonyms)
 
 
 def objective(seen: Sightings, strategy: str, weight: Floats) -> float:

@@ -55,9 +55,9 @@ class _Search:
     def run(self) -> None:
         payoffs, control, count = self._payoffs, self._control, self._patterns.shape[0]
         control.prove(payoffs.defender_reward.max() / payoffs.scale)
-        self._offer(
-            (np.arange(count) == payoffs.if_fixed(self._patterns).argmax()) * np.ones(1, object)
-        )
+        best_alone = np.zeros(count, dtype=object)
+        best_alone[payoffs.if_fixed(self._patterns).argmax()] = 1
+        self._offer(best_alone)
         self._offer(np.ones(count, dtype=object))
         level = Fraction(payoffs.attacker_penalty.max(), payoffs.scale)
         for found, reached in self._bounds(None):
@@ -130,7 +130,8 @@ class _Search:
         if target is not None:
             gain, base = gain + self._played(np.array([target]))[0], self._pays(np.array([target]))
         while True:
-            matrix, limit = self._pays(rows) - base, np.full(len(rows), int(target is None), object)
+            matrix = self._pays(rows) - base
+            limit = np.full(len(rows), 1 if target is None else 0, object)
             if target is not None:
                 matrix, limit = np.vstack([matrix, np.ones(count, object)]), np.append(limit, 1)
             found = simplex.maximise(

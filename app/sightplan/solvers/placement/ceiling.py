@@ -109,7 +109,7 @@ class _Cover:
         """Any point will do, but the lightest one leads the engine and leaves room to fill."""
         fixed = self.network.selection.fixed
         useful = fixed | (np.bincount(self.site, minlength=len(fixed)) > 0)
-        cost = np.append(burden * useful / burden.max(), np.zeros(self.rows.more))
+        cost = np.append(np.where(useful, burden / burden.max(), 0), np.zeros(self.rows.more))
         program, options = self.rows.program(cost, fixed, useful), cp_sat(solution_limit=1)
         return linear.solve(program, control, engine="cp_sat", time_limit=seconds, options=options)
 

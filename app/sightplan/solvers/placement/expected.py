@@ -133,7 +133,8 @@ class ExpectedSearch:
             bound = tree.tighten_root(60, boldness)
             self._guide(tree.root.share, tree.worth)
             gain, gap, last = bound - last, control.objective - bound, bound
-            stalls += gain <= 0.002 * gap
+            if gain <= 0.002 * gap:
+                stalls += 1
             if gain < -0.01 * gap:
                 boldness *= 0.7
 

@@ -80,7 +80,7 @@ class Market:
     def price_by_plan(self, plan: Plan) -> None:
         """Start from what each pair adds to a plan under a limit."""
         offers, watched = self.offers, np.isin(self.pair, self.network.watched(plan))
-        others = self.network.strength(plan)[self.poi] - watched * offers.strength
+        others = self.network.strength(plan)[self.poi] - np.where(watched, offers.strength, 0)
         adds = offers.weight[self.poi] * offers.probability * np.exp(-others)
         seat = float(np.quantile(adds[watched], 0.1)) if watched.any() else 0.0
         self._own = np.maximum(adds - seat, 0)
@@ -107,18 +107,20 @@ class Market:
             totals = np.zeros((network.sites, 4))
             subsets.tally(offers.site, own, price, floor, self._bought, totals)
             earnings, sales = totals[:, 0] + limit * seat, np.minimum(totals[:, 1], 2 * limit)
-            seat_step = step * (seat + typical) * ((sales > 0) | (seat > 0))
+            seat_step = np.where((sales > 0) | (seat > 0), step * (seat + typical), 0)
             # The shares are those at which the step leaves no site earning more than its tolls.
-            pace = free / np.maximum(step * totals[:, 3] + limit * seat_step, 1e-9 * typical)
+            response = np.maximum(step * totals[:, 3] + limit * seat_step, 1e-9 * typical)
+            pace = np.where(free, 1 / response, 0)
             wish = pace * (earnings + step * totals[:, 2] + sales * seat_step)
             for _ in range(_SWEEPS if len(room) > 1 else 1):
                 project(network.limits, room, tolls, wish, pace, paid)
-            self.share = np.clip(wish - pace * paid, 0, 1) + opened
+            self.share = np.where(opened, 1, np.clip(wish - pace * paid, 0, 1))
             spent = float(least.sum())
             earned = tolls @ room + np.maximum(earnings - paid, 0) @ free + earnings @ opened
             bound = spent - earned - CANCELLATION * (spent + earned)
             if bound > self.bound:
-                self.bound, self._surcharge = bound, np.maximum(paid - earnings, 0) * free
+                self.bound = bound
+                self._surcharge = np.where(free, np.maximum(paid - earnings, 0), 0)
                 self._own[:], self._seat[:], self._least[:] = own, seat, least
                 control.prove(min(bound, control.objective))
             if limit:

@@ -162,8 +162,8 @@ class Network:
         watched = np.sort(self.watched(plan))
         watched = watched[matters[self.pairs.poi[watched]]]
         site, poi = self.site_of(watched), self.pairs.poi[watched]
-        sure = self.pairs.strength[watched] == CERTAIN
-        sure_towers = np.bincount(poi[sure], minlength=self.pois)
+        sure = np.where(self.pairs.strength[watched] == CERTAIN, 1, 0)
+        sure_towers = np.bincount(poi[sure > 0], minlength=self.pois)
         kept = self.selection.fixed.copy()
         kept[site[sure_towers[poi] == sure]] = True
         doubtful = plan.sites[~kept[plan.sites]]

@@ -58,7 +58,7 @@ class Shortage:
         parts = network.matrix(network.pairs.strength)[:, pois]
         np.minimum(parts.data / short[parts.indices], 1, out=parts.data)
         room, paid = network.room_after(network.selection.fixed), np.zeros(network.sites)
-        prices, share = self.prices[pois], self._share * free
+        prices, share = self.prices[pois], np.where(free, self._share, 0)
         ahead, proven = share, False
         for done in range(rounds):
             if proven or self.control.finished:
@@ -71,7 +71,8 @@ class Shortage:
             prices = np.maximum(prices, 0)
             prices /= prices.mean() or 1
             earns = parts @ prices
-            pace = share_pace * free * (share + 0.4 * (share.sum() + 1) / max(1, free.sum()))
+            least_share = 0.4 * (share.sum() + 1) / max(1, free.sum())
+            pace = np.where(free, share_pace * (share + least_share), 0)
             pace /= np.maximum(np.maximum(earns, paid), 1e-9)
             wish = share + pace * earns
             project(network.limits, room, self._tolls, wish, pace, paid)

@@ -39,7 +39,7 @@ def _least_expected(network: Network, weight: Floats, start: Plan, job: Control[
         on_plan=lambda plan, damage: job.offer(plan, beyond_reach + damage, prefer=True),
         on_bound=lambda bound: job.prove(beyond_reach + bound),
     )
-    search = ExpectedSearch(network, weight * seen, np.zeros(network.pois), stage)
+    search = ExpectedSearch(network, np.where(seen, weight, 0), np.zeros(network.pois), stage)
     stage.run(lambda _: search.run(start))
 
 
@@ -47,7 +47,7 @@ def _least_worst(
     network: Network, value: Floats, weight: Floats, start: Plan, job: Control[Plan]
 ) -> None:
     seen = network.utmost > 0
-    beyond_reach, value = float(value[~seen].max(initial=0)), value * seen
+    beyond_reach, value = float(value[~seen].max(initial=0)), np.where(seen, value, 0)
     job.method = "weighted local search, covering MIP"
     stage: Stage[Plan] = Stage(
         job,
@@ -68,4 +68,4 @@ def _least_worst(
     seconds = max(_TIE_BREAK_SECONDS, job.remaining * _TIE_BREAK_SHARE)
     ties: Stage[Plan] = Stage(job, on_plan, on_bound=lambda _: None, time_limit=seconds)
     need = np.minimum(need_for(value, worst * (1 + ROUNDING / 2)), network.strength(best))
-    ties.run(lambda _: ExpectedSearch(network, weight * seen, need, ties).run(best))
+    ties.run(lambda _: ExpectedSearch(network, np.where(seen, weight, 0), need, ties).run(best))

@@ -146,8 +146,8 @@ def tally(
         if bought[offer] or own[offer] > 0:
             row, step = site[offer], price[offer] + floor[offer]
             totals[row, 0] += own[offer]
-            totals[row, 1] += bought[offer]
-            totals[row, 2] += step * bought[offer]
+            totals[row, 1] += 1.0 if bought[offer] else 0.0
+            totals[row, 2] += step if bought[offer] else 0.0
             totals[row, 3] += step
 
 
@@ -164,6 +164,6 @@ def reprice(
 ) -> None:
     """Raise an offer's own price if it was bought and lower it if not, by its site's share."""
     for offer in range(len(site)):
-        excess = bought[offer] - share[site[offer]]
+        excess = (1.0 if bought[offer] else 0.0) - share[site[offer]]
         own[offer] = max(0.0, own[offer] + step * (price[offer] + floor[offer]) * excess)
         price[offer] = own[offer] + seat[site[offer]]

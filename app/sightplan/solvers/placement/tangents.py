@@ -139,8 +139,8 @@ def _move_levels(
             for pair in range(start[site], start[site + 1]):
                 at, strength = np.uint32(pairs.poi[pair]), pairs.strength[pair]
                 is_weak = strength < pois[at, _LEVEL]
-                pois[at, _WEAK] += share[site] * strength * is_weak
-                pois[at, _STRONG] += share[site] * (not is_weak)
+                pois[at, _WEAK] += share[site] * (strength if is_weak else 0.0)
+                pois[at, _STRONG] += share[site] * (0.0 if is_weak else 1.0)
     for poi in range(len(levels)):
         left = pois[poi, _LEFT]
         if left > 0:
@@ -198,13 +198,13 @@ def relax(
     ahead, margin = sites[4], sites[5]
     live, free, mass, relaxed = 0, 0, 1.0, -math.inf
     for poi in range(len(weight)):
-        live += pois[poi, _LEFT] > 0
+        live += 1 if pois[poi, _LEFT] > 0 else 0
         pois[poi, _LEVEL] = levels[poi]
         pois[poi, _HEIGHT] = pois[poi, _LEFT] * (1 + levels[poi]) * math.exp(-levels[poi])
     for site in range(len(state)):
         ahead[site] = share[site]
-        free += state[site] == FREE
-        mass += share[site] * (state[site] == FREE)
+        if state[site] == FREE:
+            free, mass = free + 1, mass + share[site]
     for _ in range(rounds if free else 0):
         if bound >= enough or halt[0]:
             break

@@ -18,7 +18,7 @@ _THRESHOLDS = np.log(_QUANTILES / (1 - _QUANTILES))
 def anneal(graph: Graph, spared: Bools, heat: float, sweeps: int, seed: int, halt: Ints) -> Bools:
     """Cool from `heat`, a share of the local cost."""
     spared = spared.copy()
-    pressure = graph.links @ (graph.cost * spared)
+    pressure = graph.links @ np.where(spared, graph.cost, 0)
     schedule = np.r_[np.linspace(heat, min(heat, _COLD), sweeps), np.zeros(4)]
     links = graph.links.indptr, graph.links.indices
     _sweep(*links, graph.cost, graph.scale, spared, pressure, schedule, _THRESHOLDS, seed, halt)

@@ -198,7 +198,7 @@ class _Search:
         self.report(spared, most)
 
     def _distances(self) -> Floats:
-        distance = self._most - self._by_component(self.kernel.cost * self._spared)
+        distance = self._most - self._by_component(np.where(self._spared, self.kernel.cost, 0))
         return np.where(distance > 1e-11 * self._most, distance, 0.0)
 
     def _by_component(self, amounts: Floats) -> Floats:

@@ -20,7 +20,7 @@ def greedy(choices: Choices, price: Floats, halt: Ints, *, weighted: bool = True
     """Add poles, by gain for their `price`, while any fits and gains. None if halted on the way."""
     links, poles = choices.links, np.zeros(len(choices), dtype=np.bool_)
     gain = choices.gains(poles)
-    roads = (np.diff(links.indptr) + (choices.own > 0)).astype(np.int64)
+    roads = np.diff(links.indptr).astype(np.int64) + np.where(choices.own > 0, 1, 0)
     around = gain + links.sign() @ gain if weighted else np.zeros(len(poles))
     price = np.maximum(price, 1e-100)
     rank = np.stack([np.where(roads > 0, gain / price, -1), around], axis=1)

@@ -90,6 +90,6 @@ class Model:
         """The columns for these poles at the undecided junctions, and this many mid-block."""
         ends = (self.at_start + self.at_end) @ poles
         order, taken = np.argsort(-self.lot_gain), np.zeros(len(self.lot_gain))
-        size = self.lot_size * (ends[self.lot_span] == self.lot_ends)
+        size = np.where(ends[self.lot_span] == self.lot_ends, self.lot_size, 0)
         taken[order] = np.diff(np.minimum(np.cumsum(size[order]), mid_block), prepend=0)
         return np.asarray(np.r_[poles, ends[self.pairs] == 2, taken, taken.sum()])

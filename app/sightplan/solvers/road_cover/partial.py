@@ -138,9 +138,11 @@ class PartialSearch:
             adjacency(size, problem.start[inside], problem.end[inside]), problem.cost
         ).component
         of_span = patch[np.where(changed[problem.start], problem.start, problem.end)]
-        of_pole, sign = patch[self._choices.junctions], beyond.poles * 1.0 - within.poles
-        added = touched * (beyond.mid_block - within.mid_block)
-        gain = np.bincount(of_span, touched * (self._watched(beyond) - self._watched(within)), size)
+        of_pole = patch[self._choices.junctions]
+        sign = np.where(differs, np.where(beyond.poles, 1.0, -1.0), 0.0)
+        added = np.where(touched, beyond.mid_block - within.mid_block, 0)
+        more_watched = np.where(touched, self._watched(beyond) - self._watched(within), 0)
+        gain = np.bincount(of_span, more_watched, size)
         use = np.array([np.bincount(of_pole, sign * row, size) for row in self._use])
         use = use + np.outer(self._mid_block_use, np.bincount(of_span, added, size))
         room, taken = -self._excess(within), np.zeros(size, dtype=np.bool_)
@@ -149,9 +151,8 @@ class PartialSearch:
         for place in gaining[np.argsort(-rate)]:
             if (use[:, place] <= room + 1e-12).all():
                 room, taken[place] = room - use[:, place], True
-        mixed = _Plan(
-            within.poles ^ (differs & taken[of_pole]), within.mid_block + added * taken[of_span]
-        )
+        mid_block = within.mid_block + np.where(taken[of_span], added, 0)
+        mixed = _Plan(within.poles ^ (differs & taken[of_pole]), mid_block)
         self._adopt(mixed.poles)
         self._adopt(self._filled(mixed).poles)
 

@@ -41,7 +41,7 @@ class RoadProblem:
 
     def cameras(self, poles: Bools) -> Ints:
         """How many of each span's ends have a pole."""
-        return np.asarray(poles[self.start].astype(np.int64) + poles[self.end])
+        return np.asarray(np.count_nonzero([poles[self.start], poles[self.end]], axis=0))
 
     def mid_block(self, poles: Bools) -> Ints:
         """The mid-block poles of each span that go best with these poles at junctions."""
@@ -66,9 +66,8 @@ class RoadProblem:
         size, second = len(self.cost), both - one
         shared = one - none - second
         apart = (self.start != self.end) & (np.abs(shared) > _ROUNDING * both)
-        own = np.bincount(self.start, second + shared * (self.start == self.end), size).astype(
-            float
-        )
+        at_start = np.where(self.start == self.end, second + shared, second)
+        own = np.bincount(self.start, at_start, size).astype(float)
         whole = Choices(
             np.arange(size),
             adjacency(size, self.start[apart], self.end[apart], shared[apart]),

@@ -207,7 +207,7 @@ def _dearer_sets(
         for old in range(listed):
             if not masks[old] & clash[i]:
                 masks[listed], sums[listed] = masks[old] | 1 << i, sums[old] + price[i]
-                dearer += sums[listed] > least
+                dearer += 1 if sums[listed] > least else 0
                 listed += 1
                 if dearer > most or listed == len(masks):
                     return -1
@@ -303,7 +303,7 @@ def _apply(
             gained = new * (new - 1)
             for k in range(new):
                 for j in range(outers):
-                    gained += 2 * (reach[j] & masks[k] != 0)
+                    gained += 2 if reach[j] & masks[k] else 0
             if gained - lost > 2 * more_roads or gained > state[_SPARE]:
                 continue
         steps[done, 0], steps[done, 1], steps[done, 2] = v, used, logged

@@ -34,7 +34,7 @@ class SpanValues:
 
     def missing(self, cameras: Ints) -> Ints:
         """The mid-block poles that complete each span, where they may be built."""
-        return np.asarray(self.open * np.maximum(0, (self.need - cameras + 1) // 2))
+        return np.where(self.open, np.maximum(0, (self.need - cameras + 1) // 2), 0)
 
     def offers(self, cameras: Ints) -> tuple[Ints, Floats, Ints]:
         """The mid-block poles that would gain, in lots: the span, each pole's gain, their number.
@@ -58,4 +58,4 @@ class SpanValues:
     def worth(self, cameras: Ints, price: float) -> Ints:
         """The mid-block poles that gain more than their price."""
         span, gain, count = self.offers(cameras)
-        return np.bincount(span, count * (gain > price), len(cameras)).astype(np.int64)
+        return np.bincount(span, np.where(gain > price, count, 0), len(cameras)).astype(np.int64)

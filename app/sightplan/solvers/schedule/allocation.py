@@ -41,7 +41,8 @@ def rough_plan(problem: Problem, layout: Layout) -> Plan:
     step = damage
     for _ in range(_LEVEL_STEPS):
         step = step / 2
-        damage = damage - step * (np.bincount(watcher, shares(damage - step)) <= 1)
+        lower = damage - step
+        damage = np.where(np.bincount(watcher, shares(lower)) <= 1, lower, damage)
     share = shares(damage)
     return Plan(site[share > 0], camera[share > 0], poi[share > 0], share[share > 0])
 
@@ -70,7 +71,7 @@ def pooled_plan(
         none = np.zeros(len(problem.weight))
         shares = lp.least_total(pairs, problem.weight, none, control, _richest(problem, pairs))
         return None if shares is None else as_plan(shares)
-    value = problem.value * (problem.value >= bound * (1 - 1e-6))
+    value = np.where(problem.value >= bound * (1 - 1e-6), problem.value, 0)
     start = lp.promising(pairs, _merit(pairs, layout), value > 0)
     if (shares := lp.least_worst(pairs, value, control, start)) is None:
         return None

@@ -79,8 +79,8 @@ class Tree:
         seen, mass = np.take_along_axis(seen, order, axis=0), usage[used][order].cumsum(axis=0)[:-1]
         level = (seen[:-1] + seen[1:]) / 2
         need = self._relaxation.need(target)
-        known = np.maximum(node.sight, need * self._problem.worst_case)
-        doubt = np.minimum(mass, 1 - mass) * ((level > known) & (need > 0))
+        known = np.maximum(node.sight, need) if self._problem.worst_case else node.sight
+        doubt = np.where((level > known) & (need > 0), np.minimum(mass, 1 - mass), 0)
         drop = 1 - seen[1:] / np.maximum(seen[:-1], 1e-300)
         score = np.where(doubt > _CLEAR, doubt * drop * ascent.multipliers[[0, 2]].sum(axis=0), 0.0)
         place, poi = np.unravel_index(score.argmax(), score.shape)

@@ -36,7 +36,7 @@ def solve_exactly(
     most = sparse.diags_array(np.minimum(1.0, needed_cover(value, bound)[poi] / seen))
     owner = pairs.row // problem.periods
     good = pairs.data >= needed_cover(value, damage)[pairs.col] - 1e-12
-    sight = sparse.coo_array((good * 1.0, (pairs.col, owner)), shape=(len(needy), sites))
+    sight = sparse.coo_array((good.astype(float), (pairs.col, owner)), shape=(len(needy), sites))
     slots = min(problem.pois_per_camera or len(needy), len(needy))
     rules, limits = problem.selection.rows()
     relief = sparse.coo_array((damage / value)[:, None])
@@ -49,13 +49,13 @@ def solve_exactly(
         ([None, -most, sparse.eye_array(len(pair)), None], 0.0),
         ([-slots * tower, of_camera, None, None], 0.0),
         ([-_sums(owner, sites).T, of_pair, None, None], 0.0),
-        ([-sight, None, None, None], -1.0 * (value > damage)),
+        ([-sight, None, None, None], np.where(value > damage, -1.0, 0.0)),
     ]
     heights = [next(b.shape[0] for b in blocks if b is not None) for blocks, _ in rows]
     upper = [np.broadcast_to(top, height) for (_, top), height in zip(rows, heights, strict=True)]
     column = np.arange(sites + 2 * len(pair) + 1)
     program = linear.Program(
-        cost=(column == column[-1]) * 1.0,
+        cost=np.where(column == column[-1], 1.0, 0.0),
         matrix=sparse.block_array([blocks for blocks, _ in rows]),
         row_upper=np.concatenate(upper),
         lower=np.concatenate([problem.selection.fixed, np.zeros(2 * len(pair)), [bound / damage]]),

@@ -70,7 +70,7 @@ def _seated(pairs: lp.Pairs, need: Floats, control: Control[Any]) -> Sparse | No
     time = np.minimum(1.0, need[pairs.poi] / pairs.probability)
     seats = replace(pairs, probability=1 - time / 2)
     start = lp.promising(pairs, pairs.probability, need > 0)
-    found = lp.least_total(seats, (need > 0) * 1.0, np.zeros(len(need)), control, start)
+    found = lp.least_total(seats, np.where(need > 0, 1.0, 0.0), np.zeros(len(need)), control, start)
     if found is None:
         return None
     taken = found.share > 0.5

@@ -65,7 +65,8 @@ def generate_columns(
         pattern = _best_pattern(camera, poi, worth)
         if worth[pattern].sum() <= solution.duals[-1] + _UNMET:
             break
-        members = sparse.vstack([members, sparse.csr_array(pattern[None, :] * 1.0)], format="csr")
+        column = sparse.csr_array(pattern[None, :], dtype=float)
+        members = sparse.vstack([members, column], format="csr")
     return None
 
 

@@ -88,7 +88,7 @@ class Relaxation:
         """Try to refute `target` for the plans of `node`."""
         problem, need, state = self._problem, self.need(target), node.state
         sight = np.maximum(node.sight, need) if problem.worst_case else node.sight
-        multipliers = node.multipliers * (np.array([need, need, sight]) > 0)
+        multipliers = np.where(np.array([need, need, sight]) > 0, node.multipliers, 0)
         if not multipliers[_COVER].any() and not multipliers[_SIGHT].any():
             multipliers = self.first_multipliers(target)
         mass = multipliers[_COVER].sum() + multipliers[_SIGHT].sum()
@@ -172,7 +172,7 @@ def _knapsack(work: Floats, count: int, capacity: float) -> tuple[float, float, 
                 other = place
             work[0, place], work[1, place] = work[0, other], work[1, other]
             work[0, other], work[1, other] = profit, size
-            place += profit >= pivot
+            place += 1 if profit >= pivot else 0
         if size_above > room:
             high = above
         elif size_above + size_at > room:
@@ -208,7 +208,7 @@ def _serve(
         count, bonus = 0, 0.0
         for entry in range(starts[shift], starts[shift + 1]):
             poi, probability = pois[entry], seen[entry]
-            bonus += price[_SIGHT, poi] * (probability >= sight[poi])
+            bonus += price[_SIGHT, poi] if probability >= sight[poi] else 0.0
             profit = price[_COVER, poi] * probability - price[_TIME, poi]
             if profit > floor and need[poi] > 0:
                 work[0, count], work[1, count] = profit, min(1.0, need[poi] / probability)
@@ -229,7 +229,7 @@ def _serve(
     if commit:
         for entry in range(starts[shift], starts[shift + 1]):
             poi, probability = pois[entry], seen[entry]
-            met[_SIGHT, poi] += probability >= sight[poi]
+            met[_SIGHT, poi] += 1.0 if probability >= sight[poi] else 0.0
             profit = price[_COVER, poi] * probability - price[_TIME, poi]
             if profit > 0:
                 share = min(1.0, need[poi] / probability)
@@ -258,7 +258,7 @@ def _choose(gain: Floats, state: Ints, group: Ints, towers: int, chosen: Bools) 
     eligible = np.empty(len(gain), np.bool_)
     for site in range(len(gain)):
         chosen[site], eligible[site] = state[site] == IN, state[site] == FREE
-        towers -= chosen[site]
+        towers -= 1 if chosen[site] else 0
     for _ in range(towers):
         best, most = -1, -1.0
         for site in range(len(gain)):
@@ -307,7 +307,7 @@ def _ascend(
     best, stride, pace, stalls, mass, needy = -np.inf, 0.0, 0.3, 0, 0.0, 0
     for poi in range(count):
         mass += centre[_COVER, poi] + centre[_SIGHT, poi]
-        needy += need[poi] > 0
+        needy += 1 if need[poi] > 0 else 0
     for step in range(steps):
         total = 0.0
         for poi in range(count):
@@ -332,8 +332,8 @@ def _ascend(
         _choose(gain, state, group, towers, chosen)
         memory = max(0.03, 1 / (step + 1))
         for site in range(sites):
-            usage[site] += memory * (chosen[site] - usage[site])
-            value -= gain[site] * chosen[site]
+            usage[site] += memory * ((1.0 if chosen[site] else 0.0) - usage[site])
+            value -= gain[site] if chosen[site] else 0.0
             if chosen[site] and state[site] == FREE:
                 _serve_site(starts, pois, seen, site, periods, chosen[site], *market)
         if step == 0 or (value > best and total > 0):
@@ -346,7 +346,7 @@ def _ascend(
                 metric[poi] = centre[_COVER, poi] + centre[_SIGHT, poi]
             # Steps keep to the size of a period's multipliers, so that idle periods stay quiet.
             for first in range(0, count, count // periods):
-                own = _LEAST_PERIOD * mass * (periods > 1)
+                own = _LEAST_PERIOD * mass if periods > 1 else 0.0
                 for poi in range(first, first + count // periods):
                     own += metric[poi] * periods
                 for poi in range(first, first + count // periods):
@@ -356,11 +356,12 @@ def _ascend(
             pace *= 0.6 if stalls % 3 == 0 else 1.0
         if best > threshold or pace < _LEAST_PACE or halt[0]:
             break
-        level, norm = 1 - best / mass * worst_case, 0.0
+        level, norm = (1 - best / mass if worst_case else 1.0), 0.0
         for poi in range(count):
             if need[poi] > 0:
-                cover = (level - met[_COVER, poi] / need[poi]) * worst_case
-                slopes = cover, met[_TIME, poi] - 1, (level - met[_SIGHT, poi]) * (sight[poi] > 0)
+                cover = level - met[_COVER, poi] / need[poi] if worst_case else 0.0
+                unseen = level - met[_SIGHT, poi] if sight[poi] > 0 else 0.0
+                slopes = cover, met[_TIME, poi] - 1, unseen
                 for kind in range(3):
                     direction[kind, poi] += memory * (slopes[kind] - direction[kind, poi])
                     if centre[kind, poi] > 0 or direction[kind, poi] > 0:

@@ -44,7 +44,7 @@ def solve(problem: Problem, control: Control[Plan]) -> None:
     if problem.worst_case:
         reachable = problem.best_probability > 0
         floor = problem.value[~reachable].max(initial=0.0)
-        problem = replace(problem, value=problem.value * reachable)
+        problem = replace(problem, value=np.where(reachable, problem.value, 0))
     else:
         # AVG1 is an assignment problem: some best plan gives each camera a single POI.
         problem = replace(problem, pois_per_camera=None)

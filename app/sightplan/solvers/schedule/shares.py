@@ -80,7 +80,7 @@ def least_worst(pairs: Pairs, value: Floats, control: Control[Any], start: Bools
         # GLOP's tolerances are absolute, so damage is measured in units near the optimum.
         matters = value * _VALUE_RANGE > scale
         relief = np.divide(scale, value, out=np.zeros(len(value)), where=matters)
-        shares = _solve(pairs, np.zeros(len(value)), matters * 1.0, relief, control, start)
+        shares = _solve(pairs, np.zeros(len(value)), matters.astype(float), relief, control, start)
         if shares is None:
             return best if control.halted else None
         best = shares

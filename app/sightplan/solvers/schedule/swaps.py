@@ -39,7 +39,7 @@ class Goal:
             # In units of the marginal POI, so that prices are about 1.
             self.terms[_WORTH] = worth / (earned[-1] if len(earned) else 1.0)
             penalty *= 2 * max(1.0, self.terms[_WORTH].max())
-        self.terms[_PENALTY] = penalty * (need > 0)
+        self.terms[_PENALTY] = np.where(need > 0, penalty, 0)
 
     def insist(self, best_probability: Floats) -> bool:
         """Raise the penalty of the POIs whose need these probabilities cannot meet, if any."""
@@ -75,7 +75,8 @@ class Swaps:
         )
         selection, (starts, pois, seen) = problem.selection, self._problem.rows
         # Pairs far worse than a POI's second-best tower are most of a dense matrix, and idle.
-        near = self.best_two(start.sites)[1] * _NEAR * (np.diff(starts)[shifts].sum() > _FEW_PAIRS)
+        is_dense = np.diff(starts)[shifts].sum() > _FEW_PAIRS
+        near = self.best_two(start.sites)[1] * (_NEAR if is_dense else 0.0)
         kept = np.flatnonzero((seen >= near[pois]) & (goal.terms.sum(axis=0) > 0)[pois])
         cost = _descend(
             np.searchsorted(kept, starts), pois[kept], seen[kept], goal.terms,
@@ -207,8 +208,9 @@ def _estimate(
         if step == 0:
             continue
         due = 0.0 if balance else cameras
-        for tower in range(towers):
-            due += balance * load[tower] * price[tower] / towers
+        if balance:
+            for tower in range(towers):
+                due += load[tower] * price[tower] / towers
         for tower in range(towers):
             excess = min(2.0, load[tower] / max(due, 1e-12) - 1)
             drift[tower] += 0.5 * (excess - drift[tower])

@@ -230,7 +230,7 @@ def _losses(held: Floats, aims: Floats, motion: Motion, members: Ints, lost: Flo
     count, load = 0, 0.0
     for view in range(len(held)):
         lost[view], members[count] = 0.0, view
-        count, load = count + (held[view] > 0), load + held[view]
+        count, load = count + (1 if held[view] > 0 else 0), load + held[view]
     for new in members[:count]:
         for old in members[:count]:
             if old != new:
@@ -272,8 +272,8 @@ def _anneal(
         in_c, in_d, idle_c, idle_d = 0, 0, 1.0, 1.0
         for view in range(views):
             members[in_c] = others[in_d] = view
-            in_c, idle_c = in_c + (now[c, view] > 0), idle_c - now[c, view]
-            in_d, idle_d = in_d + (now[d, view] > 0), idle_d - now[d, view]
+            in_c, idle_c = in_c + (1 if now[c, view] > 0 else 0), idle_c - now[c, view]
+            in_d, idle_d = in_d + (1 if now[d, view] > 0 else 0), idle_d - now[d, view]
         if not in_c:
             continue
         a = members[int(np.random.random() * in_c)]

@@ -82,7 +82,7 @@ def two_way_once(network: RoadNetwork) -> RoadNetwork:
         alike = _alike(network, one, other)
         kept, twin = np.minimum(one, other)[alike], np.maximum(one, other)[alike]
         value[kept], dropped[twin] = np.maximum(value[kept], value[twin]), True
-        oneway[kept] *= oneway[kept] == -oneway[twin]
+        oneway[kept[oneway[kept] != -oneway[twin]]] = 0
         arcs = arcs.filter(~np.isin(arcs["road"].to_numpy(), np.r_[kept, twin]))
     roads = network.roads
     if "value" in roads.columns:
