@@ -9,7 +9,7 @@ import sightplan
 from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput
 from sightplan.processes.tower_placement.process import PROCESS
-from sightplan.solvers.placement import market, moves, subsets, tangents
+from sightplan.solvers.placement import lagrangian, moves, pricing, tangents
 
 
 def place(pairs, values, sites=None, **inputs):
@@ -153,7 +153,7 @@ def test_the_example_and_warming_compile_each_kernel_once():
         assert sightplan.solve("tower-placement", inputs)["summary"]["status"] == "optimal"
     PROCESS.warm()
     kernels = moves.survey, moves.fill, moves.anneal, moves.repair, tangents.relax, tangents.project
-    for kernel in (*kernels, subsets.shop, subsets.tally, subsets.reprice):
+    for kernel in (*kernels, pricing.search_subsets, pricing.tally, pricing.reprice):
         assert len(kernel.signatures) == 1, kernel
 
 
@@ -168,4 +168,4 @@ def test_the_reference_runs_are_proven(shared, run):
 
 
 def test_price_steps_do_not_depend_on_the_clock_while_time_is_plenty():
-    assert list(market._steps(0.4, 5, 600)) == list(market._steps(0.4, 5, 6000))
+    assert list(lagrangian._steps(0.4, 5, 600)) == list(lagrangian._steps(0.4, 5, 6000))

@@ -153,8 +153,8 @@ def test_greedy_methods_pick_what_the_papers_matrix_form_picks(method):
 @pytest.mark.parametrize("seed", range(6))
 def test_reductions_keep_a_plans_distance_from_the_best(seed):
     graph = tangle(seed, 45, 5)
-    stages = reduction.Stage(8, -1, 0), reduction.Stage(6, 1, 20)
-    reduced = reduction.Reduction(graph).after(stages, NO_HALT)
+    limits = reduction.Pass(8, -1, 0), reduction.Pass(6, 1, 20)
+    reduced = reduction.Reduction(graph).after(limits, NO_HALT)
     kernel = reduced.graph
     poles = ~reduced.expand(np.zeros(len(kernel), dtype=bool))
     assert is_cover(graph, poles)

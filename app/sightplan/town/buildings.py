@@ -17,13 +17,13 @@ _SMALLEST_FOOTPRINT = 45.0
 
 
 @dataclass(frozen=True)
-class Buildings:
+class BuiltPlots:
     footprints: Shapes
     heights: Floats
     parks: Shapes
 
 
-def put_up_buildings(plan: StreetPlan, random: np.random.Generator) -> Buildings:
+def put_up_buildings(plan: StreetPlan, random: np.random.Generator) -> BuiltPlots:
     plots = shapely.buffer(plan.blocks, -8.5, join_style="mitre")
     plots = shapely.get_parts(plots[shapely.area(plots) > 200])
     is_park = np.zeros(len(plots), dtype=bool)
@@ -36,7 +36,7 @@ def put_up_buildings(plan: StreetPlan, random: np.random.Generator) -> Buildings
         storeys = random.integers(*((3, 7) if central else (2, 4)), len(built))
         footprints.append(built)
         heights.append(3.0 * storeys)
-    return Buildings(np.concatenate(footprints), np.concatenate(heights), plots[is_park])
+    return BuiltPlots(np.concatenate(footprints), np.concatenate(heights), plots[is_park])
 
 
 def _spaced(length: float, gap: float, random: np.random.Generator) -> Floats:

@@ -14,7 +14,7 @@ import shapely
 from sightplan.core.arrays import Floats, Shapes
 from sightplan.core.crs import LON_LAT
 from sightplan.geo.positions import Positions
-from sightplan.town.buildings import Buildings, put_up_buildings
+from sightplan.town.buildings import BuiltPlots, put_up_buildings
 from sightplan.town.streets import StreetPlan, lay_streets
 
 _SEED = 7
@@ -25,7 +25,7 @@ _CRS, _SQUARE_AT = "EPSG:32631", (500_000, 6_070_000)
 @dataclass(frozen=True)
 class Town:
     plan: StreetPlan
-    buildings: Buildings
+    buildings: BuiltPlots
 
 
 @cache

@@ -5,7 +5,7 @@ from itertools import combinations, product
 import numpy as np
 from scipy import sparse
 
-from sightplan.solvers.placement.problem import Placement
+from sightplan.solvers.placement.problem import Problem
 from sightplan.solvers.selection import Selection
 from tests.solvers.test_selection import every_set, random_selection
 
@@ -30,7 +30,7 @@ def random_placement(seed, *, sites=9, pois=12, limit=None, worst_case=False):
     selection = Selection.any_of(sites, int(rng.integers(1, sites // 2 + 2)))
     if rng.random() < 0.6:
         selection = random_selection(rng, sites)
-    return Placement(probability, value, rate, selection, limit, worst_case)
+    return Problem(probability, value, rate, selection, limit, worst_case)
 
 
 def is_allowed(selection, sites):

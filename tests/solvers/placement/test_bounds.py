@@ -5,9 +5,9 @@ import pytest
 from scipy import sparse
 
 from sightplan.core.control import Control
-from sightplan.solvers.placement.market import Market
+from sightplan.solvers.placement.farkas import FarkasSearch
+from sightplan.solvers.placement.lagrangian import LagrangianRelaxation
 from sightplan.solvers.placement.problem import Network, Plan, need_for
-from sightplan.solvers.placement.shortage import Shortage
 from sightplan.solvers.placement.tree import Tree
 from sightplan.solvers.selection import Selection
 
@@ -37,24 +37,24 @@ def test_tangents_reach_the_convex_relaxation_or_better(chance, towers, bound):
 def test_prices_see_that_towers_come_whole():
     network, weight, need, control = ring(0.5, 5)
     root = root_of(network, weight, need, control)
-    market = Market(network, weight, need, root.state)
-    market.price_by_levels(root.levels, root.prices)
-    market.adjust(500, 0.15, control)
-    assert 3.7 <= market.bound <= 5 * 0.5 + 5 * 0.25
+    lagrangian = LagrangianRelaxation(network, weight, need, root.state)
+    lagrangian.start_from_levels(root.levels, root.prices)
+    lagrangian.ascend(500, 0.15, control)
+    assert 3.7 <= lagrangian.bound <= 5 * 0.5 + 5 * 0.25
 
 
 def test_prices_see_the_limit_on_pois():
     network, weight, need, control = ring(0.5, 4, limit=2)
-    market = Market(network, weight, need, np.zeros(10))
-    market.price_by_plan(control.plan)
-    market.adjust(500, 0.4, control)
-    assert 5.9 <= market.bound <= 6
+    lagrangian = LagrangianRelaxation(network, weight, need, np.zeros(10))
+    lagrangian.start_from_plan(control.plan)
+    lagrangian.ascend(500, 0.4, control)
+    assert 5.9 <= lagrangian.bound <= 6
 
 
 @pytest.mark.parametrize(
-    ("towers", "limit", "ceiling", "proven"),
+    ("towers", "limit", "threshold", "proven"),
     [(6, None, 0.49, True), (7, None, 0.25, False), (4, 2, 0.5, True), (5, 2, 0.5, False)],
 )
-def test_a_shortage_is_proven_where_the_towers_do_not_go_round(towers, limit, ceiling, proven):
+def test_a_threshold_is_refuted_where_the_towers_do_not_go_round(towers, limit, threshold, proven):
     network, value, _, control = ring(0.5, towers, limit)
-    assert Shortage(network, control).is_proven(need_for(value, ceiling), 200) == proven
+    assert FarkasSearch(network, control).refutes(need_for(value, threshold), 200) == proven

@@ -8,7 +8,7 @@ from scipy import sparse
 from sightplan.core.control import Control
 from sightplan.solvers.placement import expected
 from sightplan.solvers.placement.local import LocalSearch
-from sightplan.solvers.placement.problem import Placement
+from sightplan.solvers.placement.problem import Problem
 from sightplan.solvers.placement.solve import solve
 from sightplan.solvers.placement.tree import Tree
 from sightplan.solvers.selection import Selection
@@ -42,15 +42,15 @@ def methods(request, monkeypatch):
     if request.param != "all methods":
         request.getfixturevalue("no_local_search")
     if request.param == "MIP before tree":
-        explore, solve_by_columns = Tree.explore, expected.solve_by_columns
+        explore, solve_master = Tree.explore, expected.solve_master
 
         def then_tree(*arguments, **options):
-            solve_by_columns(*arguments, **options)
+            solve_master(*arguments, **options)
             monkeypatch.setattr(Tree, "explore", explore)
 
         monkeypatch.setattr(Tree, "explore", lambda *_, **__: None)
         monkeypatch.setattr(expected.ExpectedSearch, "_explore", skip_if_timed)
-        monkeypatch.setattr(expected, "solve_by_columns", then_tree)
+        monkeypatch.setattr(expected, "solve_master", then_tree)
 
 
 def skip_if_timed(search, tree, seconds, explore=expected.ExpectedSearch._explore):
@@ -130,7 +130,7 @@ def test_a_plan_just_over_the_budget_is_refused(limit, worst_case, no_local_sear
     probability = sparse.csr_array([[0.9, 0.1], [0.1, 0.9], [0.2, 0.2]])
     cost = np.array([0.5, 0.5 + 1e-8, 0.3])
     selection = replace(Selection.any_of(3), cost=cost, budget=1.0)
-    problem = Placement(probability, np.ones(2), np.ones(2), selection, limit, worst_case)
+    problem = Problem(probability, np.ones(2), np.ones(2), selection, limit, worst_case)
     control = solved(problem)
     assert control.proven
     assert 2 in control.plan.sites
@@ -139,5 +139,5 @@ def test_a_plan_just_over_the_budget_is_refused(limit, worst_case, no_local_sear
 def test_worst_cases_that_differ_by_a_millionth_are_told_apart(no_local_search):
     chance = 0.5 + 1e-6 * np.array([[0.0], [2], [1], [4], [3]])
     selection = Selection.any_of(5, 2)
-    problem = Placement(sparse.csr_array(chance), np.ones(1), np.zeros(1), selection, None, True)
+    problem = Problem(sparse.csr_array(chance), np.ones(1), np.zeros(1), selection, None, True)
     assert solved(problem).plan.sites.tolist() == [3, 4]

@@ -38,27 +38,27 @@ def find_nodes(
 
     `check` is told how many pairs are about to be compared.
     """
-    plan = _Plan(lines, tolerance, check)
+    plane = _Plane(lines, tolerance, check)
     nothing = np.zeros(0, dtype=np.int64)
-    node, snapped = plan.nodes(nothing, nothing)
-    tree = shapely.STRtree(shapely.linestrings(plan.xy, indices=lines.paths.owner))
-    ends, vertex, part = plan.touches(tree, node)
+    node, snapped = plane.nodes(nothing, nothing)
+    tree = shapely.STRtree(shapely.linestrings(plane.xy, indices=lines.paths.owner))
+    ends, vertex, part = plane.touches(tree, node)
     changes = {"ends_snapped": snapped, "t_junctions": len(ends)}
     if join_crossings:
-        over, over_part, under, under_part = plan.crossings(tree)
+        over, over_part, under, under_part = plane.crossings(tree)
         changes["crossings_joined"] = len(over)
         vertex, part = np.r_[vertex, over, under], np.r_[part, over_part, under_part]
     if len(vertex):
         lines, old, new = _with_vertices(lines, vertex, part)
         crossing = new[len(ends) :].reshape(2, -1)
         one, other = np.r_[old[ends], crossing[0]], np.r_[new[: len(ends)], crossing[1]]
-        node, _ = _Plan(lines, tolerance, check).nodes(one, other)
+        node, _ = _Plane(lines, tolerance, check).nodes(one, other)
     if not join_crossings:
         changes["crossings_not_joined"] = _count_crossings(tree, lines, node)
     return lines.paths, node, changes
 
 
-class _Plan:
+class _Plane:
     """The lines on a plane in metres."""
 
     def __init__(self, lines: CentreLines, tolerance: float, check: Callable[[int], object]):

@@ -11,7 +11,7 @@ from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.crs import LON_LAT
 from sightplan.geo.positions import Positions
 from sightplan.geo.traces import kernels
-from sightplan.geo.traces.fixes import Fixes, Rules, within
+from sightplan.geo.traces.fixes import Fixes, TraceRules, within
 
 _FARTHEST = 1e9
 """Metres from the origin. It keeps block numbers within 32 bits."""
@@ -29,7 +29,7 @@ class Tracks(NamedTuple):
         return Tracks(self.vehicle[rows], self.time[rows], self.x[rows], self.y[rows])
 
 
-def plausible(positions: Positions, rules: Rules) -> tuple[Bools, Counter[str]]:
+def plausible(positions: Positions, rules: TraceRules) -> tuple[Bools, Counter[str]]:
     """Which positions are on Earth and in `bbox`, and how many are not, by reason."""
     x, y = positions.x, positions.y
     limits = (180, 90) if positions.crs == LON_LAT else (_FARTHEST, _FARTHEST)
@@ -45,7 +45,9 @@ def plausible(positions: Positions, rules: Rules) -> tuple[Bools, Counter[str]]:
     return keep, dropped
 
 
-def clean(fixes: Fixes, rows: Ints, crs: str | None, rules: Rules) -> tuple[Tracks, Counter[str]]:
+def clean(
+    fixes: Fixes, rows: Ints, crs: str | None, rules: TraceRules
+) -> tuple[Tracks, Counter[str]]:
     """The good fixes among `rows`, which hold whole vehicles one after another, in `crs`.
 
     The counts are by reason for dropping, and `unsorted` for fixes that came before their time.

@@ -27,7 +27,7 @@ class Fixes:
 
 
 @dataclass(frozen=True)
-class Rules:
+class TraceRules:
     """Everything besides the fixes that the block table depends on."""
 
     block_size: float

@@ -35,7 +35,7 @@ def _key_of(block_id: str) -> int:
 
 
 @dataclass(frozen=True)
-class Grid:
+class BlockGrid:
     size: float
     crs: str | None
     noun: ClassVar[str] = "block"

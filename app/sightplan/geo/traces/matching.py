@@ -14,7 +14,7 @@ from sightplan.geo.roads.paths import runs
 from sightplan.geo.traces import routing
 from sightplan.geo.traces.blocks import Hits
 from sightplan.geo.traces.cleaning import Tracks
-from sightplan.geo.traces.fixes import Rules
+from sightplan.geo.traces.fixes import TraceRules
 
 _POINTS_AT_ONCE = 20_000
 _TURN = 3.0
@@ -25,7 +25,7 @@ _DRIVEN = 2.5
 """In GPS errors. Less of an arc than this, and than half of it, may be noise at a junction."""
 
 
-def graph_of(arcs: Arcs, rules: Rules) -> routing.Graph:
+def graph_of(arcs: Arcs, rules: TraceRules) -> routing.TurnGraph:
     paths, error = arcs.paths, rules.gps_error
     xy = np.c_[paths.vertices.x, paths.vertices.y]
     vertex = np.flatnonzero(np.diff(paths.owner) == 0)
@@ -52,7 +52,7 @@ def graph_of(arcs: Arcs, rules: Rules) -> routing.Graph:
     place, arc = runs(first, np.where(arcs.allowed, ways, 0))
     onto = leaving[place]
     bend = 1 + (outwards[arc ^ 1] * outwards[onto]).sum(axis=1)
-    return routing.Graph(
+    return routing.TurnGraph(
         starts=np.searchsorted(arc, np.arange(len(ends) + 1)),
         onto=onto,
         toll=np.where(onto == arc ^ 1, routing.U_TURN, _TURN * bend),
@@ -78,7 +78,7 @@ def _headings(vectors: Floats) -> tuple[Floats, Floats]:
     return vectors / np.maximum(lengths, 1e-300)[:, None], lengths
 
 
-def with_habits(graph: routing.Graph, sample: Hits) -> routing.Graph:
+def with_habits(graph: routing.TurnGraph, sample: Hits) -> routing.TurnGraph:
     """Between two fixes several routes may fit. Favour the turns that the fleet is seen to make."""
     arcs = len(graph.length)
     arc = np.repeat(np.arange(arcs), np.diff(graph.starts))
@@ -87,11 +87,11 @@ def with_habits(graph: routing.Graph, sample: Hits) -> routing.Graph:
     return graph._replace(toll=graph.toll + _HABIT * np.log(np.bincount(arc, times)[arc] / times))
 
 
-def match(graph: routing.Graph, tracks: Tracks, max_gap: float) -> tuple[Hits, Counter[str]]:
+def match(graph: routing.TurnGraph, tracks: Tracks, max_gap: float) -> tuple[Hits, Counter[str]]:
     """Each vehicle's visits to arcs in order, and counts of what could not be matched."""
     size = len(tracks.time)
     x, y, since, until = np.empty((4, size))
-    points = routing.Points(x, y, since, until, np.empty(size, dtype=bool))
+    points = routing.Observations(x, y, since, until, np.empty(size, dtype=bool))
     point_of, seconds = np.empty(size, dtype=np.int64), (tracks.time - tracks.time[:1]) / 1e6
     fixes = tracks.vehicle.astype(np.int64), seconds, np.array(tracks.x), np.array(tracks.y)
     count = routing.gather(graph, *fixes, max_gap, points, point_of)
@@ -102,7 +102,7 @@ def match(graph: routing.Graph, tracks: Tracks, max_gap: float) -> tuple[Hits, C
     route = np.empty(count, dtype=np.int64)
     parts: list[Floats] = []
     for first, end in pairwise(_cuts(np.flatnonzero(points.fresh[:count]), count)):
-        window = routing.Points._make(column[first:end] for column in points)
+        window = routing.Observations._make(column[first:end] for column in points)
         visits = routing.follow(graph, window, route[first:end])
         visits[:, 0] += first
         route[first:end] += np.where(route[first:end] >= 0, first, 0)

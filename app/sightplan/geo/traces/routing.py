@@ -33,7 +33,7 @@ _MOVED, _STARTED, _SKIPPED = 0, 1, 2
 _AHEAD, _TURNED = -1, -2
 
 
-class Graph(NamedTuple):
+class TurnGraph(NamedTuple):
     """From arc a, a vehicle may turn into the arcs `onto[starts[a]:starts[a + 1]]`."""
 
     starts: Ints
@@ -53,8 +53,8 @@ class Graph(NamedTuple):
     max_speed: float
 
 
-class Points(NamedTuple):
-    """A point stands for fixes that lie close together, from second `since` to second `until`."""
+class Observations(NamedTuple):
+    """Points, each for fixes that lie close together, from second `since` to second `until`."""
 
     x: Floats
     y: Floats
@@ -72,7 +72,7 @@ class _States(NamedTuple):
     kind: Ints
 
 
-class _Search(NamedTuple):
+class _PathTree(NamedTuple):
     """By arc, the best way found to its start; it holds where `stamp` is that of this search."""
 
     stamp: Ints
@@ -98,7 +98,7 @@ def _miss(metres: float, error: float) -> float:
 
 
 @lean_kernel
-def _near(graph: Graph, x: float, y: float, found: Floats) -> int:
+def _near(graph: TurnGraph, x: float, y: float, found: Floats) -> int:
     """The nearest roads within reach, as rows of road, offset and distance."""
     count, size, reach = 0, CELL * graph.error, REACH * graph.error
     column, row = math.floor(x / size), math.floor(y / size)
@@ -127,8 +127,8 @@ def _near(graph: Graph, x: float, y: float, found: Floats) -> int:
 
 @kernel
 def gather(
-    graph: Graph, vehicle: Ints, seconds: Floats, x: Floats, y: Floats, max_gap: float,
-    points: Points, point_of: Ints,
+    graph: TurnGraph, vehicle: Ints, seconds: Floats, x: Floats, y: Floats, max_gap: float,
+    points: Observations, point_of: Ints,
 ) -> int:  # fmt: skip
     """Merge fixes that stay near their mean into points, and return how many there are.
 
@@ -191,7 +191,7 @@ def _pop(heap: Floats, size: int) -> None:
 
 @lean_kernel
 def _go_on(
-    graph: Graph, search: _Search, stamp: int, size: int, arc: int, cost: float, before: int,
+    graph: TurnGraph, search: _PathTree, stamp: int, size: int, arc: int, cost: float, before: int,
     source: int, x: float, y: float, most: float,
 ) -> int:  # fmt: skip
     """Queue the arcs that follow `arc`, whose end was reached at `cost`; the heap's new size."""
@@ -211,8 +211,8 @@ def _go_on(
 
 @lean_kernel
 def _step(
-    graph: Graph, search: _Search, stamp: int, x: float, y: float, sources: Floats, count: int,
-    goals: Floats, goal_count: int, beam: float,
+    graph: TurnGraph, search: _PathTree, stamp: int, x: float, y: float, sources: Floats,
+    count: int, goals: Floats, goal_count: int, beam: float,
 ) -> None:  # fmt: skip
     """Find the best way to each goal near x, y, if it is within `beam` of the best of all.
 
@@ -271,7 +271,7 @@ def _record(
 
 @lean_kernel
 def _forward(
-    graph: Graph, points: Points, search: _Search, states: _States, found: Floats,
+    graph: TurnGraph, points: Observations, search: _PathTree, states: _States, found: Floats,
     sources: Floats, goals: Floats,
 ) -> int:  # fmt: skip
     """Fill `states` point by point, and return the best state of the last point."""
@@ -325,8 +325,8 @@ def _forward(
 
 @lean_kernel
 def _leg(
-    graph: Graph, search: _Search, stamp: int, x: float, y: float, sources: Floats, goals: Floats,
-    parts: Floats,
+    graph: TurnGraph, search: _PathTree, stamp: int, x: float, y: float, sources: Floats,
+    goals: Floats, parts: Floats,
 ) -> int:  # fmt: skip
     """The route from one source to one goal, last part first, as rows of arc and metres."""
     _step(graph, search, stamp, x, y, sources, 1, goals, 1, REACH * graph.error)
@@ -342,14 +342,14 @@ def _leg(
 
 
 @kernel
-def follow(graph: Graph, points: Points, route: Ints) -> Floats:
+def follow(graph: TurnGraph, points: Observations, route: Ints) -> Floats:
     """The visits to arcs, in order, as rows of route, arc, metres and seconds.
 
     A route is known by its first point. `route` gets that of each point, or -1 for a stray.
     """
     count, arcs = len(points.x), len(graph.length)
     room = count * _STATES
-    search = _Search(
+    search = _PathTree(
         np.zeros(arcs, np.int64), np.empty(arcs), np.empty(arcs, np.int64),
         np.empty(arcs, np.int64), np.full(arcs, -1), np.empty((3 * len(graph.onto) + 1, 2)),
     )  # fmt: skip

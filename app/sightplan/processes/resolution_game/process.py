@@ -13,12 +13,20 @@ import polars as pl
 from pydantic import BaseModel, Field
 from scipy import sparse
 
-from sightplan.core import process as base
 from sightplan.core.arrays import Floats, Sparse
 from sightplan.core.context import Context
 from sightplan.core.control import Control
 from sightplan.core.errors import InvalidInput
 from sightplan.core.outputs import Layer, Records, Results
+from sightplan.core.process import (
+    LayerOutput,
+    Link,
+    Process,
+    SolveInputs,
+    SolveOutputs,
+    Summary,
+    summarise,
+)
 from sightplan.formats.references import Table
 from sightplan.processes.members import members
 from sightplan.processes.resolution_game import report
@@ -55,7 +63,7 @@ CAMERAS = TableSpec(
 )
 
 
-class Inputs(base.SolveInputs):
+class Inputs(SolveInputs):
     cameras: Table = table_field(
         CAMERAS, "Each with a `value`, or all four payoffs. A placement job's `sites` will do."
     )
@@ -77,7 +85,7 @@ class GameBaselines(BaseModel):
     best_fixed: float = Field(description="The defender's utility with the best single pattern.")
 
 
-class GameSummary(base.Summary):
+class GameSummary(Summary):
     objective: float = Field(description="The defender's utility.")
     selected: list[str] = Field(description="The cameras that are ever at high resolution.")
     attacker_utility: float
@@ -101,14 +109,12 @@ class GameTurn(BaseModel):
     cameras: list[str]
 
 
-class Outputs(base.SolveOutputs):
+class Outputs(SolveOutputs):
     summary: GameSummary
-    sites: base.LayerOutput = Field(description="Every camera, with its `probability`.")
-    marginals: list[Marginal] | base.Link = Field(description="Time at high resolution.")
-    timetable: list[GameTurn] | base.Link = Field(
-        description="Who is at high resolution in each slot."
-    )
-    patterns: list[GamePattern] | base.Link | None = Field(
+    sites: LayerOutput = Field(description="Every camera, with its `probability`.")
+    marginals: list[Marginal] | Link = Field(description="Time at high resolution.")
+    timetable: list[GameTurn] | Link = Field(description="Who is at high resolution in each slot.")
+    patterns: list[GamePattern] | Link | None = Field(
         None, description="The mixed strategy; up to 500 cameras, or with `allowed_patterns`."
     )
 
@@ -181,7 +187,7 @@ def run(case: Case, context: Context) -> Results:
         odds, patterns = (control.plan / control.plan.sum()).astype(float), case.allowed.__getitem__
     ids, outcome = case.cameras.frame["id"], case.payoffs.respond(exact)
     marginal, played = _rounded(exact, outcome.camera), np.flatnonzero(odds)
-    summary = base.summarise(control, float(outcome.defender), ids.filter(marginal > 0).to_list())
+    summary = summarise(control, float(outcome.defender), ids.filter(marginal > 0).to_list())
     summary |= {
         "attacker_utility": float(outcome.attacker),
         "attacked": ids[outcome.camera],
@@ -232,7 +238,7 @@ def _warm() -> None:
     PROCESS.execute({**PROCESS.example, "allowed_patterns": patterns}, Context())
 
 
-PROCESS: base.Process[Inputs, Case] = base.Process(
+PROCESS: Process[Inputs, Case] = Process(
     id="resolution-game",
     title="High-resolution rota",
     description="When only some cameras can run at high resolution at once, finds the random "

@@ -140,12 +140,12 @@ class Outputs(SolveOutputs):
 
 
 @dataclass(frozen=True)
-class Request:
+class RoadRequest:
     case: RoadCase
     inputs: Inputs
 
 
-def read(inputs: Inputs, context: Context) -> Request:
+def read(inputs: Inputs, context: Context) -> RoadRequest:
     network, marks = _read_marked_network(inputs, context)
     ids = network.junction_ids
     number: Ints = np.arange(len(ids))
@@ -184,7 +184,7 @@ def read(inputs: Inputs, context: Context) -> Request:
         np.pad(forbidden, more),
     )
     check_fixed(case.cost[case.fixed], ("max_sites", inputs.max_sites), inputs.budget)
-    return Request(case, inputs)
+    return RoadRequest(case, inputs)
 
 
 def _read_marked_network(inputs: Inputs, context: Context) -> tuple[RoadNetwork, Marks]:
@@ -239,7 +239,7 @@ def _values(network: RoadNetwork, context: Context) -> Floats:
     return np.ones(len(values))
 
 
-def run(request: Request, context: Context) -> Results:
+def run(request: RoadRequest, context: Context) -> Results:
     from sightplan.solvers.road_cover.problem import RoadProblem
     from sightplan.solvers.road_cover.solve import solve
     from sightplan.solvers.road_cover.spans import SpanValues

@@ -15,11 +15,11 @@ from sightplan.core.outputs import Results
 from sightplan.core.process import LayerOutput, Process, summarise
 from sightplan.detection.scene import PendingScene, Scene
 from sightplan.processes import siting
-from sightplan.processes.tower_placement.report import Watch
+from sightplan.processes.tower_placement.report import WatchedPairs
 from sightplan.processes.towers import EXAMPLE, DamageSummary, warn_if_worst_is_unreachable
 
 if TYPE_CHECKING:
-    from sightplan.solvers.placement.problem import Placement, Plan
+    from sightplan.solvers.placement.problem import Plan, Problem
 
 _BEFORE_SHARE = 0.15
 _REPORT_SECONDS_PER_FEATURE = 3e-6
@@ -74,13 +74,13 @@ def read(inputs: Inputs, context: Context) -> Case:
 
 
 def run(case: Case, context: Context) -> Results:
-    from sightplan.solvers.placement.problem import Placement
+    from sightplan.solvers.placement.problem import Problem
     from sightplan.solvers.placement.solve import solve
 
     inputs, scene = case.inputs, case.scene.build()
     sites, pois, worst_case = scene.sites, scene.pois, inputs.objective == "worst_case"
     selection = siting.selection(sites, inputs.towers, inputs.budget)
-    problem = Placement(
+    problem = Problem(
         scene.probability, pois.value, pois.rate, selection, inputs.pois_per_tower, worst_case
     )
 
@@ -98,19 +98,19 @@ def run(case: Case, context: Context) -> Results:
         reserve=min(reporting, context.time_limit / 2),
     )
     plan = control.plan
-    watch = Watch.of(scene, plan.sites, plan.pairs)
-    figures = watch.figures()
+    watched = WatchedPairs.of(scene, plan.sites, plan.pairs)
+    figures = watched.figures()
     if worst_case:
         warn_if_worst_is_unreachable(figures, context)
     objective = figures["worst_damage" if worst_case else "expected_damage"]
     summary = summarise(control, objective, selected(plan))
     return {
         "summary": summary | figures | before | siting.unreachable(scene),
-        **_layers(watch, worst_case),
+        **_layers(watched, worst_case),
     }
 
 
-def _before(scene: Scene, problem: Placement, context: Context) -> float:
+def _before(scene: Scene, problem: Problem, context: Context) -> float:
     """With a limit on POIs a tower, even towers that stand have something to choose."""
     from sightplan.solvers.placement.solve import solve
 
@@ -122,27 +122,27 @@ def _before(scene: Scene, problem: Placement, context: Context) -> float:
             time_limit=seconds, gap=context.gap, stop=context.stop.is_set
         )
         pairs = control.run(lambda _: solve(replace(problem, selection=rules), control)).plan.pairs
-    figures = Watch.of(scene, np.flatnonzero(existing), pairs).figures()
+    figures = WatchedPairs.of(scene, np.flatnonzero(existing), pairs).figures()
     return figures["worst_damage" if problem.worst_case else "expected_damage"]
 
 
-def _layers(watch: Watch, worst_case: bool) -> Results:
-    scene, chosen = watch.scene, watch.chosen
-    worst_loss, expected_loss = watch.losses()
+def _layers(watched: WatchedPairs, worst_case: bool) -> Results:
+    scene, chosen = watched.scene, watched.chosen
+    worst_loss, expected_loss = watched.losses()
     of_site = {
         "damage_averted": expected_loss,
-        "pois_watched": np.bincount(watch.tower, minlength=len(chosen)),
+        "pois_watched": np.bincount(watched.tower, minlength=len(chosen)),
     }
     of_poi = {
-        "probability": 1 - watch.miss,
-        "damage": watch.damage,
-        "towers": np.bincount(watch.poi, minlength=len(scene.pois)),
+        "probability": 1 - watched.miss,
+        "damage": watched.damage,
+        "towers": np.bincount(watched.poi, minlength=len(scene.pois)),
     }
-    of_pair = {"probability": watch.probability}
+    of_pair = {"probability": watched.probability}
     return {
         **siting.site_layers(scene, chosen, worst_loss if worst_case else expected_loss, of_site),
         "pois": siting.poi_layer(scene, of_poi),
-        "assignments": siting.assignment_layer(scene, chosen[watch.tower], watch.poi, of_pair),
+        "assignments": siting.assignment_layer(scene, chosen[watched.tower], watched.poi, of_pair),
     }
 
 

@@ -13,7 +13,7 @@ from sightplan.processes.damage import damage_figures, worst_reachable
 
 
 @dataclass(frozen=True)
-class Watch:
+class WatchedPairs:
     """The chosen sites, and an entry for each POI that one of them (`tower`, from 0) watches."""
 
     scene: Scene
@@ -23,7 +23,7 @@ class Watch:
     probability: Floats
 
     @classmethod
-    def of(cls, scene: Scene, chosen: Ints, pairs: Ints | None) -> Watch:
+    def of(cls, scene: Scene, chosen: Ints, pairs: Ints | None) -> WatchedPairs:
         """`chosen` is sorted. `pairs` are places in the scene's matrix; None for all they see."""
         matrix = scene.probability
         if pairs is None:

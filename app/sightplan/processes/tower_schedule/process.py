@@ -24,7 +24,7 @@ from sightplan.processes.timetable import Slots, Timetable, read_slots
 from sightplan.processes.tower_schedule import tours
 from sightplan.processes.tower_schedule.outputs import Outputs
 from sightplan.processes.tower_schedule.periods import PendingDay, Period, read_day
-from sightplan.processes.tower_schedule.report import Run, Schedule
+from sightplan.processes.tower_schedule.report import SamplePath, Schedule
 from sightplan.processes.tower_schedule.turning import Turning, aims_in, require_positions
 from sightplan.processes.towers import EXAMPLE, warn_if_worst_is_unreachable
 
@@ -133,7 +133,7 @@ def run(case: Case, context: Context) -> Results:
     summary["patterns_generated"] = roster.rota.patterns.generated
     summary["patterns_used"] = len(schedule.pattern_probability)
     of_period, blind, of_poi = schedule.period_figures(schedule.damage), {}, {"attack": attack}
-    drawn = roster.run(case.slot_period, case.slots.draws(context.seed))
+    drawn = roster.draw(case.slot_period, case.slots.draws(context.seed))
     if turning:
         damage = tours.damage_with_turning(schedule, roster.long_run(), turning)
         summary["damage_with_turning"] = schedule.figures(damage)[aim]
@@ -175,7 +175,7 @@ def _mechanics(case: Case, day: Day, context: Context) -> tours.Mechanics | None
 
 
 def _blind_seconds(
-    schedule: Schedule, drawn: Run, turning: tours.Mechanics, context: Context
+    schedule: Schedule, drawn: SamplePath, turning: tours.Mechanics, context: Context
 ) -> Floats:
     seconds = tours.blind_seconds(schedule, drawn, turning)
     if seconds.max(initial=0) > turning.slot_seconds:

@@ -105,12 +105,12 @@ class Schedule:
         rows = {"probability": self.pattern_probability[kept], "assignments": lists}
         return pl.DataFrame(rows | self.day.named(self.pattern_period[kept]))
 
-    def timetable_rows(self, run: Run, starts: pl.Series, **more: Floats) -> pl.DataFrame:
+    def timetable_rows(self, drawn: SamplePath, starts: pl.Series, **more: Floats) -> pl.DataFrame:
         """A row for each busy camera in each slot."""
-        named = self._assignments[run.entry].with_columns(camera=run.camera)
-        rows = pl.DataFrame({"slot": run.slot, "start": starts.gather(run.slot)}).hstack(named)
-        rows = rows.with_columns(**self.day.named(self.period[run.entry]), **more)
-        return rows[np.lexsort((run.camera, self.site[run.entry], run.slot))]
+        named = self._assignments[drawn.entry].with_columns(camera=drawn.camera)
+        rows = pl.DataFrame({"slot": drawn.slot, "start": starts.gather(drawn.slot)}).hstack(named)
+        rows = rows.with_columns(**self.day.named(self.period[drawn.entry]), **more)
+        return rows[np.lexsort((drawn.camera, self.site[drawn.entry], drawn.slot))]
 
     def switches(self) -> dict[str, Any]:
         """How many cameras turn to a new POI between two slots: on average, and at most."""
@@ -132,7 +132,7 @@ class Schedule:
 
 
 @dataclass(frozen=True)
-class Run:
+class SamplePath:
     """Slot by slot, the entries of a schedule that are watched, and the camera that takes each."""
 
     slot: Ints

@@ -12,7 +12,7 @@ from sightplan.core.context import Context
 from sightplan.core.control import Control
 from sightplan.detection.day import Day
 from sightplan.processes.timetable import pick
-from sightplan.processes.tower_schedule.report import Run, Schedule, distinct
+from sightplan.processes.tower_schedule.report import SamplePath, Schedule, distinct
 from sightplan.processes.tower_schedule.tours import Mechanics
 from sightplan.solvers.schedule.problem import Plan, Problem
 from sightplan.solvers.schedule.turning import Motion, Rig, Rota, arrange, hand_over, stacked
@@ -70,7 +70,7 @@ class Roster:
         )
         return cls(schedule, rota, rig)
 
-    def run(self, slot_period: Ints, draws: Floats) -> Run:
+    def draw(self, slot_period: Ints, draws: Floats) -> SamplePath:
         """Each slot takes a pattern of its period by its own draw. One in no period stays empty."""
         schedule, pattern = self.schedule, np.full(len(draws), -1)
         for period in range(len(schedule.day.part)):
@@ -79,10 +79,10 @@ class Roster:
         busy = np.flatnonzero(pattern >= 0)
         watched = schedule.patterns[pattern[busy]]
         camera, _ = hand_over(self.rota.plan, self.rota.urgency, watched, self.rig)
-        return Run(busy.repeat(np.diff(watched.indptr)), watched.indices, camera)
+        return SamplePath(busy.repeat(np.diff(watched.indptr)), watched.indices, camera)
 
-    def long_run(self) -> Run:
+    def long_run(self) -> SamplePath:
         """Many slots of each period in turn, drawn apart from the timetable and from the trials."""
         count = int(np.clip(_LONG_RUN_ROWS / (1 + self.schedule.share.sum()), *_LONG_RUN_SLOTS))
         period = np.arange(len(self.schedule.day.part)).repeat(count)
-        return self.run(period, np.random.default_rng(1).random(len(period)))
+        return self.draw(period, np.random.default_rng(1).random(len(period)))

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from sightplan.core.arrays import Floats, Ints
-from sightplan.processes.tower_schedule.report import Run, Schedule, distinct
+from sightplan.processes.tower_schedule.report import SamplePath, Schedule, distinct
 
 _CAMERA = ["site", "camera"]
 
@@ -28,22 +28,22 @@ class Mechanics:
         return np.asarray(np.maximum(pan, tilt) / self.degrees_per_second + self.settle_seconds)
 
 
-def blind_seconds(schedule: Schedule, run: Run, mechanics: Mechanics) -> Floats:
-    """For each row of `run`, the time that its camera needs to get there from its last aim."""
-    camera = schedule.site[run.entry] * (run.camera.max(initial=0) + 1) + run.camera
+def blind_seconds(schedule: Schedule, drawn: SamplePath, mechanics: Mechanics) -> Floats:
+    """For each row of `drawn`, the time that its camera needs to get there from its last aim."""
+    camera = schedule.site[drawn.entry] * (drawn.camera.max(initial=0) + 1) + drawn.camera
     order = np.argsort(camera, kind="stable")
-    old, new = run.entry[order[:-1]], run.entry[order[1:]]
+    old, new = drawn.entry[order[:-1]], drawn.entry[order[1:]]
     turns = (np.diff(camera[order]) == 0) & (schedule.poi[old] != schedule.poi[new])
     aims, seconds = mechanics.aim(schedule.site, schedule.poi), np.zeros(len(order))
     seconds[order[1:][turns]] = mechanics.seconds(aims[old[turns]], aims[new[turns]])
     return seconds
 
 
-def damage_with_turning(schedule: Schedule, run: Run, mechanics: Mechanics) -> Floats:
-    """By period and POI. The shares are exact; how much of them is lost comes from a long `run`."""
-    blind = np.minimum(1, blind_seconds(schedule, run, mechanics) / mechanics.slot_seconds)
+def damage_with_turning(schedule: Schedule, drawn: SamplePath, mechanics: Mechanics) -> Floats:
+    """By period and POI. The shares are exact; what is lost of them comes from a long run."""
+    blind = np.minimum(1, blind_seconds(schedule, drawn, mechanics) / mechanics.slot_seconds)
     first, view = schedule.views
-    lost, watches = (np.bincount(view[run.entry], w, len(first)) for w in (blind, None))
+    lost, watches = (np.bincount(view[drawn.entry], w, len(first)) for w in (blind, None))
     part = np.divide(lost, watches, out=np.ones(len(first)), where=watches > 0)
     return schedule.damage_at(schedule.share * (1 - part[view]))
 
@@ -81,13 +81,13 @@ def damage_if_tours_known(schedule: Schedule, stops: pl.DataFrame) -> float:
 
 
 def presets(
-    schedule: Schedule, run: Run, stops: pl.DataFrame, mechanics: Mechanics
+    schedule: Schedule, drawn: SamplePath, stops: pl.DataFrame, mechanics: Mechanics
 ) -> pl.DataFrame:
-    """Every aim that the tours or the timetable `run` need, numbered clockwise on each camera."""
-    scene, entry = schedule.day.scene, np.r_[np.arange(len(schedule.poi)), run.entry]
+    """Every aim that the tours or the timetable `drawn` need, numbered clockwise on each camera."""
+    scene, entry = schedule.day.scene, np.r_[np.arange(len(schedule.poi)), drawn.entry]
     site, camera, poi = (
         schedule.site[entry],
-        np.r_[schedule.camera, run.camera],
+        np.r_[schedule.camera, drawn.camera],
         schedule.poi[entry],
     )
     first = distinct(site, camera, poi)[0]

@@ -26,8 +26,8 @@ from sightplan.core.process import (
 from sightplan.formats.references import Table
 from sightplan.geo.roads.arcs import Arcs
 from sightplan.geo.traces.blocks import BlockTable
-from sightplan.geo.traces.fixes import Rules
-from sightplan.geo.traces.grid import Grid
+from sightplan.geo.traces.fixes import TraceRules
+from sightplan.geo.traces.grid import BlockGrid
 from sightplan.processes.traffic_placement import report
 from sightplan.tables.reading import read_table
 from sightplan.tables.roads.options import RoadOptions
@@ -208,7 +208,7 @@ def read(inputs: Inputs, context: Context) -> Case:
         arcs = read_arcs(inputs.roads, inputs.junctions, options, context)
     elif inputs.junctions is not None:
         raise InvalidInput.at("/junctions", "junctions needs roads. Give both, or neither.")
-    rules = Rules(
+    rules = TraceRules(
         inputs.block_size,
         inputs.bbox,
         inputs.max_speed,
@@ -229,7 +229,7 @@ def run(case: Case, context: Context) -> Results:
     for warning in table.warnings:
         context.warn(warning)
     weight = vehicle_weights(case.vehicles, table, case.traces.secret)
-    places = case.arcs or Grid(inputs.block_size, table.crs)
+    places = case.arcs or BlockGrid(inputs.block_size, table.crs)
     fixed, forbidden = _fixed_and_forbidden(case, table, places)
     crossed = table.find(fixed)
     allowed = np.diff(table.starts) >= inputs.min_vehicles
@@ -256,7 +256,7 @@ def run(case: Case, context: Context) -> Results:
         selected=lambda plan: places.ids(keys_of(plan)),
         reserve=0.1 + 1e-7 * len(table.vehicle),
     )
-    seen = report.Sightings.of(table, keys_of(control.plan))
+    seen = report.Crossings.of(table, keys_of(control.plan))
     if strategy == "cover_all":
         _check_cover(seen, weight, inputs.max_sites, control.bound, places.noun, context)
     sites = report.sites_layer(seen, places, strategy, weight, len(fixed))
@@ -305,7 +305,9 @@ def _effort(time_limit: float) -> float:
     return min(1, time_limit / 5) * max(1, time_limit / 60) ** 2
 
 
-def _fixed_and_forbidden(case: Case, table: BlockTable, places: Grid | Arcs) -> tuple[Ints, Ints]:
+def _fixed_and_forbidden(
+    case: Case, table: BlockTable, places: BlockGrid | Arcs
+) -> tuple[Ints, Ints]:
     """Block keys. Forbidding an existing camera's block asks what its removal would do."""
     inputs, most = case.inputs, case.inputs.max_sites
     built = existing_blocks(case.existing, table, places, inputs.bbox)
@@ -322,7 +324,7 @@ def _fixed_and_forbidden(case: Case, table: BlockTable, places: Grid | Arcs) -> 
 
 
 def _check_cover(
-    seen: report.Sightings,
+    seen: report.Crossings,
     weight: Floats,
     most: int | None,
     bound: float,

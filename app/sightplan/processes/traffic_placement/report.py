@@ -24,7 +24,7 @@ _METRIC_OF = {"traffic": "vit", "time_in_view": "vit", "hit_interval": "vch"}
 
 
 @dataclass(frozen=True, repr=False)
-class Sightings:
+class Crossings:
     """One entry for each chosen block and each vehicle that crosses it, in pick order."""
 
     table: BlockTable
@@ -35,7 +35,7 @@ class Sightings:
     """By metric: seconds, hits and ones."""
 
     @classmethod
-    def of(cls, table: BlockTable, keys: Ints) -> Sightings:
+    def of(cls, table: BlockTable, keys: Ints) -> Crossings:
         blocks = table.find(keys)
         sizes = np.where(blocks >= 0, np.diff(table.starts)[blocks], 0)
         site = np.repeat(np.arange(len(keys)), sizes)
@@ -63,7 +63,7 @@ def _terms(strategy: str, amount: Floats, weight: Floats, table: BlockTable) -> 
     return (interval - 1 if strategy == "time_in_view" else interval) / len(table.pseudonyms)
 
 
-def objective(seen: Sightings, strategy: str, weight: Floats) -> float:
+def objective(seen: Crossings, strategy: str, weight: Floats) -> float:
     if strategy == "cover_all":
         return len(seen.keys)
     amount = seen.by_vehicle(_METRIC_OF.get(strategy, "vuh"))
@@ -71,7 +71,7 @@ def objective(seen: Sightings, strategy: str, weight: Floats) -> float:
 
 
 def sites_layer(
-    seen: Sightings, places: Places, strategy: str, weight: Floats, fixed: int
+    seen: Crossings, places: Places, strategy: str, weight: Floats, fixed: int
 ) -> Layer:
     """The first `fixed` sites were given, not chosen."""
     metric = _METRIC_OF.get(strategy, "vuh")
@@ -120,7 +120,7 @@ def _spread(values: Floats) -> dict[str, float]:
     }
 
 
-def metrics(seen: Sightings) -> dict[str, Any]:
+def metrics(seen: Crossings) -> dict[str, Any]:
     """The paper's metrics of the whole plan. They count all vehicles alike."""
     totals = {metric: seen.by_vehicle(metric) for metric in _METRICS}
     return {
@@ -134,7 +134,7 @@ def _traffic_share(seconds: Floats, table: BlockTable) -> Floats:
     return np.asarray(np.minimum(1.0, seconds / (float(table.seconds.sum()) or 1.0)))
 
 
-def curve(seen: Sightings) -> Records:
+def curve(seen: Crossings) -> Records:
     """The metrics after each pick. On a long plan, those that need a sort come at intervals."""
     sites, vehicles = len(seen.keys), len(seen.table.pseudonyms)
     first_seen = np.full(vehicles, sites)

@@ -55,10 +55,8 @@ class Estimator:
             found = self._solve(rows, target)
             if found.values is None or found.duals is None:
                 return
-            mix, price = (
-                np.maximum(found.values[: self._plays.shape[1]], 0),
-                found.duals[: len(rows)],
-            )
+            mix = np.maximum(found.values[: self._plays.shape[1]], 0)
+            price = found.duals[: len(rows)]
             rows, price = rows[price > 0], price[price > 0]
             if not mix.any() or (target is None and not len(rows)):
                 return

@@ -2,7 +2,7 @@
 
 Each POI must also reach the strength `need`, which is how ties in the worst case are broken.
 Annealing finds plans on one thread while another proves bounds: by `tree` with no limit on POIs
-per tower, by `market` where that is tighter or there is a limit, and by `columns` where few
+per tower, by `lagrangian` where that is tighter or there is a limit, and by `master` where few
 subsets remain.
 """
 
@@ -15,9 +15,9 @@ import numpy as np
 from sightplan.core import clock
 from sightplan.core.arrays import Floats
 from sightplan.core.control import Control
-from sightplan.solvers.placement.columns import solve_by_columns
+from sightplan.solvers.placement.lagrangian import LagrangianRelaxation
 from sightplan.solvers.placement.local import LocalSearch
-from sightplan.solvers.placement.market import Market
+from sightplan.solvers.placement.master import solve_master
 from sightplan.solvers.placement.problem import HEAD_START_SECONDS, Network, Plan
 from sightplan.solvers.placement.tangents import CANCELLATION, CLOSED, FREE, OPEN
 from sightplan.solvers.placement.tree import ROUNDS_PER_NODE, Tree
@@ -26,9 +26,9 @@ from sightplan.solvers.together import side_by_side
 _QUICK_STEPS = 1e8
 """The work, in visits to a pair, that is spent on exactness before the asked gap counts."""
 _HOTTEST, _COLDEST, _HEATS = 0.03, 0.001, 24
-_MARKET_PAIRS, _MARKET_WATCHERS = 3_000_000, 150
+_DUAL_PAIRS, _DUAL_WATCHERS = 3_000_000, 150
 """With no limit, past so many pairs in all or for each POI, prices add too little to tangents."""
-_MARKET_RUNS = (150, 0.15), (450, 0.07), (1500, 0.04), (4000, 0.02)
+_DUAL_RUNS = (150, 0.15), (450, 0.07), (1500, 0.04), (4000, 0.02)
 """Rounds, and the first step."""
 _FIRST_ROOM, _MOST_ROOM = 10_000, 400_000
 """For the subsets of one MIP, in numbers: two a subset and one a tower in it."""
@@ -96,15 +96,16 @@ class ExpectedSearch:
         tree = Tree(network, self.weight, self.need, control, self.offer)
         self._settle_root(tree)
         tree.explore(_QUICK_STEPS // (network.size * ROUNDS_PER_NODE), gap=0.0)
-        affordable = min(_MARKET_PAIRS, _MARKET_WATCHERS * network.pois)
+        affordable = min(_DUAL_PAIRS, _DUAL_WATCHERS * network.pois)
         if len(network.pairs.poi) <= affordable and not control.finished:
-            market = Market(network, self.weight, self.need, tree.root.state.copy())
-            market.price_by_levels(tree.root.levels, tree.root.prices)
-            self._settle_market(market)
+            state = tree.root.state.copy()
+            lagrangian = LagrangianRelaxation(network, self.weight, self.need, state)
+            lagrangian.start_from_levels(tree.root.levels, tree.root.prices)
+            self._raise_dual_bound(lagrangian)
             self._explore(tree, control.remaining / 6)
             if not control.finished:
                 seconds = control.remaining / 2
-                solve_by_columns(market, control, self.offer, room=_MOST_ROOM, seconds=seconds)
+                solve_master(lagrangian, control, self.offer, room=_MOST_ROOM, seconds=seconds)
         self._explore(tree, math.inf)
 
     def _explore(self, tree: Tree, seconds: float) -> None:
@@ -112,18 +113,18 @@ class ExpectedSearch:
         while not self.control.finished and clock.now() < deadline:
             tree.explore(1, self.control.gap)
 
-    def _settle_market(self, market: Market) -> None:
-        """Adjust prices in ever longer runs, for as long as that closes some of the gap."""
+    def _raise_dual_bound(self, lagrangian: LagrangianRelaxation) -> None:
+        """Ascend in ever longer runs, for as long as that closes some of the gap."""
         control, last = self.control, self.control.bound
         if self.network.all_sure:
             # The tangents are exact for sure towers, so the prices need only be taken stock of.
-            market.adjust(1, 1e-3, control)
+            lagrangian.ascend(1, 1e-3, control)
             return
-        for rounds, step in _MARKET_RUNS:
-            market.adjust(rounds, step, control)
-            if market.bound - last < 0.03 * (control.objective - market.bound):
+        for rounds, step in _DUAL_RUNS:
+            lagrangian.ascend(rounds, step, control)
+            if lagrangian.bound - last < 0.03 * (control.objective - lagrangian.bound):
                 return
-            last = market.bound
+            last = lagrangian.bound
 
     def _settle_root(self, tree: Tree) -> None:
         """Relax the root in stretches until it stalls, with smaller steps if it falls back."""
@@ -141,17 +142,17 @@ class ExpectedSearch:
     def _prove_with_limit(self) -> None:
         network, control = self.network, self.control
         state = np.where(network.selection.fixed, OPEN, np.where(network.free, FREE, CLOSED))
-        market = Market(network, self.weight, self.need, state)
-        market.price_by_plan(control.plan)
+        lagrangian = LagrangianRelaxation(network, self.weight, self.need, state)
+        lagrangian.start_from_plan(control.plan)
         rounds, step, room, seconds = 200, 0.4, _FIRST_ROOM, 10.0
         while not control.finished:
-            market.adjust(rounds, step, control)
-            self._guide(market.share, self.local.alone)
-            market.adjust(2 * rounds, step / 4, control)
+            lagrangian.ascend(rounds, step, control)
+            self._guide(lagrangian.share, self.local.alone)
+            lagrangian.ascend(2 * rounds, step / 4, control)
             if not control.finished:
                 # Each POI lists its empty subset too, in two numbers.
                 numbers = room + 2 * network.pois
-                solve_by_columns(market, control, self.offer, room=numbers, seconds=seconds)
+                solve_master(lagrangian, control, self.offer, room=numbers, seconds=seconds)
             rounds, room, seconds = 2 * rounds, min(3 * room, _MOST_ROOM), 3 * seconds
 
     def _guide(self, share: Floats, worth: Floats) -> None:

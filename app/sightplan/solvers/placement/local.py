@@ -23,7 +23,7 @@ class LocalSearch:
             # The count weighs little where it is not a stated limit, but keeps burdens above 0.
             each = 1 / max(1, selection.count_limit) if selection.max_sites else 1e-9
             burden = each + selection.cost / selection.budget
-        self.rules = moves.Rules(
+        self.rules = moves.SiteRules(
             selection.cost.astype(float),
             selection.group.astype(np.int64),
             selection.fixed.copy(),
@@ -35,7 +35,7 @@ class LocalSearch:
         )
         strength, damage = np.zeros((2, network.pois))
         penalty = np.full(network.pois, weight.sum() or 1.0)
-        self.pois = moves.Pois(weight, need, penalty, strength, damage, bool(need.any()))
+        self.pois = moves.PoiState(weight, need, penalty, strength, damage, bool(need.any()))
         self.layout = moves.Layout(
             towers=np.zeros(sites, dtype=np.int64),
             place=np.zeros(sites, dtype=np.int64),

@@ -22,7 +22,9 @@ _NEARLY_BEST = 0.98
 _TABU_STEPS = 3
 
 
-class Rules(NamedTuple):
+class SiteRules(NamedTuple):
+    """Which sets of sites are allowed."""
+
     cost: Floats
     group: Ints
     fixed: Bools
@@ -34,7 +36,9 @@ class Rules(NamedTuple):
     limit: int
 
 
-class Pois(NamedTuple):
+class PoiState(NamedTuple):
+    """What each POI asks for, and how it fares under the present layout."""
+
     weight: Floats
     need: Floats
     penalty: Floats
@@ -80,7 +84,7 @@ def _shortfall(need: float, strength: float) -> float:
 
 
 @lean_kernel
-def _gain(pairs: Pairs, pois: Pois, layout: Layout, limit: int, site: int) -> float:
+def _gain(pairs: Pairs, pois: PoiState, layout: Layout, limit: int, site: int) -> float:
     """What opening a closed site would save. With a limit, this also picks its POIs."""
     first, end = pairs.start[site], pairs.start[site + 1]
     total, load = 0.0, 0
@@ -112,7 +116,7 @@ def _gain(pairs: Pairs, pois: Pois, layout: Layout, limit: int, site: int) -> fl
 
 
 @lean_kernel
-def _flip(pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, site: int) -> float:
+def _flip(pairs: Pairs, pois: PoiState, layout: Layout, rules: SiteRules, site: int) -> float:
     """Open a closed site or close an open one; the change in cost."""
     opening = layout.place[site] < 0
     sign = 1 if opening else -1
@@ -143,7 +147,7 @@ def _flip(pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, site: int) -> 
 
 
 @lean_kernel
-def _repick(pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, site: int) -> None:
+def _repick(pairs: Pairs, pois: PoiState, layout: Layout, rules: SiteRules, site: int) -> None:
     """Let an open tower pick its POIs anew."""
     _flip(pairs, pois, layout, rules, site)
     _gain(pairs, pois, layout, rules.limit, site)
@@ -151,7 +155,7 @@ def _repick(pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, site: int) -
 
 
 @lean_kernel
-def _fits(layout: Layout, rules: Rules, site: int) -> bool:
+def _fits(layout: Layout, rules: SiteRules, site: int) -> bool:
     return bool(
         (layout.place[site] < 0)
         & rules.usable[site]
@@ -162,14 +166,14 @@ def _fits(layout: Layout, rules: Rules, site: int) -> bool:
 
 
 @lean_kernel
-def survey(pairs: Pairs, pois: Pois, layout: Layout, limit: int, gains: Floats) -> None:
+def survey(pairs: Pairs, pois: PoiState, layout: Layout, limit: int, gains: Floats) -> None:
     """Find each site's gain, in a layout with no towers."""
     for site in range(len(gains)):
         gains[site] = _gain(pairs, pois, layout, limit, site)
 
 
 @lean_kernel
-def fill(pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, hope: Floats) -> None:
+def fill(pairs: Pairs, pois: PoiState, layout: Layout, rules: SiteRules, hope: Floats) -> None:
     """Let each open tower pick its POIs anew, then add sites by gain for their burden.
 
     Gains only fall as towers open, so `hope`, which starts infinite, keeps each site's last known
@@ -222,7 +226,7 @@ def _record(pairs: Pairs, layout: Layout, kept: Ints) -> None:
 
 @lean_kernel
 def _ruin(
-    pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, guide: Guide, saved: Ints
+    pairs: Pairs, pois: PoiState, layout: Layout, rules: SiteRules, guide: Guide, saved: Ints
 ) -> tuple[int, float]:
     """Close a few towers, mostly neighbours; how many, and the change in cost."""
     centre = site = layout.towers[_below(layout.size[0])]
@@ -244,8 +248,9 @@ def _ruin(
 
 @lean_kernel
 def _rebuild(
-    pairs: Pairs, pois: Pois, layout: Layout, rules: Rules, guide: Guide, saved: Ints, ruined: int
-) -> float:
+    pairs: Pairs, pois: PoiState, layout: Layout, rules: SiteRules, guide: Guide, saved: Ints,
+    ruined: int,
+) -> float:  # fmt: skip
     """Open the best of sampled sites while any fits; the change in cost.
 
     Under a limit, the closed towers often just reopen, last first, and so trade POIs.
@@ -282,9 +287,9 @@ def _rebuild(
 @lean_kernel
 def anneal(
     pairs: Pairs,
-    pois: Pois,
+    pois: PoiState,
     layout: Layout,
-    rules: Rules,
+    rules: SiteRules,
     guide: Guide,
     saved: Ints,
     kept: Ints,
@@ -331,7 +336,7 @@ def _watcher(watchers: Watchers, poi: int, turn: int) -> int:
 
 
 @lean_kernel
-def _loss(pairs: Pairs, pois: Pois, layout: Layout, limit: int, site: int) -> float:
+def _loss(pairs: Pairs, pois: PoiState, layout: Layout, limit: int, site: int) -> float:
     """The penalties that closing a tower would bring."""
     first, total = pairs.start[site], 0.0
     for slot in range(first, first + layout.load[site] if limit else pairs.start[site + 1]):
@@ -348,9 +353,9 @@ def _loss(pairs: Pairs, pois: Pois, layout: Layout, limit: int, site: int) -> fl
 def repair(
     pairs: Pairs,
     watchers: Watchers,
-    pois: Pois,
+    pois: PoiState,
     layout: Layout,
-    rules: Rules,
+    rules: SiteRules,
     needy: Ints,
     moved: Ints,
     steps: int,

@@ -27,7 +27,7 @@ HEAD_START_SECONDS = 0.3
 
 
 @dataclass(frozen=True)
-class Placement:
+class Problem:
     probability: Sparse
     """CSR, sites by POIs, with no stored zeros."""
     value: Floats
@@ -61,7 +61,7 @@ class Watchers(NamedTuple):
     pair: Ints
 
 
-class Limits(NamedTuple):
+class Constraints(NamedTuple):
     """The rows of a `Selection`, in CSR form."""
 
     start: Ints
@@ -123,10 +123,11 @@ class Network:
         return Watchers(by_poi.indptr.astype(np.int64), site, by_poi.data)
 
     @cached_property
-    def limits(self) -> Limits:
+    def constraints(self) -> Constraints:
         rows, room = self.selection.rows()
         rows.eliminate_zeros()
-        return Limits(rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data, room)
+        start, site = rows.indptr.astype(np.int64), rows.indices.astype(np.int64)
+        return Constraints(start, site, rows.data, room)
 
     @cached_property
     def utmost(self) -> Floats:
@@ -135,8 +136,8 @@ class Network:
         return strength
 
     def room_after(self, opened: Bools) -> Floats:
-        """What these sites leave of each of the `limits`."""
-        start, site, use, room = self.limits
+        """What these sites leave of each of the `constraints`."""
+        start, site, use, room = self.constraints
         rows = sparse.csr_array((use, site, start), shape=(len(room), self.sites))
         left: Floats = np.maximum(room - rows @ opened, 0)
         return left
@@ -186,7 +187,7 @@ def entries(start: Ints, rows: Ints) -> Ints:
     return spans(start[rows], start[rows + 1] - start[rows])
 
 
-def need_for(value: Floats, ceiling: float) -> Floats:
-    """The strength that each POI needs for its damage to be at most `ceiling`, which is above 0."""
-    need: Floats = np.log(np.maximum(value, ceiling)) - np.log(ceiling)
+def need_for(value: Floats, threshold: float) -> Floats:
+    """The strength that keeps each POI's damage down to `threshold`, which is above 0."""
+    need: Floats = np.log(np.maximum(value, threshold)) - np.log(threshold)
     return need

@@ -21,7 +21,7 @@ def cp_sat(**more: object) -> dict[str, object]:
 
 
 @dataclass
-class Rows:
+class RowBuilder:
     """Collects rows over the sites and `more` further columns."""
 
     network: Network
@@ -30,13 +30,13 @@ class Rows:
     _bounds: list[Floats] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        limits = self.network.limits
-        row = np.repeat(np.arange(len(limits.room)), np.diff(limits.start))
+        rows = self.network.constraints
+        row = np.repeat(np.arange(len(rows.room)), np.diff(rows.start))
         # Whole numbers are exact in CP-SAT. Rounding costs down keeps every allowed set in.
-        scale = np.where(limits.room % 1 == 0, 1, _COST_GRID)
-        scale[row[limits.use % 1 != 0]] = _COST_GRID
-        use, room = np.floor(limits.use * scale[row]), np.floor(limits.room * scale)
-        self.add(len(room), (row, limits.site, use), upper=room)
+        scale = np.where(rows.room % 1 == 0, 1, _COST_GRID)
+        scale[row[rows.use % 1 != 0]] = _COST_GRID
+        use, room = np.floor(rows.use * scale[row]), np.floor(rows.room * scale)
+        self.add(len(room), (row, rows.site, use), upper=room)
 
     def add(
         self,
@@ -51,11 +51,11 @@ class Rows:
             self._entries.append(list(np.broadcast_arrays(np.add(row, first), column, coefficient)))
         self._bounds.append(np.array([np.broadcast_to(side, count) for side in (lower, upper)]))
 
-    def add_seats(self, site: Ints, column: Ints) -> None:
+    def add_capacities(self, site: Ints, column: Ints) -> None:
         """Let an open site serve `limit` of its columns, and a closed one none."""
         towers, row = np.unique(site, return_inverse=True)
-        seats = np.minimum(self.network.limit, np.bincount(row))
-        self.add(len(towers), (row, column, 1), (np.arange(len(towers)), towers, -seats), upper=0)
+        most = np.minimum(self.network.limit, np.bincount(row))
+        self.add(len(towers), (row, column, 1), (np.arange(len(towers)), towers, -most), upper=0)
 
     def forbid(self, sites: Ints) -> None:
         """Cut off a set that rounding let past the budget."""

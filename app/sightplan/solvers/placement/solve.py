@@ -11,7 +11,7 @@ import numpy as np
 from sightplan.core.arrays import Floats
 from sightplan.core.control import Control
 from sightplan.solvers.placement.expected import ExpectedSearch
-from sightplan.solvers.placement.problem import ROUNDING, Network, Placement, Plan, need_for
+from sightplan.solvers.placement.problem import ROUNDING, Network, Plan, Problem, need_for
 from sightplan.solvers.placement.worst import WorstSearch
 from sightplan.solvers.together import Stage
 
@@ -19,7 +19,7 @@ _TIE_BREAK_SHARE = 0.1
 _TIE_BREAK_SECONDS = 3.0
 
 
-def solve(problem: Placement, control: Control[Plan]) -> None:
+def solve(problem: Problem, control: Control[Plan]) -> None:
     network = Network.of(problem.probability, problem.selection, problem.pois_per_tower)
     no_pairs = np.zeros(0, dtype=np.int64) if network.limit else None
     start = Plan(np.flatnonzero(problem.selection.fixed), no_pairs)

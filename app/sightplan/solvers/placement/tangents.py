@@ -4,8 +4,9 @@ Take any level t >= 0 and u = (1 + t) exp(-t). Let a tower of strength a be wort
 a < t, and u - exp(-a) otherwise. Worth is concave in a and 0 at 0, so it is subadditive, and
 exp(-s) >= u - worth(s) everywhere. Hence a POI's chance of a miss is at least u less the worths
 of its towers. Summed over POIs, this is linear in the choice of sites, and any prices on the
-limits then give a valid bound. It is at least as strong as the convex relaxation, is exact for
-p = 1 where that one fails, and with p = 1 throughout is the LP bound of maximal covering.
+selection's constraints then give a valid dual bound. It is at least as strong as the convex
+relaxation, is exact for p = 1 where that one fails, and with p = 1 throughout is the LP bound of
+maximal covering.
 
 Levels, prices and fractional sites are moved in turn, in a preconditioned primal-dual method.
 """
@@ -18,7 +19,7 @@ import numpy as np
 
 from sightplan.core.arrays import Floats, Ints
 from sightplan.core.kernels import lean_kernel
-from sightplan.solvers.placement.problem import Limits, Pairs
+from sightplan.solvers.placement.problem import Constraints, Pairs
 
 OPEN, FREE, CLOSED = 1, 0, -1
 PACES = 0.2, 2.0
@@ -32,7 +33,7 @@ _LEVEL, _SLOPE, _HEIGHT, _LEFT, _STRONG, _WEAK, _UTMOST = range(7)
 
 @lean_kernel
 def project(
-    limits: Limits, room: Floats, prices: Floats, wish: Floats, pace: Floats, paid: Floats
+    rows: Constraints, room: Floats, prices: Floats, wish: Floats, pace: Floats, paid: Floats
 ) -> None:
     """Move each price so that its row is just met by `clip(wish - pace * paid, 0, 1)`.
 
@@ -41,16 +42,16 @@ def project(
     for site in range(len(paid)):
         paid[site] = 0.0
     for row in range(len(room)):
-        for entry in range(limits.start[row], limits.start[row + 1]):
-            paid[limits.site[entry]] += prices[row] * limits.use[entry]
+        for entry in range(rows.start[row], rows.start[row + 1]):
+            paid[rows.site[entry]] += prices[row] * rows.use[entry]
     # The count is the first row and a budget the last. Groups settle best after those.
     for turn in range(len(room)):
         row = turn - 1 if turn else len(room) - 1
         low, high, price = -1.0, math.inf, prices[row]
         for _ in range(30):
             over, slope, top = -room[row], 0.0, 0.0
-            for entry in range(limits.start[row], limits.start[row + 1]):
-                site, use = limits.site[entry], limits.use[entry]
+            for entry in range(rows.start[row], rows.start[row + 1]):
+                site, use = rows.site[entry], rows.use[entry]
                 share = wish[site] - pace[site] * (paid[site] + (price - prices[row]) * use)
                 if share > 0 and pace[site] > 0:
                     over += use * min(share, 1.0)
@@ -62,25 +63,25 @@ def project(
             price = max(0.0, price + over / slope)
             if not low < price < high:
                 price = (max(low, 0.0) + high) / 2
-        for entry in range(limits.start[row], limits.start[row + 1]):
-            site = limits.site[entry]
-            paid[site] = max(0.0, paid[site] + (price - prices[row]) * limits.use[entry])
+        for entry in range(rows.start[row], rows.start[row + 1]):
+            site = rows.site[entry]
+            paid[site] = max(0.0, paid[site] + (price - prices[row]) * rows.use[entry])
         prices[row] = price
 
 
 @lean_kernel
-def _settle(limits: Limits, state: Ints, room: Floats) -> bool:
+def _settle(rows: Constraints, state: Ints, room: Floats) -> bool:
     """Find the room that the open sites leave and close what cannot fit; False if overfull."""
     for row in range(len(room)):
-        room[row] = limits.room[row]
-        for entry in range(limits.start[row], limits.start[row + 1]):
-            if state[limits.site[entry]] == OPEN:
-                room[row] -= limits.use[entry]
+        room[row] = rows.room[row]
+        for entry in range(rows.start[row], rows.start[row + 1]):
+            if state[rows.site[entry]] == OPEN:
+                room[row] -= rows.use[entry]
         if room[row] < 0:
             return False
-        for entry in range(limits.start[row], limits.start[row + 1]):
-            if state[limits.site[entry]] == FREE and limits.use[entry] > room[row]:
-                state[limits.site[entry]] = CLOSED
+        for entry in range(rows.start[row], rows.start[row + 1]):
+            if state[rows.site[entry]] == FREE and rows.use[entry] > room[row]:
+                state[rows.site[entry]] = CLOSED
     return True
 
 
@@ -167,7 +168,7 @@ def _worth(pairs: Pairs, pois: Floats, site: int) -> float:
 @lean_kernel
 def relax(
     pairs: Pairs,
-    limits: Limits,
+    rows: Constraints,
     weight: Floats,
     need: Floats,
     state: Ints,
@@ -191,9 +192,8 @@ def relax(
     `sites[0]` is left holding each site's worth. Stops early at a bound of `enough`.
     The paces scale the steps.
     """
-    bound = (
-        _take_stock(pairs, weight, need, state, pois) if _settle(limits, state, room) else math.inf
-    )
+    fits = _settle(rows, state, room)
+    bound = _take_stock(pairs, weight, need, state, pois) if fits else math.inf
     worth, wish, pace, paid = sites[0], sites[1], sites[2], sites[3]
     ahead, margin = sites[4], sites[5]
     live, free, mass, relaxed = 0, 0, 1.0, -math.inf
@@ -216,7 +216,7 @@ def relax(
                 scale = max(worth[site], paid[site], 1e-9 * best)
                 pace[site] = share_pace * (share[site] + 0.4 * mass / free) / scale
                 wish[site] = share[site] + pace[site] * worth[site]
-        project(limits, room, prices, wish, pace, paid)
+        project(rows, room, prices, wish, pace, paid)
         saving, mass = 0.0, 1.0
         for row in range(len(room)):
             saving += prices[row] * room[row]

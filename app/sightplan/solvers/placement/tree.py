@@ -44,7 +44,7 @@ class Tree:
         state = np.where(network.free, FREE, CLOSED).astype(np.int8)
         state[network.selection.fixed] = OPEN
         share = np.full(network.sites, len(control.plan.sites) / max(1, network.free.sum()))
-        prices = np.zeros(len(network.limits.room))
+        prices = np.zeros(len(network.constraints.room))
         self.root = Node(0.0, 0, state, np.minimum(share, 1), np.ones(network.pois), prices)
         sites, pois = np.zeros((6, network.sites)), np.zeros((network.pois, 7))
         self._space: tuple[Floats, Floats, Floats] = sites, pois, prices.copy()
@@ -69,7 +69,7 @@ class Tree:
         return bound
 
     def explore(self, nodes: float, gap: float) -> None:
-        """Visit up to `nodes` nodes, setting aside those within `gap` of the best plan."""
+        """Visit up to `nodes` nodes, setting aside those within `gap` of the incumbent."""
         if self._queue is None:
             self._queue = [self.root]
         control, queue, dive = self.control, self._queue, self._dive
@@ -116,7 +116,7 @@ class Tree:
             return 0.0
         # Where damages are whole numbers, a better plan is better by at least 1.
         rival = best - 1 + 1e-6 if self._whole and best < 1e8 else best
-        given = network.pairs, network.limits, self.weight, self.need
+        given = network.pairs, network.constraints, self.weight, self.need
         iterate = node.state, node.share, node.levels, node.prices
         bound = relax(
             *given,

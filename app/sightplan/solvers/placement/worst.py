@@ -1,8 +1,8 @@
 """The least worst-case damage: minimise the largest of `value` x the chance of a miss.
 
-One thread repairs plans towards ever lower ceilings. The other asks `shortage` and `ceiling` about
-lower ones: in logarithms, a ceiling is a strength that each POI needs. A ceiling that no plan keeps
-is a bound, and one just under the best plan proves that plan.
+One thread repairs plans towards ever lower thresholds. The other asks `farkas` and `feasibility`
+about lower ones: in logarithms, a threshold is a strength that each POI needs. A threshold that no
+plan keeps is a bound, and one just under the incumbent proves it optimal.
 """
 
 from __future__ import annotations
@@ -13,7 +13,8 @@ import numpy as np
 
 from sightplan.core.arrays import Floats
 from sightplan.core.control import Control
-from sightplan.solvers.placement.ceiling import Ceiling, Verdict
+from sightplan.solvers.placement.farkas import FarkasSearch
+from sightplan.solvers.placement.feasibility import FeasibilityMip, Verdict
 from sightplan.solvers.placement.local import LocalSearch
 from sightplan.solvers.placement.problem import (
     HEAD_START_SECONDS,
@@ -22,7 +23,6 @@ from sightplan.solvers.placement.problem import (
     Plan,
     need_for,
 )
-from sightplan.solvers.placement.shortage import Shortage
 from sightplan.solvers.together import side_by_side
 
 _STEEPNESS = 4
@@ -51,15 +51,15 @@ class WorstSearch:
             self.control.offer(self.network.trimmed(plan, self.value > 0), damage)
 
     def _improve(self, patience: float = np.inf) -> None:
-        """Lower the ceiling by a stride that grows with success, until `patience` tries fail."""
+        """Lower the threshold by a stride that grows with success, until `patience` tries fail."""
         control, stride = self.control, 0.1
         local = LocalSearch(self.network, self._nothing, self._nothing, control.seed)
         local.start_from(known := control.plan)
         while patience > 0 and (best := control.objective) > 0 and not control.finished:
             if control.plan is not known:
                 local.start_from(known := control.plan)
-            ceiling = min(best - stride * (best - control.bound), best * (1 - ROUNDING))
-            if local.repair(need_for(self.value, ceiling), _STEPS_PER_TRY, control.halt_flag):
+            threshold = min(best - stride * (best - control.bound), best * (1 - ROUNDING))
+            if local.repair(need_for(self.value, threshold), _STEPS_PER_TRY, control.halt_flag):
                 self.offer(local.plan)
             if control.objective < best:
                 known, stride = control.plan, min(0.5, max(0.002, 2 * stride))
@@ -70,17 +70,17 @@ class WorstSearch:
         control = self.control
         if self.network.is_small:
             self._improve(patience=8)
-        shortage = Shortage(self.network, control)
-        ceiling = Ceiling(self.network, self._filler.rules.burden, control)
+        farkas = FarkasSearch(self.network, control)
+        mip = FeasibilityMip(self.network, self._filler.rules.burden, control)
         rounds, seconds = 100, 2.0
 
         def by_prices(need: Floats) -> Verdict:
-            return "impossible" if shortage.is_proven(need, rounds) else "unknown"
+            return "impossible" if farkas.refutes(need, rounds) else "unknown"
 
         def by_mip(need: Floats) -> Verdict:
-            if shortage.is_proven(need, rounds):
+            if farkas.refutes(need, rounds):
                 return "impossible"
-            return ceiling.decide(need, shortage.prices, seconds)
+            return mip.decide(need, farkas.prices, seconds)
 
         while not control.finished:
             self._halve(by_prices, _PRICE_HALVINGS)
@@ -92,7 +92,7 @@ class WorstSearch:
                 rounds, seconds = 3 * rounds, 2 * seconds
 
     def _halve(self, decide: Callable[[Floats], Verdict], times: int) -> None:
-        """Bisect between the bound and the best plan, going lower wherever there is no answer."""
+        """Bisect between the bound and the incumbent, going lower wherever there is no answer."""
         control, high = self.control, np.inf
         for _ in range(times):
             high = min(high, control.objective)
@@ -102,10 +102,10 @@ class WorstSearch:
             if self._ask(decide, middle) == "unknown":
                 high = middle
 
-    def _ask(self, decide: Callable[[Floats], Verdict], most: float) -> Verdict:
-        verdict = decide(need_for(self.value, most))
+    def _ask(self, decide: Callable[[Floats], Verdict], threshold: float) -> Verdict:
+        verdict = decide(need_for(self.value, threshold))
         if isinstance(verdict, Plan):
             self.offer(verdict)
         elif verdict == "impossible":
-            self.control.prove(most)
+            self.control.prove(threshold)
         return verdict

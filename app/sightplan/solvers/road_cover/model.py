@@ -43,7 +43,7 @@ class Model:
         cameras, free = problem.cameras(built), (at_start + at_end).sum(axis=1)
         lots = []
         for ends in range(3):
-            span, gain, size = problem.spans.offers(cameras + ends)
+            span, gain, size = problem.spans.lots(cameras + ends)
             kept = (gain >= least_gain) & (free[span] >= ends)
             lots.append((np.full(kept.sum(), ends), span[kept], gain[kept], size[kept]))
         watched = np.array([problem.spans.watched(cameras + ends) for ends in range(3)])

@@ -78,40 +78,40 @@ class PartialSearch:
 
     def run(self, first: Bools) -> None:
         self._adopt(first)
-        rates, bound = self._find_prices()
+        prices, bound = self._find_prices()
         if not self._control.finished:
-            self._close(rates, bound)
+            self._close(prices, bound)
 
     def _find_prices(self) -> tuple[Floats, float]:
         """The prices of the limits that gave the least bound, and that bound."""
         choices, control, nowhere = self._choices, self._control, np.zeros_like(self._best)
         plans = [self._at_price(nowhere, math.inf), self._at_price(~nowhere, 0.0)]
         values, excess = [self._watched(plan).sum() for plan in plans], [*map(self._excess, plans)]
-        best_rates, least = np.zeros(len(self._limit)), values[1]
+        best_prices, least = np.zeros(len(self._limit)), values[1]
         # The first prices are those at which the greedy plan would just stop.
         share = np.maximum(self._use.sum(axis=0), 1e-100)
         margin = (choices.gains(self._best) / share)[~self._best].max(initial=0)
-        rates = np.full(len(self._limit), min(margin, least - values[0]))
+        prices = np.full(len(self._limit), min(margin, least - values[0]))
         for _ in range(_MOST_PRICINGS):
             if control.finished:
                 break
-            poles, distance = _most_profit(self._priced(rates), rates @ self._use, control)
-            plans.append(self._at_price(poles, float(rates @ self._mid_block_use)))
+            poles, distance = _most_profit(self._priced(prices), prices @ self._use, control)
+            plans.append(self._at_price(poles, float(prices @ self._mid_block_use)))
             values.append(self._watched(plans[-1]).sum())
             excess.append(self._excess(plans[-1]))
-            reached = values[-1] - rates @ excess[-1]
+            reached = values[-1] - prices @ excess[-1]
             if reached + distance < least:
-                best_rates, least = rates, reached + distance
+                best_prices, least = prices, reached + distance
                 self._bound(least)
-            self._mix(plans, np.array(values) - np.array(excess) @ rates)
-            rates, floor = _next_rates(np.array(values) - values[0], np.array(excess), control)
+            self._mix(plans, np.array(values) - np.array(excess) @ prices)
+            prices, floor = _next_prices(np.array(values) - values[0], np.array(excess), control)
             if floor >= (min(reached, least) - values[0]) * (1 - 1e-9):
                 break
-        return best_rates, least
+        return best_prices, least
 
-    def _priced(self, rates: Floats) -> Choices:
+    def _priced(self, prices: Floats) -> Choices:
         """The choices where each span is worth its profit with the mid-block poles that pay."""
-        spans, price = self._problem.spans, float(rates @ self._mid_block_use)
+        spans, price = self._problem.spans, float(prices @ self._mid_block_use)
         if not spans.open.any():
             return self._choices
 
@@ -166,13 +166,13 @@ class PartialSearch:
         filled[~(plan.poles | barred)] = False if added is None else added
         return _Plan(filled, plan.mid_block)
 
-    def _close(self, rates: Floats, bound: float) -> None:
+    def _close(self, prices: Floats, bound: float) -> None:
         """Solve exactly among the plans that, by their profit, could beat the best one."""
         choices, margin = self._choices, bound - self._value + 1e-9 * bound
-        poles, barred = _decided(self._priced(rates), rates @ self._use, margin)
+        poles, barred = _decided(self._priced(prices), prices @ self._use, margin)
         rest, undecided = choices.settle(poles, barred), ~(poles | barred)
         built = choices.placed(self._problem.fixed, poles)
-        least_gain = float(rates @ self._mid_block_use) - margin
+        least_gain = float(prices @ self._mid_block_use) - margin
         limits = _limits(rest.with_lone_sites(np.zeros(1), self._problem.mid_block_cost))
         model = Model.of(self._problem, built, rest.junctions, least_gain)
         if len(model) > _LARGEST_PROGRAM:
@@ -244,7 +244,7 @@ def _limits(choices: Choices, *, scaled: bool = True) -> tuple[Floats, Floats]:
     return use / scale[:, None], limit / scale
 
 
-def _next_rates(values: Floats, excess: Floats, control: Control[Any]) -> tuple[Floats, float]:
+def _next_prices(values: Floats, excess: Floats, control: Control[Any]) -> tuple[Floats, float]:
     """The prices that look best in view of the plans so far, and the least bound they allow."""
     scale = 1e3 / values.max()
     program = linear.Program(

@@ -36,7 +36,7 @@ _FREE, _SPARE, _LAST = 0, 1, 2
 _GONE = -1
 
 
-class Stage(NamedTuple):
+class Pass(NamedTuple):
     """One pass of the rules: a struction's largest centre, and how much it may add."""
 
     degree: int
@@ -44,9 +44,9 @@ class Stage(NamedTuple):
     more_roads: int
 
 
-_SHRINKING = Stage(2, -1, 0), Stage(8, -1, 0), Stage(12, -1, 10)
-_THICKENING = Stage(24, 0, 60), Stage(_WIDEST, 0, 300)
-_SWELLING = Stage(8, 2, 60), Stage(_WIDEST, 0, 300), Stage(12, 4, 200), Stage(_WIDEST, 0, 1000)
+_SHRINKING = Pass(2, -1, 0), Pass(8, -1, 0), Pass(12, -1, 10)
+_THICKENING = Pass(24, 0, 60), Pass(_WIDEST, 0, 300)
+_SWELLING = Pass(8, 2, 60), Pass(_WIDEST, 0, 300), Pass(12, 4, 200), Pass(_WIDEST, 0, 1000)
 _WORTHWHILE = 0.85
 
 
@@ -66,14 +66,14 @@ class Reduction:
             spared = before[:size]
         return spared
 
-    def after(self, stages: Sequence[Stage], halt: Ints) -> Reduction:
+    def after(self, sequence: Sequence[Pass], halt: Ints) -> Reduction:
         result = self
-        for stage in stages:
+        for limits in sequence:
             if len(result.graph) and not halt[0]:
-                result = result._after(stage, halt)
+                result = result._after(limits, halt)
         return result
 
-    def _after(self, stage: Stage, halt: Ints) -> Reduction:
+    def _after(self, limits: Pass, halt: Ints) -> Reduction:
         graph = self.graph
         size, arcs = len(graph), graph.links.nnz
         room = 4 * size + 1000
@@ -84,7 +84,7 @@ class Reduction:
         steps = np.zeros((room + 1, 3), dtype=np.int32)
         members, sets = np.zeros(room, dtype=np.int32), np.zeros(room, dtype=np.int64)
         _load(graph.links.indptr, graph.links.indices, nodes, links)
-        used, done = _apply(size, arcs, nodes, links, cost, steps, members, sets, *stage, halt)
+        used, done = _apply(size, arcs, nodes, links, cost, steps, members, sets, *limits, halt)
         alive = nodes[:used, _DEGREE] != _GONE
         kept = np.flatnonzero(alive).astype(np.int32)
         roads = np.empty((2, nodes[kept, _DEGREE].sum() // 2), dtype=np.int32)
@@ -109,12 +109,12 @@ def deepen(best: Reduction, most_arcs: float, halt: Ints) -> Reduction:
 
     A swollen graph often collapses afterwards. One that does not is only harder, and is dropped.
     """
-    stages: Sequence[Stage] = _THICKENING
+    sequence: Sequence[Pass] = _THICKENING
     while 0 < best.graph.links.nnz <= most_arcs:
-        trial = best.after(stages, halt)
+        trial = best.after(sequence, halt)
         if len(trial.graph) > _WORTHWHILE * len(best.graph):
             break
-        best, stages = trial, _SWELLING
+        best, sequence = trial, _SWELLING
     return best
 
 

@@ -142,7 +142,7 @@ def _most_value(
             control.method = name
 
     def with_mid_block(cameras: Ints) -> Choices:
-        _, gain, count = spans.offers(cameras)
+        _, gain, count = spans.lots(cameras)
         return choices.with_lone_sites(np.repeat(gain, count), problem.mid_block_cost)
 
     control.prove(min(reachable, seen + simple_bound(with_mid_block(at_first))))

@@ -36,7 +36,7 @@ class SpanValues:
         """The mid-block poles that complete each span, where they may be built."""
         return np.where(self.open, np.maximum(0, (self.need - cameras + 1) // 2), 0)
 
-    def offers(self, cameras: Ints) -> tuple[Ints, Floats, Ints]:
+    def lots(self, cameras: Ints) -> tuple[Ints, Floats, Ints]:
         """The mid-block poles that would gain, in lots: the span, each pole's gain, their number.
 
         A span has a lot of poles that use both cameras to the full, and a lot of its last pole.
@@ -50,12 +50,12 @@ class SpanValues:
 
     def best(self, cameras: Ints, poles: float) -> Ints:
         """Where at most this many mid-block poles gain the most."""
-        span, gain, count = self.offers(cameras)
+        span, gain, count = self.lots(cameras)
         order = np.argsort(-gain, kind="stable")
         taken = np.diff(np.minimum(np.cumsum(count[order]), poles), prepend=0)
         return np.bincount(span[order], taken, len(cameras)).astype(np.int64)
 
     def worth(self, cameras: Ints, price: float) -> Ints:
         """The mid-block poles that gain more than their price."""
-        span, gain, count = self.offers(cameras)
+        span, gain, count = self.lots(cameras)
         return np.bincount(span, np.where(gain > price, count, 0), len(cameras)).astype(np.int64)

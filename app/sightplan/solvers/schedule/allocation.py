@@ -10,17 +10,17 @@ import numpy as np
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.control import Control, relative_gap
 from sightplan.solvers.schedule import shares as lp
-from sightplan.solvers.schedule.problem import Layout, Plan, Problem, needed_cover, rank_within
+from sightplan.solvers.schedule.problem import Plan, Problem, TowerSet, needed_cover, rank_within
 
 _LEVEL_STEPS = 24
 _TIE_NOISE = 0.02
 
 
-def rough_plan(problem: Problem, layout: Layout) -> Plan:
+def rough_plan(problem: Problem, tower_set: TowerSet) -> Plan:
     """A plan at once: each POI goes to its cheapest tower, and each tower does what it can."""
-    sites = problem.shifts(layout.sites)
-    pairs = lp.Pairs.of(problem.probability[sites], problem.cameras)
-    best = rank_within(pairs.poi, _merit(pairs, layout)) == 0
+    sites = problem.shifts(tower_set.sites)
+    pairs = lp.WatcherPairs.of(problem.probability[sites], problem.cameras)
+    best = rank_within(pairs.poi, _merit(pairs, tower_set)) == 0
     best &= (problem.value if problem.worst_case else problem.weight)[pairs.poi] > 0
     site, poi, seen = sites[pairs.watcher[best]], pairs.poi[best], pairs.probability[best]
     if not problem.worst_case:
@@ -54,15 +54,15 @@ def deal(rank: Ints, cameras: int) -> tuple[Ints, Ints]:
 
 
 def pooled_plan(
-    problem: Problem, layout: Layout, bound: float, rival: float, control: Control[Any]
+    problem: Problem, tower_set: TowerSet, bound: float, rival: float, control: Control[Any]
 ) -> Plan | None:
     """The best plan on these towers without `pois_per_camera`, unless halted.
 
     No plan beats `bound`, so POIs of less value need no cover. A worst-case plan that is no worse
     than `rival` goes on to spend its slack on the total damage.
     """
-    sites = problem.shifts(layout.sites)
-    pairs = lp.Pairs.of(problem.probability[sites], problem.cameras)
+    sites = problem.shifts(tower_set.sites)
+    pairs = lp.WatcherPairs.of(problem.probability[sites], problem.cameras)
 
     def as_plan(shares: lp.Shares) -> Plan:
         return lp.split_over_cameras(sites[pairs.watcher], pairs.poi, shares.share, problem.cameras)
@@ -72,7 +72,7 @@ def pooled_plan(
         shares = lp.least_total(pairs, problem.weight, none, control, _richest(problem, pairs))
         return None if shares is None else as_plan(shares)
     value = np.where(problem.value >= bound * (1 - 1e-6), problem.value, 0)
-    start = lp.promising(pairs, _merit(pairs, layout), value > 0)
+    start = lp.promising(pairs, _merit(pairs, tower_set), value > 0)
     if (shares := lp.least_worst(pairs, value, control, start)) is None:
         return None
     plan, attack = as_plan(shares), shares.attack(problem.value)
@@ -93,15 +93,16 @@ def no_worse(damage: float, other: float) -> bool:
     return damage <= other or relative_gap(damage, other) == 0
 
 
-def _merit(pairs: lp.Pairs, layout: Layout) -> Floats:
-    return np.asarray(pairs.probability * _tie_breaks(pairs) / (layout.price[pairs.watcher] + 1e-3))
+def _merit(pairs: lp.WatcherPairs, tower_set: TowerSet) -> Floats:
+    price = tower_set.price[pairs.watcher]
+    return np.asarray(pairs.probability * _tie_breaks(pairs) / (price + 1e-3))
 
 
-def _richest(problem: Problem, pairs: lp.Pairs) -> Bools:
+def _richest(problem: Problem, pairs: lp.WatcherPairs) -> Bools:
     earned = problem.weight[pairs.poi] * pairs.probability * _tie_breaks(pairs)
     return (rank_within(pairs.watcher, earned) < 3 * pairs.capacity) & (earned > 0)
 
 
-def _tie_breaks(pairs: lp.Pairs) -> Floats:
+def _tie_breaks(pairs: lp.WatcherPairs) -> Floats:
     """Equal probabilities are common, and must not all favour the same tower or POI."""
     return 1 + _TIE_NOISE * np.random.default_rng(0).random(len(pairs.poi))

@@ -37,10 +37,11 @@ def packed_plan(
         (guide.share, (np.searchsorted(sites, guide.site), guide.poi)), shape=(len(sites), pois)
     )
     views.sum_duplicates()
-    matrix, seats = problem.probability[sites], cameras * (problem.pois_per_camera or pois)
-    if np.bincount(views.row).max(initial=0) > seats:
-        seated = _seated(lp.Pairs.of(matrix, seats), needed_cover(problem.value, target), control)
-        views = views if seated is None else seated
+    matrix, tower_slots = problem.probability[sites], cameras * (problem.pois_per_camera or pois)
+    if np.bincount(views.row).max(initial=0) > tower_slots:
+        need = needed_cover(problem.value, target)
+        slotted = _slotted(lp.WatcherPairs.of(matrix, tower_slots), need, control)
+        views = views if slotted is None else slotted
     slot, camera = deal(rank_within(views.row, views.data), cameras)
     depth = min(problem.pois_per_camera or pois, slot.max(initial=0) + 1 + _SPARE_SLOTS)
     kept = slot < depth
@@ -62,15 +63,15 @@ def packed_plan(
     return Plan(sites[watcher // cameras], watcher % cameras, poi, share)
 
 
-def _seated(pairs: lp.Pairs, need: Floats, control: Control[Any]) -> Sparse | None:
+def _slotted(pairs: lp.WatcherPairs, need: Floats, control: Control[Any]) -> Sparse | None:
     """Where slots are scarce: one for as many POIs as possible, at the least time in all.
 
     The local search is slow to pass a free slot across the map to a POI that has none.
     """
     time = np.minimum(1.0, need[pairs.poi] / pairs.probability)
-    seats = replace(pairs, probability=1 - time / 2)
+    discounted = replace(pairs, probability=1 - time / 2)
     start = lp.promising(pairs, pairs.probability, need > 0)
-    found = lp.least_total(seats, np.where(need > 0, 1.0, 0.0), np.zeros(len(need)), control, start)
+    found = lp.least_total(discounted, np.sign(need), np.zeros(len(need)), control, start)
     if found is None:
         return None
     taken = found.share > 0.5
@@ -122,18 +123,18 @@ def _spend_slack(problem: Problem, sites: Ints, plan: Plan, control: Control[Any
     return replace(plan, attack=found.attack(problem.value)) if found else plan
 
 
-def _pairs(problem: Problem, sites: Ints, plan: Plan) -> lp.Pairs:
+def _pairs(problem: Problem, sites: Ints, plan: Plan) -> lp.WatcherPairs:
     watcher = np.searchsorted(sites, plan.site) * problem.cameras + plan.camera
-    return lp.Pairs(watcher, plan.poi, problem.seen(plan), len(sites) * problem.cameras, 1)
+    return lp.WatcherPairs(watcher, plan.poi, problem.seen(plan), len(sites) * problem.cameras, 1)
 
 
-def _as_plan(problem: Problem, sites: Ints, pairs: lp.Pairs, shares: lp.Shares) -> Plan:
+def _as_plan(problem: Problem, sites: Ints, pairs: lp.WatcherPairs, shares: lp.Shares) -> Plan:
     used = shares.share > 0
     tower, camera = np.divmod(pairs.watcher[used], problem.cameras)
     return Plan(sites[tower], camera, pairs.poi[used], shares.share[used])
 
 
-def _refilled(problem: Problem, sites: Ints, plan: Plan, prices: lp.Shares) -> lp.Pairs:
+def _refilled(problem: Problem, sites: Ints, plan: Plan, prices: lp.Shares) -> lp.WatcherPairs:
     """The plan's pairs, and in each camera's free slots the POIs that pay best at `prices`."""
     cameras, matrix, held = problem.cameras, problem.probability, _pairs(problem, sites, plan)
     free = (problem.pois_per_camera or 0) - np.bincount(held.watcher, minlength=held.watchers)
@@ -153,7 +154,7 @@ def _refilled(problem: Problem, sites: Ints, plan: Plan, prices: lp.Shares) -> l
         offers[poi[best]] += 1
         parts.append((tower * cameras + takers[: len(best)], poi[best], seen[best]))
     watcher, poi, seen = map(np.concatenate, zip(*parts, strict=True))
-    return lp.Pairs(watcher, poi, seen, held.watchers, 1)
+    return lp.WatcherPairs(watcher, poi, seen, held.watchers, 1)
 
 
 @kernel

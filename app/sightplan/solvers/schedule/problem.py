@@ -45,7 +45,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TowerSet:
     """A set of towers, a guess at the price of each shift's time, and an estimate of its cost."""
 
     sites: Ints
@@ -69,8 +69,8 @@ class Problem:
     def shifts(self, sites: Ints) -> Ints:
         return np.add.outer(sites.astype(np.int64) * self.periods, np.arange(self.periods)).ravel()
 
-    def layout(self, sites: Ints) -> Layout:
-        return Layout(sites.astype(np.int64), np.ones(len(sites) * self.periods))
+    def tower_set(self, sites: Ints) -> TowerSet:
+        return TowerSet(sites.astype(np.int64), np.ones(len(sites) * self.periods))
 
     def pois_in(self, period: int) -> slice:
         pois = len(self.value) // self.periods

@@ -246,9 +246,9 @@ def _serve_site(
     sight: Floats, price: Floats, cameras: float, slots: float, marginals: Floats, work: Floats,
     met: Floats,
 ) -> float:  # fmt: skip
-    gain, market = 0.0, (need, sight, price, cameras, slots, marginals, work, met)
+    gain, subproblem = 0.0, (need, sight, price, cameras, slots, marginals, work, met)
     for shift in range(site * periods, (site + 1) * periods):
-        gain += _serve(starts, pois, seen, shift, commit, *market)
+        gain += _serve(starts, pois, seen, shift, commit, *subproblem)
     return gain
 
 
@@ -323,11 +323,11 @@ def _ascend(
                 price[kind, poi], met[kind, poi] = trial[kind, poi], 0.0
             price[_COVER, poi] = trial[_COVER, poi] / need[poi] if need[poi] > 0 else 0.0
             value += trial[_COVER, poi] - trial[_TIME, poi] + trial[_SIGHT, poi]
-        market = need, sight, price, cameras, slots, marginals, work, met
+        subproblem = need, sight, price, cameras, slots, marginals, work, met
         for site in range(sites):
             if state[site] != OUT:
                 gain[site] = _serve_site(
-                    starts, pois, seen, site, periods, state[site] == IN, *market
+                    starts, pois, seen, site, periods, state[site] == IN, *subproblem
                 )
         _choose(gain, state, group, towers, chosen)
         memory = max(0.03, 1 / (step + 1))
@@ -335,7 +335,7 @@ def _ascend(
             usage[site] += memory * ((1.0 if chosen[site] else 0.0) - usage[site])
             value -= gain[site] if chosen[site] else 0.0
             if chosen[site] and state[site] == FREE:
-                _serve_site(starts, pois, seen, site, periods, chosen[site], *market)
+                _serve_site(starts, pois, seen, site, periods, chosen[site], *subproblem)
         if step == 0 or (value > best and total > 0):
             best, stalls, pace = value, 0, min(4.0, pace * 1.4)
             for site in range(sites):

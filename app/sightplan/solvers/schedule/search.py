@@ -23,9 +23,9 @@ from sightplan.solvers.schedule import exact, packing
 from sightplan.solvers.schedule.allocation import held_cover, no_worse, pooled_plan, rough_plan
 from sightplan.solvers.schedule.bounds import least_total_damage, simple_bound
 from sightplan.solvers.schedule.branching import Tree
-from sightplan.solvers.schedule.problem import Layout, Plan, Problem, needed_cover
+from sightplan.solvers.schedule.problem import Plan, Problem, TowerSet, needed_cover
 from sightplan.solvers.schedule.relaxation import Relaxation
-from sightplan.solvers.schedule.swaps import Goal, Swaps
+from sightplan.solvers.schedule.swaps import SwapObjective, Swaps
 
 _LEAST_GAP = 5e-10
 _TIE_BREAK_GAP = 1e-3
@@ -62,13 +62,13 @@ class _Search:
         self._judged: dict[bytes, float] = {}
         """The optimum with pooled cameras, for each set of towers solved so far."""
         self._plan: Plan
-        self._layout: Layout
+        self._tower_set: TowerSet
 
     def run(self) -> None:
         problem, control = self._problem, self._control
         control.method = "greedy towers"
         self._prove(simple_bound(problem))
-        first = problem.layout(self._relaxation.greedy(self._bound))
+        first = problem.tower_set(self._relaxation.greedy(self._bound))
         self._offer(rough_plan(problem, first), first)
         stakes = problem.value if problem.worst_case else problem.weight
         if control.halted or not len(first.sites) or not stakes.any():
@@ -102,7 +102,7 @@ class _Search:
         self._bound = max(self._bound, bound)
         self._control.prove(max(self._floor, self._bound))
 
-    def _offer(self, plan: Plan, layout: Layout, *, tie: bool = False) -> None:
+    def _offer(self, plan: Plan, tower_set: TowerSet, *, tie: bool = False) -> None:
         """Keep a plan with less damage, or as little and less in total, or with `tie` as little."""
         problem, damage = self._problem, self._problem.objective(plan)
         if not no_worse(damage, self._damage):
@@ -111,44 +111,45 @@ class _Search:
             total, rival = problem.total_damage(plan), problem.total_damage(self._plan)
             if not (no_worse(total, rival) if tie else total < rival):
                 return
-        self._plan, self._layout, self._damage = plan, layout, damage
+        self._plan, self._tower_set, self._damage = plan, tower_set, damage
         self._control.offer(plan, max(self._floor, damage), prefer=True)
 
-    def _judge(self, layout: Layout, *, again: bool = False) -> None:
+    def _judge(self, tower_set: TowerSet, *, again: bool = False) -> None:
         """Offer the best plan that can be found on these towers."""
-        problem, control, key = self._problem, self._control, np.sort(layout.sites).tobytes()
+        problem, control, key = self._problem, self._control, np.sort(tower_set.sites).tobytes()
         if key in self._judged and not again:
             return
         rival = 0.0 if problem.pois_per_camera else self._damage
-        plan = pooled_plan(problem, layout, self._bound, rival, control)
+        plan = pooled_plan(problem, tower_set, self._bound, rival, control)
         least = self._bound if plan is None or control.halted else problem.objective(plan)
         self._judged[key] = least
         if plan is None:
-            plan = rough_plan(problem, layout)
+            plan = rough_plan(problem, tower_set)
         elif problem.pois_per_camera:
             if not no_worse(least, self._damage):
                 return
             aim, sweeps = max(least, self._bound), _SWEEPS * self._effort
-            shifts = problem.shifts(np.sort(layout.sites))
+            shifts = problem.shifts(np.sort(tower_set.sites))
             plan = packing.packed_plan(problem, shifts, plan, aim, sweeps, control)
             plan = packing.finish(problem, shifts, plan, self._damage, control)
-        self._offer(plan, layout, tie=again or len(self._judged) == 1)
+        self._offer(plan, tower_set, tie=again or len(self._judged) == 1)
 
-    def _improve(self, start: Layout, target: float, tries: int) -> bool:
+    def _improve(self, start: TowerSet, target: float, tries: int) -> bool:
         """Search from `start` for towers that reach `target`; whether the damage fell."""
         problem, before = self._problem, self._damage
         if problem.worst_case:
-            goal = Goal(problem, needed_cover(problem.value, target))
+            objective = SwapObjective(problem, needed_cover(problem.value, target))
         else:
-            goal = Goal(problem, np.zeros(len(problem.weight)), problem.weight)
-        self._swap(start, goal, tries)
+            objective = SwapObjective(problem, np.zeros(len(problem.weight)), problem.weight)
+        self._swap(start, objective, tries)
         return not no_worse(before, self._damage)
 
-    def _swap(self, start: Layout, goal: Goal, tries: int) -> None:
+    def _swap(self, start: TowerSet, objective: SwapObjective, tries: int) -> None:
         """Search by swaps, and leave half of the time for judging what they find."""
-        found: list[Layout] = []
+        found: list[TowerSet] = []
         part = self._control.part(maximise=False, time_limit=self._control.remaining / 2)
-        part.run(lambda _: found.append(self._swaps.search(start, goal, tries, part.halt_flag)))
+        halt = part.halt_flag
+        part.run(lambda _: found.append(self._swaps.search(start, objective, tries, halt)))
         self._judge(found[0])
 
     def _close_gap(self) -> None:
@@ -166,7 +167,7 @@ class _Search:
             self._raise_bound(multipliers)
             self._find_better(tree.root.usage)
             if problem.pois_per_camera and not self._finished:
-                self._judge(self._layout, again=True)
+                self._judge(self._tower_set, again=True)
                 self._solve_exactly(clock.now() - started)
             self._effort *= 2
 
@@ -186,11 +187,11 @@ class _Search:
         tries = math.isqrt(self._effort)
         if not self._finished:
             aim = (self._bound + self._target) / 2
-            self._improve(self._problem.layout(self._problem.rounded(usage)), aim, tries // 2)
+            self._improve(self._problem.tower_set(self._problem.rounded(usage)), aim, tries // 2)
         for reach in (0.5, 0.0) if self._problem.worst_case else (0.0,):
             while not self._finished:
                 aim = self._target - reach * (self._target - self._bound)
-                if not self._improve(self._layout, aim, tries):
+                if not self._improve(self._tower_set, aim, tries):
                     break
 
     def _tree(self, multipliers: Floats) -> Tree:
@@ -203,7 +204,7 @@ class _Search:
                 break
             target = min(target, self._target)
             if (sites := tree.step(target)) is not None:
-                self._judge(self._problem.layout(sites))
+                self._judge(self._problem.tower_set(sites))
                 tree.least = min(tree.least, self._judged[np.sort(sites).tobytes()])
             if tree.exhausted:
                 self._prove(min(target, tree.least))
@@ -230,19 +231,19 @@ class _Search:
         if plan is not None:
             sites = problem.sites_of(plan)
             plan = packing.finish(problem, problem.shifts(sites), plan, self._damage, control)
-            self._offer(plan, problem.layout(sites))
+            self._offer(plan, problem.tower_set(sites))
         self._prove(bound)
 
     def _break_ties(self) -> None:
         """Where the worst POIs leave time to spare, move towers to where it does most good."""
         problem, plan = self._problem, self._plan
         need = held_cover(problem, plan)
-        spare = len(self._layout.price) * problem.cameras - plan.share.sum()
+        spare = len(self._tower_set.price) * problem.cameras - plan.share.sum()
         slack = spare > 1e-6 or (problem.cover(plan) - need).sum() > 1e-6
         gap = relative_gap(problem.total_damage(plan), least_total_damage(problem, need))
         if problem.worst_case and slack and gap > max(self._control.gap, _TIE_BREAK_GAP):
-            goal = Goal(problem, need - 1e-12, problem.weight)
-            self._swap(problem.layout(self._layout.sites), goal, tries=0)
+            objective = SwapObjective(problem, need - 1e-12, problem.weight)
+            self._swap(problem.tower_set(self._tower_set.sites), objective, tries=0)
 
     def _drop_needless_towers(self) -> None:
         """While a tower's worth of time is idle, see whether the least busy can be done without."""
@@ -260,7 +261,7 @@ class _Search:
                 own = owner == site
                 stand_in = self._swaps.best_two(rest)[0][plan.poi[own]]
                 if (stand_in >= problem.cover(plan)[plan.poi[own]]).all():
-                    self._judge(problem.layout(rest), again=True)
+                    self._judge(problem.tower_set(rest), again=True)
                     break
             else:
                 return
@@ -269,16 +270,16 @@ class _Search:
         """A period that is not the worst has so far only kept below the worst."""
         problem, control = self._problem, self._control
         periods, plans = problem.by_period, problem.split(self._plan)
-        layout = periods[0].layout(problem.sites_of(self._plan))
+        tower_set = periods[0].tower_set(problem.sites_of(self._plan))
         for place, period in enumerate(periods):
             if not period.value.any():
                 continue
             before = period.objective(plans[place])
-            found = pooled_plan(period, layout, 0.0, before, control)
+            found = pooled_plan(period, tower_set, 0.0, before, control)
             if found and period.pois_per_camera:
                 aim = period.objective(found)
-                found = packing.packed_plan(period, layout.sites, found, aim, _SWEEPS, control)
-                found = packing.finish(period, layout.sites, found, before, control)
+                found = packing.packed_plan(period, tower_set.sites, found, aim, _SWEEPS, control)
+                found = packing.finish(period, tower_set.sites, found, before, control)
             if found and no_worse(period.objective(found), before):
                 plans[place] = found
         plan, attack = problem.joined(plans), self._plan.attack

@@ -1,4 +1,4 @@
-"""The best shares for given watchers: a linear program, solved by GLOP over priced-in pairs.
+"""The best shares for given watchers: a linear program, solved by column generation on GLOP.
 
 A watcher is a tower with the time of all its cameras, or one camera with the POIs allowed to it.
 After a halt the answer is the best found so far, if any; otherwise it is optimal, or None.
@@ -33,7 +33,7 @@ _GLOP = {
 
 
 @dataclass(frozen=True)
-class Pairs:
+class WatcherPairs:
     """Who may watch what. Each of the `watchers` has `capacity` units of time."""
 
     watcher: Ints
@@ -43,7 +43,7 @@ class Pairs:
     capacity: int
 
     @classmethod
-    def of(cls, probability: Sparse, capacity: int) -> Pairs:
+    def of(cls, probability: Sparse, capacity: int) -> WatcherPairs:
         watchers = probability.shape[0]
         watcher = np.repeat(np.arange(watchers), np.diff(probability.indptr))
         return cls(watcher, probability.indices, probability.data, watchers, capacity)
@@ -68,12 +68,14 @@ class Shares:
         return odds / odds.sum() if odds.any() else None
 
     def profit(self, watcher: Ints, poi: Ints, probability: Floats) -> Floats:
-        """What a unit of time on each of these pairs would gain, at these prices."""
+        """What a unit of time on each of these pairs would gain: its reduced cost, negated."""
         earned = self.cover_price[poi] * probability
         return earned - self.poi_price[poi] - self.watcher_price[watcher]
 
 
-def least_worst(pairs: Pairs, value: Floats, control: Control[Any], start: Bools) -> Shares | None:
+def least_worst(
+    pairs: WatcherPairs, value: Floats, control: Control[Any], start: Bools
+) -> Shares | None:
     """The shares with the least worst damage. `start` marks promising pairs."""
     scale, best = value.max(), None
     while True:
@@ -91,7 +93,7 @@ def least_worst(pairs: Pairs, value: Floats, control: Control[Any], start: Bools
 
 
 def least_total(
-    pairs: Pairs, weight: Floats, need: Floats, control: Control[Any], start: Bools
+    pairs: WatcherPairs, weight: Floats, need: Floats, control: Control[Any], start: Bools
 ) -> Shares | None:
     """The shares with the least total damage that meet `need`, as the pairs in `start` can."""
     scale, best = weight.max() or 1.0, None
@@ -107,13 +109,13 @@ def least_total(
         scale *= _RESCALE_BELOW
 
 
-def promising(pairs: Pairs, merit: Floats, wanted: Bools) -> Bools:
+def promising(pairs: WatcherPairs, merit: Floats, wanted: Bools) -> Bools:
     """The few best pairs of each wanted POI."""
     return (rank_within(pairs.poi, merit) < _PAIRS_PER_POI) & wanted[pairs.poi]
 
 
 def _solve(
-    pairs: Pairs,
+    pairs: WatcherPairs,
     worth: Floats,
     need: Floats,
     relief: Floats | None,
@@ -123,7 +125,7 @@ def _solve(
     """Minimise z - worth @ cover, subject to cover + relief * z >= need."""
     active, best = start.copy(), None
     while not control.halted:
-        shares = _restricted(pairs, np.flatnonzero(active), worth, need, relief, control)
+        shares = _restricted_master(pairs, np.flatnonzero(active), worth, need, relief, control)
         if shares is None:
             break
         best = shares
@@ -137,8 +139,8 @@ def _solve(
     return best if control.halted else None
 
 
-def _restricted(
-    pairs: Pairs,
+def _restricted_master(
+    pairs: WatcherPairs,
     columns: Ints,
     worth: Floats,
     need: Floats,
@@ -176,7 +178,7 @@ def _restricted(
     return Shares(_within_limits(pairs, share), cover_price, poi_price, duals[first_watcher_row:])
 
 
-def _within_limits(pairs: Pairs, share: Floats) -> Floats:
+def _within_limits(pairs: WatcherPairs, share: Floats) -> Floats:
     """Take out the rounding errors that GLOP tolerates."""
     share = np.where(share < NEGLIGIBLE, 0.0, np.where(share > 1 - NEGLIGIBLE, 1.0, share))
     for owner, limit in ((pairs.poi, 1), (pairs.watcher, pairs.capacity)):

@@ -13,7 +13,7 @@ import numpy as np
 
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.kernels import kernel
-from sightplan.solvers.schedule.problem import Layout, Problem
+from sightplan.solvers.schedule.problem import Problem, TowerSet
 
 _NEED, _WORTH, _PENALTY = 0, 1, 2
 _BEST, _SECOND, _HELPED, _SHARE, _SEEN = range(5)
@@ -24,7 +24,7 @@ _NEAR = 0.4
 _FEW_PAIRS = 1000
 
 
-class Goal:
+class SwapObjective:
     """Meet `need` in the least time at the busiest tower or, given `worth`, earn most as well."""
 
     def __init__(self, problem: Problem, need: Floats, worth: Floats | None = None) -> None:
@@ -53,47 +53,44 @@ class Swaps:
         self._problem, self._random = problem, np.random.default_rng(seed)
         self._least_share = 1 / (problem.pois_per_camera or np.inf)
 
-    def search(self, start: Layout, goal: Goal, tries: int, halt: Ints) -> Layout:
+    def search(self, start: TowerSet, objective: SwapObjective, tries: int, halt: Ints) -> TowerSet:
         """Descend from `start`, then `tries` more times: firmer on unmet needs, or shaken."""
-        best = latest = self._descend(start, goal, halt)
+        best = latest = self._descend(start, objective, halt)
         for _ in range(tries):
-            if halt[0] or (goal.balance and best.cost <= 0):
+            if halt[0] or (objective.balance and best.cost <= 0):
                 break
-            unmet = goal.insist(self.best_two(latest.sites)[0])
+            unmet = objective.insist(self.best_two(latest.sites)[0])
             if unmet and latest is best:
-                best = Layout(best.sites, best.price)
-            latest = self._descend(latest if unmet else self._shake(best), goal, halt)
+                best = TowerSet(best.sites, best.price)
+            latest = self._descend(latest if unmet else self._shake(best), objective, halt)
             best = latest if latest.cost < best.cost else best
         return best
 
-    def _descend(self, start: Layout, goal: Goal, halt: Ints) -> Layout:
+    def _descend(self, start: TowerSet, objective: SwapObjective, halt: Ints) -> TowerSet:
         """Swap sites until no swap helps."""
-        problem, shifts, price = (
-            self._problem,
-            self._problem.shifts(start.sites),
-            start.price.copy(),
-        )
+        problem = self._problem
+        shifts, price = problem.shifts(start.sites), start.price.copy()
         selection, (starts, pois, seen) = problem.selection, self._problem.rows
         # Pairs far worse than a POI's second-best tower are most of a dense matrix, and idle.
         is_dense = np.diff(starts)[shifts].sum() > _FEW_PAIRS
         near = self.best_two(start.sites)[1] * (_NEAR if is_dense else 0.0)
-        kept = np.flatnonzero((seen >= near[pois]) & (goal.terms.sum(axis=0) > 0)[pois])
+        kept = np.flatnonzero((seen >= near[pois]) & (objective.terms.sum(axis=0) > 0)[pois])
         cost = _descend(
-            np.searchsorted(kept, starts), pois[kept], seen[kept], goal.terms,
-            float(problem.cameras), self._least_share, goal.balance,
+            np.searchsorted(kept, starts), pois[kept], seen[kept], objective.terms,
+            float(problem.cameras), self._least_share, objective.balance,
             selection.fixed.copy(), selection.group.astype(np.int64),
             self._random.permutation(len(selection)), halt, shifts, price,
         )  # fmt: skip
-        return Layout(shifts[:: problem.periods] // problem.periods, price, cost)
+        return TowerSet(shifts[:: problem.periods] // problem.periods, price, cost)
 
-    def _shake(self, layout: Layout) -> Layout:
+    def _shake(self, tower_set: TowerSet) -> TowerSet:
         """Move a few towers at random."""
-        selection, sites = self._problem.selection, layout.sites.copy()
+        selection, sites = self._problem.selection, tower_set.sites.copy()
         movable = np.flatnonzero(~selection.fixed[sites])
         for place in self._random.permutation(movable)[: self._random.integers(1, 4)]:
             options = np.flatnonzero(selection.addable(np.delete(sites, place)))
             sites[place] = self._random.choice(options)
-        return Layout(sites, layout.price)
+        return TowerSet(sites, tower_set.price)
 
     def best_two(self, sites: Ints) -> tuple[Floats, Floats]:
         """Each POI's best and second-best probability among these sites."""
@@ -108,7 +105,7 @@ class Swaps:
 
 
 @kernel
-def _offer(
+def _cost_at(
     terms: Floats, poi: int, probability: float, price: float, least: float
 ) -> tuple[float, float]:
     """What a POI costs at one tower, and the time that it takes there."""
@@ -144,7 +141,7 @@ def _assign(
         load[tower] = 0.0
         for entry in range(starts[sites[tower]], starts[sites[tower] + 1]):
             poi = pois[entry]
-            cost, share = _offer(terms, poi, seen[entry], price[tower], least)
+            cost, share = _cost_at(terms, poi, seen[entry], price[tower], least)
             table[_SECOND, poi] = min(table[_SECOND, poi], max(cost, table[_BEST, poi]))
             if cost < table[_BEST, poi]:
                 table[_BEST, poi] = table[_HELPED, poi] = cost
@@ -273,7 +270,7 @@ def _descend(
             ):
                 poi = pois[entry]
                 if owner[poi] >= 0:
-                    cost = _offer(terms, poi, seen[entry], mean[period], least)[0]
+                    cost = _cost_at(terms, poi, seen[entry], mean[period], least)[0]
                     cost = max(cost, table[_BEST, poi])
                     change[owner[poi]] -= max(0.0, table[_SECOND, poi] - cost)
         for _ in range(_DROPS_TRIED):
@@ -288,10 +285,8 @@ def _descend(
                 trial[place] = price[place]
             for period in range(periods):
                 place = drop * periods + period
-                shifts[place], trial[place] = (
-                    site * periods + period,
-                    max(mean[period], price[place]),
-                )
+                shifts[place] = site * periods + period
+                trial[place] = max(mean[period], price[place])
             cutoff = current - cameras * (1e-3 if balance else 0.02)
             cost = _estimate(
                 starts, pois, seen, terms, cameras, least, balance, shifts, trial, cutoff

@@ -1,4 +1,4 @@
-"""A bound from the data, by giving each vehicle a price.
+"""A dual bound from the data, by giving each vehicle a price.
 
 Draw the line from (0, price) that touches a vehicle's loss curve, at the load called its reach.
 Credit a block with how far that line, or past the reach the curve itself, falls over the block's
@@ -30,11 +30,12 @@ _LEAST_STEP_WORK = 1_000_000
 
 
 @dataclass(frozen=True)
-class Prices:
+class DualSolution:
     price: Floats
     credit: Floats
     """One a candidate."""
     least_loss: float
+    """The dual bound."""
 
 
 def largest(values: Floats, count: int) -> Ints:
@@ -71,12 +72,13 @@ def _credits(fleet: Fleet, blocks: Ints, price: Floats) -> tuple[Floats, Floats]
     return credit, reach
 
 
-def _priced(problem: Problem, price: Floats) -> Prices:
+def _priced(problem: Problem, price: Floats) -> DualSolution:
     credit, _ = _credits(problem.fleet, problem.candidates, price)
-    return Prices(price, credit, float(price.sum() - credit[largest(credit, problem.count)].sum()))
+    paid = credit[largest(credit, problem.count)].sum()
+    return DualSolution(price, credit, float(price.sum() - paid))
 
 
-def first_prices(problem: Problem, plan: Ints) -> Prices:
+def first_prices(problem: Problem, plan: Ints) -> DualSolution:
     """The prices that a good plan suggests: those whose lines touch at its loads."""
     fleet = problem.fleet
     load = loads(fleet, plan)
@@ -88,18 +90,18 @@ def first_prices(problem: Problem, plan: Ints) -> Prices:
 
 
 def better_prices(
-    problem: Problem, plan: Ints, best: Prices, work: float, control: Control[Any]
-) -> Prices:
+    problem: Problem, plan: Ints, best: DualSolution, work: float, control: Control[Any]
+) -> DualSolution:
     """Raise the price of each vehicle that the best-paid blocks leave short, and lower the rest.
 
     Steps are multiplicative, as prices span orders of magnitude, and see only a core of blocks.
     Each round ends by crediting all blocks, which gives a valid bound and renews the core.
     """
     fleet, count = problem.fleet, problem.count
-    ceiling, price = fleet.losses(fleet.base), best.price
+    highest, price = fleet.losses(fleet.base), best.price
     if fleet.once:
         load = np.maximum(loads(fleet, plan), 1)
-        price = np.maximum(price, ceiling / load**2)
+        price = np.maximum(price, highest / load**2)
     core = np.union1d(plan, problem.candidates[largest(best.credit, 2 * count + _SPARE_BLOCKS)])
     usual = np.ones(len(price))
     steps = work / max(_LEAST_STEP_WORK, np.diff(fleet.starts)[core].sum() + 20 * len(price))
@@ -115,7 +117,7 @@ def better_prices(
             supply /= reach
             usual += 0.3 * (supply - usual)
             shortfall = (1 - (usual + supply) / 2) / np.maximum(1, usual)
-            price = np.minimum(ceiling, price * np.exp(step * np.maximum(-2, shortfall)))
+            price = np.minimum(highest, price * np.exp(step * np.maximum(-2, shortfall)))
         found = _priced(problem, price)
         if found.least_loss > best.least_loss:
             best = found

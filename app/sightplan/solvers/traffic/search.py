@@ -10,7 +10,7 @@ import numpy as np
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
 from sightplan.solvers.traffic import kernels
-from sightplan.solvers.traffic.bound import Prices, better_prices, first_prices, largest
+from sightplan.solvers.traffic.bound import DualSolution, better_prices, first_prices, largest
 from sightplan.solvers.traffic.greedy import greedy, loads, tidied, total_loss
 from sightplan.solvers.traffic.model import Problem
 
@@ -36,10 +36,10 @@ def search(problem: Problem, control: Control[Ints], effort: float) -> None:
     control.offer(plan, problem.objective(loss))
     if assured < 1 and not control.halted:
         control.prove(problem.bound(total_loss(fleet, problem.candidates)))
-        prices = first_prices(problem, plan)
-        control.prove(problem.bound(prices.least_loss))
+        dual = first_prices(problem, plan)
+        control.prove(problem.bound(dual.least_loss))
         if effort and not control.finished:
-            _improve(problem, prices, effort, control)
+            _improve(problem, dual, effort, control)
     if effort and fleet.once:
         _offer(problem, control.plan, control.method, control)
 
@@ -53,20 +53,20 @@ def _offer(problem: Problem, plan: Ints, method: str, control: Control[Ints]) ->
         control.method = method
 
 
-def _improve(problem: Problem, prices: Prices, effort: float, control: Control[Ints]) -> None:
+def _improve(problem: Problem, dual: DualSolution, effort: float, control: Control[Ints]) -> None:
     """A quick try, which settles small cases; then rounds of doubling work while they pay."""
     control.method = "lazy greedy, price bound"
-    prices = better_prices(
-        problem, control.plan, prices, 0.3 * _WORK * min(effort, 100) ** 0.5, control
+    dual = better_prices(
+        problem, control.plan, dual, 0.3 * _WORK * min(effort, 100) ** 0.5, control
     )
     rng = np.random.default_rng(control.seed)
 
     def attempt(share: float) -> None:
         work = int(share * _WORK)
         if not control.finished:
-            _swap(problem, prices, work, int(rng.integers(2**31)), control)
+            _swap(problem, dual, work, int(rng.integers(2**31)), control)
         if not control.finished and problem.count <= _MOST_BRANCHED:
-            _branch(problem, prices, work, control)
+            _branch(problem, dual, work, control)
 
     share, idle = min(effort, 1), 0
     attempt(share / 100)
@@ -77,10 +77,12 @@ def _improve(problem: Problem, prices: Prices, effort: float, control: Control[I
         effort, share = effort - share, 2 * share
 
 
-def _swap(problem: Problem, prices: Prices, work: int, seed: int, control: Control[Ints]) -> None:
+def _swap(
+    problem: Problem, dual: DualSolution, work: int, seed: int, control: Control[Ints]
+) -> None:
     """Anneal among the plan's blocks and the best-paid others."""
     fleet, plan = problem.fleet, control.plan
-    core = np.union1d(plan, problem.candidates[largest(prices.credit, 2 * problem.count + _CORE)])
+    core = np.union1d(plan, problem.candidates[largest(dual.credit, 2 * problem.count + _CORE)])
     if 10 * int(np.diff(fleet.starts)[core].sum()) > work:
         return  # Setting up would take longer than the swaps.
     matrix = fleet.matrix()[core]
@@ -101,11 +103,11 @@ def _swap(problem: Problem, prices: Prices, work: int, seed: int, control: Contr
     _offer(problem, core[places], "swaps, price bound", control)
 
 
-def _branch(problem: Problem, prices: Prices, work: int, control: Control[Ints]) -> None:
+def _branch(problem: Problem, dual: DualSolution, work: int, control: Control[Ints]) -> None:
     """Search all plans among the blocks that the prices do not rule out."""
     fleet, loss = problem.fleet, total_loss(problem.fleet, control.plan)
-    last_paid = prices.credit[largest(prices.credit, problem.count)].min()
-    open_ = prices.least_loss + last_paid - prices.credit <= loss + 1e-9 * prices.price.sum()
+    last_paid = dual.credit[largest(dual.credit, problem.count)].min()
+    open_ = dual.least_loss + last_paid - dual.credit <= loss + 1e-9 * dual.price.sum()
     blocks = problem.candidates[open_]
     if len(blocks) * problem.count * 100 > work:
         return
@@ -113,8 +115,8 @@ def _branch(problem: Problem, prices: Prices, work: int, control: Control[Ints])
     complete = kernels.branch(
         fleet.with_matrix(fleet.matrix()[blocks]),
         fleet.losses(fleet.base),
-        prices.credit[open_],
-        prices.price.sum(),
+        dual.credit[open_],
+        dual.price.sum(),
         loss,
         places,
         work,

@@ -15,7 +15,7 @@ from sightplan.geo.positions import Positions
 from sightplan.geo.traces.fixes import Fixes
 from sightplan.tables.axes import east_first
 from sightplan.tables.traces.clocks import check_clocks
-from sightplan.tables.traces.columns import Layout, find_layout, read_columns
+from sightplan.tables.traces.columns import ColumnMap, map_columns, read_columns
 from sightplan.tables.traces.naming import join_pieces
 
 _PARTS = {"vehicle": ["vehicle"], "time": ["time"], "position": ["x", "y"]}
@@ -26,7 +26,7 @@ class Collector:
 
     def __init__(self, interval: float, origin: Origin) -> None:
         self._interval, self._origin = interval, origin
-        self._layouts: dict[tuple[str, ...], Layout] = {}
+        self._maps: dict[tuple[str, ...], ColumnMap] = {}
         self._codes: dict[str, int] = {}
         self._frames: list[pl.DataFrame] = []
         self._crs: str | None = None
@@ -40,20 +40,20 @@ class Collector:
         if not batch.source.count:
             return
         try:
-            layout = self._layouts[names] = self._layouts.get(names) or find_layout(batch, origin)
+            mapped = self._maps[names] = self._maps.get(names) or map_columns(batch, origin)
         except InvalidInput as fault:  # A zip may hold other tables beside its traces.
             self._fault = self._fault or fault
             self._other_files += batch.files.n_unique()
             return
         if not batch.has_header and not origin.options.columns:
             self._doubt = (
-                f" With no header, the columns were taken as {', '.join(layout)}: set `columns`."
+                f" With no header, the columns were taken as {', '.join(mapped)}: set `columns`."
             )
         self._has_tracks |= batch.source.tracks is not None
-        frame, crs = read_columns(batch, layout, self._interval, origin)
+        frame, crs = read_columns(batch, mapped, self._interval, origin)
         self._rows += frame.height
         origin.check_rows(self._rows)
-        self._count_blanks(frame, layout)
+        self._count_blanks(frame, mapped)
         if frame.drop_nulls().is_empty():
             return
         if self._frames and crs != self._crs:
@@ -64,16 +64,16 @@ class Collector:
         coded = pl.col("vehicle").replace_strict(ids, pl.Series(codes, dtype=pl.Int32))
         self._frames.append(frame.with_columns(coded))
 
-    def _count_blanks(self, frame: pl.DataFrame, layout: Layout) -> None:
+    def _count_blanks(self, frame: pl.DataFrame, mapped: ColumnMap) -> None:
         for part, columns in _PARTS.items():
             rows = frame["row"].filter(
                 frame.select(pl.any_horizontal(pl.col(columns).is_null())).to_series()
             )
             self._blanks[part] += len(rows)
-            may_be_empty = part == "position" and "polyline" in layout
+            may_be_empty = part == "position" and "polyline" in mapped
             if len(rows) and self._origin.form != "file" and not may_be_empty:
                 message = f"its {part} is missing or cannot be read. Correct it, or remove the row."
-                raise self._origin.row_error(rows[0], layout.get(part), message)
+                raise self._origin.row_error(rows[0], mapped.get(part), message)
 
     def fixes(self) -> Fixes:
         origin, rows = self._origin, self._rows
@@ -95,13 +95,13 @@ class Collector:
         )
         positions = Positions(x, y, self._crs)
         _check_units(positions, self._doubt, origin)
-        if header := next((way["x"] for way in self._layouts.values() if "x" in way), None):
+        if header := next((way["x"] for way in self._maps.values() if "x" in way), None):
             some = positions.take(np.arange(0, len(x), 1 + len(x) // 10_000))
             if east_first(some, header, origin) is not some:
                 positions = Positions(y, x, self._crs)
         check_clocks(time, origin)
         ids, vehicle = join_pieces(list(self._codes), piece, time, origin)
-        is_named = self._has_tracks or any("vehicle" in way for way in self._layouts.values())
+        is_named = self._has_tracks or any("vehicle" in way for way in self._maps.values())
         if len(ids) == 1 and not is_named:
             origin.warn(
                 "no column names the vehicle, so all is one vehicle's. If not, set `columns`."

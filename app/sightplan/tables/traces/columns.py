@@ -37,7 +37,7 @@ HEADERS = {
 _USUAL_ORDER = ("vehicle", "time", "lon", "lat")
 _EXAMPLE = '"columns": {"vehicle": 0, "time": 1, "lon": 2, "lat": 3}'
 
-Layout = dict[str, str]
+ColumnMap = dict[str, str]
 """From field to column."""
 
 
@@ -47,7 +47,7 @@ def check_fields(origin: Origin) -> None:
         raise origin.error(message, "columns")
 
 
-def find_layout(batch: Batch, origin: Origin) -> Layout:
+def map_columns(batch: Batch, origin: Origin) -> ColumnMap:
     source, named = batch.source, origin.options.columns
     if not batch.has_header and not named and len(used := _in_use(source)) in (3, 4):
         order = _USUAL_ORDER[-len(used) :]
@@ -65,31 +65,31 @@ def find_layout(batch: Batch, origin: Origin) -> Layout:
             message = f"none of the {len(source.names)} columns is {quote(column)}, for {field}."
             raise origin.error(message, f"columns/{field}") from None
     found = {field: find_column(source, field, usual, origin) for field, usual in HEADERS.items()}
-    layout = {field: column for field, column in found.items() if column is not None}
+    mapped = {field: column for field, column in found.items() if column is not None}
     for axes in (("lon", "lat"), ("x", "y")):
-        if not layout.keys() & axes and (dressed := dressed_axes(source.names, *axes)):
-            layout |= zip(axes, dressed, strict=True)
-    if layout.get("date") == layout.get("time"):
-        layout.pop("date", None)
-    if "vehicle" not in named and "polyline" not in layout and _numbers_rows(batch, layout):
-        del layout["vehicle"]
+        if not mapped.keys() & axes and (dressed := dressed_axes(source.names, *axes)):
+            mapped |= zip(axes, dressed, strict=True)
+    if mapped.get("date") == mapped.get("time"):
+        mapped.pop("date", None)
+    if "vehicle" not in named and "polyline" not in mapped and _numbers_rows(batch, mapped):
+        del mapped["vehicle"]
     ways = [{"lon", "lat"}, {"x", "y"}, {"polyline"}, {"geometry"}]
     ways.sort(key=lambda way: not way & named.keys())
-    way = next((way for way in ways if way <= layout.keys()), set())
+    way = next((way for way in ways if way <= mapped.keys()), set())
     if source.shapes is not None and not way & named.keys():
         way = set()
     lacking = {
-        "vehicle": origin.form != "file" and "vehicle" not in layout,
-        "time": "time" not in layout,
+        "vehicle": origin.form != "file" and "vehicle" not in mapped,
+        "time": "time" not in mapped,
         "position (lon and lat, x and y, or polyline)": not way and source.shapes is None,
     }
     if any(lacking.values()):
         missing = " and no ".join(field for field, lacks in lacking.items() if lacks)
         advice = f"For a file, say which columns to use, by header or position: {_EXAMPLE}."
         raise origin.error(f"there is no {missing}. {advice}")
-    layout = {field: layout[field] for field in layout.keys() & {"vehicle", "time", "date", *way}}
-    sides = hemisphere_columns(source, layout) if "lon" in way else {}
-    return layout | {f"{axis} side": column for axis, column in sides.items()}
+    mapped = {field: mapped[field] for field in mapped.keys() & {"vehicle", "time", "date", *way}}
+    sides = hemisphere_columns(source, mapped) if "lon" in way else {}
+    return mapped | {f"{axis} side": column for axis, column in sides.items()}
 
 
 def _in_use(source: Source) -> list[str]:
@@ -100,20 +100,20 @@ def _in_use(source: Source) -> list[str]:
     return names
 
 
-def _numbers_rows(batch: Batch, layout: Layout) -> bool:
+def _numbers_rows(batch: Batch, mapped: ColumnMap) -> bool:
     """Whether what looked like the vehicle is a bare `id` that no file repeats."""
-    if layout.get("vehicle", "").strip().lower() not in ("id", "uid"):
+    if mapped.get("vehicle", "").strip().lower() not in ("id", "uid"):
         return False
-    pairs = pl.DataFrame({"file": batch.files, "id": batch.source.cells(layout["vehicle"])})
+    pairs = pl.DataFrame({"file": batch.files, "id": batch.source.cells(mapped["vehicle"])})
     return batch.files.n_unique() < pairs.height == pairs.n_unique()
 
 
 def read_columns(
-    batch: Batch, layout: Layout, interval: float, origin: Origin
+    batch: Batch, mapped: ColumnMap, interval: float, origin: Origin
 ) -> tuple[pl.DataFrame, str | None]:
     """`row`, `vehicle`, `time`, `x` and `y` for each fix, null where unreadable; and the CRS."""
     source, stated = batch.source, origin.options.crs
-    cells = {field: source.cells(column) for field, column in layout.items()}
+    cells = {field: source.cells(column) for field, column in mapped.items()}
     vehicle, date = _text(cells.get("vehicle", batch.files)), cells.get("date")
     time = fix_times(cells["time"], None if date is None else _text(date), vehicle, origin)
     frame = pl.DataFrame({"vehicle": vehicle, "time": time}).with_row_index("row")

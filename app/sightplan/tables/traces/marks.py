@@ -11,7 +11,7 @@ from sightplan.core.errors import InvalidInput
 from sightplan.geo.roads.arcs import Arcs
 from sightplan.geo.traces.blocks import BlockTable, Places
 from sightplan.geo.traces.fixes import within
-from sightplan.geo.traces.grid import Grid
+from sightplan.geo.traces.grid import BlockGrid
 from sightplan.tables.rows import Rows
 from sightplan.tables.spec import Column, TableSpec
 
@@ -25,7 +25,7 @@ _FROM_ROAD = 30.0
 
 
 def existing_blocks(
-    cameras: Rows | None, table: BlockTable, places: Grid | Arcs, bbox: Sequence[float] | None
+    cameras: Rows | None, table: BlockTable, places: BlockGrid | Arcs, bbox: Sequence[float] | None
 ) -> Ints:
     """The key of each camera's block."""
     if cameras is None or not len(cameras):
@@ -36,7 +36,7 @@ def existing_blocks(
     inside = within(positions, bbox, origin.context.crs)
     if not inside.all():
         origin.warn(f"{np.count_nonzero(~inside):,} camera(s) are outside bbox and were left out.")
-    if isinstance(places, Grid):
+    if isinstance(places, BlockGrid):
         keys, where = places.keys_at(positions.take(inside)), "in a block that no vehicle crosses"
     else:
         keys, where = _arcs_read(cameras, inside, table, places), "on a road that no vehicle drives"

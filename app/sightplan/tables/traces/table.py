@@ -14,7 +14,7 @@ from sightplan.formats.references import DatasetReference, FileReference, Table
 from sightplan.formats.source import Origin
 from sightplan.geo.roads.arcs import Arcs
 from sightplan.geo.traces.blocks import FORMAT, BlockTable, pseudonyms
-from sightplan.geo.traces.fixes import Fixes, Rules
+from sightplan.geo.traces.fixes import Fixes, TraceRules
 from sightplan.tables.reading import open_file, origin_of, read_source, read_table
 from sightplan.tables.rows import Rows
 from sightplan.tables.spec import Column, TableSpec
@@ -56,8 +56,9 @@ class Traces:
 
 
 def read_traces(
-    given: Table, rules: Rules, arcs: Arcs | None, interval: float, pointer: str, context: Context
-) -> Traces:
+    given: Table, rules: TraceRules, arcs: Arcs | None, interval: float, pointer: str,
+    context: Context,
+) -> Traces:  # fmt: skip
     """Inline rows are checked now. `interval` is the seconds between a polyline's points."""
     # The table keeps its own warnings, so that a job that finds it cached has them too.
     origin = origin_of(given, TRAJECTORIES, pointer, replace(context, warnings=[]))
@@ -82,7 +83,7 @@ def read_traces(
 
 
 def _tabulate(
-    fixes: Fixes, rules: Rules, arcs: Arcs | None, secret: str, origin: Origin
+    fixes: Fixes, rules: TraceRules, arcs: Arcs | None, secret: str, origin: Origin
 ) -> BlockTable:
     from sightplan.tables.traces.tabulate import tabulate  # It needs numba.
 

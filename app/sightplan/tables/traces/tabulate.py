@@ -19,7 +19,7 @@ from sightplan.geo.roads.arcs import Arcs
 from sightplan.geo.traces import kernels, matching
 from sightplan.geo.traces.blocks import BlockTable, Hits, pseudonyms
 from sightplan.geo.traces.cleaning import Tracks, clean, plausible
-from sightplan.geo.traces.fixes import Fixes, Rules
+from sightplan.geo.traces.fixes import Fixes, TraceRules
 from sightplan.geo.traces.grid import block_keys
 
 _FIXES_AT_ONCE = 250_000
@@ -54,7 +54,7 @@ class _Part:
 
 
 def tabulate(
-    fixes: Fixes, rules: Rules, arcs: Arcs | None, secret: str, origin: Origin
+    fixes: Fixes, rules: TraceRules, arcs: Arcs | None, secret: str, origin: Origin
 ) -> BlockTable:
     """The blocks are the `arcs`, or without them squares."""
     crs = _grid_crs(fixes, rules) if arcs is None else arcs.crs
@@ -130,7 +130,7 @@ def tabulate(
     )
 
 
-def _grid_crs(fixes: Fixes, rules: Rules) -> str | None:
+def _grid_crs(fixes: Fixes, rules: TraceRules) -> str | None:
     """The job's `crs`, or else that of the fixes, if it is in true metres; else the UTM zone."""
     some = fixes.positions.take(np.arange(0, len(fixes.time), 1 + len(fixes.time) // _SAMPLE))
     keep, _ = plausible(some, rules)
@@ -153,7 +153,7 @@ def _whole_vehicles(vehicle: Ints) -> list[Ints]:
     return np.split(np.argsort(small, kind="stable"), np.unique(cuts))
 
 
-def _edges_crossed(tracks: Tracks, rules: Rules) -> int:
+def _edges_crossed(tracks: Tracks, rules: TraceRules) -> int:
     joined = (np.diff(tracks.vehicle) == 0) & (np.diff(tracks.time) / 1e6 <= rules.max_gap)
     return int(sum(np.abs(np.diff(np.floor(axis)))[joined].sum() for axis in (tracks.x, tracks.y)))
 
@@ -163,7 +163,7 @@ def _run_starts(*columns: Ints) -> Ints:
     return np.flatnonzero(np.append(True, changes)[: len(columns[0])])
 
 
-def _square_hits(tracks: Tracks, rules: Rules, check: Callable[[int], object]) -> Hits:
+def _square_hits(tracks: Tracks, rules: TraceRules, check: Callable[[int], object]) -> Hits:
     """`check` is told how many crossings interpolation adds."""
     tracks = tracks._replace(x=tracks.x / rules.block_size, y=tracks.y / rules.block_size)
     added = _edges_crossed(tracks, rules) if rules.interpolate else 0

@@ -1,7 +1,7 @@
 """Whether any plan gives every POI the strength that it needs, by MIP.
 
 Each need is a covering row, in which a tower counts for at most the whole need, so that p = 1 is
-exact. Rows are added only for POIs that are found short. Each MIP is a relaxation, with its
+exact. RowBuilder are added only for POIs that are found short. Each MIP is a relaxation, with its
 coefficients rounded up, so one that is infeasible proves that no plan exists. Plans are checked in
 full precision.
 """
@@ -17,7 +17,7 @@ from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.control import Control
 from sightplan.solvers import linear
 from sightplan.solvers.placement.problem import Network, Plan, entries
-from sightplan.solvers.placement.programs import Rows, cp_sat
+from sightplan.solvers.placement.programs import RowBuilder, cp_sat
 
 Verdict = Plan | Literal["impossible", "unknown"]
 
@@ -26,7 +26,7 @@ _FEWEST_NEW_ROWS = 150
 _MOST_ENTRIES = 300_000
 
 
-class Ceiling:
+class FeasibilityMip:
     """Keeps the POIs that have mattered from one question to the next."""
 
     def __init__(self, network: Network, burden: Floats, control: Control[Plan]) -> None:
@@ -46,7 +46,7 @@ class Ceiling:
             pois = np.flatnonzero(self._critical & (need > 0))
             if np.diff(network.watchers.start)[pois].sum() > _MOST_ENTRIES:
                 break
-            cover = cover or _Cover(network, need, pois)
+            cover = cover or _CoveringRows(network, need, pois)
             solution = cover.solve(self.burden, control, left)
             if solution.status == "infeasible":
                 return "impossible"
@@ -69,7 +69,7 @@ class Ceiling:
         return "unknown"
 
 
-class _Cover:
+class _CoveringRows:
     """The rows of some POIs. A column is a site or, under a limit, a pair."""
 
     def __init__(self, network: Network, need: Floats, pois: Ints) -> None:
@@ -81,13 +81,13 @@ class _Cover:
         self.row = np.searchsorted(pois, network.pairs.poi[self.pair])
         own = np.arange(len(places))
         self.column = network.sites + own if network.limit else self.site
-        self.rows = rows = Rows(network, len(places) if network.limit else 0)
+        self.rows = rows = RowBuilder(network, len(places) if network.limit else 0)
         part = np.minimum(network.pairs.strength[self.pair] / need[pois][self.row], 1)
         rows.add(len(pois), (self.row, self.column, np.ceil(part * _GRID)), lower=_GRID)
         self._add_counts(part)
         if network.limit:
             rows.add(len(own), (own, self.column, 1), (own, self.site, -1), upper=0)
-            rows.add_seats(self.site, self.column)
+            rows.add_capacities(self.site, self.column)
 
     def _add_counts(self, part: Floats) -> None:
         """A POI needs a tower that is enough alone, or as many others as its strongest would take.

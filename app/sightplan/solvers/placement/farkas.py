@@ -2,8 +2,8 @@
 
 Count a tower for the part of a POI's need that it meets, at most 1. In a plan that meets all needs
 each POI's parts add up to 1 or more. So if there are prices on POIs whose sum no allowed set of
-sites can earn in parts, there is no such plan. Such prices are the dual of the covering LP, and
-the same primal-dual steps as in `tangents` look for them.
+sites can earn in parts, there is no such plan. Such prices are a Farkas certificate for the
+covering LP, and the same primal-dual steps as in `tangents` look for them.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ _AMPLE = 1.1
 """Where even the dearest POIs get this much of their need, there is no proof to be had."""
 
 
-class Shortage:
+class FarkasSearch:
     """Keeps its prices and shares from one question to the next."""
 
     def __init__(self, network: Network, control: Control[Plan]) -> None:
@@ -29,20 +29,20 @@ class Shortage:
         """High at the POIs that are hard to serve."""
         self._share = np.zeros(network.sites)
         self._share[control.plan.sites] = 1
-        self._tolls = np.zeros(len(network.limits.room))
+        self._row_prices = np.zeros(len(network.constraints.room))
         self._given = network.strength(Plan(np.flatnonzero(network.selection.fixed)))
         self._weakest, self._strongest = np.full(network.pois, np.inf), np.zeros(network.pois)
         np.minimum.at(self._weakest, network.pairs.poi, network.pairs.strength)
         np.maximum.at(self._strongest, network.pairs.poi, network.pairs.strength)
 
-    def is_proven(self, need: Floats, rounds: int) -> bool:
+    def refutes(self, need: Floats, rounds: int) -> bool:
         network = self.network
         if (network.utmost < need).any():
             return True
         if network.limit:
-            seats = np.minimum(np.diff(network.pairs.start), network.limit).astype(float)
+            capacity = np.minimum(np.diff(network.pairs.start), network.limit).astype(float)
             wanted = self._fewest(need[need > 0], np.flatnonzero(need > 0)).sum()
-            if wanted * _SAFE > network.selection.most_gain(seats):
+            if wanted * _SAFE > network.selection.most_gain(capacity):
                 return True
         pois = np.flatnonzero(need > self._given)
         short = (need - self._given)[pois]
@@ -75,9 +75,10 @@ class Shortage:
             pace = np.where(free, share_pace * (share + least_share), 0)
             pace /= np.maximum(np.maximum(earns, paid), 1e-9)
             wish = share + pace * earns
-            project(network.limits, room, self._tolls, wish, pace, paid)
+            project(network.constraints, room, self._row_prices, wish, pace, paid)
             moved = np.clip(wish - pace * paid, 0, 1)
             ahead, share = 2 * moved - share, moved
-            proven = self._tolls @ room + np.maximum(earns - paid, 0) @ free < prices.sum() * _SAFE
+            most_earned = self._row_prices @ room + np.maximum(earns - paid, 0) @ free
+            proven = most_earned < prices.sum() * _SAFE
         self.prices[pois], self._share = prices, share
         return bool(proven)
