@@ -30,6 +30,7 @@ _SKIP = 400.0
 _BREAK = 700.0
 _BEAM = 200.0
 _MOVED, _STARTED, _SKIPPED = 0, 1, 2
+"""How a state was reached."""
 _AHEAD, _TURNED = -1, -2
 
 

@@ -139,9 +139,8 @@ class Payoffs:
         top, bottom = (level * self.scale).as_integer_ratio()
         most = self.deterrence * bottom
         drop = np.minimum(np.maximum(self.attacker_reward * bottom - top, 0), most)
-        others = Fractions.over(
-            np.full(len(self), indifferent.numerator, object), indifferent.denominator
-        )
+        tops = np.full(len(self), indifferent.numerator, object)
+        others = Fractions.over(tops, indifferent.denominator)
         return Fractions(drop, most).where(most > 0, others)
 
     def reaching(self, level: Fraction) -> Ints:

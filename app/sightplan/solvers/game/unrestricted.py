@@ -100,9 +100,8 @@ class Comb:
         cuts, step = np.unique(np.append(ends % _COMB_UNITS, 0), return_inverse=True)
         width = np.diff(np.append(cuts, _COMB_UNITS))
         probability = np.where(width > len(ends), width / _COMB_UNITS, 0.0).astype(float)
-        return cls(
-            (ends // _COMB_UNITS).astype(np.int64) * len(cuts) + step[:-1], probability, count
-        )
+        whole = (ends // _COMB_UNITS).astype(np.int64)
+        return cls(whole * len(cuts) + step[:-1], probability, count)
 
     def patterns(self, steps: Ints) -> Sparse:
         """CSR, the pattern of each of these steps."""

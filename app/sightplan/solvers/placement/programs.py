@@ -64,9 +64,7 @@ class RowBuilder:
 
     def program(self, cost: Floats, lower: ArrayLike, upper: ArrayLike) -> Program:
         """`lower` and `upper` bound the sites; the further columns lie between 0 and 1."""
-        row, column, coefficient = (
-            np.concatenate(part) for part in zip(*self._entries, strict=True)
-        )
+        row, column, coefficient = map(np.concatenate, zip(*self._entries, strict=True))
         row_lower, row_upper = np.hstack(self._bounds)
         shape = len(row_lower), self.network.sites + self.more
         matrix = sparse.csr_array((coefficient.astype(float), (row, column)), shape=shape)

@@ -118,17 +118,9 @@ class Tree:
         rival = best - 1 + 1e-6 if self._whole and best < 1e8 else best
         given = network.pairs, network.constraints, self.weight, self.need
         iterate = node.state, node.share, node.levels, node.prices
-        bound = relax(
-            *given,
-            *iterate,
-            *self._space,
-            rival,
-            min(enough, rival),
-            rounds,
-            self.control.halt_flag,
-            boldness * PACES[0],
-            boldness * PACES[1],
-        )
+        stopping = rival, min(enough, rival), rounds, self.control.halt_flag
+        paces = boldness * PACES[0], boldness * PACES[1]
+        bound = relax(*given, *iterate, *self._space, *stopping, *paces)
         if bound >= rival:
             return best
         return math.ceil(bound - 1e-6) if rival < best else bound

@@ -134,9 +134,8 @@ class PartialSearch:
         changed = self._choices.placed(np.zeros_like(problem.fixed), differs)
         inside = changed[problem.start] & changed[problem.end]
         size, touched = len(changed), changed[problem.start] | changed[problem.end]
-        patch = Graph(
-            adjacency(size, problem.start[inside], problem.end[inside]), problem.cost
-        ).component
+        links = adjacency(size, problem.start[inside], problem.end[inside])
+        patch = Graph(links, problem.cost).component
         of_span = patch[np.where(changed[problem.start], problem.start, problem.end)]
         of_pole = patch[self._choices.junctions]
         sign = np.where(differs, np.where(beyond.poles, 1.0, -1.0), 0.0)

@@ -39,9 +39,8 @@ def _as_cover(problem: RoadProblem, wanted: Bools) -> tuple[Choices, Bools, floa
     for, or a plain edge if an end costs no more than that pole.
     """
     spans, size, price = problem.spans, len(problem.cost), problem.mid_block_cost
-    start, end, need, is_open = (
-        a[wanted] for a in (problem.start, problem.end, spans.need, spans.open)
-    )
+    start, end = problem.start[wanted], problem.end[wanted]
+    need, is_open = spans.need[wanted], spans.open[wanted]
     cost = np.where(problem.forbidden, np.inf, np.where(problem.fixed, 0.0, problem.cost))
     both = ~is_open & (need > 1)
     even = is_open & (need % 2 == 0)

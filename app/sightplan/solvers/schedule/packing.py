@@ -33,9 +33,8 @@ def packed_plan(
 ) -> Plan:
     """A plan on the sorted shifts `sites`, from the pooled plan `guide`, that aims for `target`."""
     cameras, pois = problem.cameras, len(problem.value)
-    views = sparse.coo_array(
-        (guide.share, (np.searchsorted(sites, guide.site), guide.poi)), shape=(len(sites), pois)
-    )
+    places = np.searchsorted(sites, guide.site), guide.poi
+    views = sparse.coo_array((guide.share, places), shape=(len(sites), pois))
     views.sum_duplicates()
     matrix, tower_slots = problem.probability[sites], cameras * (problem.pois_per_camera or pois)
     if np.bincount(views.row).max(initial=0) > tower_slots:
@@ -246,9 +245,8 @@ def _pack(
             return
         for poi in range(pois):
             urgency = max(0.0, terms[_EXCESS, poi]) / worst
-            terms[_WEIGHT, poi] = _MEMORY * terms[_WEIGHT, poi] + (1 - _MEMORY) * (
-                0.01 + urgency**4
-            )
+            due = 0.01 + urgency**4
+            terms[_WEIGHT, poi] = _MEMORY * terms[_WEIGHT, poi] + (1 - _MEMORY) * due
         for move in range(_MOVES_PER_SWEEP * pois):
             poi = move % pois
             first, options = starts[poi], starts[poi + 1] - starts[poi]

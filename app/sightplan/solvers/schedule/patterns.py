@@ -110,9 +110,8 @@ def peel(camera: Ints, poi: Ints, share: Floats) -> Patterns:
     chosen = chosen[weight > _RAREST]
     busy = chosen >= 0
     pointers = np.concatenate([[0], np.cumsum(busy.sum(axis=1))])
-    members = sparse.csr_array(
-        (np.ones(pointers[-1]), chosen[busy], pointers), shape=(len(chosen), len(share))
-    )
+    shape = len(chosen), len(share)
+    members = sparse.csr_array((np.ones(pointers[-1]), chosen[busy], pointers), shape=shape)
     return _distribution(members, weight[weight > _RAREST])
 
 

@@ -38,10 +38,8 @@ class Plan:
         parts = zip(*((one.site, one.camera, one.poi, one.share) for one in plans), strict=True)
         return cls(*map(np.concatenate, parts))
 
-    def take(self, entries: Bools) -> Plan:
-        return Plan(
-            self.site[entries], self.camera[entries], self.poi[entries], self.share[entries]
-        )
+    def take(self, kept: Bools) -> Plan:
+        return Plan(self.site[kept], self.camera[kept], self.poi[kept], self.share[kept])
 
 
 @dataclass(frozen=True)

@@ -69,12 +69,8 @@ class Relaxation:
         self._slots = float(problem.cameras * (problem.pois_per_camera or math.inf))
 
     def need(self, target: float) -> Floats:
-        problem = self._problem
-        return (
-            needed_cover(problem.value, target)
-            if problem.worst_case
-            else np.ones(len(problem.value))
-        )
+        value = self._problem.value
+        return needed_cover(value, target) if self._problem.worst_case else np.ones(len(value))
 
     def first_multipliers(self, target: float) -> Floats:
         """Those of `simple_bound`."""
@@ -326,9 +322,8 @@ def _ascend(
         subproblem = need, sight, price, cameras, slots, marginals, work, met
         for site in range(sites):
             if state[site] != OUT:
-                gain[site] = _serve_site(
-                    starts, pois, seen, site, periods, state[site] == IN, *subproblem
-                )
+                commit = state[site] == IN
+                gain[site] = _serve_site(starts, pois, seen, site, periods, commit, *subproblem)
         _choose(gain, state, group, towers, chosen)
         memory = max(0.03, 1 / (step + 1))
         for site in range(sites):

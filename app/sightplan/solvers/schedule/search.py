@@ -287,6 +287,5 @@ class _Search:
         if (odds := plans[worst].attack) is not None:
             attack = np.zeros(len(problem.value))
             attack[problem.pois_in(worst)] = odds
-        control.offer(
-            replace(plan, attack=attack), max(self._floor, problem.objective(plan)), prefer=True
-        )
+        damage = max(self._floor, problem.objective(plan))
+        control.offer(replace(plan, attack=attack), damage, prefer=True)

@@ -265,9 +265,8 @@ def _descend(
             barred = fixed[sites[tower]] or (rival >= 0 and tower != rival)
             change[tower] = np.inf if barred else loss[tower]
         for period in range(periods):
-            for entry in range(
-                starts[site * periods + period], starts[site * periods + period + 1]
-            ):
+            shift = site * periods + period
+            for entry in range(starts[shift], starts[shift + 1]):
                 poi = pois[entry]
                 if owner[poi] >= 0:
                     cost = _cost_at(terms, poi, seen[entry], mean[period], least)[0]

@@ -94,9 +94,8 @@ def _tuned(problem: Problem, rota: Rota, rig: Rig) -> tuple[float, Rota]:
     trials = []
     for _ in range(_ROUNDS if rig.free[plan.site].any() else 1):
         blind = hand_over(plan, rota.urgency, slots, rig)[1]
-        lost = np.bincount(
-            plan.poi, stake * np.bincount(slots.indices, blind, len(stake)) / watches
-        )
+        blind_slots = np.bincount(slots.indices, blind, len(stake))
+        lost = np.bincount(plan.poi, stake * blind_slots / watches)
         reached = damage[: len(lost)] + lost
         trials.append((float(reached[plan.poi].max()), rota))
         behind = (reached[plan.poi] - trials[-1][0]) / (lost.max() or 1.0)

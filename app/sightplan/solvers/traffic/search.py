@@ -29,9 +29,8 @@ def search(problem: Problem, control: Control[Ints], effort: float) -> None:
     before, loss = total_loss(fleet, plan[:0]), total_loss(fleet, plan)
     # Greedy ends early only when nothing gains, and else is sure of this share of the best gain.
     assured = 1 - (1 - 1 / count) ** count if 0 < len(plan) == count else 1.0
-    control.prove(
-        problem.bound(loss if assured == 1 else max(0, before - (before - loss) / assured))
-    )
+    least_loss = loss if assured == 1 else max(0, before - (before - loss) / assured)
+    control.prove(problem.bound(least_loss))
     control.method = "lazy greedy"
     control.offer(plan, problem.objective(loss))
     if assured < 1 and not control.halted:
@@ -47,18 +46,16 @@ def search(problem: Problem, control: Control[Ints], effort: float) -> None:
 def _offer(problem: Problem, plan: Ints, method: str, control: Control[Ints]) -> None:
     plan = tidied(problem.fleet, plan)
     objective = problem.objective(total_loss(problem.fleet, plan))
-    if control.offer(
-        plan, objective, prefer=len(plan) < len(control.plan) and objective == control.objective
-    ):
+    is_leaner = len(plan) < len(control.plan) and objective == control.objective
+    if control.offer(plan, objective, prefer=is_leaner):
         control.method = method
 
 
 def _improve(problem: Problem, dual: DualSolution, effort: float, control: Control[Ints]) -> None:
     """A quick try, which settles small cases; then rounds of doubling work while they pay."""
     control.method = "lazy greedy, price bound"
-    dual = better_prices(
-        problem, control.plan, dual, 0.3 * _WORK * min(effort, 100) ** 0.5, control
-    )
+    dual_work = 0.3 * _WORK * min(effort, 100) ** 0.5
+    dual = better_prices(problem, control.plan, dual, dual_work, control)
     rng = np.random.default_rng(control.seed)
 
     def attempt(share: float) -> None:
@@ -89,17 +86,9 @@ def _swap(
     load = loads(fleet, plan)
     last_gain = total_loss(fleet, plan[:-1]) - total_loss(fleet, plan)
     places = np.searchsorted(core, plan)
-    kernels.anneal(
-        fleet.with_matrix(matrix),
-        fleet.with_matrix(matrix.T),
-        load,
-        fleet.losses(load),
-        places,
-        _HEAT * last_gain,
-        work,
-        seed,
-        control.halt_flag,
-    )
+    by_block, routes = fleet.with_matrix(matrix), fleet.with_matrix(matrix.T)
+    loss, heat = fleet.losses(load), _HEAT * last_gain
+    kernels.anneal(by_block, routes, load, loss, places, heat, work, seed, control.halt_flag)
     _offer(problem, core[places], "swaps, price bound", control)
 
 
@@ -112,16 +101,9 @@ def _branch(problem: Problem, dual: DualSolution, work: int, control: Control[In
     if len(blocks) * problem.count * 100 > work:
         return
     places = np.full(problem.count, -1)
-    complete = kernels.branch(
-        fleet.with_matrix(fleet.matrix()[blocks]),
-        fleet.losses(fleet.base),
-        dual.credit[open_],
-        dual.price.sum(),
-        loss,
-        places,
-        work,
-        control.halt_flag,
-    )
+    core, losses = fleet.with_matrix(fleet.matrix()[blocks]), fleet.losses(fleet.base)
+    credit, prices = dual.credit[open_], dual.price.sum()
+    complete = kernels.branch(core, losses, credit, prices, loss, places, work, control.halt_flag)
     if places[0] >= 0:
         _offer(problem, blocks[places[places >= 0]], "branch and bound", control)
     if complete:

@@ -71,15 +71,14 @@ def _fleet(placement: Placement) -> Fleet:
     strategy, seconds = placement.strategy, placement.seconds
     if strategy == "time_in_view":
         amounts = seconds.data
+    elif strategy == "hit_interval":
+        amounts = placement.hits.astype(float)
     else:
-        amounts = (
-            placement.hits.astype(float) if strategy == "hit_interval" else np.ones(seconds.nnz)
-        )
+        amounts = np.ones(seconds.nnz)
     starts, vehicles = (np.asarray(a, dtype=np.int32) for a in (seconds.indptr, seconds.indices))
     once, whole = strategy in ("unique_vehicles", "cover_all"), strategy != "time_in_view"
-    fleet = Fleet(
-        starts, vehicles, amounts, placement.weight, np.zeros(seconds.shape[1]), once, whole
-    )
+    no_load = np.zeros(seconds.shape[1])
+    fleet = Fleet(starts, vehicles, amounts, placement.weight, no_load, once, whole)
     return fleet._replace(base=loads(fleet, placement.fixed))
 
 
