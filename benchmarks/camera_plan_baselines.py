@@ -9,9 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from sightplan.camera_plan.costs import Costs
+from sightplan.camera_plan.demand.demand import find_demand
+from sightplan.camera_plan.place import load_place
 from sightplan.camera_plan.process import PROCESS
-from sightplan.camera_plan.solve.problem import Situation, pose
-from sightplan.camera_plan.supply.candidates import prepare
+from sightplan.camera_plan.solve.problem import formulate
+from sightplan.camera_plan.supply.supply import find_supply
 from sightplan.core.context import Context
 from sightplan.core.control import Control
 from sightplan.solvers import linear
@@ -33,8 +36,9 @@ def list_aims(inputs):
     """Each model at four zooms, with the top of its view level."""
     context = Context()
     request = PROCESS.prepare(PROCESS.parse(inputs), context)
-    situation = Situation.of(request, prepare(request, context))
-    problem = pose(situation, buying=True).problem
+    demand = find_demand(request, load_place(request))
+    supply = find_supply(request, demand)
+    problem = formulate(request, demand, supply, Costs(supply.mounts, 0), buying=True).problem
     fans, models, sees = problem.fans(np.arange(len(problem.mounts.cost))), problem.models, []
     for first, last in zip(fans.start[:-1], fans.start[1:], strict=True):
         target, bearing, elevation, length = (part[first:last] for part in fans[1:])
@@ -49,8 +53,7 @@ def list_aims(inputs):
                     found.setdefault(row.tobytes(), (row, models.price[model]))
         rows, prices = zip(*found.values(), strict=True)
         sees.append((target, np.array(rows), np.array(prices)))
-    value = situation.place.spots["value"].to_numpy()
-    return Aims(sees, problem.mounts.cost, problem.mounts.room, value, inputs["budget"])
+    return Aims(sees, problem.mounts.cost, problem.mounts.room, demand.value, inputs["budget"])
 
 
 def kit_greedy(aims):

@@ -13,6 +13,8 @@ import shapely
 from pyproj import CRS
 
 from sightplan.city.options import CityOptions
+from sightplan.city.rasters import open_rasters
+from sightplan.city.relief import elevations
 from sightplan.city.survey import read_survey
 from sightplan.core.context import Context
 from tests.reading import zipped
@@ -25,7 +27,19 @@ HOUSE = shapely.box(WEST + 20, SOUTH + 10, WEST + 30, SOUTH + 30)
 def survey(crs=None, **options):
     """The survey, and its warnings as one text."""
     context = Context(crs=crs)
-    return read_survey(CityOptions(**options), None, context), " ".join(context.warnings)
+    options = CityOptions(**options)
+    city = read_survey(options, open_rasters(options, context), None, context)
+    return city, " ".join(context.warnings)
+
+
+def relief_of(context, **options):
+    """The surface, the terrain, and their grid."""
+    options = CityOptions(**options)
+    rasters = open_rasters(options, context)
+    city = read_survey(options, rasters, None, context)
+    regions = city.regions(options, context)
+    grid = city.lay_grid(options, regions, context, mounts=None, sites=None, pois=None, reach=0)
+    return *elevations(rasters.in_frame(city.frame), grid), grid
 
 
 def faces(outline=HOUSE, foot=40, top=52):

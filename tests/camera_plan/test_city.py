@@ -7,8 +7,10 @@ import pytest
 import shapely
 
 import sightplan
-from sightplan.camera_plan.place import lay_out
+from sightplan.camera_plan.demand.demand import find_demand
+from sightplan.camera_plan.place import load_place
 from sightplan.camera_plan.process import PROCESS
+from sightplan.camera_plan.supply.candidates import find_candidates
 from sightplan.core.context import Context
 from sightplan.core.crs import LON_LAT, transformer
 from sightplan.geo.positions import reproject
@@ -78,13 +80,13 @@ TOWN = [
 ]
 
 
-def place_of(inputs):
-    context = Context()
-    return lay_out(PROCESS.prepare(PROCESS.parse({"budget": 1} | inputs), context), context)[0]
+def candidates_of(inputs):
+    request = PROCESS.prepare(PROCESS.parse({"budget": 1} | inputs), Context())
+    return find_candidates(request, find_demand(request, load_place(request)))
 
 
 def mounts_of(inputs):
-    mounts = place_of(inputs).mounts
+    mounts = candidates_of(inputs).mounts
     return {
         kind: shapely.points(mounts.filter(type=kind).select("x", "y").to_numpy() - (WEST, NORTH))
         for kind in ("pole", "facade", "lamp_post")
@@ -138,7 +140,7 @@ def test_a_courtyard_wall_and_the_sea_carry_no_mount(tmp_path):
 
 def test_a_mount_type_can_be_left_out_or_priced(tmp_path):
     types = {"pole": None, "facade": {"cost": 123, "capacity": 1}}
-    mounts = place_of({"osm": extract(tmp_path, *TOWN), "mount_types": types}).mounts
+    mounts = candidates_of({"osm": extract(tmp_path, *TOWN), "mount_types": types}).mounts
     assert set(mounts.select("type", "cost", "capacity").rows()) == {
         ("facade", 123, 1),
         ("lamp_post", 700, 3),

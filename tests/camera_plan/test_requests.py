@@ -8,8 +8,8 @@ import shapely
 
 import sightplan
 from sightplan.camera_plan.process import EXAMPLE, PROCESS
-from sightplan.camera_plan.supply import reach as fans
 from sightplan.core.context import Context
+from sightplan.sight import tracing
 from tests.camera_plan.oracle import random_request, rows, served, worth
 
 DOME = {
@@ -273,7 +273,7 @@ def test_an_empty_plan_says_why(changes, words):
 
 
 def test_a_stop_still_gives_a_plan_and_a_partial_tracing_is_neither_proven_nor_kept(monkeypatch):
-    monkeypatch.setattr(fans, "_BATCH_MOUNTS", 1)
+    monkeypatch.setattr(tracing, "_SAMPLE_EYES", 8)
     context, inputs = Context(), EXAMPLE | {"mount_spacing": 9, "budget": 3000}
     context.stop.set()
     summary = PROCESS.execute(inputs, context)["summary"]

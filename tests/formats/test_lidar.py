@@ -3,14 +3,11 @@ import pytest
 import rasterio
 from laspy.vlrs.known import GeoKeyEntryStruct
 
-from sightplan.city.options import CityOptions
-from sightplan.city.relief import elevations
-from sightplan.city.survey import read_survey
 from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput, LimitExceeded
 from sightplan.core.limits import Limits
 from sightplan.formats import las
-from tests.models import SOUTH, WEST, cloud, scanned_house
+from tests.models import SOUTH, WEST, cloud, relief_of, scanned_house
 from tests.reading import saved, zipped
 
 X, Y, Z, KIND = scanned_house()
@@ -19,11 +16,7 @@ ROOF = np.s_[10:30, 20:30]
 
 
 def relief(limits=None, **options):
-    """The surface, the terrain, and their grid."""
-    context = Context(limits=limits or Limits())
-    city = read_survey(CityOptions(**options), None, context)
-    grid = city.lay_grid(context, mounts=None, sites=None, pois=None, reach=0)
-    return *elevations(city, grid), grid
+    return relief_of(Context(limits=limits or Limits()), **options)
 
 
 def assert_is_the_house(surface, terrain):

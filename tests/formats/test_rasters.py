@@ -10,9 +10,6 @@ import rasterio
 from affine import Affine
 from pyproj import CRS
 
-from sightplan.city.options import CityOptions
-from sightplan.city.relief import elevations
-from sightplan.city.survey import read_survey
 from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput
 from sightplan.core.workspace import LocalWorkspace
@@ -20,6 +17,7 @@ from sightplan.formats.rasters import open_elevation
 from sightplan.formats.references import FileReference, ReadOptions
 from sightplan.tables.describe import describe
 from tests.detection.visibility.towns import geotiff
+from tests.models import relief_of
 from tests.reading import saved, zipped
 
 ESRI = (
@@ -273,9 +271,7 @@ def test_heights_above_the_ground_are_added_to_the_terrain(tmp_path):
             for n, v in (("surface", surface), ("terrain", terrain))
         }
         context = Context()
-        city = read_survey(CityOptions(**files), None, context)
-        grid = city.lay_grid(context, mounts=None, sites=None, pois=None, reach=0)
-        return elevations(city, grid)[0], " ".join(context.warnings)
+        return relief_of(context, **files)[0], " ".join(context.warnings)
 
     for hill in (50 + np.arange(20.0) + 0 * houses, np.linspace(-4, 2, 20) + 0 * houses):
         cells, said = floor(houses, hill)

@@ -20,7 +20,7 @@ ROOT = Path(__file__).parents[2]
 COMPILES_IN_MID_SEARCH = """
 import time
 from numba.core import event
-from sightplan.context import Context
+from sightplan.core.context import Context
 from sightplan.core.kernels import kernel
 
 class Slow(event.Listener):

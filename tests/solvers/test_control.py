@@ -23,7 +23,7 @@ def test_a_solver_that_overruns_is_left_behind_with_its_best_plan():
 
 def test_python_exits_only_after_a_solver_that_was_left_behind():
     script = (
-        "import time; from sightplan.solvers.control import Control\n"
+        "import time; from sightplan.core.control import Control\n"
         "Control(time_limit=0).run(lambda c: (c.offer(1, 1), time.sleep(1), print('ended')))"
     )
     assert subprocess.check_output([sys.executable, "-c", script]) == b"ended\n"

@@ -22,7 +22,7 @@ _FILLED = 0.9
 
 
 @dataclass(frozen=True)
-class Prisms:
+class Footprints:
     """One entry for each single polygon; `Survey` says what each field is."""
 
     footprints: Shapes = field(default_factory=NO_SHAPES.copy)
@@ -33,7 +33,9 @@ class Prisms:
     usual_height: float | None = None
 
 
-def raise_prisms(buildings: Buildings, frame: Frame, options: CityOptions, guess: bool) -> Prisms:
+def raise_footprints(
+    buildings: Buildings, frame: Frame, options: CityOptions, guess: bool
+) -> Footprints:
     """If `guess`, a table with no heights at all gets a stated default and is not refused."""
     footprints, row = frame.parts(buildings.rows, 2)
     bases = np.nan_to_num(buildings.bases).clip(0)
@@ -54,7 +56,7 @@ def raise_prisms(buildings: Buildings, frame: Frame, options: CityOptions, guess
     heights = np.where((bases > 0) & (heights <= bases), bases + _SLAB, heights)
     bases = np.where(is_open & (bases == 0), (heights - _SLAB).clip(0), bases)
     labels = buildings.labels[row].fill_null(buildings.labels[outline])
-    return Prisms(
+    return Footprints(
         footprints, heights, np.where(np.isnan(heights), 0, bases), labels, assumed, usual
     )
 

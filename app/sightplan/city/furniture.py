@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
 
-from sightplan.city.landscape import Landscape
 from sightplan.city.shapes import NO_SHAPES, Frame, single_parts
 from sightplan.city.streets import Ways, is_underground
-from sightplan.core.arrays import Bools, Floats, Ints, Shapes
+from sightplan.core.arrays import Bools, Floats, Shapes
 from sightplan.core.crs import LON_LAT
 from sightplan.formats.source import Source
 from sightplan.geo.positions import reproject
@@ -71,7 +70,7 @@ class Furniture:
         usual = np.select([is_tree, is_hedge], [TREE_HEIGHT, HEDGE_HEIGHT], WALL_HEIGHT)
         height = np.where((height > 0) & (height < 150), height, usual)
         obstacles, row = single_parts(drawn, 2)
-        bases = is_tree * np.minimum(CROWN_BASE, height / 2)
+        bases = np.where(is_tree, np.minimum(CROWN_BASE, height / 2), 0.0)
 
         margin = np.full(len(shapes), np.nan)
         for key, widths in _HALF_WIDTHS.items():
@@ -123,30 +122,3 @@ def _walls(shapes: Shapes, ways: Ways) -> Shapes:
     for wall, way in shapely.STRtree(ways.shapes).query(lines, "crosses").T:
         lines[wall] -= (lines[wall] & ways.shapes[way]).buffer(half_width[way], quad_segs=1)
     return np.asarray(shapely.buffer(lines, _HALF_WALL, cap_style="flat", join_style="bevel"))
-
-
-def furnished(landscape: Landscape, furniture: Furniture, ways: Ways) -> tuple[Landscape, Ints]:
-    """With passages cut through its buildings, and with walls and trees unless a surface has them.
-
-    Also gives the footprint that each prism was, or -1.
-    """
-    shapes, heights, bases = landscape.footprints.copy(), landscape.heights, landscape.bases
-    passages = ways[ways.rows["clearance"].is_not_null().to_numpy() & ~ways.is_area]
-    way, building = shapely.STRtree(shapes).query(passages.shapes, "intersects")
-    inside = shapely.buffer(shapes[building], -0.2)
-    clearance = np.minimum(passages.rows["clearance"].to_numpy()[way], heights[building] - 0.3)
-    cut = shapely.intersects(passages.shapes[way], inside) & (bases[building] < clearance)
-    way, building, clearance = way[cut], building[cut], clearance[cut]
-    arches = shapely.buffer(passages.shapes[way], passages.half_width[way], cap_style="square")
-    for at, whole in enumerate(building):
-        arches[at], shapes[whole] = arches[at] & shapes[whole], shapes[whole] - arches[at]
-    parts, part_of = single_parts(np.append(shapes, arches), 2)
-    origin = np.append(np.arange(len(shapes)), building)[part_of]
-    heights, bases = heights[origin], np.append(bases, clearance)[part_of]
-    more = Furniture() if landscape.has_surface else furniture
-    return replace(
-        landscape,
-        footprints=np.append(parts, more.obstacles),
-        heights=np.append(heights, more.heights),
-        bases=np.append(bases, more.bases),
-    ), np.append(origin, np.full(len(more.obstacles), -1))

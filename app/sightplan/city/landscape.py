@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from sightplan.city.grid import Grid
+from sightplan.city.rasters import Rasters
 from sightplan.city.relief import elevations
 from sightplan.city.sheets import cut, sheet_of
 from sightplan.city.survey import Survey
@@ -47,11 +48,11 @@ class Landscape:
     """Metres of open air under each footprint."""
 
     @classmethod
-    def of(cls, survey: Survey, grid: Grid) -> Landscape:
-        floor, terrain = elevations(survey, grid)
+    def of(cls, survey: Survey, rasters: Rasters, grid: Grid) -> Landscape:
+        floor, terrain = elevations(rasters.in_frame(survey.frame), grid)
         near = grid.meets(survey.footprints)
         prisms = survey.footprints[near], survey.heights[near], survey.bases[near]
-        return cls(grid, floor, terrain, survey.surface is not None, *prisms)
+        return cls(grid, floor, terrain, survey.has_surface, *prisms)
 
     @property
     def is_flat(self) -> bool:
@@ -263,7 +264,8 @@ class Landscape:
             fall = self.floor[row, column] - self.floor[rows, columns]
             return np.asarray(fall > SHEER * max(grid.width, grid.height))
 
-        down = drops(1, 0).astype(int) - drops(-1, 0)
-        across = drops(0, 1).astype(int) - drops(0, -1)
-        leaning[:, :2] += np.column_stack([across, down]) * drops(down, across)[:, None]
+        down = np.where(drops(1, 0), 1, 0) + np.where(drops(-1, 0), -1, 0)
+        across = np.where(drops(0, 1), 1, 0) + np.where(drops(0, -1), -1, 0)
+        leans = drops(down, across)
+        leaning[leans, :2] += np.column_stack([across, down])[leans]
         return leaning

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ import polars as pl
 import shapely
 
 from sightplan.city.grid import Grid
-from sightplan.city.landscape import Landscape
-from sightplan.core.arrays import Bools, Shapes
+from sightplan.city.survey import Survey
+from sightplan.core.arrays import Shapes
 from sightplan.core.crs import LON_LAT
 from sightplan.core.outputs import Layer, Results
-from sightplan.geo.positions import reproject
+from sightplan.geo.positions import Positions, reproject
 
 
 def map_layer(grid: Grid, columns: pl.DataFrame | dict[str, Any], shapes: Shapes) -> Layer:
@@ -29,13 +30,19 @@ def map_layer(grid: Grid, columns: pl.DataFrame | dict[str, Any], shapes: Shapes
     return Layer(pl.DataFrame(columns), shapely.orient_polygons(shapes), grid.crs is not None)
 
 
-def building_layer(landscape: Landscape, shown: Bools | slice = slice(None)) -> Results:
-    if not len(footprints := landscape.footprints[shown]):
+def point_layer(grid: Grid, table: pl.DataFrame, columns: Sequence[str]) -> Layer:
+    """These columns of a table that has an `x` and a `y`."""
+    at = Positions(table["x"].to_numpy(), table["y"].to_numpy(), grid.crs)
+    return Layer(table.select(columns), at.points(), at.georeferenced)
+
+
+def building_layer(survey: Survey, grid: Grid) -> Results:
+    if not (shown := grid.meets(survey.footprints)).any():
         return {}
-    columns = {"height": pl.Series(landscape.heights[shown], nan_to_null=True)}
-    if landscape.bases[shown].any():
-        columns["min_height"] = pl.Series(landscape.bases[shown])
-    return {"buildings": map_layer(landscape.grid, columns, footprints)}
+    columns = {"height": pl.Series(survey.heights[shown], nan_to_null=True)}
+    if survey.bases[shown].any():
+        columns["min_height"] = pl.Series(survey.bases[shown])
+    return {"buildings": map_layer(grid, columns, survey.footprints[shown])}
 
 
 def private_layers(grid: Grid, zones: Shapes, seers: pl.Series, seen: Shapes) -> Results:
@@ -52,7 +59,9 @@ def private_layers(grid: Grid, zones: Shapes, seers: pl.Series, seen: Shapes) ->
 
 def _cut_at_antimeridian(shapes: Shapes) -> Shapes:
     """Each shape as a part on either side, as RFC 7946 asks, and not one round the world."""
-    whole = shapely.transform(shapes, lambda points: points + [360, 0] * (points[:, :1] < 0))
+    whole = shapely.transform(
+        shapes, lambda points: np.where(points[:, :1] < 0, points + np.array([360, 0]), points)
+    )
     before = shapely.clip_by_rect(whole, 0, -90, 180, 90)
     beyond = shapely.clip_by_rect(whole, 180, -90, 360, 90)
     beyond = shapely.transform(beyond, lambda points: points - np.array([360, 0]))

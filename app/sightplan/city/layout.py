@@ -17,6 +17,9 @@ from sightplan.core.errors import InvalidInput
 from sightplan.formats.rasters import Elevation
 from sightplan.geo.positions import Positions
 
+RasterCells = tuple[tuple[float, float], tuple[float, float]]
+"""A corner of a raster, and the width and height of its cells in metres."""
+
 BUILT_UP = 50.0
 """With footprints alone, no ground further than these metres from a building or road counts."""
 
@@ -96,26 +99,28 @@ def raster_extent(raster: Elevation, crs: str | None) -> Bounds:
     return points.x.min(), points.y.min(), points.x.max(), points.y.max()
 
 
+def raster_cells(raster: Elevation, crs: str | None) -> RasterCells:
+    west, _, _, north = raster_extent(raster, crs)
+    a, b, _, d, e, _ = raster.transform[:6]
+    if raster.crs == crs and b == d == 0:
+        return (west, north), (abs(a), abs(e))
+    corner = raster.place(np.array([0.0, 1, 0]), np.array([0.0, 0, 1])).to(crs)
+    side = np.hypot(corner.x[1:] - corner.x[0], corner.y[1:] - corner.y[0]).min()
+    side = max(0.01, float(f"{side:.3g}"))
+    return (west, north), (side, side)
+
+
 def lay_grid(
     bounds: Bounds,
     crs: str | None,
-    raster: Elevation | None,
+    cells: RasterCells | None,
     options: CityOptions,
     context: Context,
     *,
     lists_cells: bool,
 ) -> Grid:
-    """`raster` lends its own cells, where they are metres and `cell_size` does not differ."""
-    origin, cell = (0.0, 0.0), None
-    if raster is not None:
-        west, _, _, north = raster_extent(raster, crs)
-        origin, (a, b, _, d, e, _) = (west, north), raster.transform[:6]
-        if raster.crs == crs and b == d == 0:
-            cell = abs(a), abs(e)
-        else:
-            corner = raster.place(np.array([0.0, 1, 0]), np.array([0.0, 0, 1])).to(crs)
-            side = np.hypot(corner.x[1:] - corner.x[0], corner.y[1:] - corner.y[0]).min()
-            cell = (max(0.01, float(f"{side:.3g}")),) * 2
+    """A raster lends its own `cells`, unless `cell_size` differs."""
+    origin, cell = cells or ((0.0, 0.0), None)
 
     def finest(most_cells: int, smallest: float) -> Grid:
         grids = (Grid.over(bounds, (size, size), origin, crs) for size in _round_sizes(smallest))
@@ -141,15 +146,14 @@ def lay_grid(
             "5."
         )
     if grid.cells > most * (_LEAN if is_lean else 1):
-        could_be_lean = grid.cells <= _LEAN * most
+        leaner = ", or choose outputs without `pois`" if grid.cells <= _LEAN * most else ""
         fitting = finest(most * (_LEAN if is_lean else 1), min(grid.width, grid.height))
         context.limits.check(
             "max_grid_cells",
             grid.cells,
             what=f"cells of {grid.width:g} by {grid.height:g} m",
             pointer=options.pointer("cell_size"),
-            advice=f"A cell_size of {fitting.width:g} would fit; or give a smaller area"
-            f"{', or choose outputs without `pois`' * could_be_lean}.",
+            advice=f"A cell_size of {fitting.width:g} would fit; or give a smaller area{leaner}.",
         )
     return grid
 

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from sightplan.city.grid import Grid
+from sightplan.city.rasters import Rasters
 from sightplan.city.sheets import blank_sheet, cut, is_blank
-from sightplan.city.survey import Survey
 from sightplan.city.walls import SHEER
 from sightplan.core.arrays import Floats
 from sightplan.core.crs import transformer
@@ -19,24 +19,26 @@ _BLOCK_CELLS, _WINDOW_CELLS = 250_000, 16_000_000
 """So many are interpolated at once, and read at once."""
 
 
-def elevations(survey: Survey, grid: Grid) -> tuple[Floats, Floats | None]:
+def elevations(rasters: Rasters, grid: Grid) -> tuple[Floats, Floats | None]:
     """What footprints stand on (the surface, else the terrain, else 0), and the terrain."""
-    source = survey.terrain or (survey.surface and survey.surface.bare())
+    source = rasters.terrain or (rasters.surface and rasters.surface.bare())
     terrain = resample(source, grid, sheer=False) if source else None
     if source and source.ground and terrain is not None and is_blank(terrain):
-        if survey.terrain:
+        if rasters.terrain:
             raise source.origin.error(
                 "the point cloud has no points here that are classified as ground (class 2). "
                 "Classify it, or give it as `surface` alone."
             )
         terrain = None
     floor = np.broadcast_to(np.float32(0), grid.shape) if terrain is None else terrain
-    if survey.surface:
-        floor = _on_the_ground(resample(survey.surface, grid, sheer=True), terrain, survey.surface)
+    if rasters.surface:
+        floor = _on_the_ground(
+            resample(rasters.surface, grid, sheer=True), terrain, rasters.surface
+        )
         for rows in grid.bands():
             if terrain is not None and (gaps := np.isnan(cut(floor, rows))).any():
                 np.copyto(cut(floor, rows), cut(terrain, rows), where=gaps)
-    if (raster := survey.surface or survey.terrain) and is_blank(floor):
+    if (raster := rasters.surface or rasters.terrain) and is_blank(floor):
         raise raster.origin.error("the raster has no data here. Check `area` and each `crs`.")
     return floor, terrain
 

@@ -12,7 +12,7 @@ from shapely.geometry import shape
 
 from sightplan.city.grid import Bounds
 from sightplan.city.options import SHAPES, Box, Feature, Geometry, Region
-from sightplan.core.arrays import Ints, Shapes
+from sightplan.core.arrays import Bools, Floats, Ints, Shapes
 from sightplan.core.context import Context
 from sightplan.core.crs import LON_LAT, parse_crs
 from sightplan.core.parallel import piecewise
@@ -149,3 +149,13 @@ def single_parts(shapes: Shapes, dimension: int) -> tuple[Shapes, Ints]:
         row = row[owner]
     wanted = (shapely.get_dimensions(shapes) == dimension) & ~shapely.is_empty(shapes)
     return shapes[wanted], row[wanted]
+
+
+def touching(points: Floats, polygons: Shapes, metres: float = 0.0) -> Bools:
+    """Which rows (x, y) lie in any of the polygons, or within so many metres of one."""
+    touches = np.zeros(len(points), dtype=bool)
+    if len(polygons):
+        index = shapely.STRtree(shapely.points(points))
+        how = ("dwithin", metres) if metres else ("intersects",)
+        touches[index.query(polygons, *how)[1]] = True
+    return touches

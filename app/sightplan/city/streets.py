@@ -169,7 +169,7 @@ def _described(tags: Tags, classes: pl.Series | None = None) -> pl.DataFrame:
     classes = (tags.text("highway") if classes is None else classes).fill_null("")
     usual = classes.replace_strict(_WIDTHS, default=USUAL_WIDTH, return_dtype=pl.Float64).to_numpy()
     parked = sum(
-        sides * tags.among(_PARKED, f"parking:lane:{side}", f"parking:{side}")
+        np.where(tags.among(_PARKED, f"parking:lane:{side}", f"parking:{side}"), sides, 0)
         for side, sides in (("both", 2), ("left", 1), ("right", 1))
     )
     width, lanes = as_metres(tags.cells("width")), as_counts(tags.cells("lanes"))
@@ -182,7 +182,7 @@ def _described(tags: Tags, classes: pl.Series | None = None) -> pl.DataFrame:
     clearance = np.where(clearance >= 2, clearance, np.where(on_foot, 3.0, 4.0))
     is_passage = tags.among(["building_passage"], "tunnel") | tags.says("covered")
     columns = {
-        "width": width * ~(is_underground(tags) | classes.is_in(_NOT_BUILT).to_numpy()),
+        "width": np.where(is_underground(tags) | classes.is_in(_NOT_BUILT).to_numpy(), 0.0, width),
         "clearance": pl.Series(np.where(is_passage, clearance, np.nan), nan_to_null=True),
         "street": np.ones(len(width), dtype=bool),
         "driven": ~on_foot,

@@ -1,24 +1,25 @@
-"""A city's buildings, rasters and regions: read, checked and in one coordinate system."""
+"""A city's buildings and regions: read, checked, and in one coordinate system with its rasters."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 import shapely
 
 from sightplan.city import layout
-from sightplan.city.buildings import Prisms, raise_prisms
+from sightplan.city.buildings import Footprints, raise_footprints
 from sightplan.city.grid import Bounds, Grid
 from sightplan.city.options import CityOptions
+from sightplan.city.rasters import Rasters
 from sightplan.city.shapes import NO_SHAPES, Frame, is_too_large_for_degrees, on_plane
 from sightplan.core.arrays import Bools, Floats, Shapes
 from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput
 from sightplan.core.workspace import InputFile
-from sightplan.formats.rasters import Elevation, by_pointer, open_elevation
+from sightplan.formats.rasters import Elevation, by_pointer
 from sightplan.formats.references import DatasetReference, FileReference, Table
 from sightplan.geo.crs import datum_doubt, metric_crs
 from sightplan.geo.distance import Ruler
@@ -33,11 +34,21 @@ _OUTSKIRTS = 5000.0
 
 
 @dataclass(frozen=True)
+class Regions:
+    area: Shapes
+    """Empty if the request gives none."""
+    private_zones: Shapes
+
+
+@dataclass(frozen=True)
 class Survey:
-    options: CityOptions
+    """What stands in a city, whatever is asked of it. It holds no file, so it can be cached."""
+
     frame: Frame
-    surface: Elevation | None
-    terrain: Elevation | None
+    has_surface: bool
+    has_terrain: bool
+    raster_cells: layout.RasterCells | None
+    """Those of the raster that the city is, if it is not its footprints."""
     footprints: Shapes
     heights: Floats
     bases: Floats
@@ -50,13 +61,24 @@ class Survey:
     """That default, in metres. Sheds and canopies get less."""
     limit: Bounds | None
     """Where the city's data ends."""
-    area: Shapes
-    """Empty if the request gives none."""
-    private_zones: Shapes
-    sources: list[InputFile]
+
+    def regions(self, options: CityOptions, context: Context) -> Regions:
+        area, zones = (
+            self.frame.region(region, self.limit, options.pointer(name), context)
+            if region
+            else NO_SHAPES
+            for name, region in (("area", options.area), ("private_zones", options.private_zones))
+        )
+        if len(area) and not layout.clipped(layout.extent(area), self.limit):
+            message = "area lies outside the city's data. Check its `crs`; longitude comes first."
+            raise InvalidInput.at(options.pointer("area"), message)
+        self.warn_if_outside("private_zones", zones, context)
+        return Regions(area, zones)
 
     def lay_grid(
         self,
+        options: CityOptions,
+        regions: Regions,
         context: Context,
         *,
         mounts: Bounds | None,
@@ -65,23 +87,22 @@ class Survey:
         reach: float,
         lists_cells: bool = False,
     ) -> Grid:
-        """A grid over what `layout.needed_extent` makes of these and of the city's regions.
+        """A grid over what `layout.needed_extent` makes of these and of the `regions`.
 
         `lists_cells` says that each cell may become a feature of an output.
         """
-        lead = self.surface or (None if len(self.footprints) else self.terrain)
         bounds = layout.needed_extent(
             limit=self.limit,
-            whole=lead is not None,
-            area=layout.extent(self.area),
+            whole=self.raster_cells is not None,
+            area=layout.extent(regions.area),
             mounts=mounts,
             sites=sites,
             pois=pois,
-            zones=layout.extent(self.private_zones),
+            zones=layout.extent(regions.private_zones),
             reach=reach,
         )
         return layout.lay_grid(
-            bounds, self.frame.crs, lead, self.options, context, lists_cells=lists_cells
+            bounds, self.frame.crs, self.raster_cells, options, context, lists_cells=lists_cells
         )
 
     def warn_if_outside(self, name: str, shapes: Shapes, context: Context) -> None:
@@ -107,6 +128,7 @@ class Survey:
 
 def read_survey(
     options: CityOptions,
+    rasters: Rasters,
     mounts: Positions | None,
     context: Context,
     *,
@@ -118,49 +140,26 @@ def read_survey(
     `fallback` is a table and its pointer, read as the buildings if the options give none. With
     `guess_heights`, footprints none of which has a height get a default, as OSM's always do.
     """
-    rasters = {options.pointer(name): getattr(options, name) for name in ("surface", "terrain")}
-    surface, terrain = (
-        open_elevation(file, options.elevation_unit, at, context) if file else None
-        for at, file in rasters.items()
-    )
-    if surface and surface.ground and options.terrain == options.surface:
-        terrain = None  # `relief` takes it from the same pass over the points.
-    elif terrain and terrain.ground:
-        terrain = terrain.bare()
-    rims = [layout.rim(raster) for raster in (surface, terrain) if raster]
+    rims = [layout.rim(raster) for raster in rasters if raster]
     given = options.buildings, options.pointer("buildings")
     table, pointer = fallback if fallback and options.buildings is None else given
     buildings = None if table is None else _read_buildings(table, pointer, options, context)
     frame = _frame(rims, buildings.rows if buildings else None, mounts, options)
     for doubt in filter(None, map(datum_doubt, rims)):
         context.warn(doubt)
-    surface, terrain = (
-        raster and replace(raster, crs=frame.source(raster.crs, raster.origin))
-        for raster in (surface, terrain)
+    surface, terrain = rasters.in_frame(frame)
+    built = (
+        raise_footprints(buildings, frame, options, guess_heights) if buildings else Footprints()
     )
-    prisms = raise_prisms(buildings, frame, options, guess_heights) if buildings else Prisms()
-    limit = _limit(surface, terrain, prisms.footprints, frame.crs, options)
-    regions = {options.pointer(name): getattr(options, name) for name in ("area", "private_zones")}
-    area, zones = (
-        frame.region(region, limit, at, context) if region else NO_SHAPES
-        for at, region in regions.items()
-    )
-    if len(area) and not layout.clipped(layout.extent(area), limit):
-        message = "area lies outside the city's data. Check its `crs`; longitude comes first."
-        raise InvalidInput.at(options.pointer("area"), message)
-    survey = Survey(
-        options=options,
+    lead = surface or (None if len(built.footprints) else terrain)
+    return Survey(
         frame=frame,
-        surface=surface,
-        terrain=terrain,
-        **vars(prisms),
-        limit=limit,
-        area=area,
-        private_zones=zones,
-        sources=source_files({**rasters, **regions, pointer: table}, context),
+        has_surface=surface is not None,
+        has_terrain=terrain is not None,
+        **vars(built),
+        limit=_limit(surface, terrain, built.footprints, frame.crs, options),
+        raster_cells=layout.raster_cells(lead, frame.crs) if lead else None,
     )
-    survey.warn_if_outside("private_zones", zones, context)
-    return survey
 
 
 def read_city_table(

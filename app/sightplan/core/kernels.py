@@ -4,6 +4,8 @@ Kernels release the interpreter lock and run on plain threads. numba's own `para
 avoided: its thread pools do not survive the worker's fork.
 """
 
+import hashlib
+import inspect
 import os
 import shutil
 import tempfile
@@ -15,6 +17,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from sightplan.core import clock
 
@@ -82,6 +85,23 @@ def kernel(function: _F) -> _F:
     belong in one file.
     """
     return _compiled(function)
+
+
+def kernel_calling(*functions: Callable[..., Any]) -> Callable[[_F], _F]:
+    """As `kernel`, for those that call these plain functions of another file, directly or not.
+
+    That file's digest goes into the kernel's name, and so into its cache's: a change is noticed.
+    """
+    sources = sorted({inspect.getfile(function) for function in functions})
+    digest = hashlib.sha256(b"".join(Path(source).read_bytes() for source in sources)).hexdigest()
+    for function in functions:
+        register_jitable(error_model="numpy")(function)
+
+    def compiled(function: _F) -> _F:
+        function.__qualname__ += f"_{digest[:8]}"
+        return _compiled(function)
+
+    return compiled
 
 
 def lean_kernel(function: _F) -> _F:

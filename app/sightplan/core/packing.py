@@ -27,6 +27,8 @@ def pack(value: object) -> bytes:
             return {"is": type(value).__name__, "of": described(parts)["of"]}
         if hasattr(value, "_asdict"):
             return {"is": type(value).__name__, "of": described(value._asdict())["of"]}
+        if isinstance(value, tuple):
+            return {"is": "tuple", "items": [described(part) for part in value]}
         if isinstance(value, dict):
             return {"is": "dict", "of": {name: described(part) for name, part in value.items()}}
         if isinstance(value, np.ndarray) and value.dtype == object:
@@ -51,6 +53,8 @@ def unpack(packed: bytes, classes: Iterable[type]) -> Any:
     def made(entry: Any) -> Any:
         if not isinstance(entry, dict):
             return entry
+        if "items" in entry:
+            return tuple(map(made, entry["items"]))
         if "of" in entry:
             return makers[entry["is"]](**{name: made(part) for name, part in entry["of"].items()})
         file = io.BytesIO(packed[end + 1 + entry["at"][0] : end + 1 + entry["at"][1]])

@@ -99,7 +99,8 @@ def _clears(ground: Floats, path: _Line, eye: float, z: float, first: int, end: 
             if step and (between > line or boxes[cell] > min(enters, leaves)):
                 return False
         turns = 2 * (error + offset) > length
-        cell, error = cell + ahead + turns * aside, error + offset - turns * length
+        cell += ahead + (aside if turns else 0)
+        error += offset - (length if turns else 0)
     return True
 
 
@@ -117,7 +118,8 @@ def points_past_ground(ground: Floats, eyes: Floats, targets: Floats, listed: Li
             if abs(down) > abs(across):
                 path = _Line(cell, south, east, abs(down), abs(across))
             passed[count] = n
-            count += _clears(flat, path, eye[2], targets[n, 2] + eye[3], 0, path.length)
+            if _clears(flat, path, eye[2], targets[n, 2] + eye[3], 0, path.length):
+                count += 1
         start[at + 1] = count
     return Lists(start, passed[:count])
 
@@ -174,7 +176,8 @@ def _judge_line(lanes: _Lanes, surface: Floats, step: int, side: int, stage: int
         for lane in range(len(lanes.eye)):
             gradient = (top[lane] - eye[lane] + lift[lane]) * per_step
             is_clear = (gradient >= past[lane]) & (gradient >= present[lane]) & (step > 1)
-            verdict[lane] = CLEAR * is_clear + _UNSURE * (not is_clear | (gradient < lower[lane]))
+            otherwise = 0 if gradient < lower[lane] else _UNSURE
+            verdict[lane] = CLEAR if is_clear else otherwise
 
 
 @inlined_kernel
@@ -201,7 +204,9 @@ def _settle_line(
     for place in range(side + 1):
         by_eye = verdicts[place].view(np.int64)
         for at in range(len(eyes)):
-            for lane in range(8 * at, 8 * at + 8 * (by_eye[at] & _ANY_UNSURE != 0)):
+            if not by_eye[at] & _ANY_UNSURE:
+                continue
+            for lane in range(8 * at, 8 * at + 8):
                 is_inside = (step <= shape[_DEPTH, lane]) & (place <= shape[_BREADTH, lane])
                 if (verdicts[place, lane] == _UNSURE) & is_inside:
                     z = surface[place, lane] + eyes[at, 3]
@@ -217,7 +222,9 @@ def _mark_line(lanes: _Lanes, step: int, side: int, marks: Ints) -> None:
     for lane in range(len(lanes.eye)):
         first = shape[_MARK, lane] + step * shape[_MARK_AHEAD, lane]
         aside = shape[_MARK_ASIDE, lane]
-        for place in range((min(side, shape[_BREADTH, lane]) + 1) * (step <= shape[_DEPTH, lane])):
+        if step > shape[_DEPTH, lane]:
+            continue
+        for place in range(min(side, shape[_BREADTH, lane]) + 1):
             marks[np.uint64(first + place * aside)] = verdicts[np.uint64(place), np.uint64(lane)]
 
 

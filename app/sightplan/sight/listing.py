@@ -112,6 +112,6 @@ def _add_ends(marks: Ints, number: int, ends: Ints, count: int) -> int:
     was = np.uint8(0)
     for place, mark in enumerate(marks):
         ends[np.uint64(count)] = number + place
-        count, was = count + (mark != was), mark
+        count, was = count + (0 if mark == was else 1), mark
     ends[np.uint64(count)] = number + len(marks)
-    return int(count + (was != 0))
+    return int(count + 1 if was else count)

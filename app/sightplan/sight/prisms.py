@@ -208,7 +208,7 @@ def _hide_within(lines: _Lines, sectors: int, prisms: Prisms, prism: int, eye: F
         one, other = _sector(du - su, dv - sv, sectors), _sector(du + su, dv + sv, sectors)
         begin, end = _stretch(lines, sectors, one, other)
     for step in range(begin, end):
-        line = step - count * (step >= count)
+        line = step - count if step >= count else step
         du, dv, climb = lines.du[line], lines.dv[line], lines.dz[line] or 1e-300
         at_foot = (prisms.levels[prism, 0] + GRAZE - eye[2]) / climb
         at_top = (prisms.levels[prism, 1] - GRAZE - eye[2]) / climb
@@ -281,7 +281,7 @@ def past_prisms(
         while sectors < min(_MOST_SECTORS, len(numbers) // 3):
             sectors *= 2
         highest = _sort_lines(lines, sectors, eye, targets, numbers, cell)
-        around = near.items[near.start[at] : near.start[at + (len(numbers) > 0)]]
+        around = near.items[near.start[at] : near.start[at + 1 if len(numbers) else at]]
         _hide(lines, sectors, prisms, around, eye, highest, kind)
         for line in range(by_sector[sectors]):
             is_clear[np.uint64(lines.place[line])] = True

@@ -20,9 +20,9 @@ from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.lists import Lists
 from sightplan.core.runs import Runs
 from sightplan.geo.buckets import Buckets
+from sightplan.sight.eyes import Eyes
 from sightplan.sight.ground import cells_past_ground, points_past_ground
 from sightplan.sight.listing import Found, cells_around, marked_within
-from sightplan.sight.optics import Eyes
 from sightplan.sight.prisms import ANYWHERE, IN_THE_OPEN, INDOORS, Prisms, past_prisms
 
 _IN_WALL = 0.5

@@ -11,7 +11,7 @@ import shapely
 from sightplan.core.arrays import Bools, Floats, Ints, Shapes
 from sightplan.core.lists import Lists
 from sightplan.geo.roads.paths import groups
-from sightplan.sight.optics import Eyes
+from sightplan.sight.eyes import Eyes
 from sightplan.sight.sightlines import Sight
 
 PERSON = 1.5
@@ -91,7 +91,7 @@ class Fan:
         """Rows (label, row, near, far, left, right) for each stretch of one label above 0."""
         changes = np.diff(labels, axis=1, prepend=0, append=0) != 0
         row, step = np.nonzero(changes)
-        label = labels[row, np.minimum(step, labels.shape[1] - 1)] * (step < labels.shape[1])
+        label = np.pad(labels, ((0, 0), (0, 1)))[row, step]
         first = np.flatnonzero(label)
         row, turn = row[first], self.eye.north[0] + self.eye.sense * self.edges
         ends = _RINGS[step[first]], _RINGS[step[first + 1]]

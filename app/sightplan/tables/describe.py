@@ -38,7 +38,7 @@ from sightplan.tables.personal import looks_like_traces
 from sightplan.tables.places import POIS, SITES
 from sightplan.tables.roads.table import ROADS
 from sightplan.tables.tags import Tags
-from sightplan.tables.traces.columns import find_layout
+from sightplan.tables.traces.columns import map_columns
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_LENGTH = 10, 200, 200
 _LAYERS_SHOWN = 100
@@ -137,7 +137,7 @@ def _traces(source: Source, origin: Origin) -> dict[str, Any]:
     has_header = any(name != place for name, place in places.items())
     with _as_warning(as_traces := replace(origin, label=f"{origin.name}, as trajectories")):
         files = pl.repeat("", source.count, eager=True)
-        fields.used |= find_layout(Batch(source, files, has_header), as_traces)
+        fields.used |= map_columns(Batch(source, files, has_header), as_traces)
     shown = places if any(map(is_data, source.names)) else {name: name for name in places}
     used = {field: shown[name] for field, name in fields.used.items()}
     return found | {"columns": list(shown.values()), "fields": used}

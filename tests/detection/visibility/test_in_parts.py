@@ -11,13 +11,14 @@ import rasterio
 import shapely
 
 import sightplan
-from sightplan.city import grid, mounts, relief, roofs, sheets, walls
+from sightplan.city import grid, relief, sheets, walls
+from sightplan.city.mounts import roofs, streetside
 from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput
 from sightplan.core.workspace import LocalWorkspace
-from sightplan.detection.visibility import maps, tracing
-from sightplan.detection.visibility.tracing import Tracer
+from sightplan.detection.visibility import maps, sightings
 from sightplan.processes.registry import get_process
+from sightplan.sight.tracing import Tracer
 from tests.detection.visibility.towns import (
     NORTH,
     UTM,
@@ -53,8 +54,8 @@ def cut_small(monkeypatch):
         (relief, "_WINDOW_CELLS", 2000),
         (walls, "_TILE", 40),
         (roofs, "_FOOTPRINTS_AT_ONCE", 3),
-        (mounts, "_WALLS_AT_ONCE", 3),
-        (mounts, "_POINTS_AT_ONCE", 9),
+        (streetside, "_WALLS_AT_ONCE", 3),
+        (streetside, "_POINTS_AT_ONCE", 9),
         (maps, "_CELLS_AT_ONCE", 50),
     ):
         monkeypatch.setattr(module, name, count)
@@ -177,7 +178,7 @@ def test_mounts_found_in_parts_are_those_of_the_whole(monkeypatch):
 def test_a_stop_cuts_the_search_for_mounts_short_and_nothing_is_then_proven(process, monkeypatch):
     cut_small(monkeypatch)
     searched, outline_points = [], roofs.outline_points
-    for module in (roofs, mounts):
+    for module in (roofs, streetside):
         monkeypatch.setattr(
             module, "outline_points", lambda *given: searched.append(1) or outline_points(*given)
         )
@@ -198,13 +199,13 @@ def test_a_stop_does_not_lose_a_generated_site_that_is_named(monkeypatch):
 
 
 def test_the_status_says_how_far_the_tracing_is(monkeypatch):
-    context, said, trace = Context(), [], Tracer._trace_batch
+    context, said, trace = Context(), [], Tracer._batch
 
     def noting(*given):
         said.append(context.progress()["message"])
         return trace(*given)
 
-    monkeypatch.setattr(Tracer, "_trace_batch", noting)
+    monkeypatch.setattr(Tracer, "_batch", noting)
     monkeypatch.setattr(Tracer, "_batch_size", lambda *_: 1)
     planned("coverage")  # Any compiling would show in the status instead.
     said.clear()
@@ -231,7 +232,7 @@ def test_cells_taken_as_runs_are_those_taken_one_by_one(cell, tmp_path, monkeypa
     detection = {"model": "visibility", "surface": geotiff(tmp_path / "rough.tif", surface, cell)}
     inputs = {"sites": sites, "crs": UTM, "detection": detection}
     as_runs = sightplan.solve("viewshed", inputs)
-    monkeypatch.setattr(tracing, "look_all_round", lambda _: False)
+    monkeypatch.setattr(sightings, "_look_all_round", lambda _: False)
     one_by_one = sightplan.solve("viewshed", inputs)
     assert as_runs["sites"] == one_by_one["sites"]
     assert counts(as_runs).tolist() == counts(one_by_one).tolist()

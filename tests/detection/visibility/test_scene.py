@@ -6,14 +6,15 @@ import rasterio
 import shapely
 
 import sightplan
-from sightplan.city import grid, roofs
+from sightplan.city import grid
+from sightplan.city.mounts import roofs
 from sightplan.core.context import Context
 from sightplan.core.crs import LON_LAT
 from sightplan.core.errors import InvalidInput, LimitExceeded
 from sightplan.core.limits import Limits
-from sightplan.detection.visibility.tracing import Tracer
 from sightplan.geo.positions import reproject
 from sightplan.processes.registry import get_process
+from sightplan.sight.tracing import Tracer
 from sightplan.solvers.covering.city import patches
 from sightplan.solvers.covering.city import problem as city
 from tests.detection.visibility.towns import (
@@ -183,7 +184,9 @@ def test_the_maps_agree_with_the_matrix(chosen):
 @pytest.fixture
 def traces(monkeypatch):
     calls, trace = [], Tracer.trace
-    monkeypatch.setattr(Tracer, "trace", lambda *given: calls.append(1) or trace(*given))
+    monkeypatch.setattr(
+        Tracer, "trace", lambda *given, **how: calls.append(1) or trace(*given, **how)
+    )
     return calls
 
 

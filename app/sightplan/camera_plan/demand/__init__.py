@@ -1,1 +1,1 @@
-"""The stage `demand`."""
+"""Stage 3: the `spots` that make up the `demand`, and the `coverage` that cameras give them."""

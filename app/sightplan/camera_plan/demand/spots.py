@@ -1,6 +1,6 @@
 """The points that stand for streets and targets.
 
-Their table has `x`, `y`, `height`, `value`, `detail`, `facing`, `max_angle`, `views` and `lit`.
+Their table has `x`, `y`, `height`, `value`, `detail`, `facing`, `max_angle` and `views`.
 `target` is the row that a spot is part of, or else -1, and then it lies on the line `street`, from
 its share `begin` on. It stands for a `share` of its target or line.
 """

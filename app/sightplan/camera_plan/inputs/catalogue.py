@@ -1,4 +1,4 @@
-"""The camera models that a plan may buy."""
+"""The camera models that a plan may buy, and the optics that they give a camera."""
 
 from __future__ import annotations
 
@@ -9,8 +9,10 @@ from sightplan.camera_plan.inputs.tables import MODELS, refuse
 from sightplan.core.arrays import Floats
 from sightplan.core.context import Context
 from sightplan.formats.references import Table
-from sightplan.sight.optics import sharpness
+from sightplan.formats.source import listed
+from sightplan.sight.camera import Cameras, reach, sharpness
 from sightplan.tables.reading import read_table
+from sightplan.tables.rows import Rows
 
 _ANGLES = ("field_of_view", "vertical_field_of_view", "narrowest_field_of_view")
 _COLUMNS = ("id", "price", "pixels", *_ANGLES, "range", "ir_range", "watts", "bitrate")
@@ -24,6 +26,7 @@ GENERIC = [
     )
 ]
 _FARTHEST = 10_000.0
+_ROUNDING = 0.051
 
 
 def read_catalogue(table: Table | None, context: Context) -> pl.DataFrame:
@@ -54,10 +57,50 @@ def read_catalogue(table: Table | None, context: Context) -> pl.DataFrame:
     return models.drop("focal_length", "sensor_width")
 
 
-def reach(models: pl.DataFrame, detail: Floats) -> Floats:
+def with_optics(cameras: pl.DataFrame, models: pl.DataFrame) -> pl.DataFrame:
+    """Add each model's columns, and `tall`: the vertical angle as the camera is zoomed."""
+    optics = models.rename({"id": "model", "field_of_view": "widest"})
+    cameras = cameras.join(optics, "model", "left", maintain_order="left")
+    wide = pl.col("field_of_view").fill_null(pl.col("widest"))
+    return cameras.with_columns(
+        wide, tall=pl.col("vertical_field_of_view") * wide / pl.col("widest")
+    )
+
+
+def check_cameras(rows: Rows, models: pl.DataFrame) -> None:
+    frame = rows.frame
+    message = f"model {{}} is not among the models, {listed(models['id'])}."
+    refuse(rows, ~frame["model"].is_in(models["id"].implode()), "model", message)
+    nowhere = frame["mount"].is_null() & pl.Series(~rows.positions.known)
+    refuse(rows, nowhere, "mount", "it has neither a position nor a mount. Give one.")
+    lens = with_optics(frame, models)
+    beyond = lens["field_of_view"] > lens["widest"] + _ROUNDING
+    beyond |= lens["field_of_view"] < lens["narrowest_field_of_view"] - _ROUNDING
+    message = (
+        "field_of_view {} is outside what its model can zoom to. Leave it out, or mend the model."
+    )
+    refuse(rows, beyond, "field_of_view", message)
+
+
+def as_cameras(cameras: pl.DataFrame) -> Cameras:
+    """A table `with_optics`, as the camera model takes it."""
+    pixels, by_day, by_ir, azimuth, tilt, wide, tall = (
+        cameras[name].to_numpy()
+        for name in ("pixels", "range", "ir_range", "azimuth", "tilt", "field_of_view", "tall")
+    )
+    sharp = sharpness(pixels, wide)
+    return Cameras(sharp, by_day, np.minimum(by_day, by_ir), azimuth, tilt, wide, tall)
+
+
+def zoomed_in(models: pl.DataFrame) -> Cameras:
+    """Each model at its narrowest angle, where it reaches furthest."""
+    narrowest = pl.col("narrowest_field_of_view")
+    return as_cameras(models.with_columns(field_of_view=narrowest, azimuth=0.0, tilt=0.0, tall=0.0))
+
+
+def best_reach(models: pl.DataFrame, detail: Floats, *, dark: bool = False) -> Floats:
     """The longest line at which any of the models gives each of these details."""
-    sharpest = sharpness(models["pixels"].to_numpy(), models["narrowest_field_of_view"].to_numpy())
-    details, which = np.unique(detail, return_inverse=True)
-    each = np.minimum(sharpest / details[:, None], models["range"].to_numpy())
+    cameras, (details, which) = zoomed_in(models), np.unique(detail, return_inverse=True)
+    each = reach(cameras.sharpness, cameras.dark_range if dark else cameras.range, details[:, None])
     metres: Floats = each.max(axis=1, initial=0)[which]
     return metres

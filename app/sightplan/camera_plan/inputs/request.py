@@ -1,104 +1,79 @@
-"""A `camera-plan` request, read and checked. No sight lines."""
+"""A `camera-plan` request, with every table read but those of the city."""
 
 from __future__ import annotations
 
-import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import polars as pl
-import shapely
 
 from sightplan.camera_plan.inputs import tables
-from sightplan.camera_plan.inputs.catalogue import read_catalogue
-from sightplan.camera_plan.inputs.schema import CameraPlanInputs, PlaceInputs
-from sightplan.camera_plan.supply.given import check_cameras
-from sightplan.city import layout
-from sightplan.city.furniture import KEYS
-from sightplan.city.grid import Bounds
-from sightplan.city.shapes import NO_SHAPES
-from sightplan.city.streets import StreetTable, Ways, read_streets, street_table
-from sightplan.city.survey import (
-    Survey,
-    as_meant,
-    read_city_table,
-    read_survey,
-    source_files,
-)
-from sightplan.core.arrays import Shapes
+from sightplan.camera_plan.inputs.catalogue import check_cameras, read_catalogue
+from sightplan.camera_plan.inputs.city_map import CityMap, read_city_map
+from sightplan.camera_plan.inputs.schema import MAP_INPUTS, CameraPlanInputs
+from sightplan.city.rasters import Rasters, open_rasters
+from sightplan.city.survey import read_city_table, source_files
 from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput
 from sightplan.core.workspace import InputFile
-from sightplan.formats.osm import read_features
-from sightplan.formats.source import Origin, Source
-from sightplan.geo.positions import reproject
-from sightplan.tables.reading import open_file
+from sightplan.geo.positions import Positions
 from sightplan.tables.rows import Rows
 
-_CACHE_FORMAT = "camera-plan 3"
-_CITY_METRES = 1e6
-
-
-@dataclass(frozen=True)
-class Ground:
-    """The city's own tables, in one coordinate system."""
-
-    survey: Survey
-    osm: Source | None
-    ways: Ways
-    lit: Shapes
-    targets: pl.DataFrame
-    target_shapes: Shapes
-    mounts: pl.DataFrame | None
-    mount_columns: frozenset[str]
-    """The fields that the `mounts` table really had."""
-    anchor: Bounds
-    """Somewhere in the city."""
+PHASING_SHARE = 0.03
+"""Of the time limit."""
 
 
 @dataclass(frozen=True)
 class Request:
+    """The city's files are opened on first use, since a cached city spares them."""
+
     inputs: CameraPlanInputs
     context: Context
     models: pl.DataFrame
+    targets: Rows
+    mounts: Rows | None
     cameras: Rows | None
 
-    @cached_property
-    def sources(self) -> list[InputFile]:
-        given = {f"/{name}": getattr(self.inputs, name) for name in PlaceInputs.model_fields}
-        return source_files(given, self.context)
+    @property
+    def scores_only(self) -> bool:
+        """Nothing is to be bought."""
+        return self.inputs.budget == 0 and self.cameras is not None
 
     @property
-    def key(self) -> str:
-        """With `sources`, all that the place depends on."""
-        inputs, digest = self.inputs, hashlib.sha256(self.models.write_json().encode())
-        digest.update(inputs.model_dump_json(include={*PlaceInputs.model_fields, "crs"}).encode())
-        if self.cameras and not (
-            self.sources or inputs.buildings or inputs.streets or inputs.targets
-        ):
-            digest.update(repr(self.ground.survey.frame).encode())
-        return f"{_CACHE_FORMAT} {digest.hexdigest()}"
+    def anchor(self) -> Positions | None:
+        """Those of the question's first table that has any."""
+        placed = (rows.positions for rows in (self.targets, self.mounts, self.cameras) if rows)
+        return next((positions for positions in placed if positions.known.any()), None)
+
+    def files(self, *names: str) -> list[InputFile]:
+        """Those among these inputs."""
+        return source_files(
+            {f"/{name}": getattr(self.inputs, name) for name in names}, self.context
+        )
+
+    @cached_property
+    def map_files(self) -> list[InputFile]:
+        return self.files(*MAP_INPUTS)
+
+    @cached_property
+    def rasters(self) -> Rasters:
+        return open_rasters(self.inputs, self.context)
+
+    @cached_property
+    def city_map(self) -> CityMap:
+        return read_city_map(self.inputs, self.rasters, self.anchor, self.context)
 
     def reporting_seconds(self, spots: int) -> float:
-        """About how long it will take to write the results for a place with so many spots."""
+        """About how long it will take to write the results, with so many spots to serve."""
         inputs, wants = self.inputs, self.context.wants
         usual_price = float(np.median(self.models["price"].to_numpy())) + 1e-9
         most = min(spots / 10, inputs.max_cameras or spots, (inputs.money or np.inf) / usual_price)
-        cameras = (most + len(self.cameras or ())) * (3e-4 + 1.7e-3 * wants("views"))
-        phasing = 0.03 * inputs.time_limit * bool(inputs.phases)
-        return float(0.1 + 1e-6 * spots * (1 + wants("streets")) + cameras + phasing)
-
-    @cached_property
-    def mount_spacing(self) -> float:
-        ways = self.ground.ways
-        is_city = shapely.length(ways.shapes[ways.marked("street")]).sum() > _CITY_METRES
-        return self.inputs.mount_spacing or (40.0 if is_city else 20.0)
-
-    @cached_property
-    def ground(self) -> Ground:
-        """Read on first use, since a cached place spares the files."""
-        return _read_ground(self.inputs, self.cameras, self.context)
+        seconds = 0.1 + spots * (2e-6 if wants("streets") else 1e-6)
+        seconds += (most + len(self.cameras or ())) * (2e-3 if wants("views") else 3e-4)
+        if inputs.phases:
+            seconds += PHASING_SHARE * inputs.time_limit
+        return float(seconds)
 
 
 def read_request(inputs: CameraPlanInputs, context: Context) -> Request:
@@ -107,10 +82,10 @@ def read_request(inputs: CameraPlanInputs, context: Context) -> Request:
     cameras = read_city_table(inputs.cameras, tables.CAMERAS, "/cameras", inputs, context)
     if cameras:
         check_cameras(cameras, models)
-    request = Request(inputs, context, models, cameras or None)
-    if not request.sources:
-        _ = request.ground
-    return request
+    targets = read_city_table(inputs.targets or [], tables.TARGETS, "/targets", inputs, context)
+    mounts = read_city_table(inputs.mounts, tables.MOUNTS, "/mounts", inputs, context)
+    assert targets is not None
+    return Request(inputs, context, models, targets, mounts, cameras or None)
 
 
 def _check_limits(inputs: CameraPlanInputs, context: Context) -> None:
@@ -128,66 +103,3 @@ def _check_limits(inputs: CameraPlanInputs, context: Context) -> None:
     if not (inputs.osm or inputs.streets or inputs.targets or inputs.area or inputs.cameras):
         message = "Say what to watch: give `osm`, `streets`, `targets` or an `area`."
         raise InvalidInput.at("/osm", message)
-
-
-def _read_ground(inputs: CameraPlanInputs, cameras: Rows | None, context: Context) -> Ground:
-    osm, streets = None, None
-    if inputs.osm:
-        origin = Origin("/osm", context, inputs.osm)
-        osm = read_features(open_file(inputs.osm, "/osm", context), origin, KEYS)
-        streets = street_table(osm, inputs.highways, origin)
-    mapped = streets
-    if inputs.streets is not None:
-        streets = read_streets(as_meant(inputs.streets, inputs, context), inputs.highways, context)
-    targets = read_city_table(inputs.targets or [], tables.TARGETS, "/targets", inputs, context)
-    mounts = read_city_table(inputs.mounts, tables.MOUNTS, "/mounts", inputs, context)
-    assert targets is not None
-    target_rows = tables.checked_targets(targets).with_columns(x=0.0, y=0.0).head(len(targets))
-    mount_rows = None if mounts is None else tables.checked_mounts(mounts)
-
-    placed = [streets.rows if streets else None, targets, mounts, cameras]
-    anchor = next((rows.positions for rows in placed if rows and rows.positions.known.any()), None)
-    if anchor is None and not (inputs.buildings or inputs.surface or inputs.terrain):
-        message = "Nothing has a position. Give streets, targets or buildings."
-        raise InvalidInput.at("/osm" if inputs.osm else "/targets", message)
-    fallback = (inputs.osm, "/osm") if inputs.osm else None
-    survey = read_survey(inputs, anchor, context, fallback=fallback, guess_heights=True)
-    frame, shapes = survey.frame, NO_SHAPES
-    for rows in (targets, mounts):
-        survey.spread(rows or None)
-    if targets:
-        at = frame.points(targets)
-        shapes = shapely.points(at.x, at.y)
-        if targets.shapes is not None:
-            crs = frame.source(targets.positions.crs, targets.origin)
-            shapes = shapely.make_valid(reproject(targets.shapes, crs, frame.crs))
-        target_rows = target_rows.with_columns(x=at.x, y=at.y)
-    if mounts is not None and mount_rows is not None:
-        at = frame.points(mounts)
-        mount_rows = mount_rows.with_columns(x=at.x, y=at.y)
-    lit = frame.region(inputs.lit, survey.limit, "/lit", context) if inputs.lit else NO_SHAPES
-    here = anchor.take(anchor.known).to(frame.crs) if anchor else None
-    return Ground(
-        survey=survey,
-        osm=osm,
-        ways=_ways(streets, mapped, survey),
-        lit=lit,
-        targets=target_rows,
-        target_shapes=shapes,
-        mounts=mount_rows,
-        mount_columns=mounts.given if mounts else frozenset(),
-        anchor=(here.x[0], here.y[0]) * 2 if here else (0, 0, 1, 1),
-    )
-
-
-def _ways(streets: StreetTable | None, mapped: StreetTable | None, survey: Survey) -> Ways:
-    """Beside given streets, an extract's ways still have their carriageways and passages."""
-    if streets is None or not streets.rows:
-        return Ways.joined([])
-    ways = streets.placed(survey.frame)
-    if len(ways) and not layout.clipped(layout.extent(ways.shapes), survey.limit):
-        raise streets.rows.origin.error("they lie outside the city's other data. Check each `crs`.")
-    if mapped is None or mapped is streets or not mapped.rows:
-        return ways
-    others = mapped.placed(survey.frame)
-    return Ways.joined([ways, Ways(others.shapes, others.rows.with_columns(street=False))])

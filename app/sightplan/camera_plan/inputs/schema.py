@@ -20,7 +20,7 @@ from sightplan.core.process import SolveInputs
 from sightplan.core.schema import Strict
 from sightplan.formats.references import File, Table
 from sightplan.formats.source import listed
-from sightplan.sight.optics import DETAILS
+from sightplan.sight.camera import DETAILS
 from sightplan.tables.buildings import TALLEST
 from sightplan.tables.roads.table import ROADS
 from sightplan.tables.spec import table_field
@@ -63,9 +63,14 @@ class MountTypes(Strict):
     lamp_post: LampPost | None = Field(default_factory=LampPost, description="A mapped lamp post.")
 
 
-class PlaceInputs(CityOptions):
-    """All that settles what there is to see and from where, whatever the plan."""
+MAP_INPUTS = (
+    *("osm", "streets", "highways", "buildings", "surface", "terrain", "crs"),
+    *("floor_height", "default_height", "height_unit", "elevation_unit"),
+)
+"""These settle the city, and are the key of its cache. Every other input is the question."""
 
+
+class CameraPlanInputs(CityOptions, SolveInputs):
     osm: File | None = Field(
         None,
         description="An OpenStreetMap extract. It supplies the buildings, streets and mounts "
@@ -100,16 +105,6 @@ class PlaceInputs(CityOptions):
     lit: Region | None = Field(
         None, description="Polygons that are lit at night, beside the streets with `lit=yes`."
     )
-
-    @field_validator("street_detail", mode="before")
-    @classmethod
-    def _known_detail(cls, detail: Any) -> Any:
-        if detail is not None and detail_of(str(detail)) is None:
-            raise ValueError(f"Give pixels a metre from 1 up, null, or one of {listed(DETAILS)}")
-        return detail
-
-
-class CameraPlanInputs(PlaceInputs, SolveInputs):
     budget: _Money | None = Field(
         None, description="The most to spend on cameras and mounts. 0 scores the given `cameras`."
     )
@@ -129,6 +124,13 @@ class CameraPlanInputs(PlaceInputs, SolveInputs):
         description="Rising budgets: the most spent by the end of each phase.",
     )
     retention_days: float = Field(30, ge=0, le=36_500, description="How long video is stored.")
+
+    @field_validator("street_detail", mode="before")
+    @classmethod
+    def _known_detail(cls, detail: Any) -> Any:
+        if detail is not None and detail_of(str(detail)) is None:
+            raise ValueError(f"Give pixels a metre from 1 up, null, or one of {listed(DETAILS)}")
+        return detail
 
     @field_validator("phases")
     @classmethod

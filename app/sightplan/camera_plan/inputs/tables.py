@@ -7,7 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from sightplan.formats.source import listed, quote
-from sightplan.sight.optics import DETAILS
+from sightplan.sight.camera import DETAILS
 from sightplan.tables.buildings import TALLEST
 from sightplan.tables.rows import Rows
 from sightplan.tables.spec import Column, TableSpec

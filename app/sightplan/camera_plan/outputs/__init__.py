@@ -1,1 +1,5 @@
-"""The stage `outputs`."""
+"""Stage 8: the `results`, which `schema` describes.
+
+`served`, `views`, `assumptions` and `summary` make their parts. `findings` and `pages` read stored
+results, for the headline and the PDF.
+"""

@@ -2,50 +2,51 @@
 
 from __future__ import annotations
 
-import polars as pl
-
+from sightplan.camera_plan.demand.demand import Demand
 from sightplan.camera_plan.inputs import tables
 from sightplan.camera_plan.inputs.request import Request
+from sightplan.camera_plan.score.plan import ScoredPlan
+from sightplan.camera_plan.solve.search import Solution
+from sightplan.camera_plan.supply.candidates import Candidates
+from sightplan.camera_plan.supply.given import OWN_MOUNT
+from sightplan.camera_plan.supply.supply import Supply
 from sightplan.city import furniture as outdoors
-from sightplan.city.furniture import Furniture
-from sightplan.city.landscape import Landscape
 from sightplan.city.streets import SQUARE_STRIP, USUAL_WIDTH
-from sightplan.solvers.covering.kits.problem import ZOOM_STEP
+from sightplan.solvers.covering import ZOOM_STEP
 
 _NAMES = {"pole": "places for a new pole", "facade": "places on walls", "lamp_post": "lamp posts"}
 
 
-def of_place(
-    request: Request,
-    landscape: Landscape,
-    furniture: Furniture,
-    spots: pl.DataFrame,
-    mounts: pl.DataFrame,
+def assumptions_of(
+    request: Request, demand: Demand, supply: Supply, solution: Solution, plan: ScoredPlan
 ) -> list[str]:
     return [
-        *_of_obstacles(request, landscape, furniture),
-        *_of_demand(request, spots),
-        *_of_mounts(request, mounts),
+        *_of_search(solution),
+        *_of_obstacles(request, demand),
+        *_of_demand(request, demand),
+        *_of_mounts(request, demand, supply.candidates),
         *_of_optics(request),
+        *_of_cameras(request, plan),
     ]
 
 
-def of_search(thorough: bool, avoids_private: bool) -> list[str]:
+def _of_search(solution: Solution) -> list[str]:
+    if solution.tried_every_aim is None:
+        return []
     aims = "every azimuth, tilt and zoom."
-    if not thorough:
+    if not solution.tried_every_aim:
         aims = (
             f"every azimuth, with zoom in steps of at most {ZOOM_STEP - 1:.0%} from the widest to "
-            "the "
-            "narrowest angle, and with the top of the view level or at a tilt that a target calls "
-            "for."
+            "the narrowest angle, and with the top of the view level or at a tilt that a target "
+            "calls for."
         )
     said = [f"Best (`optimal`) means best among these mounts and models, at {aims}"]
-    if avoids_private:
+    if solution.avoids_private:
         said.append("No camera is aimed towards private ground in its reach, whatever its tilt.")
     return said
 
 
-def of_cameras(request: Request, on_own_mounts: bool) -> list[str]:
+def _of_cameras(request: Request, plan: ScoredPlan) -> list[str]:
     if not request.cameras:
         return []
     frame, said = request.cameras.frame, []
@@ -61,7 +62,7 @@ def of_cameras(request: Request, on_own_mounts: bool) -> list[str]:
             f"{count:,} given camera(s) with no azimuth count as the plan aims them, also in "
             "`before`."
         )
-    if on_own_mounts:
+    if (plan.mounts["type"] == OWN_MOUNT).any():
         said.append(
             "A given camera that is on none of the mounts has its own, which is free and takes no "
             "more."
@@ -69,8 +70,8 @@ def of_cameras(request: Request, on_own_mounts: bool) -> list[str]:
     return said
 
 
-def _of_obstacles(request: Request, landscape: Landscape, furniture: Furniture) -> list[str]:
-    survey, said = request.ground.survey, []
+def _of_obstacles(request: Request, demand: Demand) -> list[str]:
+    survey, landscape, said = demand.place.survey, demand.sight.landscape, []
     if landscape.is_flat:
         said.append(
             "The ground is flat." if len(landscape.footprints) else "The ground is flat and open."
@@ -83,7 +84,7 @@ def _of_obstacles(request: Request, landscape: Landscape, furniture: Furniture) 
             f"{survey.usual_height:.3g} m high (sheds and canopies less). A floor is "
             f"{request.inputs.floor_height:g} m."
         )
-    if len(furniture.obstacles) and not landscape.has_surface:
+    if len(demand.place.furniture.obstacles) and not landscape.has_surface:
         said.append(
             f"Where the map does not say, a wall is {outdoors.WALL_HEIGHT:g} m high, a hedge "
             f"{outdoors.HEDGE_HEIGHT:g} m, and a tree has a crown {outdoors.CROWN_WIDTH:g} m wide "
@@ -93,16 +94,16 @@ def _of_obstacles(request: Request, landscape: Landscape, furniture: Furniture) 
     return [*said, "Vehicles, signs and whatever else is not in the data hide nothing."]
 
 
-def _of_demand(request: Request, spots: pl.DataFrame) -> list[str]:
-    said, ground, street = [], request.ground, spots.filter(pl.col("target") < 0)
+def _of_demand(request: Request, demand: Demand) -> list[str]:
+    said, ways, street = [], demand.place.ways, demand.spots.filter(~demand.is_target)
     if len(street):
         said.append(
             f"A street is served where its centre line, tested every 5 m or less at "
             f"{street['height'][0]:g} m up, gets {street['detail'][0]:g} pixels a metre."
         )
-        if (ground.ways.is_area & ground.ways.marked("street")).any() or not len(ground.ways):
+        if (ways.is_area & ways.marked("street")).any() or not len(ways):
             said.append(f"A square or open area counts as streets {SQUARE_STRIP:g} m apart.")
-    if len(spots) - len(street) > len(ground.targets):
+    if demand.is_target.sum() > len(demand.overlay.targets):
         said.append("A target that is a line or polygon is tested at points across it.")
     if request.inputs.night:
         said.append(
@@ -114,13 +115,12 @@ def _of_demand(request: Request, spots: pl.DataFrame) -> list[str]:
     return said
 
 
-def _of_mounts(request: Request, mounts: pl.DataFrame) -> list[str]:
-    ground = request.ground
-    if ground.mounts is not None:
+def _of_mounts(request: Request, demand: Demand, candidates: Candidates) -> list[str]:
+    mounts, ways = candidates.mounts, demand.place.ways
+    if request.mounts is not None:
+        given = request.mounts.given if request.mounts else ()
         usual = {"height": tables.MOUNT_HEIGHT, "cost": 0, "capacity": tables.MOUNT_CAPACITY}
-        blank = [
-            f"{name} {value:g}" for name, value in usual.items() if name not in ground.mount_columns
-        ]
+        blank = [f"{name} {value:g}" for name, value in usual.items() if name not in given]
         return [
             f"Only the {len(mounts):,} given mounts may be "
             f"used{', each with ' if blank else ''}{' and '.join(blank)}."
@@ -133,12 +133,12 @@ def _of_mounts(request: Request, mounts: pl.DataFrame) -> list[str]:
     where = (
         f"Kerbs follow from each street's width, lanes or class ({USUAL_WIDTH:g} m wide if none is "
         "known)."
-        if ground.ways.marked("street").any()
+        if ways.marked("street").any()
         else "With no streets to go by, a pole may stand on any open ground."
     )
     return [
         f"The mounts on offer are {', '.join(offered) or 'none'}, about "
-        f"{request.mount_spacing:g} m apart. {where}",
+        f"{candidates.spacing:g} m apart. {where}",
         "Every mount can be had for its cost: consent, power and network are not checked.",
     ]
 

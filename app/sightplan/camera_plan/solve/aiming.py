@@ -7,40 +7,46 @@ import itertools
 import numpy as np
 import polars as pl
 
-from sightplan.camera_plan.demand.coverage import Score
-from sightplan.camera_plan.solve.problem import Posed, Situation
-from sightplan.camera_plan.supply.given import COLUMNS, with_optics
+from sightplan.camera_plan.demand.coverage import Coverage
+from sightplan.camera_plan.demand.demand import Demand
+from sightplan.camera_plan.inputs.catalogue import with_optics
+from sightplan.camera_plan.solve.problem import Formulation
+from sightplan.camera_plan.supply.given import COLUMNS
+from sightplan.camera_plan.supply.supply import Supply
 from sightplan.core.arrays import Floats, Ints
 from sightplan.core.lists import Lists
-from sightplan.sight.optics import SLACK, Rays, sharpness
-from sightplan.solvers.covering.kits.problem import MODEL, KitProblem, Plan
-from sightplan.solvers.covering.kits.windows import windows_of
+from sightplan.sight.camera import SLACK, Needs, Rays, in_frame, in_reach, sharpness
+from sightplan.solvers.covering import MODEL, KitProblem, Plan, windows_of
 
 _HEADROOM = 1.0
 """Degrees to leave between the edge of the view and a target, where there is room."""
 
 
-def cameras_of(situation: Situation, posed: Posed, plan: Plan) -> pl.DataFrame:
+def cameras_of(
+    demand: Demand, supply: Supply, formulation: Formulation, plan: Plan
+) -> pl.DataFrame:
     """The given cameras as the plan leaves them, then the new ones; all with their optics."""
-    problem, given = posed.problem, situation.cameras
+    problem, given = formulation.problem, supply.cameras
     plan = _with_the_unaimed(problem, plan)
-    aims, model = _plain_aims(problem, plan), plan.aims[:, MODEL].astype(int)
-    is_new = model < len(posed.for_sale)
-    mount = posed.mount[plan.mount[is_new]]
+    aims, model = _plain_aims(problem, plan, demand.needs), plan.aims[:, MODEL].astype(int)
+    is_new = model < len(formulation.for_sale)
+    mount = formulation.mount[plan.mount[is_new]]
     new = (
-        situation.mounts[mount]
+        supply.mounts[mount]
         .select("x", "y", "height")
         .with_columns(
             id=pl.lit(None, pl.String),
             mount=mount,
-            model=posed.for_sale["id"].gather(model[is_new]),
+            model=formulation.for_sale["id"].gather(model[is_new]),
             **dict(zip(("azimuth", "tilt", "field_of_view"), aims[is_new].T, strict=True)),
             **dict.fromkeys(("existing", "given", "turns", "zooms"), False),
         )
         .head(len(mount))
     )
     turned = given.select("azimuth", "tilt", "field_of_view").to_numpy(writable=True)
-    turned[np.flatnonzero(given["turns"])[model[~is_new] - len(posed.for_sale)]] = aims[~is_new]
+    turned[np.flatnonzero(given["turns"])[model[~is_new] - len(formulation.for_sale)]] = aims[
+        ~is_new
+    ]
     # What is still unaimed has nothing to add, wherever it looks.
     given = given.with_columns(
         azimuth=np.nan_to_num(turned[:, 0]),
@@ -50,7 +56,7 @@ def cameras_of(situation: Situation, posed: Posed, plan: Plan) -> pl.DataFrame:
         field_of_view=turned[:, 2],
     )
     cameras = pl.concat([table.select(*COLUMNS) for table in (given, new)])
-    return _turned_back(situation, with_optics(cameras, situation.request.models))
+    return _turned_back(demand, supply.cameras, with_optics(cameras, formulation.for_sale))
 
 
 def _with_the_unaimed(problem: KitProblem, plan: Plan) -> Plan:
@@ -61,20 +67,20 @@ def _with_the_unaimed(problem: KitProblem, plan: Plan) -> Plan:
     )
     for mount, model in zip(owned.owners[idle], owned.items[idle], strict=True):
         windows = windows_of(problem, np.array([mount]), False)
-        sizes = np.diff(windows.spans).ravel() * (windows.aims[:, MODEL] == model)
+        sizes = np.where(windows.aims[:, MODEL] == model, np.diff(windows.spans).ravel(), 0)
         if sizes.any():
             mounts.append(np.array([mount]))
             aims.append(windows.aims[[sizes.argmax()]])
     return Plan(np.concatenate(mounts), np.concatenate(aims))
 
 
-def _plain_aims(problem: KitProblem, plan: Plan) -> Floats:
+def _plain_aims(problem: KitProblem, plan: Plan, needs: Needs) -> Floats:
     """The roundest azimuth, tilt and angle that serve what each aim does, with the top level."""
     models, model, plain = problem.models, plan.aims[:, MODEL].astype(int), plan.aims[:, 1:].copy()
     (azimuth, tilt, wide), aspect = plan.aims[:, 1:].T, models.aspect[model]
-    camera, rays, needs = _served(problem, plan)
-    need, high, depth = np.full((3, len(model)), -90.0)
-    for most, amounts in ((need, needs), (high, rays.elevation), (depth, -rays.elevation)):
+    camera, rays, detail = _served(problem, plan, needs)
+    high, depth = np.full((2, len(model)), -90.0)
+    for most, amounts in ((high, rays.elevation), (depth, -rays.elevation)):
         np.maximum.at(most, camera, amounts)
     stays = (azimuth == models.azimuth[model]) & (tilt == models.tilt[model])
     pending = (np.bincount(camera, minlength=len(model)) > 0) & ~stays
@@ -88,40 +94,41 @@ def _plain_aims(problem: KitProblem, plan: Plan) -> Floats:
         level = np.minimum(np.maximum(-half, high - half + margin), half - depth - margin)
         level = np.where(is_tilt_given, models.tilt[model], level.clip(-90, 90).round(digits) + 0.0)
         turn = np.where(angle >= 360, 0.0, azimuth.round(digits) % 360)
-        view = turn, level, angle - 1e-6 * (angle < 360), 2 * half - 1e-6
-        fits = pending & (need <= sharpness(models.pixels[model], angle) * (1 - SLACK))
-        fits[camera[~rays.within(*(part[camera] for part in view))]] = False
+        # With a little to spare, so that the aim holds when it is read back.
+        across, up = np.where(angle < 360, angle - 1e-6, angle), 2 * half - 1e-6
+        sharp = sharpness(models.pixels[model], angle)[camera]
+        holds = in_frame(rays, turn[camera], level[camera], across[camera], up[camera])
+        holds &= in_reach(rays.length, detail, sharp, np.inf, -SLACK)
+        fits = pending.copy()
+        fits[camera[~holds]] = False
         # Near private ground an aim has little leeway.
         fits &= (problem.mounts.privacy[plan.mount] < 0) | (digits >= 2)
         plain[fits], pending[fits] = np.column_stack([turn, level, angle])[fits], False
-        camera, rays = camera[pending[camera]], rays.take(pending[camera])
+        left = pending[camera]
+        camera, rays, detail = camera[left], rays.take(left), detail[left]
     return plain
 
 
-def _served(problem: KitProblem, plan: Plan) -> tuple[Ints, Rays, Floats]:
-    """Each line from a camera to a target that it serves, and the pixels a radian that it needs."""
-    fans, models, targets = problem.fans(plan.mount), problem.models, problem.targets
+def _served(problem: KitProblem, plan: Plan, needs: Needs) -> tuple[Ints, Rays, Floats]:
+    """Each ray from a camera to a spot that it serves, and the detail that this needs."""
+    fans = problem.fans(plan.mount)
     camera, rays = Lists(fans.start, fans.target).owners, Rays(*fans[2:])
-    model, azimuth, tilt, wide = plan.aims.T.take(camera, axis=1)
-    model, needs = model.astype(int), targets.detail[fans.target] * rays.length
-    far = np.where(targets.dark[fans.target], models.dark_range[model], models.range[model])
-    serves = rays.within(azimuth, tilt, wide, wide * models.aspect[model])
-    serves &= rays.length <= far * (1 + SLACK)
-    serves &= needs <= sharpness(models.pixels[model], wide) * (1 + SLACK)
-    return camera[serves], rays.take(serves), needs[serves]
+    needs = needs.take(fans.target)
+    serves = problem.models.aimed(plan.aims).take(camera).serve(rays, needs)
+    return camera[serves], rays.take(serves), needs.detail[serves]
 
 
-def _turned_back(situation: Situation, cameras: pl.DataFrame) -> pl.DataFrame:
+def _turned_back(demand: Demand, given: pl.DataFrame, cameras: pl.DataFrame) -> pl.DataFrame:
     """No crew should turn a camera for nothing."""
-    given, aim = situation.cameras, ("azimuth", "tilt")
+    aim = "azimuth", "tilt"
     now, before = cameras.head(len(given)).select(aim).to_numpy(), given.select(aim).to_numpy()
     moved = np.flatnonzero((now != before).any(axis=1) & ~np.isnan(before[:, 0]))
     if not len(moved):
         return cameras
     both = pl.concat([cameras, given[moved]])
-    pairs = Score.of(situation.place, both, situation.request.inputs.night).pairs.sort("camera")
-    spots, (camera, spot, mount) = situation.place.spots, pairs.to_numpy().T
-    value, views = spots["value"].to_numpy(), spots["views"].to_numpy()
+    pairs = Coverage.of(demand, both).pairs.sort("camera")
+    spots, (camera, spot, mount) = demand.spots, pairs.to_numpy().T
+    value, views = demand.value, demand.views
     # A mount counts once for a spot, however many of its cameras serve it.
     views_of, view = np.unique(mount * len(spots) + spot, return_inverse=True)
     holders = np.bincount(view[camera < len(cameras)], minlength=len(views_of))
@@ -133,9 +140,9 @@ def _turned_back(situation: Situation, cameras: pl.DataFrame) -> pl.DataFrame:
         for which, step in ((leaving, -1), (coming, 1)):
             own = slice(ends[which], ends[which + 1])
             holders[view[own]] += step
-            changed = spot[own][holders[view[own]] == (step > 0)]
+            changed = spot[own][holders[view[own]] == max(step, 0)]
             seen[changed] += step
-            gain += step * value[changed][seen[changed] == views[changed] - (step < 0)].sum()
+            gain += step * value[changed][seen[changed] == views[changed] + min(step, 0)].sum()
         return gain
 
     for old, turned in enumerate(moved.tolist(), len(cameras)):

@@ -1,1 +1,5 @@
-"""The stage `supply`."""
+"""Stage 4: what could serve the demand.
+
+`outlook` traces mounts, `candidates` finds the mounts on offer, `given` puts the request's own
+cameras on mounts, and `supply` joins them.
+"""

@@ -1,72 +1,157 @@
-"""A place with its mounts traced, which the workspace keeps for the next plan."""
+"""The mounts on offer, given or generated, and their outlook.
+
+Finding and tracing them is cached. The key holds where the spots are and what they need, but no
+value, price or budget.
+"""
 
 from __future__ import annotations
 
+import hashlib
 from dataclasses import dataclass, replace
+from functools import partial
 
+import numpy as np
 import polars as pl
+import shapely
 
+from sightplan.camera_plan.demand.demand import Demand
+from sightplan.camera_plan.inputs.catalogue import best_reach, zoomed_in
 from sightplan.camera_plan.inputs.request import Request
-from sightplan.camera_plan.place import Place, lay_out
-from sightplan.camera_plan.supply.reach import Reach, Traced, trace
-from sightplan.city.grid import Grid
-from sightplan.city.landscape import Landscape
-from sightplan.city.shapes import Frame
-from sightplan.city.streets import Ways
-from sightplan.core.context import Context
-from sightplan.core.packing import pack, unpack
+from sightplan.camera_plan.place import cached
+from sightplan.camera_plan.supply.outlook import Outlook, outlook_of
+from sightplan.city.mounts.generator import generate_mounts
+from sightplan.city.mounts.streetside import DemandPoints, Streetside
+from sightplan.city.shapes import touching
+from sightplan.core.arrays import Bools, Floats
+from sightplan.core.context import Sampler
+from sightplan.core.lists import Lists
 from sightplan.core.runs import Runs
-from sightplan.core.workspace import remembered
-from sightplan.sight.optics import Eyes
+from sightplan.formats.source import listed
+from sightplan.sight.eyes import Eyes
+from sightplan.sight.sightlines import Sight
+from sightplan.sight.views import PERSON
 
 IS_OFFERED = ~pl.col("forbidden") & (pl.col("capacity") > 0)
 
+_COLUMNS = ("id", "type", "x", "y", "height", "cost", "capacity", "forbidden")
+_TERMS = {"height": pl.Float64, "cost": pl.Float64, "capacity": pl.Int64}
+_CITY_METRES = 1e6
+_TILE = 500.0
+_FINDING_SHARE = 0.15
+"""Of the time left, for each type."""
 _TRACING_SHARE = 0.6
 """Of the time left, less that for the results as long as this leaves half."""
-_MOST_KEPT_SPOTS, _MOST_KEPT_CELLS = 500_000, 10_000_000
+_MOST_KEPT_SPOTS = 500_000
 
 
 @dataclass(frozen=True)
-class Prepared:
-    place: Place
-    traced: Traced
-    """The mounts that are offered."""
-    warnings: list[str]
+class Candidates:
+    mounts: pl.DataFrame
+    outlook: Outlook
+    """Of those mounts for which `IS_OFFERED` holds."""
+    spacing: float
+    """Metres between generated ones."""
 
 
-def prepare(request: Request, context: Context) -> Prepared:
-    classes = Prepared, Place, Traced, Runs, Eyes, Reach, Frame, Landscape, Grid, Ways
-    prepared: Prepared = remembered(
-        context.workspace,
-        request.key,
-        request.sources,
-        lambda: _prepared(request, context),
-        pack=_packed,
-        unpack=lambda packed: unpack(packed, classes),
-    )
-    for warning in prepared.warnings:
-        context.warn(warning)
-    if not prepared.traced.whole:
-        context.unproven_value = float(prepared.place.spots["value"].sum())
+def find_candidates(request: Request, demand: Demand) -> Candidates:
+    context, given, ways = request.context, _given(demand), demand.place.ways
+    is_city = shapely.length(ways.shapes[ways.marked("street")]).sum() > _CITY_METRES
+    spacing = request.inputs.mount_spacing or (40.0 if is_city else 20.0)
+
+    def find() -> Candidates:
+        # A given camera may name any mount, so then all must be found.
+        sampler = Sampler(context, None if request.cameras else _FINDING_SHARE)
+        mounts = _generated(request, demand, spacing, sampler) if given is None else given
+        context.message = "Finding what each mount sees"
+        left = max(1e-3, context.time_limit - context.elapsed)
+        share = _TRACING_SHARE * max(0.5, 1 - request.reporting_seconds(len(demand.spots)) / left)
+        outlook = outlook_of(demand, mounts.filter(IS_OFFERED), request.models, share)
+        is_whole = outlook.is_whole and sampler.is_whole
+        return Candidates(mounts, replace(outlook, is_whole=is_whole), spacing)
+
+    if len(demand.spots) > _MOST_KEPT_SPOTS:
+        found = find()
+    else:
+        files = request.map_files + request.files(
+            "targets", "mounts", "area", "private_zones", "lit"
+        )
+        key, classes = _key(request, demand, given, spacing), (Candidates, Outlook, Runs, Eyes)
+        found = cached(request, key, files, find, classes, lambda found: found.outlook.is_whole)
+    if not found.outlook.is_whole:
+        context.unproven_value = float(demand.value.sum())
         context.warn(
             "Time ran out before every mount was traced, so the plan uses a part of them and has "
             "no useful bound. Raise time_limit or mount_spacing, or give an area."
         )
-    return prepared
+    return replace(found, mounts=_on_terms(found.mounts, request) if given is None else given)
 
 
-def _prepared(request: Request, context: Context) -> Prepared:
-    known = len(context.warnings)
-    place, is_whole = lay_out(request, context)
-    warnings, context.message = context.warnings[known:], "Finding what each mount sees"
-    mounts, night = place.mounts.filter(IS_OFFERED), request.inputs.night
-    left = max(1e-3, context.time_limit - context.elapsed)
-    share = _TRACING_SHARE * max(0.5, 1 - request.reporting_seconds(len(place.spots)) / left)
-    traced = trace(place, mounts, request.models, night, context, share)
-    return Prepared(place, replace(traced, whole=traced.whole and is_whole), warnings)
+def _key(request: Request, demand: Demand, given: pl.DataFrame | None, spacing: float) -> str:
+    """All that settles where the mounts are and what each could serve."""
+    optics, digest = zoomed_in(request.models), hashlib.sha256()
+    arrays = [demand.points.points, demand.is_target, *demand.needs]
+    arrays += [optics.sharpness, optics.range, optics.dark_range]
+    if given is None:
+        digest.update(repr((_heights(request), spacing)).encode())
+        digest.update(b"".join(shapely.to_wkb(demand.private_zones)))
+    else:
+        arrays.append(given.filter(IS_OFFERED).select("x", "y", "height").to_numpy())
+    for array in arrays:
+        digest.update(repr(array.shape).encode() + array.tobytes())
+    return f"{demand.place.key} {demand.grid} mounts {digest.hexdigest()}"
 
 
-def _packed(prepared: Prepared) -> bytes | None:
-    place = prepared.place
-    is_large = len(place.spots) > _MOST_KEPT_SPOTS or place.landscape.grid.cells > _MOST_KEPT_CELLS
-    return None if is_large or not prepared.traced.whole else pack(prepared)
+def _given(demand: Demand) -> pl.DataFrame | None:
+    """Those in a private zone are forbidden."""
+    if (mounts := demand.overlay.mounts) is None:
+        return None
+    private = touching(mounts.select("x", "y").to_numpy(), demand.private_zones)
+    faults = demand.sight.blind(*mounts.select("x", "y", "height").to_numpy().T)
+    faults["stand in a private zone, and are forbidden"] = private
+    for fault, which in faults.items():
+        if which.any():
+            ids = listed(mounts["id"].filter(which))
+            demand.context.warn(f"mounts: {which.sum():,} row(s) {fault}: {ids}.")
+    return mounts.with_columns(pl.col("forbidden") | pl.Series(private)).select(_COLUMNS)
+
+
+def _generated(request: Request, demand: Demand, spacing: float, sampler: Sampler) -> pl.DataFrame:
+    place, request.context.message = demand.place, "Finding mounts"
+    metres = best_reach(request.models, demand.needs.detail)
+    streetside = Streetside(
+        landscape=demand.sight.landscape,
+        is_building=demand.obstacles.is_building,
+        ways=place.ways,
+        graph=place.graph,
+        furniture=place.furniture,
+        private_zones=demand.private_zones,
+        demand=DemandPoints(demand.spots.select("x", "y").to_numpy(), metres, ~demand.is_target),
+        spacing=spacing,
+        is_clear=partial(_is_clear, demand.sight),
+    )
+    mounts = generate_mounts(streetside.placements(_heights(request)), sampler)
+    # Neighbours are priced together.
+    mounts = mounts.sort(pl.col("y") // _TILE, pl.col("x") // _TILE, maintain_order=True)
+    return _on_terms(mounts, request)
+
+
+def _heights(request: Request) -> dict[str, float]:
+    return {kind: terms.height for kind, terms in request.inputs.mount_types if terms}
+
+
+def _on_terms(mounts: pl.DataFrame, request: Request) -> pl.DataFrame:
+    """Generated mounts, each with the height, the cost and the capacity of its type."""
+    types = {kind: terms for kind, terms in request.inputs.mount_types if terms}
+    for name, dtype in _TERMS.items():
+        by_type = {kind: getattr(terms, name) for kind, terms in types.items()}
+        column = pl.col("type").replace_strict(by_type, default=0, return_dtype=dtype)
+        mounts = mounts.with_columns(column.alias(name))
+    return mounts.with_columns(forbidden=False).select(_COLUMNS)
+
+
+def _is_clear(sight: Sight, starts: Floats, height: float, ends: Floats) -> Bools:
+    eyes, people = (sight.landscape.on_ground(*points.T) for points in (starts, ends))
+    eyes = np.column_stack([eyes[:, :2], eyes[:, 2] + height, np.full(len(eyes), PERSON)])
+    metres = np.hypot(*(ends - starts).T)
+    pairs = Lists(np.arange(len(eyes) + 1), np.arange(len(eyes), dtype=np.int32))
+    return sight.clear(eyes, metres, people, pairs, indoors=False).sizes > 0

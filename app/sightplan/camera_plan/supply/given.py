@@ -7,21 +7,18 @@ them, and `zooms`, if it may zoom them too.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import polars as pl
 from scipy.spatial import KDTree
 
+from sightplan.camera_plan.demand.demand import Demand
+from sightplan.camera_plan.inputs.catalogue import with_optics
+from sightplan.camera_plan.inputs.schema import CameraPlanInputs
 from sightplan.camera_plan.inputs.tables import MOUNT_HEIGHT, refuse
 from sightplan.core.arrays import Bools, Floats
 from sightplan.formats.source import listed
 from sightplan.geo.positions import Positions
 from sightplan.tables.rows import Rows
-
-if TYPE_CHECKING:
-    from sightplan.camera_plan.inputs.schema import CameraPlanInputs
-    from sightplan.camera_plan.place import Place
 
 COLUMNS = {
     "id": pl.String,
@@ -35,46 +32,20 @@ NO_CAMERAS = pl.DataFrame(schema=COLUMNS)
 OWN_MOUNT = "own"
 """The type of the mount that a camera with only a position stands on."""
 
-_SAME_SPOT = 0.25
+_SAME_POINT = 0.25
 _BRACKET_REACH, _LOWEST_WALL = 1.5, 2.5
-_ROUNDING = 0.051
-
-
-def with_optics(cameras: pl.DataFrame, models: pl.DataFrame) -> pl.DataFrame:
-    """Add each model's columns, and `tall`: the vertical angle as the camera is zoomed."""
-    optics = models.rename({"id": "model", "field_of_view": "widest"})
-    cameras = cameras.join(optics, "model", "left", maintain_order="left")
-    wide = pl.col("field_of_view").fill_null(pl.col("widest"))
-    return cameras.with_columns(
-        wide, tall=pl.col("vertical_field_of_view") * wide / pl.col("widest")
-    )
-
-
-def check_cameras(rows: Rows, models: pl.DataFrame) -> None:
-    frame = rows.frame
-    message = f"model {{}} is not among the models, {listed(models['id'])}."
-    refuse(rows, ~frame["model"].is_in(models["id"].implode()), "model", message)
-    nowhere = frame["mount"].is_null() & pl.Series(~rows.positions.known)
-    refuse(rows, nowhere, "mount", "it has neither a position nor a mount. Give one.")
-    lens = with_optics(frame, models)
-    beyond = lens["field_of_view"] > lens["widest"] + _ROUNDING
-    beyond |= lens["field_of_view"] < lens["narrowest_field_of_view"] - _ROUNDING
-    message = (
-        "field_of_view {} is outside what its model can zoom to. Leave it out, or mend the model."
-    )
-    refuse(rows, beyond, "field_of_view", message)
 
 
 def place_cameras(
-    rows: Rows, models: pl.DataFrame, place: Place, inputs: CameraPlanInputs
+    rows: Rows, models: pl.DataFrame, mounts: pl.DataFrame, demand: Demand, inputs: CameraPlanInputs
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The cameras, and the mounts with one more for each spot that only cameras name."""
-    mounts, frame = place.mounts, place.frame
+    """The cameras, and the mounts with one more for each position that only cameras name."""
+    frame = demand.place.survey.frame
     known, at = rows.positions.known, np.full((len(rows), 2), np.nan)
     if known.any():
         crs = frame.source(rows.positions.crs, rows.origin)
-        placed = Positions(rows.positions.x, rows.positions.y, crs).take(known).to(frame.crs)
-        at[known] = np.column_stack([placed.x, placed.y])
+        moved = Positions(rows.positions.x, rows.positions.y, crs).take(known).to(frame.crs)
+        at[known] = np.column_stack([moved.x, moved.y])
         message = (
             "it lies far from the rest of the data. Check `crs`, and that longitude comes first."
         )
@@ -85,20 +56,23 @@ def place_cameras(
     ]
     refuse(rows, named.is_null() & pl.Series(~known), "mount", "mount {} is not one of the mounts.")
     mount = named.cast(pl.Int64).fill_null(-1).to_numpy().copy()
-    spots = mounts.select("x", "y").to_numpy()
-    at[~known] = spots[mount[~known]]
+    points = mounts.select("x", "y").to_numpy()
+    at[~known] = points[mount[~known]]
     # A camera that has been moved off its mount stands where it is now.
     on = np.flatnonzero(mount >= 0)
-    mount[on[np.hypot(*(at[on] - spots[mount[on]]).T) > _SAME_SPOT]] = -1
-    metres, nearest = KDTree(spots, balanced_tree=False).query(at, distance_upper_bound=_SAME_SPOT)
+    mount[on[np.hypot(*(at[on] - points[mount[on]]).T) > _SAME_POINT]] = -1
+    metres, nearest = KDTree(points, balanced_tree=False).query(
+        at, distance_upper_bound=_SAME_POINT
+    )
     mount = np.where((mount < 0) & (metres < np.inf), nearest, mount)
 
     loose = np.flatnonzero(mount < 0)
-    _, first, spot = np.unique(at[loose].round(2), axis=0, return_index=True, return_inverse=True)
-    mount[loose], first = len(mounts) + spot.ravel(), loose[first]
-    is_new = np.bincount(spot.ravel(), rows.frame["existing"].to_numpy()[loose], len(first)) == 0
-    own = _own_mounts(rows.frame[first], at[first], is_new, place, inputs)
-    mounts = pl.concat([mounts, own.with_columns(capacity=pl.Series(np.bincount(spot.ravel())))])
+    _, first, point = np.unique(at[loose].round(2), axis=0, return_index=True, return_inverse=True)
+    mount[loose], first = len(mounts) + point.ravel(), loose[first]
+    is_new = np.bincount(point.ravel(), rows.frame["existing"].to_numpy()[loose], len(first)) == 0
+    own = _own_mounts(rows.frame[first], at[first], is_new, demand, inputs)
+    own = own.with_columns(capacity=pl.Series(np.bincount(point.ravel())), forbidden=False)
+    mounts = pl.concat([mounts, own.select(mounts.columns)])
     _warn_of_defaults(rows, models)
     cameras = rows.frame.with_columns(
         pl.col("model").fill_null(models["id"][0]),
@@ -125,17 +99,17 @@ def place_cameras(
         given=True,
     )
     _check_room(rows, cameras, mounts)
-    _warn_of_blind(rows, cameras, place)
+    _warn_of_blind(rows, cameras, demand)
     return cameras.select(*COLUMNS), mounts
 
 
 def _own_mounts(
-    cameras: pl.DataFrame, at: Floats, is_new: Bools, place: Place, inputs: CameraPlanInputs
+    cameras: pl.DataFrame, at: Floats, is_new: Bools, demand: Demand, inputs: CameraPlanInputs
 ) -> pl.DataFrame:
     """Beside generated mounts, a new camera pays for a bracket on a building, or else a pole."""
-    landscape, on_building = place.landscape, np.zeros(len(at), dtype=bool)
-    spot, prism = landscape.outlines.near(at, _BRACKET_REACH)
-    on_building[spot[landscape.solid[prism] & ~(landscape.heights[prism] < _LOWEST_WALL)]] = True
+    landscape, on_building = demand.sight.landscape, np.zeros(len(at), dtype=bool)
+    point, prism = landscape.outlines.near(at, _BRACKET_REACH)
+    on_building[point[landscape.solid[prism] & ~(landscape.heights[prism] < _LOWEST_WALL)]] = True
     types, found = inputs.mount_types, []
     for name, height, is_on, pays in zip(
         cameras["id"], cameras["height"], on_building, is_new, strict=True
@@ -149,13 +123,13 @@ def _own_mounts(
             )
     schema = {"id": pl.String, "type": pl.String, "height": pl.Float64, "cost": pl.Float64}
     own = pl.DataFrame(found, schema, orient="row")
-    return own.with_columns(x=at[:, 0], y=at[:, 1], capacity=0, forbidden=False).select(
-        place.mounts.columns
-    )
+    return own.with_columns(x=at[:, 0], y=at[:, 1])
 
 
-def _warn_of_blind(rows: Rows, cameras: pl.DataFrame, place: Place) -> None:
-    for fault, which in place.sight.blind(*cameras.select("x", "y", "height").to_numpy().T).items():
+def _warn_of_blind(rows: Rows, cameras: pl.DataFrame, demand: Demand) -> None:
+    for fault, which in demand.sight.blind(
+        *cameras.select("x", "y", "height").to_numpy().T
+    ).items():
         rows.origin.warn(f"{which.sum():,} row(s) {fault}: {listed(cameras['id'].filter(which))}.")
 
 

@@ -10,7 +10,9 @@ import polars as pl
 
 from sightplan.city import layout
 from sightplan.city.grid import Grid
-from sightplan.city.survey import Survey, read_city_table, read_survey, source_files
+from sightplan.city.options import CityOptions
+from sightplan.city.rasters import Rasters, open_rasters
+from sightplan.city.survey import Regions, Survey, read_city_table, read_survey, source_files
 from sightplan.core.arrays import Floats, Shapes
 from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput
@@ -29,6 +31,8 @@ from sightplan.tables.rows import Rows
 class Brief:
     options: Options
     survey: Survey
+    rasters: Rasters
+    regions: Regions
     grid: Grid
     roads: Shapes
     land_use: tuple[Shapes, Floats]
@@ -66,8 +70,9 @@ def read_brief(
     )
     poi_rows = poi_rows and poi_rows.located()
     mounts = site_rows or road_rows or built_rows
-    survey = read_survey(options, mounts.positions if mounts else None, context)
-    frame = survey.frame
+    rasters = open_rasters(options, context)
+    survey = read_survey(options, rasters, mounts.positions if mounts else None, context)
+    frame, regions = survey.frame, survey.regions(options, context)
     uses, use = frame.parts(use_rows, 2)
     survey.warn_if_outside("land_use", uses, context)
     roads = frame.parts(road_rows, 1)[0]
@@ -79,6 +84,8 @@ def read_brief(
         )
     around = survey.spread(built_rows or None)
     grid = survey.lay_grid(
+        options,
+        regions,
         context,
         mounts=layout.extent(np.concatenate([survey.footprints, roads])),
         sites=layout.spanning(survey.spread(site_rows), around) if site_rows else None,
@@ -86,10 +93,13 @@ def read_brief(
         reach=generated_range(options) if cameras is None else _longest_range(cameras),
         lists_cells=poi_rows is None and context.wants("pois"),
     )
-    given = {at: table for at, (table, _) in tables.items()}
+    given = {options.pointer(name): getattr(options, name) for name in CityOptions.model_fields}
+    given |= {at: table for at, (table, _) in tables.items()}
     return Brief(
         options=options,
         survey=survey,
+        rasters=rasters,
+        regions=regions,
         grid=grid,
         roads=roads,
         land_use=(uses, use_rows.array("value")[use] if use_rows else np.empty(0)),
@@ -99,7 +109,7 @@ def read_brief(
         existing=built,
         existing_has_ids=built_rows is not None and "id" in built_rows.given,
         pois=poi_rows,
-        sources=[*survey.sources, *source_files(given, context)],
+        sources=source_files(given, context),
     )
 
 

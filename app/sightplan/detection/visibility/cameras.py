@@ -20,7 +20,7 @@ from sightplan.detection.visibility.options import (
     Options,
 )
 from sightplan.geo.positions import Positions
-from sightplan.sight.optics import BANDS
+from sightplan.sight.camera import BANDS, RECTILINEAR, reach, sharpness
 from sightplan.tables.rows import Rows
 
 NEEDS_AIM = pl.col("azimuth").is_null() & (pl.col("field_of_view") < 360)
@@ -93,8 +93,9 @@ def _equipped(
     for field, (is_faulty, message) in faults.items():
         for row in cameras.select(is_faulty.arg_true()).to_series().head(1):
             raise (error if sites[field].count() else _default_error)(row, field, message)
-    image_width = pl.col("pixels") / pl.col("pixel_density")
-    cameras = cameras.with_columns(detail_range=image_width / (2 * (lens / 2).radians().tan()))
+    pixels, angle, detail = cameras.select("pixels", lens, "pixel_density").to_numpy().T
+    metres = reach(sharpness(pixels, angle, RECTILINEAR), np.inf, detail)
+    cameras = cameras.with_columns(detail_range=pl.Series(metres, nan_to_null=True))
     return cameras.with_columns(
         range=pl.min_horizontal("range", "detail_range").fill_null(
             pl.lit(last_resort_range, pl.Float64)

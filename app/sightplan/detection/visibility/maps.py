@@ -103,11 +103,11 @@ def outline_layers(watch: Watch, counted: Cells, ids: pl.Series, sightings: Runs
 
 def zone_layers(watch: Watch, cameras: pl.DataFrame) -> Results:
     """`private_zones` and `private_views`. The `cameras` have their `private_area`."""
-    grid, zones = watch.brief.grid, watch.brief.survey.private_zones
+    grid, zones = watch.brief.grid, watch.brief.regions.private_zones
     if not len(zones) or not watch.context.wants("private_zones", "private_views"):
         return {}
     cameras = cameras.filter(pl.col("private_area") > 0)
-    seen = _seen_areas(grid, watch.ground.private, watch.trace(cameras, watch.private_cells))
+    seen = _seen_areas(grid, watch.study_area.private, watch.trace(cameras, watch.private_cells))
     return private_layers(grid, zones, cameras["id"].alias("site"), seen)
 
 

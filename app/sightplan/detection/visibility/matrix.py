@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 
 from sightplan.city.layers import building_layer
-from sightplan.city.roofs import generate_mounts
+from sightplan.city.mounts.generator import generate_mounts
+from sightplan.city.mounts.roofs import along_roads, on_roofs
 from sightplan.core.arrays import Floats, Ints, Sparse
 from sightplan.core.context import Context, Sampler
 from sightplan.core.errors import InvalidInput
@@ -21,7 +22,7 @@ from sightplan.detection.scene import Scene, Sites
 from sightplan.detection.visibility.brief import Brief
 from sightplan.detection.visibility.cameras import generated_cameras, properties, with_aims
 from sightplan.detection.visibility.maps import count_raster, outline_layers, zone_layers
-from sightplan.detection.visibility.tracing import check_pairs
+from sightplan.detection.visibility.sightings import check_pairs
 from sightplan.detection.visibility.watch import Watch
 from sightplan.sight.sightlines import CellTargets, Targets
 
@@ -72,10 +73,10 @@ def build_scene(
     def maps(chosen: Ints) -> Results:
         drawn = zone_layers(watch, cameras[chosen])
         if context.wants("buildings"):
-            drawn |= building_layer(watch.landscape)
+            drawn |= building_layer(brief.survey, brief.grid)
         if not context.wants("count", "viewsheds", "blind_spots"):
             return drawn
-        cells = watch.ground.watched
+        cells = watch.study_area.watched
         if brief.pois or is_cut:
             seen = watch.trace(cameras[chosen], watch.open_cells)
         else:
@@ -153,13 +154,11 @@ def _fade(start: Ints, seen: Ints, chances: Floats, lenses: Floats, at: Floats) 
 
 def _generate(watch: Watch, sampler: Sampler) -> pl.DataFrame:
     options, watch.context.message = watch.brief.options, "Finding mounts"
-    mounts = generate_mounts(
-        watch.landscape,
-        watch.brief.roads,
-        options.candidates.spacing,
-        sampler,
-        roofs=options.candidates.roofs,
-    )
+    landscape, spacing = watch.landscape, options.candidates.spacing
+    placements = [on_roofs(landscape, spacing)] if options.candidates.roofs else []
+    placements.append(along_roads(landscape, watch.brief.roads, spacing))
+    mounts = generate_mounts(placements, sampler).sort(pl.col("type") == "pole", "x", "y")
+    mounts = mounts.rename({"type": "mount_type"})
     if not sampler.is_whole:
         watch.context.warn(
             "Time ran out before every roof was searched for sites, so the plan uses a part of the "

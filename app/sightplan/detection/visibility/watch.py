@@ -7,17 +7,17 @@ from functools import cached_property
 
 import numpy as np
 import polars as pl
-import shapely
 
 from sightplan.city.landscape import Landscape
-from sightplan.core.arrays import Bools, Floats, Ints, Shapes
+from sightplan.city.shapes import touching
+from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput
 from sightplan.core.runs import Runs
 from sightplan.detection.scene import Pois
 from sightplan.detection.visibility.brief import Brief
-from sightplan.detection.visibility.ground import Ground
-from sightplan.detection.visibility.tracing import Tracer
+from sightplan.detection.visibility.sightings import SiteCameras
+from sightplan.detection.visibility.study_area import StudyArea
 from sightplan.formats.source import listed
 from sightplan.geo.positions import Positions
 from sightplan.sight.sightlines import CellTargets, Sight, Targets
@@ -31,30 +31,30 @@ class Watch:
 
     @cached_property
     def landscape(self) -> Landscape:
-        return Landscape.of(self.brief.survey, self.brief.grid)
+        return Landscape.of(self.brief.survey, self.brief.rasters, self.brief.grid)
 
     @cached_property
     def sight(self) -> Sight:
         return Sight(self.landscape)
 
     @cached_property
-    def ground(self) -> Ground:
-        return Ground(self.brief, self.landscape)
+    def study_area(self) -> StudyArea:
+        return StudyArea(self.brief, self.landscape)
 
     def ground_pois(self) -> tuple[Pois, CellTargets]:
         """A POI for each watched cell."""
-        brief, cells = self.brief, self.ground.watched
+        brief, cells = self.brief, self.study_area.watched
         if not cells.size:
             message = (
                 "The area holds no open ground. Check area and private_zones, or lower cell_size."
             )
             raise InvalidInput.at(brief.options.pointer("area"), message)
-        if brief.survey.surface and not brief.survey.terrain and not len(brief.survey.footprints):
-            brief.survey.surface.origin.warn(
+        if brief.rasters.surface and not brief.rasters.terrain and not len(brief.survey.footprints):
+            brief.rasters.surface.origin.warn(
                 "roofs were told from open ground by their sheer sides. Give `terrain` or "
                 "`buildings` too, to be sure."
             )
-        values = self.ground.values()
+        values = self.study_area.values()
 
         def name(numbers: Ints) -> pl.Series:
             table = pl.DataFrame(dict(zip(("row", "column"), cells.places(numbers), strict=True)))
@@ -68,11 +68,11 @@ class Watch:
 
     @property
     def open_cells(self) -> CellTargets:
-        return CellTargets.of(self.landscape, self.ground.watched, are_open=True)
+        return CellTargets.of(self.landscape, self.study_area.watched, are_open=True)
 
     @property
     def private_cells(self) -> CellTargets:
-        return CellTargets.of(self.landscape, self.ground.private)
+        return CellTargets.of(self.landscape, self.study_area.private)
 
     def given_pois(self, rows: Rows) -> tuple[Pois, Targets]:
         """Those in a private zone lose their value, and no camera is said to see them."""
@@ -95,10 +95,7 @@ class Watch:
 
     def in_private(self, x: Floats, y: Floats) -> Bools:
         """Which points lie in a private zone or on its border."""
-        zones = self.brief.survey.private_zones
-        return (
-            _touching(shapely.points(x, y), zones) if len(zones) else np.zeros(len(x), dtype=bool)
-        )
+        return touching(np.column_stack([x, y]), self.brief.regions.private_zones, 0.01)
 
     def positions(self, cameras: pl.DataFrame) -> Positions:
         """Where cameras stand; given sites keep the very coordinates that they came with."""
@@ -116,13 +113,13 @@ class Watch:
         as_pairs: bool,
     ) -> tuple[Ints, Runs]:
         """The rows of the cameras that were traced before time ran out, and what they see."""
-        tracer = Tracer(self.sight, cameras, self.context)
+        placed = SiteCameras(self.sight, cameras, self.context)
         if (sites := self.brief.sites) is not None:
             adrift = np.isin(
-                np.arange(len(sites)), cameras["row"].filter(~tracer.standing).drop_nulls()
+                np.arange(len(sites)), cameras["row"].filter(~placed.tracer.standing).drop_nulls()
             )
             _name(sites, adrift, "outside the city's data or on no-data, and see nothing")
-        sightings = tracer.cached(targets, self.brief.sources, needed, as_pairs)
+        sightings = placed.see(targets, self.brief.sources, needed, as_pairs=as_pairs)
         if len(traced := np.flatnonzero(sightings.traced)) == len(cameras):
             return traced, sightings.runs
         self.context.warn(
@@ -133,21 +130,14 @@ class Watch:
         return traced, sightings.runs.among(traced)
 
     def trace(self, cameras: pl.DataFrame, targets: Targets | CellTargets) -> Runs:
-        tracer = Tracer(self.sight, cameras, self.context)
-        return tracer.cached(targets, self.brief.sources, None, False).runs
+        return SiteCameras(self.sight, cameras, self.context).see(targets, self.brief.sources).runs
 
     def with_private_area(self, cameras: pl.DataFrame) -> pl.DataFrame:
         """Add `private_area`, the square metres of private zones that each camera sees."""
         cells = np.zeros(len(cameras))
-        if self.ground.private.size:
+        if self.study_area.private.size:
             cells += self.trace(cameras, self.private_cells).sizes
         return cameras.with_columns(private_area=cells * self.brief.grid.cell_area)
-
-
-def _touching(points: Shapes, polygons: Shapes) -> Bools:
-    touching = np.zeros(len(points), dtype=bool)
-    touching[shapely.STRtree(points).query(polygons, "dwithin", 0.01)[1]] = True
-    return touching
 
 
 def _name(rows: Rows, which: Bools, state: str) -> None:

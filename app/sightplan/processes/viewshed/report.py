@@ -23,7 +23,7 @@ def map_viewsheds(brief: Brief, outlines: bool, context: Context) -> Results:
     """The outputs of the `viewshed` process."""
     assert brief.cameras is not None
     watch, cameras = Watch(brief, context), brief.cameras
-    area, cell_area = watch.ground.area, brief.grid.cell_area
+    area, cell_area = watch.study_area.area, brief.grid.cell_area
     cells = CellTargets.of(watch.landscape, area)
     needed = np.zeros(len(cameras), dtype=bool)
     traced, sightings = watch.trace_in_time(cameras, cells, needed, as_pairs=False)
@@ -37,7 +37,7 @@ def map_viewsheds(brief: Brief, outlines: bool, context: Context) -> Results:
     results: Results = {
         "sites": Layer(rows, positions.points(), positions.georeferenced),
         **zone_layers(watch, cameras),
-        **(building_layer(watch.landscape) if context.wants("buildings") else {}),
+        **(building_layer(brief.survey, brief.grid) if context.wants("buildings") else {}),
     }
     if context.wants("count"):
         results["count"] = count_raster(brief.grid, area, counts)

@@ -119,8 +119,8 @@ class Tree:
         given = network.pairs, network.constraints, self.weight, self.need
         iterate = node.state, node.share, node.levels, node.prices
         stopping = rival, min(enough, rival), rounds, self.control.halt_flag
-        paces = boldness * PACES[0], boldness * PACES[1]
-        bound = relax(*given, *iterate, *self._space, *stopping, *paces)
+        arguments = *given, *iterate, *self._space, *stopping
+        bound = relax(*arguments, boldness * PACES[0], boldness * PACES[1])
         if bound >= rival:
             return best
         return math.ceil(bound - 1e-6) if rival < best else bound

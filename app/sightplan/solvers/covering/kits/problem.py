@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.lists import Lists
 from sightplan.core.runs import Runs
-
-if TYPE_CHECKING:
-    from sightplan.sight.optics import Rays
+from sightplan.sight.camera import Cameras, Rays, sharpness
 
 ZOOM_STEP = 1.35
 MODEL, AZIMUTH, TILT, FIELD = 0, 1, 2, 3
@@ -46,6 +44,12 @@ class Models(NamedTuple):
     tilt: Floats
     """Its tilt now, or NaN. With no azimuth beside it, the tilt cannot be changed."""
     for_sale: int
+
+    def aimed(self, aims: Floats) -> Cameras:
+        model, wide = aims[:, MODEL].astype(int), aims[:, FIELD]
+        sharp, tall = sharpness(self.pixels[model], wide), wide * self.aspect[model]
+        ranges = self.range[model], self.dark_range[model]
+        return Cameras(sharp, *ranges, aims[:, AZIMUTH], aims[:, TILT], wide, tall)
 
 
 class Mounts(NamedTuple):

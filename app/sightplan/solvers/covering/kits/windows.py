@@ -13,8 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from sightplan.core.arrays import Bools, Floats, Ints
-from sightplan.core.kernels import kernel
+from sightplan.core.kernels import kernel_calling
 from sightplan.core.lists import Lists
+from sightplan.sight.camera import (
+    Rays,
+    angle_for,
+    apart,
+    in_band,
+    in_frame,
+    in_reach,
+    reach,
+    sharpness,
+)
 from sightplan.solvers.covering.kits.problem import (
     ZOOM_STEP,
     Fans,
@@ -24,7 +34,10 @@ from sightplan.solvers.covering.kits.problem import (
     Targets,
 )
 
+kernel = kernel_calling(angle_for, apart, in_band, in_frame, in_reach, reach, sharpness)
+
 _ANGLE_SLACK, _SLACK = 1e-9, 1e-12
+"""Less than the rule allows, so that what a window holds is served once its aim is rounded."""
 _PRIVACY_MARGIN = 0.2
 """Degrees to keep from private ground, so that an aim can be rounded."""
 _THOROUGH_WORK = 3e6
@@ -60,30 +73,30 @@ def windows_of(problem: KitProblem, mounts: Ints, thorough: bool) -> Windows:
 def _lenses(
     models: Models,
     offered: list[int],
-    needs: Floats,
+    detail: Floats,
     length: Floats,
     thorough: bool,
     every_step: bool,
 ) -> list[tuple[int, float]]:
-    """Each model from its widest angle to its narrowest. `needs` are pixels a radian."""
-    lenses = [(0, 0.0)][:0]
+    """Each model from its widest angle to its narrowest."""
+    lenses, needs = [(0, 0.0)][:0], detail * length
     for model in offered:
-        widest, narrowest = models.widest[model], models.narrowest[model]
+        pixels, widest, narrowest = (
+            models.pixels[model],
+            models.widest[model],
+            models.narrowest[model],
+        )
         lenses.append((model, widest))
         if narrowest < widest and thorough:
             for need in np.unique(needs):
-                angle = math.degrees(models.pixels[model] / need)
+                angle = float(angle_for(pixels, need))
                 if narrowest * (1 - _SLACK) <= angle < widest:
                     lenses.append((model, max(angle, narrowest)))
         elif narrowest < widest:
             # Past the angle that reaches the farthest target, zooming in only loses some.
-            in_range = needs[length <= models.range[model] * (1 + _SLACK)]
-            in_range = in_range[
-                in_range <= models.pixels[model] / math.radians(narrowest) * (1 + _SLACK)
-            ]
-            enough = (
-                math.degrees(models.pixels[model] / in_range.max()) if len(in_range) else widest
-            )
+            sharpest = sharpness(pixels, narrowest)
+            reached = needs[in_reach(length, detail, sharpest, models.range[model], _SLACK)]
+            enough = float(angle_for(pixels, reached.max())) if len(reached) else widest
             last = narrowest if every_step else max(narrowest, math.floor(min(enough, widest)))
             steps = math.ceil(math.log(widest / narrowest) / math.log(ZOOM_STEP))
             for step in range(1, steps + 1):
@@ -101,14 +114,13 @@ def _lenses(
 
 
 @kernel
-def _in_reach(
-    models: Models, model: int, angle: float, needs: Floats, length: Floats, dark: Bools
+def _reached(
+    models: Models, model: int, angle: float, detail: Floats, length: Floats, dark: Bools
 ) -> Bools:
-    sharpness = models.pixels[model] / math.radians(angle) * (1 + _SLACK)
-    far, far_in_dark = models.range[model] * (1 + _SLACK), models.dark_range[model] * (1 + _SLACK)
-    reached = np.empty(len(needs), np.bool_)
-    for n in range(len(needs)):
-        reached[n] = (needs[n] <= sharpness) & (length[n] <= (far_in_dark if dark[n] else far))
+    sharp, reached = sharpness(models.pixels[model], angle), np.empty(len(detail), np.bool_)
+    by_day, by_night = models.range[model], models.dark_range[model]
+    for n in range(len(detail)):
+        reached[n] = in_reach(length[n], detail[n], sharp, by_night if dark[n] else by_day, _SLACK)
     return reached
 
 
@@ -167,10 +179,10 @@ def _some_tops(elevation: Floats, demanding: Bools, tall: float) -> list[float]:
 
 
 @kernel
-def _free_arcs(private: Floats, reach: float, bearing: Floats) -> tuple[Floats, Floats]:
-    """For each target, the degrees behind it and ahead of it up to private ground in `reach`."""
+def _free_arcs(private: Floats, metres: float, bearing: Floats) -> tuple[Floats, Floats]:
+    """For each target, the degrees behind and ahead of it to private ground within `metres`."""
     behind, ahead = np.full(len(bearing), 720.0), np.full(len(bearing), 720.0)
-    barred = np.flatnonzero(private <= reach)
+    barred = np.flatnonzero(private <= metres)
     for n in range(len(bearing) if len(barred) else 0):
         following = np.searchsorted(barred, int(bearing[n]))
         after = barred[following] if following < len(barred) else barred[0] + 360
@@ -200,7 +212,8 @@ def _sweep(listed: Ints, bearing: Floats, ahead: Floats, angle: float) -> Ints:
     spans, found = np.empty((count, 2), np.int64), 0
     for first in range(count):
         spans[found, 0], spans[found, 1] = first, ends[first]
-        found += ends[first] > (ends[first - 1] if first else ends[-1] - count)
+        if ends[first] > (ends[first - 1] if first else ends[-1] - count):
+            found += 1
     return spans[:found]
 
 
@@ -209,7 +222,7 @@ def _news(listed: Ints, known: Bools) -> Ints:
     """A running count, twice round `listed`, of the targets that are not `known`."""
     counts = np.zeros(2 * len(listed) + 1, np.int32)
     for place, n in enumerate(listed):
-        counts[place + 1] = counts[place] + (not known[n])
+        counts[place + 1] = counts[place] + (0 if known[n] else 1)
     for place in range(1, len(listed) + 1):
         counts[len(listed) + place] = counts[len(listed)] + counts[place]
     return counts
@@ -259,25 +272,18 @@ def _windows(
         offered.extend(
             mounts.owned.items[mounts.owned.start[mount] : mounts.owned.start[mount + 1]]
         )
-        needs, nothing = detail * length, np.zeros(len(detail), np.bool_)
-        lenses = _lenses(
-            models,
-            offered if len(needs) else offered[:0],
-            needs,
-            length,
-            thorough,
-            mounts.privacy[mount] >= 0,
-        )
-        demanding = detail > _DEMANDING * detail.min() if len(needs) else nothing
-        is_watchful = mounts.privacy[mount] >= 0
+        nothing, is_watchful = np.zeros(len(detail), np.bool_), mounts.privacy[mount] >= 0
+        offered = offered if len(detail) else offered[:0]
+        lenses = _lenses(models, offered, detail, length, thorough, is_watchful)
+        demanding = detail > _DEMANDING * detail.min() if len(detail) else nothing
         private = mounts.private[mounts.privacy[mount]] if is_watchful else np.empty(0)
-        reached = [_in_reach(models, model, angle, needs, length, dark) for model, angle in lenses]
+        reached = [_reached(models, model, angle, detail, length, dark) for model, angle in lenses]
         counts = np.array([marks.sum() for marks in reached])
         for lens, (model, angle) in enumerate(lenses):
             tall, now = angle * models.aspect[model], (models.azimuth[model], models.tilt[model])
             if not math.isnan(now[0]):
-                held = np.abs((bearing - now[0] + 180) % 360 - 180) <= angle / 2 + _ANGLE_SLACK
-                held &= reached[lens] & (np.abs(elevation - now[1]) <= tall / 2 + _ANGLE_SLACK)
+                rays = Rays(bearing, elevation, length)
+                held = reached[lens] & in_frame(rays, now[0], now[1], angle, tall, _ANGLE_SLACK)
                 span = len(members), len(members) + int(held.sum())
                 found.append((*span, float(model), *now, angle))
                 members.extend(np.flatnonzero(held))
@@ -285,8 +291,9 @@ def _windows(
             known = reached[other] if other >= 0 else nothing
             if not (reached[lens] & ~known).any():
                 continue
-            sight = models.pixels[model] / math.radians(angle) / targets.least_detail
-            behind, ahead = _free_arcs(private, 1.02 * min(sight, models.range[model]), bearing)
+            sharp = sharpness(models.pixels[model], angle)
+            metres = float(reach(sharp, models.range[model], targets.least_detail))
+            behind, ahead = _free_arcs(private, 1.02 * metres, bearing)
             usable = reached[lens] & (behind >= 0) & (ahead >= 0) & (behind + ahead >= angle)
             if math.isnan(now[0]) and not math.isnan(now[1]):
                 tops = [now[1] + tall / 2]
@@ -297,7 +304,7 @@ def _windows(
             before = nothing
             for top in tops:
                 tilt = min(90.0, max(-90.0, top - tall / 2))
-                inside = usable & (np.abs(elevation - tilt) <= tall / 2 + 2 * _ANGLE_SLACK)
+                inside = usable & in_band(elevation, tilt, tall, 2 * _ANGLE_SLACK)
                 aim, arcs = (model, tilt, angle), (behind, ahead)
                 _add_windows(found, members, aim, inside, (known, before), bearing, arcs)
                 before = inside

@@ -1,4 +1,4 @@
-"""Places where a crew can fix a camera: lamp posts, walls that face a street, and the kerb."""
+"""The placements of `camera-plan`: lamp posts, walls that face a street, and the kerb."""
 
 from __future__ import annotations
 
@@ -12,13 +12,14 @@ import shapely
 from scipy.spatial import KDTree
 
 from sightplan.city.furniture import Furniture
+from sightplan.city.graph import StreetGraph
 from sightplan.city.landscape import Landscape
-from sightplan.city.roofs import CORNER_TURN, outline_points
+from sightplan.city.mounts.corners import CORNER_TURN, outline_points
+from sightplan.city.mounts.generator import Placement, offered
 from sightplan.city.streets import Ways, centre_lines, paths_of, pieces
-from sightplan.core.arrays import Bools, Floats, Ints, Shapes
-from sightplan.core.parallel import Mapper, in_parallel, joined
+from sightplan.core.arrays import Bools, Floats, Shapes
+from sightplan.core.parallel import in_parallel
 from sightplan.geo.outlines import Outlines
-from sightplan.geo.thinning import thinned
 
 _BRACKET = 0.3
 """Metres from a wall to the lens, and from the lens up to the eaves."""
@@ -33,12 +34,11 @@ _DENSE = 4.0
 """Metres between mounts near a target that only a few places can serve."""
 _SHORT_REACH = 60.0
 _WALL_FROM_CENTRE = 2.0
-_TILE = 500.0
 _WALLS_AT_ONCE, _POINTS_AT_ONCE = 4000, 40_000
 
 
 @dataclass(frozen=True)
-class Wishes:
+class DemandPoints:
     """The points to serve, and from how far the best camera can serve each."""
 
     points: Floats
@@ -47,80 +47,71 @@ class Wishes:
 
 
 @dataclass(frozen=True)
-class MountFinder:
+class Streetside:
+    """Where a crew can fix a camera that has something to see."""
+
     landscape: Landscape
     is_building: Bools
     ways: Ways
+    graph: StreetGraph
     furniture: Furniture
     private_zones: Shapes
-    wishes: Wishes
+    demand: DemandPoints
     spacing: float
     is_clear: Callable[[Floats, float, Floats], Bools]
     """Whether each point, at a height, has a sight line to a person at the matching one."""
-    mapper: Mapper
 
-    def find(self, heights: Mapping[str, float]) -> pl.DataFrame:
-        """`id`, `type`, `x` and `y`, for the types in `heights`. An id names its spot."""
-        finders = {"lamp_post": self._lamp_posts, "facade": self._facades, "pole": self._poles}
+    def placements(self, heights: Mapping[str, float]) -> list[Placement]:
+        """For these types, each with the height of its lens."""
+        makers = {"lamp_post": self._lamp_posts, "facade": self._facades, "pole": self._poles}
         # The indexes are built side by side, before the parts of the city ask for them.
-        in_parallel(partial(getattr, self), ("_wished", "_roads", "_junctions", "_demanding"))
-        found = {kind: finders[kind](height) for kind, height in heights.items()}
-        if "pole" in found and len(lamps := found.get("lamp_post", ())):
-            # No one digs for a pole beside a lamp post that would do.
-            metres = KDTree(lamps).query(found["pole"], distance_upper_bound=self.spacing)[0]
-            found["pole"] = found["pole"][metres > self._apart(found["pole"]) / 2]
-        points = np.concatenate([np.empty((0, 2)), *found.values()])
-        kinds = pl.Series(list(found), dtype=pl.String).gather(
-            np.repeat(np.arange(len(found)), [len(part) for part in found.values()])
-        )
-        mounts = pl.DataFrame({"type": kinds, "x": points[:, 0], "y": points[:, 1]})
-        # Neighbours are traced and priced together.
-        mounts = mounts.sort(pl.col("y") // _TILE, pl.col("x") // _TILE, maintain_order=True)
-        metres = (pl.col("x", "y") + 0.5).floor().cast(pl.Int64)
-        return mounts.with_columns(id=pl.concat_str("type", metres, separator="-"))
+        in_parallel(partial(getattr, self), ("_all_points", "_roads", "_junctions", "_demanding"))
+        return [makers[kind](height) for kind, height in heights.items()]
 
-    def _lamp_posts(self, height: float) -> Floats:
-        points = self.furniture.lamp_posts[self._are_in_reach(self.furniture.lamp_posts)]
-        points = points[self._has_footing(points, height, 0.0) & ~self._on_carriageway(points)]
-        return points[thinned(points, np.full(len(points), 1.5))]
+    def _lamp_posts(self, height: float) -> Placement:
+        def usable(points: Floats) -> pl.DataFrame:
+            points = points[self._are_in_reach(points)]
+            points = points[self._has_footing(points, height, 0.0) & ~self._on_carriageway(points)]
+            return offered("lamp_post", points, 1.5)
 
-    def _facades(self, height: float) -> Floats:
+        return Placement([self.furniture.lamp_posts], usable)
+
+    def _facades(self, height: float) -> Placement:
         landscape = self.landscape
         is_tall = ~(landscape.heights < height + _BRACKET) & (landscape.bases == 0)
         walls = landscape.footprints[self.is_building & is_tall]
         parts = np.array_split(walls, 1 + len(walls) // _WALLS_AT_ONCE)
-        points, is_corner = joined(self.mapper(partial(self._on_walls, height), parts))
-        points = points[np.argsort(~is_corner, kind="stable")]
-        return points[thinned(points, self._apart(points) * 2 / 3)]
+        return Placement(parts, partial(self._on_walls, height))
 
-    def _on_walls(self, height: float, footprints: Shapes) -> tuple[Floats, Bools]:
-        """The points that would do, and which are at a corner."""
+    def _on_walls(self, height: float, footprints: Shapes) -> pl.DataFrame:
+        """Corners come first."""
         walls = shapely.orient_polygons(shapely.simplify(footprints, 0.05))
         landscape = self.landscape
         points, outwards, turn, _ = outline_points(walls, self._step)
         # On a surface, the cell that the wall is in is the roof's.
-        bracket = _BRACKET + landscape.has_surface * landscape.grid.width / 2
+        bracket = _BRACKET + (landscape.grid.width / 2 if landscape.has_surface else 0.0)
         points = points + outwards * bracket / np.cos(turn.clip(0, 2) / 2)[:, None]
         fit = turn > -CORNER_TURN
         fit[fit] = self._overlook_anything(points[fit], height)
         fit[fit] = self._are_in_reach(points[fit])
         fit[fit] = self._has_footing(points[fit], height, _BRACKET / 2)
         fit[fit] = ~self._on_carriageway(points[fit], _WALL_FROM_CENTRE)
-        return points[fit], turn[fit] > CORNER_TURN
+        points, is_corner = points[fit], turn[fit] > CORNER_TURN
+        return offered("facade", points, self._apart(points) * 2 / 3, ~is_corner)
 
-    def _poles(self, height: float) -> Floats:
-        def on_ground(points: Floats) -> tuple[Floats, Floats]:
+    def _poles(self, height: float) -> Placement:
+        def on_ground(points: Floats) -> pl.DataFrame:
             points = points[self._are_in_reach(points)]
             points = points[self._has_footing(points, height, _POLE_ROOM)]
             points = points[~self._on_carriageway(points)]
-            return points, self._junctions.query(points, distance_upper_bound=_AT_JUNCTION)[0]
+            # A corner sees down every street that meets there.
+            from_junction = self._junctions.query(points, distance_upper_bound=_AT_JUNCTION)[0]
+            return offered("pole", points, self._apart(points), from_junction)
 
         points = self._kerb() if self.ways.marked("street").any() else self._lattice()
         parts = np.array_split(points, 1 + len(points) // _POINTS_AT_ONCE)
-        points, from_junction = joined(self.mapper(on_ground, parts))
-        # A corner sees down every street that meets there.
-        points = points[np.argsort(from_junction, kind="stable")]
-        return points[thinned(points, self._apart(points))]
+        # No one digs for a pole beside a lamp post that would do.
+        return Placement(parts, on_ground, gives_way_to="lamp_post")
 
     def _kerb(self) -> Floats:
         """Points along both sides of the streets, and round the squares."""
@@ -138,7 +129,7 @@ class MountFinder:
     def _lattice(self) -> Floats:
         """With no streets to go by, a pole may stand on any open ground near what it is to see."""
         found = [np.empty((0, 2))]
-        for step, points in ((self.spacing, self.wishes.points), (_DENSE, self._demanding.data)):
+        for step, points in ((self.spacing, self.demand.points), (_DENSE, self._demanding.data)):
             most = int(np.ceil(_NEAR_TARGET / step))
             around = np.mgrid[-most : most + 1, -most : most + 1].reshape(2, -1).T
             squares = np.unique(np.floor(points / step), axis=0)
@@ -185,8 +176,8 @@ class MountFinder:
         return on
 
     def _are_in_reach(self, points: Floats) -> Bools:
-        most = float(self.wishes.reach.max(initial=0))
-        return np.asarray(self._wished.query(points, distance_upper_bound=most)[0] < most)
+        most = float(self.demand.reach.max(initial=0))
+        return np.asarray(self._all_points.query(points, distance_upper_bound=most)[0] < most)
 
     def _apart(self, points: Floats) -> Floats:
         """The metres to keep from other mounts of the same type."""
@@ -199,22 +190,22 @@ class MountFinder:
         return min(_DENSE + 1, self.spacing / 2) if self._demanding.n else self.spacing / 2
 
     @cached_property
-    def _wished(self) -> KDTree:
-        return KDTree(self.wishes.points, balanced_tree=False)
+    def _all_points(self) -> KDTree:
+        return KDTree(self.demand.points, balanced_tree=False)
 
     @cached_property
     def _demanding(self) -> KDTree:
-        wishes = self.wishes
-        return KDTree(wishes.points[~wishes.is_street & (wishes.reach < _SHORT_REACH)])
+        demand = self.demand
+        return KDTree(demand.points[~demand.is_street & (demand.reach < _SHORT_REACH)])
 
     @cached_property
     def _given_points(self) -> KDTree:
-        return KDTree(self.wishes.points[~self.wishes.is_street])
+        return KDTree(self.demand.points[~self.demand.is_street])
 
     @cached_property
     def _street_points(self) -> KDTree:
-        if (is_street := self.wishes.is_street).any():
-            return self._wished if is_street.all() else KDTree(self.wishes.points[is_street])
+        if (is_street := self.demand.is_street).any():
+            return self._all_points if is_street.all() else KDTree(self.demand.points[is_street])
         paths = paths_of(centre_lines(self.ways).shapes)
         path, begin, end = pieces(paths, 5.0)
         at = paths.at(path, (begin + end) / 2)
@@ -229,12 +220,4 @@ class MountFinder:
 
     @cached_property
     def _junctions(self) -> KDTree:
-        """Where three or more stretches of street share a vertex."""
-        paths = paths_of(self.ways.shapes[self.ways.marked("street") & ~self.ways.is_area])
-        arms: Ints = np.full(len(paths.owner), 2)
-        arms[paths.first] = arms[paths.last] = 1
-        spots, spot = np.unique(
-            (paths.vertices.x + 1j * paths.vertices.y).round(1), return_inverse=True
-        )
-        spots = spots[np.bincount(spot, arms) > 2]
-        return KDTree(np.column_stack([spots.real, spots.imag]))
+        return KDTree(self.graph.junctions)

@@ -1,9 +1,8 @@
-"""Where cameras could go: roof corners and edges, and poles along roads.
-
-A mount's id is its kind and its position to the metre, so it names the same spot in every run.
-"""
+"""The placements of the `visibility` model: roof corners and edges, and poles along roads."""
 
 from __future__ import annotations
+
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -12,60 +11,36 @@ from scipy import ndimage
 from scipy.sparse import csgraph, csr_array
 
 from sightplan.city.landscape import HEADROOM, ON_WALL, Landscape
+from sightplan.city.mounts.corners import CORNER_TURN, outline_points
+from sightplan.city.mounts.generator import Placement, offered
 from sightplan.city.sheets import cut
-from sightplan.core.arrays import Bools, Floats, Ints, Shapes
-from sightplan.core.parallel import Mapper, joined
-from sightplan.geo.outlines import Outlines, rings_of
-from sightplan.geo.thinning import thinned
+from sightplan.core.arrays import Bools, Floats, Shapes
+from sightplan.geo.outlines import Outlines
 
-CORNER_TURN = np.radians(30)
-_KINDS, _POLE, _CORNER = ("pole", "corner", "edge"), 0, 1
 _FOOTPRINTS_AT_ONCE = 4000
 _DETAIL = 0.25
 """Metres; smaller jogs in an outline make no corners."""
 
 
-def generate_mounts(
-    landscape: Landscape, roads: Shapes, spacing: float, mapper: Mapper, *, roofs: bool
-) -> pl.DataFrame:
-    """A row for each mount: `id`, `mount_type`, `x` and `y`. `mapper` works through the roofs."""
-    found = [_poles(landscape, roads, spacing)]
-    if roofs:
-        on_roofs = _on_surface if landscape.has_surface else _on_footprints
-        found.insert(0, on_roofs(landscape, spacing, mapper))
-    metres = (pl.col("x", "y") + 0.5).floor().cast(pl.Int64)
-    return pl.concat(found).with_columns(id=pl.concat_str("mount_type", metres, separator="-"))
+def on_roofs(landscape: Landscape, spacing: float) -> Placement:
+    """Corners see the most, and of two close corners the higher does."""
+    return (_on_surface if landscape.has_surface else _on_footprints)(landscape, spacing)
 
 
-def outline_points(polygons: Shapes, spacing: float) -> tuple[Floats, Floats, Floats, Ints]:
-    """The corners of anticlockwise polygons, and points at most `spacing` apart between them.
-
-    With each comes the unit vector outwards, the turn there in radians, and its polygon.
-    """
-    corners, sizes, polygon = rings_of(shapely.segmentize(polygons, spacing * (1 + 1e-9)))
-    ring = np.repeat(np.arange(len(sizes)), sizes)
-    is_side = ring[:-1] == ring[1:]
-    points, ring = corners[:-1][is_side], ring[:-1][is_side]
-    leaving = np.diff(corners[:, 0] + 1j * corners[:, 1])[is_side]
-    arriving = np.roll(leaving, 1)
-    arriving[np.diff(ring, prepend=-1) > 0] = leaving[np.diff(ring, append=len(sizes)) > 0]
-    turn = np.angle(leaving * arriving.conj())
-    outwards = np.exp(1j * (np.angle(arriving) + turn / 2 - np.pi / 2))
-    return points, np.column_stack([outwards.real, outwards.imag]), turn, polygon[ring]
+def _types(is_corner: Bools) -> pl.Series:
+    return pl.Series(["edge", "corner"]).gather(np.where(is_corner, 1, 0))
 
 
-def _on_footprints(landscape: Landscape, spacing: float, mapper: Mapper) -> pl.DataFrame:
+def _on_footprints(landscape: Landscape, spacing: float) -> Placement:
     """Along the outlines of whole blocks, since a party wall overlooks no street."""
 
-    def along(footprints: Shapes) -> tuple[Floats, Bools, Floats]:
+    def along(footprints: Shapes) -> pl.DataFrame:
         points, turn = _along_blocks(footprints, spacing)
-        return points, turn > CORNER_TURN, landscape.stand(*points.T, edge_is_roof=True)[:, 2]
+        is_corner, roof = turn > CORNER_TURN, landscape.stand(*points.T, edge_is_roof=True)[:, 2]
+        x, y = points.round(2).T
+        return offered(_types(is_corner), points, spacing / 2, ~is_corner, -roof.round(1), y, x)
 
-    points, is_corner, roof = joined(mapper(along, _neighbourhoods(landscape)))
-    # Corners see the most, and of two close corners the higher does.
-    rank = pl.DataFrame([~is_corner, -roof.round(1), *points.round(2).T[::-1]], orient="col")
-    order = rank.select(pl.arg_sort_by(rank.columns, maintain_order=True)).to_series().to_numpy()
-    return _thinned(points[order], _CORNER + ~is_corner[order], np.full(len(points), spacing / 2))
+    return Placement(_neighbourhoods(landscape), along)
 
 
 def _neighbourhoods(landscape: Landscape) -> list[Shapes]:
@@ -93,11 +68,11 @@ def _along_blocks(footprints: Shapes, spacing: float) -> tuple[Floats, Floats]:
     return points, turn
 
 
-def _on_surface(landscape: Landscape, spacing: float, mapper: Mapper) -> pl.DataFrame:
+def _on_surface(landscape: Landscape, spacing: float) -> Placement:
     """The cells that stand over open ground; only near footprints, if any tell roofs from trees."""
     grid, sheets = landscape.grid, (landscape.tops, landscape.open_ground)
 
-    def edges(band: range) -> tuple[Floats, Bools, Floats]:
+    def edges(band: range) -> pl.DataFrame:
         around, own = grid.around(band, 1)
         tops, open_ground = (cut(sheet, around) for sheet in sheets)
         street = ndimage.minimum_filter(np.where(open_ground, tops, np.inf), 3)
@@ -107,14 +82,18 @@ def _on_surface(landscape: Landscape, spacing: float, mapper: Mapper) -> pl.Data
         rows, columns = np.nonzero(on_edge[own])
         beside = ndimage.convolve(open_ground.astype(np.int8), np.ones((3, 3)), mode="nearest")
         points = np.column_stack(grid.centres(band.start + rows, columns))
-        return points, beside[own][rows, columns] >= 5, tops[own][rows, columns]
+        is_corner, roof = beside[own][rows, columns] >= 5, tops[own][rows, columns]
+        apart = np.where(is_corner, 0.5, 0.75) * spacing
+        return offered(_types(is_corner), points, apart, ~is_corner, -roof)
 
-    points, is_corner, roof = joined(mapper(edges, grid.bands()))
-    order, apart = np.lexsort((-roof, ~is_corner)), np.where(is_corner, 0.5, 0.75) * spacing
-    return _thinned(points[order], _CORNER + ~is_corner[order], apart[order])
+    return Placement(grid.bands(), edges)
 
 
-def _poles(landscape: Landscape, roads: Shapes, spacing: float) -> pl.DataFrame:
+def along_roads(landscape: Landscape, roads: Shapes, spacing: float) -> Placement:
+    return Placement([roads], partial(_poles, landscape, spacing))
+
+
+def _poles(landscape: Landscape, spacing: float, roads: Shapes) -> pl.DataFrame:
     """At both ends of each stretch of road and evenly between, where that is open ground."""
     roads = roads[shapely.intersects(roads, shapely.box(*landscape.grid.bounds))]
     lines = (
@@ -132,15 +111,4 @@ def _poles(landscape: Landscape, roads: Shapes, spacing: float) -> pl.DataFrame:
     free[landscape.outlines.near(points, ON_WALL)[0]] = False
     if landscape.has_surface:
         free &= landscape.open_ground[v.astype(int), u.astype(int)]
-    count = int(free.sum())
-    return _thinned(points[free], np.full(count, _POLE), np.full(count, spacing / 2))
-
-
-def _thinned(points: Floats, kinds: Ints, apart: Floats) -> pl.DataFrame:
-    keep = thinned(points, apart)
-    columns = {
-        "x": points[keep, 0],
-        "y": points[keep, 1],
-        "mount_type": pl.Series(_KINDS).gather(kinds[keep]),
-    }
-    return pl.DataFrame(columns).sort("x", "y")
+    return offered("pole", points[free], spacing / 2)

@@ -22,14 +22,14 @@ _APRON = 15.0
 
 
 @dataclass(frozen=True)
-class Ground:
+class StudyArea:
     brief: Brief
     landscape: Landscape
 
     @cached_property
     def private(self) -> Cells:
         """The cells of private zones. A zone that is smaller than a cell still gets one."""
-        grid, zones = self.brief.grid, self.brief.survey.private_zones
+        grid, zones = self.brief.grid, self.brief.regions.private_zones
         u, v, on_grid = grid.locate(*shapely.get_coordinates(shapely.point_on_surface(zones)).T)
         row, column = v[on_grid].astype(int), u[on_grid].astype(int)
 
@@ -82,9 +82,9 @@ class Ground:
     def _area(self, rows: range) -> Bools:
         brief, survey = self.brief, self.brief.survey
         area = self._known(rows) & ~self.private.mask(brief.grid, rows)
-        if len(survey.area):
-            area &= brief.grid.band(rows).inside(survey.area)
-        elif brief.sites is None and survey.surface is None and len(survey.footprints):
+        if len(brief.regions.area):
+            area &= brief.grid.band(rows).inside(brief.regions.area)
+        elif brief.sites is None and not survey.has_surface and len(survey.footprints):
             area &= self._built_up(rows)
         return area
 

@@ -5,16 +5,17 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from sightplan.camera_plan.demand.coverage import Score
-from sightplan.camera_plan.place import Place
-from sightplan.camera_plan.solve.problem import Situation
-from sightplan.camera_plan.supply import reach as fans
-from sightplan.city.layers import map_layer
+from sightplan.camera_plan.demand.coverage import Coverage
+from sightplan.camera_plan.demand.demand import Demand
+from sightplan.camera_plan.inputs.request import Request
+from sightplan.camera_plan.score.plan import ScoredPlan
+from sightplan.camera_plan.supply import outlook
+from sightplan.camera_plan.supply.supply import Supply
+from sightplan.city.layers import map_layer, point_layer
 from sightplan.city.streets import paths_of, stretches
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.outputs import Layer
-from sightplan.geo.positions import Positions
-from sightplan.sight.optics import BANDS, DETAILS, SLACK
+from sightplan.sight.camera import BANDS, DETAILS, SLACK
 
 _PURPOSES = 5
 REASONS = {
@@ -36,9 +37,9 @@ REASONS = {
 }
 
 
-def bands(place: Place) -> dict[str, float]:
+def bands(demand: Demand) -> dict[str, float]:
     """The named levels of detail, rising, with one more if a lower one was asked for."""
-    least = place.least_detail
+    least = demand.least_detail
     name = next((name for name, detail in DETAILS.items() if detail == least), f"{least:g} px/m")
     return {name: least} | BANDS
 
@@ -55,25 +56,24 @@ def band_names(band: Ints, levels: dict[str, float]) -> dict[str, pl.Series]:
     }
 
 
-def target_layer(situation: Situation, score: Score, reachable: Bools) -> Layer:
-    place = situation.place
-    count = int((place.spots["target"] >= 0).sum())
-    spots = place.spots.with_columns(
-        served=score.served,
-        achieved=score.achieved,
-        best=situation.prepared.traced.reach.best,
-        cause=_causes(situation, reachable),
+def target_layer(request: Request, demand: Demand, supply: Supply, plan: ScoredPlan) -> Layer:
+    targets, count = demand.overlay.targets, int(demand.is_target.sum())
+    spots = demand.spots.with_columns(
+        served=plan.coverage.served,
+        achieved=plan.coverage.achieved,
+        best=supply.candidates.outlook.best_detail,
+        cause=_causes(request, demand, supply, plan.reachable),
     ).head(count)
     missed = ~pl.col("served")
     found = spots.group_by("target", maintain_order=True).agg(
         pl.col("achieved").max(),
         pl.col("served").all(),
-        served_share=(pl.col("share") * pl.col("served")).sum().clip(0, 1),
-        served_value=(pl.col("value") * pl.col("served")).sum(),
+        served_share=pl.col("share").filter("served").sum().clip(0, 1),
+        served_value=pl.col("value").filter("served").sum(),
         cause=pl.col("cause").filter(missed).mode().sort().first(),
         best=pl.col("best").filter(missed).max(),
     )
-    rows = place.targets.select("id", "value", "detail").hstack(found)
+    rows = targets.select("id", "value", "detail", "x", "y").hstack(found)
     reasons = [
         cause
         and ("In part only. " if share else "")
@@ -86,49 +86,45 @@ def target_layer(situation: Situation, score: Score, reachable: Bools) -> Layer:
         served_share=pl.when("served").then(1.0).otherwise("served_share"),
         reason=pl.Series(reasons, dtype=pl.String),
     )
-    at = Positions(place.targets["x"].to_numpy(), place.targets["y"].to_numpy(), place.frame.crs)
-    return Layer(rows, at.points(), at.georeferenced)
+    return point_layer(demand.grid, rows, rows.drop("x", "y").columns)
 
 
-def _causes(situation: Situation, reachable: Bools) -> pl.Series:
-    place = situation.place
-    reach = situation.prepared.traced.reach
-    inputs = situation.request.inputs
-    views, mounts = place.spots["views"].to_numpy(), situation.mounts_in_reach
-    left = "not_needed" if inputs.objective == "min_cost" else "limits"
+def _causes(request: Request, demand: Demand, supply: Supply, reachable: Bools) -> pl.Series:
+    step, mounts = supply.candidates.outlook.step, supply.mounts_in_reach
+    left = "not_needed" if request.inputs.objective == "min_cost" else "limits"
     causes = {
-        "private": place.spots["private"].to_numpy(),
-        "indoors": place.spots["indoors"].to_numpy(),
-        "no_data": np.isnan(place.points.points[:, 2]),
-        "worthless": reachable & (place.spots["value"].to_numpy() == 0),
-        "not_aimed" if situation.scores_only else left: reachable,
-        "privacy": mounts >= views,
+        "private": demand.spots["private"].to_numpy(),
+        "indoors": demand.spots["indoors"].to_numpy(),
+        "no_data": np.isnan(demand.points.points[:, 2]),
+        "worthless": reachable & (demand.value == 0),
+        "not_aimed" if request.scores_only else left: reachable,
+        "privacy": mounts >= demand.views,
         "views": mounts > 0,
-        "full": reach.stage == fans.SERVED,
-        "dark": reach.stage == fans.SHARP,
-        "detail": reach.stage == fans.HEAD_ON,
-        "facing": reach.stage == fans.IN_SIGHT,
-        "hidden": reach.stage == fans.HIDDEN,
+        "full": step == outlook.SERVED,
+        "dark": step == outlook.SHARP,
+        "detail": step == outlook.HEAD_ON,
+        "facing": step == outlook.IN_SIGHT,
+        "hidden": step == outlook.HIDDEN,
     }
     return pl.Series(list(causes)).gather(np.argmax(list(causes.values()), axis=0))
 
 
-def street_lengths(place: Place) -> Floats:
+def street_lengths(demand: Demand) -> Floats:
     """The metres of street that each spot stands for."""
-    spots = place.spots
-    lengths = np.append(paths_of(place.streets.shapes).lengths, 0.0)
+    spots = demand.spots
+    lengths = np.append(paths_of(demand.streets.shapes).lengths, 0.0)
     return np.asarray(lengths[spots["street"]] * spots["share"].to_numpy())
 
 
-def purposes(place: Place, score: Score) -> pl.Series:
+def purposes(demand: Demand, coverage: Coverage) -> pl.Series:
     """For each camera, the targets and the streets that it serves, in words."""
-    spots, pairs = place.spots, score.pairs
+    spots, pairs = demand.spots, coverage.pairs
     names = pl.concat(
-        [place.targets["id"], place.streets.rows["name"].fill_null("unnamed streets")]
+        [demand.overlay.targets["id"], demand.streets.rows["name"].fill_null("unnamed streets")]
     )
-    is_target = spots["target"].to_numpy() >= 0
-    name = np.where(is_target, spots["target"], len(place.targets) + spots["street"])
-    served = spots.select("value", name=name, is_target=is_target, length=street_lengths(place))
+    is_target = demand.is_target
+    name = np.where(is_target, spots["target"], len(demand.overlay.targets) + spots["street"])
+    served = spots.select("value", name=name, is_target=is_target, length=street_lengths(demand))
     served = served[pairs["spot"]].with_columns(pairs["camera"])
     metres = pl.col("length").round().clip(1).cast(pl.Int64)
     said = pl.when("is_target").then("name").otherwise(pl.format("{} m of {}", metres, "name"))
@@ -141,22 +137,22 @@ def purposes(place: Place, score: Score) -> pl.Series:
         .group_by("camera")
         .agg(purpose=pl.concat_str(said.head(_PURPOSES).str.join("; "), rest, ignore_nulls=True))
     )
-    blank = pl.Series([None] * len(score.mount), dtype=pl.String)
+    blank = pl.Series([None] * len(coverage.mount), dtype=pl.String)
     # Older releases of polars scatter text only at sorted places.
     found = found.sort("camera")
     return blank.scatter(found["camera"], found["purpose"])
 
 
-def street_layer(place: Place, score: Score, before: Score, reachable: Bools) -> Layer:
+def street_layer(demand: Demand, plan: ScoredPlan) -> Layer:
     """A stretch ends where anything that is said of it changes."""
-    levels, states = bands(place), ("street", "band", "served", "served_before", "reachable")
+    levels, states = bands(demand), ("street", "band", "served", "served_before", "reachable")
     runs = (
-        place.spots.with_columns(
-            band=band_of(score.achieved, levels),
-            served=score.served,
-            served_before=before.served,
-            reachable=reachable,
-            length=street_lengths(place),
+        demand.spots.with_columns(
+            band=band_of(plan.coverage.achieved, levels),
+            served=plan.coverage.served,
+            served_before=plan.before.served,
+            reachable=plan.reachable,
+            length=street_lengths(demand),
         )
         .filter(pl.col("target") < 0)
         .group_by(pl.struct(states).rle_id().alias("run"), maintain_order=True)
@@ -164,9 +160,9 @@ def street_layer(place: Place, score: Score, before: Score, reachable: Bools) ->
     )
     street, begin = runs["street"].to_numpy(), runs["begin"].to_numpy()
     lines = stretches(
-        paths_of(place.streets.shapes), street, begin, begin + runs["share"].to_numpy()
+        paths_of(demand.streets.shapes), street, begin, begin + runs["share"].to_numpy()
     )
-    rows = place.streets.rows[street].select(pl.col("id").alias("street"), "name", "square")
+    rows = demand.streets.rows[street].select(pl.col("id").alias("street"), "name", "square")
     rows = rows.with_columns(**band_names(runs["band"].to_numpy(), levels))
     rows = rows.hstack(runs.select("served", "served_before", "reachable", "length", "value"))
-    return map_layer(place.landscape.grid, rows, lines)
+    return map_layer(demand.grid, rows, lines)

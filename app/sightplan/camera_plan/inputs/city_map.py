@@ -1,0 +1,60 @@
+"""The city as its files have it, in one coordinate system."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from sightplan.camera_plan.inputs.schema import CameraPlanInputs
+from sightplan.city import layout
+from sightplan.city.furniture import KEYS
+from sightplan.city.rasters import Rasters
+from sightplan.city.streets import StreetTable, Ways, read_streets, street_table
+from sightplan.city.survey import Survey, as_meant, read_survey
+from sightplan.core.context import Context
+from sightplan.core.errors import InvalidInput
+from sightplan.formats.osm import read_features
+from sightplan.formats.source import Origin, Source
+from sightplan.geo.positions import Positions
+from sightplan.tables.reading import open_file
+
+
+@dataclass(frozen=True)
+class CityMap:
+    survey: Survey
+    ways: Ways
+    osm: Source | None
+
+
+def read_city_map(
+    inputs: CameraPlanInputs, rasters: Rasters, anchor: Positions | None, context: Context
+) -> CityMap:
+    """With no buildings, rasters or streets, the `anchor` settles the coordinate system."""
+    osm, streets = None, None
+    if inputs.osm:
+        origin = Origin("/osm", context, inputs.osm)
+        osm = read_features(open_file(inputs.osm, "/osm", context), origin, KEYS)
+        streets = street_table(osm, inputs.highways, origin)
+    mapped = streets
+    if inputs.streets is not None:
+        streets = read_streets(as_meant(inputs.streets, inputs, context), inputs.highways, context)
+    if streets and streets.rows and streets.rows.positions.known.any():
+        anchor = streets.rows.positions
+    if anchor is None and not (inputs.buildings or inputs.surface or inputs.terrain):
+        message = "Nothing has a position. Give streets, targets or buildings."
+        raise InvalidInput.at("/osm" if inputs.osm else "/targets", message)
+    fallback = (inputs.osm, "/osm") if inputs.osm else None
+    survey = read_survey(inputs, rasters, anchor, context, fallback=fallback, guess_heights=True)
+    return CityMap(survey, _ways(streets, mapped, survey), osm)
+
+
+def _ways(streets: StreetTable | None, mapped: StreetTable | None, survey: Survey) -> Ways:
+    """Beside given streets, an extract's ways still have their carriageways and passages."""
+    if streets is None or not streets.rows:
+        return Ways.joined([])
+    ways = streets.placed(survey.frame)
+    if len(ways) and not layout.clipped(layout.extent(ways.shapes), survey.limit):
+        raise streets.rows.origin.error("they lie outside the city's other data. Check each `crs`.")
+    if mapped is None or mapped is streets or not mapped.rows:
+        return ways
+    others = mapped.placed(survey.frame)
+    return Ways.joined([ways, Ways(others.shapes, others.rows.with_columns(street=False))])

@@ -1,0 +1,46 @@
+"""The question's own points and shapes, in the city's coordinate system."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import polars as pl
+import shapely
+
+from sightplan.camera_plan.inputs.request import Request
+from sightplan.camera_plan.inputs.tables import checked_mounts, checked_targets
+from sightplan.city.shapes import NO_SHAPES
+from sightplan.city.survey import Regions, Survey
+from sightplan.core.arrays import Shapes
+from sightplan.geo.positions import reproject
+
+
+@dataclass(frozen=True)
+class Overlay:
+    regions: Regions
+    lit: Shapes
+    targets: pl.DataFrame
+    """The checked table, with an `x` and a `y`; `mounts` likewise."""
+    target_shapes: Shapes
+    mounts: pl.DataFrame | None
+
+
+def read_overlay(request: Request, survey: Survey) -> Overlay:
+    inputs, context, frame = request.inputs, request.context, survey.frame
+    targets, shapes = checked_targets(request.targets), NO_SHAPES
+    mounts = None if request.mounts is None else checked_mounts(request.mounts)
+    regions = survey.regions(inputs, context)
+    for table in (request.targets, request.mounts):
+        survey.spread(table or None)
+    targets = targets.with_columns(x=0.0, y=0.0).head(len(request.targets))
+    if rows := request.targets:
+        at = frame.points(rows)
+        targets, shapes = targets.with_columns(x=at.x, y=at.y), shapely.points(at.x, at.y)
+        if rows.shapes is not None:
+            crs = frame.source(rows.positions.crs, rows.origin)
+            shapes = shapely.make_valid(reproject(rows.shapes, crs, frame.crs))
+    if request.mounts is not None and mounts is not None:
+        at = frame.points(request.mounts)
+        mounts = mounts.with_columns(x=at.x, y=at.y)
+    lit = frame.region(inputs.lit, survey.limit, "/lit", context) if inputs.lit else NO_SHAPES
+    return Overlay(regions, lit, targets, shapes, mounts)

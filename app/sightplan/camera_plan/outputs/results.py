@@ -1,0 +1,77 @@
+"""Every output of `camera-plan` that was asked for."""
+
+from __future__ import annotations
+
+import polars as pl
+
+from sightplan.camera_plan.demand.demand import Demand
+from sightplan.camera_plan.inputs.request import Request
+from sightplan.camera_plan.outputs import served
+from sightplan.camera_plan.outputs.assumptions import assumptions_of
+from sightplan.camera_plan.outputs.summary import summary_of
+from sightplan.camera_plan.outputs.views import ground_views
+from sightplan.camera_plan.score.plan import ScoredPlan
+from sightplan.camera_plan.solve.search import Solution
+from sightplan.camera_plan.supply.supply import Supply
+from sightplan.city.layers import building_layer, point_layer
+from sightplan.city.words import places
+from sightplan.core.crs import LON_LAT
+from sightplan.core.outputs import Records, Results
+from sightplan.formats.source import listed
+from sightplan.geo.positions import Positions
+
+_CAMERA_COLUMNS = (
+    *("id", "place", "mount", "mount_type", "model", "height", "azimuth", "tilt", "field_of_view"),
+    *("vertical_field_of_view", "price", "existing", "given", "turned", "phase", "contribution"),
+    *("purpose", "private_area"),
+)
+_MOUNT_COLUMNS = (
+    *("id", "place", "type", "height", "cost", "capacity"),
+    *("cameras", "camera_ids", "phase"),
+)
+
+
+def write_results(
+    request: Request, demand: Demand, supply: Supply, solution: Solution, plan: ScoredPlan
+) -> Results:
+    context, grid = request.context, demand.grid
+    private, views = ground_views(
+        demand, plan.cameras, request.inputs.night, drawn=context.wants("views")
+    )
+    if request.inputs.forbid_private_views and private.any():
+        ids = listed(plan.cameras["id"].filter(private > 0))
+        context.warn(f"Given cameras see into private zones: {ids}.")
+    mounts = plan.mounts.with_columns(place=_in_words(plan.mounts, demand))
+    on = mounts.select("mount", "place", mount_id="id", mount_type="type")
+    cameras = plan.cameras.join(on, "mount", "left", maintain_order="left").with_columns(
+        mount="mount_id",
+        private_area=private,
+        purpose=served.purposes(demand, plan.coverage),
+        vertical_field_of_view=pl.col("tall").round(6),
+    )
+    summary = summary_of(demand, solution, plan)
+    summary["assumptions"] = assumptions_of(request, demand, supply, solution, plan)
+    results: Results = {
+        "summary": summary,
+        "cameras": point_layer(grid, cameras, _CAMERA_COLUMNS),
+        "mounts": point_layer(grid, mounts, _MOUNT_COLUMNS),
+        "bill": Records(plan.bill),
+        "models": Records(request.models),
+    }
+    if context.wants("buildings"):
+        results |= building_layer(demand.place.survey, grid)
+    if context.wants("targets"):
+        results["targets"] = served.target_layer(request, demand, supply, plan)
+    if context.wants("streets"):
+        results["streets"] = served.street_layer(demand, plan)
+    return results | views
+
+
+def _in_words(mounts: pl.DataFrame, demand: Demand) -> pl.Series:
+    """Where each is: by its streets and its building, or else in numbers."""
+    at, ways, obstacles = mounts.select("x", "y").to_numpy(), demand.place.ways, demand.obstacles
+    words = places(at, ways[ways.marked("street")], obstacles.footprints, obstacles.labels)
+    shown = Positions(at[:, 0], at[:, 1], demand.grid.crs).to(LON_LAT)
+    form = "{1:.6f}, {0:.6f}" if shown.georeferenced else "x {0:.1f}, y {1:.1f}"
+    said = (text or form.format(x, y) for text, x, y in zip(words, shown.x, shown.y, strict=True))
+    return pl.Series(said, dtype=pl.String)

@@ -1,0 +1,55 @@
+"""The figures of `summary`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from sightplan.camera_plan.costs import total_of
+from sightplan.camera_plan.demand.demand import Demand
+from sightplan.camera_plan.outputs.served import street_lengths
+from sightplan.camera_plan.score.plan import ScoredPlan
+from sightplan.camera_plan.solve.search import Solution
+from sightplan.core.process import summarise
+
+_UNREACHABLE_NAMED = 1000
+
+
+def summary_of(demand: Demand, solution: Solution, plan: ScoredPlan) -> dict[str, Any]:
+    cameras, coverage, bill = plan.cameras, plan.coverage, plan.bill
+    ids, target = demand.overlay.targets["id"], demand.spots["target"].to_numpy()
+    unreachable = np.setdiff1d(np.arange(len(ids)), target[plan.reachable])
+    served = np.setdiff1d(np.arange(len(ids)), target[~coverage.served])
+    lengths, cost = street_lengths(demand), total_of(bill)
+    objective = coverage.value if solution.control.maximise else cost
+    return summarise(solution.control, objective, cameras["id"].to_list()) | {
+        "covered_value": coverage.value,
+        "total_value": float(demand.value.sum()),
+        "reachable_value": float(demand.value[plan.reachable].sum()),
+        "cost": cost,
+        "before": plan.before.value,
+        "street_length": float(lengths.sum()),
+        "street_length_seen": float(lengths[coverage.served].sum()),
+        "targets": len(ids),
+        "targets_served": len(served),
+        "new_cameras": int((~cameras["existing"]).sum()),
+        "existing_cameras": int(cameras["existing"].sum()),
+        "turned_cameras": int(cameras["turned"].sum()),
+        "mounts": len(plan.mounts),
+        **{
+            name: None if bill[name].null_count() else float(bill[name].sum())
+            for name in ("watts", "bitrate", "storage_gb")
+        },
+        "phases": [
+            {
+                "phase": phase,
+                "cost": total_of(bill, phase),
+                "covered_value": coverage.among((cameras["phase"] <= phase).to_numpy()).value,
+            }
+            for phase in sorted(set(cameras["phase"]) - {0})
+        ],
+        "unreachable": ids.gather(unreachable[:_UNREACHABLE_NAMED]).to_list(),
+        "unreachable_count": len(unreachable),
+        "turning_gain": plan.turning_gain,
+    }

@@ -1,0 +1,21 @@
+"""The way of one request through the stages."""
+
+from sightplan.camera_plan.costs import Costs
+from sightplan.camera_plan.demand.demand import find_demand
+from sightplan.camera_plan.inputs.request import Request
+from sightplan.camera_plan.outputs.results import write_results
+from sightplan.camera_plan.place import load_place
+from sightplan.camera_plan.score.plan import score
+from sightplan.camera_plan.solve.search import solve
+from sightplan.camera_plan.supply.supply import find_supply
+from sightplan.core.outputs import Results
+
+
+def plan_cameras(request: Request) -> Results:
+    place = load_place(request)
+    demand = find_demand(request, place)
+    supply = find_supply(request, demand)
+    costs = Costs(supply.mounts, request.inputs.retention_days)
+    solution = solve(request, demand, supply, costs)
+    plan = score(request, demand, supply, costs, solution)
+    return write_results(request, demand, supply, solution, plan)

@@ -1,0 +1,73 @@
+"""What stands before anything is chosen: the mounts, and the given cameras on them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from sightplan.camera_plan.demand.coverage import Coverage
+from sightplan.camera_plan.demand.demand import Demand
+from sightplan.camera_plan.inputs.catalogue import with_optics
+from sightplan.camera_plan.inputs.request import Request
+from sightplan.camera_plan.supply.candidates import IS_OFFERED, Candidates, find_candidates
+from sightplan.camera_plan.supply.given import NO_CAMERAS, place_cameras
+from sightplan.camera_plan.supply.outlook import outlook_of
+from sightplan.core.arrays import Ints
+
+NARROWEST = pl.when("zooms").then("narrowest_field_of_view").otherwise("field_of_view")
+"""The angle to which the plan may zoom a given camera."""
+
+
+@dataclass(frozen=True)
+class Supply:
+    candidates: Candidates
+    mounts: pl.DataFrame
+    """The candidates, then those of given cameras alone. Each is `offered` or not, has `held` given
+    cameras and `room` for more, and is `built` if an existing camera shows it to be."""
+    cameras: pl.DataFrame
+    """The given ones, with their optics."""
+    fixed: Coverage
+    """Of the given cameras that cannot turn."""
+    mounts_in_reach: Ints
+    """For each spot, how many mounts could serve it, with a camera new, turned or as it is."""
+
+
+def find_supply(request: Request, demand: Demand) -> Supply:
+    candidates, models = find_candidates(request, demand), request.models
+    cameras, mounts = NO_CAMERAS, candidates.mounts
+    if request.cameras:
+        cameras, mounts = place_cameras(request.cameras, models, mounts, demand, request.inputs)
+    held, built = (
+        np.bincount(table["mount"], minlength=len(mounts))
+        for table in (cameras, cameras.filter("existing"))
+    )
+    is_offered = IS_OFFERED & (pl.int_range(pl.len()) < len(candidates.mounts))
+    room = pl.when("offered").then((pl.col("capacity") - pl.col("held")).clip(0)).otherwise(0)
+    mounts = mounts.with_columns(offered=is_offered, built=built > 0, held=held)
+    mounts, cameras = mounts.with_columns(room=room), with_optics(cameras, models)
+    fixed = Coverage.of(demand, cameras.filter(~pl.col("turns")))
+    in_reach = candidates.outlook.sees.counts(len(demand.spots))
+    if len(cameras):
+        in_reach = in_reach + _change_in_reach(request, demand, mounts, cameras, fixed)
+    return Supply(candidates, mounts, cameras, fixed, in_reach)
+
+
+def _change_in_reach(
+    request: Request, demand: Demand, mounts: pl.DataFrame, cameras: pl.DataFrame, fixed: Coverage
+) -> Ints:
+    """A given camera brings its mount into reach of some spots, and may fill it for the others."""
+    turning, spots = (
+        cameras.filter("turns").with_columns(field_of_view=NARROWEST),
+        len(demand.spots),
+    )
+    found = fixed, Coverage.of(demand, turning, any_aim=True)
+    pairs, counted = [one.pairs.select("mount", "spot") for one in found], np.zeros(spots, int)
+    if len(taken := mounts.with_row_index().filter("offered", pl.col("held") > 0)):
+        seen = outlook_of(demand, taken, request.models).sees.listed()
+        counted = np.bincount(seen.items, minlength=spots)
+        on = taken[seen.owners].with_columns(spot=seen.items)
+        on = on.filter((pl.col("room") > 0) | request.scores_only)
+        pairs.append(on.select(mount="index", spot="spot").cast(pl.Int64))
+    return np.bincount(pl.concat(pairs).unique()["spot"], minlength=spots) - counted
