@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from sightplan.core.errors import InvalidInput
 from sightplan.core.outputs import Layer, Output, Raster, Records, Results
+from sightplan.processes.registry import get_account, get_process
 from sightplan.writers.csv import to_csv
 from sightplan.writers.geopackage import to_geopackage
 from sightplan.writers.json import GEOTIFF, to_document, to_json
@@ -48,7 +49,8 @@ def export(outputs: Results, format: str, commission: Commission | None = None) 
     if format == "pdf" and commission is not None:
         from sightplan.writers.report.pdf import to_pdf
 
-        return to_pdf(outputs, commission)
+        name = commission.process
+        return to_pdf(outputs, commission, get_process(name).title, get_account(name))
     fitting = {n: o for n, o in outputs.items() if format in formats_of(n, o)}
     if not fitting:
         raise _refusal(outputs, format)

@@ -84,6 +84,7 @@ def test_a_key_sees_only_its_own(locked):
         f"/jobs/{job}{part}"
         for part in ("", "/inputs", "/outputs", "/results", "/results/sites", "/results?f=kml")
     ]
+    reads += [f"/jobs/{job}/findings"]
     reads += [f"/collections/{job}.sites{part}" for part in ("", "/items", "/items/1")]
     reads += [f"/datasets/{dataset}", f"/scenarios/{scenario}", f"/scenarios/{scenario}/runs"]
     for path in (f"/jobs/{job}", f"/datasets/{dataset}?force=true", f"/scenarios/{scenario}"):

@@ -29,7 +29,7 @@ def test_what_one_more_camera_buys_is_charted_and_opened(planner, service):
     planner.press("What does one more buy?")
     assert point_names(planner, 4)[:2] == ["Sites 1, Seen 64.3%", "Sites 2, Seen 100%"]
     planner.press("Sites 2, Seen 100%")
-    expect(planner.page.locator("#result .figure")).to_have_text("100%")
+    expect(planner.page.locator("#result .figure")).to_have_text("all 4 points of interest")
 
 
 def test_traffic_has_a_curve_for_each_strategy(planner, service):

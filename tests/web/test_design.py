@@ -32,7 +32,7 @@ def camera(planner, name):
 
 def metres_seen(planner):
     planner.await_score()
-    return float(planner.page.locator("#result .figure").inner_text().split()[1])
+    return float(planner.page.locator("#result .figure").inner_text().split()[0])
 
 
 def test_a_camera_is_added_moved_turned_changed_and_deleted_and_all_undone(planner, service):

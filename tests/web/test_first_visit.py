@@ -1,7 +1,14 @@
+import json
+
+import polars as pl
 import pytest
+import shapely
 from playwright.sync_api import expect
 
+from sightplan.core.outputs import Layer
 from sightplan.town.examples import EXAMPLES
+from sightplan.writers.styles import classes, style_of
+from sightplan.writers.themes import THEMES
 
 # For each process: layers that must be drawn, and the output that each shows in full.
 LAYERS = {
@@ -23,6 +30,26 @@ LAYERS = {
 TITLES = {"camera-plan": "New cameras", "viewshed": "Cameras", "resolution-game": "Cameras"}
 
 
+def colours_on_paper(name, features):
+    shapes = shapely.from_geojson([json.dumps(feature["geometry"]) for feature in features])
+    rows = pl.DataFrame([feature["properties"] for feature in features], infer_schema_length=None)
+    style = style_of(name, Layer(rows, shapes, georeferenced=True))
+    looks = [style.looks[number] for number in classes(style, rows)]
+    return [look.outline if look.mark == "ring" else look.colour for look in looks]
+
+
+def colours_on_screen(planner, title):
+    return planner.on_map(
+        """(map, title) => {
+            const colours = [];
+            for (const { colour, members } of map.drawings.find((d) => d.title === title).classes)
+                for (const member of members) colours[member] = colour;
+            return colours;
+        }""",
+        title,
+    )
+
+
 @pytest.mark.parametrize("process", EXAMPLES)
 def test_two_clicks_show_an_examples_plan_with_no_other_server(planner, service, process):
     planner.visit(service.url).choose(EXAMPLES[process].question)
@@ -36,6 +63,11 @@ def test_two_clicks_show_an_examples_plan_with_no_other_server(planner, service,
     for layer, output in LAYERS[process].items():
         assert len(planner.drawn(layer)) == len(results[output]["features"]) > 0
         expect(planner.page.get_by_role("checkbox", name=layer)).to_be_checked()
+        if THEMES[output].title == layer:
+            on_paper = colours_on_paper(output, results[output]["features"])
+            assert colours_on_screen(planner, layer) == on_paper, layer
+    headline = service.http.get(f"/jobs/{planner.job}/findings").json()["headline"]
+    expect(planner.page.locator("#result .finding")).to_have_text(headline)
     expect(planner.page.locator("#scale")).to_contain_text(" m")
     assert [
         url

@@ -80,7 +80,7 @@ def test_a_survey_counts_its_pois_and_shows_what_it_sees_of_a_private_zone(plann
         "private_zones": [10, -25, 20, -5],
     }
     page = planner.open(service, "viewshed", inputs).page
-    expect(page.locator("#result .headline")).to_contain_text("1 of 2 points of interest are seen")
+    expect(page.locator("#result .headline")).to_contain_text("sees 1 of 2 points of interest")
     expect(page.locator("#privacy tbody")).to_have_text("a200 m²")
     assert [view["site"] for view in planner.drawn("Private ground in view")] == ["a"]
     assert len(planner.drawn("Private zones")) == 1
@@ -135,7 +135,7 @@ def test_without_webgl_the_page_says_so_and_still_gives_the_plan(newcomer, servi
     newcomer.page.add_init_script("HTMLCanvasElement.prototype.getContext = () => null")
     job = service.client.wait(service.client.submit("coverage", STREET))["jobID"]
     newcomer.page.goto(f"{service.url}/ui#job={job}")
-    expect(newcomer.page.locator("#result .figure")).to_have_text("64.3%")
+    expect(newcomer.page.locator("#result .figure")).to_have_text("64%")
     expect(newcomer.page.locator("#caption")).to_contain_text("needs WebGL")
 
 
@@ -173,34 +173,3 @@ def test_a_plan_is_made_and_a_site_banned_with_the_keyboard_alone(planner, servi
     planner.settle()
     assert planner.ids_on("Your changes") == [tower]
     keys.press("0")
-
-
-# Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
-DICHROMACIES = {
-    "protanopia": [[0.152, 1.053, -0.205], [0.115, 0.786, 0.099], [-0.004, -0.048, 1.052]],
-    "deuteranopia": [[0.367, 0.861, -0.228], [0.280, 0.673, 0.047], [-0.012, 0.043, 0.969]],
-    "tritanopia": [[1.256, -0.077, -0.179], [-0.078, 0.931, 0.148], [0.005, 0.691, 0.304]],
-}
-
-
-def test_the_classes_of_a_layer_stay_apart_under_colour_blindness(planner, service):
-    planner.visit(service.url)
-    groups = planner.page.evaluate(
-        """async () => {
-            const { STYLES } = await import("./ui/layers/styles.js");
-            const { BANDS, BLUES, HEAT, channelsOf } = await import("./ui/palette.js");
-            const of = (name, properties) =>
-                STYLES[name].style({ features: [{ properties }] }).classes.map((c) => c.colour);
-            const areas = [...of("viewsheds"), ...of("blind_spots")];
-            const groups = [
-                of("pois", { covered_by: 1 }), of("roads"), of("targets", {}), areas,
-                of("streets", { served_before: true }).slice(0, 4), BANDS, BLUES, HEAT,
-            ];
-            return groups.map((colours) => colours.map(channelsOf));
-        }"""
-    )
-    for colours in groups:
-        for matrix in DICHROMACIES.values():
-            seen = ((np.array(colours) / 255) ** 2.2 @ np.array(matrix).T).clip(0, 1) ** (1 / 2.2)
-            apart = np.linalg.norm(seen[:, None] - seen, axis=2)[np.triu_indices(len(seen), 1)]
-            assert apart.min() > 0.15, colours

@@ -126,7 +126,7 @@ def test_a_search_is_watched_and_stopped_early(planner, service, job):
     expect(page.get_by_role("checkbox", name="Best so far")).to_be_visible()
     planner.press("Stop and keep the best")
     planner.await_result()
-    expect(page.locator("#result .verdict")).to_contain_text("from the best")
+    expect(page.locator("#result .verdict")).to_contain_text("no plan can beat")
     summary = service.client.results(job)["summary"]
     assert summary["seconds"] < endless()["time_limit"]
     assert planner.ids_on("Chosen sites") == sorted(summary["selected"])

@@ -6,8 +6,8 @@ from tests.processes.test_traffic_on_roads import STREET, both_ways
 
 def test_readers_are_shown_on_their_roads_with_the_traffic(planner, service):
     planner.open(service, "traffic-placement", {"trajectories": both_ways(5, 2), "roads": STREET})
-    expect(planner.page.locator("#result .headline")).to_contain_text("from 2 plate readers")
-    expect(planner.page.locator("#result .tiles")).to_contain_text("Fixes matched to roads")
+    expect(planner.page.locator("#result .headline")).to_contain_text("2 plate readers see")
+    expect(planner.page.locator("#result .tiles")).to_contain_text("fixes were matched")
     assert planner.ids_on("Roads") == ["a/forward", "b/forward", "c/forward"]
     expect(planner.page.get_by_text("Vehicles, one way")).to_be_visible()
     assert len(planner.drawn("Way of travel")) == 2
@@ -15,7 +15,7 @@ def test_readers_are_shown_on_their_roads_with_the_traffic(planner, service):
 
     readers = planner.job
     planner.press("Plan the cameras")
-    expect(planner.page.locator("#result .figure")).to_have_text("Serves 2 of 2")
+    expect(planner.page.locator("#result .figure")).to_have_text("both targets")
     expect(planner.page.locator("#bill")).to_contain_text("In all")
     sent = service.http.get(f"/jobs/{planner.job}/inputs").json()["inputs"]
     assert sent["targets"] == {"job": readers, "output": "sites"}
@@ -28,7 +28,7 @@ def test_a_day_shows_its_periods_and_the_cost_of_turning(planner, service):
         "timetable": {"start": "2030-01-01T21:59:00Z", "slot_minutes": 1, "slots": 6},
     }
     planner.open(service, "tower-schedule", inputs)
-    expect(planner.page.locator("#result .tiles")).to_contain_text("With time to turn")
+    expect(planner.page.locator("#result .tiles")).to_contain_text("time to turn")
     expect(planner.page.locator("#periods tbody tr")).to_contain_text(["day 06:00", "night 22:00"])
     for period in ("day", "night"):
         planner.press("Next slot")

@@ -55,7 +55,7 @@ def test_the_first_screen_goes_from_an_extract_to_a_plan_of_the_drawn_area(plann
     planner.fill("time_limit", 5)
     planner.solve()
     # 0.002° of longitude at 50° north is 143 m, half of the street.
-    expect(page.locator("#result .headline")).to_contain_text("Sees 14")
+    expect(page.locator("#result .headline")).to_contain_text("sees all 14")
     summary = service.client.results(planner.job)["summary"]
     assert summary["street_length"] == pytest.approx(143, abs=3)
     expect(page.locator("#result .headline")).to_contain_text(f"for {summary['cost']:,.0f}")

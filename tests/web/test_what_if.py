@@ -43,7 +43,7 @@ def test_a_scenario_is_saved_reopened_and_keeps_its_runs(planner, service):
     planner.tab("Runs")
     runs = page.locator(".runs li")
     expect(page.locator("#runs")).to_contain_text("Runs of High street")
-    expect(runs).to_contain_text(["64.3% is seen", "57.1% is seen"])
+    expect(runs).to_contain_text(["with 64% of the value", "with 57% of the value"])
     for box in runs.get_by_role("checkbox").all():
         box.check()
     expect(page.locator("#caption")).to_contain_text("0 sites in both, 1 only in A, 1 only in B")

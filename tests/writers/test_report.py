@@ -16,7 +16,7 @@ from sightplan.processes.registry import all_processes, get_process
 from sightplan.writers.report import words
 from sightplan.writers.report.maps import Atlas
 from sightplan.writers.report.parts import Commission
-from sightplan.writers.styles import Look, Style
+from sightplan.writers.themes import Look, Style
 from tests.running import command
 
 DAY = datetime(2030, 6, 3, tzinfo=UTC)

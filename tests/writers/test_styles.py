@@ -4,10 +4,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 import polars as pl
+import pytest
 import shapely
 
 from sightplan.core.outputs import Layer
 from sightplan.export import export
+from sightplan.writers.styles import channels
+from sightplan.writers.themes import THEMES
 
 CAMERAS = Layer(
     pl.DataFrame(
@@ -59,7 +62,7 @@ def test_kml_gives_new_existing_and_turned_cameras_their_own_colours():
         for style in document.iterfind(".//{*}Style")
     }
     used = [colours[url.text] for url in document.iterfind(".//{*}styleUrl")]
-    assert used == ["ff1fd2ff", "ff94867b", "ff009fe6"]
+    assert used == ["ff009fe6", "ff76685d", "ff1fd2ff"]
 
 
 def test_a_whole_plans_kml_merges_or_leaves_out_large_layers_and_says_so():
@@ -84,3 +87,30 @@ def test_a_whole_plans_kml_smooths_a_rasters_steps_to_within_two_metres():
     drawn = shapely.Polygon([tuple(map(float, pair.split(","))) for pair in text.split()])
     assert shapely.get_num_coordinates(drawn) <= 250
     assert shapely.hausdorff_distance(drawn, stairs) <= 2 * METRE
+
+
+# Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
+DICHROMACIES = {
+    "protanopia": [[0.152, 1.053, -0.205], [0.115, 0.786, 0.099], [-0.004, -0.048, 1.052]],
+    "deuteranopia": [[0.367, 0.861, -0.228], [0.280, 0.673, 0.047], [-0.012, 0.043, 0.969]],
+    "tritanopia": [[1.256, -0.077, -0.179], [-0.078, 0.931, 0.148], [0.005, 0.691, 0.304]],
+}
+
+
+def colour_groups():
+    """The colours that must be told apart. A translucent look only echoes another."""
+    yield [THEMES[name].styles[0].looks[0].colour for name in ("viewsheds", "blind_spots")]
+    yield [look.colour for look in THEMES["views"].styles[1].looks if look.when]
+    for name in ("pois", "roads", "targets", "streets", "assignments"):
+        for style in THEMES[name].styles:
+            opaque = [look.colour for look in style.looks if channels(look.colour)[3] == 255]
+            yield style.ramp.colours if style.ramp else opaque
+
+
+@pytest.mark.parametrize("matrix", DICHROMACIES.values(), ids=DICHROMACIES)
+def test_the_looks_of_a_layer_stay_apart_under_colour_blindness(matrix):
+    for colours in colour_groups():
+        light = (np.array([list(channels(colour)[:3]) for colour in colours]) / 255) ** 2.2
+        seen = (light @ np.array(matrix).T).clip(0, 1) ** (1 / 2.2)
+        apart = np.linalg.norm(seen[:, None] - seen, axis=2)[np.triu_indices(len(seen), 1)]
+        assert apart.min() > 0.15, colours

@@ -13,6 +13,7 @@ from fastapi.staticfiles import StaticFiles
 from sightplan.api import (
     collections,
     datasets,
+    display,
     examples,
     health,
     jobs,
@@ -60,6 +61,7 @@ def build_app(service: Service) -> FastAPI:
     app.include_router(shapes.router)
     app.include_router(shares.router)
     app.include_router(examples.router)
+    app.include_router(display.router)
     add_page(app, service.settings)
     app.mount("/docs/files", StaticFiles(packages=[("fastapi_offline", "static")]))
     handle_errors(app)

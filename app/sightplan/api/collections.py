@@ -86,7 +86,7 @@ def _collection(layer: Mapping[Any, Any], base_url: str) -> Collection:
         links=[
             WebLink(href=url, rel="self"),
             WebLink(href=f"{url}/items", rel="items", type=GeoJsonResponse.media_type),
-            *[tiles] * about["georeferenced"],
+            *([tiles] if about["georeferenced"] else []),
         ],
     )
 
@@ -177,7 +177,8 @@ async def list_features(
     def chunks() -> Iterator[bytes]:
         yield f'{json.dumps(head)[:-1]},"features":['.encode()
         for place, run in enumerate(layer.page(offset, limit, box) if offset < matched else ()):
-            yield ("," * bool(place) + ",".join(features(*run))).encode()
+            text = ",".join(features(*run))
+            yield (f",{text}" if place else text).encode()
         yield b"]}"
 
     return await turns.send(chunks(), GeoJsonResponse.media_type)

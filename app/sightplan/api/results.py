@@ -129,7 +129,9 @@ async def _exported(
     job: dict[str, Any] | None = None,
 ) -> Iterator[bytes]:
     heads = [dict(output.head) for output in stored]
-    size = sum(map(_size, stored)) + SMALL_BYTES * (file_format in _HEAVY)
+    size = sum(map(_size, stored))
+    if file_format in _HEAVY:
+        size += SMALL_BYTES
     return await turns.make(size, _export, heads, file_format, job)
 
 

@@ -61,7 +61,7 @@ def document(job: RowMapping, stored: Sequence[StoredOutput], base_url: str) -> 
     yield b"{"
     for place, output in enumerate(output for output in stored if delivery.shows(output.name)):
         name, kind, size = output.name, output.head["kind"], output.head["size"]
-        yield f"{',' * bool(place)}{json.dumps(name)}:".encode()
+        yield f"{',' if place else ''}{json.dumps(name)}:".encode()
         if size <= _INLINE_ROWS.get(kind, 0) and name not in delivery.linked:
             yield from json_chunks(output)
             continue

@@ -43,7 +43,7 @@ def csv_chunks(output: StoredOutput, shapes: set[tuple[bytes, bool]]) -> Iterato
     header, *others = {header for header, _ in shapes}
     if others or header.startswith(b"row,"):
         return None
-    mark = BOM_UTF8 * any(marked for _, marked in shapes)
+    mark = BOM_UTF8 if any(marked for _, marked in shapes) else b""
     rows = (text.partition(b"\n")[2] for text in _csv_parts(output))
     return chain([mark + header + b"\n"], rows)
 

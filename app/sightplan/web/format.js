@@ -27,15 +27,9 @@ export function percent(value) {
   return value < 1 - 1e-9 && value >= 0.9995 ? ">99.9%" : share.format(value);
 }
 
-/** A gap, rounded up, so that "at most" stays true. */
-export const gapPercent = (gap) => `${number(Math.max(1, Math.ceil(1e4 * gap - 1e-6)) / 100)}%`;
-
 export const signed = (value, format = number) => (value > 0 ? "+" : "") + format(value);
 
 export const counted = (count, noun) => `${whole.format(count)} ${noun}${count === 1 ? "" : "s"}`;
-
-/** Pixels a metre, as IEC 62676-4 names them. */
-export const DETAILS = { detect: 25, observe: 62.5, recognise: 125, identify: 250, plate: 250 };
 
 const PURPOSES = {
   detect: "Detect a person",
@@ -44,6 +38,9 @@ const PURPOSES = {
   identify: "Identify a face",
   plate: "Read a plate",
 };
+
+/** The levels of detail that the forms offer. */
+export const DETAILS = Object.keys(PURPOSES);
 
 export const detailName = (detail) =>
   Object.hasOwn(PURPOSES, detail)

@@ -139,7 +139,8 @@ export async function loadRun(id, inputs) {
     get(path`jobs/${id}/outputs`),
   ]);
   if (results.summary?.street_length != null && results.cameras) markKept(results.cameras, inputs);
-  return { id, inputs, results, outputs };
+  const findings = results.summary && (await get(path`jobs/${id}/findings`));
+  return { id, inputs, results, outputs, findings };
 }
 
 /** Solves beside the run on show, for a chart or a spotlight, and gives the ended job's id. */

@@ -42,3 +42,14 @@ export function ranked({ features }) {
   });
   return { measure, rows: rows.map(labelled) };
 }
+
+/**
+ * The items that pass and then the rest, each in the order that they had.
+ * @template T
+ * @param {T[]} items
+ * @param {(item: T) => boolean} passes
+ */
+export const firstThose = (items, passes) => [
+  ...items.filter(passes),
+  ...items.filter((item) => !passes(item)),
+];

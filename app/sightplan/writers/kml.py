@@ -15,7 +15,15 @@ import shapely
 from sightplan.core.arrays import Shapes
 from sightplan.core.outputs import Layer
 from sightplan.writers.flat import flat_table
-from sightplan.writers.styles import INK, Look, Style, depth_of, dimension_of, style_of
+from sightplan.writers.styles import (
+    channels,
+    classes,
+    depth_of,
+    dimension_of,
+    opacity_over_base_map,
+    style_of,
+)
+from sightplan.writers.themes import INK, Look, Style
 
 MOST_PLACEMARKS = 100
 """In a whole plan, a layer with more has one for each look. The plan's own always keep theirs."""
@@ -55,7 +63,7 @@ def _overview(name: str, layer: Layer, style: Style) -> list[str]:
     if dimension_of(layer) > 0:
         layer = replace(layer, geometry=_coarse(layer.geometry))
     # The viewer has its own picture of the place.
-    hidden = "<visibility>0</visibility>" * style.is_backdrop
+    hidden = "<visibility>0</visibility>" if style.is_backdrop else ""
     if name in _OWN:
         return list(_placemarks(name, layer, style))
     whole = f"Export the output {name} by itself to get each feature and its fields."
@@ -83,24 +91,25 @@ def _coarse(shapes: Shapes) -> Shapes:
 
 def _style(name: str, look: Look, style: Style) -> str:
     def paint(colour: str, opacity: float = 1) -> str:
-        return f"<color>{round(255 * opacity):02x}{bytes.fromhex(colour[1:])[::-1].hex()}</color>"
+        red, green, blue, alpha = channels(colour)
+        return f"<color>{bytes([round(alpha * opacity), blue, green, red]).hex()}</color>"
 
     # Dark marks are lost on aerial pictures, so the main ones take the pushpin's yellow.
     mark = "#ffd21f" if look.colour == INK else look.colour
     return (
         f'<Style id="{name}"><IconStyle>{paint(mark)}<scale>{0.4 + look.size / 3:.1f}</scale>'
-        f"<Icon><href>{_ICON.format(look.mark)}</href></Icon></IconStyle>"
-        f"<LabelStyle><scale>{0.7 * style.is_named:g}</scale></LabelStyle>"
+        f"<Icon><href>{_ICON.format(look.shape)}</href></Icon></IconStyle>"
+        f"<LabelStyle><scale>{0.7 if style.is_named else 0}</scale></LabelStyle>"
         f"<LineStyle>{paint(look.outline or look.colour)}<width>{1 + 4 * look.size:.1f}</width>"
-        f"</LineStyle><PolyStyle>{paint(look.colour, style.opacity)}"
-        f"<outline>{int(bool(look.outline))}</outline></PolyStyle>"
+        f"</LineStyle><PolyStyle>{paint(look.colour, opacity_over_base_map(style))}"
+        f"<outline>{1 if look.outline else 0}</outline></PolyStyle>"
         # Google Earth's own balloon would show a field's text as HTML, so this one holds no field.
         "<BalloonStyle><text>$[description]</text></BalloonStyle></Style>"
     )
 
 
 def _placemarks(schema: str, layer: Layer, style: Style, hidden: str = "") -> Iterator[str]:
-    columns, looks = list(map(xml_text, layer.rows.columns)), style.classes(layer.rows)
+    columns, looks = list(map(xml_text, layer.rows.columns)), classes(style, layer.rows)
     for row, shape, look in zip(layer.rows.iter_rows(), layer.geometry, looks, strict=True):
         given = {c: value for c, value in zip(columns, row, strict=True) if value is not None}
         name = f"<name>{xml_text(given['id'])}</name>" if "id" in given else ""
@@ -116,7 +125,7 @@ def _placemarks(schema: str, layer: Layer, style: Style, hidden: str = "") -> It
 
 
 def _merged(name: str, layer: Layer, style: Style, hidden: str) -> Iterator[str]:
-    looks = style.classes(layer.rows)
+    looks = classes(style, layer.rows)
     for look in np.unique(looks):
         parts = shapely.transform(layer.geometry[looks == look], lambda points: points.round(6))
         yield (

@@ -30,7 +30,8 @@ def to_onvif(presets: Records) -> bytes:
         whose = {"site": site, "camera": camera, "period": period, "tour": tour}
         marks = "".join(f' plan:{k}="{xml_text(v)}"' for k, v in whose.items() if v is not None)
         name = f"/{camera}/{period[:20] + '/' if period else ''}{tour}"
-        once = "<tt:RecurringTime>1</tt:RecurringTime>" * (in_turn[site, camera, period] > 1)
+        is_one_of_several = in_turn[site, camera, period] > 1
+        once = "<tt:RecurringTime>1</tt:RecurringTime>" if is_one_of_several else ""
         parts += [
             f'<tptz:PresetTour token="{token}"{marks}>',
             f"  <tt:Name>{xml_text(site[: _LONGEST_NAME - len(name)] + name)}</tt:Name>",

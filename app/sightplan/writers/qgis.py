@@ -8,7 +8,16 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import polars as pl
 
 from sightplan.core.outputs import Layer
-from sightplan.writers.styles import INK, Look, Style, dimension_of, style_of
+from sightplan.writers.styles import (
+    channels,
+    classes,
+    condition,
+    dimension_of,
+    opacity_over_base_map,
+    shows_aims,
+    style_of,
+)
+from sightplan.writers.themes import INK, Look, Style
 
 
 def layer_styles(layers: Mapping[str, Layer]) -> pl.DataFrame:
@@ -35,22 +44,22 @@ def layer_styles(layers: Mapping[str, Layer]) -> pl.DataFrame:
 
 def _qml(layer: Layer, style: Style) -> str:
     dimension, is_named = dimension_of(layer), style.is_named and "id" in layer.rows.columns
-    root = Element("qgis", version="3.22.0", labelsEnabled=str(int(is_named)))
-    cases = " ".join(f"WHEN {look.when} THEN {n}" for n, look in enumerate(style.looks))
+    root = Element("qgis", version="3.22.0", labelsEnabled="1" if is_named else "0")
+    cases = " ".join(f"WHEN {condition(look)} THEN {n}" for n, look in enumerate(style.looks))
     choice = f"CASE {cases} ELSE {len(style.looks) - 1} END"
     renderer = SubElement(
         root, "renderer-v2", type="categorizedSymbol", attr=choice, symbollevels="1"
     )
     categories, symbols = SubElement(renderer, "categories"), SubElement(renderer, "symbols")
     kind = ("marker", "line", "fill")[dimension]
-    for number in sorted(set(style.classes(layer.rows).tolist())):
+    for number in sorted(set(classes(style, layer.rows).tolist())):
         look, name = style.looks[number], str(number)
         SubElement(categories, "category", value=name, symbol=name, label=look.label, render="true")
         symbol, level = (
             SubElement(symbols, "symbol", name=name, type=kind),
             len(style.looks) - number,
         )
-        if style.shows_aims(layer.rows):
+        if shows_aims(style, layer.rows):
             _add_aim(symbol, look)
         _add_part(symbol, f"Simple{kind.title()}", level, _options(look, dimension))
     if is_named:
@@ -67,7 +76,7 @@ def _qml(layer: Layer, style: Style) -> str:
             text, "text-buffer", bufferDraw="1", bufferSize="0.7", bufferColor=_rgba("#ffffff")
         )
         SubElement(settings, "placement", placement="0", dist="1.5", distUnits="MM")
-    SubElement(root, "layerOpacity").text = str(style.opacity)
+    SubElement(root, "layerOpacity").text = str(opacity_over_base_map(style))
     return tostring(root, encoding="unicode")
 
 
@@ -77,7 +86,7 @@ def _options(look: Look, dimension: int) -> dict[str, str]:
         return {"line_color": colour, "line_width": size, "capstyle": "round"}
     edge = {"color": colour, "outline_color": _rgba(look.outline or "#ffffff")}
     if dimension == 0:
-        return edge | {"name": look.mark, "size": size, "outline_width": "0.2"}
+        return edge | {"name": look.shape, "size": size, "outline_width": "0.2"}
     return edge | {"outline_style": "solid" if look.outline else "no", "outline_width": "0.1"}
 
 
@@ -103,4 +112,4 @@ def _add_part(symbol: Element, kind: str, level: int, options: Mapping[str, str]
 
 
 def _rgba(colour: str) -> str:
-    return ",".join(map(str, [*bytes.fromhex(colour[1:]), 255]))
+    return ",".join(map(str, channels(colour)))

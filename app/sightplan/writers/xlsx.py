@@ -10,7 +10,7 @@ import polars as pl
 
 from sightplan.core.outputs import Layer, Records
 from sightplan.writers.flat import flat_table, geometry_columns, leaves
-from sightplan.writers.styles import INK
+from sightplan.writers.themes import INK
 
 SHEET_ROWS = 2**20 - 1
 """Below the header. A longer table goes on in the next sheet."""
@@ -44,7 +44,9 @@ def to_workbook(outputs: Mapping[str, Layer | Records | dict[str, Any]]) -> byte
 
 def _place(name: str, output: object) -> int:
     first = ("summary", "bill", "sites", "cameras")
-    return first.index(name) if name in first else len(first) + isinstance(output, Layer)
+    if name in first:
+        return first.index(name)
+    return len(first) + 1 if isinstance(output, Layer) else len(first)
 
 
 def _add_figures(book: Any, name: str, figures: Mapping[str, Any]) -> None:

@@ -2,7 +2,7 @@
 
 import { get, isShared, path } from "../api.js";
 import { button, el, put } from "../dom.js";
-import { measureOf } from "../findings.js";
+import { measureOf } from "../measures.js";
 import { humanise, percent } from "../format.js";
 import { openJob, outputOf, solveAside } from "../jobs.js";
 import { BLUE, SERIES } from "../palette.js";

@@ -130,7 +130,7 @@ export function targetCard({ properties: target }) {
       ofOne(target.id, (one) => ({ ...one, properties: { ...one.properties, ...properties } })),
     );
   const detail = String(target.detail ?? "detect");
-  const choices = [...new Set([...Object.keys(DETAILS), detail])].map((name) => [
+  const choices = [...new Set([...DETAILS, detail])].map((name) => [
     name,
     detailName(name),
   ]);

@@ -1,9 +1,10 @@
 // The view through a camera: the town in 3D from its lens, with a person for scale.
 
+import { get } from "../api.js";
 import { button, el, openDialog, put } from "../dom.js";
-import { DETAILS, number } from "../format.js";
-import { views } from "../layers/cameras.js";
+import { number } from "../format.js";
 import { drawing, only } from "../layers/layer.js";
+import { styleOf } from "../layers/styles.js";
 import { course, feature, runsOf, towards } from "../map/shapes.js";
 import { MapView } from "../map/view.js";
 import { INK, VERMILION } from "../palette.js";
@@ -17,7 +18,6 @@ const WIDEST = 110;
 // MapLibre aims at a point on the ground, which a level lens would never meet.
 const HIGHEST_TILT = -2;
 const IN_SIGHT = 450;
-const FACE_HEIGHT = 1.5;
 /** Boxes: metres to the side, wide, deep, and the heights of the underside and the top. */
 const PERSON = [
   [-0.11, 0.16, 0.18, 0, 0.85, INK],
@@ -72,7 +72,7 @@ function scenery({ geometry, properties }) {
     results.views?.features && only(results.views, ({ camera }) => camera === properties.id);
   return [
     ...state.shown.filter(({ id }) => id?.endsWith(" ground")).map(near),
-    own && drawing(own, views(own)),
+    own && drawing(own, styleOf("views", own)),
     ...state.shown
       .filter(({ isSolid }) => isSolid)
       .slice(-1)
@@ -80,18 +80,18 @@ function scenery({ geometry, properties }) {
   ].filter((one) => one?.extent);
 }
 
-function verdictAt(metres, camera, { pixels, range }) {
-  const drop = camera.height - FACE_HEIGHT;
-  const length = Math.hypot(metres, drop);
-  const elevation = -Math.atan2(drop, metres) / RADIANS;
+/** What the service says the camera makes of a face, at each metre from 1. */
+function facesSeen({ height, tilt, field_of_view, vertical_field_of_view }, { pixels, range }) {
+  const lens = { height, tilt, field_of_view, vertical_field_of_view, pixels };
+  return get(`ui/lens.json?${new URLSearchParams({ ...lens, ...(range != null && { range }) })}`);
+}
+
+function inWords({ metres, in_frame, in_range, pixels_per_metre, level }) {
   const at = `At ${number(metres)} m`;
-  if (Math.abs(elevation - camera.tilt) > camera.vertical_field_of_view / 2)
-    return `${at} a face is outside the picture.`;
-  if (length > range) return `${at} a person is beyond this model's trusted range.`;
-  const detail = pixels / (camera.field_of_view * RADIANS * length);
-  const [level] =
-    Object.entries(DETAILS).findLast(([name, least]) => name !== "plate" && detail >= least) ?? [];
-  return `${at} a person in clear view gets ${number(Math.floor(detail))} px/m: ${level ? `enough to ${level} them` : "too few to detect them"}.`;
+  if (!in_frame) return `${at} a face is outside the picture.`;
+  if (!in_range) return `${at} a person is beyond this model's trusted range.`;
+  const enough = level ? `enough to ${level} them` : "too few to detect them";
+  return `${at} a person in clear view gets ${number(Math.floor(pixels_per_metre))} px/m: ${enough}.`;
 }
 
 export async function lookThrough(picked) {
@@ -105,20 +105,14 @@ export async function lookThrough(picked) {
     class: "lens",
     style: { aspectRatio: shape, maxWidth: `${Math.min(WIDTH, MOST_HEIGHT * shape)}px` },
   });
-  const farthest = Math.ceil(
-    Math.min(
-      model.range,
-      IN_SIGHT,
-      model.pixels / (camera.field_of_view * RADIANS * DETAILS.detect),
-    ),
-  );
+  const faces = await facesSeen(camera, model);
   const slack = (camera.field_of_view - across) / 2;
   const slider = (label, limits) =>
     el("input", { type: "range", "aria-label": label, ...limits, oninput: () => aim() });
   const distance = slider("Distance to the person", {
     min: 1,
-    max: farthest,
-    value: Math.min(15, farthest),
+    max: faces.length,
+    value: Math.min(15, faces.length),
   });
   const pan = slider("Turn", { min: -Math.floor(slack), max: Math.floor(slack), value: 0 });
   const said = el("output");
@@ -183,7 +177,7 @@ export async function lookThrough(picked) {
         frame,
       ),
     );
-    put(said, verdictAt(+distance.value, camera, model));
+    put(said, inWords(faces[+distance.value - 1]));
   }
   await view.ready;
   Object.assign(view, { isRaised: true, frame: map.frame });

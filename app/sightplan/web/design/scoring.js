@@ -36,7 +36,7 @@ async function scoredQuickly(run, inputs) {
   const changed = isFew
     ? []
     : cameras.features.filter(({ properties }) => run.stale.has(properties.id));
-  const [seen, { results, outputs }] = await Promise.all([
+  const [seen, { results, outputs, findings }] = await Promise.all([
     changed.length > 0 && solved(scoringOf(inputs, { ...cameras, features: changed }), ["views"]),
     solved(inputs, [
       ...FIGURES,
@@ -56,6 +56,7 @@ async function scoredQuickly(run, inputs) {
   return {
     id: null,
     inputs,
+    findings,
     results: { ...run.results, ...results, views: { ...views, features } },
     outputs: run.outputs.map((output) => ({
       ...output,

@@ -2,6 +2,7 @@
 
 import { button, el, prose, put } from "../dom.js";
 import { humanise, text } from "../format.js";
+import { firstThose } from "../ranking.js";
 import { bare, kindOf, slotIn, variantsOf } from "./schema.js";
 import { sourceControl } from "./source.js";
 
@@ -183,8 +184,8 @@ function field(name, slot, schema) {
  * If `isLaidOut`, their order stands, and `common` is all that is asked.
  */
 export function fields(slot, { properties, required = [] }, common = [], isLaidOut = false) {
-  const ordered = Object.entries(properties);
-  if (!isLaidOut) ordered.sort(([a], [b]) => LEADING.has(b) - LEADING.has(a));
+  const entries = Object.entries(properties);
+  const ordered = isLaidOut ? entries : firstThose(entries, ([name]) => LEADING.has(name));
   const all = ordered.map(([name, given]) => {
     const [schema, own] = [bare(given), slotIn(slot, name)];
     const isUsual = ALWAYS_SHOWN.has(name) || (schema.enum && common.length);

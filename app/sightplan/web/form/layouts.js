@@ -32,7 +32,7 @@ export const LAYOUTS = {
     street_detail: {
       label: "On the streets",
       description: "What a camera must be able to do there.",
-      enum: [...Object.keys(DETAILS), null],
+      enum: [...DETAILS, null],
       nameOf: (detail) =>
         detail === null ? "Nothing: watch only the targets" : detailName(detail),
     },

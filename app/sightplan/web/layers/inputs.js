@@ -5,10 +5,9 @@ import { humanise, number } from "../format.js";
 import { BLUE, GREY, ORANGE } from "../palette.js";
 import { byName } from "../ranking.js";
 import { identified, readTable, REGIONS, tablesOf, whereOf } from "../tables.js";
-import { targets } from "./cameras.js";
 import { drawing, layer, once } from "./layer.js";
 import { streetNames } from "./names.js";
-import { CHOSEN, depthOf, EXISTING, plain, SITE_OPTIONS, STYLES } from "./styles.js";
+import { CHOSEN, depthOf, EXISTING, plain, SITE_OPTIONS, styleOf, titleOf } from "./styles.js";
 import { built, ground } from "./town.js";
 
 const NOT_PLACES = ["models", "pairs", "periods"];
@@ -27,8 +26,8 @@ function asTown(collection, name) {
 function townLayers(name, read) {
   const town = async () => asTown(await read(), name);
   return [
-    layer(`${name} ground`, "Streets", depthOf("ground"), async () => ground(await town())),
-    layer(`${name} built`, "Buildings", depthOf("built"), async () => built(await town())),
+    layer(`${name} ground`, titleOf("ground"), depthOf("ground"), async () => ground(await town())),
+    layer(`${name} built`, titleOf("built"), depthOf("built"), async () => built(await town())),
     layer(`${name} names`, "Street names", depthOf("ground"), async () =>
       streetNames(await town()),
     ),
@@ -48,19 +47,18 @@ function layersOf(name, read, process) {
     };
     return [layer(name, title, depthOf(like), draw)];
   };
-  const like = (output) => shown(STYLES[output].title, output, STYLES[output].style);
+  const like = (output, title = titleOf(output)) =>
+    shown(title, output, (rows) => styleOf(output, rows));
   if (name in REGIONS || name === "targets") return like(name);
-  if (name === "mounts") return shown("Mounts on offer", "candidates", STYLES.candidates.style);
+  if (name === "mounts") return like("candidates", "Mounts on offer");
   if (name === "sites" && "fixed_sites" in process.inputs) return like("candidates");
   if (name === "existing" || (name === "cameras" && "models" in process.inputs))
     return shown("Your cameras", "cameras", () => ({ ...SITE_OPTIONS, classes: [EXISTING] }));
   if (name === "sites" || name === "cameras")
     return shown("Cameras", "sites", () => ({ ...SITE_OPTIONS, classes: [CHOSEN] }));
   if (name === "pois")
-    return shown(STYLES.pois.title, name, (pois) => ({ ...plain(pois, ORANGE), labelOf: byName }));
-  return shown(humanise(name), "unknown", (rows) =>
-    plain(rows, name === "trajectories" ? BLUE : GREY),
-  );
+    return shown(titleOf(name), name, () => ({ ...plain(ORANGE), labelOf: byName }));
+  return shown(humanise(name), "", () => plain(name === "trajectories" ? BLUE : GREY));
 }
 
 /** For each table, its layers by what its coordinates were taken to be. */
@@ -71,15 +69,15 @@ const servedTargets = once(() =>
   once((results, read) => {
     const draw = async () => {
       const own = await read();
-      if (own === NOTHING) return drawing(results, targets(results));
+      if (own === NOTHING) return drawing(results, styleOf("targets", results));
       const found = new Map(results.features.map(({ properties }) => [properties.id, properties]));
       const features = identified(own).features.map((one) => ({
         ...one,
         properties: { ...found.get(one.properties.id), ...one.properties },
       }));
-      return drawing({ ...own, features }, targets({ features }));
+      return drawing({ ...own, features }, styleOf("targets", { features }));
     };
-    return layer("targets", STYLES.targets.title, depthOf("targets"), draw);
+    return layer("targets", titleOf("targets"), depthOf("targets"), draw);
   }),
 );
 

@@ -3,8 +3,8 @@
 // another has that one's switch, and no entry of its own.
 //
 // What `draw` gives is a drawing: the features, and their classes, each a style with its members.
-// A class takes the features that meet its `when`: for each column a value, or [from, below].
-// Of several the last wins, and lies on top. A drawing may also set:
+// A class takes the features that meet its `when`: for each column its value, or if that is a
+// number the least. Of several the last wins, and lies on top. A drawing may also set:
 //   ramp        a colour scale for the legend
 //   opacity     of the whole layer
 //   labelOf     gives the name to write beside a feature, from its properties and its index
@@ -22,7 +22,6 @@
 //
 // A collection that has `tiles` is drawn from vector tiles. Its features are then only a sample.
 
-import { number } from "../format.js";
 import { extentOf, kindOf } from "../map/shapes.js";
 
 export function layer(id, title, depth, draw, off = false) {
@@ -34,7 +33,7 @@ export function layer(id, title, depth, draw, off = false) {
 
 function classFinder(classes) {
   const meets = (value, wanted) =>
-    Array.isArray(wanted) ? +(value ?? 0) >= wanted[0] && !(value >= wanted[1]) : value === wanted;
+    typeof wanted === "number" ? value >= wanted : value === wanted;
   const tests = classes.map(({ when = {} }) => Object.entries(when));
   return (properties) =>
     tests.findLastIndex((all) =>
@@ -61,23 +60,6 @@ export function drawing(
     extent: tiles?.extent ?? extentOf(features, georeferenced),
     classes: classes.map((style, at) => ({ ...style, members: members[at] })),
     ...options,
-  };
-}
-
-export const greatest = ({ features }, column) =>
-  features.reduce((most, { properties }) => Math.max(most, properties[column] ?? 0), 0);
-
-/** A style that colours by a number, in equal steps from 0 to `top`. */
-export function graded(
-  collection,
-  column,
-  colours,
-  { format = number, caption, each, top = greatest(collection, column) },
-) {
-  const from = (step) => step > 0 && { when: { [column]: [((top || 1) * step) / colours.length] } };
-  return {
-    classes: colours.map((colour, at) => ({ colour, ...from(at), ...each?.(at) })),
-    ramp: { colours, caption, from: format(0), to: format(top) + (collection.tiles ? "+" : "") },
   };
 }
 

@@ -3,11 +3,10 @@
 import { getBlob, path } from "../api.js";
 import { crc32 } from "../crc.js";
 import { el } from "../dom.js";
-import { humanise } from "../format.js";
 import { extentOf, feature } from "../map/shapes.js";
 import { BLUES, channelsOf } from "../palette.js";
 import { layer } from "./layer.js";
-import { depthOf, STYLES } from "./styles.js";
+import { depthOf, titleOf } from "./styles.js";
 
 /**
  * Gives the counts in an indexed PNG the page's blues, which stay apart from the blind spots under
@@ -42,5 +41,5 @@ export function rasterLayer(run, name, off) {
     image.getContext("2d").drawImage(bitmap, 0, 0);
     return { image, corners, extent, georeferenced, ramp, opacity: 0.8 };
   };
-  return layer(name, STYLES[name]?.title ?? humanise(name), depthOf("count"), draw, off);
+  return layer(name, titleOf(name), depthOf("count"), draw, off);
 }

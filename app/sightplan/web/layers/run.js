@@ -1,15 +1,14 @@
 // A run's outputs as layers, and those that follow from its sites: their aims and their reach.
 
 import { get, path } from "../api.js";
-import { humanise } from "../format.js";
 import { outputOf } from "../jobs.js";
 import { arc, feature } from "../map/shapes.js";
 import { GREY, INK } from "../palette.js";
-import { newCameras } from "./cameras.js";
+import { existingCameras, markedExisting, newCameras } from "./cameras.js";
 import { drawing, layer, once, only } from "./layer.js";
 import { streetNames } from "./names.js";
 import { rasterLayer } from "./raster.js";
-import { aims, depthOf, EXISTING, SITE_OPTIONS, STYLES } from "./styles.js";
+import { aims, depthOf, styleOf, titleOf } from "./styles.js";
 
 // Larger layers on a plane wait for their switch, since they take seconds to fetch.
 const MOST_FEATURES_UNASKED = 250_000;
@@ -20,12 +19,11 @@ const SAMPLED = 1000;
 const NEVER_TILED = ["sites", "cameras", "views", "targets"];
 
 function styled(name, load, { off, title, like = name, style } = {}) {
-  const usual = STYLES[like] ?? STYLES.unknown;
   const draw = async () => {
     const collection = await load();
-    return drawing(collection, (style ?? usual.style)(collection));
+    return drawing(collection, style?.(collection) ?? styleOf(like, collection));
   };
-  return layer(name, title ?? usual.title ?? humanise(name), depthOf(like), draw, off);
+  return layer(name, title ?? titleOf(like), depthOf(like), draw, off);
 }
 
 /** A layer that is too large to come with the results comes as vector tiles, unless on a plane. */
@@ -74,7 +72,6 @@ function derived({ results: { sites, cameras }, inputs: { detection } }) {
   ].filter(Boolean);
 }
 
-/** A camera plan's cameras, in two layers so that a few new ones can be found among many old. */
 const cameraLayers = once((cameras) => {
   const [old, fresh] = [true, false].map((is) => only(cameras, ({ existing }) => existing === is));
   const pointing = (id, some, colour, size) => ({
@@ -90,29 +87,11 @@ const cameraLayers = once((cameras) => {
     styled("existing", () => old, {
       title: "Existing cameras",
       like: "sites",
-      style: () => ({
-        ...SITE_OPTIONS,
-        classes: [EXISTING],
-        namedFrom: 200,
-        room: 0.07,
-        frames: "backdrop",
-      }),
+      style: existingCameras,
     }),
     styled("cameras", () => fresh, { title: "New cameras", like: "sites", style: newCameras }),
   ];
 });
-
-/** Each band with whether its camera is an existing one. */
-export function viewsOf(views, cameras) {
-  const old = new Set(
-    only(cameras, ({ existing }) => existing).features.map(({ properties }) => properties.id),
-  );
-  const marked = (one) => ({
-    ...one,
-    properties: { ...one.properties, existing: old.has(one.properties.camera) },
-  });
-  return { ...views, features: views.features.map(marked) };
-}
 
 /** By the output's value: a plan that is edited by hand keeps those that did not change. */
 const outputLayer = once((_, run, { id, count }) => {
@@ -127,10 +106,8 @@ const outputLayer = once((_, run, { id, count }) => {
   const title =
     id === "sites" && process && !("fixed_sites" in process.inputs) ? "Cameras" : undefined;
   const load = () => tiledOrWhole(run, id, count);
-  return styled(id, id === "views" ? async () => viewsOf(await load(), results.cameras) : load, {
-    off,
-    title,
-  });
+  const marked = async () => markedExisting(await load(), results.cameras);
+  return styled(id, id === "views" ? marked : load, { off, title });
 });
 
 const namesLayer = once((_, streets) =>

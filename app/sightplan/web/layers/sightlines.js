@@ -4,9 +4,10 @@ import { path, remove } from "../api.js";
 import { counted, percent } from "../format.js";
 import { loadRun, outputOf, solveAside } from "../jobs.js";
 import { centreOf, feature } from "../map/shapes.js";
+import { BLUES } from "../palette.js";
 import { state, update } from "../state.js";
 import { drawing, layer, once } from "./layer.js";
-import { depthOf, STYLES } from "./styles.js";
+import { depthOf, styleOf } from "./styles.js";
 
 const SCENE = ["sites", "pois", "detection", "area", "private_zones", "crs"];
 
@@ -48,13 +49,13 @@ function layersOf(seen, id) {
   if (!seen.features[0]?.properties.poi)
     return [
       layer("sight", title, depthOf("viewsheds"), () => ({
-        ...drawing(seen, STYLES.viewsheds.style()),
+        ...drawing(seen, styleOf("viewsheds", seen)),
         frames: "nothing",
         inert: true,
       })),
     ];
   const lines = () =>
-    drawing(seen, { ...STYLES.assignments.style(seen), frames: "nothing", inert: true });
+    drawing(seen, { ...styleOf("assignments", seen), frames: "nothing", inert: true });
   const middles = seen.features
     .filter(({ geometry }) => geometry)
     .map((line) => feature("Point", centreOf(line), line.properties));
@@ -62,7 +63,7 @@ function layersOf(seen, id) {
     drawing(
       { ...seen, features: middles },
       {
-        classes: [{ size: 1, colour: "#0a66a8" }],
+        classes: [{ size: 1, colour: BLUES[3] }],
         labelOf: ({ probability }) => percent(probability),
         frames: "nothing",
         inert: true,

@@ -1,5 +1,6 @@
 // A drawing as a MapLibre source and layers. See layers/layer.js for what a drawing holds.
 
+import { GROUND_OPACITY } from "../palette.js";
 import { markImage, textImage } from "./images.js";
 import { kindOf, moved } from "./shapes.js";
 
@@ -50,11 +51,10 @@ export function sourceOf(drawing, frame) {
 
 /** The expression for what `classFinder` in layers/layer.js does, for features that come in tiles. */
 function classExpression(classes) {
-  const test = ([column, wanted]) => {
-    if (!Array.isArray(wanted)) return ["==", ["get", column], wanted];
-    const [value, [from, below]] = [["to-number", ["get", column]], wanted];
-    return ["all", [">=", value, from], below === undefined || ["<", value, below]];
-  };
+  const test = ([column, wanted]) =>
+    typeof wanted === "number"
+      ? [">=", ["to-number", ["get", column]], wanted]
+      : ["==", ["get", column], wanted];
   const cases = classes.map(({ when = {} }, at) => [
     ["all", ...Object.entries(when).map(test)],
     at,
@@ -139,7 +139,7 @@ export function layersOf(drawing, frame, { isRaised, isOnBase }) {
           layout: { "fill-sort-key": place },
           paint: {
             "fill-color": each(({ fill, colour = "#000" }) => fill ?? colour),
-            "fill-opacity": opacity * (isOnBase && drawing.isGround ? 0.6 : 1),
+            "fill-opacity": isOnBase && drawing.isGround ? GROUND_OPACITY : 1,
             "fill-antialias": Boolean(drawing.isGround),
           },
         },
@@ -149,7 +149,6 @@ export function layersOf(drawing, frame, { isRaised, isOnBase }) {
       paint: {
         "line-color": each(({ outline = "#000" }) => outline),
         "line-width": each(({ width = 0.75 }) => width),
-        "line-opacity": opacity,
         ...(drawing.isDashed && { "line-dasharray": [3, 2] }),
       },
     },

@@ -10,6 +10,7 @@ import { markOf, markSite } from "../drafts.js";
 import { humanise, percent, squareMetres, text } from "../format.js";
 import { hasSightLines, showSightLines } from "../layers/sightlines.js";
 import { centreOf } from "../map/shapes.js";
+import { firstThose } from "../ranking.js";
 import { state, update, watch } from "../state.js";
 import { map } from "./map.js";
 import { solveNow } from "./tabs.js";
@@ -36,9 +37,8 @@ let opener = null;
 
 function listed({ id, ...properties }) {
   const shown = Object.entries(properties).filter(([, value]) => value != null && value !== id);
-  shown.sort(([a], [b]) => Object.hasOwn(NAMES, b) - Object.hasOwn(NAMES, a));
   return facts(
-    shown.map(([name, value]) => [
+    firstThose(shown, ([name]) => Object.hasOwn(NAMES, name)).map(([name, value]) => [
       Object.hasOwn(NAMES, name) ? NAMES[name] : humanise(name),
       Object.hasOwn(UNITS, name) && typeof value === "number" ? UNITS[name](value) : text(value),
     ]),

@@ -5,7 +5,7 @@ import { countChart, hasSweep, trafficCurves } from "../charts/sweep.js";
 import { timeline } from "../charts/timeline.js";
 import { tradeoff } from "../charts/tradeoff.js";
 import { byId, put } from "../dom.js";
-import { measureOf } from "../findings.js";
+import { measureOf } from "../measures.js";
 import { state, watch } from "../state.js";
 
 const LONG_SEARCH_SAMPLES = 5;

@@ -6,11 +6,10 @@ import { openCamera } from "../design/picking.js";
 import { button, el, table } from "../dom.js";
 import { FIRST_PLAN, openDraft } from "../drafts.js";
 import { counted, number, squareMetres, text } from "../format.js";
-import { streets, views } from "../layers/cameras.js";
 import { drawing, layer, once, only } from "../layers/layer.js";
-import { viewsOf } from "../layers/run.js";
-import { depthOf, STYLES } from "../layers/styles.js";
+import { depthOf, styleOf, titleOf } from "../layers/styles.js";
 import { outputOf } from "../jobs.js";
+import { firstThose } from "../ranking.js";
 import { state, update } from "../state.js";
 import { describe } from "../tables.js";
 import { solveNow } from "./tabs.js";
@@ -24,22 +23,23 @@ const rowsOf = (layer) => layer?.features?.map(({ properties }) => properties) ?
 /** What the existing cameras see as they stand. One that the plan turns has no view of that. */
 const asItStands = once((run) => {
   const { cameras, summary } = run.results;
-  const shown = (id, load, style) =>
-    layer(`${id} before`, STYLES[id].title, depthOf(id), async () => {
-      const collection = await load(await outputOf(run, id));
-      return drawing(collection, style(collection));
+  const shown = (id, change) =>
+    layer(`${id} before`, titleOf(id), depthOf(id), async () => {
+      const collection = change(await outputOf(run, id));
+      return drawing(collection, styleOf(id, collection));
     });
-  const unturned = only(cameras, ({ turned }) => !turned);
+  const standing = rowsOf(cameras).filter(({ existing, turned }) => existing && !turned);
+  const ids = new Set(standing.map(({ id }) => id));
+  const asBefore = ({ properties: { served_before, ...rest }, ...street }) => ({
+    ...street,
+    properties: { ...rest, served: served_before },
+  });
   return {
     caption: `Before: ${counted(summary.existing_cameras, "existing camera")}`,
     hides: (id) => ["cameras", "mounts", "views", "streets", "private_views"].includes(id),
     layers: [
-      shown("views", (all) => only(viewsOf(all, unturned), ({ existing }) => existing), views),
-      shown(
-        "streets",
-        (all) => all,
-        (all) => streets(all, "served_before"),
-      ),
+      shown("views", (all) => only(all, ({ camera }) => ids.has(camera))),
+      shown("streets", (all) => ({ ...all, features: all.features.map(asBefore) })),
     ],
     onClose: () => {},
   };
@@ -47,7 +47,7 @@ const asItStands = once((run) => {
 
 export function beforeAndAfter(run) {
   const { existing_cameras, new_cameras, turned_cameras } = run.results.summary;
-  if (!existing_cameras || !(new_cameras + turned_cameras)) return null;
+  if (!existing_cameras || !(new_cameras || turned_cameras)) return null;
   const side = (label, spotlight) =>
     button(label, () => update({ spotlight, picked: null }), {
       class: "small",
@@ -149,7 +149,7 @@ const opener = (id, layerId) => {
 };
 
 export function targets({ results }) {
-  const rows = rowsOf(results.targets).sort((a, b) => a.served - b.served);
+  const rows = firstThose(rowsOf(results.targets), ({ served }) => !served);
   const row = ({ id, served, achieved, detail, reason }) => [
     opener(id, "targets"),
     served

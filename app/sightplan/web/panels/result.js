@@ -3,12 +3,12 @@
 import { isShared } from "../api.js";
 import { countInput, hasSweep, sweepCount } from "../charts/sweep.js";
 import { button, byId, el, facts, prose, put, table } from "../dom.js";
-import { assumptions, figures, headline, measureOf, verdict } from "../findings.js";
 import { counted, humanise, number, percent, signed, text, worth } from "../format.js";
 import { outputOf } from "../jobs.js";
 import { only } from "../layers/layer.js";
 import { layersOfRun } from "../layers/run.js";
 import { difference } from "../layers/sites.js";
+import { figures, measureOf } from "../measures.js";
 import { ranked } from "../ranking.js";
 import { update, watch } from "../state.js";
 import { singleOutputs, wholePlan } from "./downloads.js";
@@ -52,12 +52,22 @@ function progress({ status: { status, message, progress, best } }, { process, in
   ];
 }
 
-/** The headline and the verdict. */
+/** What the search took, or else the bound that it stopped at. */
+function evidence({ process, inputs, findings, results: { summary } }) {
+  const { objective, bound, gap, seconds } = summary;
+  if (findings.verdict.kind === "scored") return "";
+  if (findings.verdict.kind === "proven")
+    return ` Solved in ${Math.max(0.1, seconds).toFixed(1)}\u00a0s.`;
+  if (!(gap < 1)) return " Time ran out before there was a useful bound. Give it more.";
+  const { name, format } = measureOf(process, inputs, summary);
+  return ` ${name}: ${format(objective)}, and no plan can beat ${format(bound)}.`;
+}
+
+/** The headline and the verdict, as the PDF has them. */
 function overview(run) {
-  const { summary } = run.results;
-  const { figure, meaning, note, tiles: pairs, isSurvey } = headline(run);
-  const [claim, evidence] = verdict(run);
-  const unreachable = run.inputs.pois && !isSurvey && summary.unreachable_count;
+  const { headline, figure, note, tiles: pairs, verdict, assumptions } = run.findings;
+  const { unreachable_count } = run.results.summary;
+  const at = headline.indexOf(figure);
   const assumed = el(
     "details",
     { class: "assumptions" },
@@ -65,26 +75,32 @@ function overview(run) {
     el(
       "ul",
       {},
-      assumptions(run).map((sentence) => el("li", {}, prose(sentence))),
+      assumptions.map((sentence) => el("li", {}, prose(sentence))),
     ),
   );
   return el(
     "div",
     { class: "stack" },
-    el("p", {}, el("span", { class: "figure" }, figure), " ", meaning),
-    pairs.length > 0 && tiles(pairs),
+    el(
+      "p",
+      { class: "finding" },
+      headline.slice(0, at),
+      el("b", { class: "figure" }, figure),
+      headline.slice(at + figure.length),
+    ),
+    tiles(pairs),
     note && el("p", { class: "hint" }, note),
-    !isSurvey &&
-      el(
-        "div",
-        { class: claim.startsWith("Proven") ? "verdict proven" : "verdict" },
-        el("b", {}, claim),
-        " ",
-        evidence,
-        assumed,
-      ),
-    unreachable > 0 &&
-      el("p", { class: "hint" }, `No candidate can see ${counted(unreachable, "point")}.`),
+    el(
+      "div",
+      { class: `verdict ${verdict.kind}` },
+      el("b", {}, verdict.claim),
+      ` ${verdict.meaning}${evidence(run)}`,
+      assumed,
+    ),
+    run.inputs.pois &&
+      verdict.kind !== "scored" &&
+      unreachable_count > 0 &&
+      el("p", { class: "hint" }, `No candidate can see ${counted(unreachable_count, "point")}.`),
   );
 }
 

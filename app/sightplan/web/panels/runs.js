@@ -2,11 +2,11 @@
 
 import { download, get, getOnce, path } from "../api.js";
 import { button, byId, el, put, table } from "../dom.js";
-import { figures, headline, measureOf } from "../findings.js";
 import { counted, humanise, number, signed, text, when } from "../format.js";
 import { openJob, outputOf, same } from "../jobs.js";
 import { difference, differenceLayer } from "../layers/sites.js";
 import { isOfOnePlan } from "../layers/styles.js";
+import { figures, measureOf } from "../measures.js";
 import { flatten, summarise } from "../request.js";
 import { state, update, watch } from "../state.js";
 
@@ -87,9 +87,8 @@ async function compare({ compared }) {
   update({ spotlight: { caption, layers: [layer], hides: isOfOnePlan, onClose }, picked: null });
 }
 
-function row({ jobID, processID, status, created, summary, parameters }, ticked) {
+function row({ jobID, processID, status, created, findings, parameters }, ticked) {
   const letter = "AB"[state.compared?.indexOf(jobID)];
-  const { figure, meaning } = summary ? headline({ results: { summary } }) : {};
   const changes = Object.entries(parameters ?? {}).map(
     ([name, value]) => `${humanise(name)}: ${summarise(value)}`,
   );
@@ -99,11 +98,7 @@ function row({ jobID, processID, status, created, summary, parameters }, ticked)
     when(created),
     jobID === state.run?.id && "on show",
   ];
-  const title = summary
-    ? `${figure} ${meaning}`
-    : status === "successful"
-      ? "Finished"
-      : humanise(status);
+  const title = findings?.headline ?? (status === "successful" ? "Finished" : humanise(status));
   const canCompare = status === "successful" && state.draft;
   return el(
     "li",
@@ -146,13 +141,14 @@ async function runsOf(draft) {
   const jobs = draft?.scenario
     ? (await get(path`scenarios/${draft.scenario.id}/runs`)).runs.reverse()
     : (await get(`jobs?${query}`)).jobs;
-  const withSummary = async (job) => ({
+  const withFindings = async (job) => ({
     ...job,
-    summary:
-      job.status === "successful" &&
-      (await getOnce(path`jobs/${job.jobID}/results/summary`).catch(() => null)),
+    findings:
+      job.status === "successful"
+        ? await getOnce(path`jobs/${job.jobID}/findings`).catch(() => null)
+        : null,
   });
-  return Promise.all(jobs.map(withSummary));
+  return Promise.all(jobs.map(withFindings));
 }
 
 async function list({ tab, draft }) {

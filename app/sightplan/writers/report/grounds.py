@@ -2,39 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
 from sightplan.writers.report.parts import Section
 from sightplan.writers.report.subject import Subject
-from sightplan.writers.report.words import counted, money, share
+from sightplan.writers.report.words import counted, money
 
-_CANDIDATES = "Only the candidate sites may be used. Consent, power and network are not checked."
-_INDEPENDENT = "Towers detect an event independently of each other."
-_OF_PROCESS = {
-    "coverage": [_CANDIDATES, "A point is either seen or not, and counts with its whole value."],
-    "tower-placement": [_CANDIDATES, _INDEPENDENT],
-    "tower-schedule": [
-        _CANDIDATES,
-        "Each camera watches one point at a time, and follows a timetable that is drawn at random.",
-        "An attacker may know how the cameras share out their time, but not the timetable.",
-    ],
-    "road-cover": [
-        "A camera on a pole looks down one road, and nothing on the road blocks its view.",
-        "A pole may stand at any junction that is not forbidden, and costs the same however many "
-        "cameras it carries.",
-    ],
-    "traffic-placement": [
-        "The vehicles in the traces stand for all traffic, and will drive as they did.",
-        "A camera sees every vehicle that passes its site.",
-    ],
-    "resolution-game": [
-        "An attack is caught only where the camera is at high resolution just then.",
-        "The attacker knows the odds but not the timetable, and strikes at one camera.",
-    ],
-}
-_OF_PROCESS["coverage-tradeoff"] = _OF_PROCESS["coverage"]
 _NAMES = {
     "pois": "points of interest",
     "osm": "OpenStreetMap extract",
@@ -49,10 +24,8 @@ _NAMES = {
 _SECRET = ("seed",)
 
 
-def sections(job: Subject) -> Iterator[Section]:
-    own = job.summary.get("assumptions")
-    said = own or [*_of_detection(job), *_OF_PROCESS.get(job.commission.process, [])]
-    yield Section("Assumptions", points=[_unmarked(sentence) for sentence in said])
+def sections(job: Subject, assumptions: Sequence[str]) -> Iterator[Section]:
+    yield Section("Assumptions", points=[_unmarked(sentence) for sentence in assumptions])
     if warnings := job.summary["warnings"]:
         yield Section("To check before signing", points=[_unmarked(text) for text in warnings])
     yield Section("What was asked", facts=list(settings(job.inputs, job.commission.files)))
@@ -64,26 +37,6 @@ def _unmarked(sentence: str) -> str:
     if len(rest) % 2:
         return sentence
     return first + "".join(f"“{a}”{b}" for a, b in zip(rest[::2], rest[1::2], strict=True))
-
-
-def _of_detection(job: Subject) -> list[str]:
-    model = job.detection.get("model")
-    within = f"within {job.detection.get('radius')} {job.unit}"
-    if model == "radius":
-        chance = share(float(job.detection.get("probability", 1)))
-        return [f"A site detects {chance} of the events {within}, whatever stands in between."]
-    if model == "inverse_square":
-        return [
-            f"A site detects every event {within}. Beyond, the chance falls with the square of the "
-            "distance. Nothing blocks the view."
-        ]
-    if model == "visibility":
-        return [
-            "A camera sees what lies within its range and angles, along a clear line of sight.",
-            "Vehicles, signs and whatever else is not in the data hide nothing. It is day, and the "
-            "air is clear.",
-        ]
-    return ["What each site sees was given as a table, and is taken as true."] * (model == "pairs")
 
 
 def settings(

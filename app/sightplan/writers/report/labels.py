@@ -13,7 +13,7 @@ import shapely
 
 from sightplan.core.arrays import Ints, Shapes
 from sightplan.writers.report.parts import Label
-from sightplan.writers.styles import Style
+from sightplan.writers.themes import Style
 
 _LETTER, _LINE = 1.28, 2.6
 """Millimetres: about a letter's width, and a label's height."""
@@ -110,7 +110,8 @@ def _along(name: str, stretches: Shapes) -> Iterator[Label]:
 
 
 def _width(text: str) -> float:
-    return 0.8 + _LETTER * sum(1 + 0.75 * (unicodedata.east_asian_width(c) in "WF") for c in text)
+    letters = sum(1.75 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
+    return 0.8 + _LETTER * letters
 
 
 def _room(label: Label) -> Any:

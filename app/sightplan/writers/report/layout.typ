@@ -124,7 +124,7 @@
     spacing: 2.2mm, text(13pt, weight: 600, value), text(8pt, soft, name),
   )),
 )
-#block(above: 4.5mm, below: 4.5mm)[#strong(report.verdict.at(0)) #report.verdict.at(1) #report.findings.note]
+#block(above: 4.5mm, below: 4.5mm)[#strong(report.findings.verdict.claim) #report.findings.verdict.meaning #report.findings.note]
 // The map gives way, so that the summary is always one page.
 #block(height: 1fr, if report.map != none {
   layout(room => {

@@ -15,7 +15,8 @@ from sightplan.core.arrays import Floats, Ints, Shapes
 from sightplan.core.outputs import Layer
 from sightplan.writers.report.labels import Lettering
 from sightplan.writers.report.parts import Map
-from sightplan.writers.styles import Look, Style, dimension_of
+from sightplan.writers.styles import classes, dimension_of, shows_aims
+from sightplan.writers.themes import Look, Style
 
 WIDTH = 174
 """Millimetres, between the page's margins."""
@@ -37,7 +38,7 @@ class Drawing:
 
     @cached_property
     def looks(self) -> Ints:
-        return self.style.classes(self.rows)
+        return classes(self.style, self.rows)
 
     @cached_property
     def tree(self) -> shapely.STRtree:
@@ -92,7 +93,7 @@ class Atlas:
             parts.append(f'<g opacity="{drawing.style.opacity}">')
             for number in np.unique(looks)[::-1]:
                 look, own = drawing.style.looks[number], looks == number
-                if drawing.style.shows_aims(rows):
+                if shows_aims(drawing.style, rows):
                     parts.append(_aims(shapes[own], rows.filter(own), look))
                 parts.append(_painted(shapes[own], drawing.dimension, look))
                 legend[look.label] = _swatch(drawing, look)
@@ -147,7 +148,7 @@ def _marks(points: Floats, look: Look) -> str:
     )
     half = f"{size / 2:g}"
     mark = f"v-{half}h{size:g}v{size:g}h-{size:g}z"
-    if look.mark == "circle":
+    if look.shape == "circle":
         mark = f"a{half} {half} 0 1 0 {size:g} 0a{half} {half} 0 1 0 -{size:g} 0z"
     marks = "".join(f"M{x - size / 2:.0f} {y:.0f}{mark}" for x, y in points[first] * _UNITS)
     rim = look.outline or ("#ffffff" if look.size > 1.2 else "none")

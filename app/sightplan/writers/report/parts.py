@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 Facts = Sequence[tuple[str, str]]
 """Each a name and its value."""
@@ -26,15 +26,27 @@ class Commission:
 
 
 @dataclass(frozen=True)
+class Verdict:
+    """Whether a plan could do better: in short, and what that means."""
+
+    claim: str
+    meaning: str
+    kind: Literal["proven", "open", "scored"]
+    """More time could narrow an `open` gap. What is only `scored` was never searched for."""
+
+
+@dataclass(frozen=True)
 class Findings:
-    """The first page's words."""
+    """What the PDF's first page and the map page's result both say."""
 
     headline: str
+    figure: str
+    """The part of the headline that matters most."""
     tiles: Facts
+    verdict: Verdict
+    assumptions: Sequence[str]
     note: str = ""
     """Explains a term that the headline needs."""
-    claim: str = "does {} better"
-    """What no other plan does, with a place for a share."""
 
 
 @dataclass(frozen=True)

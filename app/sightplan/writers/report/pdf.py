@@ -13,9 +13,8 @@ import numpy as np
 import typst
 
 from sightplan.core.outputs import Results
-from sightplan.processes.registry import get_process
-from sightplan.writers.report import camera_plan, grounds, tables
-from sightplan.writers.report.findings import findings_of, verdict
+from sightplan.writers.report import grounds
+from sightplan.writers.report.account import Account
 from sightplan.writers.report.fonts import fonts
 from sightplan.writers.report.parts import Commission, Map
 from sightplan.writers.report.subject import Subject
@@ -27,21 +26,20 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\ud800-\udfff\ufffe\u
 _END_OF_RIGHT_TO_LEFT = re.compile("(?<=[\u0590-\u08ff\ufb1d-\ufefc])(?=[,;] | [(+]\\d)")
 
 
-def to_pdf(results: Results, commission: Commission) -> bytes:
-    job, day = Subject(results, commission), commission.finished
-    is_plan = commission.process == "camera-plan"
-    found, kind = findings_of(job), get_process(commission.process).title
+def to_pdf(results: Results, commission: Commission, kind: str, account: Account) -> bytes:
+    """`kind` is the process's title."""
+    job, day = Subject(commission, results), commission.finished
+    found = account.findings(job)
     origin = f" · job {commission.job}" if commission.job else ""
     report = {
         "title": f"{kind} · {commission.scenario}" if commission.scenario else kind,
         "date": f"{day.day} {day:%B %Y}",
         "footer": f"{kind} · {day:%Y-%m-%d} · Sightplan {version('sightplan')}{origin}",
         "findings": found,
-        "verdict": verdict(job, found.claim),
         "map": _overview(job),
-        "credit": "Map data © OpenStreetMap contributors" * _is_from_osm(job),
-        "sections": [*(camera_plan if is_plan else tables).sections(job), *grounds.sections(job)],
-        "sheets": list(camera_plan.sheets(job)) if is_plan else [],
+        "credit": "Map data © OpenStreetMap contributors" if _is_from_osm(job) else "",
+        "sections": [*account.sections(job), *grounds.sections(job, found.assumptions)],
+        "sheets": list(account.sheets(job)),
     }
     content: bytes = typst.compile(
         (files(__package__) / "layout.typ").read_bytes(),

@@ -1,9 +1,8 @@
-"""A job as the report reads it. Any output but `summary` may be missing."""
+"""A job with its whole results at hand, as the PDF's tables and maps need it."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from sightplan.core.outputs import Layer, Records, Results
+from sightplan.writers.report.finished import FinishedJob
 from sightplan.writers.report.maps import Atlas, Drawing
-from sightplan.writers.report.parts import Commission
 from sightplan.writers.styles import depth_of, dimension_of, style_of
 
 _LONGEST_ID = 18
@@ -20,13 +19,8 @@ _MEASURES = ("contribution", "seen_area", "probability")
 
 
 @dataclass(frozen=True)
-class Subject:
+class Subject(FinishedJob):
     results: Results
-    commission: Commission
-
-    @property
-    def inputs(self) -> Mapping[str, Any]:
-        return self.commission.inputs
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -35,18 +29,18 @@ class Subject:
         return summary
 
     @property
-    def detection(self) -> Mapping[str, Any]:
-        return self.inputs.get("detection") or {}
+    def sizes(self) -> dict[str, int]:
+        return {n: len(o.rows) for n, o in self.results.items() if isinstance(o, Layer | Records)}
 
-    def rows(self, name: str) -> pl.DataFrame:
-        """Empty if there is no such table."""
+    @property
+    def georeferenced(self) -> bool:
+        return any(isinstance(o, Layer) and o.georeferenced for o in self.results.values())
+
+    def rows(self, name: str, *columns: str) -> pl.DataFrame:
+        """With no `columns`, all."""
         output = self.results.get(name)
-        return output.rows if isinstance(output, Layer | Records) else pl.DataFrame()
-
-    def count(self, name: str, flag: str) -> int:
-        """The rows of a table for which a column is true, or above 0."""
-        rows = self.rows(name)
-        return int(rows[flag].cast(pl.Boolean).sum()) if flag in rows.columns else 0
+        rows = output.rows if isinstance(output, Layer | Records) else pl.DataFrame()
+        return rows.select(c for c in columns if c in rows.columns) if columns else rows
 
     @cached_property
     def sites(self) -> Layer | None:
@@ -72,6 +66,8 @@ class Subject:
         if sites := self.sites:
             named = sites.rows.with_columns(id="label")
             layers["sites"] = Layer(named, sites.geometry, sites.georeferenced)
+        if "views" in layers and 0 < self.count("cameras", "existing") < self.size("cameras"):
+            layers["views"] = _marked_existing(layers["views"], self.rows("cameras"))
         return {n: layers[n] for n in sorted(layers, key=depth_of) if dimension_of(layers[n]) >= 0}
 
     @cached_property
@@ -89,8 +85,7 @@ class Subject:
             if name not in skipped
         }
 
-    @property
-    def unit(self) -> str:
-        """Of the maps. Sight lines take a plain plane to be in metres."""
-        has_heights = "models" in self.results or self.detection.get("model") == "visibility"
-        return "m" if has_heights or self.atlas.origin is not None else "units"
+
+def _marked_existing(views: Layer, cameras: pl.DataFrame) -> Layer:
+    is_existing = pl.col("camera").is_in(cameras.filter("existing")["id"].implode())
+    return replace(views, rows=views.rows.with_columns(existing=is_existing))

@@ -87,7 +87,7 @@ def position(point: Any, georeferenced: bool) -> str:
     x, y = point.centroid.coords[0]
     if not georeferenced:
         return f"x {round(x, 2):.12g}, y {round(y, 2):.12g}"
-    return f"{abs(y):.6f}° {'NS'[y < 0]}, {abs(x):.6f}° {'EW'[x < 0]}"
+    return f"{abs(y):.6f}° {'S' if y < 0 else 'N'}, {abs(x):.6f}° {'W' if x < 0 else 'E'}"
 
 
 def some(names: Sequence[str], count: int, most: int = 12) -> str:

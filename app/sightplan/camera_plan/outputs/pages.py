@@ -1,4 +1,4 @@
-"""The report's parts for `camera-plan`: its findings, its bill, and a sheet for each camera."""
+"""The PDF's pages for `camera-plan`: its bill, its tables, and a sheet for each camera."""
 
 from __future__ import annotations
 
@@ -11,90 +11,35 @@ import numpy as np
 import polars as pl
 
 from sightplan.core.outputs import Layer
+from sightplan.sight.camera import BANDS
 from sightplan.writers.report.maps import Drawing
-from sightplan.writers.report.parts import Facts, Findings, Map, Section, Sheet, Table
+from sightplan.writers.report.parts import Facts, Map, Section, Sheet, Table
 from sightplan.writers.report.subject import Subject
 from sightplan.writers.report.words import (
     area,
     bearing,
-    counted,
     length,
-    length_out_of,
     money,
     number,
-    out_of,
     position,
     share,
     some,
-    verb,
 )
-from sightplan.writers.styles import GREY, INK, PALE, Look, Style
+from sightplan.writers.themes import GREY, INK, ORANGE, PALE, Look, Style
 
 _MOST_TARGETS = 40
 _MOUNTS = {"pole": "New pole", "facade": "Wall", "lamp_post": "Lamp post"}
 _SHEET_MAP_HEIGHT = 132
 _STREETS = Style((Look("Street", PALE, size=0.5),))
-_THIS = Style((Look("This camera", INK, size=2.8),))
+_THIS = Style((Look("This camera", ORANGE, size=2.8, outline=INK),))
 _OTHERS = Style((Look("Other camera", GREY, size=1.4),))
-
-
-def findings(job: Subject) -> Findings:
-    summary = job.summary
-    new, old = summary["new_cameras"], summary["existing_cameras"]
-    who = counted(new, "new camera")
-    if old:
-        who = f"{who} and {old:,} existing" if new else counted(old, "existing camera")
-    deeds, tiles = [], []
-    if street := summary["street_length"]:
-        seen = summary["street_length_seen"]
-        deeds.append(f"{verb('see', new + old)} {length_out_of(seen, street)} of street")
-        before = ""
-        if old and new and len(streets := job.rows("streets")):
-            seen_before = float(streets.filter("served_before")["length"].sum())
-            before = f", up from {share(seen_before, street)}"
-        tiles.append((f"of the street is seen{before}", share(seen, street)))
-    if summary["targets"] or not deeds:
-        served = out_of(summary["targets_served"], summary["targets"], "target")
-        deeds.append(f"{verb('serve', new + old)} {served}")
-        before = f", up from {share(summary['before'], summary['total_value'])}" * bool(old and new)
-        whole = "all value, streets included," if street else "the targets' value"
-        tiles.append((f"of {whole} is served{before}", _served(job, summary["covered_value"])))
-    budget = job.inputs.get("budget")
-    limit = f"; the budget is {money(float(budget))}" if budget else ""
-    tiles.append((f"in all{limit}", money(summary["cost"])))
-    if turned := summary["turned_cameras"]:
-        tiles.append(("to be turned", counted(turned, "camera")))
-    else:
-        tiles.append(("to carry the cameras", counted(summary["mounts"], "mount")))
-    if job.inputs.get("private_zones") and "cameras" in job.results:
-        seeing = counted(job.count("cameras", "private_area"), "camera")
-        tiles.append(("with private ground in view", seeing))
-    is_cheapest = job.inputs.get("objective") == "min_cost"
-    price = f", for {money(summary['cost'])}" * bool(new)
-    return Findings(
-        f"{who} {' and '.join(deeds)}{price}.",
-        tiles,
-        "" if job.inputs.get("models") or not new else "The prices are examples, not quotations.",
-        "meets the goal for {} less" if is_cheapest else "within the limits serves {} more",
-    )
-
-
-def _served(job: Subject, value: float) -> str:
-    return share(value, job.summary["total_value"])
 
 
 def sections(job: Subject) -> Iterator[Section]:
     if len(bill := job.rows("bill")):
         yield _bill(job, bill)
     if len(phases := job.summary["phases"]) > 1:
-        spent = np.cumsum([phase["cost"] for phase in phases])
-        rows = [
-            (str(p["phase"]), money(p["cost"]), money(so_far), _served(job, p["covered_value"]))
-            for p, so_far in zip(phases, spent, strict=True)
-        ]
-        bars = [p["covered_value"] / (job.summary["total_value"] or 1) for p in phases]
-        head = ("Phase", ">Cost", ">Spent by its end", ">Value served")
-        yield Section("Phases", table=Table(head, rows, bars=bars))
+        yield _phases(job, phases)
     if len(targets := job.rows("targets")):
         yield _targets(targets)
     if job.count("cameras", "turned"):
@@ -113,8 +58,26 @@ def sections(job: Subject) -> Iterator[Section]:
         )
 
 
+def _phases(job: Subject, phases: list[dict[str, Any]]) -> Section:
+    """What the last of the given budgets does not pay for falls in a phase that has none."""
+    total, budgets = job.summary["total_value"], dict(enumerate(job.inputs.get("phases") or (), 1))
+    rows = [
+        (
+            str(phase["phase"]),
+            money(phase["cost"]),
+            money(float(budgets[phase["phase"]])) if phase["phase"] in budgets else "",
+            share(phase["covered_value"], total),
+        )
+        for phase in phases
+    ]
+    bars = [phase["covered_value"] / (total or 1) for phase in phases]
+    head = ("Phase", ">Cost", ">Budget by its end", ">Value served")
+    return Section("Phases", table=Table(head, rows, bars=bars))
+
+
 def _bill(job: Subject, bill: pl.DataFrame) -> Section:
-    summary, first = job.summary, int(len(job.summary["phases"]) < 2)
+    summary = job.summary
+    first = 0 if len(summary["phases"]) > 1 else 1
     rows = [
         (
             str(line["phase"]),
@@ -126,7 +89,7 @@ def _bill(job: Subject, bill: pl.DataFrame) -> Section:
         for line in bill.to_dicts()
     ]
     head = ("Phase", "Item", ">Quantity", ">Unit price", ">Total")[first:]
-    total = ("Total", *[""] * (len(head) - 2), money(math.fsum(bill["total"])))
+    total = ("Total", *[""] * (len(head) - 2), money(summary["cost"]))
     needs = [f"{number(summary['watts'])} W of power"] if summary["watts"] else []
     if summary["bitrate"]:
         days, stored = float(job.inputs.get("retention_days", 30)), summary["storage_gb"]
@@ -150,7 +113,7 @@ def _targets(targets: pl.DataFrame) -> Section:
     ]
     cut = f"The first {_MOST_TARGETS} of {len(targets):,}, unserved first; the workbook has all."
     table = Table(("Target", ">Needs", ">Gets", "Result"), rows)
-    return Section("Targets", cut * (len(targets) > _MOST_TARGETS), table)
+    return Section("Targets", cut if len(targets) > _MOST_TARGETS else "", table)
 
 
 def sheets(job: Subject) -> Iterator[Sheet]:
@@ -200,7 +163,7 @@ def _installation(
     mount = _MOUNTS.get(camera["mount_type"]) or camera["mount"]
     sharing = job.rows("cameras").filter(pl.col("mount") == camera["mount"])["id"]
     shared = some([id for id in sharing if id != camera["id"]], len(sharing) - 1, 5)
-    phase = f", in phase {camera['phase']}" * (len(job.summary["phases"]) > 1)
+    phase = f", in phase {camera['phase']}" if len(job.summary["phases"]) > 1 else ""
     return [
         ("Position", at),
         ("Mount", f"{mount}, shared with {shared}" if shared else mount),
@@ -224,8 +187,8 @@ def _assessment(job: Subject, camera: Mapping[str, Any], bands: pl.DataFrame | N
         ("Without it", loss if lost else "Nothing is lost: other cameras serve the same"),
     ]
     if bands is not None:
-        sharp = float(bands.filter(pl.col("pixels_per_metre") >= 125)["area"].sum())
-        when = " at night, and more by day" * bool(job.inputs.get("night"))
+        sharp = float(bands.filter(pl.col("pixels_per_metre") >= BANDS["recognise"])["area"].sum())
+        when = " at night, and more by day" if job.inputs.get("night") else ""
         facts += [
             ("Ground in view", area(float(bands["area"].sum())) + when),
             ("Faces", f"Sharp enough to recognise on {area(sharp) if sharp else 'none'} of it"),

@@ -1,0 +1,70 @@
+"""What `camera-plan` found, in a planner's words. It reads only the stored results."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from sightplan.camera_plan.outputs import pages
+from sightplan.writers.report.account import Account
+from sightplan.writers.report.findings import verdict
+from sightplan.writers.report.finished import FinishedJob
+from sightplan.writers.report.parts import Findings, Verdict
+from sightplan.writers.report.words import counted, length_out_of, money, out_of, share, verb
+
+
+def findings(job: FinishedJob) -> Findings:
+    summary = job.summary
+    new, old = summary["new_cameras"], summary["existing_cameras"]
+    who = counted(new, "new camera")
+    if old:
+        who = f"{who} and {old:,} existing" if new else counted(old, "existing camera")
+    figures, deeds, tiles = [], [], []
+    if street := summary["street_length"]:
+        seen, before = summary["street_length_seen"], ""
+        figures.append(length_out_of(seen, street))
+        deeds.append(f"{verb('see', new + old)} {figures[-1]} of street")
+        if old and new and len(streets := job.rows("streets", "served_before", "length")):
+            seen_before = float(streets.filter("served_before")["length"].sum())
+            before = f", up from {share(seen_before, street)}"
+        tiles.append((f"of the street is seen{before}", share(seen, street)))
+    if summary["targets"] or not deeds:
+        total = summary["total_value"]
+        figures.append(out_of(summary["targets_served"], summary["targets"], "target"))
+        deeds.append(f"{verb('serve', new + old)} {figures[-1]}")
+        before = f", up from {share(summary['before'], total)}" if old and new else ""
+        whole = "all value, streets included," if street else "the targets' value"
+        tiles.append((f"of {whole} is served{before}", share(summary["covered_value"], total)))
+    budget = job.inputs.get("budget")
+    limit = f"; the budget is {money(float(budget))}" if budget else ""
+    tiles.append((f"in all{limit}", money(summary["cost"])))
+    if turned := summary["turned_cameras"]:
+        tiles.append(("to be turned", counted(turned, "camera")))
+    else:
+        tiles.append(("to carry the cameras", counted(summary["mounts"], "mount")))
+    if job.inputs.get("private_zones") and "cameras" in job.sizes:
+        seeing = counted(job.count("cameras", "private_area"), "camera")
+        tiles.append(("with private ground in view", seeing))
+    cost = f", for {money(summary['cost'])}" if new else ""
+    return Findings(
+        f"{who} {' and '.join(deeds)}{cost}.",
+        figures[0],
+        tiles,
+        _verdict(job),
+        summary["assumptions"],
+        "" if job.inputs.get("models") or not new else "The prices are examples, not quotations.",
+    )
+
+
+def _verdict(job: FinishedJob) -> Verdict:
+    given = job.inputs.get("cameras")
+    # The map page keeps the planner's limits there, while it scores a plan that was edited by hand.
+    if isinstance(given, Mapping) and "limits" in given:
+        return Verdict("Your own plan.", "It is scored as it stands, and not optimised.", "scored")
+    if job.summary["method"] == "scoring":
+        return Verdict("Scored as it stands.", "Give a budget to add cameras.", "scored")
+    if job.inputs.get("objective") == "min_cost":
+        return verdict(job, "meets the goal for {} less")
+    return verdict(job, "within the limits serves {} more")
+
+
+ACCOUNT = Account(findings, ("cameras", "streets"), pages.sections, pages.sheets)
