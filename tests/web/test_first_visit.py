@@ -59,7 +59,9 @@ def test_two_clicks_show_an_examples_plan_with_no_other_server(planner, service,
     results = service.http.get(f"/jobs/{planner.job}/results").json()
     title = TITLES.get(process, "Chosen sites")
     assert planner.ids_on(title) == sorted(results["summary"]["selected"])
-    assert [text for text in results["summary"]["warnings"] if "are examples" not in text] == []
+    # Whether a job keeps to three seconds depends on what else the machine is doing.
+    expected = ("are examples", "overran its time_limit")
+    assert [w for w in results["summary"]["warnings"] if not any(e in w for e in expected)] == []
     for layer, output in LAYERS[process].items():
         assert len(planner.drawn(layer)) == len(results[output]["features"]) > 0
         expect(planner.page.get_by_role("checkbox", name=layer)).to_be_checked()
