@@ -5,6 +5,7 @@ RUN pip install --no-cache-dir uv
 WORKDIR /src
 COPY pyproject.toml requirements.lock README.md ./
 COPY app app
+COPY client client
 COPY workers workers
 COPY migrations migrations
 RUN uv venv /opt/sightplan \

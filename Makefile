@@ -3,7 +3,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: install demo test lint openapi lock image
+.PHONY: install demo test lint page-checks openapi lock image
 
 install: .venv/.installed
 
@@ -18,6 +18,12 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The only target that needs Node.
+page-checks:
+	npm ci --no-audit --no-fund
+	npm run lint
+	npm test
 
 openapi: install
 	$(BIN)/python -c 'import json, sightplan; print(json.dumps(sightplan.create_app().openapi(), indent=1))' \
@@ -40,7 +46,7 @@ $(UV):
 	$(UV) venv --quiet --allow-existing --python .tools/bin/python .venv
 	$(UV) pip sync --quiet --python .venv --compile-bytecode --only-binary :all: requirements.lock
 	$(UV) pip install --quiet --python .venv --no-deps --editable .
-	$(BIN)/python -m compileall -q app workers migrations
+	$(BIN)/python -m compileall -q app client workers migrations
 	@echo "Compiling the solvers' kernels, once."
 	$(BIN)/sightplan warm
 	touch $@

@@ -6,7 +6,9 @@ The names in `__all__` are the whole Python interface. Every submodule is privat
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from sightplan.core.errors import (
+from sightplan import _client  # noqa: F401  Puts sightplan_client on the path.
+from sightplan.library import solve
+from sightplan_client import (
     Conflict,
     DiskFull,
     Forbidden,
@@ -20,9 +22,8 @@ from sightplan.core.errors import (
     TooManyJobs,
     Unauthorized,
     Unavailable,
+    to_frame,
 )
-from sightplan.frames import to_frame
-from sightplan.library import solve
 
 __all__ = [
     "AsyncClient",
@@ -46,18 +47,17 @@ __all__ = [
 ]
 
 _LOADED_ON_USE = {
-    "AsyncClient": "client.asynchronous",
-    "Client": "client.blocking",
-    "create_app": "api.app",
+    "AsyncClient": "sightplan_client",
+    "Client": "sightplan_client",
+    "create_app": "sightplan.api.app",
 }
 
 if TYPE_CHECKING:
     from sightplan.api.app import create_app
-    from sightplan.client.asynchronous import AsyncClient
-    from sightplan.client.blocking import Client
+    from sightplan_client import AsyncClient, Client
 else:
 
     def __getattr__(name: str) -> object:
         if name not in _LOADED_ON_USE:
             raise AttributeError(f"module 'sightplan' has no attribute {name!r}")
-        return getattr(_import_module(f"sightplan.{_LOADED_ON_USE[name]}"), name)
+        return getattr(_import_module(_LOADED_ON_USE[name]), name)

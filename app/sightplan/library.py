@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from sightplan.frames import with_references
+from sightplan_client.inputs import output_names, with_references
 
 
 def solve(
@@ -31,9 +31,3 @@ def solve(
     wanted = {name: output for name, output in results.items() if context.wants(name)}
     document: dict[str, Any] = json.loads(to_document(wanted))
     return document
-
-
-def output_names(given: Iterable[str] | None) -> list[str] | None:
-    """None, which means all, unless some are named. Text may hold several, with commas between."""
-    texts = [given] if isinstance(given, str) else given or ()
-    return [name.strip() for text in texts for name in text.split(",") if name.strip()] or None

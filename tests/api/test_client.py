@@ -90,6 +90,6 @@ def test_waiting_outlasts_a_restart_that_the_service_announced(monkeypatch):
             return 200, {}, b'{"status": "successful"}'
         return (503, {"Retry-After": "2"}, b"") if len(calls) == 1 else (502, {}, b"")
 
-    monkeypatch.setattr("sightplan.client.blocking.time", SimpleNamespace(sleep=lambda _: None))
+    monkeypatch.setattr("sightplan_client.blocking.time", SimpleNamespace(sleep=lambda _: None))
     with receiver(answer) as (url, calls):
         assert sightplan.Client(url, retries=1).wait("job")["status"] == "successful"

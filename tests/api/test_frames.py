@@ -5,8 +5,10 @@ import pandas as pd
 import polars as pl
 import pytest
 import shapely
+from polars.testing import assert_series_equal
 
 import sightplan
+from sightplan_client.columns import from_pandas
 from tests.jobs import PROCESS, SMALL, SMALL_DAMAGE
 
 POIS = pd.DataFrame(SMALL["pois"])
@@ -113,3 +115,43 @@ def test_a_periods_table_may_be_a_frame():
     ]
     summary = sightplan.solve(PROCESS, SMALL | {"periods": periods})["summary"]
     assert summary["objective"] == pytest.approx(2 * SMALL_DAMAGE, rel=1e-3)
+
+
+TIMES = pd.Series(pd.to_datetime(["2030-01-01 08:00", None]))
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        pd.Series([1.5, None]),
+        pd.Series([2**60 + 1, None], dtype=object),
+        pd.Series([1, 2.5, None], dtype=object),
+        pd.Series([1, None], dtype="Int64"),
+        pd.Series([1, None], dtype="int64[pyarrow]"),
+        pd.Series([1, None], dtype="category"),
+        pd.Series([True, None], dtype="boolean"),
+        pd.Series(["007", None]),
+        pd.Series([None, None]),
+        pd.Series([[1], [2.5, 3], None]),
+        pd.Series([{"a": 1}, {"b": "x"}]),
+        TIMES.dt.as_unit("s"),
+        TIMES.dt.tz_localize("Europe/Oslo"),
+        TIMES.dt.date,
+        TIMES - TIMES[0],
+    ],
+    ids=lambda column: str(column.dtype),
+)
+def test_a_pandas_column_is_converted_as_pyarrow_would(column):
+    assert_series_equal(from_pandas(column), pl.from_pandas(column))
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [[1, 2], [1, None], ["a", None], [True, None], [None], [["a"], []], [[1], None], [[{"a": 1}]]],
+    ids=str,
+)
+def test_records_become_the_pandas_frame_that_pyarrow_would_make(cells):
+    records = [{"cell": cell} for cell in cells]
+    ours, theirs = sightplan.to_frame(records), pl.DataFrame(records).to_pandas()
+    pd.testing.assert_frame_equal(ours, theirs)
+    assert list(map(type, ours["cell"])) == list(map(type, theirs["cell"]))

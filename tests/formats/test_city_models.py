@@ -2,12 +2,14 @@
 
 import io
 import json
+from datetime import datetime
 from itertools import pairwise
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pyproj
 import pytest
 import shapely
 
@@ -262,3 +264,27 @@ def test_the_hague_has_the_published_footprints(shared):
     city, said = survey(buildings={"file": str(shared / "data/city-3d/DenHaag_01.city.json.zip")})
     assert (city.frame.crs, said) == ("EPSG:28992", "")
     assert shapely.union_all(city.footprints).area == pytest.approx(81_439, abs=1)
+
+
+@pytest.mark.parametrize("crs", [UTM, pyproj.CRS(UTM).to_json_dict()])
+@pytest.mark.parametrize("store_schema", [True, False])
+def test_a_wide_parquet_file_with_two_geometry_columns_is_placed_by_the_first(
+    tmp_path, crs, store_schema
+):
+    def marked(shape):
+        return pa.ExtensionArray.from_storage(GeoArrow(crs), pa.array([shape.wkb]))
+
+    others = {f"note {n}": [[{"when": datetime(2030, 1, 1), "small": n}]] for n in range(20)}
+    table = pa.table({**others, "outline": marked(HOUSE), "yard": marked(YARD), **TWELVE})
+    pq.write_table(table, path := tmp_path / "city.parquet", store_schema=store_schema)
+    city, _ = survey(buildings={"file": str(path)})
+    assert (city.frame.crs, city.heights.tolist()) == (UTM, [12])
+    assert (city.footprints[0] ^ HOUSE).area < 1e-3
+
+
+def test_a_parquet_footer_that_is_overwritten_is_called_damaged(tmp_path):
+    whole = parquet_2(HOUSE, UTM)
+    start = len(whole) - 8 - int.from_bytes(whole[-8:-4], "little")
+    for filling in (b"\x00", b"\x1c", b"\x19", b"\xff"):
+        broken = whole[:start] + filling * (len(whole) - start - 8) + whole[-8:]
+        assert "damaged" in refusal(saved(tmp_path, broken), BUILDINGS).detail

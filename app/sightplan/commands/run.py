@@ -22,10 +22,10 @@ from sightplan.core.outputs import Results
 from sightplan.core.process import close_summary, unwrap
 from sightplan.core.workspace import LocalWorkspace
 from sightplan.export import MEDIA_TYPES, export
-from sightplan.library import output_names
 from sightplan.processes.registry import get_process
 from sightplan.writers.json import to_document
 from sightplan.writers.report.parts import Commission
+from sightplan_client.inputs import output_names
 
 
 def run(

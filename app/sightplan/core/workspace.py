@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import os
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from sightplan.core.errors import InvalidInput
+from sightplan_client.files import content_digest
 
 if TYPE_CHECKING:
     from sightplan.core.outputs import Output
@@ -78,13 +78,6 @@ def cache_key(key: str, sources: Sequence[InputFile]) -> str:
     return hashlib.sha256("\n".join([key, *(s.digest for s in sources)]).encode()).hexdigest()
 
 
-def companions(file: Path) -> list[Path]:
-    """The files beside this one that it is read with."""
-    endings = (".dbf", ".prj", ".cpg", ".tfw", ".tifw", ".wld")
-    beside = [file.with_suffix(case(e)) for e in endings for case in (str.lower, str.upper)]
-    return [path for path in (*beside, Path(f"{file}.aux.xml")) if path.is_file()]
-
-
 class LocalWorkspace:
     """The CLI's and the library's: files on disk, and a cache that lasts as long as the process."""
 
@@ -105,17 +98,7 @@ class LocalWorkspace:
 
     def file(self, path: str, pointer: str) -> InputFile:
         found = self._folder / path
-        try:
-            with found.open("rb") as stream:
-                digest = hashlib.file_digest(stream, "sha256")
-            for companion in companions(found):
-                digest.update(companion.read_bytes())
-        except (OSError, ValueError) as error:
-            reason = getattr(error, "strerror", None) or error
-            advice = " Zip the folder, and give the zip." if os.path.isdir(found) else ""
-            message = f"Cannot open {found}: {reason}.{advice}"
-            raise InvalidInput.at(f"{pointer}/file", message) from None
-        return InputFile(found.name, digest.hexdigest(), lambda: found)
+        return InputFile(found.name, content_digest(found, pointer), lambda: found)
 
     def cached(self, key: str, sources: Sequence[InputFile], build: Callable[[], bytes]) -> bytes:
         name = cache_key(key, sources)

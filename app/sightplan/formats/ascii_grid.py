@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -66,7 +67,7 @@ class AsciiGrid:
 
     @classmethod
     def parse(cls, head: bytes) -> AsciiGrid:
-        entries, end = {}, 3 * head.startswith(b"\xef\xbb\xbf")
+        entries, end = {}, len(BOM_UTF8) if head.startswith(BOM_UTF8) else 0
         while found := _ENTRY.match(head, end):
             entries[found[1].decode().lower()], end = found[2].decode(errors="replace"), found.end()
 
@@ -84,8 +85,8 @@ class AsciiGrid:
             width, height = (number("east") - west) / columns, (north - number("south")) / rows
         else:
             width, height = number("cellsize", "dx"), number("cellsize", "dy")
-            west = number("xllcorner", "xllcenter") - width / 2 * ("xllcorner" not in entries)
-            south = number("yllcorner", "yllcenter") - height / 2 * ("yllcorner" not in entries)
+            west = number("xllcorner", "xllcenter") - (0 if "xllcorner" in entries else width / 2)
+            south = number("yllcorner", "yllcenter") - (0 if "yllcorner" in entries else height / 2)
             north = south + rows * height
         if min(width, height) <= 0:
             raise ValueError("its header gives cells of no size")

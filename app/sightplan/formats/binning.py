@@ -64,7 +64,7 @@ class Binning:
                 advice="Give a smaller area, or a larger cell_size.",
             )
             # A margin lets the ground be carried under a roof at the window's edge.
-            margin = math.ceil(_REACH / 4 / self.metres) * (rows.step == 1)
+            margin = math.ceil(_REACH / 4 / self.metres) if rows.step == 1 else 0
             wide = _widened(rows, margin, self.rows), _widened(columns, margin, self.columns)
             top, left = rows.start - wide[0].start, columns.start - wide[1].start
             window = np.s_[top : top + len(rows), left : left + len(columns)]

@@ -77,7 +77,7 @@ def _count_rows(blocks: Iterable[bytes], dialect: Dialect) -> Iterator[int]:
         last = block[-1:] or last
         count += int(np.count_nonzero(ends_row))
         yield count
-    yield count + (last not in b"\r\n")
+    yield count if last in b"\r\n" else count + 1
 
 
 def _parse(data: bytes, dialect: Dialect, origin: Origin) -> pl.DataFrame:

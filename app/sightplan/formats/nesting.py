@@ -9,5 +9,5 @@ def json_depth(data: bytes) -> int:
     unescaped = data.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE), dtype=np.uint8)
     in_text = np.bitwise_xor.accumulate(marks == ord('"'))
-    steps = np.isin(marks, list(b"[{")).astype(np.int8) - np.isin(marks, list(b"]}"))
-    return int(np.cumsum(steps[~in_text], dtype=np.int32).max(initial=0))
+    steps = np.where(np.isin(marks, list(b"[{")), np.int8(1), np.int8(-1))
+    return int(np.cumsum(steps[~in_text & (marks != ord('"'))], dtype=np.int32).max(initial=0))

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
 
 import polars as pl
 import shapely
 
 from sightplan.core.arrays import Shapes
+from sightplan.core.errors import full_disk_behind
 from sightplan.formats.archive import Member, on_disk
 from sightplan.formats.format import Format
+from sightplan.formats.parquet_geometry import unmark_geometry
 from sightplan.formats.source import Origin, Source, quote
 from sightplan.formats.wkb import from_wkb
 from sightplan.geo.crs import known_crs, vertical_unit
@@ -20,21 +21,31 @@ from sightplan.geo.crs import known_crs, vertical_unit
 _FAULTS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError)
 _LON_LAT = "OGC:CRS84"
 
-_Read = tuple[pl.DataFrame, int, Mapping[str, Any]]
-"""The rows wanted, the count of all, and GeoParquet's description of the geometry."""
+_Read = tuple[pl.DataFrame, int, dict[str, str]]
+"""The rows wanted, the count of all, and the file's metadata."""
 
 
 def read_parquet(member: Member, origin: Origin) -> Source:
     try:
         with on_disk(member) as path:
             try:
-                frame, count, geo = _with_polars(path, origin)
+                frame, count, metadata = _read(path, origin)
             except _FAULTS:
-                frame, count, geo = _with_arrow(path, origin)
+                frame, count, metadata = _read_with_geometry_types(path, origin)
+        geo = json.loads(metadata.get("geo", "{}"))
         column = geo.get("primary_column") or _wkb_column(frame)
         stated = geo["columns"][column].get("crs", _LON_LAT) if geo else None
         shapes = _shapes(frame[column], origin) if column else None
-    except (*_FAULTS, LookupError, TypeError, AttributeError, NotImplementedError):
+    except (
+        *_FAULTS,
+        LookupError,
+        TypeError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
+        if full := full_disk_behind(error):
+            raise full from None
         raise origin.error("the Parquet file is damaged. Export it again.") from None
     stated = json.dumps(stated) if isinstance(stated, dict) else str(stated or "")
     crs = known_crs(stated.removeprefix("srid:"))
@@ -50,36 +61,25 @@ def read_parquet(member: Member, origin: Origin) -> Source:
     )
 
 
-def _with_polars(path: Path, origin: Origin) -> _Read:
+def _read(path: Path, origin: Origin) -> _Read:
     scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
     count = scan.select(pl.len()).collect().item()
     origin.check_rows(count)
     frame = (scan if origin.head is None else scan.head(origin.head)).collect()
     with path.open("rb") as stream:
-        return frame, count, json.loads(pl.read_parquet_metadata(stream).get("geo", "{}"))
+        return frame, count, pl.read_parquet_metadata(stream)
 
 
-def _with_arrow(path: Path, origin: Origin) -> _Read:
-    """polars cannot open a file that has a column of Parquet's own GEOMETRY type."""
-    import pyarrow
-    import pyarrow.parquet
-
-    with path.open("rb") as stream:
-        file = pyarrow.parquet.ParquetFile(stream, arrow_extensions_enabled=False)
-        count = file.metadata.num_rows
-        origin.check_rows(count)
-        table = next(file.iter_batches(origin.head)) if origin.head and count else file.read()
-    geo = json.loads((file.metadata.metadata or {}).get(b"geo", "{}"))
-    for column in file.schema:
-        kind = json.loads(column.logical_type.to_json())
-        if not geo and kind["Type"] in ("Geometry", "Geography"):
-            crs = kind.get("crs") or _LON_LAT
-            if str(crs).startswith("projjson:"):
-                crs = file.metadata.metadata[crs.partition(":")[2].encode()].decode()
-            geo = {"primary_column": column.name, "columns": {column.name: {"crs": crs}}}
-    # Without their metadata, GeoArrow's columns are the plain bytes that they hold.
-    plain = pyarrow.table(table.columns, names=table.schema.names)
-    return pl.DataFrame(plain), count, geo
+def _read_with_geometry_types(path: Path, origin: Origin) -> _Read:
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, "table.parquet")
+        (column, crs), *_ = unmark_geometry(path, copy).items()
+        frame, count, metadata = _read(copy, origin)
+    if crs.startswith("projjson:"):
+        crs = metadata[crs.removeprefix("projjson:")]
+    geo = {"primary_column": column, "columns": {column: {"crs": crs or _LON_LAT}}}
+    plain = [c.ext.storage() if isinstance(c.dtype, pl.BaseExtension) else c for c in frame]
+    return pl.DataFrame(plain), count, {"geo": json.dumps(geo)} | metadata
 
 
 def _wkb_column(frame: pl.DataFrame) -> str | None:

@@ -125,8 +125,9 @@ def _read_sheet(book: Any, origin: Origin) -> Source:
     start, has_header = find_header([row[margin:] for row in rows], origin)
     warn_of_title(rows[:start], origin)
     names = column_names(rows[start] if has_header else [""] * len(rows[start]))
-    if start + has_header < len(rows):
-        frame = load(name, skip_rows=start + has_header).to_polars()
+    first_row = start + 1 if has_header else start
+    if first_row < len(rows):
+        frame = load(name, skip_rows=first_row).to_polars()
         frame.columns = names
         frame = frame.with_columns(pl.col(pl.String).str.strip_chars().replace("", None))
         frame = frame.filter(~pl.all_horizontal(pl.all().is_null()))

@@ -33,7 +33,7 @@ def _retype(data: bytearray, place: int) -> int:
     number = struct.Struct("<I" if data[place] else ">I")
     code: int = number.unpack_from(data, place + 1)[0]
     thousands, kind = divmod(code % _HAS_SRID, 1000)
-    size: int = 8 * (2 + (thousands + 1) // 2 + bool(code & _HAS_Z) + bool(code & _HAS_M))
+    size: int = 8 * (2 + (thousands + 1) // 2 + (code & (_HAS_Z | _HAS_M)).bit_count())
     plainer = _PLAINER.get(kind, kind)
     number.pack_into(data, place + 1, code - kind + plainer)
     place += 9 if code & _HAS_SRID else 5

@@ -6,11 +6,10 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
 import polars as pl
-import shapely
 
 from sightplan.core.outputs import Layer, Records
+from sightplan_client.frames import shape_columns
 
 _SEPARATOR = "; "
 
@@ -32,14 +31,7 @@ def flat_table(output: Layer | Records | dict[str, Any]) -> pl.DataFrame:
 
 def geometry_columns(layer: Layer) -> list[pl.Series]:
     """Points as two columns of numbers, and other shapes as text."""
-    shapes = layer.geometry
-    if len(shapes) and shapely.is_missing(shapes).all():
-        return []
-    if np.isin(shapely.get_type_id(shapes), (-1, shapely.GeometryType.POINT)).all():
-        names = ("lon", "lat") if layer.georeferenced else ("x", "y")
-        axes = shapely.get_x(shapes), shapely.get_y(shapes)
-        return [pl.Series(n, axis, nan_to_null=True) for n, axis in zip(names, axes, strict=True)]
-    return [pl.Series("wkt", shapely.to_wkt(shapes, rounding_precision=-1).tolist(), pl.String)]
+    return shape_columns(layer.geometry, layer.georeferenced)
 
 
 def leaves(members: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

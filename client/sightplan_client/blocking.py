@@ -10,8 +10,8 @@ from typing import Any, Self, TypeVar
 
 import httpx
 
-from sightplan.client.calls import Call, Calls, Document, Job, OnProgress, Send, connection_options
-from sightplan.frames import Library
+from sightplan_client.calls import Call, Calls, Document, Job, OnProgress, Send, connection_options
+from sightplan_client.frames import Library
 
 T = TypeVar("T")
 
@@ -76,7 +76,7 @@ class Client:
         return self._run(self._calls.download(job, format, output))
 
     def frame(self, job: Job, output: str, library: Library | None = None) -> Any:
-        """A layer or records of any size as a data frame; see `sightplan.to_frame`."""
+        """A layer or records of any size as a data frame; see `to_frame`."""
         return self._run(self._calls.frame(job, output, library))
 
     def stop(self, job: Job) -> Document:

@@ -19,10 +19,10 @@ from uuid import uuid4
 
 import httpx
 
-from sightplan.client.bundles import bundled
-from sightplan.core.errors import Unavailable, from_problem
-from sightplan.frames import Library, to_frame, with_references
-from sightplan.library import output_names
+from sightplan_client.errors import Unavailable, from_problem
+from sightplan_client.files import bundled
+from sightplan_client.frames import Library, to_frame
+from sightplan_client.inputs import output_names, with_references
 
 T = TypeVar("T")
 

@@ -10,8 +10,8 @@ from typing import Any, Self, TypeVar
 
 import httpx
 
-from sightplan.client.calls import Call, Calls, Document, Job, OnProgress, Send, connection_options
-from sightplan.frames import Library
+from sightplan_client.calls import Call, Calls, Document, Job, OnProgress, Send, connection_options
+from sightplan_client.frames import Library
 
 T = TypeVar("T")
 

@@ -1,1 +1,0 @@
-"""The HTTP client, sync and async. Both run the same `calls`."""
