@@ -9,19 +9,19 @@ import subprocess
 import tempfile
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from sqlalchemy import Connection, inspect, select, text
 
 from sightplan.commands.connecting import connected
 from sightplan.core.errors import Conflict, InvalidInput, SightplanError
-from sightplan.embedded.binaries import postgres_folder
+from sightplan.embedded.binaries import installed_postgres
 from sightplan.jobs.service import Service
 from sightplan.store import tables
 from sightplan.store.database import VERSION_TABLE, migrate, parse_url, revisions
 
 _TABLES = [VERSION_TABLE, *tables.metadata.tables]
 _USERS_TABLES = (tables.api_keys, tables.datasets, tables.scenarios, tables.jobs)
+_UNKNOWN_BEFORE_17 = b"SET transaction_timeout = 0;"
 
 
 def backup(file: Path, data_dir: Path | None) -> None:
@@ -49,9 +49,7 @@ def restore(file: Path, data_dir: Path | None, *, replace: bool) -> None:
         raise InvalidInput(f"There is no file {file}.")
     with connected(data_dir, migrate=False) as service:
         client, archive = _Client(service), str(file.absolute())
-        found = client.run(
-            "pg_restore", "--file=-", "--data-only", f"--table={VERSION_TABLE}", archive
-        )
+        found = client.read(archive, "--data-only", f"--table={VERSION_TABLE}")
         version = re.search(r"FROM stdin;\n(\w+)", found)
         if version is None or version[1] not in revisions():
             raise InvalidInput(f"{file} is no backup of this or an earlier Sightplan.")
@@ -78,17 +76,17 @@ class _Client:
         self.url = url._replace(drivername="postgresql", password=None).render_as_string()
         with service.database.connect() as connection:
             server = int(connection.scalar(text("SHOW server_version_num"))) // 10_000
-        fitting = {v: folder for v, folder in _installed().items() if v >= server}
+        fitting = [found for found in installed_postgres("pg_dump") if found.version >= server]
         if not fitting:
             raise SightplanError(f"Install the client programs of Postgres {server} or later.")
-        self._folder = fitting[min(fitting)]
+        fitting.sort(key=lambda found: found.version)
+        self._folder, *self._later = (found.programs for found in fitting)
 
-    def run(self, program: str, *arguments: str, stdout: Any = subprocess.PIPE) -> str:
+    def run(self, program: str, *arguments: str) -> str:
         done = subprocess.run(
             [self._folder / program, *arguments],
             env=self._environment,
-            stdout=stdout,
-            stderr=subprocess.PIPE,
+            capture_output=True,
             encoding="utf-8",
             errors="replace",
         )
@@ -96,42 +94,43 @@ class _Client:
             raise SightplanError(_first_line(done.stderr) or f"{program} was cut short.")
         return done.stdout
 
+    def read(self, archive: str, *choice: str) -> str:
+        """Part of an archive, as SQL. Moves on to later programs if later ones wrote it."""
+        while True:
+            try:
+                return self.run("pg_restore", "--file=-", *choice, archive)
+            except SightplanError:
+                if not self._later:
+                    raise
+                self._folder = self._later.pop(0)
+
     def load(self, archive: str, first: str) -> None:
         """psql's own single transaction would commit the part before a fault in the archive."""
-        with subprocess.Popen(
-            [self._folder / "psql", "--no-psqlrc", "--quiet", "--set=ON_ERROR_STOP=1", self.url],
-            env=self._environment,
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-        ) as psql:
-            assert psql.stdin is not None
-            psql.stdin.write(f"BEGIN; SET client_min_messages = error; {first}\n".encode())
-            try:
-                self.run(
-                    "pg_restore", "--file=-", "--no-owner", "--no-acl", archive, stdout=psql.stdin
-                )
-            except SightplanError as error:
-                fault = error.detail
-                said = psql.communicate()[1]
-            else:
-                fault, said = "", psql.communicate(b"COMMIT;\n")[1]
-        if fault or psql.returncode:
-            cause = _first_line(said.decode(errors="replace")) or fault
+        with (
+            subprocess.Popen(
+                [self._folder / "psql", "-X", "--quiet", "--set=ON_ERROR_STOP=1", self.url],
+                env=self._environment,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.PIPE,
+            ) as psql,
+            subprocess.Popen(
+                [self._folder / "pg_restore", "--file=-", "--no-owner", "--no-acl", archive],
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+            ) as script,
+        ):
+            assert psql.stdin and script.stdout
+            with suppress(BrokenPipeError):
+                psql.stdin.write(f"BEGIN; SET client_min_messages = error; {first}\n".encode())
+                psql.stdin.write(script.stdout.read(4096).replace(_UNKNOWN_BEFORE_17, b"", 1))
+                shutil.copyfileobj(script.stdout, psql.stdin)
+            script.stdout.close()
+            fault = script.communicate()[1]
+            said = psql.communicate(None if script.returncode else b"COMMIT;\n")[1]
+        if script.returncode or psql.returncode:
+            cause = _first_line((said or fault).decode(errors="replace")) or "It was cut short."
             raise SightplanError(f"Nothing was restored or deleted. {cause}")
-
-
-def _installed() -> dict[int, Path]:
-    programs = [*Path("/usr/lib/postgresql").glob("*/bin/pg_dump"), shutil.which("pg_dump")]
-    with suppress(SightplanError):
-        programs += postgres_folder().parent.glob("pginstall*/bin/pg_dump")
-    found = {}
-    for program in filter(None, programs):
-        said = subprocess.run([program, "--version"], capture_output=True, text=True).stdout
-        if version := re.search(r"\d+", said):
-            found[int(version[0])] = Path(program).parent
-    return found
 
 
 def _first_line(said: str) -> str:

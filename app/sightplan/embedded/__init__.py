@@ -1,1 +1,1 @@
-"""Starts and stops the bundled Postgres and Redis."""
+"""Starts and stops the embedded Postgres and Redis."""

@@ -18,11 +18,10 @@ import psutil
 import psycopg
 
 from sightplan.core.errors import SightplanError
-from sightplan.embedded.binaries import POSTGRES_VERSION, postgres_folder
+from sightplan.embedded.binaries import NOBODY, postgres_for
 from sightplan.embedded.children import Child, await_end, is_running
 from sightplan.store.space import BallastWatch, tend_ballast
 
-_NOBODY = 65534
 _UNASSIGNED_USERS = range(65533, 65519, -1)
 _START_SECONDS = 120
 _LOG_BYTES = 8 * 2**20
@@ -33,6 +32,8 @@ _OPTIONS = {
     # So that a checkpoint gives the log's space back to the disk.
     "wal_recycle": "off",
     "wal_buffers": "4MB",
+    # Some builds would compile queries, which takes longer than ours run.
+    "jit": "off",
 }
 # An idle connection keeps the last log file that it wrote open, and so on the disk, after a
 # checkpoint has deleted it. At the usual 16 MB each, the room left would jump about.
@@ -42,22 +43,24 @@ _SMALL_LOG_FILES = "--wal-segsize=2"
 @contextmanager
 def running_postgres(data_dir: Path, runtime: Path) -> Iterator[str]:
     """Yields its URL. Postgres refuses to run as root; root gives it a user id of its own."""
-    install, cluster, sockets = postgres_folder(), data_dir / "postgres", runtime / "postgres"
+    cluster, sockets = data_dir / "postgres", runtime / "postgres"
+    postgres = postgres_for(cluster)
+    programs = postgres.programs
     settings = _OPTIONS | {"unix_socket_directories": sockets, "sightplan.folder": data_dir}
     sockets.mkdir(mode=0o700)
     user = _unassigned_user() if os.geteuid() == 0 else None
     if user is not None:
-        install = _public_copy(install, runtime)
+        if postgres.is_from_extra:
+            programs = _public_copy(programs.parent, runtime) / "bin"
         os.chown(sockets, user, user)
         settings |= _admit_only_root(runtime)
     if not cluster.exists():
-        _create(install, cluster)
-    _check_version(cluster)
+        _create(programs, cluster)
     with ExitStack() as stack:
         log = stack.enter_context(_open_log(data_dir / "postgres.log"))
         path, options = stack.enter_context(_access(cluster, user))
         command: list[str | Path] = [
-            install / "bin/postgres",
+            programs / "postgres",
             "-D",
             path,
             *(f"--{k}={v}" for k, v in settings.items()),
@@ -90,7 +93,7 @@ def _unassigned_user() -> int:
             pwd.getpwuid(user)
         except KeyError:
             return user
-    return _NOBODY
+    return NOBODY
 
 
 def _admit_only_root(runtime: Path) -> dict[str, Path]:
@@ -103,19 +106,6 @@ def _admit_only_root(runtime: Path) -> dict[str, Path]:
         (runtime / name).write_text(rule + "\n")
         (runtime / name).chmod(0o644)
     return {name: runtime / name for name in rules}
-
-
-def _check_version(cluster: Path) -> None:
-    try:
-        version = (cluster / "PG_VERSION").read_text().strip()
-    except OSError as error:
-        raise SightplanError(f"{cluster} is no Postgres data folder: {error}.") from None
-    if version != POSTGRES_VERSION:
-        raise SightplanError(
-            f"{cluster} was written by Postgres {version}, and the embedded one is "
-            f"{POSTGRES_VERSION}. Run `sightplan backup` on a Postgres {version} that opens it, "
-            "then `sightplan restore` into a new data folder."
-        )
 
 
 def _open_log(path: Path) -> BinaryIO:
@@ -160,16 +150,16 @@ def _access(cluster: Path, user: int | None) -> Iterator[tuple[str, dict[str, An
         os.close(descriptor)
 
 
-def _create(install: Path, cluster: Path) -> None:
+def _create(programs: Path, cluster: Path) -> None:
     """Made under another name first, so that an interrupted start leaves no half-made cluster."""
     unfinished = cluster.with_suffix(".new")
     shutil.rmtree(unfinished, ignore_errors=True)
     unfinished.mkdir(mode=0o700)
     # initdb, unlike the server, needs a user that has a name.
-    with _access(unfinished, _NOBODY if os.geteuid() == 0 else None) as (path, options):
+    with _access(unfinished, NOBODY if os.geteuid() == 0 else None) as (path, options):
         arguments = ["-D", path, "-U", "sightplan", "-A", "trust", "-E", "UTF8", "--no-locale"]
         done = subprocess.run(
-            [install / "bin/initdb", *arguments, _SMALL_LOG_FILES],
+            [programs / "initdb", *arguments, _SMALL_LOG_FILES],
             capture_output=True,
             text=True,
             **options,

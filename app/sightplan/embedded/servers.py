@@ -13,7 +13,7 @@ from pathlib import Path
 
 from sightplan.core import scratch
 from sightplan.core.errors import Conflict, SightplanError
-from sightplan.embedded.binaries import postgres_folder, redis_server
+from sightplan.embedded.binaries import redis_server
 from sightplan.embedded.children import Child
 from sightplan.embedded.postgres import running_postgres
 from sightplan.settings import NO_REDIS
@@ -33,7 +33,6 @@ def default_data_dir() -> Path:
 @contextmanager
 def embedded_servers(data_dir: Path) -> Iterator[dict[str, str]]:
     """Run both for the length of the block. Yields the settings `database_url` and `redis_url`."""
-    postgres_folder()
     data_dir = data_dir.expanduser().resolve()
     with ExitStack() as stack:
         stack.enter_context(_locked(data_dir))
