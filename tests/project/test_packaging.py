@@ -1,5 +1,6 @@
 """The two wheels, each built and then used with nothing of the checkout on the path."""
 
+import hashlib
 import json
 import os
 import shutil
@@ -98,8 +99,21 @@ def test_the_wheel_serves_from_another_folder(installed, tmp_path):
     with Served(
         tmp_path, workers=0, program=program(installed, *site.getsitepackages())
     ) as service:
-        for path in ("/jobs", "/ui", "/docs"):
+        for path in ("/jobs", "/ui", "/ui/maplibre/maplibre-gl.js", "/docs"):
             assert service.http.get(path, follow_redirects=True).status_code == 200
+
+
+def test_the_wheel_has_others_files_as_pinned_and_with_their_licences(installed):
+    vendor = installed / "sightplan/vendor"
+    found = {
+        f"{hashlib.sha256(file.read_bytes()).hexdigest()}  {file.relative_to(vendor)}"
+        for file in vendor.glob("*/*")
+    }
+    assert found == set((vendor / "SHA256SUMS").read_text().splitlines())
+    assert all((file.parent / "LICENSE.txt").exists() for file in vendor.glob("*/*"))
+    checked_against = json.loads((ROOT / "package.json").read_text())["devDependencies"]
+    served = (vendor / "maplibre/maplibre-gl.js").read_text()
+    assert f"/v{checked_against['maplibre-gl']}/LICENSE" in served
 
 
 def test_the_client_alone_is_small_and_plans_on_a_real_service(client, service, tmp_path):

@@ -17,7 +17,7 @@ if find_spec("sightplan_client") is None:
     _is_wheel = (_here / "sightplan_client").is_dir()
     sys.path.append(str(_here if _is_wheel else _here.parents[2] / "client"))
 
-import sightplan_client
+import sightplan_client  # noqa: E402
 
 if sightplan_client.__version__ != RELEASE:
     raise ImportError(
