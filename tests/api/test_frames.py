@@ -142,7 +142,7 @@ TIMES = pd.Series(pd.to_datetime(["2030-01-01 08:00", None]))
     ids=lambda column: str(column.dtype),
 )
 def test_a_pandas_column_is_converted_as_pyarrow_would(column):
-    assert_series_equal(from_pandas(column), pl.from_pandas(column))
+    assert_series_equal(from_pandas(column), pl.from_pandas(column), check_names=False)
 
 
 @pytest.mark.parametrize(

@@ -89,7 +89,7 @@ def test_the_service_rides_out_a_killed_server(whole, server):
     during = whole.http.post(EXECUTION, json={"inputs": SMALL})
     assert during.status_code in ((201,) if server == "redis-server" else (201, 503))
     until(lambda: whole.http.get("/readyz").status_code == 200)
-    for job in (running, waiting, *[during.json()] * during.is_success):
+    for job in (running, waiting, *([during.json()] if during.is_success else [])):
         ends_with_one_result(whole, job)
     until(lambda: "sightplan_workers 1.0" in whole.http.get("/metrics").text)
 
@@ -202,7 +202,7 @@ def test_after_kill_9_a_restart_ends_every_job_and_ctrl_c_leaves_nothing_behind(
     for kill in (kill_the_api, Served.kill_all):
         name, pois = f"{uuid4()}.json", json.dumps(endless()["pois"])
         # Another content each time, or the job would read the table from the cache.
-        dataset = upload(service.http, name, pois + " " * (kill is kill_the_api))
+        dataset = upload(service.http, name, pois + (" " if kill is kill_the_api else ""))
         jobs = [searching(service.client, pois={"dataset": dataset})]
         jobs += [service.client.submit(PROCESS, SMALL) for _ in range(3)]
         (copy,) = Path(tempfile.gettempdir()).glob(f"sightplan-*/*/{name}")

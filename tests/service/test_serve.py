@@ -144,14 +144,14 @@ def test_an_ordinary_user_can_serve():
 @pytest.mark.parametrize(
     ("arguments", "settings", "named"),
     [
-        (["serve"], {"redis_url": "unix:///unused"}, "Set both"),
-        (["serve"], {"max_rows": "many"}, "SIGHTPLAN_MAX_ROWS"),
+        (["serve", "--port", "0"], {"redis_url": "unix:///unused"}, "Set both"),
+        (["serve", "--port", "0"], {"max_rows": "many"}, "SIGHTPLAN_MAX_ROWS"),
         (["worker"], {}, "SIGHTPLAN_DATABASE_URL"),
         (["worker"], {"database_url": "sqlite://", "redis_url": "unix:///unused"}, "postgresql://"),
     ],
 )
 def test_a_bad_setting_is_named(arguments, settings, named):
-    done = command(*arguments, *["--port", "0"] * (arguments == ["serve"]), **settings)
+    done = command(*arguments, **settings)
     assert done.returncode == 1
     assert named in done.stderr
     assert "Traceback" not in done.stderr

@@ -99,7 +99,7 @@ def _package(name: str) -> list[Path]:
 
 def _version(program: Path, user: int | None) -> int | None:
     """The major version, or None if it does not run."""
-    groups = None if user is None else []
+    groups: list[int] | None = None if user is None else []
     try:
         said = subprocess.check_output(
             [program, "--version"],

@@ -156,7 +156,9 @@ def _enclosed(members: Iterable[shapely.Geometry | None]) -> list[shapely.Geomet
     parts = shapely.get_parts(np.array(list(members), dtype=object))
     is_line = shapely.get_dimensions(parts) == 1
     arcs = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(parts[is_line])))
-    rings = [shapely.Polygon(arc.coords) for arc in arcs if len(arc.coords) > 2 + arc.is_closed]
+    rings = [
+        shapely.Polygon(arc.coords) for arc in arcs if len(arc.coords) > (3 if arc.is_closed else 2)
+    ]
     polygons = np.array([*parts[~is_line], *rings], dtype=object)
     return list(shapely.make_valid(polygons, method="structure", keep_collapsed=False))
 
