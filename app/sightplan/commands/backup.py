@@ -21,6 +21,8 @@ from sightplan.store.database import VERSION_TABLE, migrate, parse_url, revision
 
 _TABLES = [VERSION_TABLE, *tables.metadata.tables]
 _USERS_TABLES = (tables.api_keys, tables.datasets, tables.scenarios, tables.jobs)
+_UNSUPPORTED_VERSION = re.compile(r"\(1\.\d+\)")
+"""In any language: unsupported version (1.15) in file header."""
 _UNKNOWN_BEFORE_17 = b"SET transaction_timeout = 0;"
 
 
@@ -99,8 +101,8 @@ class _Client:
         while True:
             try:
                 return self.run("pg_restore", "--file=-", *choice, archive)
-            except SightplanError:
-                if not self._later:
+            except SightplanError as error:
+                if not (self._later and _UNSUPPORTED_VERSION.search(error.detail)):
                     raise
                 self._folder = self._later.pop(0)
 
