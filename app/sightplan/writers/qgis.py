@@ -93,7 +93,9 @@ def _options(look: Look, dimension: int) -> dict[str, str]:
 def _add_aim(symbol: Element, look: Look) -> None:
     """A stroke from the mark, the way that the camera looks."""
     stroke = {"name": "line", "size": "4", "offset": "0,-2", "outline_width": "0.3"}
-    part = _add_part(symbol, "SimpleMarker", 0, stroke | {"outline_color": _rgba(look.colour)})
+    part = _add_part(
+        symbol, "SimpleMarker", 0, stroke | {"outline_color": _rgba(look.outline or look.colour)}
+    )
     collection = SubElement(SubElement(part, "data_defined_properties"), "Option", type="Map")
     properties = SubElement(collection, "Option", name="properties", type="Map")
     for name, expression in (("angle", '"azimuth"'), ("enabled", '"azimuth" IS NOT NULL')):

@@ -165,7 +165,7 @@ def _aims(points: Shapes, rows: pl.DataFrame, look: Look) -> str:
         aimed &= rows["field_of_view"].cast(pl.Float64).to_numpy() != 360
     starts = shapely.get_coordinates(points[aimed])
     ends = starts + (1 + 0.7 * look.size) * np.column_stack([np.sin(angle), -np.cos(angle)])[aimed]
-    paint = f'stroke="{look.colour}" stroke-width="{0.2 * look.size * _UNITS:g}"'
+    paint = f'stroke="{look.outline or look.colour}" stroke-width="{0.2 * look.size * _UNITS:g}"'
     return _path(shapely.linestrings(np.stack([starts, ends], axis=1)), paint)
 
 
