@@ -1,5 +1,7 @@
 // The service's public API. Addresses are relative to this file, so any mount prefix works.
 
+/** @import { Fields } from "./types.js" */
+
 import { ask, el } from "./dom.js";
 
 const ROOT = new URL("../", import.meta.url);
@@ -10,15 +12,20 @@ export const share = new URLSearchParams(location.hash.slice(1)).get("share");
 export const isShared = Boolean(share);
 
 class Problem extends Error {
+  /** @param {Fields} reply */
   constructor({ title, detail, status, errors = [] }) {
     super(detail || title);
     Object.assign(this, { status, errors });
   }
 }
 
+/** @type {Promise<string | null> | null} */
 let asking = null;
 
-/** Every request that is refused meanwhile waits on the one dialog. */
+/**
+ * Every request that is refused meanwhile waits on the one dialog.
+ * @param {string | null} refused
+ */
 function askForKey(refused) {
   asking ??= ask("API key needed", {
     label: "API key",
@@ -36,6 +43,7 @@ function askForKey(refused) {
   return asking;
 }
 
+/** @type {(path: string, options?: RequestInit) => Promise<Response>} */
 async function request(path, { headers, ...options } = {}) {
   for (;;) {
     const key = share || sessionStorage.getItem(KEY);
@@ -59,44 +67,62 @@ async function request(path, { headers, ...options } = {}) {
   }
 }
 
-/** A template tag that escapes each value: path`jobs/${id}`. */
+/**
+ * A template tag that escapes each value: path`jobs/${id}`.
+ * @type {(parts: TemplateStringsArray, ...values: any[]) => string}
+ */
 export const path = (parts, ...values) => String.raw(parts, ...values.map(encodeURIComponent));
 
+/** @param {string} address */
 export const get = async (address) => (await request(address)).json();
 
 const remembered = new Map();
 
-/** Forms are built from the fuller of a process description's two schemas. */
+/**
+ * Forms are built from the fuller of a process description's two schemas.
+ * @param {Fields} reply
+ */
 function withFullSchemas(reply) {
   for (const field of [reply.inputs, reply.outputs].flatMap((all) => Object.values(all ?? {})))
     if (field?.jsonSchema) field.schema = field.jsonSchema;
   return reply;
 }
 
-/** For what never changes while the page is open. */
+/**
+ * For what never changes while the page is open.
+ * @type {(address: string) => Promise<any>}
+ */
 export function getOnce(address) {
   if (!remembered.has(address)) {
+    /** @param {Error} problem */
     const forget = (problem) => (remembered.delete(address), Promise.reject(problem));
     remembered.set(address, get(address).then(withFullSchemas, forget));
   }
   return remembered.get(address);
 }
 
+/** @type {(address: string, options?: RequestInit) => Promise<Blob>} */
 export const getBlob = async (address, options) => (await request(address, options)).blob();
 
+/** @param {string} address */
 export const remove = (address) => request(address, { method: "DELETE" });
 
+/** @type {(address: string, body?: unknown, method?: string) => Promise<any>} */
 export async function send(address, body, method = "POST") {
   const headers = { "Content-Type": "application/json" };
   return (await request(address, { method, headers, body: JSON.stringify(body) })).json();
 }
 
+/** @type {(name: string, body: Blob) => Promise<Fields>} */
 export async function upload(name, body) {
   const headers = { "Content-Type": "application/octet-stream" };
   return (await request(path`datasets?filename=${name}`, { method: "POST", headers, body })).json();
 }
 
-/** Through fetch, because a plain link cannot carry the key. */
+/**
+ * Through fetch, because a plain link cannot carry the key.
+ * @type {(address: string, filename: string) => Promise<void>}
+ */
 export async function download(address, filename) {
   const href = URL.createObjectURL(await getBlob(address));
   el("a", { href, download: filename }).click();

@@ -5,5 +5,6 @@ const TABLE = Uint32Array.from({ length: 256 }, (_, byte) => {
   return byte;
 });
 
+/** @param {Uint8Array} bytes */
 export const crc32 = (bytes) =>
   ~bytes.reduce((crc, byte) => TABLE[(crc ^ byte) & 255] ^ (crc >>> 8), -1);

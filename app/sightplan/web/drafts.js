@@ -1,7 +1,7 @@
 // The question being worked on: where it comes from, and edits made outside the form.
 
 import { get, getOnce, path, remove, send } from "./api.js";
-import { state, update } from "./state.js";
+import { current, state, update } from "./state.js";
 
 export async function makeDraft(id, inputs, scenario) {
   const [process, { examples }] = await Promise.all([
@@ -50,9 +50,9 @@ export async function openScenario(id) {
 
 /** Saving under the open scenario's own name replaces it. */
 export async function saveScenario(name) {
-  const { draft } = state;
+  const draft = current("draft");
   const body = { name, process: draft.process.id, inputs: draft.inputs };
-  const saved = await (draft.scenario?.name === name
+  const saved = await (draft.scenario && draft.scenario.name === name
     ? send(
         path`scenarios/${draft.scenario.id}`,
         { ...body, description: draft.scenario.description },
@@ -64,22 +64,25 @@ export async function saveScenario(name) {
 
 export async function deleteScenario(id) {
   await remove(path`scenarios/${id}`);
-  if (state.draft?.scenario?.id === id) update({ draft: { ...state.draft, scenario: undefined } });
+  const { draft } = state;
+  if (draft && draft.scenario?.id === id) update({ draft: { ...draft, scenario: undefined } });
 }
 
 export const MARK_INPUTS = ["fixed_sites", "forbidden_sites"];
 
 /** Which of `MARK_INPUTS` names the site, if either. */
-export const markOf = (id) => MARK_INPUTS.find((name) => state.draft.inputs[name]?.includes(id));
+export const markOf = (id) =>
+  MARK_INPUTS.find((name) => current("draft").inputs[name]?.includes(id));
 
 /** Pins or bans a site; with no `mark`, frees it. */
 export function markSite(id, mark) {
-  const inputs = { ...state.draft.inputs };
+  const draft = current("draft");
+  const inputs = { ...draft.inputs };
   for (const name of MARK_INPUTS) {
     inputs[name] = (inputs[name] ?? [])
       .filter((other) => other !== id)
       .concat(name === mark ? [id] : []);
     if (!inputs[name].length) delete inputs[name];
   }
-  update({ draft: { ...state.draft, inputs } });
+  update({ draft: { ...draft, inputs } });
 }

@@ -1,15 +1,18 @@
 // A job's life as the page sees it: submit, follow, stop, and load what it produced.
 
+/** @import { Draft, Fields } from "./types.js" */
+
 import { get, isShared, path, remove, send } from "./api.js";
 import { reopened } from "./design/given.js";
 import { makeDraft } from "./drafts.js";
 import { notify } from "./notice.js";
 import { rowsOf } from "./request.js";
-import { state, update } from "./state.js";
+import { current, state, update } from "./state.js";
 
 const POLL_SECONDS = 0.3;
 const RETRY_MS = 1500;
 
+/** @param {Fields} job */
 export const isOpen = ({ status }) => status === "accepted" || status === "running";
 
 export const same = (a, b) => a === b || JSON.stringify(a) === JSON.stringify(b);
@@ -21,7 +24,10 @@ const execute = (id, inputs, outputs) =>
     ...(outputs && { outputs: Object.fromEntries(outputs.map((name) => [name, {}])) }),
   });
 
-/** A scenario's runs are started through it, so that they stay listed with it. */
+/**
+ * A scenario's runs are started through it, so that they stay listed with it.
+ * @param {Draft} draft
+ */
 async function submit({ process, inputs, scenario }) {
   if (!scenario) return execute(process.id, inputs);
   const overrides = {};
@@ -43,7 +49,7 @@ export function refuse(problem) {
 }
 
 export function solve() {
-  const { draft } = state;
+  const draft = current("draft");
   return follow(submit(draft), { ...draft });
 }
 
@@ -69,12 +75,14 @@ function hasSameTables(run, process, inputs) {
   const tables = Object.keys(process.inputs).filter(
     (name) => process.inputs[name].schema["x-table"],
   );
-  return run?.process === process && tables.every((name) => same(run.inputs[name], inputs[name]));
+  return run.process === process && tables.every((name) => same(run.inputs[name], inputs[name]));
 }
 
+/** @type {(started: Fields | Promise<Fields>, draft: Draft) => Promise<void>} */
 async function follow(started, { process, question, inputs }) {
+  /** @type {{ status: Fields, history: Fields[] }} */
   const solving = { status: { status: "accepted" }, history: [] };
-  const given = state.draft.inputs.cameras;
+  const given = current("draft").inputs.cameras;
   const isWanted = () => state.solving === solving;
   update({ solving, problem: null, tab: "result" });
   try {
@@ -89,9 +97,9 @@ async function follow(started, { process, question, inputs }) {
     }
     if (!isWanted()) return;
     update({ progress: solving.status });
-    const previous = hasSameTables(state.run, process, inputs) &&
-      state.run.id &&
-      state.run.id !== id && { id: state.run.id, summary: state.run.results.summary };
+    const { run: last } = state;
+    const isComparable = last?.id && last.id !== id && hasSameTables(last, process, inputs);
+    const previous = isComparable ? { id: last.id, summary: last.results.summary } : undefined;
     const run = {
       ...(await loadRun(id, inputs)),
       process,
@@ -117,10 +125,10 @@ async function poll(status) {
   }
 }
 
-export const stop = () => send(path`jobs/${state.solving.status.jobID}/stop`);
+export const stop = () => send(path`jobs/${current("solving").status.jobID}/stop`);
 
 export async function cancel() {
-  const { jobID } = state.solving.status;
+  const { jobID } = current("solving").status;
   update({ solving: null, tab: state.run ? "result" : "inputs" });
   await remove(path`jobs/${jobID}`);
 }

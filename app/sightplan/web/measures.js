@@ -1,7 +1,10 @@
 // What a run is measured by, for the charts and the comparison. Its headline is the service's.
 
+/** @import { Fields, Process } from "./types.js" */
+
 import { humanise, number, streetLength } from "./format.js";
 
+/** @type {Record<string, string>} */
 const STRATEGIES = {
   unique_vehicles: "Vehicles seen",
   traffic: "Vehicle-seconds seen",
@@ -11,8 +14,14 @@ const STRATEGIES = {
   cover_all: "Sites",
 };
 
-/** {name, format} for what a process makes the most or the least of. `summary` may be missing. */
+/**
+ * {name, format} for what a process makes the most or the least of.
+ * @param {Process} process
+ * @param {Fields} inputs
+ * @param {Fields} [summary]
+ */
 export function measureOf(process, inputs, summary) {
+  /** @param {string} name */
   const named = (name, format = number) => ({ name, format });
   if (inputs.objective === "min_cost") return named("Cost");
   if (process.id === "camera-plan") {
@@ -31,8 +40,12 @@ export function measureOf(process, inputs, summary) {
   return named(STRATEGIES[inputs.strategy ?? process.inputs.strategy?.schema.default] ?? "Score");
 }
 
-/** Every figure of a summary as [name, value], with nested ones spelt out. */
+/**
+ * Every figure of a summary as [name, value], with nested ones spelt out.
+ * @type {(summary: Fields) => [string, any][]}
+ */
 export function figures({ selected, warnings, unreachable, assumptions, phases, ...summary }) {
+  /** @type {(object: Fields, prefix: string) => [string, any][]} */
   const flat = (object, prefix) =>
     Object.entries(object).flatMap(([name, value]) =>
       value?.constructor === Object

@@ -4,6 +4,7 @@ import { button, byId, put } from "./dom.js";
 
 export const clearNotice = () => put(byId("notice"));
 
+/** @param {string} message */
 export function notify(message) {
   put(byId("notice"), message, button("Dismiss", clearNotice, { class: "link" }));
 }

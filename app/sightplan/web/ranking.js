@@ -1,5 +1,7 @@
 // The order in which chosen sites are listed, and what each is called on the map.
 
+/** @import { Collection, Fields } from "./types.js" */
+
 import { number, percent } from "./format.js";
 
 // The first of these columns that the sites have is what they are ranked by.
@@ -24,23 +26,30 @@ const MEASURES = [
   },
 ];
 
-/** Coordinates, grid squares, map node numbers and the like say nothing to a reader, and would crowd the map. */
+/**
+ * Coordinates, grid squares, map node numbers and the like say nothing to a reader, and would crowd the map.
+ * @param {string} id
+ */
 const isReadable = (id) =>
   id.length <= 18 && !/\d{6}|^-?\d+(\.\d+)?[_,]-?\d|\/(for|back)ward$/.test(id);
 
+/** @param {Fields} properties */
 export const byName = ({ id }) => id != null && isReadable(String(id)) && String(id);
 
-/** {measure, rows: [{index, properties, label}]}, best first. A label is the id, or a number. */
+/**
+ * {measure, rows: [{index, properties, label}]}, best first. A label is the id, or a number.
+ * @param {Collection} sites
+ */
 export function ranked({ features }) {
   const measure = MEASURES.find(({ column }) => features[0]?.properties[column] != null);
   const rows = features.map(({ properties }, index) => ({ index, properties }));
   if (measure) rows.sort((a, b) => b.properties[measure.column] - a.properties[measure.column]);
   const keepsIds = rows.every(({ properties }) => isReadable(String(properties.id)));
-  const labelled = (row, place) => ({
+  const labelled = rows.map((row, place) => ({
     ...row,
     label: keepsIds ? String(row.properties.id) : `#${place + 1}`,
-  });
-  return { measure, rows: rows.map(labelled) };
+  }));
+  return { measure, rows: labelled };
 }
 
 /**

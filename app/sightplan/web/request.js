@@ -1,17 +1,26 @@
 // A request's inputs in words, for the form and the comparison.
 
+/** @import { Feature, Fields } from "./types.js" */
+
 import { counted, humanise, text } from "./format.js";
 
-/** The names of the uploaded files that the page has looked at, by dataset id. */
+/**
+ * The names of the uploaded files that the page has looked at, by dataset id.
+ * @type {Map<string, string>}
+ */
 export const filenames = new Map();
 
-/** An inline table's rows, or null for any other value. */
+/**
+ * An inline table's rows, or null for any other value.
+ * @type {(value: any) => Fields[] | null}
+ */
 export function rowsOf(value) {
-  const isRow = (row) => row?.constructor === Object;
+  const isRow = (/** @type {any} */ row) => row?.constructor === Object;
   if (Array.isArray(value) && value.length && value.every(isRow)) return value;
-  return value?.features?.map((feature) => feature.properties ?? {}) ?? null;
+  return value?.features?.map((/** @type {Feature} */ feature) => feature.properties ?? {}) ?? null;
 }
 
+/** @type {(value: any) => string} */
 export function summarise(value) {
   const rows = rowsOf(value);
   if (rows) return counted(rows.length, value.features ? "shape" : "row");
@@ -22,15 +31,16 @@ export function summarise(value) {
   return value?.type ?? text(value);
 }
 
-/** [name, value] for each input, with the fields of nested ones and a file's options spelt out. */
+/**
+ * [name, value] for each input, with the fields of nested ones and a file's options spelt out.
+ * @type {(inputs: Fields, prefix?: string) => [string, any][]}
+ */
 export function flatten(inputs, prefix = "") {
   return Object.entries(inputs).flatMap(([name, value]) => {
     const isNested = value?.constructor === Object && !value.type && !value.job;
     if (!isNested) return [[humanise(prefix + name), value]];
     const { dataset, ...fields } = value;
-    return [
-      ...(dataset ? [[humanise(prefix + name), { dataset }]] : []),
-      ...flatten(fields, `${prefix}${name}_`),
-    ];
+    const options = flatten(fields, `${prefix}${name}_`);
+    return dataset ? [[humanise(prefix + name), { dataset }], ...options] : options;
   });
 }

@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { test } from "node:test";
 
 const WEB = join(import.meta.dirname, "../../../app/sightplan/web");
-const IMPORT = /\b(?:from|import)\s*\(?"(\.[^"]+)"/g;
+const IMPORT = /^(?:import|export)\b[^;"]*?"(\.[^"]+)";/gm;
 
 /** The first path of imports that comes back to a module on it, or null. */
 function cycleIn(graph) {

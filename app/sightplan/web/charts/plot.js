@@ -7,7 +7,7 @@ const PAD = { top: 10, right: 16, bottom: 36 };
 const MOST_DOTS = 80;
 
 /** Round ticks that span the values, and a function from a value to its pixel. */
-function axis(values, { zero, whole, format = number }, pixels) {
+export function axis(values, { zero, whole, format = number }, pixels) {
   let low = values.reduce((a, b) => Math.min(a, b), zero ? 0 : Infinity);
   let high = values.reduce((a, b) => Math.max(a, b), zero ? 0 : -Infinity);
   if (high - low <= 1e-9 * Math.abs(high)) {
@@ -16,7 +16,8 @@ function axis(values, { zero, whole, format = number }, pixels) {
   }
   const rough = (high - low) / Math.max(2, Math.floor(pixels));
   const power = 10 ** Math.floor(Math.log10(rough));
-  const step = Math.max(whole ? 1 : 0, power * [1, 2, 5, 10].find((size) => size * power >= rough));
+  const size = [1, 2, 5].find((one) => one * power >= rough) ?? 10;
+  const step = Math.max(whole ? 1 : 0, power * size);
   const [first, last] = [Math.floor(low / step + 1e-9), Math.ceil(high / step - 1e-9)];
   const ticks = Array.from({ length: last - first + 1 }, (_, at) => (first + at) * step);
   return { ticks, format, share: (value) => (value / step - first) / (last - first) };
@@ -49,7 +50,7 @@ function draw({ series, x, y }, width, height, picks) {
     );
     if (!onPick) return circle;
     const pick = () => {
-      circle.ownerSVGElement.querySelector(".current")?.classList.remove("current");
+      circle.ownerSVGElement?.querySelector(".current")?.classList.remove("current");
       circle.classList.add("current");
       onPick((picks.current = point));
     };

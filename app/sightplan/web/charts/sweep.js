@@ -55,6 +55,7 @@ export const hasSweep = (run) => sweeps.has(run.id);
 /** Solves with a few more and a few fewer; `countChart` draws the plans as they come. */
 export function sweepCount(run) {
   const name = countInput(run);
+  if (!name) return;
   const points = [];
   const add = (id, inputs, { objective, covered_value, total_value }) => {
     const isShare = total_value > 0 && objective === covered_value;
@@ -114,7 +115,8 @@ export async function trafficCurves(run) {
       plots,
       charts.map(([, box]) => box),
     );
-    put(key, [...(charts[0][0].children ?? [])]);
+    const [[names]] = charts;
+    put(key, names && [...names.children]);
   };
   const compare = () => {
     offer.remove();

@@ -23,6 +23,7 @@ function slotsOf(rows) {
       turns: new Map(cameras.map((id) => [id, {}])),
     }));
   const byStart = Map.groupBy(rows, (row) => row.start);
+  /** @returns {[string, object]} */
   const turn = (row) => [`${row.site} · ${row.camera}`, row];
   return [...byStart].map(([start, turns]) => ({
     start,
@@ -113,7 +114,7 @@ export async function timeline(run) {
 
   function go(slot) {
     now = (slot + slots.length) % slots.length;
-    slider.value = now;
+    slider.valueAsNumber = now;
     slider.setAttribute("aria-valuetext", clock(slots[now].start));
     put(time, clock(slots[now].start));
     drawLanes();
@@ -121,15 +122,14 @@ export async function timeline(run) {
   }
 
   function rewind() {
-    [now, slider.value, time.value] = [-1, 0, ""];
+    [now, slider.value, time.value] = [-1, "0", ""];
     drawLanes();
   }
 
   function togglePlay() {
     const isLeft = () => !grid.isConnected || state.spotlight?.onClose !== rewind;
-    timer = timer
-      ? clearInterval(timer)
-      : setInterval(() => (isLeft() ? togglePlay() : go(now + 1)), PLAY_MS);
+    clearInterval(timer);
+    timer = timer ? 0 : setInterval(() => (isLeft() ? togglePlay() : go(now + 1)), PLAY_MS);
     put(play, timer ? "Pause" : "Play");
     if (timer) go(now + 1);
   }

@@ -8,7 +8,7 @@ import { layersOfRun } from "../layers/run.js";
 import { planLayer } from "../layers/sites.js";
 import { isOfOnePlan } from "../layers/styles.js";
 import { BLUE } from "../palette.js";
-import { state, update } from "../state.js";
+import { current, state, update } from "../state.js";
 import { card, plot } from "./plot.js";
 
 /** A point holds only its sites. With those fixed, `coverage` works out what they see. */
@@ -55,14 +55,15 @@ export async function tradeoff(run) {
   const axes = isFront
     ? { x: seen, y: { title: "Seen twice", format: percent } }
     : { x: { title: "Sites", whole: true, zero: true }, y: { ...seen, zero: true } };
-  const current = points.find(({ plan }) =>
+  const ringed = points.find(({ plan }) =>
     same(plan.selected.toSorted(), summary.selected.toSorted()),
   );
   const series = [{ colour: BLUE, points, onPick: ({ plan }) => showPlan(run, plan, draw) }];
   const title = isFront ? "Wider cover, or a second view" : "What each further site buys";
   const solveOther = () => {
-    const inputs = { ...state.draft.inputs, curve: isFront ? "sites" : "backup" };
-    update({ draft: { ...state.draft, inputs } });
+    const draft = current("draft");
+    const inputs = { ...draft.inputs, curve: isFront ? "sites" : "backup" };
+    update({ draft: { ...draft, inputs } });
     return solve();
   };
   const other = button(isFront ? "Cover against sites" : "Cover against backup", solveOther, {
@@ -71,7 +72,7 @@ export async function tradeoff(run) {
   const hint = el("span", { class: "hint" }, "Click a point to see that plan.");
   const figure = card([title, hint, !isShared && other]);
   function draw() {
-    return put(figure, figure.firstChild, plot({ series, current, ...axes }));
+    return put(figure, figure.firstChild, plot({ series, current: ringed, ...axes }));
   }
   return draw();
 }

@@ -89,9 +89,9 @@ function cameraFields(camera, models) {
 
 /** With no `models`, the camera can only be read. */
 export function cameraCard(feature, models) {
-  const { run } = state;
+  const { cameras, summary } = state.run?.results ?? {};
   const camera = feature.properties;
-  const mates = (run?.results.cameras.features ?? [])
+  const mates = (cameras?.features ?? [])
     .map(({ properties }) => properties)
     .filter(({ id, mount }) => mount && mount === camera.mount && id !== camera.id);
   const fixed = !models && [
@@ -101,9 +101,9 @@ export function cameraCard(feature, models) {
   ];
   const found = camera.contribution != null && [
     ...(fixed || []),
-    ["Only it sees", worth(camera.contribution, run.results.summary)],
+    ["Only it sees", worth(camera.contribution, summary)],
     camera.private_area > 0 && ["Private ground in view", squareMetres(camera.private_area)],
-    run.results.summary.phases.length > 1 && !camera.existing && ["Phase", camera.phase],
+    summary.phases.length > 1 && !camera.existing && ["Phase", camera.phase],
     mates.length > 0 && [
       "On its mount",
       mates.map(({ id }) => button(id, () => openCamera(id), { class: "link" })),
@@ -112,7 +112,7 @@ export function cameraCard(feature, models) {
   return [
     camera.place && el("p", { class: "hint" }, camera.place),
     models && cameraFields(camera, models),
-    found && facts(found.filter(Boolean)),
+    found && facts(found.filter((fact) => fact !== false)),
     el(
       "div",
       { class: "row" },
@@ -130,10 +130,7 @@ export function targetCard({ properties: target }) {
       ofOne(target.id, (one) => ({ ...one, properties: { ...one.properties, ...properties } })),
     );
   const detail = String(target.detail ?? "detect");
-  const choices = [...new Set([...DETAILS, detail])].map((name) => [
-    name,
-    detailName(name),
-  ]);
+  const choices = [...new Set([...DETAILS, detail])].map((name) => [name, detailName(name)]);
   const rename = ({ target: { value } }) => value.trim() && change({ id: value.trim() });
   return [
     target.served &&

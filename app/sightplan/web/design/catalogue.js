@@ -1,9 +1,9 @@
 // The cameras on offer and the prices of mounts, as tables to type in.
 
 import { getOnce } from "../api.js";
-import { button, el, openDialog, put, table } from "../dom.js";
+import { button, controlsIn, el, openDialog, put, table } from "../dom.js";
 import { bare } from "../form/schema.js";
-import { state } from "../state.js";
+import { current, state } from "../state.js";
 import { commit, featuresOf, unsettled } from "./edits.js";
 
 const ANGLE = { min: 0.1, max: 360 };
@@ -26,7 +26,7 @@ const MOUNT_COLUMNS = {
 };
 
 export async function modelsOf() {
-  if (!state.draft.inputs.models) return (await getOnce("ui/config.json")).models;
+  if (!current("draft").inputs.models) return (await getOnce("ui/config.json")).models;
   return (await featuresOf("models")).map(({ properties }) => properties);
 }
 
@@ -81,7 +81,8 @@ function mountTable(mounts) {
 
 export async function editCatalogue() {
   const models = (await modelsOf()).map((model) => ({ ...model }));
-  const mounts = mountRows(state.draft);
+  const draft = current("draft");
+  const mounts = mountRows(draft);
   const list = el("div");
   function draw(focused) {
     const line = (model, at) => {
@@ -105,7 +106,7 @@ export async function editCatalogue() {
       return [name, ...cells(model, COLUMNS, `model ${at + 1}`), removal];
     };
     put(list, table(["Model", ...headers(COLUMNS), ""], models.map(line)));
-    list.querySelectorAll("td:first-child input")[focused]?.focus();
+    controlsIn(list, "td:first-child input")[focused]?.focus();
   }
   function save() {
     const mount_types = Object.fromEntries(
@@ -116,10 +117,12 @@ export async function editCatalogue() {
       [model?.field_of_view, model?.narrowest_field_of_view ?? model?.field_of_view].join();
     const isStill = ({ properties: { model } }) =>
       new Set(
-        [models, state.run.results.models].map((all) => optics(all.find(({ id }) => id === model))),
+        [models, state.run?.results.models].map((all) =>
+          optics(all.find(({ id }) => id === model)),
+        ),
       ).size === 1;
     const run = state.run?.results.cameras.features.every(isStill) ? unsettled() : null;
-    commit({ models: models.map(filled), ...(!state.draft.inputs.mounts && { mount_types }) }, run);
+    commit({ models: models.map(filled), ...(!draft.inputs.mounts && { mount_types }) }, run);
   }
   draw();
   const form = el(
@@ -129,7 +132,7 @@ export async function editCatalogue() {
       "p",
       { class: "hint" },
       "Prices are for one camera, installed, in any one currency.",
-      !state.draft.inputs.models && " These models are generic, and their prices are examples.",
+      !draft.inputs.models && " These models are generic, and their prices are examples.",
     ),
     list,
     el(
@@ -137,7 +140,7 @@ export async function editCatalogue() {
       {},
       button("Add a model", () => draw(models.push({}) - 1), { class: "small" }),
     ),
-    !state.draft.inputs.mounts && [el("h3", {}, "Mounts"), mountTable(mounts)],
+    !draft.inputs.mounts && [el("h3", {}, "Mounts"), mountTable(mounts)],
     el(
       "div",
       { class: "row end" },

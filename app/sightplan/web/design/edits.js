@@ -3,13 +3,17 @@
 // The draft's `cameras` are the ones that every plan must have: those that exist, and those that
 // the planner has placed, changed or kept. The run on show has the optimiser's as well.
 
+/** @import { Fields, Run } from "../types.js" */
+
 import { notify } from "../notice.js";
-import { state, update, watch } from "../state.js";
+import { current, state, update, watch } from "../state.js";
 import { collectionOf, identified, readTable, whereOf } from "../tables.js";
 import { asGiven } from "./given.js";
 import { rescore } from "./scoring.js";
 
-/** A step is {values, run}: some inputs by name, and the run to show with them. */
+/** @typedef {{ values: Fields, run: Run | null }} Step Some inputs, and the run to show with them. */
+
+/** @type {Step[][]} */
 const [done, undone] = [[], []];
 
 export const canUndo = () => done.length > 0;
@@ -17,7 +21,8 @@ export const canRedo = () => undone.length > 0;
 export const isDesign = (draft) => Boolean(draft) && "models" in draft.process.inputs;
 
 /** A region may stand in the request itself or in its `detection`. */
-export const valueOf = (name, { inputs } = state.draft) => inputs[name] ?? inputs.detection?.[name];
+export const valueOf = (name, { inputs } = current("draft")) =>
+  inputs[name] ?? inputs.detection?.[name];
 
 function withValues(inputs, values) {
   const changed = { ...inputs, ...values };
@@ -32,7 +37,7 @@ function withValues(inputs, values) {
 
 /** Takes a step, and gives the one that takes it back. */
 function take({ values, run }, also) {
-  const { draft, tab } = state;
+  const [draft, { tab }] = [current("draft"), state];
   const back = {
     values: Object.fromEntries(Object.keys(values).map((name) => [name, valueOf(name)])),
     run: state.run,
@@ -56,7 +61,8 @@ function refuse(problem) {
       ? `That cannot be done. ${problem.errors[0]?.message ?? problem.message}`
       : problem.message,
   );
-  if (problem.status === 422 && done.length) take(done.pop());
+  const back = problem.status === 422 && done.pop();
+  if (back) take(back);
 }
 
 function move(from, to) {
@@ -80,10 +86,9 @@ export const unsettled = ({ run, draft } = state) =>
   run && isDesign(draft) ? { ...run, id: null, origin: run.origin ?? run, stale: "all" } : run;
 
 export async function featuresOf(name) {
-  const { draft, run } = state;
   const table = valueOf(name);
   const collection = table
-    ? await readTable(name, table, whereOf(draft.inputs, run))
+    ? await readTable(name, table, whereOf(current("draft").inputs, state.run))
     : { features: [] };
   if (!collection || collection.numberMatched > collection.features.length)
     throw new Error(
@@ -131,7 +136,7 @@ export async function editCameras(change, pick) {
     ...touched.map(({ properties }) => properties.id),
   ]);
   const results = { ...shown.results, cameras: collection(after) };
-  const stale = shown.stale === "all" || !results.views?.features ? "all" : ids;
+  const stale = shown.stale === "all" || !shown.results.views?.features ? "all" : ids;
   const isPreviewed = before.length === after.length;
   commit({ cameras: given }, { ...unsettled(), results, given, stale }, { ...picked, isPreviewed });
 }

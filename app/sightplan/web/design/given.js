@@ -1,5 +1,7 @@
 // An edited plan as the request that scores it, and the way back from that request to the draft.
 
+/** @import { Collection, Feature, Fields } from "../types.js" */
+
 export const LIMITS = ["budget", "max_cameras", "objective", "min_share", "reaim"];
 const FIELDS = [
   "id",
@@ -13,12 +15,16 @@ const FIELDS = [
   "kept",
 ];
 
+/** @type {(object: Fields, passes: (name: string) => boolean) => Fields} */
 const picked = (object, passes) =>
   Object.fromEntries(
     Object.entries(object).filter(([name, value]) => value != null && passes(name)),
   );
 
-/** A camera as a row of `cameras`. What the planner has aimed, the plan may not turn. */
+/**
+ * A camera as a row of `cameras`. What the planner has aimed, the plan may not turn.
+ * @type {(camera: Feature) => Feature}
+ */
 export const asGiven = ({ geometry, properties }) => ({
   type: "Feature",
   geometry,
@@ -28,7 +34,10 @@ export const asGiven = ({ geometry, properties }) => ({
   },
 });
 
-/** The planner's limits travel with the cameras, so that `reopened` can give them back. */
+/**
+ * The planner's limits travel with the cameras, so that `reopened` can give them back.
+ * @type {(inputs: Fields, cameras: Collection) => Fields}
+ */
 export function scoringOf(inputs, cameras) {
   const limits = picked(inputs, (name) => LIMITS.includes(name));
   const rest = Object.entries(inputs).filter(([name]) => !LIMITS.includes(name));
@@ -36,7 +45,10 @@ export function scoringOf(inputs, cameras) {
   return { ...Object.fromEntries(rest), budget: 0, cameras: { ...cameras, features, limits } };
 }
 
-/** The draft that a job's inputs came from, if the job scored an edited plan. */
+/**
+ * The draft that a job's inputs came from, if the job scored an edited plan.
+ * @type {(inputs: Fields) => Fields}
+ */
 export function reopened(inputs) {
   if (!inputs.cameras?.limits) return inputs;
   const {
@@ -44,6 +56,8 @@ export function reopened(inputs) {
     cameras: { limits, ...all },
     ...rest
   } = inputs;
-  const features = all.features.filter(({ properties }) => properties.existing || properties.kept);
+  /** @type {Feature[]} */
+  const cameras = all.features;
+  const features = cameras.filter(({ properties }) => properties.existing || properties.kept);
   return { ...rest, ...limits, ...(features.length > 0 && { cameras: { ...all, features } }) };
 }

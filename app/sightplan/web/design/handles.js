@@ -12,9 +12,10 @@ const ARM_PIXELS = 64;
 const [TURN, FINE_TURN] = [5, 1];
 const MOST_CORNERS = 80;
 
-let overlay = null;
+/** @type {Overlay} */
+let overlay;
 /** Draws the open point's wedge, which is as long on screen at any zoom. */
-let retrace = null;
+let retrace = () => {};
 
 /** `point` is {position, azimuth}; `save` is told whether it was moved or turned. */
 function pointHandles(id, point, { width = 0, snap, save, onRemove }) {
@@ -145,7 +146,7 @@ function draw({ picked, tool, solving }) {
   // The figures of an earlier change may arrive in the middle of the next.
   if (overlay.isHeld && picked) return;
   const name = !tool && !solving && inputOf(picked);
-  retrace = null;
+  retrace = () => {};
   overlay.outline([]);
   if (!name || !picked.feature.geometry) return overlay.offer([]);
   const { feature } = picked;
@@ -157,11 +158,11 @@ function draw({ picked, tool, solving }) {
         ? targetHandles(feature)
         : cornerHandles(name, feature),
   );
-  retrace?.();
+  retrace();
 }
 
 export function mountHandles() {
   overlay = new Overlay(map);
-  map.gl.on("zoom", () => retrace?.());
+  map.gl.on("zoom", () => retrace());
   watch(["picked", "tool", "solving"], draw);
 }

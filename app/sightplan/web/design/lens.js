@@ -9,7 +9,7 @@ import { course, feature, runsOf, towards } from "../map/shapes.js";
 import { MapView } from "../map/view.js";
 import { INK, VERMILION } from "../palette.js";
 import { map } from "../panels/map.js";
-import { state } from "../state.js";
+import { current, state } from "../state.js";
 
 const RADIANS = Math.PI / 180;
 const [WIDTH, MOST_HEIGHT] = [800, 440];
@@ -18,7 +18,10 @@ const WIDEST = 110;
 // MapLibre aims at a point on the ground, which a level lens would never meet.
 const HIGHEST_TILT = -2;
 const IN_SIGHT = 450;
-/** Boxes: metres to the side, wide, deep, and the heights of the underside and the top. */
+/**
+ * Boxes, in metres.
+ * @type {[aside: number, wide: number, deep: number, base: number, top: number, colour: string][]}
+ */
 const PERSON = [
   [-0.11, 0.16, 0.18, 0, 0.85, INK],
   [0.11, 0.16, 0.18, 0, 0.85, INK],
@@ -30,6 +33,7 @@ const PERSON = [
 
 function person(position, azimuth, { georeferenced, toMap, metres }) {
   const box = ([aside, wide, deep, base, top, colour]) => {
+    /** @param {number[]} way */
     const corner = ([right, ahead]) =>
       toMap(
         towards(
@@ -67,7 +71,7 @@ function scenery({ geometry, properties }) {
           })),
         };
   };
-  const { results } = state.run;
+  const { results } = current("run");
   const own =
     results.views?.features && only(results.views, ({ camera }) => camera === properties.id);
   return [
@@ -96,7 +100,7 @@ function inWords({ metres, in_frame, in_range, pixels_per_metre, level }) {
 
 export async function lookThrough(picked) {
   const { geometry, properties: camera } = picked;
-  const model = state.run.results.models.find(({ id }) => id === camera.model);
+  const model = current("run").results.models.find(({ id }) => id === camera.model);
   const [across, tall] = [camera.field_of_view, camera.vertical_field_of_view].map((angle) =>
     Math.min(angle, WIDEST),
   );
@@ -170,7 +174,8 @@ export async function lookThrough(picked) {
         0,
       ),
     );
-    gl.getSource("person")?.setData(
+    view.refill(
+      "person",
       person(
         towards(geometry.coordinates, azimuth, +distance.value, frame.georeferenced),
         azimuth,
@@ -190,6 +195,7 @@ export async function lookThrough(picked) {
     maxzoom: 20,
     tolerance: 0,
   });
+  /** @type {import("maplibre-gl").FillExtrusionLayerSpecification["paint"]} */
   const paint = {
     "fill-extrusion-color": ["get", "colour"],
     "fill-extrusion-base": ["get", "base"],

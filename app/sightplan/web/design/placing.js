@@ -43,7 +43,7 @@ export async function addCamera(spot) {
 
 /** A point on a wall is a door, and faces outwards. */
 export function addTarget({ type, coordinates }) {
-  const wall = type === "Point" && onWall(coordinates);
+  const wall = type === "Point" ? onWall(coordinates) : null;
   const properties = {
     value: TARGET_VALUE,
     detail: type === "Point" ? "identify" : "observe",

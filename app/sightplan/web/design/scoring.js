@@ -67,7 +67,7 @@ async function scoredQuickly(run, inputs) {
 
 async function score() {
   const { run, draft } = state;
-  if (state.solving || (run ? !run.stale : !draft.inputs.cameras)) return;
+  if (!draft || state.solving || (run ? !run.stale : !draft.inputs.cameras)) return;
   const inputs = scoringOf(draft.inputs, run?.results.cameras ?? draft.inputs.cameras);
   const isCurrent = () =>
     state.run === run && state.draft?.inputs.cameras === draft.inputs.cameras && !state.solving;

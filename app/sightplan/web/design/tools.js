@@ -5,12 +5,13 @@ import { button, byId, el, put } from "../dom.js";
 import { Overlay } from "../map/overlay.js";
 import { feature } from "../map/shapes.js";
 import { map } from "../panels/map.js";
-import { state, update, watch } from "../state.js";
+import { current, state, update, watch } from "../state.js";
 import { canRedo, canUndo, editShapes, isDesign, redo, undo } from "./edits.js";
 import { addCamera, addTarget } from "./placing.js";
 
 const SAME_PIXELS = 7;
 const DOUBLE_CLICK_MS = 500;
+const LEAST_CORNERS = { Point: 1, LineString: 2, Polygon: 3 };
 const CORNERS = "Click each corner, then the first again.";
 const TOOLS = {
   area: { label: "Area", type: "Polygon", prompt: `The area to watch. ${CORNERS}` },
@@ -22,6 +23,7 @@ const TOOLS = {
   },
   cameras: { label: "Camera", type: "Point", prompt: "Click where the camera goes." },
 };
+/** @type {Record<string, [label: string, prompt: string]>} */
 const TARGET_SHAPES = {
   Point: ["Point", TOOLS.targets.prompt],
   LineString: ["Line", "Click along it, and twice at its end."],
@@ -40,7 +42,8 @@ export function takeTool(name, type = TOOLS[name].type) {
 }
 
 let corners = [];
-let overlay = null;
+/** @type {Overlay} */
+let overlay;
 
 function trace(pointer) {
   const line = [...corners, ...(pointer && corners.length ? [pointer] : [])];
@@ -58,11 +61,11 @@ function trace(pointer) {
   );
 }
 
-const isEnough = () => corners.length >= { Point: 1, LineString: 2, Polygon: 3 }[state.tool.type];
+const isEnough = () => corners.length >= LEAST_CORNERS[current("tool").type];
 
 function finish() {
   if (!isEnough()) return;
-  const { name, type } = state.tool;
+  const { name, type } = current("tool");
   const coordinates = {
     Point: corners[0],
     LineString: corners,
@@ -80,17 +83,17 @@ function press({ pressed }) {
     Math.hypot(...map.pixelOf(corner).map((at, axis) => at - pressed[axis])) < SAME_PIXELS;
   if (isOn(corners[0]) || isOn(corners.at(-1))) return finish();
   corners.push(map.positionAt(pressed));
-  if (state.tool.type === "Point") return finish();
+  if (current("tool").type === "Point") return finish();
   trace();
   drawPrompt();
 }
 
 function drawPrompt() {
-  const { name, type } = state.tool ?? {};
-  byId("prompt").hidden = !name;
-  if (!name) return;
-  const shape = ([other, [label]]) =>
-    button(label, () => takeTool(name, other), {
+  byId("prompt").hidden = !state.tool;
+  if (!state.tool) return;
+  const { name, type } = state.tool;
+  const shape = (other) =>
+    button(TARGET_SHAPES[other][0], () => takeTool(name, other), {
       class: "small",
       "aria-pressed": String(other === type),
     });
@@ -100,7 +103,7 @@ function drawPrompt() {
       el(
         "span",
         { class: "row", role: "group", "aria-label": "Shape" },
-        Object.entries(TARGET_SHAPES).map(shape),
+        Object.keys(TARGET_SHAPES).map(shape),
       ),
     name === "targets" ? TARGET_SHAPES[type][1] : TOOLS[name].prompt,
     isEnough() && button("Finish", finish, { class: "link" }),
@@ -119,7 +122,7 @@ const forth = button("Redo", redo, { "aria-keyshortcuts": "Control+Shift+Z" });
 function drawToolbar({ tool, solving }) {
   for (const one of buttons) {
     Object.assign(one, { hidden: !canDraw(one.name), disabled: Boolean(solving) });
-    one.setAttribute("aria-pressed", one.name === tool?.name);
+    one.setAttribute("aria-pressed", String(one.name === tool?.name));
   }
   [back.disabled, forth.disabled] = [!canUndo(), !canRedo()];
   byId("tools").hidden = buttons.every(({ hidden }) => hidden);

@@ -1,10 +1,13 @@
 // A door or a bracket is on a wall. One that is put a little inside would see nothing.
 
+/** @import { Collection, Position } from "../types.js" */
+
 import { course, runsOf, towards } from "../map/shapes.js";
 
 const OFF_THE_WALL = 0.4;
 const NEAR = 500;
 
+/** @type {(point: Position, rings: Position[][]) => boolean} */
 function isInside([x, y], rings) {
   let inside = false;
   for (const ring of rings) {
@@ -19,9 +22,12 @@ function isInside([x, y], rings) {
 /**
  * {position, facing}: just outside the nearest outer wall, if that is within `reach` metres or the
  * position is indoors. Otherwise null.
+ * @param {Position} position
+ * @param {number} reach
+ * @param {Collection} [town]
  */
-export function atWall(position, reach, { features = [], georeferenced } = {}) {
-  const local = (corner) => {
+export function atWall(position, reach, { features, georeferenced = true } = { features: [] }) {
+  const local = (/** @type {Position} */ corner) => {
     const { azimuth, metres } = course(position, corner, georeferenced);
     return towards([0, 0], azimuth, metres, false);
   };
@@ -30,6 +36,7 @@ export function atWall(position, reach, { features = [], georeferenced } = {}) {
     .map(({ geometry }) => runsOf(geometry))
     .filter((rings) => rings[0]?.length > 3 && Math.hypot(...local(rings[0][0])) < NEAR)
     .map((rings) => rings.map((ring) => ring.map(local)));
+  /** @param {Position} point */
   const isIndoors = (point) => buildings.some((rings) => isInside(point, rings));
   const walls = buildings.flat().flatMap((ring) =>
     ring.slice(1).map(([bx, by], at) => {

@@ -1,6 +1,6 @@
 // Uploaded files: how one reads, and the dialog that corrects it.
 
-import { button, el, openDialog, prose, put, table } from "../dom.js";
+import { button, controlsIn, el, focused, openDialog, prose, put, table } from "../dom.js";
 import { counted, humanise, number, text } from "../format.js";
 import { describe } from "../tables.js";
 import { bare, datasetSchema } from "./schema.js";
@@ -56,7 +56,7 @@ function fieldsOf({ columns = {}, required = [] } = {}) {
 /** `schema` is the input's. Each correction goes into `slot` at once. */
 export function correctColumns(slot, schema, first, onClose) {
   const wanted = schema["x-table"];
-  const { dataset, columns: _, layer, crs, ...rare } = datasetSchema(schema).properties;
+  const { dataset, columns: _, layer, crs, ...rare } = datasetSchema(schema)?.properties ?? {};
   const body = el("div", { class: "stack" });
   const done = el(
     "div",
@@ -74,9 +74,11 @@ export function correctColumns(slot, schema, first, onClose) {
     slot.set(reference);
     const description = await describe(reference).catch((problem) => ({ error: problem.message }));
     if (slot.get() !== reference) return;
-    const focused = document.activeElement.name;
+    const { name: last } = focused();
     show(description);
-    [...body.querySelectorAll("[name]")].find(({ name }) => name === focused)?.focus();
+    controlsIn(body, "[name]")
+      .find(({ name }) => name === last)
+      ?.focus();
   }
 
   function show(description) {

@@ -1,5 +1,8 @@
 // A form made from a JSON schema. Each control writes straight into its slot of the request.
 
+/** @import { Fields } from "../types.js" */
+/** @import { Slot } from "./schema.js" */
+
 import { button, el, prose, put } from "../dom.js";
 import { humanise, text } from "../format.js";
 import { firstThose } from "../ranking.js";
@@ -20,7 +23,7 @@ const ALWAYS_SHOWN = new Set([
 const LEADING = new Set(["max_sites", "towers", "cameras_per_tower", "high_resolution", "budget"]);
 
 /** Text that does not parse is sent as it is, so that the service's error appears at the field. */
-function typed(tag, slot, schema, { show = String, parse }) {
+function typed(tag, slot, schema, { show = (value) => String(value), parse }) {
   const hasDefault = schema.default != null && text(schema.default) !== "None";
   const example = schema.examples?.[0];
   const input = el(tag, {
@@ -92,8 +95,7 @@ const CONTROLS = {
 };
 
 /** A menu of the union's members, over the fields of the chosen one. */
-function variants(name, slot, schema) {
-  const { tag, members } = variantsOf(schema);
+function variants(name, slot, { tag, members }) {
   const body = el("div", { class: "stack" });
   const show = () => {
     const member = members.get(slot.get()[tag]);
@@ -156,10 +158,10 @@ function field(name, slot, schema) {
     prose(schema.description?.replace(/ Fields: .*/s, "")),
   );
   if (!(kind in CONTROLS)) {
-    const body =
-      kind === "variants"
-        ? variants(name, slot, schema)
-        : [hint, (kind === "group" ? fields : groups)(slot, schema)];
+    const union = variantsOf(schema);
+    const body = union
+      ? variants(name, slot, union)
+      : [hint, (kind === "group" ? fields : groups)(slot, schema)];
     return el(
       "fieldset",
       { class: "field", "data-pointer": slot.pointer },
@@ -182,6 +184,7 @@ function field(name, slot, schema) {
 /**
  * The fields of an object. Those neither required, filled in nor in `common` are folded away.
  * If `isLaidOut`, their order stands, and `common` is all that is asked.
+ * @type {(slot: Slot, schema: Fields, common?: string[], isLaidOut?: boolean) => HTMLElement}
  */
 export function fields(slot, { properties, required = [] }, common = [], isLaidOut = false) {
   const entries = Object.entries(properties);

@@ -1,8 +1,15 @@
 // What kind of control a JSON schema calls for.
 
+/** @import { Fields, Process } from "../types.js" */
+/** @typedef {{ pointer: string, get(): any, set(value: any): void }} Slot */
+
+/** @type {(schema: Fields) => Fields[]} */
 const membersOf = (schema) => schema.anyOf ?? schema.oneOf ?? [];
 
-/** The schema without its "or null" wrapping. */
+/**
+ * The schema without its "or null" wrapping.
+ * @type {(schema: Fields) => Fields}
+ */
 export function bare(schema) {
   const members = membersOf(schema).filter((member) => member.type !== "null");
   if (members.length === membersOf(schema).length) return schema;
@@ -10,16 +17,24 @@ export function bare(schema) {
   return members.length === 1 ? { ...members[0], ...rest } : { ...rest, anyOf: members };
 }
 
-/** The member of a union that names an uploaded file, if it has one. */
+/**
+ * The member of a union that names an uploaded file, if it has one.
+ * @type {(schema: Fields) => Fields | undefined}
+ */
 export const datasetSchema = (schema) =>
   schema.properties?.dataset ? schema : membersOf(schema).map(datasetSchema).find(Boolean);
 
+/** @param {Fields} schema */
 export const takesNumbers = (schema) =>
   membersOf(schema).some(({ items }) => items?.type === "number");
 
-/** For a union of objects told apart by one constant field: {tag, members by its value}. */
+/**
+ * For a union of objects told apart by one constant field: {tag, members by its value}.
+ * @param {Fields} schema
+ */
 export function variantsOf(schema) {
   const members = membersOf(schema);
+  /** @type {(member: Fields, name: string) => unknown} */
   const constant = (member, name) => member.properties?.[name]?.const;
   const tag = Object.keys(members[0]?.properties ?? {}).find((name) =>
     members.every((member) => constant(member, name) !== undefined),
@@ -27,6 +42,7 @@ export function variantsOf(schema) {
   return tag && { tag, members: new Map(members.map((member) => [constant(member, tag), member])) };
 }
 
+/** @param {Fields} schema */
 export function kindOf(schema) {
   if (datasetSchema(schema)) return "source";
   if (variantsOf(schema)) return "variants";
@@ -39,7 +55,10 @@ export function kindOf(schema) {
   return ["string", "number", "integer"].includes(item?.type) ? "list" : "json";
 }
 
-/** A process's inputs as one object schema, with those of a layout first and in its words. */
+/**
+ * A process's inputs as one object schema, with those of a layout first and in its words.
+ * @type {(process: Process, layout?: Fields) => Fields}
+ */
 export function inputsSchema({ inputs }, layout = {}) {
   const entries = Object.entries({ ...layout, ...inputs });
   return {
@@ -53,7 +72,10 @@ export function inputsSchema({ inputs }, layout = {}) {
   };
 }
 
-/** A place in the request. Emptying an object's last field removes the object. */
+/**
+ * A place in the request. Emptying an object's last field removes the object.
+ * @type {(parent: Slot, name: string) => Slot}
+ */
 export function slotIn(parent, name) {
   return {
     pointer: `${parent.pointer}/${name}`,

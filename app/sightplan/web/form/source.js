@@ -65,7 +65,7 @@ export function sourceControl(slot, schema, title) {
     type: "file",
     multiple: true,
     hidden: true,
-    onchange: () => take([...picker.files]),
+    onchange: () => take([...(picker.files ?? [])]),
   });
   const link = (label, action) => button(label, action, { class: "link" });
 
@@ -163,7 +163,7 @@ export function sourceControl(slot, schema, title) {
   box.addEventListener("dragleave", () => box.classList.remove("over"));
   box.addEventListener("drop", (event) => {
     box.classList.remove("over");
-    take([...event.dataTransfer.files]);
+    take([...(event.dataTransfer?.files ?? [])]);
   });
   show();
   return box;

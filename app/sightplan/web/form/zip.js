@@ -5,14 +5,20 @@ import { crc32 } from "../crc.js";
 const UTF8_NAMES = 0x800;
 const JANUARY_1980 = 0x21;
 
-/** Little-endian 16-bit words; `long` splits a 32-bit number into two. */
+/**
+ * Little-endian 16-bit words; `long` splits a 32-bit number into two.
+ * @param {...(number | number[])} values
+ */
 const words = (...values) => Uint8Array.from(values.flat().flatMap((word) => [word, word >>> 8]));
+/** @param {number} value */
 const long = (value) => [value, value >>> 16];
 
+/** @param {File[]} files */
 export async function zip(files) {
   if (files.length > 0xffff || files.reduce((sum, file) => sum + file.size, 0) > 2 ** 31) {
     throw new Error("These files are too many or too large to bundle here. Zip them first.");
   }
+  /** @type {BlobPart[][]} */
   const [members, index] = [[], []];
   let offset = 0;
   for (const file of files) {

@@ -62,10 +62,10 @@ function layersOf(name, read, process) {
 }
 
 /** For each table, its layers by what its coordinates were taken to be. */
-const known = once(() => new Map());
+const known = once((_) => new Map());
 
 /** The draft's own targets, which may be lines and areas, with what the plan gives each. */
-const servedTargets = once(() =>
+const servedTargets = once((_) =>
   once((results, read) => {
     const draw = async () => {
       const own = await read();

@@ -1,37 +1,22 @@
-// A layer is {id, title, depth, off, draw}. It is listed in the legend at once, but `draw`, which
-// fetches and sorts its features, runs only when the layer is first shown. One that `follows`
-// another has that one's switch, and no entry of its own.
-//
-// What `draw` gives is a drawing: the features, and their classes, each a style with its members.
-// A class takes the features that meet its `when`: for each column its value, or if that is a
-// number the least. Of several the last wins, and lies on top. A drawing may also set:
-//   ramp        a colour scale for the legend
-//   opacity     of the whole layer
-//   labelOf     gives the name to write beside a feature, from its properties and its index
-//   namedFrom   the mean spacing between points, in pixels, from which names are written
-//   room        the largest that a symbol may be, as a share of the spacing between points
-//               (a class with `metres` is instead no larger than that on the ground)
-//   least       the radius below which crowding does not shrink a symbol
-//   holdsSites  its features can be pinned and banned
-//   inert       clicks pass through it; with `isHollow`, all but those on an outline
-//   isGround    it is opaque, unless there is a base map to be seen through it
-//   isDashed    its outlines are
-//   isSolid     in 3D, its areas stand `height` high
-//   frames      "backdrop": the map is fitted to it only if there is no plan; "town": only if there is
-//               nothing else; "nothing": never
-//
-// A collection that has `tiles` is drawn from vector tiles. Its features are then only a sample.
+// Layers, and the drawings that they give: features sorted into classes.
+
+/** @import { Collection, Drawing, DrawingClass, Fields, Layer, Painting } from "../types.js" */
 
 import { extentOf, kindOf } from "../map/shapes.js";
 
+/** @type {(id: string, title: string, depth: number, draw: () => any, off?: boolean) => Layer} */
 export function layer(id, title, depth, draw, off = false) {
-  let drawn;
+  /** @type {Promise<Drawing> | null} */
+  let drawn = null;
   const titled = async () => ({ ...(await draw()), id, title });
+  /** @param {Error} problem */
   const forget = (problem) => ((drawn = null), Promise.reject(problem));
   return { id, title, depth, off, draw: () => (drawn ??= titled().catch(forget)) };
 }
 
+/** @type {(classes: DrawingClass[]) => (properties: Fields) => number} */
 function classFinder(classes) {
+  /** @type {(value: any, wanted: unknown) => boolean} */
   const meets = (value, wanted) =>
     typeof wanted === "number" ? value >= wanted : value === wanted;
   const tests = classes.map(({ when = {} }) => Object.entries(when));
@@ -41,11 +26,12 @@ function classFinder(classes) {
     );
 }
 
-/** `classOf` gives the place in `classes` for a feature's properties, where `when` cannot. */
+/** @type {(collection: Collection, painting: Painting) => Omit<Drawing, "id" | "title">} */
 export function drawing(
   { features, georeferenced = true, tiles },
   { classes, classOf = classFinder(classes), ...options },
 ) {
+  /** @type {number[][]} */
   const members = classes.map(() => []);
   const kinds = new Set();
   features.forEach(({ geometry, properties }, index) => {
@@ -63,17 +49,26 @@ export function drawing(
   };
 }
 
-/** The same collection, with only the features whose properties pass. */
+/**
+ * The same collection, with only the features whose properties pass.
+ * @type {(collection: Collection, passes: (properties: Fields) => unknown) => Collection}
+ */
 export const only = (collection, passes) => ({
   ...collection,
   features: collection.features.filter(({ properties }) => passes(properties)),
 });
 
-/** `make(object)`, worked out once for each object, so that the map is not given it anew. */
+/**
+ * `make(object)`, worked out once for each object, so that the map is not given it anew.
+ * @template {(object: any, ...rest: any[]) => unknown} Make
+ * @param {Make} make
+ */
 export function once(make) {
   const made = new WeakMap();
-  return (object, ...rest) => {
+  /** @type {(object: object, ...rest: unknown[]) => unknown} */
+  const remembering = (object, ...rest) => {
     if (!made.has(object)) made.set(object, make(object, ...rest));
     return made.get(object);
   };
+  return /** @type {Make} */ (remembering);
 }

@@ -18,7 +18,7 @@ function chains(pieces) {
   const extend = (chain) => {
     for (;;) {
       const end = String(chain.at(-1));
-      const [, next] = byEnd.get(end).find(([, piece]) => left.has(piece)) ?? [];
+      const [, next] = byEnd.get(end)?.find(([, piece]) => left.has(piece)) ?? [];
       if (!left.delete(next)) return chain;
       for (const corner of (String(next[0]) === end ? next : next.toReversed()).slice(1))
         chain.push(corner);
@@ -89,6 +89,7 @@ export function streetNames({ features, georeferenced = true }) {
       );
     },
   );
+  /** @type {import("../types.js").Painting} */
   const style = { classes: [{ mark: "name" }], inert: true, frames: "nothing" };
   return drawing({ features: spots, georeferenced }, style);
 }

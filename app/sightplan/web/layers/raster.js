@@ -2,7 +2,7 @@
 
 import { getBlob, path } from "../api.js";
 import { crc32 } from "../crc.js";
-import { el } from "../dom.js";
+import { el, penOf } from "../dom.js";
 import { extentOf, feature } from "../map/shapes.js";
 import { BLUES, channelsOf } from "../palette.js";
 import { layer } from "./layer.js";
@@ -38,8 +38,8 @@ export function rasterLayer(run, name, off) {
     const extent = extentOf([feature("LineString", corners)], georeferenced);
     const bitmap = await createImageBitmap(new Blob([png]));
     const image = el("canvas", { width: bitmap.width, height: bitmap.height });
-    image.getContext("2d").drawImage(bitmap, 0, 0);
-    return { image, corners, extent, georeferenced, ramp, opacity: 0.8 };
+    penOf(image).drawImage(bitmap, 0, 0);
+    return { image, corners, extent, georeferenced, ramp };
   };
   return layer(name, titleOf(name), depthOf("count"), draw, off);
 }

@@ -1,5 +1,7 @@
 // A run's outputs as layers, and those that follow from its sites: their aims and their reach.
 
+/** @import { Collection, Fields, Painting } from "../types.js" */
+
 import { get, path } from "../api.js";
 import { outputOf } from "../jobs.js";
 import { arc, feature } from "../map/shapes.js";
@@ -18,6 +20,9 @@ const SAMPLED = 1000;
 /** The page lists and edits these, so it needs them whole. */
 const NEVER_TILED = ["sites", "cameras", "views", "targets"];
 
+/** @param {string} name
+ * @param {() => Collection | Promise<Collection>} load
+ * @param {{ off?: boolean, title?: string, like?: string, style?(all: Collection): Painting }} [how] */
 function styled(name, load, { off, title, like = name, style } = {}) {
   const draw = async () => {
     const collection = await load();
@@ -50,6 +55,7 @@ function circles(sites, radius) {
   return { ...sites, features: sites.features.filter(({ geometry }) => geometry).map(circle) };
 }
 
+/** @param {Fields} camera */
 const isAimed = ({ azimuth, field_of_view }) => azimuth != null && !(field_of_view >= 360);
 
 function derived({ results: { sites, cameras }, inputs: { detection } }) {

@@ -5,7 +5,7 @@ import { counted, percent } from "../format.js";
 import { loadRun, outputOf, solveAside } from "../jobs.js";
 import { centreOf, feature } from "../map/shapes.js";
 import { BLUES } from "../palette.js";
-import { state, update } from "../state.js";
+import { current, state, update } from "../state.js";
 import { drawing, layer, once } from "./layer.js";
 import { depthOf, styleOf } from "./styles.js";
 
@@ -75,23 +75,23 @@ function layersOf(seen, id) {
   ];
 }
 
-const asked = once(() => new Map());
+const asked = once((_) => new Map());
 
 export function hasSightLines({ drawing, feature }) {
-  const { run, draft } = state;
+  const { run } = state;
   const isSite = ["sites", "candidates"].includes(drawing.id) && feature.properties.id != null;
   return (
     isSite &&
     Boolean(
       run?.results.pairs ||
-      (run && "detection" in draft.process.inputs && "candidates" in run.results),
+      (run && "detection" in current("draft").process.inputs && "candidates" in run.results),
     )
   );
 }
 
 /** Shows them for as long as the site is open, and gives the words for its card. */
 export async function showSightLines(picked) {
-  const { run } = state;
+  const run = current("run");
   const id = String(picked.feature.properties.id);
   if (!asked(run).has(id))
     asked(run).set(id, run.results.pairs ? fromPairs(run, picked.feature) : alone(run.inputs, id));

@@ -57,7 +57,9 @@ const ON_SCREEN = {
   roads: (own) => (own.ramp ? { holdsSites: true } : each(own, () => ({ metres: 5 }))),
   // Where every tower sees every POI a little, the weak lines would hide the strong ones.
   assignments: (own, { features }) =>
-    features.length > MOST_PLAIN_LINES ? each(own, ({ width = 0 }) => ({ width: 2 * width - 3 })) : {},
+    features.length > MOST_PLAIN_LINES
+      ? each(own, ({ width = 0 }) => ({ width: 2 * width - 3 }))
+      : {},
   pois: () => ({ labelOf: byName, room: 0.16 }),
   candidates: () => ({ holdsSites: true, room: 0.09 }),
   cameras: () => aims(),

@@ -1,5 +1,7 @@
 // MapLibre knows only the globe. A plain plane is laid on it at the equator, without distortion.
 
+/** @import { Box, Frame } from "../types.js" */
+
 import { overlaps, unwrapped } from "./shapes.js";
 
 const DEGREES = 180 / Math.PI;
@@ -7,6 +9,7 @@ const EARTH_RADIUS = 6371008.8;
 // A plan of this many units across is drawn with a metre to the unit, and any other to a scale.
 const [LEAST, MOST, USUAL] = [20, 50_000, 1000];
 
+/** @type {Frame} */
 export const GLOBE = {
   georeferenced: true,
   metres: 1,
@@ -14,9 +17,10 @@ export const GLOBE = {
   fromMap: ([x, y]) => [((((x + 180) % 360) + 360) % 360) - 180, y],
 };
 
+/** @param {Box} box */
 const sizeOf = ([left, bottom, right, top]) => Math.max(right - left, top - bottom) || USUAL;
 
-/** `metres` is how long one of the user's units is on the map. */
+/** @type {(extent: Box) => Frame} */
 function plane(extent) {
   const size = sizeOf(extent);
   const metres = size >= LEAST && size <= MOST ? 1 : USUAL / size;
@@ -37,10 +41,14 @@ function plane(extent) {
   };
 }
 
-/** The frame for data in this box: the one in use, for as long as it serves. */
+/**
+ * The frame for data in this box: the one in use, for as long as it serves.
+ * @type {(extent: Box | null, georeferenced: boolean, current: Frame) => Frame}
+ */
 export function frameFor(extent, georeferenced, current) {
   if (!extent) return current;
   if (georeferenced) return GLOBE;
-  const growth = current.extent && sizeOf(extent) / sizeOf(current.extent);
+  if (!current.extent) return plane(extent);
+  const growth = sizeOf(extent) / sizeOf(current.extent);
   return growth > 0.05 && growth < 20 && overlaps(extent, current.extent) ? current : plane(extent);
 }

@@ -1,6 +1,7 @@
 // Symbols and names, painted when MapLibre first asks for them. An image's id says what to paint.
 // Names are images too: the browser then sets any script in its own fonts, and no glyphs are served.
 
+import { penOf } from "../dom.js";
 import { INK } from "../palette.js";
 import { MARKS } from "./marks.js";
 
@@ -12,7 +13,7 @@ const FONTS = {
   street: ["11px", "#37414d"],
 };
 
-const pen = new OffscreenCanvas(1, 1).getContext("2d", { willReadFrequently: true });
+const pen = penOf(new OffscreenCanvas(1, 1), { willReadFrequently: true });
 
 export const markImage = ({ mark, size = 5, colour }) => `mark|${mark}|${size}|${colour}|`;
 

@@ -1,12 +1,12 @@
 // The legend, which is also the layer switches, and the scale bar.
 
-import { el } from "../dom.js";
+import { el, penOf } from "../dom.js";
 import { number } from "../format.js";
 import { MARKS } from "./marks.js";
 
 function swatch(kind, { colour, fill = colour, outline, mark = "dot", size = 5, width = 2 }) {
   const canvas = el("canvas", { class: "swatch", width: 36, height: 36, "aria-hidden": "true" });
-  const pen = canvas.getContext("2d");
+  const pen = penOf(canvas);
   pen.scale(2, 2);
   Object.assign(pen, {
     fillStyle: fill,
@@ -67,7 +67,7 @@ export function legendEntry({ title }, drawing, toggle) {
 export function scaleBar({ groundScale, frame }) {
   const most = 120 / groundScale;
   const power = 10 ** Math.floor(Math.log10(most));
-  const length = power * [5, 2, 1].find((step) => step * power <= most * (1 + 1e-9));
+  const length = power * ([5, 2].find((step) => step * power <= most * (1 + 1e-9)) ?? 1);
   const metric = length >= 1000 ? `${number(length / 1000)} km` : `${number(length)} m`;
   const label = frame.georeferenced
     ? metric

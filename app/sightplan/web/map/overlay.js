@@ -53,6 +53,7 @@ export class Overlay {
   #button(name) {
     const handle = () => this.#handles.get(name);
     const moveTo = (pixel) => (handle().onMove(this.#map.positionAt(pixel), pixel), this.#place());
+    /** @type {{ from: number[], pixel: number[], hasMoved: boolean } | null} */
     let grip = null;
     const onpointerdown = ({ pointerId, clientX, clientY }) => {
       button.setPointerCapture(pointerId);
@@ -66,7 +67,7 @@ export class Overlay {
       if (grip.hasMoved) moveTo(grip.pixel.map((at, axis) => at + way[axis]));
     };
     const onlostpointercapture = () => {
-      const { hasMoved } = grip;
+      const hasMoved = grip?.hasMoved;
       [grip, this.isHeld] = [null, false];
       if (hasMoved) handle()?.onDrop();
     };

@@ -1,4 +1,4 @@
-// A drawing as a MapLibre source and layers. See layers/layer.js for what a drawing holds.
+// A drawing as a MapLibre source and layers. See types.d.ts for what a drawing holds.
 
 import { GROUND_OPACITY } from "../palette.js";
 import { markImage, textImage } from "./images.js";
@@ -6,6 +6,7 @@ import { kindOf, moved } from "./shapes.js";
 
 const MOST_ALWAYS_NAMED = 40;
 const METRES_A_PIXEL = 78271.5;
+const RASTER_OPACITY = 0.8;
 const [FAR, NEAR] = [0, 24];
 const TYPES = { point: "Point", line: "LineString", area: "Polygon" };
 
@@ -64,14 +65,14 @@ function classExpression(classes) {
 
 /** `isRaised` stands buildings up. Layers with an `isName` mark go above all the others. */
 export function layersOf(drawing, frame, { isRaised, isOnBase }) {
-  const { classes, kinds, tiles, extent, opacity = 1, room = 0.22, least = 1.1 } = drawing;
+  const { classes, kinds, tiles, extent, room = 0.22, least = 1.1 } = drawing;
   const { namedFrom = drawing.count > MOST_ALWAYS_NAMED ? 130 : 10 } = drawing;
   if (drawing.image)
     return [
       {
         type: "raster",
         paint: {
-          "raster-opacity": opacity,
+          "raster-opacity": RASTER_OPACITY,
           "raster-resampling": "nearest",
           "raster-fade-duration": 0,
         },
@@ -84,7 +85,7 @@ export function layersOf(drawing, frame, { isRaised, isOnBase }) {
     if (new Set(values).size === 1) return values[0];
     return ["match", place, ...values.slice(1).flatMap((value, at) => [at + 1, value]), values[0]];
   };
-  const where = (kind, passes = () => true) => {
+  const where = (kind, passes = (_) => true) => {
     const places = [...classes.keys()].filter((at) => passes(classes[at]));
     return (
       kinds.has(kind) &&

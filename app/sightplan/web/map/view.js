@@ -1,5 +1,8 @@
 // A MapLibre map that shows drawings, lowest first, and speaks in their own coordinates.
 
+/** @import { Drawing, Feature } from "../types.js" */
+/** @import { GeoJSONSource, LayerSpecification, MapOptions, SourceSpecification } from "maplibre-gl" */
+
 import { getBlob } from "../api.js";
 import { LAND } from "../palette.js";
 import { frameFor, GLOBE } from "./frame.js";
@@ -22,6 +25,7 @@ maplibregl.addProtocol("api", async ({ url }, { signal }) => ({
 }));
 
 export class MapView {
+  /** @type {Drawing[]} */
   drawings = [];
   frame = GLOBE;
   isRaised = false;
@@ -29,9 +33,15 @@ export class MapView {
   #added = new Map();
   #count = 0;
 
-  /** Throws if the browser has no WebGL. */
+  /**
+   * Throws if the browser has no WebGL.
+   * @param {HTMLElement} container
+   * @param {Partial<MapOptions> & { tileUrl?: string }} [options]
+   */
   constructor(container, { tileUrl, ...options } = {}) {
-    const base = { type: "raster", tiles: [tileUrl], tileSize: 256, maxzoom: 19 };
+    /** @type {SourceSpecification} */
+    const base = { type: "raster", tiles: [tileUrl ?? ""], tileSize: 256, maxzoom: 19 };
+    /** @type {LayerSpecification[]} */
     const layers = [{ id: "land", type: "background", paint: { "background-color": LAND } }];
     if (tileUrl)
       layers.push({ id: "base", type: "raster", source: "base", layout: { visibility: "none" } });
@@ -83,7 +93,7 @@ export class MapView {
       // New features in an old look take the old ones' place, with no blank in between.
       const [before, like] =
         spare.find(([other, added]) => look && added.look === look && old.has(other)) ?? [];
-      if (like) gl.getSource(like.source).setData(source.data);
+      if (like) this.refill(like.source, source.data);
       old.delete(before);
       this.#added.set(drawing, { ...(like ?? this.#add(source, styles)), look, frame, isRaised });
     }
@@ -94,6 +104,11 @@ export class MapView {
     this.#stack();
     if (gl.getLayer("base"))
       gl.setLayoutProperty("base", "visibility", hasBase ? "visible" : "none");
+  }
+
+  /** Gives a GeoJSON source other features, if it is on the map. */
+  refill(source, data) {
+    /** @type {GeoJSONSource | undefined} */ (this.gl.getSource(source))?.setData(data);
   }
 
   #add(description, styles) {
@@ -134,7 +149,8 @@ export class MapView {
     const framed = (role) =>
       this.drawings
         .filter(({ frames = "plan" }) => frames === role)
-        .reduce((box, { extent }) => union(box, extent), null);
+        .map(({ extent }) => extent)
+        .reduce(union, null);
     return framed("plan") ?? framed("backdrop") ?? framed("town");
   }
 
@@ -148,8 +164,8 @@ export class MapView {
       top: MARGIN + top,
       bottom: MARGIN,
     };
-    const corners = [extent.slice(0, 2), extent.slice(2)].map(this.frame.toMap);
-    gl.fitBounds(corners, {
+    const { toMap } = this.frame;
+    gl.fitBounds([toMap(extent.slice(0, 2)), toMap(extent.slice(2))], {
       padding,
       maxZoom: CLOSEST_FIT,
       bearing: gl.getBearing(),
@@ -185,10 +201,12 @@ export class MapView {
 
   /** The nearest point to a pixel, else the top line or area there: {drawing, feature} or null. */
   pick([x, y]) {
+    /** @type {(reach: number) => [[number, number], [number, number]]} */
     const box = (reach) => [
       [x - reach, y - reach],
       [x + reach, y + reach],
     ];
+    /** @type {{ drawing: Drawing, feature: Feature, distance: number } | null} */
     let best = null;
     for (const drawing of this.drawings.filter(({ inert, image }) => !inert && !image).reverse()) {
       const layers = this.#added
@@ -200,7 +218,7 @@ export class MapView {
         layers,
       })) {
         if (drawing.isHollow && layer.type === "fill") continue;
-        const feature = drawing.tiles ? { geometry, properties } : drawing.features[id];
+        const feature = drawing.tiles ? { geometry, properties } : drawing.features[Number(id)];
         // MapLibre may still be showing the features that these have replaced.
         if (!feature?.geometry) continue;
         const isPoint = kindOf(feature.geometry) === "point";

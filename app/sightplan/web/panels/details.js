@@ -5,7 +5,7 @@ import { cameraCard, regionCard, targetCard } from "../design/cards.js";
 import { modelsOf } from "../design/catalogue.js";
 import { remove } from "../design/edits.js";
 import { inputOf, isCamera } from "../design/picking.js";
-import { button, byId, el, facts, put } from "../dom.js";
+import { button, byId, controlsIn, el, facts, focused, put } from "../dom.js";
 import { markOf, markSite } from "../drafts.js";
 import { humanise, percent, squareMetres, text } from "../format.js";
 import { hasSightLines, showSightLines } from "../layers/sightlines.js";
@@ -33,6 +33,7 @@ const UNITS = {
 };
 const CARD_PIXELS = 370;
 const PAIRS_LISTED = 12;
+/** @type {HTMLElement | null} */
 let opener = null;
 
 function listed({ id, ...properties }) {
@@ -102,8 +103,8 @@ function close() {
 
 /** Draws anew, and leaves the focus, and what is being typed, where they were. */
 function refill(card, ...children) {
-  const controls = () => [...card.querySelectorAll("button, input, select")];
-  const was = document.activeElement;
+  const controls = () => controlsIn(card, "button, input, select");
+  const was = focused();
   const [place, isTyping] = [
     controls().indexOf(was),
     was.matches("input:not([type=checkbox])") && was.dataset.typed,
@@ -149,6 +150,7 @@ function onKey({ key, target }) {
 
 export function mountDetails() {
   const card = byId("details");
+  /** @type {string | null} */
   let open = null;
   watch(["picked"], ({ picked, sight }) => {
     const [before, now] = [
@@ -157,12 +159,13 @@ export function mountDetails() {
     ];
     if (sight && before !== now) update({ sight: null });
     if (!picked || before === now || card.contains(document.activeElement)) return;
-    opener = document.activeElement;
+    opener = focused();
     queueMicrotask(() => card.focus({ preventScroll: true }));
   });
   watch(["picked"], () => draw(state));
   watch(["draft"], (_, { byHand }) => byHand || draw(state));
-  card.addEventListener("input", ({ target }) => (target.dataset.typed = "yes"));
-  card.addEventListener("change", ({ target }) => delete target.dataset.typed);
+  const dataOf = ({ target }) => target.dataset;
+  card.addEventListener("input", (event) => (dataOf(event).typed = "yes"));
+  card.addEventListener("change", (event) => delete dataOf(event).typed);
   byId("map").addEventListener("keydown", onKey);
 }

@@ -1,5 +1,7 @@
 // A button for every export of a run, and its read-only links.
 
+/** @import { Run } from "../types.js" */
+
 import { download, isShared, path, remove, send } from "../api.js";
 import { jobOnShow } from "../design/scoring.js";
 import { button, el, openDialog, put } from "../dom.js";
@@ -75,6 +77,7 @@ function share() {
   );
 }
 
+/** @param {Run} run */
 export function wholePlan({ process, outputs }) {
   const file = (format) =>
     button(nameOf(format), saving(null, process.id, format), {
@@ -98,6 +101,7 @@ export function wholePlan({ process, outputs }) {
   );
 }
 
+/** @param {Run} run */
 export function singleOutputs({ outputs }) {
   const file = (output, format) => {
     return button(format.toUpperCase(), saving(output, output, format), {

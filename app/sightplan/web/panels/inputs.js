@@ -1,6 +1,6 @@
 // The form for the draft.
 
-import { byId, el, prose, put } from "../dom.js";
+import { byId, controlsIn, el, prose, put } from "../dom.js";
 import { clearErrors, showErrors } from "../form/errors.js";
 import { fields } from "../form/fields.js";
 import { LAYOUTS } from "../form/layouts.js";
@@ -45,7 +45,7 @@ function draw({ draft }) {
 export function mountInputs() {
   watch(["draft"], draw);
   watch(["edited"], ({ edited }) => {
-    const field = [...form.querySelectorAll("[data-pointer]")].find(
+    const field = controlsIn(form, "[data-pointer]").find(
       ({ dataset }) => dataset.pointer === edited,
     );
     if (field) clearErrors(field);

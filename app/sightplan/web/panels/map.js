@@ -1,6 +1,6 @@
 // Decides what is on the map, and keeps the legend, the scale and the caption in step with it.
 
-import { button, byId, put, svg } from "../dom.js";
+import { button, byId, controlsIn, focused, put, svg } from "../dom.js";
 import { outputOf } from "../jobs.js";
 import { layersOfDraft } from "../layers/inputs.js";
 import { layersOfRun } from "../layers/run.js";
@@ -13,22 +13,25 @@ import { Overlay } from "../map/overlay.js";
 import { centreOf, feature, overlaps, union } from "../map/shapes.js";
 import { MapView } from "../map/view.js";
 import { notify } from "../notice.js";
-import { state, update, watch } from "../state.js";
+import { current, state, update, watch } from "../state.js";
 
 const [ZOOM_PIXELS, LEGEND_PIXELS, TOOL_PIXELS] = [20, 190, 24];
 const PREVIEW_MS = 900;
 const RAISED_PITCH = 55;
 const isRoomy = () => byId("map").clientWidth > 3.5 * LEGEND_PIXELS;
 
-/** Null in a browser that cannot draw it. */
-export let map = null;
+/**
+ * Undefined in a browser that cannot draw it.
+ * @type {MapView}
+ */
+export let map;
 
 /** The layers that the user has switched on or off, for the process in hand. */
 const switches = new Map();
 const switchOf = (layer) =>
   `${state.draft?.process.id} ${Boolean(state.run)} ${layer.follows ?? layer.id}`;
 const isOn = (layer) => switches.get(switchOf(layer)) ?? !layer.off;
-/** "town", "elsewhere", or null while there is nothing to draw. */
+/** @type {"town" | "elsewhere" | null} Null while there is nothing to draw. */
 let place = null;
 /** Until the user moves it, the map keeps the plan in frame. */
 let followsData = true;
@@ -95,6 +98,7 @@ function frame() {
   framed = { subject, extent, frame: map.frame, hasRun: Boolean(state.run) };
 }
 
+/** @type {(state?: unknown, changes?: import("../types.js").Changes) => Promise<unknown>} */
 async function draw(_, { byHand, isPreviewed } = {}) {
   // The map holds still under the planner's hand.
   if (byHand) [followsData, framed.subject] = [false, subjectOf(state)];
@@ -114,8 +118,9 @@ async function draw(_, { byHand, isPreviewed } = {}) {
   const { georeferenced = map.frame.georeferenced } = placed.at(-1) ?? {};
   const drawings = placed.filter((drawing) => drawing.georeferenced === georeferenced);
   const extent = drawings.map((drawing) => drawing.extent).reduce(union, null);
+  const isInTown = (box) => town[0].extent && overlaps(box, town[0].extent);
   // With every layer switched off, the map stays where it was.
-  if (extent) place = georeferenced && overlaps(extent, town[0].extent) ? "town" : "elsewhere";
+  if (extent) place = georeferenced && isInTown(extent) ? "town" : "elsewhere";
   else if (!state.draft) place = "town";
   else if (!layers.some((one) => switches.get(switchOf(one)) === false)) place = null;
   const hasBase = place === "elsewhere" && georeferenced && Boolean(map.gl.getLayer("base"));
@@ -139,8 +144,8 @@ function drawScale() {
 }
 
 function drawLegend(layers, drawn) {
-  const list = byId("legend").querySelector("ul");
-  const focused = [...list.querySelectorAll("input")].indexOf(document.activeElement);
+  const list = byId("layers");
+  const focus = controlsIn(list, "input").indexOf(focused());
   // The backdrop explains itself beside a plan, which needs the room.
   const isListed = ({ id, follows }) => !follows && !(state.run && / (ground|built)$/.test(id));
   const entries = layers.map((layer, at) => {
@@ -151,7 +156,7 @@ function drawLegend(layers, drawn) {
       legendEntry(layer, drawn[at] || null, toggle)
     );
   });
-  put(list, entries.reverse()).querySelectorAll("input")[focused]?.focus();
+  put(list, entries.reverse()).querySelectorAll("input")[focus]?.focus();
   byId("legend").hidden = !list.children.length;
 }
 
@@ -160,10 +165,12 @@ function drawCaption() {
   const blank = run
     ? "These inputs have no positions, so there is no map."
     : "Each file appears here as you add it.";
-  const link = ([label, action]) => button(label, action, { class: "link" });
-  const close = () => (update({ spotlight: null, picked: null }), spotlight.onClose());
-  const back = ["Back to the plan", close];
-  const actions = spotlight && [spotlight.action, back].filter(Boolean).map(link);
+  const link = (label, action) => button(label, action, { class: "link" });
+  const close = () => (update({ spotlight: null, picked: null }), spotlight?.onClose());
+  const actions = spotlight && [
+    spotlight.action && link(...spotlight.action),
+    link("Back to the plan", close),
+  ];
   put(byId("caption"), spotlight?.caption ?? blank, actions).hidden = !spotlight && place !== null;
   byId("map").classList.toggle("blank", place === null);
 }
@@ -210,7 +217,10 @@ function mountControls() {
   gl.on("resize", () => followsData && fit());
   gl.on("move", drawScale);
   // A base map that fails to load is not the plan's fault, and says so by its absence.
-  gl.on("error", ({ error, sourceId }) => sourceId === "base" || notify(error.message));
+  gl.on(
+    "error",
+    (event) => Reflect.get(event, "sourceId") === "base" || notify(event.error.message),
+  );
 }
 
 export function mountMap({ tile_url, tile_attribution }) {
@@ -235,17 +245,18 @@ export function mountMap({ tile_url, tile_attribution }) {
     return;
   }
   put(byId("attribution"), tile_attribution);
-  byId("legend").open = isRoomy();
+  byId("legend").toggleAttribute("open", isRoomy());
   mountControls();
   watch(["draft", "edited", "run", "solving", "spotlight", "sight"], draw);
-  watch(["progress"], ({ solving }) => {
-    const [before, now] = [-2, -1].map((at) => solving.history.at(at)?.objective);
-    if (solving.history.length === 2 || before !== now) draw();
+  watch(["progress"], () => {
+    const { history } = current("solving");
+    const [before, now] = [-2, -1].map((at) => history.at(at)?.objective);
+    if (history.length === 2 || before !== now) draw();
   });
   const highlight = new Overlay(map);
   watch(["picked"], ({ picked, shown }) => {
-    const { geometry, properties } = picked?.feature ?? {};
-    if (!geometry) return highlight.outline([]);
+    if (!picked?.feature.geometry) return highlight.outline([]);
+    const { geometry, properties } = picked.feature;
     map.reveal(picked.feature);
     const bands = picked.drawing.holdsSites
       ? (shown.find(({ id }) => id === "views")?.features ?? [])

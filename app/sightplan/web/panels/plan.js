@@ -1,16 +1,18 @@
 // The parts of the result panel that only some runs have: a camera plan's, and privacy.
 
+/** @import { Run } from "../types.js" */
+
 import { isShared } from "../api.js";
 import { editCameras } from "../design/edits.js";
 import { openCamera } from "../design/picking.js";
-import { button, el, table } from "../dom.js";
+import { button, controlsIn, el, table } from "../dom.js";
 import { FIRST_PLAN, openDraft } from "../drafts.js";
 import { counted, number, squareMetres, text } from "../format.js";
 import { drawing, layer, once, only } from "../layers/layer.js";
 import { depthOf, styleOf, titleOf } from "../layers/styles.js";
 import { outputOf } from "../jobs.js";
 import { firstThose } from "../ranking.js";
-import { state, update } from "../state.js";
+import { current, state, update } from "../state.js";
 import { describe } from "../tables.js";
 import { solveNow } from "./tabs.js";
 
@@ -45,6 +47,7 @@ const asItStands = once((run) => {
   };
 });
 
+/** @param {Run} run */
 export function beforeAndAfter(run) {
   const { existing_cameras, new_cameras, turned_cameras } = run.results.summary;
   if (!existing_cameras || !(new_cameras || turned_cameras)) return null;
@@ -64,18 +67,19 @@ export function beforeAndAfter(run) {
 
 /** Marks which of the two is on the map. */
 export function markSide({ run, spotlight }) {
-  for (const side of document.querySelectorAll("[data-side]"))
+  for (const side of controlsIn(document, "[data-side]"))
     side.setAttribute(
       "aria-pressed",
-      side.dataset.side === "before" ? spotlight === asItStands(run) : !spotlight,
+      String(side.dataset.side === "before" ? spotlight === asItStands(run) : !spotlight),
     );
 }
 
+/** @param {Run} run */
 export function keeping({ results: { cameras, summary } }) {
   if (isShared || !cameras?.features) return null;
   const fresh = rowsOf(cameras).filter(({ existing }) => !existing);
   const kept = fresh.filter((camera) => camera.kept).map(({ id }) => id);
-  const { budget, max_cameras } = state.draft.inputs;
+  const { budget, max_cameras } = current("draft").inputs;
   const mark = (is) => () =>
     editCameras((all) =>
       all.map((one) =>
@@ -115,6 +119,7 @@ export function keeping({ results: { cameras, summary } }) {
   );
 }
 
+/** @param {Run} run */
 export function bill({ results: { bill: lines, summary } }) {
   if (!lines?.length) return null;
   const isPhased = summary.phases.length > 1;
@@ -143,11 +148,12 @@ const opener = (id, layerId) => {
   const open = () => {
     const shown = state.shown.find((one) => one.id === layerId);
     const feature = shown?.features.find(({ properties }) => properties.id === id);
-    update({ picked: feature ? { drawing: shown, feature } : null });
+    update({ picked: shown && feature ? { drawing: shown, feature } : null });
   };
   return button(id, open, { class: "link" });
 };
 
+/** @param {Run} run */
 export function targets({ results }) {
   const rows = firstThose(rowsOf(results.targets), ({ served }) => !served);
   const row = ({ id, served, achieved, detail, reason }) => [
@@ -162,6 +168,7 @@ export function targets({ results }) {
   );
 }
 
+/** @param {Run} run */
 export function privacy({ results, inputs }) {
   if (!(inputs.private_zones ?? inputs.detection?.private_zones)) return null;
   const isPlan = "models" in results;
@@ -182,7 +189,10 @@ export function privacy({ results, inputs }) {
   );
 }
 
-/** From where plate readers should stand to what to buy for them. */
+/**
+ * From where plate readers should stand to what to buy for them.
+ * @param {Run} run
+ */
 export function planReaders({ id, inputs: { roads, crs }, results }) {
   if (!roads || !results.summary.matching || isShared) return null;
   async function plan() {

@@ -1,5 +1,7 @@
 // The result panel: a job's progress, and then what it found.
 
+/** @import { Draft, Fields, Run } from "../types.js" */
+
 import { isShared } from "../api.js";
 import { countInput, hasSweep, sweepCount } from "../charts/sweep.js";
 import { button, byId, el, facts, prose, put, table } from "../dom.js";
@@ -10,7 +12,7 @@ import { layersOfRun } from "../layers/run.js";
 import { difference } from "../layers/sites.js";
 import { figures, measureOf } from "../measures.js";
 import { ranked } from "../ranking.js";
-import { update, watch } from "../state.js";
+import { current, update, watch } from "../state.js";
 import { singleOutputs, wholePlan } from "./downloads.js";
 import { beforeAndAfter, bill, keeping, markSide, planReaders, privacy, targets } from "./plan.js";
 
@@ -24,12 +26,13 @@ const tiles = (pairs) =>
     pairs.map(([name, value]) => el("div", {}, el("dt", {}, name), el("dd", {}, value))),
   );
 
-function progress({ status: { status, message, progress, best } }, { process, inputs }) {
+/** @type {(job: Fields, draft: Draft) => unknown} */
+function progress({ status, message, progress, best }, { process, inputs }) {
   const { name, format } = measureOf(process, inputs);
   const doing =
     { accepted: "Waiting for a worker", running: message }[status] ?? "Loading the plan";
   const gap =
-    best?.bound != null && Math.abs(best.objective - best.bound) / Math.abs(best.objective);
+    best?.bound == null ? NaN : Math.abs(best.objective - best.bound) / Math.abs(best.objective);
   return [
     el(
       "div",
@@ -52,7 +55,10 @@ function progress({ status: { status, message, progress, best } }, { process, in
   ];
 }
 
-/** What the search took, or else the bound that it stopped at. */
+/**
+ * What the search took, or else the bound that it stopped at.
+ * @param {Run} run
+ */
 function evidence({ process, inputs, findings, results: { summary } }) {
   const { objective, bound, gap, seconds } = summary;
   if (findings.verdict.kind === "scored") return "";
@@ -63,7 +69,10 @@ function evidence({ process, inputs, findings, results: { summary } }) {
   return ` ${name}: ${format(objective)}, and no plan can beat ${format(bound)}.`;
 }
 
-/** The headline and the verdict, as the PDF has them. */
+/**
+ * The headline and the verdict, as the PDF has them.
+ * @param {Run} run
+ */
 function overview(run) {
   const { headline, figure, note, tiles: pairs, verdict, assumptions } = run.findings;
   const { unreachable_count } = run.results.summary;
@@ -104,7 +113,8 @@ function overview(run) {
   );
 }
 
-function change({ id, process, inputs, previous, results: { summary } }) {
+/** @type {(run: Fields, previous: Fields) => HTMLElement} */
+function change({ id, process, inputs, results: { summary } }, previous) {
   const { added, removed } = difference(previous.summary.selected, summary.selected);
   const { name, format } = measureOf(process, inputs, summary);
   const gain = summary.objective - previous.summary.objective;
@@ -129,7 +139,8 @@ function change({ id, process, inputs, previous, results: { summary } }) {
   );
 }
 
-function sinceSolved({ origin, results: { summary } }) {
+/** @type {(run: Run, origin: Run) => HTMLElement} */
+function sinceSolved({ results: { summary } }, origin) {
   const moved = (name, format) => {
     const by = summary[name] - origin.results.summary[name];
     return Math.abs(by) < 1e-6 ? "the same" : signed(by, format);
@@ -142,6 +153,7 @@ function sinceSolved({ origin, results: { summary } }) {
   );
 }
 
+/** @param {Run} run */
 function oneMore(run) {
   const start = ({ target }) => (target.remove(), sweepCount(run));
   return button("What does one more buy?", start, {
@@ -149,6 +161,7 @@ function oneMore(run) {
   });
 }
 
+/** @param {Run} run */
 function ranking(run) {
   const { sites, cameras, summary } = run.results;
   const isPlan = "new_cameras" in summary;
@@ -164,7 +177,8 @@ function ranking(run) {
   const { column, title, hint, format } = { ...measure, ...(isPlan && own) };
   const most = rows[0].properties[column] || 1;
   const layer = layersOfRun(run).find(({ id }) => id === (isPlan ? "cameras" : "sites"));
-  const row = ({ index, label, properties: { id, name, place = name, [column]: value = 0 } }) => {
+  const row = ({ index, label, properties }) => {
+    const { id, name, place = name, [column]: value = 0 } = properties;
     const bar = el("i", { style: { width: `${Math.max(0, (100 * value) / most)}%` } });
     const open = async () =>
       update({ picked: { drawing: await layer.draw(), feature: collection.features[index] } });
@@ -184,7 +198,10 @@ function ranking(run) {
   );
 }
 
-/** The damage in each period, so that it shows which of them decides the plan. */
+/**
+ * The damage in each period, so that it shows which of them decides the plan.
+ * @param {Run} run
+ */
 function byPeriod({ results: { periods } }) {
   const turns = periods[0].damage_with_turning != null;
   const row = ({ id, from, to, worst_damage, expected_damage, damage_with_turning }) => [
@@ -223,6 +240,7 @@ function records(run, { id, count }) {
   return el("details", { ontoggle: () => body.children.length || fill() }, title, body);
 }
 
+/** @param {Run} run */
 function warnings({ results: { summary } }) {
   const notes = summary.warnings.map((warning) => el("p", { class: "warning" }, prose(warning)));
   const list = notes.length > 0 && el("div", { class: "stack" }, notes);
@@ -235,12 +253,13 @@ function warnings({ results: { summary } }) {
   );
 }
 
+/** @param {Run} run */
 function finished(run) {
   const isPlan = "new_cameras" in run.results.summary;
   const all = figures(run.results.summary).map(([name, value]) => [name, text(value)]);
   return [
     el("div", { class: "headline" }, el("h2", { class: "eyebrow" }, run.question), overview(run)),
-    run.origin ? sinceSolved(run) : run.previous && change(run),
+    run.origin ? sinceSolved(run, run.origin) : run.previous && change(run, run.previous),
     isPlan && [beforeAndAfter(run), keeping(run)],
     warnings(run),
     isPlan && [targets(run), bill(run)],
@@ -263,12 +282,12 @@ function finished(run) {
 }
 
 export function mountResult() {
-  watch(["run", "solving", "progress"], ({ run, solving, draft }) => {
+  watch(["run", "solving", "progress"], ({ run, solving }) => {
     const panel = byId("result");
     // The last figures stay, dimmed, until those of a change by hand have come.
     panel.toggleAttribute("aria-busy", Boolean(run?.stale && !solving));
     if (panel.hasAttribute("aria-busy") && panel.querySelector(".headline")) return;
-    put(panel, solving ? progress(solving, draft) : run && finished(run));
+    put(panel, solving ? progress(solving.status, current("draft")) : run && finished(run));
     if (solving) panel.scrollTop = 0;
   });
   watch(["run", "solving", "spotlight"], markSide);

@@ -1,14 +1,14 @@
 // Earlier runs, and two of them side by side.
 
 import { download, get, getOnce, path } from "../api.js";
-import { button, byId, el, put, table } from "../dom.js";
+import { button, byId, controlsIn, el, focused, put, table } from "../dom.js";
 import { counted, humanise, number, signed, text, when } from "../format.js";
 import { openJob, outputOf, same } from "../jobs.js";
 import { difference, differenceLayer } from "../layers/sites.js";
 import { isOfOnePlan } from "../layers/styles.js";
 import { figures, measureOf } from "../measures.js";
 import { flatten, summarise } from "../request.js";
-import { state, update, watch } from "../state.js";
+import { current, state, update, watch } from "../state.js";
 
 const RUNS_LISTED = 20;
 const comparison = el("div", { class: "stack comparison" });
@@ -56,7 +56,7 @@ async function compare({ compared }) {
     )
     .map(([name, value]) => [
       name === "Objective"
-        ? measureOf(state.draft.process, b.inputs, b.results.summary).name
+        ? measureOf(current("draft").process, b.inputs, b.results.summary).name
         : name,
       number(before.get(name)),
       number(value),
@@ -88,7 +88,7 @@ async function compare({ compared }) {
 }
 
 function row({ jobID, processID, status, created, findings, parameters }, ticked) {
-  const letter = "AB"[state.compared?.indexOf(jobID)];
+  const letter = "AB"[state.compared?.indexOf(jobID) ?? -1];
   const changes = Object.entries(parameters ?? {}).map(
     ([name, value]) => `${humanise(name)}: ${summarise(value)}`,
   );
@@ -120,7 +120,7 @@ function row({ jobID, processID, status, created, findings, parameters }, ticked
   );
 }
 
-const ticks = () => [...listing.querySelectorAll(":checked")].map(({ value }) => value);
+const ticks = () => controlsIn(listing, ":checked").map(({ value }) => value);
 
 /** A third tick replaces the two before it. The older run is A. */
 function choose({ target }) {
@@ -157,7 +157,7 @@ async function list({ tab, draft }) {
   const runs = (await runsOf(draft)).filter(({ status }) => status !== "dismissed");
   if (asked !== timesListed) return;
   const { scenario } = draft ?? {};
-  const focused = listing.contains(document.activeElement) && document.activeElement.value;
+  const last = listing.contains(focused()) && focused().value;
   const save = () => download(path`scenarios/${scenario.id}/runs?f=csv`, "runs.csv");
   put(
     listing,
@@ -179,7 +179,7 @@ async function list({ tab, draft }) {
     scenario && runs.length > 0 && el("div", {}, button("Runs as CSV", save, { class: "small" })),
   );
   [...listing.querySelectorAll("input")]
-    .find(({ value }) => value === focused)
+    .find(({ value }) => value === last)
     ?.focus({ preventScroll: true });
 }
 

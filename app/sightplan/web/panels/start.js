@@ -70,7 +70,7 @@ function townDrop() {
   const picker = el("input", {
     type: "file",
     hidden: true,
-    onchange: () => take([...picker.files]),
+    onchange: () => take([...(picker.files ?? [])]),
   });
   const choose = button("Choose a file", () => picker.click(), { class: "primary" });
   const box = el(
@@ -98,7 +98,7 @@ function townDrop() {
     addEventListener(type, () => box.classList.toggle("over", type === "dragover"));
   addEventListener(
     "drop",
-    ({ dataTransfer }) => state.tab === "start" && take([...dataTransfer.files]),
+    ({ dataTransfer }) => state.tab === "start" && take([...(dataTransfer?.files ?? [])]),
   );
   return box;
 }

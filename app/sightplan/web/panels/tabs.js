@@ -8,19 +8,20 @@ import { state, update, watch } from "../state.js";
 
 const TABS = { start: "Questions", inputs: "Inputs", result: "Result", runs: "Runs" };
 
-const tabs = Object.entries(TABS).map(([tab, title]) =>
-  button(title, () => update({ tab }), { role: "tab", id: `${tab}-tab`, "aria-controls": tab }),
+const NAMES = /** @type {(keyof typeof TABS)[]} */ (Object.keys(TABS));
+const tabs = NAMES.map((tab) =>
+  button(TABS[tab], () => update({ tab }), { role: "tab", id: `${tab}-tab`, "aria-controls": tab }),
 );
 
-function drawTabs({ tab: current, draft, run, solving }) {
+function drawTabs({ tab: open, draft, run, solving }) {
   const isReady = { start: true, inputs: draft, result: run || solving, runs: true };
-  for (const [at, tab] of Object.keys(TABS).entries()) {
+  for (const [at, tab] of NAMES.entries()) {
     // Focus in a panel that is being hidden would fall back to the top of the page.
-    if (tab !== current && byId(tab).contains(document.activeElement))
-      queueMicrotask(() => byId(`${current}-tab`).focus());
-    byId(tab).hidden = tab !== current;
-    Object.assign(tabs[at], { disabled: !isReady[tab], tabIndex: tab === current ? 0 : -1 });
-    tabs[at].setAttribute("aria-selected", tab === current);
+    if (tab !== open && byId(tab).contains(document.activeElement))
+      queueMicrotask(() => byId(`${open}-tab`).focus());
+    byId(tab).hidden = tab !== open;
+    Object.assign(tabs[at], { disabled: !isReady[tab], tabIndex: tab === open ? 0 : -1 });
+    tabs[at].setAttribute("aria-selected", String(tab === open));
   }
 }
 
@@ -29,8 +30,8 @@ function moveBetweenTabs({ key, target }) {
   const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
   if (!step) return;
   const next = ready.at((ready.indexOf(target) + step) % ready.length);
-  next.click();
-  next.focus();
+  next?.click();
+  next?.focus();
 }
 
 export function solveNow() {
@@ -46,7 +47,7 @@ async function save() {
     label: "Name",
     hint: "A scenario keeps these inputs on the service, with every run made from them.",
     action: "Save",
-    value: state.draft.scenario?.name,
+    value: state.draft?.scenario?.name,
   });
   if (name) await saveScenario(name).catch(refuse);
 }
@@ -56,7 +57,7 @@ const first = button("", () => (state.solving ? canStop() && stop() : solveNow()
   class: "primary",
 });
 const second = button("", () => (state.solving ? canStop() && cancel() : save()));
-const canStop = () => state.solving.status.jobID && isOpen(state.solving.status);
+const canStop = () => state.solving?.status.jobID && isOpen(state.solving.status);
 
 function drawActions({ tab, draft, run, solving }) {
   byId("actions").hidden = !draft || (tab === "start" && !solving);
