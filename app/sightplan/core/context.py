@@ -14,6 +14,7 @@ from sightplan.core import clock
 from sightplan.core.control import Control
 from sightplan.core.limits import Limits
 from sightplan.core.parallel import in_parallel
+from sightplan.core.tally import Tally
 from sightplan.core.workspace import LocalWorkspace, Workspace
 
 P = TypeVar("P")
@@ -44,6 +45,7 @@ class Context:
     """Set, to the POIs' whole value, if time ran out before the solver was given every site."""
     outputs: Collection[str] | None = None
     """The outputs that were asked for; None for all of them."""
+    tally: Tally = field(default_factory=Tally)
     _started: float = field(default_factory=clock.now)
     _stopped_after: float = math.inf
     _advanced: tuple[str, float] = ("", 1.0)
@@ -130,6 +132,7 @@ class Context:
             gap=self.gap,
             seed=self.seed or 0,
             stop=self.stop.is_set,
+            tally=self.tally,
         )
         self._search = control, selected
         self.message = "Searching"

@@ -14,6 +14,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from sightplan.core import clock
+from sightplan.core.tally import Tally
 
 P = TypeVar("P")
 
@@ -49,7 +50,9 @@ class Control(Generic[P]):
         gap: float = 1e-4,
         seed: int = 0,
         stop: Callable[[], bool] = lambda: False,
+        tally: Tally | None = None,
     ) -> None:
+        self.tally = tally or Tally()
         self.maximise = maximise
         self.gap = gap
         self.seed = seed
@@ -112,6 +115,10 @@ class Control(Generic[P]):
                 return True
             return False
 
+    def gain_over(self, objective: float) -> float:
+        """How much better the best plan is than an earlier `objective`, as a share."""
+        return relative_gap(objective, self.objective) if math.isfinite(objective) else 0.0
+
     def prove(self, bound: float) -> None:
         """Record that no plan at all is better than `bound`."""
         with self._lock:
@@ -128,6 +135,7 @@ class Control(Generic[P]):
             gap=self.gap,
             seed=self.seed,
             stop=lambda: self.halted,
+            tally=self.tally,
         )
 
     def snapshot(self) -> Control[P]:

@@ -31,6 +31,7 @@ class Stage(Control[P]):
             gap=job.gap,
             seed=job.seed,
             stop=lambda: job.halted,
+            tally=job.tally,
         )
         self._on_plan, self._on_bound = on_plan, on_bound
         self._in_order = threading.Lock()

@@ -23,7 +23,7 @@ def test_exploring_gives_only_allowed_plans_and_reaches_the_optimum(limits, weig
     instance = reduced.instance
     steps = list(islice(explore.explore(instance, lambda: NO_SITES, rng, Control()), 200))
     assert all(problem.selection.allows(instance.origin[plan]) for plan, _ in steps)
-    assert any("recombined" in method for _, method in steps)
+    assert any("recombination" in method for _, method in steps)
     best = max(instance.value(plan) for plan, _ in steps) * reduced.value_units.size
     assert best == pytest.approx(solved(most_value, problem, weight, gap=0).bound)
 
@@ -49,7 +49,7 @@ def test_breeding_gives_only_allowed_plans_and_reaches_the_optimum(monkeypatch):
         options={"mip_rel_gap": 0},
     ).fun
     best, rng = 0, np.random.default_rng(0)
-    for plan in islice(breeding.Population(instance, Control()).breed(rng), 600):
+    for plan, _ in islice(breeding.Population(instance, Control()).breed(rng), 600):
         assert problem.selection.allows(instance.origin[plan])
         best = max(best, value[problem.times_seen(instance.origin[plan]) > 0].sum())
     assert best == pytest.approx(most)

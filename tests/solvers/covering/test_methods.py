@@ -137,7 +137,7 @@ def test_reworking_districts_keeps_to_the_limits_and_gains_on_greedy(limits, wei
     plans = [extend(instance, per_cost=True)]
     shared = SharedPlan(instance, plans[0])
     for _ in range(8):
-        in_parallel(lambda own: shared.gain_value(own, HALT), rng.spawn(3))
+        in_parallel(lambda own: shared.gain_value(own, HALT, Control().tally), rng.spawn(3))
         plans.append(shared.sites)
         assert shared.value == instance.value(shared.sites)
         assert problem.selection.allows(instance.origin[plans[-1]])

@@ -17,6 +17,7 @@ from sightplan.core.arrays import Floats, Ints
 from sightplan.core.control import Control, relative_gap
 from sightplan.solvers.covering.city.prices import Pricing
 from sightplan.solvers.covering.city.problem import City
+from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.sites.least_cost import OutOfReach, least_cost_of, share_of
 from sightplan.solvers.covering.sites.problem import Problem
 from sightplan.solvers.covering.sites.relaxation import Ceiling
@@ -83,7 +84,7 @@ class _CitySearch(ABC):
         control, pricing = self.control, self.pricing
         penalty: Floats = self.ceiling.penalty if self.ceiling else np.zeros(pricing.limits.sites)
         regions = pricing.regions(self.plan)
-        if regions.max() == 0:
+        if regions.max() == 0 or not control.tally.allows(Heuristic.REGIONS):
             self._search_shortlist(penalty, penalty, math.inf)
             return
         seconds = max(_SECONDS_A_REGION, control.remaining / (regions.max() + 2) / 2)
@@ -91,7 +92,9 @@ class _CitySearch(ABC):
         for region in itertools.cycle(range(regions.max() + 1)):
             if control.finished or control.remaining < _SECONDS_A_REGION / 2:
                 return
+            before = control.objective
             self._search_shortlist(np.where(regions == region, penalty, np.inf), penalty, seconds)
+            control.tally.count(Heuristic.REGIONS, control.gain_over(before))
 
     def _search_shortlist(self, ranks: Floats, penalty: Floats, seconds: float) -> None:
         city, control, pricing = self.city, self.control, self.pricing

@@ -9,6 +9,7 @@ import numpy as np
 
 from sightplan.core.arrays import Floats
 from sightplan.core.control import Control
+from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.kits.market import UNLIMITED, as_instance, by_scarcest
 from sightplan.solvers.covering.kits.pool import Kits, PricingProblem
 from sightplan.solvers.covering.kits.pricing import Wanted
@@ -42,6 +43,10 @@ def first_plans(
     usual = float(np.median(returns[returns > 0])) if returns.any() else 0.0
     pool, plan, floors = None, NO_SITES, np.zeros(len(returns))
     for thrift in _THRIFT:
+        if thrift and not control.tally.allows(Heuristic.THRIFT):
+            continue
+        if thrift:
+            control.tally.count(Heuristic.THRIFT, 0.0)
         rates = (0.0, usual * thrift) if by_count else (usual * thrift, 0.0)
         pace = control if len(plan) else Control()
         kits = pricing.price(

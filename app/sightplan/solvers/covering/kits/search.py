@@ -13,6 +13,7 @@ import numpy as np
 from sightplan.core import clock
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
+from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.kits.greedy import at_stake
 from sightplan.solvers.covering.kits.market import (
     PRICING_WORK,
@@ -167,7 +168,9 @@ class KitSearch(ABC):
         most = max(1500, 10 * len(self.plan))
         near = np.argsort(shortfall * (market.relaxation.shares == 0))[:most]
         core, parts = self.plan.adding(pool.take(near)), self.rng.permutation(len(self.plan))
-        for part in np.array_split(parts, 3) if self._has_searched else ():
+        fills = self._has_searched and self.control.tally.allows(Heuristic.GAP_FILLING)
+        for part in np.array_split(parts, 3) if fills else ():
+            self.control.tally.count(Heuristic.GAP_FILLING, 0.0)
             staying = self.plan.take(np.setdiff1d(np.arange(len(self.plan)), part))
             prices = at_stake(staying, market.blank)
             floors = np.zeros(len(quote.best))

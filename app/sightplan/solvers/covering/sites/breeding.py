@@ -23,6 +23,7 @@ from sightplan.core.arrays import Bools, Ints
 from sightplan.core.control import Control
 from sightplan.core.kernels import kernel
 from sightplan.core.lists import Lists
+from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.sites.greedy import NO_SITES
 from sightplan.solvers.covering.sites.instance import Instance
 from sightplan.solvers.covering.sites.relocation import Annealing, Roaming
@@ -71,7 +72,7 @@ class Population:
         self._sweeps = Sweeps(control.halt_flag)
         self._began, self._seconds, self._lock = clock.now(), _FIRST_EPOCH, threading.Lock()
 
-    def breed(self, rng: np.random.Generator) -> Iterator[Ints]:
+    def breed(self, rng: np.random.Generator) -> Iterator[tuple[Ints, str]]:
         """The best plan so far, without end and each time after a moment."""
         instance, halt = self._instance, self._control.halt_flag
         annealing = Annealing(instance, self._by_row, rng, halt)
@@ -80,9 +81,11 @@ class Population:
         while True:
             self._end_epoch_if_due()
             members, began = self._members, clock.now()
-            if members and began > next_sweep:
+            method, allows = Heuristic.BREEDING, self._control.tally.allows
+            if members and began > next_sweep and allows(Heuristic.SWEEPS):
                 pause = _PAUSE if self._sweep(annealing, members, rng) else _PAUSE_AFTER_FAILURE
                 next_sweep = clock.now() + pause * (clock.now() - began)
+                yield np.unique(self._best), Heuristic.SWEEPS
             if len(members) < self._size:
                 plan, _ = annealing.cooled(
                     rng.choice(instance.sites, instance.slots), 3, 0.01, 0.01
@@ -90,8 +93,10 @@ class Population:
                 plan, alone = annealing.cooled(plan, 60, 0.04, 0.003)
             elif (
                 rng.random() < _ROAMING
+                and allows(Heuristic.WALKS)
                 and members[0].unseen.sum() < _UNSEEN_A_SLOT * instance.slots
             ):
+                method = Heuristic.WALKS
                 plan, alone = annealing.cooled(next(walks), 4, 0.005, 0.0005)
             else:
                 host, guest = (members[n] for n in rng.integers(len(members), size=2))
@@ -100,7 +105,7 @@ class Population:
                 cold, at_seams = hot / _between(rng, 5, 20), rng.random() < _AT_SEAMS
                 plan, alone = annealing.cooled(plan, sweeps, hot, cold, calm if at_seams else None)
             self._admit(plan, alone)
-            yield np.unique(self._best)
+            yield np.unique(self._best), method
 
     def _walks(self, roaming: Roaming, rng: np.random.Generator) -> Iterator[Ints]:
         while True:

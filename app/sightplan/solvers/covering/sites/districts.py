@@ -16,6 +16,8 @@ import numpy as np
 from sightplan.core.arrays import Bools, Ints
 from sightplan.core.kernels import kernel
 from sightplan.core.lists import Lists
+from sightplan.core.tally import Tally
+from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.sites.anneal import anneal
 from sightplan.solvers.covering.sites.greedy import within_limits
 from sightplan.solvers.covering.sites.instance import Instance
@@ -59,7 +61,7 @@ class SharedPlan:
         self._lock = threading.Lock()
         self._guests, self._since_guests = (plan, plan), np.inf
 
-    def gain_value(self, rng: np.random.Generator, halt: Ints) -> None:
+    def gain_value(self, rng: np.random.Generator, halt: Ints, tally: Tally) -> None:
         """Melt one district and cool it again."""
         size = _FEWEST_SITES * (_MOST_SITES / _FEWEST_SITES) ** rng.random()
         heat = rng.uniform(0.025, 0.075), 0.004
@@ -70,7 +72,11 @@ class SharedPlan:
 
         chosen = self._state.plan[: max(1, self._state.totals[_SIZE])].clip(0)
         centres = rng.choice(chosen, 1 + (rng.random() < 0.3))
-        self.rework(centres, int(size), self._invite(rng), cooled)
+        guests = chosen[:0]
+        if tally.allows(Heuristic.GUESTS):
+            guests = self._invite(rng)
+            tally.count(Heuristic.GUESTS, 0.0)
+        self.rework(centres, int(size), guests, cooled)
 
     def spend_at_most(self, budget: int) -> None:
         """Lower the budget, and give up the weakest sites to meet it."""

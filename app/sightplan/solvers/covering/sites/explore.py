@@ -9,6 +9,7 @@ import numpy as np
 
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
+from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.sites import cp_sat
 from sightplan.solvers.covering.sites.anneal import anneal
 from sightplan.solvers.covering.sites.districts import LARGE_PLAN, SharedPlan
@@ -32,6 +33,7 @@ def explore(
     `known` gives the best plan so far in the problem's site numbers. It is cut down to this
     instance's sites and limits, and built on whenever it beats what was found here.
     """
+    allows = control.tally.allows
     halt, by_row = control.halt_flag, instance.sites_by_row()
 
     def cooled(plan: Ints, sweeps: int) -> Ints:
@@ -43,27 +45,37 @@ def explore(
 
     def polish(plan: Ints, patience: int) -> Iterator[tuple[Ints, str]]:
         shared, failures = SharedPlan(instance, plan, by_row), 0
-        while failures < patience:
+        while failures < patience and allows(Heuristic.DISTRICT_ANNEALING):
             before = shared.value
-            shared.gain_value(rng, halt)
+            shared.gain_value(rng, halt, control.tally)
             failures = 0 if shared.value > before else failures + 1
-            yield shared.sites, "annealing"
+            yield shared.sites, Heuristic.DISTRICT_ANNEALING
         pool[shared.value] = shared.sites
 
     pool: dict[int, Ints] = {}
     best = NO_SITES
-    for sweeps in (15, 60, 250) if len(leader()) <= LARGE_PLAN else ():
-        best = cooled(leader(), sweeps)
-        yield best, "annealing"
+    if len(leader()) <= LARGE_PLAN and allows(Heuristic.ANNEALING):
+        for sweeps in (15, 60, 250):
+            best = cooled(leader(), sweeps)
+            yield best, Heuristic.ANNEALING
     while True:
         yield from polish(leader(), 5 + instance.slots // 2)
         pool = dict(sorted(pool.items(), reverse=True)[:_ELDERS])
-        for _ in range(_NEWCOMERS):
+        for _ in range(_NEWCOMERS if allows(Heuristic.RESTARTS) else 0):
             # `anneal` returns its start unless it finds better, so start from a worse plan.
             fresh = cooled(rng.permutation(best)[: len(best) * 2 // 3], 3)
-            yield from polish(_wander(instance, cooled(fresh, 60), rng, halt), 4)
-        best = _recombine(instance, list(pool.values()), control)
-        yield best, "annealing, recombined by CP-SAT"
+            fresh = cooled(fresh, 60)
+            yield fresh, Heuristic.RESTARTS
+            if allows(Heuristic.WANDERING):
+                fresh = _wander(instance, fresh, rng, halt)
+                yield fresh, Heuristic.WANDERING
+            yield from polish(fresh, 4)
+        if allows(Heuristic.RECOMBINATION):
+            best = _recombine(instance, list(pool.values()), control)
+            yield best, Heuristic.RECOMBINATION
+        else:
+            best = pool[max(pool)]
+            yield best, "greedy"
 
 
 def _wander(instance: Instance, plan: Ints, rng: np.random.Generator, halt: Ints) -> Ints:

@@ -10,6 +10,7 @@ import numpy as np
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
 from sightplan.core.parallel import in_parallel
+from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.sites import cp_sat, tree
 from sightplan.solvers.covering.sites.curves import Curve, Point
 from sightplan.solvers.covering.sites.greedy import extend, prune
@@ -59,7 +60,10 @@ class _Front:
             self._enumerate(_QUICK_WORK)
         weights = dict.fromkeys((self.weight, *_WEIGHTS))
         for done, weight in enumerate(weights):
-            if not (self.complete or control.halted):
+            if not (self.complete or control.halted) and control.tally.allows(
+                Heuristic.WEIGHTED_SUMS
+            ):
+                control.tally.count(Heuristic.WEIGHTED_SUMS, 0.0)
                 self._weighted(weight, control.remaining / (2 * len(weights) - done if done else 5))
         if not self.complete:
             self._polish(math.inf)
@@ -95,7 +99,8 @@ class _Front:
     def _polish(self, work: float) -> None:
         """Try every swap of one site in every plan on the front, and in those that this finds."""
         control, rng, busy = self.control, np.random.default_rng(self.control.seed), True
-        while busy:
+        while busy and control.tally.allows(Heuristic.FRONT_SWAPS):
+            control.tally.count(Heuristic.FRONT_SWAPS, 0.0)
             busy, steps = False, self.stairs.steps
             for step in (steps[place] for place in rng.permutation(len(steps))[:_POINTS_SHOWN]):
                 for site in step.plan:

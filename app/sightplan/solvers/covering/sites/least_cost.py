@@ -11,6 +11,7 @@ import numpy as np
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
 from sightplan.core.lists import Lists
+from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.sites.districts import LARGE_PLAN, SharedPlan
 from sightplan.solvers.covering.sites.explore import explore
 from sightplan.solvers.covering.sites.greedy import NO_SITES, extend, prune, within_limits
@@ -198,7 +199,9 @@ class LeastCost(Search):
         if self._cover:
             return self._cover.improvements(rng)
         is_large = len(self.origins) > LARGE_PLAN and self._cheaper(self.instance).slots
-        return self._squeeze_districts(rng) if is_large else self._squeeze(rng)
+        if is_large and self.control.tally.allows(Heuristic.DISTRICT_ANNEALING):
+            return self._squeeze_districts(rng)
+        return self._squeeze(rng)
 
     def _squeeze_districts(self, rng: np.random.Generator) -> Iterator[None]:
         """As `_squeeze`, on one plan that gives up its weakest sites whenever it is enough."""
@@ -209,9 +212,9 @@ class LeastCost(Search):
 
         def rework(shared: SharedPlan) -> None:
             shared.spend_at_most(self.cost - 1)
-            shared.gain_value(rng, self.halt)
+            shared.gain_value(rng, self.halt, self.control.tally)
 
-        return self.by_districts(start, rework, "annealing")
+        return self.by_districts(start, rework, Heuristic.DISTRICT_ANNEALING)
 
     def _squeeze(self, rng: np.random.Generator) -> Iterator[None]:
         """Seek the most value for less than the best plan costs, again each time that is enough."""

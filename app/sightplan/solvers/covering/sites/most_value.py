@@ -9,6 +9,7 @@ import numpy as np
 
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
+from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.sites.breeding import Population, can_breed
 from sightplan.solvers.covering.sites.districts import LARGE_PLAN
 from sightplan.solvers.covering.sites.explore import explore
@@ -69,7 +70,7 @@ class MostValue(Search):
         if not self.settled and not self.control.halted:
             self.instance = instance.undominated(self.halt)
         self._best_with = np.full(self.instance.sites, np.inf)
-        if can_breed(self.instance):
+        if can_breed(self.instance) and self.control.tally.allows(Heuristic.BREEDING):
             self._population = Population(self.instance, self.control)
         self.run(needs_prices=self._population is None)
 
@@ -112,13 +113,16 @@ class MostValue(Search):
             core = self._core(-self._best_with)
             return core, extend(core, core.local(self.origins), per_cost=core.budgeted)
 
-        if len(self.origins) > LARGE_PLAN:
+        tally = self.control.tally
+        if len(self.origins) > LARGE_PLAN and tally.allows(Heuristic.DISTRICT_ANNEALING):
             yield from self.by_districts(
-                start, lambda plan: plan.gain_value(rng, self.halt), "annealing"
+                start,
+                lambda plan: plan.gain_value(rng, self.halt, tally),
+                Heuristic.DISTRICT_ANNEALING,
             )
         if self._population is not None:
-            for plan in self._population.breed(rng):
-                self.offer(self.instance, plan, "breeding")
+            for plan, method in self._population.breed(rng):
+                self.offer(self.instance, plan, method)
                 yield
         while True:
             relaxed, core = self.relaxed, self._core(-self._best_with)

@@ -14,6 +14,7 @@ from sightplan.core import clock
 from sightplan.core.arrays import Floats, Ints
 from sightplan.core.control import Control
 from sightplan.core.parallel import cores
+from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.sites import cp_sat, tree
 from sightplan.solvers.covering.sites.districts import SharedPlan
 from sightplan.solvers.covering.sites.greedy import NO_SITES
@@ -105,9 +106,11 @@ class Search(ABC):
 
     def offer(self, instance: Instance, plan: Ints, method: str) -> None:
         with self._lock:
+            before = self.control.objective
             if self._keep(instance, plan):
                 self._found_by = method
                 self._announce()
+            self.control.tally.count(method, self.control.gain_over(before))
 
     def prove(self, bound: float, method: str) -> None:
         with self._lock:
@@ -198,6 +201,9 @@ class Search(ABC):
         instance = self.instance
         if len(instance.rows) <= _CORE_PAIRS or not self.proving:
             return instance
+        if not self.control.tally.allows(Heuristic.CORE):
+            return instance
+        self.control.tally.count(Heuristic.CORE, 0.0)
         order = np.argsort(handicap)
         fitting = np.searchsorted(np.diff(instance.start)[order].cumsum(), _CORE_PAIRS)
         wanted = np.isin(instance.origin, self.origins)

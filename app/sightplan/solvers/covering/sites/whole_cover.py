@@ -10,6 +10,7 @@ import numpy as np
 
 from sightplan.core import clock
 from sightplan.core.arrays import Ints
+from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.sites.districts import SharedPlan
 from sightplan.solvers.covering.sites.diving import dives
 from sightplan.solvers.covering.sites.greedy import NO_SITES, extend, prune
@@ -30,7 +31,6 @@ _TILE_WORK = 30
 _TILE_SHARE, _LAYING_SHARE = 0.25, 0.5
 """Of the time: by when the search for a pattern ends, and the trials of where to lay it."""
 _DIVES, _DISTRICTS_BEYOND_DIVES = 40, 4
-_BY_PATTERN = "a repeated pattern"
 
 
 class WholeCover:
@@ -41,7 +41,8 @@ class WholeCover:
         self._unlimited = instance._replace(slots=instance.sites, budget=2**62)
         self._began, self._seconds = clock.now(), search.control.remaining
         self._patterns, self._rim = None, NO_SITES
-        if lattice is not None:
+        self._allows = search.control.tally.allows
+        if lattice is not None and self._allows(Heuristic.PATTERNS):
             self._patterns = PatternSearch(lattice, instance.cost[self._best()].sum())
 
     def seek_pattern(self, rng: np.random.Generator) -> Iterator[None]:
@@ -62,22 +63,22 @@ class WholeCover:
         if self._patterns is not None:
             yield from self.seek_pattern(rng)
             yield from self._lay(self._patterns, rng)
-        if self._suits_districts():
+        if self._allows(Heuristic.COVER_DISTRICTS) and self._suits_districts():
             yield from search.by_districts(
-                lambda: self._budgeted(self._best()), rework, "row weighting"
+                lambda: self._budgeted(self._best()), rework, Heuristic.COVER_DISTRICTS
             )
         for effort in itertools.count():
             instance = search.contenders()
             if search.is_hopeless(instance, search.need):
                 return
-            if _suits_dives(instance):
+            if _suits_dives(instance) and self._allows(Heuristic.DIVES):
                 found = dives(self._unlimited, self._best(), rng, search.halt)
                 for plan in itertools.islice(found, _DIVES * (1 + effort)):
-                    search.offer(self._unlimited, plan, "Lagrangian dives")
+                    search.offer(self._unlimited, plan, Heuristic.DIVES)
                     yield
             work = min(_LONGEST_RUN, (1e5 + 30 * len(instance.rows)) * 2.0 ** min(effort, 20))
             plan = self._improved(instance, instance.local(search.origins), work, rng)
-            search.offer(instance, plan, "row weighting")
+            search.offer(instance, plan, self._local_search(instance))
             yield
 
     def _lay(self, patterns: PatternSearch, rng: np.random.Generator) -> Iterator[None]:
@@ -87,7 +88,7 @@ class WholeCover:
         while (pattern := patterns.best) and len(rim) and self._is_within(_LAYING_SHARE):
             laid = instance.local(pattern.laid(lattice, int(rng.integers(pattern.tile.places))))
             plan = prune(instance, extend(instance, laid, per_cost=True))
-            search.offer(instance, plan, _BY_PATTERN)
+            search.offer(instance, plan, Heuristic.PATTERNS)
             by_row = by_row or instance.sites_by_row()
             shared = SharedPlan(*self._budgeted(plan), by_row)
             for _ in range(_RIM_PASSES * (2 + len(np.setdiff1d(plan, laid)) // 10)):
@@ -95,7 +96,7 @@ class WholeCover:
                     break
                 self._rework(shared, rng.choice(rim, 1), _RIM_SITES, _RIM_WORK, rng)
                 yield
-            search.offer(instance, shared.sites, _BY_PATTERN)
+            search.offer(instance, shared.sites, Heuristic.PATTERNS)
             if instance.cost[shared.sites].sum() <= instance.cost[self._best()].sum():
                 self._rim = rim
             elif not len(self._rim):
@@ -132,15 +133,21 @@ class WholeCover:
             lambda part, plan: self._improved(part, plan, work * len(part.rows), rng),
         )
 
+    def _local_search(self, instance: Instance) -> Heuristic:
+        can_swap = instance.is_uniform and self._allows(Heuristic.SWAPS)
+        return Heuristic.SWAPS if can_swap else Heuristic.ROW_WEIGHTING
+
     def _improved(
         self, instance: Instance, plan: Ints, work: float, rng: np.random.Generator
     ) -> Ints:
         """A cheaper cover, or else one as cheap as `plan` is, once that is completed."""
         halt = self._search.halt
-        if instance.is_uniform:
+        if self._local_search(instance) is Heuristic.SWAPS:
             unlimited = instance._replace(slots=instance.sites, budget=2**62)
             plan = extend(unlimited, plan, per_cost=False)
             return smaller_cover(instance, plan, work=work, rng=rng, halt=halt)
+        if not self._allows(Heuristic.ROW_WEIGHTING):
+            return plan
         found = cheaper_cover(instance, plan, work=work, rng=rng, halt=halt)
         return found if len(found) else plan
 
