@@ -10,7 +10,6 @@ import numpy as np
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
 from sightplan.solvers.covering.heuristics import Heuristic
-from sightplan.solvers.covering.sites.breeding import Population, can_breed
 from sightplan.solvers.covering.sites.districts import LARGE_PLAN
 from sightplan.solvers.covering.sites.explore import explore
 from sightplan.solvers.covering.sites.greedy import NO_SITES, extend, tidy
@@ -34,7 +33,6 @@ class MostValue(Search):
         self._enough = enough
         self.ceiling: Ceiling | None = None
         """From the latest prices."""
-        self._population: Population | None = None
         self._best_with = np.zeros(0)
         """For each site, a bound on the plans that hold it."""
 
@@ -70,9 +68,7 @@ class MostValue(Search):
         if not self.settled and not self.control.halted:
             self.instance = instance.undominated(self.halt)
         self._best_with = np.full(self.instance.sites, np.inf)
-        if can_breed(self.instance) and self.control.tally.allows(Heuristic.BREEDING):
-            self._population = Population(self.instance, self.control)
-        self.run(needs_prices=self._population is None)
+        self.run()
 
     def contenders(self) -> Instance:
         return self.instance.keeping(self._best_with >= self.need)
@@ -120,10 +116,6 @@ class MostValue(Search):
                 lambda plan: plan.gain_value(rng, self.halt, tally),
                 Heuristic.DISTRICT_ANNEALING,
             )
-        if self._population is not None:
-            for plan, method in self._population.breed(rng):
-                self.offer(self.instance, plan, method)
-                yield
         while True:
             relaxed, core = self.relaxed, self._core(-self._best_with)
             for plan, method in explore(core, lambda: self.origins, rng, self.control):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from sightplan.solvers.covering.sites import breeding, tree
+from sightplan.solvers.covering.sites import tree
 from sightplan.solvers.covering.sites.anneal import anneal
 from sightplan.solvers.covering.sites.districts import SharedPlan
 from sightplan.solvers.covering.sites.diving import dives
@@ -30,5 +30,4 @@ def compile_kernels() -> None:
     Relaxation(instance, plan).improve(halt)
     instance.site_sums(instance.first)
     tree.search(instance, 1, cheapest=False, work=1, halt=halt)
-    breeding.compile_kernels(instance, plan, rng, halt)
     Staircase(instance).explore(NO_SITES, plan, 1, 1, halt)
