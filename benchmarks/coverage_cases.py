@@ -65,7 +65,7 @@ def set_cover(data, name):
     for poi in range(pois):
         if gecco:
             next(numbers)
-        pairs += [(next(numbers) - (not gecco), poi) for _ in range(next(numbers))]
+        pairs += [(next(numbers) - (0 if gecco else 1), poi) for _ in range(next(numbers))]
     return _matrix(*np.array(pairs).T, (sites, pois)), np.ones(pois), cost
 
 

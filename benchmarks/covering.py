@@ -10,8 +10,7 @@ import numpy as np
 from benchmarks import coverage_cases as cases
 from benchmarks.harness import Report, arguments, peer_python, run_peer
 from sightplan.core.control import Control
-from sightplan.solvers.covering.sites import Problem, least_cost
-from sightplan.solvers.covering.sites.warm import compile_kernels
+from sightplan.solvers.covering import SiteProblem, compile_kernels, least_cost
 from sightplan.solvers.selection import Selection
 from sightplan.solvers.together import Stage
 
@@ -33,10 +32,10 @@ def search(case, seconds, enough=0):
         if objective <= enough:
             stage.halt()
 
-    problem = Problem(sees, value, Selection(cost, cost < 0, np.full(len(cost), -1)))
+    problem = SiteProblem(sees, value, Selection(cost, cost < 0, np.full(len(cost), -1)))
     stage = Stage(Control(time_limit=seconds), note, lambda bound: None)
     stage.run(lambda _: least_cost(problem, stage))
-    assert problem.times_seen(stage.plan).all()
+    assert sees[stage.plan].sum(axis=0).all()
     return found
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import sightplan
 from sightplan.camera_plan.process import PROCESS
-from sightplan.solvers.covering.kits import pool, windows
+from sightplan.solvers.covering.kits import pricing, windows
 from tests.camera_plan import oracle
 from tests.camera_plan.oracle import every_plan, random_request, rows, served, worth
 
@@ -167,7 +167,7 @@ def test_with_steps_of_zoom_and_tilt_no_plan_of_level_cameras_is_better(seed, mo
 @pytest.mark.parametrize("seed", range(400, 408))
 def test_with_only_some_mounts_in_focus_the_bound_still_holds_for_all(seed, monkeypatch):
     """As in a whole city."""
-    monkeypatch.setattr(pool, "_FOCUS_PAIRS", 5)
+    monkeypatch.setattr(pricing, "_FOCUS_PAIRS", 5)
     request = random_request(seed) | {"time_limit": 0.5}
     results, (outcomes, _) = plan(request), every_plan(request)
     check_every_figure(request, results)

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 
 def loaded_by(code):
@@ -35,3 +36,16 @@ def test_the_workers_imports_start_no_polars_thread_since_a_fork_would_then_hang
     )
     before, after = map(int, subprocess.check_output([sys.executable, "-c", script]).split())
     assert before < after, "the first query found its threads already started"
+
+
+def test_the_covering_solvers_are_used_only_through_their_entry():
+    root = Path(__file__).parents[2]
+    inside = root / "app/sightplan/solvers/covering"
+    users = [
+        path
+        for folder in ("app", "benchmarks")
+        for path in (root / folder).rglob("*.py")
+        if inside not in path.parents and "solvers.covering" in path.read_text()
+    ]
+    assert users
+    assert [path for path in users if "solvers.covering." in path.read_text()] == []

@@ -38,6 +38,7 @@ class Context:
     time_limit: float = 60.0
     gap: float = 1e-4
     seed: int | None = None
+    max_iterations: int | None = None
     message: str = "Reading the inputs"
     """The step that the job is on, shown in its status."""
     warnings: list[str] = field(default_factory=list)
@@ -48,6 +49,7 @@ class Context:
     tally: Tally = field(default_factory=Tally)
     _started: float = field(default_factory=clock.now)
     _stopped_after: float = math.inf
+    _was_cut: bool = False
     _advanced: tuple[str, float] = ("", 1.0)
     _searched: tuple[float, float] | None = None
     _search: tuple[Control[Any], Callable[[Any], Sequence[str]] | None] | None = None
@@ -64,7 +66,13 @@ class Context:
     def allowing(self, share: float) -> Callable[[], bool]:
         """Says whether this share of the time that is now left is up, or a stop was asked for."""
         due = self.elapsed + share * (self.time_limit - self.elapsed)
-        return lambda: self.stop.is_set() or self.elapsed > due
+
+        def is_late() -> bool:
+            if late := self.stop.is_set() or self.elapsed > due:
+                self._was_cut = True
+            return late
+
+        return is_late
 
     def advance(self, share: float) -> None:
         """Show how much of the present step is done."""
@@ -114,6 +122,17 @@ class Context:
             "Allow more time, send less data, or ask for fewer outputs."
         )
 
+    def unrepeatable(self) -> str | None:
+        """A warning, if the clock had a say in a job that was asked to repeat."""
+        if self.max_iterations is None or not self._was_cut:
+            return None
+        if self.stop.is_set():
+            return "The job was stopped before max_iterations, so its result may not repeat."
+        return (
+            "time_limit cut the job short of max_iterations, so its result may not repeat. "
+            "Raise time_limit, or lower max_iterations."
+        )
+
     def search(
         self,
         solver: Callable[[Control[P]], object],
@@ -129,6 +148,7 @@ class Context:
         control: Control[P] = Control(
             maximise=maximise,
             time_limit=self.time_limit - self.elapsed - reserve,
+            max_iterations=self.max_iterations,
             gap=self.gap,
             seed=self.seed or 0,
             stop=self.stop.is_set,
@@ -137,13 +157,35 @@ class Context:
         self._search = control, selected
         self.message = "Searching"
         start = self._searched[0] if self._searched else self.elapsed
-        control.run(solver)
+        self._was_cut |= control.run(solver).was_cut
         self._searched = start, self.elapsed
         # A solver that was left behind may still change its control, so the caller gets a copy.
         control = control.snapshot()
         control.bound = self._valid_bound(control)
         self.message = "Writing the results"
         return control
+
+    def search_aside(
+        self, solver: Callable[[Control[P]], object], *, seconds: float, share: float, gap: float
+    ) -> P:
+        """The best plan of a lesser search, which maximises, and which the status does not show.
+
+        It has these `seconds`. With `max_iterations` it has that `share` of as many again, and any
+        time that the job has left.
+        """
+        iterations = None
+        if self.max_iterations is not None:
+            iterations = share * self.max_iterations
+            seconds = max(seconds, self.time_limit - self.elapsed)
+        control: Control[P] = Control(
+            maximise=True,
+            time_limit=seconds,
+            max_iterations=iterations,
+            gap=gap,
+            stop=self.stop.is_set,
+        )
+        self._was_cut |= control.run(solver).was_cut
+        return control.plan
 
     def _valid_bound(self, control: Control[Any]) -> float:
         """Where sites were left out, the solver's bound does not hold, but a trivial one does."""

@@ -14,6 +14,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from sightplan.core import clock
+from sightplan.core.parallel import cores
 from sightplan.core.tally import Tally
 
 P = TypeVar("P")
@@ -22,6 +23,7 @@ _POLL_SECONDS = 0.02
 _GRACE_SECONDS = 0.4
 _EXIT_SECONDS = 30
 _THREAD = "sightplan-search"
+_REPEATABLE_THREADS = 2
 _ROUNDING = 1e-9
 _ZERO = 1e-13
 
@@ -40,6 +42,10 @@ class Control(Generic[P]):
     It calls `prove` with a trivial bound and `offer` with a first plan at once, then again for
     each better one, and returns when `finished`. A solver that overruns is left behind by `run`
     and its best plan is used, so an offered plan must never be changed afterwards.
+
+    With `max_iterations` the search is `repeatable`: `now` and `remaining` count work in place of
+    time. A solver that is given one must `spend` all its work, read no other clock, and let no
+    result depend on which of its threads is first, or on the number of cores.
     """
 
     def __init__(
@@ -47,6 +53,7 @@ class Control(Generic[P]):
         *,
         maximise: bool = False,
         time_limit: float = 60.0,
+        max_iterations: float | None = None,
         gap: float = 1e-4,
         seed: int = 0,
         stop: Callable[[], bool] = lambda: False,
@@ -63,8 +70,12 @@ class Control(Generic[P]):
         self.halt_flag = np.zeros(1, dtype=np.int8)
         """Becomes 1 when the search must end; kernels read it."""
         self._best: tuple[P] | None = None
-        self._deadline = clock.now() + time_limit
-        self._stop = stop
+        self._work: clock.WorkClock | None = None
+        if max_iterations is not None:
+            self._work = clock.WorkClock(time_limit, stop)
+            time_limit = max_iterations * clock.STEPS_AN_ITERATION / clock.STEPS_A_SECOND
+            stop = self._work.is_cut
+        self._deadline, self._stop = self.now() + time_limit, stop
         self._lock = threading.Lock()
         self._interrupts: list[Callable[[], object]] = []
 
@@ -80,11 +91,34 @@ class Control(Generic[P]):
         return self._best[0]
 
     @property
+    def repeatable(self) -> bool:
+        return self._work is not None
+
+    @property
+    def was_cut(self) -> bool:
+        """The wall clock or a stop ended a `repeatable` search."""
+        return self._work is not None and self._work.was_cut
+
+    @property
+    def threads(self) -> int:
+        """For work whose result depends on how it is split, if only by rounding."""
+        return _REPEATABLE_THREADS if self.repeatable else cores()
+
+    def now(self) -> float:
+        """Seconds on this search's clock."""
+        return clock.now() if self._work is None else self._work.seconds
+
+    def spend(self, steps: float) -> None:
+        """Count work that was done."""
+        if self._work is not None:
+            self._work.seconds += float(steps) / clock.STEPS_A_SECOND
+
+    @property
     def remaining(self) -> float:
         """Seconds left; 0 after a stop request."""
         if self.halt_flag[0] or self._stop():
             return 0.0
-        return max(0.0, self._deadline - clock.now())
+        return max(0.0, self._deadline - self.now())
 
     @property
     def halted(self) -> bool:
@@ -115,9 +149,13 @@ class Control(Generic[P]):
                 return True
             return False
 
-    def gain_over(self, objective: float) -> float:
-        """How much better the best plan is than an earlier `objective`, as a share."""
-        return relative_gap(objective, self.objective) if math.isfinite(objective) else 0.0
+    @contextmanager
+    def crediting(self, method: str) -> Iterator[None]:
+        """Count in the tally, for `method`, how much better the best plan gets inside the block."""
+        before = self.objective
+        yield
+        gain = relative_gap(self.objective, before) if math.isfinite(before) else 0.0
+        self.tally.count(method, gain)
 
     def prove(self, bound: float) -> None:
         """Record that no plan at all is better than `bound`."""
@@ -129,14 +167,9 @@ class Control(Generic[P]):
 
     def part(self, *, maximise: bool, time_limit: float = math.inf) -> Control[Any]:
         """A control for a sub-problem, which halts when this one does. Start it with `run`."""
-        return Control(
-            maximise=maximise,
-            time_limit=min(time_limit, self.remaining),
-            gap=self.gap,
-            seed=self.seed,
-            stop=lambda: self.halted,
-            tally=self.tally,
-        )
+        part: Control[Any] = Control(maximise=maximise)
+        part._join(self, time_limit)
+        return part
 
     def snapshot(self) -> Control[P]:
         """The plan, objective and bound as they are now."""
@@ -176,7 +209,9 @@ class Control(Generic[P]):
         try:
             while thread.is_alive() and not (self.has_plan and time.monotonic() > leave_at):
                 thread.join(_POLL_SECONDS)
-                if self.halted:
+                # A repeatable search must notice by itself that its work is done: a halt from here
+                # would reach it at another step each time.
+                if self.halted if self._work is None else self._work.is_cut():
                     self.halt()
                     leave_at = min(leave_at, time.monotonic() + _GRACE_SECONDS)
         finally:
@@ -185,6 +220,12 @@ class Control(Generic[P]):
         if failures:
             raise failures[0]
         return self
+
+    def _join(self, job: Control[Any], time_limit: float) -> None:
+        """Become a part of `job`, on its clock."""
+        self.gap, self.seed, self.tally, self._work = job.gap, job.seed, job.tally, job._work
+        self._deadline = self.now() + min(time_limit, job.remaining)
+        self._stop = lambda: job.halted
 
     def _better(self, one: float, other: float) -> bool:
         return one > other if self.maximise else one < other

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import logging
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -18,6 +19,8 @@ from sightplan.core.errors import InvalidInput
 from sightplan.core.limits import Limits
 from sightplan.core.outputs import Results
 from sightplan.core.schema import Strict, invalid
+
+log = logging.getLogger(__name__)
 
 _OBJECTS_A_COLLECTION = 100_000
 _BOUND_TOLERANCE = 1e-6
@@ -50,6 +53,18 @@ class SolveInputs(Strict):
 
     def check_limits(self, limits: Limits) -> None:
         limits.check("max_time_limit", self.time_limit, what="seconds", pointer="/time_limit")
+
+
+class RepeatableInputs(SolveInputs):
+    """For a process whose solvers all count their work."""
+
+    max_iterations: int | None = Field(
+        None,
+        ge=1,
+        le=10**9,
+        description="Limits the search by its work, so that the same inputs give the same plan "
+        "and bound, unless `time_limit` cuts it short. About 100 iterations take a second.",
+    )
 
 
 class Summary(BaseModel):
@@ -140,6 +155,8 @@ class Process(Generic[In, Case]):
         inputs.check_limits(context.limits)
         context.crs, context.seed = inputs.crs, inputs.seed
         context.time_limit, context.gap = inputs.time_limit, inputs.gap
+        if isinstance(inputs, RepeatableInputs):
+            context.max_iterations = inputs.max_iterations
         return self.read(inputs, context)
 
     def check_outputs(self, names: Iterable[str]) -> None:
@@ -157,6 +174,8 @@ class Process(Generic[In, Case]):
         for name in context.outputs or ():
             if name not in results:
                 context.warn(f"{name} was asked for, but these inputs give no such output.")
+        if context.tally.counts:
+            log.debug("What each method gained: %s", context.tally)
         close_summary(results, context)
         return {n: output for n, output in results.items() if n == "summary" or context.wants(n)}
 
@@ -177,9 +196,9 @@ def _rarely_collecting() -> Iterator[None]:
 
 def close_summary(results: Results, context: Context) -> dict[str, Any]:
     """Bring the summary's time and warnings up to now."""
-    summary, overrun = results["summary"], context.overrun()
+    summary = results["summary"]
     assert isinstance(summary, dict)
-    warnings = [*context.warnings, overrun] if overrun else list(context.warnings)
+    warnings = [*context.warnings, *filter(None, [context.unrepeatable(), context.overrun()])]
     summary.update(seconds=round(context.elapsed, 3), warnings=warnings)
     return summary
 

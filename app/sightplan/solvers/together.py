@@ -1,16 +1,21 @@
-"""How the searches of one job work together: in stages, and side by side."""
+"""How the searches of one job work together: in stages, side by side, or in turn."""
 
 from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 
 from sightplan.core.control import Control
 
 P = TypeVar("P")
+
+_STEPS_A_TURN = 1e5
+"""The least that a turn counts for, so that a search always comes to an end."""
 
 
 class Stage(Control[P]):
@@ -25,14 +30,8 @@ class Stage(Control[P]):
         *,
         maximise: bool = False,
     ) -> None:
-        super().__init__(
-            maximise=maximise,
-            time_limit=min(time_limit, job.remaining),
-            gap=job.gap,
-            seed=job.seed,
-            stop=lambda: job.halted,
-            tally=job.tally,
-        )
+        super().__init__(maximise=maximise)
+        self._join(job, time_limit)
         self._on_plan, self._on_bound = on_plan, on_bound
         self._in_order = threading.Lock()
 
@@ -76,3 +75,23 @@ def side_by_side(
             control.halt()
         for search in following:
             search.result()
+
+
+def race(control: Control[Any], *searches: Iterator[None]) -> None:
+    """Advance each until one ends, which halts `control`.
+
+    They run side by side, unless `control` is repeatable. Then they take turns on one thread, and
+    the one that has done least work goes next.
+    """
+    if not control.repeatable:
+        side_by_side(control, *(partial(deque, search, 0) for search in searches))
+        return
+    spent = [0.0] * len(searches)
+    try:
+        while True:
+            turn, began = spent.index(min(spent)), control.now()
+            next(searches[turn])
+            control.spend(_STEPS_A_TURN)
+            spent[turn] += control.now() - began
+    except StopIteration:
+        control.halt()

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from sightplan.core.control import Control
-from sightplan.solvers.covering.sites import Problem
+from sightplan.solvers.covering.sites.problem import Problem
 from sightplan.solvers.selection import Selection
 
 WEIGHTS = (0, 0, 0.2, 0.5, 0.8, 1, 0.35)

@@ -3,16 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sightplan.solvers.covering.sites import (
-    OutOfReach,
-    backup_front,
-    front,
-    least_cost,
-    most_value,
-    search,
-    sites_curve,
-    tree,
-)
+from sightplan.solvers.covering import OutOfReach
+from sightplan.solvers.covering.sites import front, search, tree
+from sightplan.solvers.covering.sites.curves import sites_curve
+from sightplan.solvers.covering.sites.front import backup_front
+from sightplan.solvers.covering.sites.least_cost import least_cost
+from sightplan.solvers.covering.sites.ties import most_value
 from tests.solvers.covering.oracle import (
     WEIGHTS,
     every_plan,

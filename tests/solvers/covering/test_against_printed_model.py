@@ -6,7 +6,8 @@ from scipy import sparse
 
 from sightplan.core.control import Control
 from sightplan.solvers import linear
-from sightplan.solvers.covering.sites import least_cost, most_value
+from sightplan.solvers.covering.sites.least_cost import least_cost
+from sightplan.solvers.covering.sites.ties import most_value
 from tests.solvers.covering.oracle import figures, solved, town, weighted
 
 

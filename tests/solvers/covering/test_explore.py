@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from sightplan.core.control import Control
-from sightplan.solvers.covering.sites import explore, most_value
+from sightplan.solvers.covering.sites import explore
 from sightplan.solvers.covering.sites.greedy import NO_SITES
 from sightplan.solvers.covering.sites.problem import reduce
+from sightplan.solvers.covering.sites.ties import most_value
 from tests.solvers.covering.oracle import solved, town
 
 

@@ -21,7 +21,7 @@ from sightplan.solvers.covering.sites.weighting import cheaper_cover
 from sightplan.solvers.linear import Program, solve
 from tests.solvers.covering.oracle import WEIGHTS, every_plan, random_problem, town
 
-HALT = np.zeros(1, dtype=np.int8)
+GO = Control(time_limit=np.inf)
 SEEDS = range(1000, 1060)
 
 
@@ -43,11 +43,11 @@ def reduced_case(seed, backup=True):
 def test_the_tree_search_finds_the_most_value_and_the_least_cost_unaided(seed):
     instance, plans = reduced_case(seed)
     most = max(value for value, _ in plans.values())
-    plan, complete = tree.search(instance, 0, cheapest=False, work=np.inf, halt=HALT)
+    plan, complete = tree.search(instance, 0, cheapest=False, work=np.inf, control=GO)
     assert complete
     assert plans[tuple(sorted(plan))][0] == most
     for need in (most, most * 2 // 3):
-        plan, complete = tree.search(instance, need, cheapest=True, work=np.inf, halt=HALT)
+        plan, complete = tree.search(instance, need, cheapest=True, work=np.inf, control=GO)
         value, cost = plans[tuple(sorted(plan))]
         assert complete
         assert value >= need
@@ -67,14 +67,14 @@ def test_cp_sat_finds_the_most_value_unaided_and_reports_only_valid_bounds(seed)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_no_plan_is_above_the_ceiling_at_any_stage_of_the_relaxation(seed):
+def test_no_plan_is_above_the_dual_bound_at_any_stage_of_the_relaxation(seed):
     instance, plans = reduced_case(seed)
     relaxation = Relaxation(instance, NO_SITES)
     for _ in range(4):
-        ceiling = relaxation.ceiling
+        dual_bound = relaxation.dual_bound
         for plan, (value, cost) in plans.items():
-            assert value <= ceiling.at(cost) - ceiling.penalty[list(plan)].max(initial=0)
-        relaxation.improve(HALT)
+            assert value <= dual_bound.at(cost) - dual_bound.reduced_cost[list(plan)].max(initial=0)
+        relaxation.improve(GO)
 
 
 @pytest.mark.parametrize("limits", [{"max_sites": 30}, {"budget": 40}])
@@ -83,7 +83,7 @@ def test_the_relaxation_takes_the_same_steps_on_several_threads(limits, monkeypa
     instance = reduce(town(0, 300, 500, 0.08, **limits), 0.7, 0.3).instance
     alone, shared = (Relaxation(instance, NO_SITES) for _ in range(2))
     for relaxation, threads in ((alone, 1), (shared, 3)):
-        relaxation.improve(HALT, threads=threads)
+        relaxation.improve(GO, threads=threads)
     assert alone.shares.sum() > 1
     assert shared.shares == pytest.approx(alone.shares, abs=1e-9)
     assert shared.prices[0] == pytest.approx(alone.prices[0], rel=1e-7, abs=1e-3)
@@ -94,7 +94,7 @@ def test_annealing_keeps_to_the_limits_and_nearly_always_finds_the_most_value():
     for seed in SEEDS:
         (instance, plans), rng = reduced_case(seed), np.random.default_rng(seed)
         start = extend(instance, per_cost=True)[-1:]
-        plan = anneal(instance, start, sweeps=100, heat=(1.0, 0.01), rng=rng, halt=HALT)
+        plan = anneal(instance, start, sweeps=100, heat=(1.0, 0.01), rng=rng, control=GO)
         hits += plans[tuple(sorted(plan))][0] == max(value for value, _ in plans.values())
     assert hits >= 0.85 * len(SEEDS)
 
@@ -103,7 +103,7 @@ def test_annealing_keeps_to_the_limits_and_nearly_always_finds_the_most_value():
 def test_row_weighting_finds_the_cheapest_whole_cover_or_none(seed):
     instance, plans = reduced_case(seed, backup=False)
     costs = [cost for value, cost in plans.values() if value == instance.first.sum()]
-    plan = cheaper_cover(instance, NO_SITES, work=3e5, rng=np.random.default_rng(0), halt=HALT)
+    plan = cheaper_cover(instance, NO_SITES, work=3e5, rng=np.random.default_rng(0), control=GO)
     expected = (instance.first.sum(), min(costs)) if costs else (0, 0)
     assert plans[tuple(sorted(plan))] == expected
 
@@ -114,7 +114,7 @@ def test_swaps_find_the_smallest_whole_cover(seed):
     everything, total = np.arange(instance.sites), instance.first.sum()
     plans = (np.array(plan) for size in everything for plan in combinations(everything, size + 1))
     fewest = next(len(plan) for plan in plans if instance.value(plan) == total)
-    plan = smaller_cover(instance, everything, work=3e4, rng=np.random.default_rng(0), halt=HALT)
+    plan = smaller_cover(instance, everything, work=3e4, rng=np.random.default_rng(0), control=GO)
     assert (instance.value(plan), len(plan)) == (total, fewest)
 
 
@@ -124,7 +124,7 @@ def test_dives_give_whole_covers_close_to_the_cheapest(seed):
     instance = instance._replace(group=np.arange(instance.sites), slots=instance.sites)
     program = Program(instance.cost * 1.0, instance.by_row(), row_lower=1, integer=True)
     least, rng = solve(program, Control()).objective, np.random.default_rng(seed)
-    plans = list(islice(dives(instance, np.arange(instance.sites), rng, HALT), 6))
+    plans = list(islice(dives(instance, np.arange(instance.sites), rng, GO), 6))
     assert all(instance.times_seen(plan).all() for plan in plans)
     assert least - 1e-6 <= instance.cost[plans[-1]].sum() <= 1.01 * least
 
@@ -137,7 +137,7 @@ def test_reworking_districts_keeps_to_the_limits_and_gains_on_greedy(limits, wei
     plans = [extend(instance, per_cost=True)]
     shared = SharedPlan(instance, plans[0])
     for _ in range(8):
-        in_parallel(lambda own: shared.gain_value(own, HALT, Control().tally), rng.spawn(3))
+        in_parallel(lambda own: shared.gain_value(own, GO), rng.spawn(3))
         plans.append(shared.sites)
         assert shared.value == instance.value(shared.sites)
         assert problem.selection.allows(instance.origin[plans[-1]])

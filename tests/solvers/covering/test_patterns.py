@@ -6,14 +6,15 @@ from scipy import sparse
 
 from sightplan.core.control import Control
 from sightplan.core.lists import Lists
-from sightplan.solvers.covering.sites import Problem, least_cost
 from sightplan.solvers.covering.sites.lattice import find_lattice
+from sightplan.solvers.covering.sites.least_cost import least_cost
 from sightplan.solvers.covering.sites.patterns import PatternSearch, Tile
+from sightplan.solvers.covering.sites.problem import Problem
 from sightplan.solvers.covering.sites.swaps import smaller_cover
 from sightplan.solvers.selection import Selection
 from sightplan.solvers.together import Stage
 
-HALT = np.zeros(1, dtype=np.int8)
+GO = Control(time_limit=np.inf)
 
 
 def field(rows, columns, radius, every=1):
@@ -33,7 +34,7 @@ def lattice_of(problem):
 def best_pattern(lattice):
     search, rng = PatternSearch(lattice, lattice.places), np.random.default_rng(0)
     for _ in range(150):
-        search.try_next(lambda tile, plan: smaller_cover(tile, plan, work=2e4, rng=rng, halt=HALT))
+        search.try_next(lambda tile, plan: smaller_cover(tile, plan, work=2e4, rng=rng, control=GO))
     return search.best
 
 

@@ -16,7 +16,7 @@ from sightplan.camera_plan.inputs.tables import (
     detail_of,
 )
 from sightplan.city.options import CityOptions, Region
-from sightplan.core.process import SolveInputs
+from sightplan.core.process import RepeatableInputs
 from sightplan.core.schema import Strict
 from sightplan.formats.references import File, Table
 from sightplan.formats.source import listed
@@ -70,7 +70,7 @@ MAP_INPUTS = (
 """These settle the city, and are the key of its cache. Every other input is the question."""
 
 
-class CameraPlanInputs(CityOptions, SolveInputs):
+class CameraPlanInputs(CityOptions, RepeatableInputs):
     osm: File | None = Field(
         None,
         description="An OpenStreetMap extract. It supplies the buildings, streets and mounts "

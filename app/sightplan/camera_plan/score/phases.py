@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -10,26 +10,22 @@ import polars as pl
 
 from sightplan.camera_plan.costs import Costs
 from sightplan.camera_plan.demand.coverage import Coverage
+from sightplan.camera_plan.inputs.request import PHASING_SHARE, Request
 from sightplan.core.arrays import Bools, Ints
-from sightplan.core.control import Control
 from sightplan.core.lists import Lists
 from sightplan.solvers.covering import Goal, most_value_in_listed_kits
 from sightplan.solvers.selection import most_to_spend
 
 _EVERY_SUBSET_UP_TO = 5
+_LEAST_SECONDS = 0.3
 
 
-def phases_of(
-    cameras: pl.DataFrame,
-    coverage: Coverage,
-    costs: Costs,
-    budgets: Sequence[float],
-    seconds: float,
-) -> Ints:
+def phases_of(cameras: pl.DataFrame, coverage: Coverage, costs: Costs, request: Request) -> Ints:
     """0 for an existing camera, then from 1. Each phase serves the most that it can add.
 
     What the last budget does not pay for falls in one more phase.
     """
+    budgets = request.inputs.phases
     phase = np.where(cameras["existing"], 0, len(budgets) + 1)
     for number, budget in enumerate(budgets, 1):
         bought = phase < number
@@ -37,9 +33,7 @@ def phases_of(
             phase[~bought] = number
         else:
             money = most_to_spend(budget) - costs.total(cameras.filter(bought))
-            phase[_best_part(cameras, coverage, costs, bought, money, seconds / len(budgets))] = (
-                number
-            )
+            phase[_best_part(cameras, coverage, costs, bought, money, request)] = number
     return phase
 
 
@@ -49,7 +43,7 @@ def _best_part(
     costs: Costs,
     bought: Bools,
     money: float,
-    seconds: float,
+    request: Request,
 ) -> Ints:
     """Each subset of a mount's cameras is a kit."""
     have, demand = coverage.among(bought), coverage.demand
@@ -78,6 +72,11 @@ def _best_part(
     cost = costs.of_kits(cameras, members, paid_for=cameras.filter(bought))
     missing = demand.views - have.mounts_on
     goal = Goal(demand.value, missing, budget=max(0.0, money))
-    control: Control[Ints] = Control(maximise=True, time_limit=seconds, gap=1e-3)
-    control.run(lambda _: most_value_in_listed_kits(rows, mount, cost, goal, control))
-    return members.take(control.plan).items
+    context, phases = request.context, len(request.inputs.phases)
+    chosen: Ints = context.search_aside(
+        partial(most_value_in_listed_kits, rows, mount, cost, goal),
+        seconds=max(_LEAST_SECONDS, PHASING_SHARE * context.time_limit) / phases,
+        share=PHASING_SHARE / phases,
+        gap=1e-3,
+    )
+    return members.take(chosen).items

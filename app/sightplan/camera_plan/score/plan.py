@@ -11,13 +11,11 @@ import polars as pl
 from sightplan.camera_plan.costs import PRICE, Costs
 from sightplan.camera_plan.demand.coverage import Coverage
 from sightplan.camera_plan.demand.demand import Demand
-from sightplan.camera_plan.inputs.request import PHASING_SHARE, Request
+from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.score.phases import phases_of
 from sightplan.camera_plan.solve.search import Solution
 from sightplan.camera_plan.supply.supply import Supply
 from sightplan.core.arrays import Bools, Ints
-
-_PHASING_SECONDS = 0.3
 
 
 @dataclass(frozen=True)
@@ -37,17 +35,16 @@ class ScoredPlan:
 def score(
     request: Request, demand: Demand, supply: Supply, costs: Costs, solution: Solution
 ) -> ScoredPlan:
-    inputs, given, cameras = request.inputs, supply.cameras, solution.cameras
+    given, cameras = supply.cameras, solution.cameras
     request.context.message = "Writing the results"
     is_fixed = len(cameras) == len(supply.fixed.mount)
     coverage = supply.fixed if is_fixed else Coverage.of(demand, cameras)
-    seconds = max(_PHASING_SECONDS, PHASING_SHARE * inputs.time_limit)
     was = given.select(was_azimuth="azimuth", was_tilt="tilt")
     has_moved = (pl.col("azimuth") != pl.col("was_azimuth")) | (
         pl.col("tilt") != pl.col("was_tilt")
     )
     cameras = cameras.hstack(pl.concat([was, was.clear(len(cameras) - len(was))])).with_columns(
-        phase=phases_of(cameras, coverage, costs, inputs.phases, seconds),
+        phase=phases_of(cameras, coverage, costs, request),
         contribution=coverage.contributions,
         turned=has_moved & pl.col("was_azimuth").is_not_null(),
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -80,11 +81,11 @@ def _value_of_turning(
     formulation = formulate(request, demand, alone, costs, buying=False)
     goal = replace(goal_of(request, demand, alone, costs, reachable), min_value=None)
     seconds = _TURNING_SHARE * (context.time_limit - context.elapsed)
-    control: Control[Plan] = Control(
-        maximise=True, time_limit=seconds, gap=max(context.gap, 1e-3), stop=context.stop.is_set
+    solver = partial(best_kits, PricingProblem(formulation.problem), goal)
+    plan: Plan = context.search_aside(
+        solver, seconds=seconds, share=_TURNING_SHARE, gap=max(context.gap, 1e-3)
     )
-    control.run(lambda _: best_kits(PricingProblem(formulation.problem), goal, control))
-    return Coverage.of(demand, cameras_of(demand, alone, formulation, control.plan)).value
+    return Coverage.of(demand, cameras_of(demand, alone, formulation, plan)).value
 
 
 def _warn_of_empty_plan(request: Request, supply: Supply, costs: Costs, reachable: Bools) -> None:

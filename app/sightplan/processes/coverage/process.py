@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
@@ -15,7 +14,7 @@ from sightplan.core.context import Context
 from sightplan.core.control import Control
 from sightplan.core.errors import InvalidInput
 from sightplan.core.outputs import Results
-from sightplan.core.process import Process, summarise
+from sightplan.core.process import Process, RepeatableInputs, summarise
 from sightplan.detection.scene import PendingScene, Scene
 from sightplan.processes.coverage.report import contributions, measure, value_seen
 from sightplan.processes.siting import (
@@ -32,11 +31,10 @@ from sightplan.processes.siting import (
 from sightplan.solvers.selection import Selection
 
 if TYPE_CHECKING:
-    from sightplan.solvers.covering.city import City
-    from sightplan.solvers.covering.sites import OutOfReach, Problem
+    from sightplan.solvers.covering import OutOfReach, SiteProblem
 
 
-class CoverageInputs(AddingInputs):
+class CoverageInputs(AddingInputs, RepeatableInputs):
     objective: Literal["max_coverage", "min_cost"] = Field(
         "max_coverage",
         description="See the most value within the limits, or see `min_share` at the least cost.",
@@ -107,13 +105,18 @@ def read(inputs: In, context: Context) -> Case[In]:
 
 
 def run(case: Case[CoverageInputs], context: Context) -> Results:
-    from sightplan.solvers.covering.sites import OutOfReach
+    from sightplan.solvers.covering import OutOfReach, least_cost, most_value
 
     inputs, scene = case.inputs, case.scene.build()
     rules = selection(scene.sites, inputs.max_sites, inputs.budget)
+    problem = pose(scene, rules, context)
+    if inputs.objective == "min_cost":
+        solver = partial(least_cost, problem, min_share=inputs.min_share)
+    else:
+        solver = partial(most_value, problem, backup_weight=inputs.backup_weight)
     try:
-        control = context.search(
-            _solver(inputs, scene, rules, context),
+        control: Control[Ints] = context.search(
+            solver,
             maximise=inputs.objective != "min_cost",
             selected=lambda plan: scene.sites.ids.gather(plan).to_list(),
             reserve=reporting_seconds(scene, context),
@@ -123,50 +126,18 @@ def run(case: Case[CoverageInputs], context: Context) -> Results:
     return report(inputs, scene, control, control.plan, context)
 
 
-def _solver(
-    inputs: CoverageInputs, scene: Scene, rules: Selection, context: Context
-) -> Callable[[Control[Ints]], None]:
-    from sightplan.solvers.covering.city import hardest_pois, least_cost_in_city, most_value_in_city
-    from sightplan.solvers.covering.sites import least_cost, most_value
+def pose(scene: Scene, rules: Selection, context: Context) -> SiteProblem:
+    from sightplan.solvers.covering import SiteProblem
 
-    city, share, weight = as_city(scene, rules), inputs.min_share, inputs.backup_weight
-    if city is None or not city.is_large:
-        problem = pose(scene, rules, context)
-        if inputs.objective == "min_cost":
-            return partial(least_cost, problem, min_share=share)
-        return partial(most_value, problem, backup_weight=weight)
-    if inputs.objective != "min_cost":
-        return partial(most_value_in_city, city, backup_weight=weight)
-    if share < 1:
-        return partial(least_cost_in_city, city, min_share=share)
-    context.message = "Finding the ground that is hardest to see"
-    return partial(least_cost, _listed(hardest_pois(city), context))
-
-
-def as_city(scene: Scene, rules: Selection) -> City | None:
-    from sightplan.solvers.covering.city import City
-
-    return None if scene.runs is None else City(scene.runs, scene.pois.value, rules)
-
-
-def pose(scene: Scene, rules: Selection, context: Context) -> Problem:
-    """With every pair listed. Cells that the same sites see are one POI of it."""
-    from sightplan.solvers.covering.sites import Problem
-
-    if (city := as_city(scene, rules)) is None:
-        return Problem(scene.probability, scene.pois.value, rules)
-    return _listed(city.in_patches(), context)
-
-
-def _listed(city: City, context: Context) -> Problem:
-    context.limits.check(
+    check_pairs = partial(
+        context.limits.check,
         "max_pairs",
-        int(city.sizes.sum()),
         what="pairs of a site and a patch of ground that it sees",
         pointer="/detection/cell_size",
         advice="Try a larger cell_size, a shorter camera range, a smaller area or fewer sites.",
     )
-    return city.listed()
+    sees = scene.probability if scene.runs is None else scene.runs
+    return SiteProblem(sees, scene.pois.value, rules, check_pairs)
 
 
 def seen_by(scene: Scene, sites: Ints) -> Sparse:
@@ -225,9 +196,7 @@ def report(
 def _out_of_reach(
     failure: OutOfReach, scene: Scene, rules: Selection, inputs: CoverageInputs
 ) -> InvalidInput:
-    value, share, sites = scene.pois.value, inputs.min_share, failure.closest
-    closest = measure(seen_by(scene, sites), value, rules.cost, sites).covered_value
-    everything = float(value[_reachable(scene)].sum())
+    share, everything = inputs.min_share, float(scene.pois.value[_reachable(scene)].sum())
     limits = [
         text
         for text, binds in (
@@ -240,18 +209,16 @@ def _out_of_reach(
     verdict = "No plan sees" if failure.proven else "No plan was found in time that sees"
     message = (
         f"{verdict} min_share {share:g} of the reachable value with {' and '.join(limits)}. "
-        f"One was found that sees {np.floor(closest / everything * 1e4) / 1e4:g}. "
+        f"One was found that sees {np.floor(failure.most / everything * 1e4) / 1e4:g}. "
         "Lower min_share, or use max_coverage to find the most that can be seen."
     )
     return InvalidInput.at("/min_share", message)
 
 
 def warm() -> None:
-    from sightplan.solvers.covering.city import warm as city
-    from sightplan.solvers.covering.sites import warm as coverage
+    from sightplan.solvers.covering import compile_kernels
 
-    coverage.compile_kernels()
-    city.compile_kernels()
+    compile_kernels()
 
 
 EXAMPLE_SCENE = {

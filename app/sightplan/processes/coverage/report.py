@@ -38,5 +38,5 @@ def contributions(
     sees: Sparse, value: Floats, chosen: Ints, covered_by: Ints, backup_weight: float
 ) -> Floats:
     """The weighted value that the plan would lose without each of its sites."""
-    at_stake = (1 - backup_weight) * (covered_by == 1) + backup_weight * (covered_by == 2)
+    at_stake = np.select([covered_by == 1, covered_by == 2], [1.0 - backup_weight, backup_weight])
     return value_seen(sees, value * at_stake, chosen)

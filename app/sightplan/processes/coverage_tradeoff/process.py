@@ -17,7 +17,6 @@ from sightplan.core.control import Control
 from sightplan.core.errors import InvalidInput
 from sightplan.core.outputs import Records, Results
 from sightplan.core.process import Link, Process
-from sightplan.detection.scene import Scene
 from sightplan.processes.coverage import process as coverage
 from sightplan.processes.coverage.process import Case, CoverageInputs, CoverageSummary
 from sightplan.processes.coverage.report import Coverage, measure
@@ -25,7 +24,7 @@ from sightplan.processes.siting import SitingOutputs, selection
 from sightplan.solvers.selection import Selection
 
 if TYPE_CHECKING:
-    from sightplan.solvers.covering.sites import Curve
+    from sightplan.solvers.covering import Curve, SiteProblem
 
 _MOST_SITES = 1000
 _POINT_COLUMNS: dict[str, Any] = {
@@ -81,12 +80,16 @@ def read(inputs: TradeoffInputs, context: Context) -> Case[TradeoffInputs]:
 
 
 def run(case: Case[TradeoffInputs], context: Context) -> Results:
+    from sightplan.solvers.covering import backup_front, sites_curve
+
     inputs, scene = case.inputs, case.scene.build()
     rules, ids = _counted(selection(scene.sites, inputs.max_sites, inputs.budget)), scene.sites.ids
     free = rules.count_limit - int(scene.sites.existing.sum())
     point_count = free if inputs.curve == "sites" else 200
+    problem = coverage.pose(scene, rules, context)
+    solver = sites_curve if inputs.curve == "sites" else backup_front
     control: Control[Curve] = context.search(
-        _solver(inputs, scene, rules, context),
+        partial(solver, problem, backup_weight=inputs.backup_weight),
         maximise=True,
         selected=lambda curve: ids.gather(curve.chosen).to_list(),
         reserve=coverage.reporting_seconds(scene, context)
@@ -95,7 +98,7 @@ def run(case: Case[TradeoffInputs], context: Context) -> Results:
     curve, points, existing = control.plan, [], int(scene.sites.existing.sum())
     # What was proven holds only for the sites that there was time to trace.
     whole = context.unproven_value is None
-    measured = _measuring(scene, rules, [point.plan for point in curve.points])
+    measured = _measuring(problem, [point.plan for point in curve.points])
     for point in curve.points:
         bound = point.bound if whole or point.bound is None else control.bound
         plan = measured(point.plan)
@@ -118,29 +121,11 @@ def run(case: Case[TradeoffInputs], context: Context) -> Results:
     return results | {"points": Records(pl.DataFrame(points, _POINT_COLUMNS, orient="row"))}
 
 
-def _solver(
-    inputs: TradeoffInputs, scene: Scene, rules: Selection, context: Context
-) -> Callable[[Control[Curve]], None]:
-    from sightplan.solvers.covering.city import backup_front_in_city, sites_curve_in_city
-    from sightplan.solvers.covering.sites import backup_front, sites_curve
-
-    city, weight = coverage.as_city(scene, rules), inputs.backup_weight
-    if inputs.curve == "sites":
-        if city is not None and city.is_large:
-            return partial(sites_curve_in_city, city, backup_weight=weight)
-        return partial(sites_curve, coverage.pose(scene, rules, context), backup_weight=weight)
-    if city is not None and city.is_vast:
-        return partial(backup_front_in_city, city, backup_weight=weight)
-    return partial(backup_front, coverage.pose(scene, rules, context), backup_weight=weight)
-
-
-def _measuring(scene: Scene, rules: Selection, plans: list[Ints]) -> Callable[[Ints], Coverage]:
+def _measuring(problem: SiteProblem, plans: list[Ints]) -> Callable[[Ints], Coverage]:
     """For any of these plans. Cells are counted by the patches that the plans' sites make."""
-    if (city := coverage.as_city(scene, rules)) is None:
-        return partial(measure, scene.probability, scene.pois.value, rules.cost)
     sites = np.unique(np.concatenate(plans))
-    used = city.in_patches(sites).listed()
-    return lambda plan: measure(used.sees, used.value, rules.cost[sites], sites.searchsorted(plan))
+    (sees, value), cost = problem.among(sites), problem.selection.cost[sites]
+    return lambda plan: measure(sees, value, cost, sites.searchsorted(plan))
 
 
 def _counted(rules: Selection) -> Selection:

@@ -1,7 +1,12 @@
-"""The covering solvers. Other packages use them through these names alone."""
+"""The covering solvers. Other packages use them through these names alone.
 
+`solve` chooses among given sites, through `sites` or `city`. `kits` also chooses cameras and their
+aims.
+"""
+
+from sightplan.solvers.covering.errors import OutOfReach
 from sightplan.solvers.covering.kits.listed import most_value_in_listed_kits
-from sightplan.solvers.covering.kits.pool import PricingProblem
+from sightplan.solvers.covering.kits.pricing import PricingProblem
 from sightplan.solvers.covering.kits.problem import (
     MODEL,
     ZOOM_STEP,
@@ -12,12 +17,23 @@ from sightplan.solvers.covering.kits.problem import (
     Plan,
     Targets,
 )
-from sightplan.solvers.covering.kits.solve import OutOfReach, best_kits
+from sightplan.solvers.covering.kits.solve import best_kits
 from sightplan.solvers.covering.kits.windows import windows_of
+from sightplan.solvers.covering.sites.curves import Curve
+from sightplan.solvers.covering.solve import (
+    SiteProblem,
+    backup_front,
+    least_cost,
+    most_value,
+    reduced_cover,
+    sites_curve,
+)
+from sightplan.solvers.covering.warm import compile_kernels
 
 __all__ = [
     "MODEL",
     "ZOOM_STEP",
+    "Curve",
     "Goal",
     "KitProblem",
     "Models",
@@ -25,8 +41,15 @@ __all__ = [
     "OutOfReach",
     "Plan",
     "PricingProblem",
+    "SiteProblem",
     "Targets",
+    "backup_front",
     "best_kits",
+    "compile_kernels",
+    "least_cost",
+    "most_value",
     "most_value_in_listed_kits",
+    "reduced_cover",
+    "sites_curve",
     "windows_of",
 ]

@@ -15,6 +15,7 @@ import numpy as np
 from sightplan.core import clock
 from sightplan.core.arrays import Floats
 from sightplan.core.control import Control
+from sightplan.solvers.heuristics import Heuristic
 from sightplan.solvers.placement.lagrangian import LagrangianRelaxation
 from sightplan.solvers.placement.local import LocalSearch
 from sightplan.solvers.placement.master import solve_master
@@ -52,8 +53,12 @@ class ExpectedSearch:
         if network.selection.budget is not None:
             self.offer(self.local.filled(start, by_burden=False))
         self.offer(start)
-        if control.objective > control.bound and not control.halted:
+        if control.objective <= control.bound or control.halted:
+            return
+        if control.tally.allows(Heuristic.TOWER_ANNEALING):
             side_by_side(control, self._prove, self._improve, head_start=HEAD_START_SECONDS)
+        else:
+            self._prove()
 
     def offer(self, plan: Plan) -> None:
         network, strength = self.network, self.network.strength(plan)
@@ -77,11 +82,12 @@ class ExpectedSearch:
         # A short round could not undo what a high heat stirs up.
         hottest = min(_HOTTEST, _HOTTEST * moves / (200 * len(plan.sites) + 1))
         heats = np.geomspace(hottest, min(hottest, _COLDEST), min(_HEATS, 1 + moves // 200))
-        local.anneal(plan, heats, moves, self.offer, self.control.halt_flag)
+        with self.control.crediting(Heuristic.TOWER_ANNEALING):
+            local.anneal(plan, heats, moves, self.offer, self.control.halt_flag)
 
     def _prove(self) -> None:
         network, control = self.network, self.control
-        if network.is_small:
+        if network.is_small and control.tally.allows(Heuristic.TOWER_ANNEALING):
             # Proofs are quicker from a good plan, and the other thread has not begun yet.
             moves = len(control.plan.sites) * (300 if network.limit else 20)
             local = LocalSearch(network, self.weight, self.need, control.seed + 1)

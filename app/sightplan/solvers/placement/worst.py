@@ -13,6 +13,7 @@ import numpy as np
 
 from sightplan.core.arrays import Floats
 from sightplan.core.control import Control
+from sightplan.solvers.heuristics import Heuristic
 from sightplan.solvers.placement.farkas import FarkasSearch
 from sightplan.solvers.placement.feasibility import FeasibilityMip, Verdict
 from sightplan.solvers.placement.local import LocalSearch
@@ -42,8 +43,12 @@ class WorstSearch:
         control = self.control
         control.prove(float((self.value * np.exp(-self.network.utmost)).max()))
         self.offer(self._filler.filled(start))
-        if not control.finished:
+        if control.finished:
+            return
+        if control.tally.allows(Heuristic.TOWER_REPAIR):
             side_by_side(control, self._prove, self._improve, head_start=HEAD_START_SECONDS)
+        else:
+            self._prove()
 
     def offer(self, plan: Plan) -> None:
         damage = float((self.value * np.exp(-self.network.strength(plan))).max())
@@ -60,7 +65,8 @@ class WorstSearch:
                 local.start_from(known := control.plan)
             threshold = min(best - stride * (best - control.bound), best * (1 - ROUNDING))
             if local.repair(need_for(self.value, threshold), _STEPS_PER_TRY, control.halt_flag):
-                self.offer(local.plan)
+                with control.crediting(Heuristic.TOWER_REPAIR):
+                    self.offer(local.plan)
             if control.objective < best:
                 known, stride = control.plan, min(0.5, max(0.002, 2 * stride))
             else:
@@ -68,7 +74,7 @@ class WorstSearch:
 
     def _prove(self) -> None:
         control = self.control
-        if self.network.is_small:
+        if self.network.is_small and control.tally.allows(Heuristic.TOWER_REPAIR):
             self._improve(patience=8)
         farkas = FarkasSearch(self.network, control)
         mip = FeasibilityMip(self.network, self._filler.rules.burden, control)

@@ -12,6 +12,7 @@ import itertools
 import threading
 from collections import deque
 from collections.abc import Callable
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.control import Control
 from sightplan.core.parallel import in_parallel
 from sightplan.solvers import linear
+from sightplan.solvers.heuristics import Heuristic
 from sightplan.solvers.road_cover.annealing import anneal, best_of
 from sightplan.solvers.road_cover.graph import Graph, whole_unit
 from sightplan.solvers.road_cover.reduction import Reduction, deepen, shrink
@@ -50,8 +52,12 @@ def cheapest_cover(graph: Graph, control: Control[Any], publish: Publish) -> Non
         finally:
             control.halt()  # the other lane may be deep in a solve that no longer matters
 
-    if relaxation is not None:
+    if relaxation is None:
+        return
+    if search.anneals:
         in_parallel(follow, [lambda: search.prove(relaxation), search.polish])
+    else:
+        search.prove(relaxation)
 
 
 def quick_cover(graph: Graph, control: Control[Any]) -> tuple[Bools, float]:
@@ -80,6 +86,7 @@ class _Search:
         self._random = np.random.default_rng(control.seed)
         self._lock = threading.Lock()
         self._closed = False
+        self.anneals = control.tally.allows(Heuristic.ROAD_ANNEALING)
 
     def _start_on(self, reduction: Reduction) -> None:
         self._reduction, self.kernel = reduction, reduction.graph
@@ -135,10 +142,9 @@ class _Search:
         most = relaxation.improve(step, 60, halt)
         rounded = relaxation.rounded()
         seed = self._control.seed % 2**32 + turn
-        cold, warm = in_parallel(
-            lambda run: anneal(self.kernel, rounded, *run, seed, halt), [(0.0, 0), (0.12, 100)]
-        )
-        self.report(best_of(self.kernel, cold, warm), most)
+        runs = [(0.0, 0), (0.12, 100)] if self.anneals else [(0.0, 0)]
+        plans = in_parallel(lambda run: anneal(self.kernel, rounded, *run, seed, halt), runs)
+        self.report(reduce(partial(best_of, self.kernel), plans), most)
 
     def polish(self) -> None:
         """Anneal from the best plan, for longer each time while the clock allows."""
@@ -148,7 +154,9 @@ class _Search:
                 return
             started, seed = clock.now(), int(self._random.integers(2**62))
             halt = self._control.halt_flag
-            self.report(anneal(self.kernel, self._spared, heat, int(sweeps), seed, halt))
+            spared = anneal(self.kernel, self._spared, heat, int(sweeps), seed, halt)
+            with self._control.crediting(Heuristic.ROAD_ANNEALING):
+                self.report(spared)
             wanted = min(2.0, self._control.remaining / 3)
             sweeps = max(50.0, sweeps * min(1.5, wanted / (clock.now() - started + 1e-6)))
 

@@ -25,6 +25,7 @@ from scipy import sparse
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.control import Control
 from sightplan.solvers import linear
+from sightplan.solvers.heuristics import Heuristic
 from sightplan.solvers.road_cover.cover import quick_cover
 from sightplan.solvers.road_cover.graph import Graph, adjacency, whole_unit
 from sightplan.solvers.road_cover.greedy import greedy
@@ -103,7 +104,9 @@ class PartialSearch:
             if reached + distance < least:
                 best_prices, least = prices, reached + distance
                 self._bound(least)
-            self._mix(plans, np.array(values) - np.array(excess) @ prices)
+            if control.tally.allows(Heuristic.ROAD_MIXING):
+                with control.crediting(Heuristic.ROAD_MIXING):
+                    self._mix(plans, np.array(values) - np.array(excess) @ prices)
             prices, floor = _next_prices(np.array(values) - values[0], np.array(excess), control)
             if floor >= (min(reached, least) - values[0]) * (1 - 1e-9):
                 break

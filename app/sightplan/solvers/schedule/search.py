@@ -19,6 +19,7 @@ import numpy as np
 from sightplan.core import clock
 from sightplan.core.arrays import Floats
 from sightplan.core.control import Control, relative_gap
+from sightplan.solvers.heuristics import Heuristic
 from sightplan.solvers.schedule import exact, packing
 from sightplan.solvers.schedule.allocation import held_cover, no_worse, pooled_plan, rough_plan
 from sightplan.solvers.schedule.bounds import least_total_damage, simple_bound
@@ -146,11 +147,15 @@ class _Search:
 
     def _swap(self, start: TowerSet, objective: SwapObjective, tries: int) -> None:
         """Search by swaps, and leave half of the time for judging what they find."""
+        if not self._control.tally.allows(Heuristic.TOWER_SWAPS):
+            self._judge(start)
+            return
         found: list[TowerSet] = []
         part = self._control.part(maximise=False, time_limit=self._control.remaining / 2)
         halt = part.halt_flag
         part.run(lambda _: found.append(self._swaps.search(start, objective, tries, halt)))
-        self._judge(found[0])
+        with self._control.crediting(Heuristic.TOWER_SWAPS):
+            self._judge(found[0])
 
     def _close_gap(self) -> None:
         """Take turns at bounds and plans, with twice the effort each round."""

@@ -18,8 +18,7 @@ import numpy as np
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.control import Control
 from sightplan.solvers import linear
-from sightplan.solvers.covering import sites as coverage
-from sightplan.solvers.covering.sites.problem import reduce
+from sightplan.solvers.covering import SiteProblem, least_cost, reduced_cover
 from sightplan.solvers.selection import Selection
 from sightplan.solvers.traffic.greedy import completed, greedy, loads, tidied
 from sightplan.solvers.traffic.model import Fleet
@@ -27,7 +26,6 @@ from sightplan.solvers.traffic.model import Fleet
 _FIRST_ENTRIES = 100_000
 _FIRST_SECONDS = 10.0
 _PROGRAM_ENTRIES = 300_000
-_REDUCTION_ROUNDS = 3
 
 
 def cover_all(
@@ -42,7 +40,7 @@ def cover_all(
     wanted = (fleet.losses(fleet.base) > 0) & (choices > 0)
     plan = greedy(fleet, candidates, len(candidates))
     control.method = "lazy greedy"
-    control.prove(fixed + _fewest(fleet, wanted / np.maximum(choices, 1)))
+    control.prove(fixed + _fewest(fleet, np.where(wanted, 1 / np.maximum(choices, 1), 0.0)))
     control.offer(plan, fixed + len(plan))
     if not exact:
         return
@@ -55,7 +53,7 @@ def cover_all(
     rarest = np.flatnonzero(wanted)[np.argsort(choices[wanted], kind="stable")]
     hard = np.zeros(len(wanted), dtype=bool)
     hard[rarest[: 1 + np.searchsorted(choices[rarest].cumsum(), _FIRST_ENTRIES)]] = True
-    solver: Callable[[coverage.Problem, Control[Ints]], None] = _by_program
+    solver: Callable[[SiteProblem, Control[Ints]], None] = _by_program
     seconds = _FIRST_SECONDS
     while not control.finished and control.bound <= most:
         is_last = solver is not _by_program and (hard == wanted).all()
@@ -70,7 +68,7 @@ def cover_all(
         offer(completed(fleet, plan, candidates[useful[candidates]], len(candidates)))
         hard |= wanted & (times_seen <= 1)
         if not part.proven:
-            solver, seconds = coverage.least_cost, 2 * seconds
+            solver, seconds = least_cost, 2 * seconds
 
 
 def _fewest(fleet: Fleet, share: Floats) -> int:
@@ -80,28 +78,26 @@ def _fewest(fleet: Fleet, share: Floats) -> int:
     return math.ceil(float((share / fullest).sum()) - 1e-6)
 
 
-def _sub_problem(fleet: Fleet, candidates: Ints, vehicles: Bools) -> tuple[Ints, coverage.Problem]:
+def _sub_problem(fleet: Fleet, candidates: Ints, vehicles: Bools) -> tuple[Ints, SiteProblem]:
     """The blocks that these vehicles cross, and the problem of covering them."""
     sees = fleet.matrix()[:, np.flatnonzero(vehicles)]
     blocks = candidates[np.diff(sees.indptr)[candidates] > 0]
     # Of blocks that are alike here the first is kept, so put first those that see most others.
     blocks = blocks[np.argsort(-np.diff(fleet.starts)[blocks], kind="stable")]
     selection = Selection.any_of(len(blocks))
-    return blocks, coverage.Problem(sees[blocks], np.ones(sees.shape[1]), selection)
+    return blocks, SiteProblem(sees[blocks], np.ones(sees.shape[1]), selection)
 
 
-def _by_program(problem: coverage.Problem, control: Control[Ints]) -> None:
+def _by_program(problem: SiteProblem, control: Control[Ints]) -> None:
     """Rare vehicles share few blocks, so their linear program is usually all but integral."""
-    instance, halt = reduce(problem).instance, control.halt_flag
-    for _ in range(_REDUCTION_ROUNDS):
-        instance = instance.undominated(halt).hardest_rows(halt)
+    sites, rows = reduced_cover(problem, control)
     control.method = "HiGHS"
     control.prove(0)
-    control.offer(instance.origin, instance.sites)
-    if not control.halted and len(instance.rows) <= _PROGRAM_ENTRIES:
-        cost, rows = np.ones(instance.sites), instance.by_row()
-        found = linear.solve(linear.Program(cost, rows, row_lower=1, integer=True), control)
+    control.offer(sites, len(sites))
+    if not control.halted and rows.nnz <= _PROGRAM_ENTRIES:
+        program = linear.Program(np.ones(len(sites)), rows, row_lower=1, integer=True)
+        found = linear.solve(program, control)
         control.prove(np.ceil(found.bound - 1e-6))
         if found.values is not None:
-            chosen = instance.origin[found.values > 0.5]
+            chosen = sites[found.values > 0.5]
             control.offer(chosen, len(chosen))

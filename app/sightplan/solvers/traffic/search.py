@@ -9,6 +9,7 @@ import numpy as np
 
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
+from sightplan.solvers.heuristics import Heuristic
 from sightplan.solvers.traffic import kernels
 from sightplan.solvers.traffic.bound import DualSolution, better_prices, first_prices, largest
 from sightplan.solvers.traffic.greedy import greedy, loads, tidied, total_loss
@@ -60,8 +61,9 @@ def _improve(problem: Problem, dual: DualSolution, effort: float, control: Contr
 
     def attempt(share: float) -> None:
         work = int(share * _WORK)
-        if not control.finished:
-            _swap(problem, dual, work, int(rng.integers(2**31)), control)
+        if not control.finished and control.tally.allows(Heuristic.TRAFFIC_SWAPS):
+            with control.crediting(Heuristic.TRAFFIC_SWAPS):
+                _swap(problem, dual, work, int(rng.integers(2**31)), control)
         if not control.finished and problem.count <= _MOST_BRANCHED:
             _branch(problem, dual, work, control)
 

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
-from sightplan.solvers.covering.sites.warm import compile_kernels
+from sightplan.solvers.covering import compile_kernels
 from sightplan.solvers.traffic.strategies import Placement, place
 
 

@@ -8,19 +8,15 @@ from scipy import sparse
 
 from sightplan.core.lists import Lists
 from sightplan.core.runs import Runs
-from sightplan.solvers.covering.city import (
-    City,
-    backup_front_in_city,
-    hardest,
-    hardest_pois,
-    least_cost_in_city,
-    most_value_in_city,
-    patches,
-    prices,
-    searches,
-    sites_curve_in_city,
-)
-from sightplan.solvers.covering.sites import OutOfReach, Problem, least_cost, most_value
+from sightplan.solvers.covering import OutOfReach
+from sightplan.solvers.covering.city import columns, hardest, patches, searches
+from sightplan.solvers.covering.city.curves import backup_front_in_city, sites_curve_in_city
+from sightplan.solvers.covering.city.hardest import hardest_pois
+from sightplan.solvers.covering.city.problem import City
+from sightplan.solvers.covering.city.searches import least_cost_in_city, most_value_in_city
+from sightplan.solvers.covering.sites.least_cost import least_cost
+from sightplan.solvers.covering.sites.problem import Problem
+from sightplan.solvers.covering.sites.ties import most_value
 from sightplan.solvers.selection import Selection
 from tests.solvers.covering.oracle import (
     WEIGHTS,
@@ -46,7 +42,7 @@ def as_city(problem):
 @pytest.fixture
 def short_lists(monkeypatch):
     for name, count in (("_FEWEST_LISTED", 1), ("_LEAST_A_CHOSEN", 1), ("_MOST_A_CHOSEN", 2)):
-        monkeypatch.setattr(prices, name, count)
+        monkeypatch.setattr(columns, name, count)
     monkeypatch.setattr(patches, "_BAND_POIS", 7)
 
 
@@ -124,13 +120,13 @@ def test_prices_from_a_shortlist_put_a_close_floor_under_a_town(short_lists):
 @pytest.mark.parametrize("cheapest", [False, True])
 def test_regions_in_turn_bring_in_sites_that_no_one_shortlist_has(cheapest, monkeypatch):
     for name, count in (("_FEWEST_LISTED", 1), ("_LEAST_A_CHOSEN", 0), ("_SHORTLIST_PAIRS", 900)):
-        monkeypatch.setattr(prices, name, count)
+        monkeypatch.setattr(columns, name, count)
     problem, listed = town(2, 400, 900, 0.08, max_sites=None if cheapest else 25), []
     search = searches._CitySearch._search_shortlist
 
-    def briefly(self, ranks, penalty, _):
-        listed.append(set(self.pricing.shortlist(ranks, self.plan[:0])))
-        search(self, ranks, penalty, 0.05)
+    def briefly(self, ranks, reduced_cost, _):
+        listed.append(set(self.columns.shortlist(ranks, self.first_plan[:0])))
+        search(self, ranks, reduced_cost, 0.05)
         if len(listed) == 4:
             self.control.halt()
 

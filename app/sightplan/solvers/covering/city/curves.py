@@ -1,4 +1,7 @@
-"""Trade-off curves for a city, from searches at a few of their points."""
+"""Trade-off curves for a city, from searches at a few of their points.
+
+Bounds carry over from one number of sites to the others as they do in `sites.curves`.
+"""
 
 from __future__ import annotations
 
@@ -6,13 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from sightplan.core import clock
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control, relative_gap
-from sightplan.solvers.covering.city.prices import Pricing
+from sightplan.solvers.covering.city.columns import ColumnGeneration
 from sightplan.solvers.covering.city.problem import City
 from sightplan.solvers.covering.city.searches import MostInCity
-from sightplan.solvers.covering.sites.curves import Curve, Point, growing, shown_counts
+from sightplan.solvers.covering.sites.curves import Curve, CurvePoint, growing, shown_counts
 from sightplan.solvers.covering.sites.problem import reduce
 
 _WEIGHTS = (0.5, 0.0, 0.4, 0.3, 0.7, 0.45, 0.35, 0.2)
@@ -24,7 +26,7 @@ _STARTS = 12
 
 def sites_curve_in_city(city: City, control: Control[Curve], backup_weight: float = 0.0) -> None:
     """As `sites_curve`. Each search is at the point with the widest gap, and tells of all others:
-    its prices bound them, and the best of its sites make plans for them."""
+    its dual solution bounds them, and the best of its sites make plans for them."""
     most = city.selection.count_limit - len(city.fixed)
     plans = [city.fixed] * (most + 1)
     values = np.full(most + 1, city.worth(city.fixed, backup_weight))
@@ -49,7 +51,7 @@ def sites_curve_in_city(city: City, control: Control[Curve], backup_weight: floa
         gaps = np.array([relative_gap(*both) for both in zip(values, bounds, strict=True)])
         is_open = gaps > control.gap
         points = [
-            Point(len(city.fixed) + size, plans[size], not is_open[size], float(bounds[size]))
+            CurvePoint(len(city.fixed) + size, plans[size], not is_open[size], float(bounds[size]))
             for size in shown_counts(most, len(city.fixed))
         ]
         control.prove(bounds[-1])
@@ -74,7 +76,7 @@ def backup_front_in_city(city: City, control: Control[Curve], backup_weight: flo
             if not any(one != other and np.less_equal(one, other).all() for other in found)
         )
         objectives = np.array(front) @ (1 - backup_weight, backup_weight)
-        points = [Point(len(found[figures]), found[figures], False) for figures in front]
+        points = [CurvePoint(len(found[figures]), found[figures], False) for figures in front]
         curve = Curve(points, points[objectives.argmax()].plan, False)
         control.offer(curve, objectives.max(), prefer=True)
         if control.halted:
@@ -84,10 +86,11 @@ def backup_front_in_city(city: City, control: Control[Curve], backup_weight: flo
 def _searched(
     city: City, control: Control[Curve], backup_weight: float, turns: int
 ) -> tuple[MostInCity, Control[Ints]]:
-    began, pricing = clock.now(), Pricing(city, backup_weight)
-    seconds = max(control.remaining / max(1, turns), _STARTS * (clock.now() - began))
+    began, columns = control.now(), ColumnGeneration(city, backup_weight)
+    control.spend(city.handling)
+    seconds = max(control.remaining / max(1, turns), _STARTS * (control.now() - began))
     part = control.part(maximise=True, time_limit=seconds)
-    search = MostInCity(pricing, part)
+    search = MostInCity(columns, part)
     part.run(lambda _: search.solve())
     control.method = part.method
     return search, part.snapshot()

@@ -64,8 +64,9 @@ def _overlap(common: Ints, count: int, spans: Ints, shared: Ints) -> int:
     while one < count and other < len(spans):
         ours, theirs = common[one, 1], spans[other, 1]
         shared[found, 0], shared[found, 1] = max(common[one, 0], spans[other, 0]), min(ours, theirs)
-        found += shared[found, 0] < shared[found, 1]
-        one, other = one + (ours <= theirs), other + (theirs <= ours)
+        found += 1 if shared[found, 0] < shared[found, 1] else 0
+        one += 1 if ours <= theirs else 0
+        other += 1 if theirs <= ours else 0
     return found
 
 

@@ -49,6 +49,11 @@ class City:
         return float(self.value.max()) / _UNITS or 1.0
 
     @property
+    def handling(self) -> int:
+        """Roughly the steps of work in a few passes over it."""
+        return 1_000_000 + 20 * (len(self.sees.spans) + len(self.value))
+
+    @property
     def is_large(self) -> bool:
         """One plan is found sooner from a shortlist than with every pair listed."""
         return len(self.selection) > _MANY_SITES and self.sizes.sum() > _MANY_PAIRS

@@ -9,12 +9,12 @@ import numpy as np
 
 from sightplan.core.arrays import Floats
 from sightplan.core.control import Control
-from sightplan.solvers.covering.heuristics import Heuristic
-from sightplan.solvers.covering.kits.market import UNLIMITED, as_instance, by_scarcest
-from sightplan.solvers.covering.kits.pool import Kits, PricingProblem
-from sightplan.solvers.covering.kits.pricing import Wanted
+from sightplan.solvers.covering.kits.mount_search import Wanted
+from sightplan.solvers.covering.kits.pool import UNLIMITED, Kits, as_instance, by_scarcest
+from sightplan.solvers.covering.kits.pricing import PricingProblem
 from sightplan.solvers.covering.sites.greedy import NO_SITES, extend
 from sightplan.solvers.covering.sites.instance import Instance, times_seen
+from sightplan.solvers.heuristics import Heuristic
 
 _THRIFT = (*(3.0**-step for step in range(1, 6)), *(0.0,) * 30)
 """In each round, the share of the usual return on money that a kit must bring."""
@@ -23,7 +23,7 @@ _THRIFT = (*(3.0**-step for step in range(1, 6)), *(0.0,) * 30)
 def at_stake(kits: Kits, blank: Instance) -> Floats:
     """What one more mount would earn from each target, beside these kits."""
     seen = times_seen(kits.rows.start, kits.rows.items, np.arange(len(kits)), len(blank.first))
-    return np.asarray(blank.concave()[0] * (seen == 0) + blank.second * (seen == 1), dtype=float)
+    return np.select([seen == 0, seen == 1], [blank.concave()[0], blank.second]).astype(float)
 
 
 def first_plans(

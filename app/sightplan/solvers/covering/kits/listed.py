@@ -26,8 +26,8 @@ def most_value_in_listed_kits(
     instance = Instance(
         start=serves.start,
         rows=serves.items,
-        first=value * (goal.views == 1),
-        second=value * (goal.views == 2),
+        first=np.where(goal.views == 1, value, 0),
+        second=np.where(goal.views == 2, value, 0),
         cost=whole_cost,
         group=np.unique(mount, return_inverse=True)[1],
         origin=np.arange(kits),

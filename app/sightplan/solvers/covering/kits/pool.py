@@ -1,26 +1,18 @@
-"""The kits made so far, and the pricing of every mount that makes more."""
+"""The column pool: the kits made so far, and how they become the sites of a covering problem."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from sightplan.core.arrays import Floats, Ints
-from sightplan.core.control import Control
+from sightplan.core.arrays import Ints
 from sightplan.core.lists import Lists
-from sightplan.core.parallel import cores, in_parallel
-from sightplan.core.runs import Runs
-from sightplan.solvers.covering.kits.pricing import Market, Priced, Wanted, price_mounts
-from sightplan.solvers.covering.kits.problem import MODEL, KitProblem, Plan
-from sightplan.solvers.covering.kits.windows import Windows, can_be_thorough, windows_of
-from sightplan.solvers.covering.sites.units import whole_numbers
+from sightplan.solvers.covering.kits.problem import Plan
+from sightplan.solvers.covering.sites.instance import Instance
 
-_BATCH_PAIRS = 100_000
-_FOCUS_PAIRS, _WIDEST_FOCUS = 4_000_000, 25_000_000
-"""Past the first, windows are kept only for some mounts, which most rounds of pricing keep to."""
-_COSTS_ADDED = 10_000
+UNLIMITED = 2**61
+"""A budget or a capacity that is no limit."""
 
 
 @dataclass(frozen=True)
@@ -58,127 +50,23 @@ class Kits:
         return Plan(self.mount[self.aims.owners], self.aims.items)
 
 
-@dataclass(frozen=True)
-class Offers:
-    """What pricing found. `Priced` says what the fields are; here they are for every mount."""
+def as_instance(kits: Kits, blank: Instance) -> Instance:
+    """The kits as sites, on the rows and with the limits of `blank`."""
+    mounts, group = np.unique(kits.mount, return_inverse=True)
+    return blank._replace(
+        start=kits.rows.start,
+        rows=kits.rows.items,
+        cost=kits.cost,
+        load=kits.load,
+        group=group,
+        origin=np.arange(len(kits)),
+        slots=len(mounts),
+    )
 
-    kits: Kits
-    profit: Floats
-    best: Floats
-    missed: Floats
 
-
-class PricingProblem:
-    """Makes kits. Costs are whole numbers of `cost_units`."""
-
-    def __init__(self, problem: KitProblem) -> None:
-        self._problem, self.thorough = problem, can_be_thorough(problem)
-        mounts = problem.mounts
-        costs, self.cost_units = whole_numbers(
-            np.append(mounts.cost, problem.models.price), _COSTS_ADDED
-        )
-        self.mount_cost, self.camera_cost = np.split(costs, [len(mounts.cost)])
-        self.least_cost = int(self.mount_cost.min(initial=2**61) + self.camera_cost[0])
-        self.owns_any = len(mounts.owned.items) > 0
-        # Pricing takes longer than in proportion to what a mount sees.
-        self._sizes = sizes = problem.sees.sizes
-        pairs = int(sizes.sum())
-        batches = max(pairs // _BATCH_PAIRS, min(4 * cores(), pairs // 2000))
-        cuts = np.searchsorted(
-            np.append(0, sizes.cumsum()), np.linspace(0, pairs, batches + 1)[1:-1]
-        )
-        self._batches = np.split(np.arange(len(mounts.cost)), cuts)
-        self._kept: dict[int, tuple[Ints, Windows]] = {}
-        self._in_focus = np.ones(len(mounts.cost), dtype=bool)
-        if pairs > _FOCUS_PAIRS:
-            # A sample that favours the mounts which see much for their cost.
-            luck = np.random.default_rng(0).random(len(sizes))
-            order = np.argsort(-luck * sizes**0.5 / (self.mount_cost + self.camera_cost[0] + 1))
-            self._in_focus[order[sizes[order].cumsum() > _FOCUS_PAIRS]] = False
-        self._keys = np.random.default_rng(0).integers(2**63, size=len(problem.targets.detail) + 3)
-
-    @property
-    def is_focused(self) -> bool:
-        return not self._in_focus.all()
-
-    def mount_sums(self, amounts: Floats) -> Floats:
-        """For each mount, the sum of `amounts` over the targets that it sees."""
-        return self._problem.sees.totals(amounts)
-
-    def mounts_serving(self) -> Ints:
-        """For each target, how many mounts have a window on it."""
-
-        def served(mounts: Ints) -> Runs:
-            windows = windows_of(self._problem, mounts, self.thorough)
-            first, targets = windows.targets
-            held = np.zeros(len(targets), dtype=bool)
-            held[np.repeat(first[:-1], np.diff(windows.member_start)) + windows.members] = True
-            return Runs.of(windows.targets.where(held).sorted())
-
-        return Runs.joined(in_parallel(served, self._batches)).counts(
-            len(self._problem.targets.detail)
-        )
-
-    def price(
-        self,
-        prices: Floats,
-        rate: float,
-        load_rate: float,
-        wanted: Wanted,
-        control: Control[Any],
-        *,
-        everywhere: bool = False,
-    ) -> Offers:
-        """Money is worth `rate`, and each camera that is bought costs `load_rate` more.
-
-        Only the mounts in focus are searched, unless `everywhere`. Any other that then has a kit
-        to offer comes into focus, the most profitable first, while there is room.
-        """
-        problem, for_sale = self._problem, self._problem.models.for_sale
-        charges = rate * self.camera_cost + load_rate * (
-            np.arange(len(self.camera_cost)) < for_sale
-        )
-        owned, mount_charge = problem.mounts.owned.sizes, rate * self.mount_cost.astype(float)
-        market = Market(prices, mount_charge, charges, for_sale, problem.mounts.room, owned)
-        at_most = self.mount_sums(prices) - mount_charge - charges[0] * (owned == 0)
-        best, missed = np.maximum(at_most, wanted.floors), np.maximum(at_most, wanted.floors)
-
-        is_hopeful = at_most > wanted.floors
-
-        def search(mounts: Ints, windows: Windows) -> Priced:
-            priced = price_mounts(windows, mounts, market, wanted, control.halt_flag)
-            best[mounts], missed[mounts] = priced.best, priced.missed
-            return priced
-
-        def work(batch: int) -> list[Priced]:
-            mounts = self._batches[batch]
-            if control.halted or not is_hopeful[mounts].any():
-                return [search(mounts[:0], windows_of(problem, mounts[:0], self.thorough))]
-            inside, outside = mounts[self._in_focus[mounts]], mounts[~self._in_focus[mounts]]
-            if batch not in self._kept or len(self._kept[batch][0]) < len(inside):
-                self._kept[batch] = inside, windows_of(problem, inside, self.thorough)
-            found = [search(*self._kept[batch])]
-            if everywhere and len(outside := outside[is_hopeful[outside]]):
-                found.append(search(outside, windows_of(problem, outside, self.thorough)))
-            return found
-
-        parts = [part for found in in_parallel(work, range(len(self._batches))) for part in found]
-        offers = Offers(self._kits(parts), np.concatenate([p.profit for p in parts]), best, missed)
-        self._widen_focus(np.unique(offers.kits.mount), best)
-        return offers
-
-    def _widen_focus(self, mounts: Ints, profit: Floats) -> None:
-        mounts = mounts[~self._in_focus[mounts]]
-        mounts = mounts[np.argsort(-profit[mounts])]
-        room = _WIDEST_FOCUS - self._sizes[self._in_focus].sum()
-        self._in_focus[mounts[self._sizes[mounts].cumsum() <= room]] = True
-
-    def _kits(self, parts: list[Priced]) -> Kits:
-        mount = np.concatenate([part.mount for part in parts])
-        aims, rows = Lists.joined([p.aims for p in parts]), Lists.joined([p.rows for p in parts])
-        models = Lists(aims.start, aims.items[:, MODEL].astype(np.int32))
-        cost = self.mount_cost[mount] + models.sums(self.camera_cost)
-        is_bought = np.arange(len(self.camera_cost)) < self._problem.models.for_sale
-        load = models.sums(is_bought.astype(np.int64))
-        key = rows.sums(self._keys) + np.column_stack([mount, cost, load]) @ (self._keys[-3:] | 1)
-        return Kits(mount, cost, load, aims, rows, key)
+def by_scarcest(instance: Instance) -> Instance:
+    """Where only the count of cameras binds, it stands in for money, which is searched better."""
+    if instance.loaded and not instance.budgeted:
+        nothing = np.zeros_like(instance.load)
+        return instance._replace(cost=instance.load, budget=instance.capacity, load=nothing)
+    return instance

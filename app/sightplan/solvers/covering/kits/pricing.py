@@ -1,282 +1,161 @@
-"""Each mount's most profitable kits, where every target and every purchase has a price.
-
-A depth-first search adds cameras by falling net gain. Gains only shrink as a kit grows, so the
-best few that are left bound what a branch can still earn; `_choice` has a tighter bound.
-"""
+"""The pricing problem: new columns for a dual solution, from a search of every mount."""
 
 from __future__ import annotations
 
-import heapq
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sightplan.core.arrays import Floats, Ints
-from sightplan.core.kernels import kernel, lean_kernel
+from sightplan.core.control import Control
 from sightplan.core.lists import Lists
-from sightplan.solvers.covering.kits.problem import MODEL
-from sightplan.solvers.covering.kits.windows import Windows
+from sightplan.core.parallel import in_parallel
+from sightplan.core.runs import Runs
+from sightplan.solvers.covering.kits.mount_search import BatchColumns, Terms, Wanted, price_mounts
+from sightplan.solvers.covering.kits.pool import Kits
+from sightplan.solvers.covering.kits.problem import MODEL, KitProblem
+from sightplan.solvers.covering.kits.windows import Windows, can_be_thorough, windows_of
+from sightplan.solvers.covering.sites.units import whole_numbers
 
-_DISCOUNTS, _DISCOUNT, _PATIENCE = 60, 0.4, 1.0
-_FEW_WINDOWS = 12
-
-
-class Market(NamedTuple):
-    """All in units of value."""
-
-    prices: Floats
-    mount_charge: Floats
-    camera_charge: Floats
-    """By model."""
-    for_sale: int
-    room: Ints
-    owned: Ints
-    """By mount, how many cameras it has to turn."""
+_BATCH_PAIRS, _FEWEST_BATCHES = 100_000, 16
+"""Rounding and limits depend on the batches, so those must not depend on the number of cores."""
+_WINDOW_STEPS, _PRICING_STEPS = 300, 10
+"""The work for each pair of a mount and a target, to make its windows and to price them."""
+_FOCUS_PAIRS, _WIDEST_FOCUS = 4_000_000, 25_000_000
+"""Past the first, windows are kept only for some mounts, which most rounds of pricing keep to."""
+_COSTS_ADDED = 10_000
 
 
-class Wanted(NamedTuple):
-    floors: Floats
-    """By mount: only kits of more profit than this."""
-    slack: float
-    """A camera may lose up to this much, if it serves a target that the others do not."""
-    most: int
-    """Kits a mount; the best are kept."""
-    work: float
-    """Steps a mount, once it has a kit. With 0, the search is greedy."""
-    pairs: float = np.inf
-    """If finite, the list is of use only if whole: give up at a miss, or past this many rows."""
+@dataclass(frozen=True)
+class Columns:
+    """What pricing found. As `BatchColumns`, for every mount."""
 
-
-class Priced(NamedTuple):
-    mount: Ints
+    kits: Kits
     profit: Floats
-    aims: Lists
-    rows: Lists
     best: Floats
-    """By mount of the batch: no kit has more profit than this, or than the floor."""
     missed: Floats
-    """Likewise, for the kits that are not listed."""
 
 
-class _Choice(NamedTuple):
-    """The windows from which a kit's next camera may be taken, in the order of their members."""
+class PricingProblem:
+    """Makes kits. Costs are whole numbers of `cost_units`."""
 
-    window: Ints
-    net: Floats
-    order: Ints
-    """By falling net gain."""
-    ceiling: float
-    """No set of them nets more than this."""
-
-
-@lean_kernel
-def _cover(
-    windows: Windows, window: int, step: int, prices: Floats, left: Floats, seen: Ints
-) -> None:
-    """Add a window to the kit (`step` 1) or take it out (-1). `left` prices what is not served."""
-    for place in range(windows.spans[window, 0], windows.spans[window, 1]):
-        n = np.uint32(windows.members[np.uint64(place)])
-        seen[n] += step
-        left[n] = prices[n] * (seen[n] == 0)
-
-
-@lean_kernel
-def _nets(
-    windows: Windows,
-    offset: int,
-    listed: Ints,
-    charges: Floats,
-    prices: Floats,
-    running: Floats,
-    nets: Floats,
-) -> int:
-    """For each `listed` window, the prices of its targets less its charge. Returns the steps."""
-    members, spans, total, done, steps = windows.members, windows.spans, 0.0, offset, 0
-    for place in range(len(listed)):
-        first, last = spans[listed[place], 0], spans[listed[place], 1]
-        done = max(done, first)
-        running[done - offset], steps = total, steps + 4 + max(0, last - done)
-        while done < last:
-            total, done = total + prices[np.uint32(members[np.uint64(done)])], done + 1
-            running[np.uint64(done - offset)] = total
-        nets[place] = running[last - offset] - running[first - offset] - charges[place]
-    return steps
-
-
-@kernel
-def _choice(
-    windows: Windows,
-    listed: Ints,
-    camera_charge: Floats,
-    prices: Floats,
-    cameras: int,
-    least: float,
-    needed: float,
-) -> tuple[_Choice, int]:
-    """Of the `listed` windows, those that net over `least` and could help `cameras` net `needed`.
-
-    Many windows hold the same few dear targets. Pay a part of those prices out at once, and a kit
-    nets at most that payment and what its cameras net at the prices that are left.
-    """
-    count = len(listed)
-    if not count:
-        return _Choice(listed, prices[:0], listed, -np.inf), 0
-    offset = windows.spans[listed[0], 0]
-    running = np.empty(windows.spans[listed[-1], 1] - offset + 1)
-    charges, nets = np.empty(count), np.empty(count)
-    for place in range(count):
-        charges[place] = camera_charge[int(windows.aims[listed[place], MODEL])]
-    steps = 100 + _nets(windows, offset, listed, charges, prices, running, nets)
-    rest, left, paid, ceiling = nets.copy(), prices.copy(), 0.0, np.inf
-    for _ in range(_DISCOUNTS):
-        best = rest[:count].argmax()
-        top, window, charge = max(0.0, rest[best]), listed[best], charges[best]
-        ceiling, kept = min(ceiling, paid + cameras * top), 0
-        for place in range(count):
-            listed[kept], charges[kept], nets[kept] = listed[place], charges[place], nets[place]
-            kept += nets[kept] > least and paid + rest[place] + (cameras - 1) * top > needed
-        count = kept
-        is_futile = cameras == 1 or top == 0 or paid > _PATIENCE * ceiling or needed == -np.inf
-        if ceiling <= needed or count < _FEW_WINDOWS or is_futile:
-            break
-        share = _DISCOUNT * top / (top + charge)
-        for place in range(windows.spans[window, 0], windows.spans[window, 1]):
-            paid += share * left[windows.members[place]]
-            left[windows.members[place]] *= 1 - share
-        steps += _nets(windows, offset, listed[:count], charges, left, running, rest)
-    count *= ceiling > needed
-    return _Choice(listed[:count], nets[:count], np.argsort(-nets[:count]), ceiling), steps
-
-
-@lean_kernel
-def _prospect(choice: _Choice, tried: int, cameras: int) -> float:
-    """The most that up to `cameras` of the windows not yet tried can net."""
-    if tried >= len(choice.order):
-        return -np.inf
-    total = choice.net[choice.order[tried]]
-    for place in range(tried + 1, min(len(choice.order), tried + cameras)):
-        total += max(0.0, choice.net[choice.order[place]])
-    return float(min(total, choice.ceiling))
-
-
-@kernel
-def _companions(
-    windows: Windows,
-    choice: _Choice,
-    taken: int,
-    for_sale: int,
-    room: int,
-    least: float,
-    seen: Ints,
-) -> Ints:
-    """The untried windows that may join a kit that has just `taken` one, and has `room` left."""
-    listed, count, model = np.empty_like(choice.window), 0, windows.aims[taken, MODEL]
-    for place, window in enumerate(choice.window):
-        other = windows.aims[window, MODEL]
-        if choice.net[place] > least and (room > 0 if other < for_sale else other != model):
-            first, last = windows.spans[window, 0], windows.spans[window, 1]
-            # A camera that may lose money must at least serve something new.
-            while least < 0 and first < last and seen[windows.members[first]]:
-                first += 1
-            listed[count] = window
-            count += first < last
-    return listed[:count]
-
-
-@kernel
-def _search(
-    windows: Windows,
-    at: int,
-    mount: int,
-    prices: Floats,
-    market: Market,
-    wanted: Wanted,
-    halt: Ints,
-) -> tuple[list[tuple[float, int]], list[Ints], float]:
-    """The profit and number of each kit kept, the windows of every kit met, and what was missed."""
-    kept, kits = [(0.0, 0)][:0], [market.room][:0]
-    cameras = min(market.room[mount] + market.owned[mount], len(prices))
-    floor, slack, work = wanted.floors[mount], wanted.slack, wanted.work
-    if not cameras or prices.sum() - market.mount_charge[mount] <= floor:
-        return kept, kits, floor
-    # By depth: the kit's profit and room, the windows tried, and the one taken.
-    profit, room = np.empty(cameras + 1), np.zeros(cameras + 1, np.int64)
-    tried, taken = room.copy(), room.copy()
-    profit[0], room[0] = -market.mount_charge[mount], market.room[mount]
-    left, seen, missed = prices.copy(), np.zeros(len(prices), np.int32), -np.inf
-    listed = np.arange(windows.start[at], windows.start[at + 1])
-    choices = [_Choice(room, profit, room, 0.0)][:0]
-    depth = 0
-    while depth >= 0:
-        if depth == len(choices):
-            needed = floor - profit[depth] if wanted.work else -np.inf
-            choice, steps = _choice(
-                windows, listed, market.camera_charge, left, cameras - depth, -slack, needed
-            )
-            choices.append(choice)
-            tried[depth], work = 0, work - steps
-        choice = choices[depth]
-        prospect = profit[depth] + _prospect(choice, tried[depth], cameras - depth)
-        if prospect <= floor or ((work < 0 or halt[0]) and tried[depth]):
-            choices.pop()
-            missed, depth = max(missed, prospect), depth - 1
-            if depth >= 0:
-                _cover(windows, taken[depth], -1, prices, left, seen)
-            continue
-        place, tried[depth] = choice.order[tried[depth]], tried[depth] + 1
-        taken[depth], profit[depth + 1] = choice.window[place], profit[depth] + choice.net[place]
-        choice.net[place] = -np.inf
-        if profit[depth + 1] > floor:
-            heapq.heappush(kept, (profit[depth + 1], len(kits)))
-            kits.append(taken[: depth + 1].copy())
-            if len(kept) > wanted.most:
-                heapq.heappop(kept)
-            floor = kept[0][0] if len(kept) == wanted.most else floor
-        if depth + 1 < cameras:
-            _cover(windows, taken[depth], 1, prices, left, seen)
-            room[depth + 1] = room[depth] - (windows.aims[taken[depth], MODEL] < market.for_sale)
-            # A camera that cannot reach the floor even beside the best of the others is no use.
-            others = max(0.0, _prospect(choice, tried[depth], cameras - depth - 2)) * (
-                depth + 2 < cameras
-            )
-            least = max(-slack, floor - profit[depth + 1] - others)
-            listed = _companions(
-                windows, choice, taken[depth], market.for_sale, room[depth + 1], least, seen
-            )
-            depth, work = depth + 1, work - len(choice.window)
-    return kept, kits, max(missed, floor)
-
-
-@kernel
-def price_mounts(
-    windows: Windows, mounts: Ints, market: Market, wanted: Wanted, halt: Ints
-) -> Priced:
-    """`windows` are those of `mounts`."""
-    of_mount, profits = [0][:0], [0.0][:0]
-    chosen, rows, aim_start, row_start = [0][:0], [0][:0], [0], [0]
-    best, missed = np.full(len(mounts), np.inf), np.full(len(mounts), np.inf)
-    for at, mount in enumerate(mounts):
-        targets = windows.targets.items[windows.targets.start[at] : windows.targets.start[at + 1]]
-        kept, kits, missed[at] = _search(
-            windows, at, mount, market.prices[targets], market, wanted, halt
+    def __init__(self, problem: KitProblem) -> None:
+        self._problem, self.thorough = problem, can_be_thorough(problem)
+        mounts = problem.mounts
+        costs, self.cost_units = whole_numbers(
+            np.append(mounts.cost, problem.models.price), _COSTS_ADDED
         )
-        best[at] = missed[at]
-        for profit, number in kept:
-            served = np.zeros(len(targets), np.bool_)
-            for window in kits[number]:
-                served[windows.members[windows.spans[window, 0] : windows.spans[window, 1]]] = True
-                chosen.append(window)
-            for target in np.sort(targets[served]):
-                rows.append(target)
-            best[at] = max(best[at], profit)
-            of_mount.append(mount)
-            profits.append(profit)
-            aim_start.append(len(chosen))
-            row_start.append(len(rows))
-        if len(rows) > wanted.pairs or (
-            wanted.pairs < np.inf and missed[at] > wanted.floors[mount]
-        ):
-            break
-    aims = Lists(np.array(aim_start), windows.aims[np.array(chosen, np.int64)])
-    listed = Lists(np.array(row_start), np.array(rows, np.int32))
-    return Priced(np.array(of_mount, np.int64), np.array(profits), aims, listed, best, missed)
+        self.mount_cost, self.camera_cost = np.split(costs, [len(mounts.cost)])
+        self.least_cost = int(self.mount_cost.min(initial=2**61) + self.camera_cost[0])
+        self.owns_any = len(mounts.owned.items) > 0
+        # Pricing takes longer than in proportion to what a mount sees.
+        self._sizes = sizes = problem.sees.sizes
+        pairs = int(sizes.sum())
+        batches = max(pairs // _BATCH_PAIRS, min(_FEWEST_BATCHES, pairs // 2000))
+        cuts = np.searchsorted(
+            np.append(0, sizes.cumsum()), np.linspace(0, pairs, batches + 1)[1:-1]
+        )
+        self._batches = np.split(np.arange(len(mounts.cost)), cuts)
+        self._kept: dict[int, tuple[Ints, Windows]] = {}
+        self._in_focus = np.ones(len(mounts.cost), dtype=bool)
+        if pairs > _FOCUS_PAIRS:
+            # A sample that favours the mounts which see much for their cost.
+            luck = np.random.default_rng(0).random(len(sizes))
+            order = np.argsort(-luck * sizes**0.5 / (self.mount_cost + self.camera_cost[0] + 1))
+            self._in_focus[order[sizes[order].cumsum() > _FOCUS_PAIRS]] = False
+        self._keys = np.random.default_rng(0).integers(2**63, size=len(problem.targets.detail) + 3)
+
+    @property
+    def is_focused(self) -> bool:
+        return not self._in_focus.all()
+
+    def mount_sums(self, amounts: Floats) -> Floats:
+        """For each mount, the sum of `amounts` over the targets that it sees."""
+        return self._problem.sees.totals(amounts)
+
+    def mounts_serving(self) -> Ints:
+        """For each target, how many mounts have a window on it."""
+
+        def served(mounts: Ints) -> Runs:
+            windows = windows_of(self._problem, mounts, self.thorough)
+            first, targets = windows.targets
+            held = np.zeros(len(targets), dtype=bool)
+            held[np.repeat(first[:-1], np.diff(windows.member_start)) + windows.members] = True
+            return Runs.of(windows.targets.where(held).sorted())
+
+        return Runs.joined(in_parallel(served, self._batches)).counts(
+            len(self._problem.targets.detail)
+        )
+
+    def price(
+        self,
+        prices: Floats,
+        rate: float,
+        load_rate: float,
+        wanted: Wanted,
+        control: Control[Any],
+        *,
+        everywhere: bool = False,
+    ) -> Columns:
+        """Money is worth `rate`, and each camera that is bought costs `load_rate` more.
+
+        Only the mounts in focus are searched, unless `everywhere`. Any other that then has a kit
+        that pays comes into focus, the most profitable first, while there is room.
+        """
+        problem, for_sale = self._problem, self._problem.models.for_sale
+        charges = rate * self.camera_cost.astype(float)
+        charges[:for_sale] += load_rate
+        owned, mount_charge = problem.mounts.owned.sizes, rate * self.mount_cost.astype(float)
+        terms = Terms(prices, mount_charge, charges, for_sale, problem.mounts.room, owned)
+        at_most = self.mount_sums(prices) - mount_charge - np.where(owned == 0, charges[0], 0.0)
+        best, missed = np.maximum(at_most, wanted.floors), np.maximum(at_most, wanted.floors)
+
+        is_hopeful, made = at_most > wanted.floors, list[int]()
+
+        def make_windows(mounts: Ints) -> Windows:
+            made.append(int(self._sizes[mounts].sum()))
+            return windows_of(problem, mounts, self.thorough)
+
+        def search(mounts: Ints, windows: Windows) -> BatchColumns:
+            priced = price_mounts(windows, mounts, terms, wanted, control.halt_flag)
+            best[mounts], missed[mounts] = priced.best, priced.missed
+            return priced
+
+        def work(batch: int) -> list[BatchColumns]:
+            mounts = self._batches[batch]
+            if control.halted or not is_hopeful[mounts].any():
+                return [search(mounts[:0], make_windows(mounts[:0]))]
+            inside, outside = mounts[self._in_focus[mounts]], mounts[~self._in_focus[mounts]]
+            if batch not in self._kept or len(self._kept[batch][0]) < len(inside):
+                self._kept[batch] = inside, make_windows(inside)
+            found = [search(*self._kept[batch])]
+            if everywhere and len(outside := outside[is_hopeful[outside]]):
+                found.append(search(outside, make_windows(outside)))
+            return found
+
+        parts = [part for found in in_parallel(work, range(len(self._batches))) for part in found]
+        control.spend(
+            _WINDOW_STEPS * sum(made) + _PRICING_STEPS * self._sizes[self._in_focus].sum()
+        )
+        control.spend(sum(part.steps for part in parts))
+        profit = np.concatenate([part.profit for part in parts])
+        columns = Columns(self._kits(parts), profit, best, missed)
+        self._widen_focus(np.unique(columns.kits.mount), best)
+        return columns
+
+    def _widen_focus(self, mounts: Ints, profit: Floats) -> None:
+        mounts = mounts[~self._in_focus[mounts]]
+        mounts = mounts[np.argsort(-profit[mounts])]
+        room = _WIDEST_FOCUS - self._sizes[self._in_focus].sum()
+        self._in_focus[mounts[self._sizes[mounts].cumsum() <= room]] = True
+
+    def _kits(self, parts: list[BatchColumns]) -> Kits:
+        mount = np.concatenate([part.mount for part in parts])
+        aims, rows = Lists.joined([p.aims for p in parts]), Lists.joined([p.rows for p in parts])
+        models = Lists(aims.start, aims.items[:, MODEL].astype(np.int32))
+        cost = self.mount_cost[mount] + models.sums(self.camera_cost)
+        is_bought = np.arange(len(self.camera_cost)) < self._problem.models.for_sale
+        load = models.sums(is_bought.astype(np.int64))
+        key = rows.sums(self._keys) + np.column_stack([mount, cost, load]) @ (self._keys[-3:] | 1)
+        return Kits(mount, cost, load, aims, rows, key)

@@ -1,4 +1,8 @@
-"""The searches for the most value and for the least cost, over kits that are made on demand."""
+"""The searches for the most value and for the least cost, over kits that are made on demand.
+
+Column generation gives a dual bound, and the kits of least reduced cost go to the covering search.
+For a proof, every kit whose reduced cost leaves room to beat the incumbent is listed and searched.
+"""
 
 from __future__ import annotations
 
@@ -10,26 +14,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from sightplan.core import clock
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
-from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.kits.greedy import at_stake
-from sightplan.solvers.covering.kits.market import (
-    PRICING_WORK,
-    Market,
-    Quote,
-    as_instance,
-    by_scarcest,
-)
-from sightplan.solvers.covering.kits.pool import Kits, PricingProblem
-from sightplan.solvers.covering.kits.pricing import Wanted
+from sightplan.solvers.covering.kits.master import PRICING_WORK, DualSolution, RestrictedMaster
+from sightplan.solvers.covering.kits.mount_search import Wanted
+from sightplan.solvers.covering.kits.pool import Kits, as_instance, by_scarcest
+from sightplan.solvers.covering.kits.pricing import PricingProblem
 from sightplan.solvers.covering.sites.greedy import NO_SITES
 from sightplan.solvers.covering.sites.instance import Instance
 from sightplan.solvers.covering.sites.least_cost import LeastCost
 from sightplan.solvers.covering.sites.most_value import MostValue
 from sightplan.solvers.covering.sites.problem import Reduced
 from sightplan.solvers.covering.sites.units import Units
+from sightplan.solvers.heuristics import Heuristic
 from sightplan.solvers.together import Stage
 
 _PRICING_SHARE = 0.3
@@ -52,9 +50,9 @@ class KitSearch(ABC):
     ) -> None:
         self.pricing, self.blank, self.offset, self.control = pricing, blank, offset, control
         self.rng = np.random.default_rng(control.seed)
-        self.quote: Quote | None = None
-        """The most telling prices so far."""
-        self._quoted = math.inf if not self.cheapest else -math.inf
+        self.dual: DualSolution | None = None
+        """The most telling one so far."""
+        self._best_bound = math.inf if not self.cheapest else -math.inf
         self._found_by, self._bounded_by = "greedy", "linear bound"
         self._has_searched = False
 
@@ -63,31 +61,31 @@ class KitSearch(ABC):
         """None if the kits are not enough."""
 
     @abstractmethod
-    def _market(self, pool: Kits) -> Market:
-        """The best plan's kits lead the pool."""
+    def _master(self, pool: Kits) -> RestrictedMaster:
+        """The incumbent's kits lead the pool."""
 
     @abstractmethod
-    def _bound(self, quote: Quote, shortfall: float = 0.0) -> float:
-        """On the plans whose kits fall short by at least this much."""
+    def _bound(self, dual: DualSolution, reduced_cost: float = 0.0) -> float:
+        """On the plans whose kits have at least this reduced cost."""
 
     @abstractmethod
-    def _slack(self, quote: Quote, objective: float) -> float:
-        """The most shortfall in a plan that is at least this good."""
+    def _slack(self, dual: DualSolution, objective: float) -> float:
+        """The most reduced cost in a plan that is at least this good."""
 
     @abstractmethod
     def _cover(self, reduced: Reduced, start: Ints, stage: Control[Ints], proving: bool) -> None:
         """Run the covering engine."""
 
     @abstractmethod
-    def _rank(self, quote: Quote) -> tuple[float, ...]:
-        """Less for prices that tell more."""
+    def _rank(self, dual: DualSolution) -> tuple[float, ...]:
+        """Less for one that tells more."""
 
     @abstractmethod
-    def _steer(self, market: Market) -> None:
+    def _steer(self, master: RestrictedMaster) -> None:
         """Change the relaxation between rounds of pricing."""
 
     @property
-    def plan(self) -> Kits:
+    def incumbent(self) -> Kits:
         return self.control.plan
 
     def value(self, kits: Kits) -> int:
@@ -115,78 +113,81 @@ class KitSearch(ABC):
         control = self.control
         if control.finished or not len(pool):
             return pool
-        market = self._market(self.plan.adding(pool))
-        self._settle_prices(market, _PRICING_SHARE * control.remaining)
-        seconds, unlisted = max(_FIRST_SLICE, _SECONDS_A_KIT * len(self.plan)), math.inf
+        master = self._master(self.incumbent.adding(pool))
+        self._generate_columns(master, _PRICING_SHARE * control.remaining)
+        seconds, unlisted = max(_FIRST_SLICE, _SECONDS_A_KIT * len(self.incumbent)), math.inf
         for turn in itertools.count(1):
-            if control.finished or self.quote is None:
+            if control.finished or self.dual is None:
                 break
-            self._improve(self._core(market, self.quote), seconds)
+            self._improve(self._core(master, self.dual), seconds)
             distance = abs(control.bound - control.objective)
             # Better prices can shorten the list as a better plan can, so try again now and then.
             if (distance < unlisted / 2 or turn.bit_count() == 1) and not control.finished:
-                unlisted = math.inf if self._seek_proof(self.quote, 4 * seconds) else distance
+                unlisted = math.inf if self._seek_proof(self.dual, 4 * seconds) else distance
             seconds = max(seconds, min(1.5 * seconds, control.remaining / 8))
             if not control.finished:
-                market.add(self.plan)
-                self._settle_prices(market, seconds / 4)
-        return market.pool
+                master.add(self.incumbent)
+                self._generate_columns(master, seconds / 4)
+        return master.pool
 
-    def _settle_prices(self, market: Market, seconds: float) -> None:
+    def _generate_columns(self, master: RestrictedMaster, seconds: float) -> None:
         """Price until the bound stalls, or these seconds are up.
 
         In a large city the first rounds keep to some of the mounts, and give no bound.
         """
-        control, ends, distances = self.control, clock.now() + seconds, [math.inf] * 6
-        for _ in range(_ROUNDS_IN_FOCUS * (self.pricing.is_focused and self.quote is None)):
-            if clock.now() < ends:
-                market.quote(control, everywhere=False)
-                self._steer(market)
+        control, ends, distances = self.control, self.control.now() + seconds, [math.inf] * 6
+        for _ in range(_ROUNDS_IN_FOCUS if self.pricing.is_focused and self.dual is None else 0):
+            if control.now() < ends:
+                master.generate(control, everywhere=False)
+                self._steer(master)
         while not control.finished:
-            quote = market.quote(control, everywhere=True)
-            bound = self._bound(quote)
-            if self.quote is None or self._rank(quote) < self._rank(self.quote):
-                self.quote = quote
-            self._quoted = (max if self.cheapest else min)(self._quoted, bound)
+            dual = master.generate(control, everywhere=True)
+            bound = self._bound(dual)
+            if self.dual is None or self._rank(dual) < self._rank(self.dual):
+                self.dual = dual
+            self._best_bound = (max if self.cheapest else min)(self._best_bound, bound)
             self.prove(bound, "linear bound over all kits")
-            self._steer(market)
-            distances.append(abs(self.offset + self._quoted - control.objective))
+            self._steer(master)
+            distances.append(abs(self.offset + self._best_bound - control.objective))
             stalled = distances[-1] > (0.9 if self.pricing.is_focused else 0.99) * distances[-6]
             # The rest of the allowed gap is left to the plan.
             enough = _BOUND_SHARE * control.gap
             is_near = (
-                market.unmet < enough and distances[-2] - distances[-1] < enough * control.objective
+                master.unmet < enough and distances[-2] - distances[-1] < enough * control.objective
             )
             # A city's rounds are long, and its first few bring the bound down by far the most.
             is_falling = self.pricing.is_focused and distances[-1] < 0.7 * distances[-2]
-            if stalled or is_near or clock.now() > ends + seconds * is_falling:
+            if stalled or is_near or control.now() > (ends + seconds if is_falling else ends):
                 break
 
-    def _core(self, market: Market, quote: Quote) -> Kits:
+    def _core(self, master: RestrictedMaster, dual: DualSolution) -> Kits:
         """The best plan, the kits nearest to paying, and later those that fit gaps made in it."""
-        shortfall, pool = quote.shortfall(market.pool), market.pool
-        most = max(1500, 10 * len(self.plan))
-        near = np.argsort(shortfall * (market.relaxation.shares == 0))[:most]
-        core, parts = self.plan.adding(pool.take(near)), self.rng.permutation(len(self.plan))
+        reduced_cost, pool = dual.reduced_cost(master.pool), master.pool
+        most = max(1500, 10 * len(self.incumbent))
+        near = np.argsort(np.where(master.relaxation.shares == 0, reduced_cost, 0.0))[:most]
+        core, parts = (
+            self.incumbent.adding(pool.take(near)),
+            self.rng.permutation(len(self.incumbent)),
+        )
         fills = self._has_searched and self.control.tally.allows(Heuristic.GAP_FILLING)
         for part in np.array_split(parts, 3) if fills else ():
             self.control.tally.count(Heuristic.GAP_FILLING, 0.0)
-            staying = self.plan.take(np.setdiff1d(np.arange(len(self.plan)), part))
-            prices = at_stake(staying, market.blank)
-            floors = np.zeros(len(quote.best))
+            staying = self.incumbent.take(np.setdiff1d(np.arange(len(self.incumbent)), part))
+            prices = at_stake(staying, master.blank)
+            floors = np.zeros(len(dual.best))
             wanted = Wanted(floors, 0.0, _CORE_A_MOUNT, PRICING_WORK / 100)
-            offers = self.pricing.price(prices, quote.rate, quote.load_rate, wanted, self.control)
-            kits = offers.kits
-            core = core.adding(kits.take(np.argsort(quote.shortfall(kits))[: most // 2]))
+            columns = self.pricing.price(prices, dual.rate, dual.load_rate, wanted, self.control)
+            kits = columns.kits
+            core = core.adding(kits.take(np.argsort(dual.reduced_cost(kits))[: most // 2]))
         return core
 
     def _improve(
         self, kits: Kits, seconds: float, bounded: Callable[[float], object] | None = None
     ) -> None:
-        """Search these kits, the best plan's first among them. With `bounded`, seek a proof."""
+        """Search these kits, the incumbent's first among them. With `bounded`, seek a proof."""
         instance = as_instance(kits, self.blank).keeping(np.ones(len(kits), dtype=bool))
         reduced = Reduced(instance.tight(), NO_SITES, self.offset, self.offset, Units(), Units())
-        start = np.arange(len(self.plan))
+        start = np.arange(len(self.incumbent))
 
         def on_plan(plan: Ints, _: float) -> None:
             self.offer(kits.take(plan), "covering search on kits")
@@ -203,20 +204,20 @@ class KitSearch(ABC):
         stage.gap, self._has_searched = 0.0, True
         stage.run(lambda _: self._cover(reduced, start, stage, bounded is not None))
 
-    def _seek_proof(self, quote: Quote, seconds: float) -> bool:
+    def _seek_proof(self, dual: DualSolution, seconds: float) -> bool:
         """List every kit that a plan past the allowed gap could hold, and search those.
 
         Says whether there were few enough to list.
         """
         control = self.control
         step = max(1, math.floor(control.gap * control.objective)) * (-1 if self.cheapest else 1)
-        slack = self._slack(quote, control.objective - self.offset + step)
-        if (kits := quote.kits_within(slack, self.pricing, control)) is None:
+        slack = self._slack(dual, control.objective - self.offset + step)
+        if (kits := dual.kits_within(slack, self.pricing, control)) is None:
             return False
         outside = control.objective - self.offset + step - np.sign(step)
         worse = min if self.cheapest else max
         self._improve(
-            self.plan.adding(kits),
+            self.incumbent.adding(kits),
             seconds,
             lambda bound: self.prove(worse(bound, outside), "search of every kit that could help"),
         )
@@ -247,28 +248,28 @@ class MostKits(KitSearch):
     def _objective(self, kits: Kits) -> int:
         return self.value(kits)
 
-    def _market(self, pool: Kits) -> Market:
-        return Market(self.pricing, self.blank, pool, np.arange(len(self.plan)))
+    def _master(self, pool: Kits) -> RestrictedMaster:
+        return RestrictedMaster(self.pricing, self.blank, pool, np.arange(len(self.incumbent)))
 
-    def _rank(self, quote: Quote) -> tuple[float, ...]:
+    def _rank(self, dual: DualSolution) -> tuple[float, ...]:
         """While no prices rule out serving everything, the best leave least money for that."""
-        spare = quote.slack(self.blank.budget, self._total)
-        return min(spare, 0.0), spare / (quote.rate + 1e-30), spare
+        spare = dual.slack(self.blank.budget, self._total)
+        return min(spare, 0.0), spare / (dual.rate + 1e-30), spare
 
-    def _steer(self, market: Market) -> None:
+    def _steer(self, master: RestrictedMaster) -> None:
         """With money to serve everything, all prices fall to 0 and tell nothing. So take some."""
-        relaxation, total = market.relaxation, self._total
-        ceiling, budget = relaxation.ceiling, relaxation.budget
-        if self._quoted < total and math.isfinite(budget):
+        relaxation, total = master.relaxation, self._total
+        dual_bound, budget = relaxation.dual_bound, relaxation.budget
+        if self._best_bound < total and math.isfinite(budget):
             relaxation.budget = self.blank.budget
-        elif ceiling.base > 0.99 * total and ceiling.at(budget) < 1.01 * total:
+        elif dual_bound.base > 0.99 * total and dual_bound.at(budget) < 1.01 * total:
             relaxation.budget *= 0.97
 
-    def _bound(self, quote: Quote, shortfall: float = 0.0) -> float:
-        return quote.slack(self.blank.budget, 0) - shortfall
+    def _bound(self, dual: DualSolution, reduced_cost: float = 0.0) -> float:
+        return dual.slack(self.blank.budget, 0) - reduced_cost
 
-    def _slack(self, quote: Quote, objective: float) -> float:
-        return quote.slack(self.blank.budget, objective)
+    def _slack(self, dual: DualSolution, objective: float) -> float:
+        return dual.slack(self.blank.budget, objective)
 
     def _cover(self, reduced: Reduced, start: Ints, stage: Control[Ints], proving: bool) -> None:
         reduced = replace(reduced, instance=by_scarcest(reduced.instance))
@@ -294,34 +295,35 @@ class CheapestKits(KitSearch):
     def _objective(self, kits: Kits) -> int | None:
         return int(kits.cost.sum()) if self.value(kits) >= self._need else None
 
-    def _market(self, pool: Kits) -> Market:
-        blank, plan = self.blank, np.arange(len(self.plan))
+    def _master(self, pool: Kits) -> RestrictedMaster:
+        blank, plan = self.blank, np.arange(len(self.incumbent))
         earns = blank.first + blank.second
         if self._need <= earns.sum() - earns[earns > 0].min():
-            cost = max(1, int(self.plan.cost.sum()) - 1)
-            return Market(self.pricing, blank._replace(budget=cost), pool, plan)
+            cost = max(1, int(self.incumbent.cost.sum()) - 1)
+            return RestrictedMaster(self.pricing, blank._replace(budget=cost), pool, plan)
         # To serve all, rows may be weighed at will, and none is worth much more than a kit.
-        worth = 4 * int(self.plan.cost.max()) + 2
-        weighed = blank._replace(first=worth * (blank.first > 0), second=worth * (blank.second > 0))
+        worth = 4 * int(self.incumbent.cost.max()) + 2
+        first, second = (np.where(earns > 0, worth, 0) for earns in (blank.first, blank.second))
+        weighed = blank._replace(first=first, second=second)
         self._priced_need = int(weighed.first.sum() + weighed.second.sum())
-        return Market(self.pricing, weighed, pool, plan, rate=1.0)
+        return RestrictedMaster(self.pricing, weighed, pool, plan, rate=1.0)
 
-    def _rank(self, quote: Quote) -> tuple[float, ...]:
-        return (-self._bound(quote),)
+    def _rank(self, dual: DualSolution) -> tuple[float, ...]:
+        return (-self._bound(dual),)
 
-    def _steer(self, market: Market) -> None:
-        """Newton's method: the tangent at each floor on the cost gives the next."""
-        relaxation = market.relaxation
+    def _steer(self, master: RestrictedMaster) -> None:
+        """Newton's method: the tangent at each bound on the cost gives the next."""
+        relaxation = master.relaxation
         if self._priced_need == self._need and math.isfinite(relaxation.budget):
-            ceiling = relaxation.ceiling
-            floor = ceiling.cost_of(self._need) if ceiling.rate > 0 else 0.0
-            relaxation.budget = min(max(floor, 0.8 * relaxation.budget), self.plan.cost.sum())
+            dual_bound = relaxation.dual_bound
+            least = dual_bound.cost_of(self._need) if dual_bound.rate > 0 else 0.0
+            relaxation.budget = min(max(least, 0.8 * relaxation.budget), self.incumbent.cost.sum())
 
-    def _bound(self, quote: Quote, shortfall: float = 0.0) -> float:
-        return (shortfall - quote.slack(0, self._priced_need)) / quote.rate if quote.rate else 0.0
+    def _bound(self, dual: DualSolution, reduced_cost: float = 0.0) -> float:
+        return (reduced_cost - dual.slack(0, self._priced_need)) / dual.rate if dual.rate else 0.0
 
-    def _slack(self, quote: Quote, objective: float) -> float:
-        return quote.slack(objective, self._priced_need)
+    def _slack(self, dual: DualSolution, objective: float) -> float:
+        return dual.slack(objective, self._priced_need)
 
     def _cover(self, reduced: Reduced, start: Ints, stage: Control[Ints], proving: bool) -> None:
         search = LeastCost(reduced, stage, self._need)

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from sightplan.core import clock
 from sightplan.core.control import Control
+from sightplan.solvers.covering.errors import OutOfReach
 from sightplan.solvers.covering.kits.greedy import first_plans
-from sightplan.solvers.covering.kits.market import UNLIMITED, as_instance
-from sightplan.solvers.covering.kits.pool import Kits, PricingProblem
+from sightplan.solvers.covering.kits.pool import UNLIMITED, Kits, as_instance
+from sightplan.solvers.covering.kits.pricing import PricingProblem
 from sightplan.solvers.covering.kits.problem import Goal, Plan
 from sightplan.solvers.covering.kits.search import CheapestKits, MostKits
 from sightplan.solvers.covering.sites.greedy import NO_SITES, prune
@@ -22,14 +22,6 @@ from sightplan.solvers.together import Stage
 _TIGHT = 1e-3
 _KITS_A_TARGET = 10**6
 """No search adds up a target's value more often than this."""
-
-
-class OutOfReach(Exception):
-    """No plan was found that serves `min_value`; if `proven`, there is none."""
-
-    def __init__(self, most: float, *, proven: bool) -> None:
-        super().__init__("No allowed plan serves the value that was asked for.")
-        self.most, self.proven = most, proven
 
 
 def best_kits(pricing: PricingProblem, goal: Goal, control: Control[Plan]) -> None:
@@ -51,8 +43,8 @@ class _Job:
         self.blank = Instance(
             start=np.zeros(1, np.int64),
             rows=np.zeros(0, np.int32),
-            first=value * (goal.views == 1),
-            second=value * (goal.views == 2),
+            first=np.where(goal.views == 1, value, 0),
+            second=np.where(goal.views == 2, value, 0),
             cost=NO_SITES,
             group=NO_SITES,
             origin=NO_SITES,
@@ -63,7 +55,7 @@ class _Job:
         )
 
     def most_value(self) -> None:
-        control, goal, began = self.control, self.goal, clock.now()
+        control, goal, began = self.control, self.goal, self.control.now()
 
         def on_plan(kits: Kits, _: float) -> None:
             value = as_instance(kits, self.blank).value(np.arange(len(kits)))
@@ -85,7 +77,7 @@ class _Job:
         is_spent = self.blank.budget - stage.plan.cost.sum() < self.pricing.least_cost
         is_enough = is_spent and stage.proven and stage.bound > stage.objective * (1 + _TIGHT)
         if stage.plan.cost.any() and not is_enough:
-            seconds = tie_seconds(clock.now() - began)
+            seconds = tie_seconds(control.now() - began)
             ties: Stage[Kits] = Stage(control, on_plan, lambda _: None, seconds)
             self._cheapest(ties, 0, search.value(stage.plan), stage.plan, pool)
 

@@ -11,11 +11,12 @@ Held to it at every move, one dear site would drive out several cheap ones for g
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sightplan.core.arrays import Ints
+from sightplan.core.control import Control
 from sightplan.core.kernels import kernel, lean_kernel
 from sightplan.solvers.covering.sites.instance import Instance
 
@@ -56,7 +57,7 @@ def anneal(
     sweeps: int,
     heat: tuple[float, float],
     rng: np.random.Generator,
-    halt: Ints,
+    control: Control[Any],
 ) -> Ints:
     """The best plan met in `sweeps` passes over the sites, starting from `plan`.
 
@@ -66,7 +67,8 @@ def anneal(
     stiffness = _STIFFNESS * 4 ** rng.uniform(-1, 1) if instance.budgeted else 0.0
     hot = heat[0] * (_BUDGET_HEAT if stiffness and heat[0] > heat[1] else 1)
     order, seed = rng.permutation(instance.sites), int(rng.integers(2**31))
-    return _anneal(instance, plan, order, sweeps, hot, heat[1], stiffness, seed, halt)
+    control.spend(sweeps * (len(instance.rows) + instance.sites * (20 + len(plan))))
+    return _anneal(instance, plan, order, sweeps, hot, heat[1], stiffness, seed, control.halt_flag)
 
 
 @lean_kernel
@@ -81,14 +83,15 @@ def _move(instance: Instance, plan: _Plan, site: int, step: int) -> None:
     """Add a site to the plan (`step` 1) or take it out (-1)."""
     cover, loss, totals, group = plan.cover, plan.loss, plan.totals, instance.group[site]
     slot = plan.free[totals[_SIZE]] if step > 0 else plan.slot_of_group[group]
-    plan.site_in[slot], plan.slot_of_group[group] = site, slot * (step > 0)
+    plan.site_in[slot], plan.slot_of_group[group] = site, slot if step > 0 else 0
     if step < 0:
         plan.free[totals[_SIZE] - 1] = slot
     change = 0
+    own, own_slot = (1, slot) if step < 0 else (0, 0)
     for at in range(instance.start[site], instance.start[site + 1]):
         row = instance.rows[at]
         first, second = instance.first[row], instance.second[row]
-        others, other_slots = cover[row, _SEEN] - (step < 0), cover[row, _SLOTS] - slot * (step < 0)
+        others, other_slots = cover[row, _SEEN] - own, cover[row, _SLOTS] - own_slot
         if others == 0:
             change += step * first
         elif others == 1:
@@ -104,9 +107,9 @@ def _move(instance: Instance, plan: _Plan, site: int, step: int) -> None:
         if backed_up and step < 0:
             for other in _both_slots(cover, row):
                 loss[other] += second
-        seen = cover[row, _SEEN]
-        cover[row, _SOLE] = cover[row, _SLOTS] * (seen == 1)
-        cover[row, _WORTH] = first * (seen < 2) - second * (seen == 1)
+        seen, slots = cover[row, _SEEN], cover[row, _SLOTS]
+        cover[row, _SOLE] = slots if seen == 1 else 0
+        cover[row, _WORTH] = (first if seen < 2 else 0) - (second if seen == 1 else 0)
     loss[slot] = change if step > 0 else _EMPTY
     totals[_SIZE] += step
     totals[_VALUE] += change
@@ -140,10 +143,11 @@ def _measure_overlaps(
         overlap[np.uint64(cover[line, _SOLE])] += cover[line, _WORTH]
     for at in range(start[site], start[site + 1] if backup else 0):
         row = rows[at]
-        overlap[0] += second[row] * (cover[row, _SEEN] == 1)
+        twice = second[row]
+        overlap[0] += twice if cover[row, _SEEN] == 1 else 0
         if cover[row, _SEEN] == 2:
             for slot in _both_slots(cover, row):
-                overlap[slot] += second[row]
+                overlap[slot] += twice
 
 
 @lean_kernel
@@ -224,7 +228,9 @@ def _anneal(
     for sweep in range(sweeps):
         temperature = typical * hot * (cold / hot) ** (sweep / sweeps)
         overspent = (totals[_SPENT] - instance.budget) / usual_cost
-        rate *= 1 + stiffness * max(-1.0, min(1.0, overspent + _NUDGE * (overspent > 0)))
+        if overspent > 0:
+            overspent += _NUDGE
+        rate *= 1 + stiffness * max(-1.0, min(1.0, overspent))
         money = (rate, stiffness * rate / usual_cost) if stiffness else (0.0, 0.0)
         for site in order:
             if halt[0]:

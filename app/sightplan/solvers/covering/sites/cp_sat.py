@@ -12,12 +12,15 @@ from typing import Any
 
 import numpy as np
 
+from sightplan.core import clock
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
 from sightplan.solvers.covering.sites.instance import Instance
 
 MOST_PAIRS = 1_000_000
 _UNLIMITED = 2**62
+_STEPS_A_UNIT = 2e9
+"""Of the engine's deterministic time, which is its own count of work."""
 
 
 def amounts(
@@ -67,14 +70,19 @@ def maximise(
     parameters.absolute_gap_limit = 0.0
     parameters.catch_sigint_signal = False
     parameters.random_seed = control.seed % (2**31 - 1)
-    parameters.max_time_in_seconds = min(seconds, control.remaining)
+    seconds = min(seconds, control.remaining)
+    if control.repeatable:
+        parameters.max_deterministic_time = seconds * clock.STEPS_A_SECOND / _STEPS_A_UNIT
+    else:
+        parameters.max_time_in_seconds = seconds
     solver, reporter = native.SolveWrapper(), Reporter()
     solver.set_parameters(parameters)
     solver.add_solution_callback(reporter)
     solver.add_best_bound_callback(lambda bound: bounded(-math.nextafter(bound, -math.inf)))
     with control.interrupting(solver.stop_search):
-        status = solver.solve(model).status
-    return status in (native.CpSolverStatus.OPTIMAL, native.CpSolverStatus.INFEASIBLE)
+        response = solver.solve(model)
+    control.spend(_STEPS_A_UNIT * response.deterministic_time + 30 * instance.handling)
+    return response.status in (native.CpSolverStatus.OPTIMAL, native.CpSolverStatus.INFEASIBLE)
 
 
 def _constrain(model: Any, instance: Instance) -> None:

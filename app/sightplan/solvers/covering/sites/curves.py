@@ -1,4 +1,8 @@
-"""The most value for each number of sites."""
+"""The most value for each number of sites.
+
+Each point is a search for `most_value`. Its bound also holds for fewer sites, and its dual bound is
+a sum over slots, which gives one for every other number.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,7 @@ from sightplan.solvers.covering.sites.problem import Problem, reduce
 
 
 @dataclass(frozen=True)
-class Point:
+class CurvePoint:
     sites: int
     plan: Ints
     proven: bool
@@ -26,7 +30,7 @@ class Point:
 class Curve:
     """`chosen` is the plan whose objective and bound the control holds."""
 
-    points: list[Point]
+    points: list[CurvePoint]
     chosen: Ints
     complete: bool
     """Every point is proven, and none is missing."""
@@ -112,16 +116,16 @@ class _SitesCurve:
                 self.plans[more], self.values[more] = origins, value
         for fewer in self.counts[: count + 1]:
             self.bounds[fewer] = min(self.bounds[fewer], search.bound)
-        if search.ceiling is not None:
-            ceilings = search.ceiling.by_count(instance.budget, self.counts[-1])
+        if search.dual_bound is not None:
+            dual_bounds = search.dual_bound.by_count(instance.budget, self.counts[-1])
             self.bounds = [
-                min(old, int(new)) for old, new in zip(self.bounds, ceilings, strict=True)
+                min(old, int(new)) for old, new in zip(self.bounds, dual_bounds, strict=True)
             ]
 
     def _offer(self) -> None:
         fixed = len(self.reduced.fixed)
         points = [
-            Point(
+            CurvePoint(
                 fixed + count,
                 self.reduced.plan(self.plans[count]),
                 self._proven(count),

@@ -9,18 +9,18 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sightplan.core.arrays import Bools, Ints
+from sightplan.core.control import Control
 from sightplan.core.kernels import kernel
 from sightplan.core.lists import Lists
-from sightplan.core.tally import Tally
-from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.sites.anneal import anneal
 from sightplan.solvers.covering.sites.greedy import within_limits
 from sightplan.solvers.covering.sites.instance import Instance
+from sightplan.solvers.heuristics import Heuristic
 
 LARGE_PLAN = 150
 """A plan of more sites than this is only ever searched by districts."""
@@ -61,21 +61,22 @@ class SharedPlan:
         self._lock = threading.Lock()
         self._guests, self._since_guests = (plan, plan), np.inf
 
-    def gain_value(self, rng: np.random.Generator, halt: Ints, tally: Tally) -> None:
+    def gain_value(self, rng: np.random.Generator, control: Control[Any]) -> None:
         """Melt one district and cool it again."""
         size = _FEWEST_SITES * (_MOST_SITES / _FEWEST_SITES) ** rng.random()
         heat = rng.uniform(0.025, 0.075), 0.004
 
         def cooled(part: Instance, plan: Ints) -> Ints:
             self._since_guests += _SWEEPS * len(part.rows)
-            return anneal(part, plan, sweeps=_SWEEPS, heat=heat, rng=rng, halt=halt)
+            control.spend(3 * part.handling)
+            return anneal(part, plan, sweeps=_SWEEPS, heat=heat, rng=rng, control=control)
 
         chosen = self._state.plan[: max(1, self._state.totals[_SIZE])].clip(0)
-        centres = rng.choice(chosen, 1 + (rng.random() < 0.3))
+        centres = rng.choice(chosen, 2 if rng.random() < 0.3 else 1)
         guests = chosen[:0]
-        if tally.allows(Heuristic.GUESTS):
+        if control.tally.allows(Heuristic.GUESTS):
             guests = self._invite(rng)
-            tally.count(Heuristic.GUESTS, 0.0)
+            control.tally.count(Heuristic.GUESTS, 0.0)
         self.rework(centres, int(size), guests, cooled)
 
     def spend_at_most(self, budget: int) -> None:
@@ -145,7 +146,9 @@ def _grow(instance: Instance, by_row: Lists, state: _State, centres: Ints, size:
     marks[centres] = True
     while place < len(sites) and chosen < size and pairs < _MOST_PAIRS:
         site, place = sites[place], place + 1
-        chosen, pairs = chosen + state.chosen[site], pairs + start[site + 1] - start[site]
+        pairs += start[site + 1] - start[site]
+        if state.chosen[site]:
+            chosen += 1
         for at in range(start[site], start[site + 1]):
             row = rows[at]
             for other in range(by_row.start[row], 0 if row_marks[row] else by_row.start[row + 1]):
@@ -183,7 +186,8 @@ def _without_rivals_outside(instance: Instance, state: _State, sites: Ints) -> I
         state.site_marks[site] = True
     for site in sites:
         holder = state.holder[instance.group[site]]
-        kept[count], count = site, count + (holder < 0 or state.site_marks[holder])
+        if holder < 0 or state.site_marks[holder]:
+            kept[count], count = site, count + 1
     for site in sites:
         state.site_marks[site] = False
     return kept[:count]
@@ -205,7 +209,7 @@ def _rows_at_stake(instance: Instance, state: _State, sites: Ints) -> tuple[Ints
             row = rows[at]
             if seen[row] == 0 or (seen[row] == 1 and instance.second[row]):
                 if not number[row]:
-                    known[count], second[count] = row, instance.second[row] * (seen[row] == 0)
+                    known[count], second[count] = row, 0 if seen[row] else instance.second[row]
                     first[count] = instance.second[row] if seen[row] else instance.first[row]
                     number[row] = count = count + 1
                 kept[size], size = number[row] - 1, size + 1
@@ -257,7 +261,8 @@ def _exchange(instance: Instance, state: _State, leaving: Ints, coming: Ints) ->
             totals[_SPENT] += step * instance.cost[site]
             totals[_LOAD] += step * instance.load[site]
             for row in instance.rows[instance.start[site] : instance.start[site + 1]]:
-                others = state.seen[row] - (step < 0)
-                earns = instance.first[row] * (others == 0) + instance.second[row] * (others == 1)
+                once, twice = instance.first[row], instance.second[row]
+                others = state.seen[row] - (1 if step < 0 else 0)
+                earns = (once if others == 0 else 0) + (twice if others == 1 else 0)
                 totals[_VALUE] += step * earns
                 state.seen[row] += step

@@ -8,11 +8,12 @@ larger part each time that brings nothing. Cores and refinement follow Caprara, 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.control import Control
 from sightplan.core.kernels import kernel
 from sightplan.core.lists import Lists
 from sightplan.solvers.covering.sites.greedy import prune
@@ -34,22 +35,24 @@ class _Core(NamedTuple):
     cost: Floats
 
 
-def dives(instance: Instance, plan: Ints, rng: np.random.Generator, halt: Ints) -> Iterator[Ints]:
+def dives(
+    instance: Instance, plan: Ints, rng: np.random.Generator, control: Control[Any]
+) -> Iterator[Ints]:
     """Ever the best cover so far, starting from the cover `plan`."""
     sites, by_row = Lists(instance.start, instance.rows), instance.sites_by_row()
-    cost = instance.cost.astype(float)
+    cost, halt = instance.cost.astype(float), control.halt_flag
 
     def settle(is_open: Bools, prices: Floats, shares: Floats, pricings: int) -> float:
         for _ in range(1 if halt[0] else pricings):
-            floor = _iterate(
-                _core(sites, by_row, cost, is_open, prices, shares), is_open, prices, shares
-            )
-        return floor
+            core = _core(sites, by_row, cost, is_open, prices, shares)
+            bound = _iterate(core, is_open, prices, shares)
+            control.spend(len(sites.items) + _STEPS * (2 * len(core.rows.items) + len(prices)))
+        return bound
 
-    def dive(fixed: Ints, prices: Floats, shares: Floats, ceiling: float) -> Ints | None:
+    def dive(fixed: Ints, prices: Floats, shares: Floats, cutoff: float) -> Ints | None:
         pricings = _PRICINGS
         while (is_open := instance.times_seen(fixed) == 0).any():
-            if halt[0] or cost[fixed].sum() + settle(is_open, prices, shares, pricings) > ceiling:
+            if halt[0] or cost[fixed].sum() + settle(is_open, prices, shares, pricings) > cutoff:
                 return None
             support = np.flatnonzero(shares)
             leaders = support[np.argsort(-shares[support] * rng.uniform(0.8, 1, len(support)))]
@@ -78,21 +81,21 @@ def dives(instance: Instance, plan: Ints, rng: np.random.Generator, halt: Ints) 
 def _core(
     sites: Lists, by_row: Lists, cost: Floats, is_open: Bools, prices: Floats, shares: Floats
 ) -> _Core:
-    """For each open row, the sites of least cost beyond the prices of their rows."""
-    excess, wanted = cost.copy(), np.zeros(len(cost), np.bool_)
+    """For each open row, the sites of least reduced cost."""
+    reduced_cost, wanted = cost.copy(), np.zeros(len(cost), np.bool_)
     for row in np.flatnonzero(is_open):
         for at in range(by_row.start[row], by_row.start[row + 1]):
-            excess[np.uint32(by_row.items[at])] -= prices[row]
+            reduced_cost[np.uint32(by_row.items[at])] -= prices[row]
     least = np.empty(_CORE_A_ROW, np.int64)
     for row in np.flatnonzero(is_open):
         count = 0
         for at in range(by_row.start[row], by_row.start[row + 1]):
             site = by_row.items[at]
             wanted[site] |= shares[site] > 0
-            if count < _CORE_A_ROW or excess[site] < excess[least[count - 1]]:
+            if count < _CORE_A_ROW or reduced_cost[site] < reduced_cost[least[count - 1]]:
                 count = min(count + 1, _CORE_A_ROW)
                 place = count - 1
-                while place and excess[site] < excess[least[place - 1]]:
+                while place and reduced_cost[site] < reduced_cost[least[place - 1]]:
                     least[place], place = least[place - 1], place - 1
                 least[place] = site
         for site in least[:count]:
@@ -108,21 +111,22 @@ def _core(
 
 @kernel
 def _iterate(core: _Core, is_open: Bools, prices: Floats, all_shares: Floats) -> float:
-    """Primal-dual steps on the core's linear program, in place. Returns a floor on its cost."""
+    """Primal-dual steps on the core's linear program, in place. Returns its dual bound."""
     (start, rows), shares = core.rows, all_shares[core.sites]
     degree, supply = np.zeros(len(prices)), np.zeros(len(prices))
     for row in rows:
         degree[row] += 1
-    balance, floor = _BALANCE * core.cost.mean(), 0.0
+    balance, bound = _BALANCE * core.cost.mean(), 0.0
     for _ in range(_STEPS):
-        floor = 0.0
+        bound = 0.0
         for site in range(len(shares)):
-            excess = core.cost[site]
+            reduced_cost = core.cost[site]
             for at in range(start[site], start[site + 1]):
-                excess -= prices[rows[np.uint64(at)]]
-            floor += min(excess, 0.0)
+                reduced_cost -= prices[rows[np.uint64(at)]]
+            bound += min(reduced_cost, 0.0)
             share = min(
-                1.0, max(0.0, shares[site] - excess / (balance * (start[site + 1] - start[site])))
+                1.0,
+                max(0.0, shares[site] - reduced_cost / (balance * (start[site + 1] - start[site]))),
             )
             if share or shares[site]:
                 for at in range(start[site], start[site + 1]):
@@ -130,10 +134,10 @@ def _iterate(core: _Core, is_open: Bools, prices: Floats, all_shares: Floats) ->
                 shares[site] = share
         for row in range(len(prices)):
             if is_open[row]:
-                floor += prices[row]
+                bound += prices[row]
                 prices[row] = max(0.0, prices[row] + balance * (1 - supply[row]) / degree[row])
                 supply[row] = 0.0
     all_shares[:] = 0.0
     for site in range(len(shares)):
         all_shares[core.sites[site]] = shares[site]
-    return floor
+    return bound

@@ -9,12 +9,12 @@ import numpy as np
 
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
-from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.sites import cp_sat
 from sightplan.solvers.covering.sites.anneal import anneal
 from sightplan.solvers.covering.sites.districts import LARGE_PLAN, SharedPlan
 from sightplan.solvers.covering.sites.greedy import NO_SITES, extend, within_limits
 from sightplan.solvers.covering.sites.instance import Instance
+from sightplan.solvers.heuristics import Heuristic
 
 _NEWCOMERS = 5
 _ELDERS = 4
@@ -34,10 +34,10 @@ def explore(
     instance's sites and limits, and built on whenever it beats what was found here.
     """
     allows = control.tally.allows
-    halt, by_row = control.halt_flag, instance.sites_by_row()
+    by_row = instance.sites_by_row()
 
     def cooled(plan: Ints, sweeps: int) -> Ints:
-        return anneal(instance, plan, sweeps=sweeps, heat=(0.05, 0.003), rng=rng, halt=halt)
+        return anneal(instance, plan, sweeps=sweeps, heat=(0.05, 0.003), rng=rng, control=control)
 
     def leader() -> Ints:
         rival = within_limits(instance, instance.local(known()))
@@ -47,7 +47,7 @@ def explore(
         shared, failures = SharedPlan(instance, plan, by_row), 0
         while failures < patience and allows(Heuristic.DISTRICT_ANNEALING):
             before = shared.value
-            shared.gain_value(rng, halt, control.tally)
+            shared.gain_value(rng, control)
             failures = 0 if shared.value > before else failures + 1
             yield shared.sites, Heuristic.DISTRICT_ANNEALING
         pool[shared.value] = shared.sites
@@ -67,7 +67,7 @@ def explore(
             fresh = cooled(fresh, 60)
             yield fresh, Heuristic.RESTARTS
             if allows(Heuristic.WANDERING):
-                fresh = _wander(instance, fresh, rng, halt)
+                fresh = _wander(instance, fresh, rng, control)
                 yield fresh, Heuristic.WANDERING
             yield from polish(fresh, 4)
         if allows(Heuristic.RECOMBINATION):
@@ -78,23 +78,29 @@ def explore(
             yield best, "greedy"
 
 
-def _wander(instance: Instance, plan: Ints, rng: np.random.Generator, halt: Ints) -> Ints:
+def _wander(
+    instance: Instance, plan: Ints, rng: np.random.Generator, control: Control[Any]
+) -> Ints:
     """Follow the local optimum while unseen rows grow heavier, and return the best plan passed."""
     scale = 2.0**50 / float(instance.first.sum() + instance.second.sum())
-    wanted, boost = 1 + (instance.second > 0), np.zeros(len(instance.first))
+    wanted, boost = np.where(instance.second > 0, 2, 1), np.zeros(len(instance.first))
     best = plan
     for step in range(1, _WANDER_STEPS + 1):
-        if halt[0]:
+        if control.halted:
             break
         first, second = (
             (earns * (scale + scale * boost)).astype(np.int64)
             for earns in (instance.first, instance.second)
         )
         boosted = instance._replace(first=first, second=second)
-        plan = anneal(boosted, plan, sweeps=1, heat=(0.004, 0.004), rng=rng, halt=halt)
-        boost = 0.98 * boost + 0.03 * (instance.times_seen(plan) < wanted)
+        plan = anneal(boosted, plan, sweeps=1, heat=(0.004, 0.004), rng=rng, control=control)
+        boost *= 0.98
+        boost[instance.times_seen(plan) < wanted] += 0.03
+        control.spend(instance.handling)
         if step % 16 == 0:
-            settled = anneal(instance, plan, sweeps=5, heat=(0.004, 0.001), rng=rng, halt=halt)
+            settled = anneal(
+                instance, plan, sweeps=5, heat=(0.004, 0.001), rng=rng, control=control
+            )
             best = max(best, settled, key=instance.value)
     return best
 

@@ -1,4 +1,8 @@
-"""The Pareto front of primary against backup value, with the points that no weighting finds."""
+"""The Pareto front of primary against backup value, with the points that no weighting finds.
+
+A point is proven if it is the best plan for some positive weights on both, or if an exact search
+finds no plan that beats it: the branch and bound of `staircase`, or CP-SAT with a least backup.
+"""
 
 from __future__ import annotations
 
@@ -7,16 +11,17 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from sightplan.core import clock
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
 from sightplan.core.parallel import in_parallel
-from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.sites import cp_sat, tree
-from sightplan.solvers.covering.sites.curves import Curve, Point
+from sightplan.solvers.covering.sites.curves import Curve, CurvePoint
 from sightplan.solvers.covering.sites.greedy import extend, prune
 from sightplan.solvers.covering.sites.most_value import MostValue
 from sightplan.solvers.covering.sites.problem import Problem, reduce
 from sightplan.solvers.covering.sites.staircase import Staircase, Step
+from sightplan.solvers.heuristics import Heuristic
 
 _WEIGHTS = (0.5, 0.001, 0.999, 0.3, 0.7, 0.15, 0.4, 0.6)
 _QUICK_PLANS = 1e9
@@ -68,12 +73,22 @@ class _Front:
         if not self.complete:
             self._polish(math.inf)
         if not (self.complete or control.halted):
-            # Enumeration suits few sites, and the sweep few rows. Whichever ends first ends both.
-            with ThreadPoolExecutor(1) as pool:
-                sweep = pool.submit(self._sweep)
-                self._enumerate(math.inf)
-                sweep.result()
+            self._complete()
         self._offer()
+
+    def _complete(self) -> None:
+        """Enumeration suits few sites, and the sweep few rows. Whichever ends first ends both."""
+        control = self.control
+        if control.repeatable:
+            self._enumerate(control.remaining * clock.STEPS_A_SECOND / 2)
+            self._sweep()
+            if not control.halted:
+                self._enumerate(control.remaining * clock.STEPS_A_SECOND)
+            return
+        with ThreadPoolExecutor(1) as pool:
+            sweep = pool.submit(self._sweep)
+            self._enumerate(math.inf)
+            sweep.result()
 
     def _add(self, plan: Ints) -> Step:
         step = self.stairs.step(plan)
@@ -88,7 +103,7 @@ class _Front:
         search = MostValue(reduce(self.problem, 1 - weight, weight), part)
         part.run(lambda _: search.solve())
         settled = search.settled
-        step = self._add(self.instance.local(search.origins))
+        step = self._add(self.instance.local(search.incumbent))
         if settled and 0 < weight < 1:
             self.proven.add(step[:2])
         if weight == self.weight:
@@ -111,6 +126,7 @@ class _Front:
                         self.explored.add(rest.tobytes())
                         work = self.stairs.explore(rest, self.order, 1, work, control.halt_flag)
                         work, busy = work - _WORK_PER_CALL, True
+                        control.spend(_WORK_PER_CALL + 2 * len(self.instance.rows))
             self._offer()
 
     def _enumerate(self, work: float) -> None:
@@ -128,8 +144,11 @@ class _Front:
             spent.append(left - rest if math.isfinite(left) else 0.0)
             return rest >= 0
 
-        tried = zip(self.branches, in_parallel(done, self.branches), strict=True)
+        # Each branch is cut by the plans that the others have found by then.
+        each = map if self.control.repeatable else in_parallel
+        tried = zip(self.branches, each(done, self.branches), strict=True)
         self.branches = [place for place, finished in tried if not finished]
+        self.control.spend(sum(spent) + _WORK_PER_CALL * len(spent))
         if not self.branches:
             self._finish("branch and bound")
 
@@ -186,7 +205,7 @@ class _Front:
             proven = complete or step[:2] in self.proven
             if proven or place in shown:
                 plan = self.reduced.plan(self.instance.origin[prune(self.instance, step.plan)])
-                points[place] = Point(len(plan), plan, proven)
+                points[place] = CurvePoint(len(plan), plan, proven)
         objective = self.fixed_objective + objectives[best] * self.reduced.value_units.size
         curve = Curve(list(points.values()), points[best].plan, complete)
         self.control.offer(curve, objective, prefer=True)

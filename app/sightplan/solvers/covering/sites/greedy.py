@@ -69,7 +69,8 @@ def _extend(instance: Instance, plan: Ints, seen: Ints, effort: Floats, missing:
         gain = 0
         for at in range(start[site], start[site + 1]):
             row = rows[at]
-            gain += first[row] * (seen[row] == 0) + second[row] * (seen[row] == 1)
+            once, twice, times = first[row], second[row], seen[row]
+            gain += (once if times == 0 else 0) + (twice if times == 1 else 0)
         if gain == 0:
             continue
         entry = (-gain / effort[site], site)
@@ -95,7 +96,8 @@ def _prune(instance: Instance, plan: Ints, seen: Ints, spare: int) -> Ints:
             site, loss = plan[place], 0
             for at in range(start[site], start[site + 1]):
                 row = rows[at]
-                loss += first[row] * (seen[row] == 1) + second[row] * (seen[row] == 2)
+                once, twice, times = first[row], second[row], seen[row]
+                loss += (once if times == 1 else 0) + (twice if times == 2 else 0)
             if loss > spare:
                 plan[size] = site
                 size += 1

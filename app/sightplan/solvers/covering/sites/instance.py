@@ -40,6 +40,11 @@ class Instance(NamedTuple):
         return len(self.cost)
 
     @property
+    def handling(self) -> int:
+        """Roughly the steps of work that it takes to set a search up on it."""
+        return 300_000 + 5 * len(self.rows) + 30 * (self.sites + len(self.first))
+
+    @property
     def budgeted(self) -> bool:
         """Whether the budget can rule out a plan that `slots` allows."""
         return bool(np.sort(self.cost)[::-1][: self.slots].sum() > self.budget)
@@ -104,8 +109,8 @@ class Instance(NamedTuple):
         """What is left to earn and to spend once `plan` is chosen. Its sites are still listed."""
         seen = self.times_seen(plan)
         return self._replace(
-            first=self.first * (seen == 0) + self.second * (seen == 1),
-            second=self.second * (seen == 0),
+            first=np.select([seen == 0, seen == 1], [self.first, self.second]),
+            second=np.where(seen == 0, self.second, 0),
             slots=self.slots - len(plan),
             budget=self.budget - int(self.cost[plan].sum()),
             capacity=self.capacity - int(self.load[plan].sum()),
@@ -166,8 +171,8 @@ def _losses(instance: Instance, plan: Ints, seen: Ints) -> Ints:
     losses = np.zeros(len(plan), np.int64)
     for place, site in enumerate(plan):
         for row in instance.rows[instance.start[site] : instance.start[site + 1]]:
-            losses[place] += instance.first[row] * (seen[row] == 1)
-            losses[place] += instance.second[row] * (seen[row] == 2)
+            once, twice, times = instance.first[row], instance.second[row], seen[row]
+            losses[place] += (once if times == 1 else 0) + (twice if times == 2 else 0)
     return losses
 
 
@@ -223,7 +228,7 @@ def _renumbered(start: Ints, rows: Ints, kept: Ints, number: Ints) -> tuple[Ints
     for place in range(len(kept)):
         for at in range(start[kept[place]], start[kept[place] + 1]):
             new_rows[size] = number[rows[at]]
-            size += new_rows[size] >= 0
+            size += 1 if new_rows[size] >= 0 else 0
         new_start[place + 1] = size
     return new_start, new_rows[:size]
 

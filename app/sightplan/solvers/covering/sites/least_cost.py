@@ -1,4 +1,11 @@
-"""The cheapest plan that sees all the value that can be seen, or a share of it."""
+"""The cheapest plan that sees all the value that can be seen, or a share of it.
+
+    minimise    the cost of the chosen sites
+    such that   they are worth `need`, within the limits of `most_value`
+
+A dual bound says that no plan is worth more than `base + rate * its cost`. Solved for the cost, it
+is a bound here. Reduced costs strike out sites as they do for the most value.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +18,7 @@ import numpy as np
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
 from sightplan.core.lists import Lists
-from sightplan.solvers.covering.heuristics import Heuristic
+from sightplan.solvers.covering.errors import OutOfReach
 from sightplan.solvers.covering.sites.districts import LARGE_PLAN, SharedPlan
 from sightplan.solvers.covering.sites.explore import explore
 from sightplan.solvers.covering.sites.greedy import NO_SITES, extend, prune, within_limits
@@ -22,19 +29,12 @@ from sightplan.solvers.covering.sites.problem import Problem, Reduced, reduce
 from sightplan.solvers.covering.sites.relaxation import Relaxation
 from sightplan.solvers.covering.sites.search import Search
 from sightplan.solvers.covering.sites.whole_cover import WholeCover
+from sightplan.solvers.heuristics import Heuristic
 
 _SHARE_TOLERANCE = 1e-14
 _REDUCTION_ROUNDS = 4
 _PATTERN_SITES = 40
 """A plan of fewer sites is all rim."""
-
-
-class OutOfReach(Exception):
-    """No allowed plan was found that sees the share; if `proven`, there is none."""
-
-    def __init__(self, closest: Ints, *, proven: bool) -> None:
-        super().__init__("No allowed plan sees the share that was asked for.")
-        self.closest, self.proven = closest, proven
 
 
 def least_cost(problem: Problem, control: Control[Ints], min_share: float = 1.0) -> None:
@@ -72,8 +72,8 @@ def least_cost_of(
         most = MostValue(reduced, part, enough=need)
         part.run(lambda _: most.solve())
         if most.value < need:
-            raise OutOfReach(part.plan, proven=most.settled)
-        plan = instance.local(most.origins)
+            raise OutOfReach(part.objective, proven=most.settled, closest=part.plan)
+        plan = instance.local(most.incumbent)
     search = LeastCost(reduced, control, need)
     search.proving = proving
     search.solve(plan, problem)
@@ -108,6 +108,7 @@ class LeastCost(Search):
         if self.settled:
             return
         instance = self.instance
+        self.control.spend(10 * instance.handling)
         self.prove(self._cost_if_disjoint(), "linear bound")
         for _ in range(_REDUCTION_ROUNDS):
             pairs, instance = len(instance.rows), instance.undominated(self.halt)
@@ -129,7 +130,7 @@ class LeastCost(Search):
         return self._cheaper(self.instance.keeping(self._least_with <= self.cost - 1))
 
     def _cheaper(self, instance: Instance) -> Instance:
-        """With the limits of a plan that costs less than the best."""
+        """With the limits of a plan that costs less than the incumbent."""
         return instance._replace(budget=self.cost - 1).tight()
 
     def _keep(self, instance: Instance, plan: Ints) -> bool:
@@ -140,10 +141,10 @@ class LeastCost(Search):
         cost = int(instance.cost[plan].sum())
         if cost >= self.cost or cost > self.instance.budget or len(plan) > self.instance.slots:
             return False
-        self.origins, self.cost = instance.origin[plan], cost
+        self.incumbent, self.cost = instance.origin[plan], cost
         reduced = self.reduced
         objective = reduced.fixed_cost + cost * reduced.cost_units.size
-        self.control.offer(reduced.plan(self.origins), objective, prefer=True)
+        self.control.offer(reduced.plan(self.incumbent), objective, prefer=True)
         return True
 
     def _tighten(self, bound: float) -> bool:
@@ -163,7 +164,7 @@ class LeastCost(Search):
         return float(np.interp(self.need * (1 - 1e-11), worth, cost)) * (1 - 1e-11)
 
     def _relaxation(self) -> Relaxation:
-        instance, plan = self.instance, self.instance.local(self.origins)
+        instance, plan = self.instance, self.instance.local(self.incumbent)
         if not self._whole:
             return Relaxation(instance._replace(budget=self.cost - 1), plan)
         # A whole cover may weigh its rows at will, and none is worth more than its cheapest site.
@@ -172,25 +173,27 @@ class LeastCost(Search):
         return Relaxation(instance._replace(first=worth), plan, rate=1.0)
 
     def _price(self, relaxation: Relaxation) -> float:
-        """Turn a ceiling on value into a floor on cost."""
-        ceiling = relaxation.ceiling
-        if ceiling.rate == 0:
+        """Turn a dual bound on value into one on cost."""
+        dual_bound = relaxation.dual_bound
+        if dual_bound.rate == 0:
             return 0.0
         need = int(relaxation.instance.first.sum()) if self._whole else self.need
-        floor = ceiling.cost_of(need)
-        self._least_with = np.maximum(self._least_with, floor + ceiling.penalty / ceiling.rate)
-        self.prove(floor, "linear bound")
-        return floor
+        bound = dual_bound.cost_of(need)
+        self._least_with = np.maximum(
+            self._least_with, bound + dual_bound.reduced_cost / dual_bound.rate
+        )
+        self.prove(bound, "linear bound")
+        return bound
 
     def _relaxations(self) -> Iterator[float]:
-        relaxation, floor = self._relaxation(), 0.0
+        relaxation, bound = self._relaxation(), 0.0
         while True:
-            relaxation.improve(self.halt, threads=self.free_cores)
-            floor = max(floor, self._price(relaxation))
-            # Newton's method: the tangent at each floor gives the next.
-            if not self._whole and floor > 0:
-                relaxation.budget = floor
-            yield self.cost - floor
+            relaxation.improve(self.control, threads=self.free_cores)
+            bound = max(bound, self._price(relaxation))
+            # Newton's method: the tangent at each bound gives the next.
+            if not self._whole and bound > 0:
+                relaxation.budget = bound
+            yield self.cost - bound
 
     def _opening(self, rng: np.random.Generator) -> Iterator[None]:
         return self._cover.seek_pattern(rng) if self._cover else iter(())
@@ -198,7 +201,7 @@ class LeastCost(Search):
     def _improvements(self, rng: np.random.Generator) -> Iterator[None]:
         if self._cover:
             return self._cover.improvements(rng)
-        is_large = len(self.origins) > LARGE_PLAN and self._cheaper(self.instance).slots
+        is_large = len(self.incumbent) > LARGE_PLAN and self._cheaper(self.instance).slots
         if is_large and self.control.tally.allows(Heuristic.DISTRICT_ANNEALING):
             return self._squeeze_districts(rng)
         return self._squeeze(rng)
@@ -208,22 +211,22 @@ class LeastCost(Search):
 
         def start() -> tuple[Instance, Ints]:
             core = self._cheaper(self._core(self._least_with))
-            return core, within_limits(core, core.local(self.origins))
+            return core, within_limits(core, core.local(self.incumbent))
 
         def rework(shared: SharedPlan) -> None:
             shared.spend_at_most(self.cost - 1)
-            shared.gain_value(rng, self.halt, self.control.tally)
+            shared.gain_value(rng, self.control)
 
         return self.by_districts(start, rework, Heuristic.DISTRICT_ANNEALING)
 
     def _squeeze(self, rng: np.random.Generator) -> Iterator[None]:
-        """Seek the most value for less than the best plan costs, again each time that is enough."""
+        """Seek the most value for less than the incumbent costs, again each time that is enough."""
         while not self.settled:
             relaxed, core = self.relaxed, self._cheaper(self._core(self._least_with))
             if core.slots == 0:
                 self._close("reductions")
                 return
-            for plan, method in explore(core, lambda: self.origins, rng, self.control):
+            for plan, method in explore(core, lambda: self.incumbent, rng, self.control):
                 self.offer(core, plan, method)
                 yield
                 if self.cost <= core.budget or self.relaxed != relaxed:

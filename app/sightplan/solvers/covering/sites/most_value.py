@@ -1,4 +1,11 @@
-"""The most value within the limits: maximal and backup coverage."""
+"""The most value within the limits: maximal and backup coverage.
+
+    maximise    the sum of `first` over the rows seen, and of `second` over those seen twice
+    such that   the sites fit the slots, the budget and the capacity, with one at most of a group
+
+Any prices on the rows give a dual bound (see `relaxation`). A site is struck out once its reduced
+cost takes that bound down to the incumbent, so an exact search of the others is a proof.
+"""
 
 from __future__ import annotations
 
@@ -9,14 +16,14 @@ import numpy as np
 
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
-from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.sites.districts import LARGE_PLAN
 from sightplan.solvers.covering.sites.explore import explore
 from sightplan.solvers.covering.sites.greedy import NO_SITES, extend, tidy
 from sightplan.solvers.covering.sites.instance import Instance
 from sightplan.solvers.covering.sites.problem import Reduced
-from sightplan.solvers.covering.sites.relaxation import Ceiling, Relaxation
+from sightplan.solvers.covering.sites.relaxation import DualBound, Relaxation
 from sightplan.solvers.covering.sites.search import Search
+from sightplan.solvers.heuristics import Heuristic
 
 
 class MostValue(Search):
@@ -28,19 +35,21 @@ class MostValue(Search):
         super().__init__(reduced, control)
         instance = self.instance
         if instance.second.any():
-            self.instance = instance._replace(second=instance.second * (instance.degrees() > 1))
+            self.instance = instance._replace(
+                second=np.where(instance.degrees() > 1, instance.second, 0)
+            )
         self.value, self.bound = -1, 2**62
         self._enough = enough
-        self.ceiling: Ceiling | None = None
+        self.dual_bound: DualBound | None = None
         """From the latest prices."""
         self._best_with = np.zeros(0)
         """For each site, a bound on the plans that hold it."""
 
     @property
     def best(self) -> tuple[Ints, int]:
-        """`origins` and `value`, as they belong together even while the search runs."""
+        """`incumbent` and `value`, as they belong together even while the search runs."""
         with self._lock:
-            return self.origins, self.value
+            return self.incumbent, self.value
 
     @property
     def need(self) -> int:
@@ -61,10 +70,11 @@ class MostValue(Search):
         if len(start):
             plans.append(extend(instance, instance.local(start), per_cost=False))
         plan = max(plans, key=instance.value)
+        self.control.spend(10 * instance.handling)
         self.prove(int(instance.first.sum() + instance.second.sum()), "")
         self.offer(instance, plan, "greedy")
         if not self.settled:
-            self.prove(Relaxation(instance, plan).ceiling.at(instance.budget), "linear bound")
+            self.prove(Relaxation(instance, plan).dual_bound.at(instance.budget), "linear bound")
         if not self.settled and not self.control.halted:
             self.instance = instance.undominated(self.halt)
         self._best_with = np.full(self.instance.sites, np.inf)
@@ -77,10 +87,10 @@ class MostValue(Search):
         if not instance.affords(plan) or instance.value(plan) <= self.value:
             return False
         plan = tidy(self.instance, self.instance.local(instance.origin[plan]))
-        self.origins, self.value = self.instance.origin[plan], self.instance.value(plan)
+        self.incumbent, self.value = self.instance.origin[plan], self.instance.value(plan)
         reduced = self.reduced
         objective = reduced.fixed_value + self.value * reduced.value_units.size
-        self.control.offer(reduced.plan(self.origins), objective, prefer=True)
+        self.control.offer(reduced.plan(self.incumbent), objective, prefer=True)
         return True
 
     def _tighten(self, bound: float) -> bool:
@@ -93,32 +103,32 @@ class MostValue(Search):
 
     def _relaxations(self) -> Iterator[float]:
         instance = self.instance
-        plan = instance.local(self.origins)
+        plan = instance.local(self.incumbent)
         relaxation = Relaxation(instance, plan)
         relaxation.start_from(plan)
         while True:
-            relaxation.improve(self.halt, threads=self.free_cores)
-            self.ceiling = relaxation.ceiling
-            bound = self.ceiling.at(instance.budget)
-            self._best_with = np.minimum(self._best_with, bound - self.ceiling.penalty)
+            relaxation.improve(self.control, threads=self.free_cores)
+            self.dual_bound = relaxation.dual_bound
+            bound = self.dual_bound.at(instance.budget)
+            self._best_with = np.minimum(self._best_with, bound - self.dual_bound.reduced_cost)
             self.prove(bound, "linear bound")
             yield bound - self.value
 
     def _improvements(self, rng: np.random.Generator) -> Iterator[None]:
         def start() -> tuple[Instance, Ints]:
             core = self._core(-self._best_with)
-            return core, extend(core, core.local(self.origins), per_cost=core.budgeted)
+            return core, extend(core, core.local(self.incumbent), per_cost=core.budgeted)
 
         tally = self.control.tally
-        if len(self.origins) > LARGE_PLAN and tally.allows(Heuristic.DISTRICT_ANNEALING):
+        if len(self.incumbent) > LARGE_PLAN and tally.allows(Heuristic.DISTRICT_ANNEALING):
             yield from self.by_districts(
                 start,
-                lambda plan: plan.gain_value(rng, self.halt, tally),
+                lambda plan: plan.gain_value(rng, self.control),
                 Heuristic.DISTRICT_ANNEALING,
             )
         while True:
             relaxed, core = self.relaxed, self._core(-self._best_with)
-            for plan, method in explore(core, lambda: self.origins, rng, self.control):
+            for plan, method in explore(core, lambda: self.incumbent, rng, self.control):
                 self.offer(core, plan, method)
                 yield
                 if self.relaxed != relaxed and core is not self.instance:

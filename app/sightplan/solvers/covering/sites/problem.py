@@ -77,8 +77,9 @@ def reduce(problem: Problem, primary: float = 1.0, backup: float = 0.0) -> Reduc
     (limits, allowed, cost_units), fixed = limits_of(rules), np.flatnonzero(rules.fixed)
     seen, reach = problem.times_seen(fixed), problem.times_seen(np.flatnonzero(allowed))
     fixed_value = float(primary * value[seen > 0].sum() + backup * value[seen > 1].sum())
-    first = np.select([seen == 0, seen == 1], [primary, backup]) * value * (reach > 0)
-    second = backup * value * (seen == 0) * (reach > 0)
+    within_reach = np.where(reach > 0, value, 0.0)
+    first = np.select([seen == 0, seen == 1], [primary, backup]) * within_reach
+    second = np.where(seen == 0, backup * within_reach, 0.0)
     if backup:
         earns, value_units = whole_numbers(np.append(first, second), np.tile(reach, 2))
     else:

@@ -1,9 +1,9 @@
-"""The linear relaxation, solved by a first-order method, and the bounds that follow from it.
+"""The linear relaxation, solved by a first-order method, and the dual bounds that follow from it.
 
-Put any price p >= 0 on each row, and let a site's score be the sum of its rows' prices. A row
-seen c times earns at most (first - p)+ + (second - p)+ + p * c, with `first` and `second` made
-concave. So a plan is worth at most the sum of those surpluses plus the scores of its sites. This
-holds for all prices, so a bound never depends on convergence; the iteration in `primal_dual`,
+A dual solution is any price p >= 0 on each row. Let a site's score be the sum of its rows' prices.
+A row seen c times earns at most (first - p)+ + (second - p)+ + p * c, with `first` and `second`
+made concave. So a plan is worth at most the sum of those surpluses plus the scores of its sites.
+This holds for all prices, so a bound never depends on convergence; the iteration in `primal_dual`,
 restarted at each call, only looks for prices that make it tight.
 """
 
@@ -11,10 +11,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.control import Control
 from sightplan.core.lists import Lists
 from sightplan.solvers.covering.sites.instance import Instance
 from sightplan.solvers.covering.sites.primal_dual import (
@@ -32,12 +34,12 @@ _FEWEST_ITERATIONS = 40
 
 
 @dataclass(frozen=True)
-class Ceiling:
-    """No plan is worth more than `base + rate * its cost`, less the `penalty` of any one site."""
+class DualBound:
+    """No plan is worth more than `base + rate * its cost`, less any one site's `reduced_cost`."""
 
     base: float
     rate: float
-    penalty: Floats
+    reduced_cost: Floats
     slots: Floats
     """What each slot adds to `base`, the least first."""
 
@@ -54,17 +56,17 @@ class Ceiling:
         return (value * (1 - _ROUNDING) - self.base) / self.rate
 
 
-def ceiling_of(
+def dual_bound_of(
     limits: Instance, surplus: float, scores: Floats, rate: float, load_rate: float
-) -> Ceiling:
+) -> DualBound:
     """From the rows' `surplus` over their prices, and each site's score at those prices."""
     net = scores - rate * limits.cost - load_rate * limits.load
     leaders = np.zeros(limits.sites + 1)
     np.maximum.at(leaders, limits.group, net)
     top = np.sort(leaders)[-limits.slots :]
-    penalty = np.maximum(leaders[limits.group], top[0]) - net
+    reduced_cost = np.maximum(leaders[limits.group], top[0]) - net
     base = surplus + float(top.sum()) + load_rate * limits.capacity
-    return Ceiling(base + _ROUNDING * (base + float(scores.max())), rate, penalty, top)
+    return DualBound(base + _ROUNDING * (base + float(scores.max())), rate, reduced_cost, top)
 
 
 class Relaxation:
@@ -84,7 +86,7 @@ class Relaxation:
         self._sizes = instance.site_sums(self._first)
         self._active = np.zeros(instance.sites, dtype=bool)
         self._balance = 1.0
-        self.ceiling = self._ceiling()
+        self.dual_bound = self._dual_bound()
         """From the latest prices, which need not be the best so far."""
 
     def start_from(self, plan: Ints) -> None:
@@ -107,7 +109,7 @@ class Relaxation:
             seen > 0, (shares / np.maximum(seen, 1)).clip(0, 1), 1.0
         )
         self._limit_prices[limit] = rate
-        self.ceiling = self._ceiling()
+        self.dual_bound = self._dual_bound()
 
     @property
     def prices(self) -> tuple[Floats, float, float]:
@@ -129,7 +131,7 @@ class Relaxation:
         self._limit_prices[GROUPS + instance.group[ours]] = other._limit_prices[
             GROUPS + old.group[theirs]
         ]
-        self.ceiling = self._ceiling()
+        self.dual_bound = self._dual_bound()
 
     def move_to(self, instance: Instance, before: Ints) -> None:
         """Go on with other sites on the same rows. `before` is each one's old number, or -1."""
@@ -139,11 +141,12 @@ class Relaxation:
             GROUPS + old.group[before[known]]
         ]
         self.instance, self._limit_prices = instance, limit_prices
-        self.shares, self._active = self.shares[before] * known, self._active[before] & known
+        self.shares = np.where(known, self.shares[before], 0.0)
+        self._active = self._active[before] & known
         self._sizes = instance.site_sums(self._first)
-        self.ceiling = self._ceiling()
+        self.dual_bound = self._dual_bound()
 
-    def improve(self, halt: Ints, most: int = 400, *, threads: int = 1) -> None:
+    def improve(self, control: Control[Any], most: int = 400, *, threads: int = 1) -> None:
         """Iterate for a while on the promising sites alone, then price all sites again."""
         instance, active = self.instance, self._promising()
         groups, group, rivals = np.unique(instance.group[active], False, True, True)
@@ -165,13 +168,15 @@ class Relaxation:
         limits = np.append(np.arange(GROUPS), GROUPS + groups)
         # A fixed rate of money stays, though no budget binds.
         kept = np.append(binds | (np.arange(GROUPS) == MONEY), rivals > 1)
-        point = Point(self.shares[active], self._prices.copy(), self._limit_prices[limits] * kept)
+        limit_prices = np.where(kept, self._limit_prices[limits], 0.0)
+        point = Point(self.shares[active], self._prices.copy(), limit_prices)
         iterations = min(most, max(_FEWEST_ITERATIONS, self.iterations // 4))
         balance = self._balance
         balanced = Point(
             steps.shares / balance, steps.prices * balance, steps.limit_prices * balance
         )
-        iterate(program, point, balanced, iterations, halt, threads)
+        iterate(program, point, balanced, iterations, control.halt_flag, threads)
+        control.spend(iterations * (len(sees.items) + 2 * len(self._prices)) + instance.handling)
 
         # Balance the steps so that shares and prices have equally far to go.
         moved = float(((point.shares - self.shares[active]) ** 2 / steps.shares).sum())
@@ -181,14 +186,14 @@ class Relaxation:
         self._limit_prices[:] = 0.0
         self.shares[active], self._prices, self._limit_prices[limits] = point
         self.iterations += iterations
-        self.ceiling = self._ceiling()
+        self.dual_bound = self._dual_bound()
 
     def _promising(self) -> Ints:
         """The sites in use and those nearest to paying, with neighbours together."""
         instance, support = self.instance, self.shares > 0
         wanted = max(200, 2 * int(support.sum()))
         rank = np.empty(instance.sites, np.int64)
-        rank[np.argsort(self.ceiling.penalty)] = np.arange(instance.sites)
+        rank[np.argsort(self.dual_bound.reduced_cost)] = np.arange(instance.sites)
         self._active = support | (rank < wanted) | (self._active & (rank < 3 * wanted))
         active = np.flatnonzero(self._active)
         if not len(instance.rows):
@@ -201,16 +206,18 @@ class Relaxation:
         """Diagonal step sizes. Each limit acts as one more row, weighted like an average site."""
         weight = float(self._sizes[active].mean()) / 4 + 1e-30
         usual = program.takes.mean(axis=0) + 1e-30
-        limits = program.takes @ (binds / usual) + (rivals > 1)[program.group - GROUPS]
+        scale, contested = np.where(binds, 1 / usual, 0.0), np.where(rivals > 1, 1.0, 0.0)
+        # Not a matrix product, whose rounding depends on the number of cores.
+        limits = (program.takes * scale).sum(axis=1) + contested[program.group - GROUPS]
         return Point(
             1 / (self._sizes[active] + weight * limits + 1e-30),
             self._first / np.maximum(self.instance.times_seen(active), 1),
-            weight * np.append(binds / usual**2 / len(active), (rivals > 1) / rivals),
+            weight * np.append(scale / usual / len(active), contested / rivals),
         )
 
-    def _ceiling(self) -> Ceiling:
+    def _dual_bound(self) -> DualBound:
         instance, (prices, rate, load_rate) = self.instance, self.prices
         surplus = np.maximum(self._first - prices, 0) + np.maximum(self._second - prices, 0)
-        return ceiling_of(
+        return dual_bound_of(
             instance, float(surplus.sum()), instance.site_sums(prices), rate, load_rate
         )

@@ -6,25 +6,22 @@ import itertools
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import partial
 
 import numpy as np
 
 from sightplan.core import clock
 from sightplan.core.arrays import Floats, Ints
 from sightplan.core.control import Control
-from sightplan.core.parallel import cores
-from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.sites import cp_sat, tree
 from sightplan.solvers.covering.sites.districts import SharedPlan
 from sightplan.solvers.covering.sites.greedy import NO_SITES
 from sightplan.solvers.covering.sites.instance import Instance
 from sightplan.solvers.covering.sites.problem import Reduced
-from sightplan.solvers.together import side_by_side
+from sightplan.solvers.heuristics import Heuristic
+from sightplan.solvers.together import race
 
 # Work is counted in pairs visited, so that a small search does the same on any machine.
 _QUICK_WORK = 3e8
-_WORK_PER_SECOND = 1e9
 _SMALL_PAIRS = 200_000
 # Up to this many chosen sites, branch and bound gets most of the time; beyond it, CP-SAT does.
 _TREE_SLOTS = 16
@@ -50,8 +47,8 @@ class Search(ABC):
     def __init__(self, reduced: Reduced, control: Control[Ints]) -> None:
         self.reduced, self.control = reduced, control
         self.instance = reduced.instance
-        self.origins = NO_SITES
-        """The best plan, in the problem's site numbers and without the fixed sites."""
+        self.incumbent = NO_SITES
+        """The best plan so far, in the problem's site numbers and without the fixed sites."""
         self.relaxed = False
         """The relaxation has gone as far as it will."""
         self.halt = control.halt_flag
@@ -81,11 +78,11 @@ class Search(ABC):
 
     @abstractmethod
     def _tighten(self, bound: float) -> bool:
-        """Take in a bound on the plans better than the best; say whether it is news."""
+        """Take in a bound on the plans better than the incumbent; say whether it is news."""
 
     @abstractmethod
     def _relaxations(self) -> Iterator[float]:
-        """Work on the relaxation; after each round, say how far its bound is from the best plan."""
+        """Work on the relaxation; after each round, say how far its bound is from the incumbent."""
 
     @abstractmethod
     def _improvements(self, rng: np.random.Generator) -> Iterator[None]:
@@ -98,19 +95,18 @@ class Search(ABC):
     @property
     def free_cores(self) -> int:
         """For the bound: all of them, until local search has begun."""
-        return 1 if self._racing else cores()
+        return 1 if self._racing else self.control.threads
 
     @property
     def finished(self) -> bool:
         return self.settled or self.control.finished
 
     def offer(self, instance: Instance, plan: Ints, method: str) -> None:
-        with self._lock:
-            before = self.control.objective
+        with self._lock, self.control.crediting(method):
+            self.control.spend(instance.handling / 5)
             if self._keep(instance, plan):
                 self._found_by = method
                 self._announce()
-            self.control.tally.count(method, self.control.gain_over(before))
 
     def prove(self, bound: float, method: str) -> None:
         with self._lock:
@@ -123,7 +119,7 @@ class Search(ABC):
         if self.settled or self.control.halted:
             return
         # Two threads even on one core: neither task ends before the other has had its turn.
-        rngs = np.random.default_rng(self.control.seed).spawn(max(2, cores()))
+        rngs = np.random.default_rng(self.control.seed).spawn(max(2, self.control.threads))
         one, other, *more = (self._improvements(rng) for rng in rngs)
         pairs, relaxing = len(self.instance.rows), self._relax()
         # Rough prices give an early bound, and say which sites local search should try.
@@ -142,12 +138,18 @@ class Search(ABC):
         if self.proving:
             other = itertools.chain(relaxing, self._seek_proof(other), other)
         tasks = zip(rngs, (one, other, *more), strict=True)
-        side_by_side(self.control, *(partial(self._work, *task) for task in tasks))
+        race(self.control, *(self._work(*task) for task in tasks))
 
-    def _work(self, rng: np.random.Generator, steps: Iterator[None]) -> None:
+    def _work(self, rng: np.random.Generator, steps: Iterator[None]) -> Iterator[None]:
         for _ in itertools.chain(self._opening(rng), steps):
             if self.finished:
                 return
+            yield
+
+    @property
+    def _seconds_to_prove(self) -> float:
+        """An exact search cannot pause, so where searches take turns it leaves them half."""
+        return self.control.remaining / (2 if self.control.repeatable else 1)
 
     def _relax(self) -> Iterator[None]:
         distances: list[float] = []
@@ -162,14 +164,14 @@ class Search(ABC):
     def _seek_proof(self, improvements: Iterator[None]) -> Iterator[None]:
         instance = self.contenders()
         share = 0.6 if instance.slots <= _TREE_SLOTS else 0.01
-        self._branch(instance, share * self.control.remaining * _WORK_PER_SECOND)
+        self._branch(instance, share * self._seconds_to_prove * clock.STEPS_A_SECOND)
         yield
         # The larger the model, the longer it is worth waiting for a plan that shrinks it.
-        began = looked = clock.now()
-        while clock.now() - began < _seconds_to_wait(len(instance.rows)):
+        began = looked = self.control.now()
+        while self.control.now() - began < _seconds_to_wait(len(instance.rows)):
             yield next(improvements, None)
-            if clock.now() - looked > 1:
-                instance, looked = self.contenders(), clock.now()
+            if self.control.now() - looked > 1:
+                instance, looked = self.contenders(), self.control.now()
         self._hand_over(self.contenders())
         yield
 
@@ -186,18 +188,18 @@ class Search(ABC):
                 if self._shared is None or self._shared[1] != self.relaxed:
                     self._shared = SharedPlan(*start()), self.relaxed
                 shared = self._shared[0]
-            due = clock.now() + min(pause, self.control.remaining - pause / 5)
+            due = self.control.now() + min(pause, self.control.remaining - pause / 5)
             rework(shared)
-            while clock.now() < due and not self.halt[0]:
+            while self.control.now() < due and not self.control.halted:
                 rework(shared)
             # An offer takes time in proportion to the whole city.
-            began = clock.now()
+            began = self.control.now()
             self.offer(shared.instance, shared.sites, method)
-            pause = max(_OFFER_SECONDS, 10 * (clock.now() - began))
+            pause = max(_OFFER_SECONDS, 10 * (self.control.now() - began))
             yield
 
     def _core(self, handicap: Floats) -> Instance:
-        """The best plan's sites and those of least `handicap`: few enough to search quickly."""
+        """The incumbent's sites and those of least `handicap`: few enough to search quickly."""
         instance = self.instance
         if len(instance.rows) <= _CORE_PAIRS or not self.proving:
             return instance
@@ -206,8 +208,8 @@ class Search(ABC):
         self.control.tally.count(Heuristic.CORE, 0.0)
         order = np.argsort(handicap)
         fitting = np.searchsorted(np.diff(instance.start)[order].cumsum(), _CORE_PAIRS)
-        wanted = np.isin(instance.origin, self.origins)
-        wanted[order[: max(int(fitting), _CORE_SITES_PER_SITE * len(self.origins))]] = True
+        wanted = np.isin(instance.origin, self.incumbent)
+        wanted[order[: max(int(fitting), _CORE_SITES_PER_SITE * len(self.incumbent))]] = True
         return instance.keeping(wanted)
 
     def _hand_over(self, instance: Instance) -> None:
@@ -221,6 +223,7 @@ class Search(ABC):
             cp_sat.amounts(instance, site=-instance.cost) if self.cheapest else value,
             [(value, need)],
             self.control,
+            seconds=self._seconds_to_prove,
             found=lambda plan: self.offer(instance, plan, "CP-SAT"),
             bounded=lambda bound: self.prove(sign * bound, "CP-SAT"),
         )
@@ -232,7 +235,7 @@ class Search(ABC):
         if self.is_hopeless(instance, need) or not tree.fits(instance):
             return
         plan, complete = tree.search(
-            instance, need, cheapest=self.cheapest, work=work, halt=self.halt
+            instance, need, cheapest=self.cheapest, work=work, control=self.control
         )
         if plan is not None:
             self.offer(instance, plan, "branch and bound")

@@ -139,8 +139,9 @@ def _explore(
             new, total = 0, 0
             for row in rows[start[site] : start[site + 1]]:
                 row = np.uint32(row)
-                new += second[row] * (seen[row] == 0)
-                total += first[row] * (seen[row] == 0) + second[row] * (seen[row] == 1)
+                once, twice, times = first[row], second[row], seen[row]
+                new += twice if times == 0 else 0
+                total += (once if times == 0 else 0) + (twice if times == 1 else 0)
             work -= 20 + start[site + 1] - start[site]
             gain[place, 0], gain[place, 1], gain[place, 2] = new, 2 * total - new, total
             last = _first_reaching(table, size, primary + new)
@@ -150,7 +151,8 @@ def _explore(
                 return size, -1.0
             # The new step takes the place of those from `line` up to `last`, which it beats.
             line = last
-            last += last < size and table[last, 0] == primary + new
+            if last < size and table[last, 0] == primary + new:
+                last += 1
             while line > 0 and table[line - 1, 1] <= backup + total - new:
                 line -= 1
             shift = line + 1 - last

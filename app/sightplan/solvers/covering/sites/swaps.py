@@ -6,11 +6,12 @@ unseen row, judged with the overlap of the two sites; rows that stay unseen grow
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sightplan.core.arrays import Ints
+from sightplan.core.control import Control
 from sightplan.core.kernels import kernel, lean_kernel
 from sightplan.core.lists import Lists
 from sightplan.solvers.covering.sites.instance import Instance
@@ -36,13 +37,12 @@ class _Cover(NamedTuple):
 
 
 def smaller_cover(
-    instance: Instance, plan: Ints, *, work: float, rng: np.random.Generator, halt: Ints
+    instance: Instance, plan: Ints, *, work: float, rng: np.random.Generator, control: Control[Any]
 ) -> Ints:
     """From the cover `plan`, the smallest found in `work` steps; of equal ones, the last."""
-    sites = Lists(instance.start, instance.rows)
-    return _search(
-        sites, instance.sites_by_row(), plan, float(work), int(rng.integers(2**31)), halt
-    )
+    sites, seed = Lists(instance.start, instance.rows), int(rng.integers(2**31))
+    control.spend(work + instance.handling)
+    return _search(sites, instance.sites_by_row(), plan, float(work), seed, control.halt_flag)
 
 
 @lean_kernel

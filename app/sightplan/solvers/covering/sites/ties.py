@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from sightplan.core import clock
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
 from sightplan.solvers.covering.sites.greedy import NO_SITES
@@ -33,14 +32,14 @@ def most_value(
 
     `start` is a plan worth building on, and `proving` is as for `Search`.
     """
-    reduced, began = reduce(problem, 1 - backup_weight, backup_weight), clock.now()
+    reduced, began = reduce(problem, 1 - backup_weight, backup_weight), control.now()
     instance = reduced.instance
 
     def on_plan(plan: Ints, objective: float) -> None:
         control.offer(plan, objective, prefer=True)
         control.method = first.method
 
-    seconds = control.remaining * (1 - TIE_SHARE * (not _spends_wisely(instance)))
+    seconds = control.remaining * (1 if _spends_wisely(instance) else 1 - TIE_SHARE)
     first: Stage[Ints] = Stage(control, on_plan, control.prove, seconds, maximise=True)
     search = MostValue(reduced, first)
     search.proving = proving
@@ -53,7 +52,9 @@ def most_value(
         worth = instance.value(instance.local(plan)) * reduced.value_units.size
         control.offer(plan, reduced.fixed_value + worth, prefer=True)
 
-    ties: Stage[Ints] = Stage(control, on_cheaper, lambda _: None, tie_seconds(clock.now() - began))
+    ties: Stage[Ints] = Stage(
+        control, on_cheaper, lambda _: None, tie_seconds(control.now() - began)
+    )
     ties.run(lambda _: LeastCost(reduced, ties, value).solve(instance.local(origins)))
 
 

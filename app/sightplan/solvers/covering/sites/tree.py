@@ -6,9 +6,12 @@ give (see `relaxation`) cuts the node, or strikes out sites that no better plan 
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from sightplan.core.arrays import Floats, Ints
+from sightplan.core.control import Control
 from sightplan.core.kernels import kernel
 from sightplan.solvers.covering.sites.instance import Instance
 from sightplan.solvers.covering.sites.units import ROOM
@@ -25,19 +28,20 @@ def fits(instance: Instance) -> bool:
 
 
 def search(
-    instance: Instance, need: int, *, cheapest: bool, work: float, halt: Ints
+    instance: Instance, need: int, *, cheapest: bool, work: float, control: Control[Any]
 ) -> tuple[Ints | None, bool]:
     """The most valuable plan that is worth `need` or more, or the `cheapest` such plan.
 
     Also says whether the search ran to its end within about `work` steps.
     """
     # Prices must be finer than values.
-    room = float((instance.first + instance.second) @ instance.degrees().astype(float))
+    room = float(((instance.first + instance.second) * instance.degrees().astype(float)).sum())
     grain = max(1, int(ROOM / max(room, need)))
     fine = instance._replace(first=instance.first * grain, second=instance.second * grain)
-    plan, size, complete = _search(
-        fine, fine.concave(), need * grain, grain, cheapest, float(work), halt
+    plan, size, complete, left = _search(
+        fine, fine.concave(), need * grain, grain, cheapest, float(work), control.halt_flag
     )
+    control.spend(work - left + instance.handling)
     return plan[:size] if size >= 0 else None, complete
 
 
@@ -47,7 +51,8 @@ def _step(instance: Instance, seen: Ints, site: int, step: int) -> int:
     gain = 0
     for row in instance.rows[instance.start[site] : instance.start[site + 1]]:
         row = np.uint32(row)
-        gain += instance.first[row] * (seen[row] == 0) + instance.second[row] * (seen[row] == 1)
+        once, twice, times = instance.first[row], instance.second[row], seen[row]
+        gain += (once if times == 0 else 0) + (twice if times == 1 else 0)
         seen[row] += step
     return gain
 
@@ -122,11 +127,12 @@ def _examine(
     for site in sites:
         favour[site] = 0.0
     for row in range(len(seen)):
-        earns = upper[0][row] * (seen[row] == 0) + instance.second[row] * (seen[row] == 1)
+        once, again, twice, times = upper[0][row], upper[1][row], instance.second[row], seen[row]
+        earns = (once if times == 0 else 0) + (twice if times == 1 else 0)
         price[row] = min(price[row], earns)
-        now[alive], later[alive] = earns, upper[1][row] * (seen[row] == 0)
+        now[alive], later[alive] = earns, again if times == 0 else 0
         live[alive], direction[row] = row, 0.0
-        alive += earns > 0
+        alive += 1 if earns > 0 else 0
 
     pace, lowest_bound = 1.5, np.inf
     for _ in range(_STEPS):
@@ -168,10 +174,12 @@ def _examine(
         lowest_bound, length = min(lowest_bound, bound), 1e-30
         for place in range(alive):
             row = live[place]
-            slope = cover[row] - (price[row] < now[place]) - (price[row] < later[place])
+            slope = cover[row] - (1 if price[row] < now[place] else 0)
+            slope -= 1 if price[row] < later[place] else 0
             if price[row] == now[place] and slope > 0:
-                slope = max(0.0, slope - 1 - (later[place] == now[place]))
-            direction[row] = (slope + 0.5 * direction[row]) * (price[row] > 0 or slope < 0)
+                slope = max(0.0, slope - (2 if later[place] == now[place] else 1))
+            deflected = slope + 0.5 * direction[row]
+            direction[row] = deflected if price[row] > 0 or slope < 0 else 0.0
             length += now[place] * direction[row] * direction[row]
         stride = pace * (bound - missing + grain) / length
         for place in range(alive):
@@ -190,7 +198,7 @@ def _search(
     cheapest: bool,
     work: float,
     halt: Ints,
-) -> tuple[Ints, int, bool]:
+) -> tuple[Ints, int, bool, float]:
     start, _, first, _, cost, group, _, slots, budget, load, capacity = instance
     count, row_count = len(cost), len(first)
     open_sites = np.zeros((slots + 1, count), dtype=np.int64)
@@ -216,7 +224,7 @@ def _search(
             else:
                 need = values[depth] + grain
         if halt[0] or work < 0:
-            return best, best_size, False
+            return best, best_size, False, work
         sites, price, money = open_sites[depth], prices[depth], budget - spent[depth]
         size, lowest, spare = 0, money, capacity
         for site in path[:depth]:
@@ -263,4 +271,4 @@ def _search(
         values[depth + 1] = values[depth] + _step(instance, seen, site, _ENTER)
         spent[depth + 1] = spent[depth] + cost[site]
         depth, work = depth + 1, work - 2 * row_count
-    return best, best_size, True
+    return best, best_size, True, work

@@ -6,19 +6,23 @@ the sites that matter least; rows that stay unseen grow heavier until they win a
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from sightplan.core.arrays import Ints
+from sightplan.core.control import Control
 from sightplan.core.kernels import kernel
 from sightplan.solvers.covering.sites.instance import Instance
 
 
 def cheaper_cover(
-    instance: Instance, plan: Ints, *, work: float, rng: np.random.Generator, halt: Ints
+    instance: Instance, plan: Ints, *, work: float, rng: np.random.Generator, control: Control[Any]
 ) -> Ints:
     """The cheapest cover within the budget that `work` steps from `plan` find; empty if none."""
     seed = int(rng.integers(2**31))
-    return _search(instance, *instance.sites_by_row(), plan, float(work), seed, halt)
+    control.spend(work + instance.handling)
+    return _search(instance, *instance.sites_by_row(), plan, float(work), seed, control.halt_flag)
 
 
 @kernel
@@ -99,10 +103,11 @@ def _search(
                 chosen[size], holder[group[mover]], size = mover, mover + 1, size + 1
             moved[mover], spent, own = step, spent + change * cost[mover], score[mover]
             work -= 20 + start[mover + 1] - start[mover]
+            counted, named = (1, mover) if change < 0 else (0, 0)
             for row in rows[start[mover] : start[mover + 1]]:
-                others = seen[row] - (change < 0)
+                others = seen[row] - counted
                 if others == 1:
-                    score[seen_by[row] - mover * (change < 0)] -= change * weight[row]
+                    score[seen_by[row] - named] -= change * weight[row]
                 elif others == 0:
                     for other in row_sites[row_start[row] : row_start[row + 1]]:
                         score[other] -= change * weight[row]

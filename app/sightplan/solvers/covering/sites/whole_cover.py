@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sightplan.core import clock
 from sightplan.core.arrays import Ints
-from sightplan.solvers.covering.heuristics import Heuristic
 from sightplan.solvers.covering.sites.districts import SharedPlan
 from sightplan.solvers.covering.sites.diving import dives
 from sightplan.solvers.covering.sites.greedy import NO_SITES, extend, prune
@@ -19,6 +17,7 @@ from sightplan.solvers.covering.sites.lattice import Lattice
 from sightplan.solvers.covering.sites.patterns import PatternSearch
 from sightplan.solvers.covering.sites.swaps import smaller_cover
 from sightplan.solvers.covering.sites.weighting import cheaper_cover
+from sightplan.solvers.heuristics import Heuristic
 
 if TYPE_CHECKING:
     from sightplan.solvers.covering.sites.search import Search
@@ -39,11 +38,11 @@ class WholeCover:
     def __init__(self, search: Search, lattice: Lattice | None) -> None:
         self._search, instance = search, search.instance
         self._unlimited = instance._replace(slots=instance.sites, budget=2**62)
-        self._began, self._seconds = clock.now(), search.control.remaining
+        self._began, self._seconds = search.control.now(), search.control.remaining
         self._patterns, self._rim = None, NO_SITES
         self._allows = search.control.tally.allows
         if lattice is not None and self._allows(Heuristic.PATTERNS):
-            self._patterns = PatternSearch(lattice, instance.cost[self._best()].sum())
+            self._patterns = PatternSearch(lattice, instance.cost[self._incumbent()].sum())
 
     def seek_pattern(self, rng: np.random.Generator) -> Iterator[None]:
         def improve(tile: Instance, plan: Ints) -> Ints:
@@ -65,19 +64,19 @@ class WholeCover:
             yield from self._lay(self._patterns, rng)
         if self._allows(Heuristic.COVER_DISTRICTS) and self._suits_districts():
             yield from search.by_districts(
-                lambda: self._budgeted(self._best()), rework, Heuristic.COVER_DISTRICTS
+                lambda: self._budgeted(self._incumbent()), rework, Heuristic.COVER_DISTRICTS
             )
         for effort in itertools.count():
             instance = search.contenders()
             if search.is_hopeless(instance, search.need):
                 return
             if _suits_dives(instance) and self._allows(Heuristic.DIVES):
-                found = dives(self._unlimited, self._best(), rng, search.halt)
+                found = dives(self._unlimited, self._incumbent(), rng, search.control)
                 for plan in itertools.islice(found, _DIVES * (1 + effort)):
                     search.offer(self._unlimited, plan, Heuristic.DIVES)
                     yield
             work = min(_LONGEST_RUN, (1e5 + 30 * len(instance.rows)) * 2.0 ** min(effort, 20))
-            plan = self._improved(instance, instance.local(search.origins), work, rng)
+            plan = self._improved(instance, instance.local(search.incumbent), work, rng)
             search.offer(instance, plan, self._local_search(instance))
             yield
 
@@ -97,25 +96,25 @@ class WholeCover:
                 self._rework(shared, rng.choice(rim, 1), _RIM_SITES, _RIM_WORK, rng)
                 yield
             search.offer(instance, shared.sites, Heuristic.PATTERNS)
-            if instance.cost[shared.sites].sum() <= instance.cost[self._best()].sum():
+            if instance.cost[shared.sites].sum() <= instance.cost[self._incumbent()].sum():
                 self._rim = rim
             elif not len(self._rim):
                 return
 
     def _is_within(self, share: float) -> bool:
-        return clock.now() - self._began < share * self._seconds
+        return self._search.control.now() - self._began < share * self._seconds
 
-    def _best(self) -> Ints:
-        """The best plan, completed where the reductions have dropped its sites."""
+    def _incumbent(self) -> Ints:
+        """The incumbent, completed where the reductions have dropped its sites."""
         instance = self._unlimited
-        return extend(instance, instance.local(self._search.origins), per_cost=True)
+        return extend(instance, instance.local(self._search.incumbent), per_cost=True)
 
     def _budgeted(self, plan: Ints) -> tuple[Instance, Ints]:
         instance = self._search.instance
         return instance._replace(budget=int(instance.cost[plan].sum())), plan
 
     def _suits_districts(self) -> bool:
-        instance, plan = self._search.instance, self._best()
+        instance, plan = self._search.instance, self._incumbent()
         # Dives need the whole, and beat districts until there is room for several of those.
         districts = _DISTRICTS_BEYOND_DIVES if _suits_dives(instance) else 1
         neighbours = len(instance.rows) ** 2 / len(instance.first) / instance.sites
@@ -141,14 +140,14 @@ class WholeCover:
         self, instance: Instance, plan: Ints, work: float, rng: np.random.Generator
     ) -> Ints:
         """A cheaper cover, or else one as cheap as `plan` is, once that is completed."""
-        halt = self._search.halt
+        control = self._search.control
         if self._local_search(instance) is Heuristic.SWAPS:
             unlimited = instance._replace(slots=instance.sites, budget=2**62)
             plan = extend(unlimited, plan, per_cost=False)
-            return smaller_cover(instance, plan, work=work, rng=rng, halt=halt)
+            return smaller_cover(instance, plan, work=work, rng=rng, control=control)
         if not self._allows(Heuristic.ROW_WEIGHTING):
             return plan
-        found = cheaper_cover(instance, plan, work=work, rng=rng, halt=halt)
+        found = cheaper_cover(instance, plan, work=work, rng=rng, control=control)
         return found if len(found) else plan
 
 

@@ -1,4 +1,4 @@
-"""Every heuristic of the covering solvers.
+"""Every heuristic that improves on a solver's first plan.
 
 Each runs only if `control.tally` allows it, and counts there what it gains. One stays on this list
 only while `benchmarks/heuristics.py` shows that some case is over 0.1% worse without it.
@@ -25,3 +25,9 @@ class Heuristic(StrEnum):
     REGIONS = "shortlists by region"
     WEIGHTED_SUMS = "weighted searches"
     FRONT_SWAPS = "swaps along the front"
+    TOWER_ANNEALING = "annealing of towers"
+    TOWER_REPAIR = "weighted repair of towers"
+    TOWER_SWAPS = "swaps of scheduled towers"
+    ROAD_ANNEALING = "annealing of poles"
+    ROAD_MIXING = "mixing of priced plans"
+    TRAFFIC_SWAPS = "swaps of blocks"

@@ -1,7 +1,8 @@
-"""Prices of the POIs at which no site of a city shows a profit, and a first plan.
+"""Column generation over the sites of a city, and a first plan.
 
-Pairs are listed only for a shortlist. Its relaxation gives prices, those are cut until they hold
-for every site, and the sites that forced a cut join the next shortlist.
+Pairs are listed only for a shortlist, whose relaxation is the restricted master. Its prices are cut
+until no site of the city shows a profit, and the sites that forced a cut join the next shortlist.
+The dual bound is then summed over every site, so it holds whatever the shortlist was.
 """
 
 from __future__ import annotations
@@ -9,24 +10,26 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.control import Control
 from sightplan.core.kernels import kernel, lean_kernel
-from sightplan.core.parallel import cores, in_parts
+from sightplan.core.parallel import in_parts
 from sightplan.core.runs import Runs
 from sightplan.solvers.covering.city.patches import merged, summed
 from sightplan.solvers.covering.city.problem import City, Stakes
 from sightplan.solvers.covering.sites.instance import Instance
 from sightplan.solvers.covering.sites.problem import limits_of
-from sightplan.solvers.covering.sites.relaxation import Ceiling, Relaxation, ceiling_of
+from sightplan.solvers.covering.sites.relaxation import DualBound, Relaxation, dual_bound_of
 
 _SHORTLIST_PAIRS, _FEWEST_LISTED = 30_000_000, 2000
 _LEAST_A_CHOSEN, _MOST_A_CHOSEN = 6, 12
 
 
-class Pricing:
+class ColumnGeneration:
     """Plans here leave out the fixed sites, and values are in the city's units beyond theirs."""
 
     def __init__(self, city: City, backup_weight: float) -> None:
@@ -35,7 +38,7 @@ class Pricing:
         self.allowed &= city.sizes > 0
         self.budget = self.limits.budget
         """What the next round's relaxation may spend."""
-        self._alone = city.sees.sums(self.stakes.first) * self.allowed
+        self._alone = np.where(self.allowed, city.sees.sums(self.stakes.first), 0)
 
     def greedy(self, *, per_cost: bool, enough: float = math.inf) -> Ints:
         """No site of it adds nothing. `enough` is in the user's value, and only without backup."""
@@ -46,11 +49,11 @@ class Pricing:
         seen = city.sees.take(plan).counts(len(city.value))
         return np.sort(plan[_needed(city.sees, self.stakes, plan, seen)])
 
-    def ceiling_if_disjoint(self) -> Ceiling:
+    def bound_if_disjoint(self) -> DualBound:
         """As if no two sites saw the same POI."""
-        return ceiling_of(self.limits, 0.0, self._alone.astype(float), 0.0, 0.0)
+        return dual_bound_of(self.limits, 0.0, self._alone.astype(float), 0.0, 0.0)
 
-    def rounds(self, plan: Ints, halt: Ints) -> Iterator[Ceiling]:
+    def rounds(self, plan: Ints, control: Control[Any]) -> Iterator[DualBound]:
         """Each holds for the whole city. They tend to get lower."""
         listed, prices, last = plan, self.stakes.first.copy(), None
         while len(listed):
@@ -60,11 +63,12 @@ class Pricing:
                 relaxation.start_from(instance.local(plan))
             else:
                 relaxation.take_over(last, summed(patch, prices))
-                relaxation.improve(halt, threads=cores())
+                relaxation.improve(control, threads=control.threads)
             share = (relaxation.prices[0] / np.maximum(instance.first, 1)).clip(0, 1)
             self._spread(share, patch, prices)
             cutting = self._cut(prices, relaxation)
-            yield self._ceiling(prices, relaxation.prices[1])
+            control.spend(self.city.handling + instance.handling)
+            yield self._dual_bound(prices, relaxation.prices[1])
             last, listed = relaxation, self._renewed(relaxation, cutting, plan)
 
     def shortlist(self, ranks: Floats, plan: Ints) -> Ints:
@@ -87,7 +91,7 @@ class Pricing:
     def _renewed(self, relaxation: Relaxation, cutting: Ints, plan: Ints) -> Ints:
         """The sites in use, those `cutting` prices, and as many of the others listed as fit."""
         listed, ranks = relaxation.instance.origin, np.full(len(self.allowed), np.inf)
-        ranks[listed] = relaxation.ceiling.penalty
+        ranks[listed] = relaxation.dual_bound.reduced_cost
         ranks[cutting] = np.linspace(-2, -1, len(cutting))
         ranks[listed[relaxation.shares > 0]] = -3
         return self.shortlist(ranks, plan)
@@ -118,21 +122,21 @@ class Pricing:
     def _cut(self, prices: Ints, relaxation: Relaxation) -> Ints:
         """Lower `prices` until no site earns more than the shortlist's; list those that did."""
         limits, listed = self.limits, relaxation.instance.origin
-        scores = self.city.sees.sums(prices) * self.allowed
+        scores = np.where(self.allowed, self.city.sees.sums(prices), 0)
         charges = relaxation.slot_price + relaxation.prices[1] * limits.cost
         # A group that is used in full may keep its profit: one site of it is all that counts.
         leaders, groups = np.zeros(limits.sites), limits.group[listed]
         np.maximum.at(leaders, groups, (scores - charges)[listed])
-        leaders *= np.bincount(groups, relaxation.shares, limits.sites) > 0.5
+        leaders[np.bincount(groups, relaxation.shares, limits.sites) <= 0.5] = 0.0
         levels = charges + leaders[limits.group]
         order = np.flatnonzero(scores > levels)
         order = order[np.argsort((levels[order] + 1) / scores[order])]
         return order[_cut_prices(self.city.sees, order, levels[order], prices)]
 
-    def _ceiling(self, prices: Ints, rate: float) -> Ceiling:
-        scores = self.city.sees.sums(prices) * self.allowed.astype(float)
+    def _dual_bound(self, prices: Ints, rate: float) -> DualBound:
+        scores = np.where(self.allowed, self.city.sees.sums(prices), 0.0)
         surplus = sum(float(_surplus(earns, prices)) for earns in self.stakes)
-        return ceiling_of(self.limits, surplus, scores, rate, 0.0)
+        return dual_bound_of(self.limits, surplus, scores, rate, 0.0)
 
 
 @lean_kernel
@@ -150,7 +154,8 @@ def _take(sees: Runs, site: int, left: Stakes, value: Floats) -> float:
     gained = 0.0
     for run in range(sees.start[site], sees.start[site + 1]):
         for poi in range(sees.spans[run, 0], sees.spans[run, 1]):
-            gained += value[poi] * (left.first[poi] > 0)
+            worth = value[poi]
+            gained += worth if left.first[poi] > 0 else 0.0
             left.first[poi] = 0
             if len(left.second):
                 left.first[poi], left.second[poi] = left.second[poi], 0
