@@ -1,5 +1,6 @@
 """Coverage against known answers, the printed formulations and spopt."""
 
+import itertools
 import json
 from contextlib import chdir
 from functools import partial
@@ -167,11 +168,12 @@ def set_cover(report, options, folder):
 def city(name, report, options, folder):
     case = cases.city(options.data, name)
     inputs = cases.as_files(case, folder) | {"time_limit": SECONDS, "gap": 0}
-    for sites, published in zip(cases.CITY_SITES, cases.CITIES[name][2], strict=True):
+    records = zip(cases.CITY_SITES, cases.CITIES[name][2], strict=True)
+    for (sites, published), seed in itertools.product(records, range(options.seeds)):
         if options.sites and sites not in options.sites:
             continue
         watch = Watch(0.999 * published if options.stop_early else np.inf)
-        summary = PROCESS.execute(inputs | {"max_sites": sites}, watch)["summary"]
+        summary = PROCESS.execute(inputs | {"max_sites": sites, "seed": seed}, watch)["summary"]
         short = 1 - summary["objective"] / published
         outcome = f"{short:.4%} short after {summary['seconds']:.0f} s"
         if short <= 0:
@@ -234,6 +236,7 @@ if __name__ == "__main__":
         action="store_true",
         help="stop spopt once the ratio is shown, and a city run once within 0.1%%",
     )
+    parser.add_argument("--seeds", type=int, default=1, help="runs for each record of a city")
     parser.add_argument("--sites", type=int, nargs="+", help="only these numbers of sites")
     options, report = parser.parse_args(), Report()
     PROCESS.warm()

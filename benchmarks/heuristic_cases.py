@@ -121,11 +121,12 @@ _CRIMES, _METRO = "crime-incidents-last-30-days", "metro-station-entrances-distr
 _placement = partial(washington, "tower-placement")
 _schedule = partial(washington, "tower-schedule", _METRO)
 CASES = {
-    "helsinki": (6, partial(town, helsinki)),
-    "lorient": (6, partial(town, lorient)),
-    "helsinki-all": (6, partial(town, helsinki, **_CHEAPEST)),
-    "lorient-50": (6, partial(footprints, max_sites=50)),
-    "lorient-300": (6, partial(footprints, max_sites=300)),
+    "helsinki": (4, partial(town, helsinki)),
+    "lorient": (4, partial(town, lorient)),
+    "lorient-rich": (4, partial(town, lorient, budget=500_000)),
+    "helsinki-all": (3, partial(town, helsinki, **_CHEAPEST)),
+    "lorient-50": (4, partial(footprints, max_sites=50)),
+    "lorient-300": (10, partial(footprints, max_sites=300)),
     "lorient-all": (4, partial(footprints, objective="min_cost")),
     "lorient-city": (40, partial(footprints, copies=4, max_sites=1500)),
     **{
@@ -137,14 +138,14 @@ CASES = {
     **{name: (2, partial(set_cover, name, best)) for name, best in cases.SET_COVERS.items()},
     "rail507": (3, partial(set_cover, "rail507", 174)),
     "AC_12": (3, partial(room, "AC_12")),
-    "AC_14": (5, partial(room, "AC_14")),
-    "dc-expected": (1, partial(_placement, _CRIMES, towers=60)),
-    "dc-worst": (1, partial(_placement, _METRO, towers=20, objective="worst_case")),
-    "dc-schedule": (1, partial(_schedule, towers=10, cameras_per_tower=3)),
+    "AC_14": (8, partial(room, "AC_14")),
+    "dc-expected": (1.5, partial(_placement, _CRIMES, towers=60)),
+    "dc-worst": (0.7, partial(_placement, _METRO, towers=20, objective="worst_case")),
+    "dc-schedule": (0.7, partial(_schedule, towers=10, cameras_per_tower=3)),
     "dc-roads": (1, partial(roads, "DC")),
-    "dc-roads-300": (1, partial(roads, "DC", max_sites=300)),
-    "luxembourg-20000": (2, partial(roads, "luxembourg", max_sites=20_000)),
+    "dc-roads-300": (0.7, partial(roads, "DC", max_sites=300)),
+    "luxembourg-20000": (1.5, partial(roads, "luxembourg", max_sites=20_000)),
     "street-grid": (1, grid),
-    "porto": (1, partial(porto, max_sites=20)),
+    "porto": (0.7, partial(porto, max_sites=20)),
 }
 """The seconds of one run, and how to load the case."""

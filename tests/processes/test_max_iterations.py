@@ -40,7 +40,9 @@ PLAN = {
     "mounts": [site | {"height": 5, "cost": 100 * site["cost"]} for site in PRICED["sites"][:200]],
     "targets": TOWN["pois"],
 }
-STANDING = [{"x": poi["x"] + 5, "y": poi["y"], "azimuth": 0, "model": "dome"} for poi in TOWN["pois"][:30]]
+STANDING = [
+    {"x": poi["x"] + 5, "y": poi["y"], "azimuth": 0, "model": "dome"} for poi in TOWN["pois"][:30]
+]
 REQUESTS = {
     "kits": ("camera-plan", PLAN | {"budget": 60_000}),
     "cheapest kits": ("camera-plan", PLAN | {"objective": "min_cost", "min_share": 0.8}),

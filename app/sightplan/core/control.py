@@ -150,12 +150,13 @@ class Control(Generic[P]):
             return False
 
     @contextmanager
-    def crediting(self, method: str) -> Iterator[None]:
-        """Count in the tally, for `method`, how much better the best plan gets inside the block."""
+    def crediting(self, *methods: str) -> Iterator[None]:
+        """Count in the tally, for each method, how much better the best plan gets in the block."""
         before = self.objective
         yield
         gain = relative_gap(self.objective, before) if math.isfinite(before) else 0.0
-        self.tally.count(method, gain)
+        for method in methods:
+            self.tally.count(method, gain)
 
     def prove(self, bound: float) -> None:
         """Record that no plan at all is better than `bound`."""

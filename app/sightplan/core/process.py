@@ -63,7 +63,7 @@ class RepeatableInputs(SolveInputs):
         ge=1,
         le=10**9,
         description="Limits the search by its work, so that the same inputs give the same plan "
-        "and bound, unless `time_limit` cuts it short. About 100 iterations take a second.",
+        "and bound, unless `time_limit` cuts it short. 100 iterations take a few seconds.",
     )
 
 

@@ -45,8 +45,6 @@ def first_plans(
     for thrift in _THRIFT:
         if thrift and not control.tally.allows(Heuristic.THRIFT):
             continue
-        if thrift:
-            control.tally.count(Heuristic.THRIFT, 0.0)
         rates = (0.0, usual * thrift) if by_count else (usual * thrift, 0.0)
         pace = control if len(plan) else Control()
         kits = pricing.price(
@@ -56,7 +54,8 @@ def first_plans(
         instance = by_scarcest(as_instance(pool, blank))
         before, plan = len(plan), extend(instance, plan, per_cost=True, enough=enough)
         chosen = pool.take(plan)
-        offer(chosen)
+        with control.crediting(Heuristic.THRIFT if thrift else "greedy"):
+            offer(chosen)
         stakes, floors[chosen.mount] = at_stake(chosen, blank), np.inf
         left = blank.budget - int(chosen.cost.sum())
         is_full = left < pricing.least_cost or chosen.load.sum() >= blank.capacity

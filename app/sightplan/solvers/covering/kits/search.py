@@ -11,6 +11,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -119,7 +120,12 @@ class KitSearch(ABC):
         for turn in itertools.count(1):
             if control.finished or self.dual is None:
                 break
-            self._improve(self._core(master, self.dual), seconds)
+            core = self._core(master, self.dual)
+            if self._has_searched and control.tally.allows(Heuristic.GAP_FILLING):
+                with control.crediting(Heuristic.GAP_FILLING):
+                    self._improve(core.adding(self._gap_fillers(master, self.dual)), seconds)
+            else:
+                self._improve(core, seconds)
             distance = abs(control.bound - control.objective)
             # Better prices can shorten the list as a better plan can, so try again now and then.
             if (distance < unlisted / 2 or turn.bit_count() == 1) and not control.finished:
@@ -160,26 +166,24 @@ class KitSearch(ABC):
             if stalled or is_near or control.now() > (ends + seconds if is_falling else ends):
                 break
 
+    @property
+    def _core_size(self) -> int:
+        return max(1500, 10 * len(self.incumbent))
+
     def _core(self, master: RestrictedMaster, dual: DualSolution) -> Kits:
-        """The best plan, the kits nearest to paying, and later those that fit gaps made in it."""
-        reduced_cost, pool = dual.reduced_cost(master.pool), master.pool
-        most = max(1500, 10 * len(self.incumbent))
-        near = np.argsort(np.where(master.relaxation.shares == 0, reduced_cost, 0.0))[:most]
-        core, parts = (
-            self.incumbent.adding(pool.take(near)),
-            self.rng.permutation(len(self.incumbent)),
-        )
-        fills = self._has_searched and self.control.tally.allows(Heuristic.GAP_FILLING)
-        for part in np.array_split(parts, 3) if fills else ():
-            self.control.tally.count(Heuristic.GAP_FILLING, 0.0)
-            staying = self.incumbent.take(np.setdiff1d(np.arange(len(self.incumbent)), part))
-            prices = at_stake(staying, master.blank)
-            floors = np.zeros(len(dual.best))
-            wanted = Wanted(floors, 0.0, _CORE_A_MOUNT, PRICING_WORK / 100)
-            columns = self.pricing.price(prices, dual.rate, dual.load_rate, wanted, self.control)
-            kits = columns.kits
-            core = core.adding(kits.take(np.argsort(dual.reduced_cost(kits))[: most // 2]))
-        return core
+        """The incumbent, and the kits of least reduced cost."""
+        ranks = np.where(master.relaxation.shares == 0, dual.reduced_cost(master.pool), 0.0)
+        return self.incumbent.adding(master.pool.take(np.argsort(ranks)[: self._core_size]))
+
+    def _gap_fillers(self, master: RestrictedMaster, dual: DualSolution) -> Kits:
+        """Kits that are made for what each third of the incumbent would leave unserved."""
+        plan, found = self.incumbent, []
+        wanted = Wanted(np.zeros(len(dual.best)), 0.0, _CORE_A_MOUNT, PRICING_WORK / 100)
+        for part in np.array_split(self.rng.permutation(len(plan)), 3):
+            prices = at_stake(plan.take(np.setdiff1d(np.arange(len(plan)), part)), master.blank)
+            kits = self.pricing.price(prices, dual.rate, dual.load_rate, wanted, self.control).kits
+            found.append(kits.take(np.argsort(dual.reduced_cost(kits))[: self._core_size // 2]))
+        return reduce(Kits.adding, found)
 
     def _improve(
         self, kits: Kits, seconds: float, bounded: Callable[[float], object] | None = None

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sightplan.core.arrays import Bools, Ints
-from sightplan.core.control import Control
+from sightplan.core.control import Control, relative_gap
 from sightplan.core.kernels import kernel
 from sightplan.core.lists import Lists
 from sightplan.solvers.covering.sites.anneal import anneal
@@ -73,11 +73,14 @@ class SharedPlan:
 
         chosen = self._state.plan[: max(1, self._state.totals[_SIZE])].clip(0)
         centres = rng.choice(chosen, 2 if rng.random() < 0.3 else 1)
-        guests = chosen[:0]
-        if control.tally.allows(Heuristic.GUESTS):
-            guests = self._invite(rng)
-            control.tally.count(Heuristic.GUESTS, 0.0)
+        if not control.tally.allows(Heuristic.GUESTS):
+            self.rework(centres, int(size), chosen[:0], cooled)
+            return
+        guests, before = self._invite(rng), self.value
+        were_chosen = self._state.chosen[guests]
         self.rework(centres, int(size), guests, cooled)
+        traded = (self._state.chosen[guests] != were_chosen).any()
+        control.tally.count(Heuristic.GUESTS, relative_gap(self.value, before) if traded else 0.0)
 
     def spend_at_most(self, budget: int) -> None:
         """Lower the budget, and give up the weakest sites to meet it."""

@@ -7,13 +7,15 @@ finds no plan that beats it: the branch and bound of `staircase`, or CP-SAT with
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import numpy as np
 
 from sightplan.core import clock
 from sightplan.core.arrays import Ints
-from sightplan.core.control import Control
+from sightplan.core.control import Control, relative_gap
 from sightplan.core.parallel import in_parallel
 from sightplan.solvers.covering.sites import cp_sat, tree
 from sightplan.solvers.covering.sites.curves import Curve, CurvePoint
@@ -65,10 +67,9 @@ class _Front:
             self._enumerate(_QUICK_WORK)
         weights = dict.fromkeys((self.weight, *_WEIGHTS))
         for done, weight in enumerate(weights):
-            if not (self.complete or control.halted) and control.tally.allows(
-                Heuristic.WEIGHTED_SUMS
-            ):
-                control.tally.count(Heuristic.WEIGHTED_SUMS, 0.0)
+            if self.complete or control.halted or not control.tally.allows(Heuristic.WEIGHTED_SUMS):
+                break
+            with self._crediting(Heuristic.WEIGHTED_SUMS):
                 self._weighted(weight, control.remaining / (2 * len(weights) - done if done else 5))
         if not self.complete:
             self._polish(math.inf)
@@ -111,11 +112,26 @@ class _Front:
         self.control.method = "weighted searches and swaps"
         self._offer()
 
+    @contextmanager
+    def _crediting(self, heuristic: Heuristic) -> Iterator[None]:
+        """What a front gains is area beneath it."""
+        before = self._area()
+        yield
+        self.control.tally.count(heuristic, relative_gap(self._area(), before))
+
+    def _area(self) -> float:
+        primary, backup = np.array([(0, 0), *(step[:2] for step in self.stairs.steps)], float).T
+        return float(np.diff(primary) @ backup[1:])
+
     def _polish(self, work: float) -> None:
+        if self.control.tally.allows(Heuristic.FRONT_SWAPS):
+            with self._crediting(Heuristic.FRONT_SWAPS):
+                self._swap(work)
+
+    def _swap(self, work: float) -> None:
         """Try every swap of one site in every plan on the front, and in those that this finds."""
         control, rng, busy = self.control, np.random.default_rng(self.control.seed), True
-        while busy and control.tally.allows(Heuristic.FRONT_SWAPS):
-            control.tally.count(Heuristic.FRONT_SWAPS, 0.0)
+        while busy:
             busy, steps = False, self.stairs.steps
             for step in (steps[place] for place in rng.permutation(len(steps))[:_POINTS_SHOWN]):
                 for site in step.plan:

@@ -54,7 +54,7 @@ class Search(ABC):
         self.halt = control.halt_flag
         self._found_by, self._bounded_by = "greedy", ""
         self._lock = threading.Lock()
-        self._racing = False
+        self._racing = self._has_core = False
         self._shared: tuple[SharedPlan, bool] | None = None
         self._sharing = threading.Lock()
 
@@ -102,7 +102,8 @@ class Search(ABC):
         return self.settled or self.control.finished
 
     def offer(self, instance: Instance, plan: Ints, method: str) -> None:
-        with self._lock, self.control.crediting(method):
+        aids = [Heuristic.CORE] if self._has_core and isinstance(method, Heuristic) else []
+        with self._lock, self.control.crediting(method, *aids):
             self.control.spend(instance.handling / 5)
             if self._keep(instance, plan):
                 self._found_by = method
@@ -205,7 +206,7 @@ class Search(ABC):
             return instance
         if not self.control.tally.allows(Heuristic.CORE):
             return instance
-        self.control.tally.count(Heuristic.CORE, 0.0)
+        self._has_core = True
         order = np.argsort(handicap)
         fitting = np.searchsorted(np.diff(instance.start)[order].cumsum(), _CORE_PAIRS)
         wanted = np.isin(instance.origin, self.incumbent)
