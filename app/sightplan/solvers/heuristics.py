@@ -17,7 +17,6 @@ class Heuristic(StrEnum):
     DIVES = "Lagrangian dives"
     PATTERNS = "a repeated pattern"
     COVER_DISTRICTS = "covering by districts"
-    THRIFT = "thrifty greedy"
     GAP_FILLING = "kits that fill gaps"
     REGIONS = "shortlists by region"
     WEIGHTED_SUMS = "weighted searches"
