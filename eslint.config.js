@@ -2,7 +2,7 @@ import js from "@eslint/js";
 import globals from "globals";
 
 export default [
-  { ignores: [".*/", "dist/", "app/sightplan/vendor/"] },
+  { ignores: [".*/", "dist/"] },
   js.configs.recommended,
   { files: ["app/**/*.js"], languageOptions: { globals: globals.browser } },
   { files: ["tests/**/*.js"], languageOptions: { globals: globals.node } },

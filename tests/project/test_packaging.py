@@ -9,6 +9,7 @@ import subprocess
 import sys
 import zipfile
 from importlib.metadata import Distribution, distribution
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -111,8 +112,11 @@ def test_the_wheel_has_others_files_as_pinned_and_with_their_licences(installed)
     }
     assert found == set((vendor / "SHA256SUMS").read_text().splitlines())
     assert all((file.parent / "LICENSE.txt").exists() for file in vendor.glob("*/*"))
+
+
+def test_the_page_is_type_checked_against_the_maplibre_that_it_is_served():
     checked_against = json.loads((ROOT / "package.json").read_text())["devDependencies"]
-    served = (vendor / "maplibre/maplibre-gl.js").read_text()
+    served = (Path(find_spec("maplibre").origin).parent / "srcjs/maplibre-gl.js").read_text()
     assert f"/v{checked_against['maplibre-gl']}/LICENSE" in served
 
 

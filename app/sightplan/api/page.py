@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl, urlencode, urlsplit
@@ -14,7 +15,6 @@ from sightplan.camera_plan.inputs.catalogue import GENERIC
 from sightplan.settings import Settings
 
 _WEB = Path(__file__).parents[1] / "web"
-_MAPLIBRE = _WEB.with_name("vendor") / "maplibre"
 # The modules import each other by plain names, so none may outlive an upgrade in a cache.
 _REVALIDATE = {"Cache-Control": "no-cache"}
 
@@ -49,8 +49,15 @@ def add_page(app: FastAPI, settings: Settings) -> None:
         configuration = {"tile_url": tile_url, "tile_attribution": settings.tile_attribution}
         return JSONResponse(configuration | {"models": GENERIC}, headers=_REVALIDATE)
 
-    app.mount("/ui/maplibre", _PageFiles(_MAPLIBRE, headers))
+    app.mount("/ui/maplibre", _PageFiles(_maplibre(), headers))
     app.mount("/ui", _PageFiles(_WEB, headers))
+
+
+def _maplibre() -> Path:
+    """The package is wanted only for the library that it carries, so it is not imported."""
+    package = find_spec("maplibre")
+    assert package and package.origin, "the package `maplibre` is not installed"
+    return Path(package.origin).parent / "srcjs"
 
 
 def _tile_template(url: str) -> str:
