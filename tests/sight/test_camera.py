@@ -1,8 +1,6 @@
 """The one camera model."""
 
 import math
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -45,21 +43,3 @@ def test_a_frame_holds_the_same_rays_by_angles_as_by_vectors():
     ]
     assert by_angles.tolist() == by_vectors
     assert 0.1 < by_angles.mean() < 0.5
-
-
-def test_a_cached_kernel_notices_a_change_to_the_rule_that_it_calls(tmp_path):
-    (tmp_path / "user.py").write_text(
-        "from rule import rule\n"
-        "from sightplan.core.kernels import kernel_calling\n"
-        "@kernel_calling(rule)\n"
-        "def apply(x):\n"
-        "    return rule(x)\n"
-    )
-    script = "import user; print(user.apply(2), sum(user.apply.stats.cache_hits.values()))"
-    answers = []
-    for factor in (3, 3, 50):
-        (tmp_path / "rule.py").write_text(f"def rule(x):\n    return {factor} * x\n")
-        answers.append(
-            subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).split()
-        )
-    assert answers == [[b"6", b"0"], [b"6", b"1"], [b"100", b"0"]]

@@ -9,7 +9,7 @@ import inspect
 import os
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -70,8 +70,19 @@ def _is_writable(folder: str | Path) -> bool:
     return True
 
 
-def _compiled(function: _F, **options: Any) -> _F:
+@cache
+def _digest(files: frozenset[str]) -> str:
+    return hashlib.sha256(b"".join(sorted(Path(f).read_bytes() for f in files))).hexdigest()[:8]
+
+
+def _compiled(function: _F, called: Sequence[Callable[..., Any]] = (), **options: Any) -> _F:
+    """The digest of its source goes into its name, and so into its cache's.
+
+    numba's own check sees one file only, and first unpickles classes that may since have moved.
+    """
     _choose_cache()
+    sources = (getattr(one, "py_func", one) for one in (function, *called))
+    function.__qualname__ += f"_{_digest(frozenset(map(inspect.getfile, sources)))}"
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     with suppress(RuntimeError):  # With nowhere to write at all, each process compiles anew.
         compiled.enable_caching()
@@ -79,29 +90,21 @@ def _compiled(function: _F, **options: Any) -> _F:
 
 
 def kernel(function: _F) -> _F:
-    """Compile on first use and cache on disk.
-
-    The cache notices a change to the kernel's own file only, so kernels that call each other
-    belong in one file.
-    """
+    """Compile on first use and cache on disk. It may call the kernels of its own file."""
     return _compiled(function)
 
 
-def kernel_calling(*functions: Callable[..., Any]) -> Callable[[_F], _F]:
-    """As `kernel`, for those that call these plain functions of another file, directly or not.
+def kernel_calling(
+    *functions: Callable[..., Any], lean: bool = False, inlined: bool = False
+) -> Callable[[_F], _F]:
+    """As `kernel` and the two below, for those that call into other files, directly or not.
 
-    That file's digest goes into the kernel's name, and so into its cache's: a change is noticed.
+    Name each plain function that is called, and one kernel of each other file.
     """
-    sources = sorted({inspect.getfile(function) for function in functions})
-    digest = hashlib.sha256(b"".join(Path(source).read_bytes() for source in sources)).hexdigest()
     for function in functions:
-        register_jitable(error_model="numpy")(function)
-
-    def compiled(function: _F) -> _F:
-        function.__qualname__ += f"_{digest[:8]}"
-        return _compiled(function)
-
-    return compiled
+        if not hasattr(function, "py_func"):
+            register_jitable(error_model="numpy")(function)
+    return lambda function: _compiled(function, functions, _nrt=not lean, forceinline=inlined)
 
 
 def lean_kernel(function: _F) -> _F:
