@@ -59,7 +59,7 @@ def compare(report, name, inputs, seconds, gap, least=0):
         f"{objective:,.0f} for {summary['cost']:,.0f}, gap {summary['gap']:.2%}, {took:.1f} s, "
         f"{gigabytes:.1f} GB",
         rivals(inputs, objective, seconds),
-        f"gap {gap:.0%} in {seconds} s and 2 GB" + f", at least {least:,}" * bool(least),
+        f"gap {gap:.0%} in {seconds} s and 2 GB" + (f", at least {least:,}" if least else ""),
         summary["gap"] <= max(gap, 1e-4)
         and took <= seconds
         and gigabytes <= 2

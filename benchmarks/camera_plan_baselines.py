@@ -66,7 +66,8 @@ def kit_greedy(aims):
         for thrifty in (False, True):
             covered, cost = np.zeros(len(target), dtype=bool), fee[mount]
             for count in range(1, room[mount] + 1):
-                gains = rows @ (left[target] * ~covered) * (cost + prices <= money)
+                gains = rows @ np.where(covered, 0, left[target])
+                gains[cost + prices > money] = 0
                 aim = np.argmax(gains / prices if thrifty else gains)
                 if gains[aim] <= 0:
                     break

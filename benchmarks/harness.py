@@ -63,7 +63,8 @@ class Report:
         print("| case | Sightplan | baseline | target | met |\n|---|---|---|---|---|", flush=True)
 
     def row(self, case, ours, baseline="", target="", met=None):
-        self.missed += met is not None and not met
+        if met is not None and not met:
+            self.missed += 1
         verdict = "" if met is None else "yes" if met else "**no**"
         print(f"| {case} | {ours} | {baseline} | {target} | {verdict} |", flush=True)
 

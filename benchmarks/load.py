@@ -78,7 +78,7 @@ def throughput(report, jobs=1000, clients=50):
                 status = http.get(posted.headers["location"], params={"wait": 100})
                 results = http.get(f"{status.url.path}/results")
                 seen["5xx"] += sum(reply.is_server_error for reply in (posted, status, results))
-                seen["done"] += results.is_success and "summary" in results.json()
+                seen["done"] += 1 if results.is_success and "summary" in results.json() else 0
         return seen
 
     with served(workers=2) as service, ThreadPoolExecutor(clients) as pool:

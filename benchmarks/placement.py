@@ -30,7 +30,7 @@ def fading(distance, reach):
 # On a square of side 100. A reach of 8 gives a POI as many sites as in the reference case.
 LAWS = {
     "sparse, fading over 8": lambda distance: fading(distance, 8),
-    "sparse, 0.6 within 10": lambda distance: 0.6 * (distance <= 10),
+    "sparse, 0.6 within 10": lambda distance: np.where(distance <= 10, 0.6, 0.0),
     "dense, 0.5 exp(-d / 10)": lambda distance: 0.5 * np.exp(-distance / 10),
 }
 HARD_LAWS = {

@@ -16,10 +16,10 @@ def flow_model(probability, value, towers, *, worst_case=False):
     poi, arc = np.repeat(np.arange(pois), np.diff(by_poi.indptr)), np.arange(arcs)
     first, last = np.diff(poi, prepend=-1) > 0, np.diff(poi, append=pois) > 0
     same, miss = sparse.eye_array(arcs), sparse.diags_array(1 - by_poi.data)
-    previous = sparse.diags_array(1.0 * ~first[1:], offsets=-1)
+    previous = sparse.diags_array(np.where(first[1:], 0.0, 1.0), offsets=-1)
     site = sparse.csr_array((np.ones(arcs), (arc, by_poi.indices)), shape=(arcs, sites))
     damage = sparse.csr_array((value[poi[last]], (poi[last], arc[last])), shape=(pois, arcs))
-    unseen = value * (np.diff(by_poi.indptr) == 0)
+    unseen = np.where(np.diff(by_poi.indptr) == 0, value, 0)
     blocks = [
         ([np.ones((1, sites)), None, None, np.zeros((1, 1))], 0, towers),
         ([None, same - previous, same - previous @ miss, None], first, first),
@@ -29,7 +29,7 @@ def flow_model(probability, value, towers, *, worst_case=False):
     cost = np.concatenate([np.zeros(sites), damage.sum(0), (damage @ miss).sum(0), [0]])
     if worst_case:
         blocks.append(([None, damage, damage @ miss, -np.ones((pois, 1))], -np.inf, -unseen))
-        cost = 1.0 * (np.arange(len(cost)) == len(cost) - 1)
+        cost = np.where(np.arange(len(cost)) == len(cost) - 1, 1.0, 0.0)
     heights = [next(b.shape[0] for b in row if b is not None) for row, _, _ in blocks]
     lower, upper = (
         np.concatenate([np.broadcast_to(b[side], n) for b, n in zip(blocks, heights, strict=True)])
@@ -53,7 +53,7 @@ def log_model(probability, value, towers):
     matrix = np.block([[np.ones((1, sites)), 0], [logs, -np.ones((pois, 1))]])
     is_site = np.arange(sites + 1) < sites
     return Program(
-        1.0 * ~is_site,
+        np.where(is_site, 0.0, 1.0),
         sparse.csr_array(matrix),
         row_upper=np.append(towers, -np.log(value)),
         lower=np.where(is_site, 0, -np.inf),

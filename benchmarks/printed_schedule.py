@@ -40,7 +40,7 @@ def printed_model(
         for side in (1, 2)
     )
     column = np.arange(sites + 2 * shares + 1)
-    cost = (column == column[-1]) * 1.0
+    cost = np.where(column == column[-1], 1.0, 0.0)
     if weight is not None:
         cost = np.concatenate([np.zeros(sites + shares), -(cover.T @ weight), [0.0]])
     return linear.Program(
@@ -71,7 +71,7 @@ def pooled_model(probability, value, towers, cameras):
     ]
     column = np.arange(sites + shares + 1)
     return linear.Program(
-        (column == column[-1]) * 1.0,
+        np.where(column == column[-1], 1.0, 0.0),
         sparse.block_array(blocks),
         row_upper=np.r_[-value, np.ones(pois), towers, np.zeros(sites + shares)],
         upper=np.where(column == column[-1], np.inf, 1.0),

@@ -94,7 +94,8 @@ def _write_cloud(path, strips):
             points = laspy.ScaleAwarePointRecord.zeros(10**6, header=header)
             x, y = np.linspace(0, 2000, 10**6), 50 * (strip + random.random(10**6))
             is_roof = (x % 60 > 25) & (y % 80 > 30)
-            points.x, points.y, points.z = x + 500_000, y + 5_800_000, x / 100 + 12 * is_roof
+            points.x, points.y = x + 500_000, y + 5_800_000
+            points.z = x / 100 + np.where(is_roof, 12, 0)
             points.classification = np.where(is_roof, 6, 2).astype(np.uint8)
             writer.write_points(points)
 

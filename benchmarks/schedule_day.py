@@ -45,12 +45,12 @@ def plain_program(inputs):
         )
         upper += [-value, np.ones(n), np.zeros(m)]
     towers = np.vstack([np.zeros((2 * n, m)), -inputs["cameras_per_tower"] * np.eye(m)])
-    own = np.tile(np.c_[towers, -1.0 * (np.arange(2 * n + m) < n)], (len(shares), 1))
+    own = np.tile(np.c_[towers, np.where(np.arange(2 * n + m) < n, -1.0, 0.0)], (len(shares), 1))
     count = sparse.csr_array([[1.0] * m + [0.0]])
     matrix = sparse.block_array([[sparse.csr_array(own), sparse.block_diag(shares)], [count, None]])
     column = np.arange(matrix.shape[1])
     return linear.Program(
-        (column == m) * 1.0,
+        np.where(column == m, 1.0, 0.0),
         matrix,
         row_upper=np.concatenate([*upper, [inputs["towers"]]]),
         upper=np.where(column == m, np.inf, 1.0),

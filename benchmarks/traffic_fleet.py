@@ -23,7 +23,8 @@ def write_fleet(path, vehicles=VEHICLES):
 def _taxi(vehicle, rng):
     """It wanders around its home on a grid of streets. One in twenty hardly reports."""
     count = rng.integers(1, 20) if rng.random() < 0.05 else int(rng.gamma(4, 420))
-    steps = rng.normal(0, 900, (2, count)) * (rng.random(count) < 0.6)
+    steps = rng.normal(0, 900, (2, count))
+    steps[:, rng.random(count) >= 0.6] = 0
     metres = lfilter([1], [1, -0.985], steps) + rng.laplace(0, 5000, (2, 1))
     cell = (metres // STREET_SPACING).astype(int)
     street = cell.sum(axis=0) % 2, np.arange(count)

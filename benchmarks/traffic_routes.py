@@ -96,7 +96,8 @@ class Fleet:
     def fixes(self, interval=30, noise=10, seed=0):
         """A fix at the start, every `interval` seconds, and at the end; `noise` on each axis."""
         rng, metres = np.random.default_rng(seed), self.streets.lengths[self.street]
-        wait = rng.uniform(0, 30, len(metres)) * (rng.random(len(metres)) < 0.2)
+        wait = rng.uniform(0, 30, len(metres))
+        wait[rng.random(len(metres)) >= 0.2] = 0
         seconds = metres / self.speed + wait
         begins = np.cumsum(seconds) - seconds
         first = np.flatnonzero(np.diff(self.vehicle, prepend=-1))

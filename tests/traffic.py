@@ -58,8 +58,8 @@ class Paper:
             )
             self.hits[vehicle, fixes[0][1]] += 1
             for (then, there), (now, here) in pairwise(fixes):
-                self.seconds[vehicle, there] += (now - then) * (now - then <= max_gap)
-                self.hits[vehicle, here] += here != there or now - then > max_gap
+                self.seconds[vehicle, there] += now - then if now - then <= max_gap else 0
+                self.hits[vehicle, here] += 1 if here != there or now - then > max_gap else 0
         self.blocks = sorted({block for _, block in self.hits})
 
     def amounts(self, chosen):
@@ -74,7 +74,7 @@ class Paper:
         total, count = 0, len(self.vehicles)
         for w, t, h, u in zip(self.weight.values(), *self.amounts(chosen).values(), strict=True):
             total += {
-                "unique_vehicles": w * (u > 0),
+                "unique_vehicles": w if u > 0 else 0,
                 "traffic": w * t,
                 "time_in_view": (self.span / (w * t + 1) - 1) / count,
                 "hit_interval": self.span / (w * h + 1) / count,

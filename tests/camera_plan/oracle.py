@@ -125,7 +125,7 @@ def kits(request, mount):
     return {
         (
             frozenset().union(*aims, *(ids for ids, _ in bought)),
-            sum(new) + sum(price for _, price in bought) + fee * bool(given or bought),
+            sum(new) + sum(price for _, price in bought) + (fee if given or bought else 0),
             len(new) + size,
         )
         for size in range(room + 1)

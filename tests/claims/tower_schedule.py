@@ -60,7 +60,7 @@ def least_damage(scene, towers, odds=None):
     found = milp(
         np.r_[none, none, 1] if odds is None else np.r_[-odds @ averted, none, 0],
         constraints=limits,
-        integrality=np.r_[none, none + bool(most), 0],
+        integrality=np.r_[none, none + 1 if most else none, 0],
         bounds=Bounds(0, np.inf),
         options={"mip_rel_gap": 0},
     )

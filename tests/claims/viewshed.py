@@ -40,7 +40,9 @@ def request(random):
 
 
 def roof_at(boxes, x, y):
-    return sum(top * ((w < x) & (x < e) & (s < y) & (y < n)) for (w, s, e, n), top in boxes)
+    return sum(
+        np.where((w < x) & (x < e) & (s < y) & (y < n), top, 0) for (w, s, e, n), top in boxes
+    )
 
 
 def sees(boxes, site, x, y):

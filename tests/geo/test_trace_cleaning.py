@@ -38,7 +38,7 @@ def test_a_spike_after_a_long_pause_does_not_cost_the_next_fix():
 
 
 def test_a_vehicle_that_reappears_elsewhere_for_good_keeps_both_stretches():
-    rows = track(*[(n, n + 50_000 * (n >= 20), 0) for n in range(40)])
+    rows = track(*[(n, n + 50_000 if n >= 20 else n, 0) for n in range(40)])
     assert dropped(rows) == {}
 
 

@@ -33,7 +33,8 @@ def pairs(seen):
 def random_day(seed, sites, pois):
     rng = np.random.default_rng(seed)
     shape = 3, sites, pois
-    seen = rng.choice([0.3, 0.6, 1], shape) * (rng.random(shape) < rng.choice([0.6, 1]))
+    seen = rng.choice([0.3, 0.6, 1], shape)
+    seen[rng.random(shape) >= rng.choice([0.6, 1])] = 0
     value, rate = rng.integers(0, 6, (3, pois)), rng.integers(1, 4, pois)
     periods = [
         {"id": str(t), "from": begins, "to": ends, "detection": pairs(seen[t])}

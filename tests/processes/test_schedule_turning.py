@@ -76,7 +76,7 @@ def test_the_damage_is_that_of_the_timetable_and_less_than_without_care(changes)
     assert ideal == pytest.approx(careless["summary"]["objective"])
     simulated = simulated_damage(results, inputs, TURNING, 30)
     assert stated - ideal == pytest.approx(simulated - ideal, rel=0.07)
-    assert simulated < simulated_damage(careless, inputs, TURNING, 30) + 0.02 * bool(changes)
+    assert simulated < simulated_damage(careless, inputs, TURNING, 30) + (0.02 if changes else 0)
     blind = list(blind_seconds(results["timetable"], inputs, TURNING))
     assert [row["blind_seconds"] for row in results["timetable"]] == pytest.approx(blind, abs=0.01)
     aims = {(p["site"], p["camera"], p["poi"]) for p in results["presets"]}
@@ -205,4 +205,6 @@ def test_a_plan_in_which_nothing_turns_is_written_in_every_format(changes):
     results = PROCESS.execute(ring([0, 90], 1, periods=[DAY, NIGHT], **changes), Context())
     assert results["summary"]["damage_with_turning"] == results["summary"]["objective"] == 1
     assert export(results, "gpkg") and export({"presets": results["presets"]}, "csv")
-    assert len(ElementTree.fromstring(export(results, "onvif"))) == 2 * ("towers" not in changes)
+    assert len(ElementTree.fromstring(export(results, "onvif"))) == (
+        0 if "towers" in changes else 2
+    )

@@ -140,7 +140,12 @@ def sums_of_booleans(tree):
 
 def test_there_is_no_arithmetic_on_booleans():
     assert list(sums_of_booleans(ast.parse("[row] * bool(n)\nn += a > b"))) == [2, 1]
+    root = Path(__file__).parents[2]
+    folders = "app", "client", "workers", "benchmarks", "tests"
     found = [
-        ("/".join(path), line) for path, tree in source_trees() for line in sums_of_booleans(tree)
+        (str(file), line)
+        for folder in folders
+        for file in (root / folder).rglob("*.py")
+        for line in sums_of_booleans(ast.parse(file.read_text("utf-8")))
     ]
     assert found == []

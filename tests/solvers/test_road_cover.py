@@ -239,7 +239,8 @@ def ranged_by_mip(problem):
     """Columns: the junctions' poles, and each road's mid-block poles and watched share."""
     spans, size, roads = problem.spans, len(problem.cost), len(problem.start)
     cameras = np.c_[np.eye(size)[problem.start] + np.eye(size)[problem.end], 2 * np.eye(roads)]
-    cost, most = np.r_[problem.cost, [1.2] * roads], np.r_[~problem.forbidden, 9 * spans.open]
+    cost = np.r_[problem.cost, [1.2] * roads]
+    most = np.r_[~problem.forbidden, np.where(spans.open, 9, 0)]
     least, none = np.r_[problem.fixed, [0] * roads], np.zeros(roads)
     rows = [LinearConstraint(np.c_[cameras * spans.reach[:, None], -np.eye(roads)], lb=0)]
     for use, limit in (cost > 0, problem.max_sites), (cost, problem.budget):

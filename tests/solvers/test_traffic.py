@@ -19,7 +19,7 @@ def placement_of(strategy, seed, blocks, vehicles, count, density=0.2):
     seconds = sparse.csr_array(rng.random((blocks, vehicles)) < density).astype(float)
     seconds.data = rng.choice([0, 0.3, 2, 15, 400], seconds.nnz)
     weight = (
-        rng.choice([1e-320 * (seed == 3), 0.05, 1, 2.5, 40], vehicles)
+        rng.choice([1e-320 if seed == 3 else 0.0, 0.05, 1, 2.5, 40], vehicles)
         if seed % 2
         else np.ones(vehicles)
     )
@@ -38,9 +38,8 @@ def costs(placement, plans):
     load = dense[np.array(plans)].sum(axis=1) + dense[placement.fixed].sum(axis=0)
     if strategy == "unique_vehicles":
         return -((load > 0) @ placement.weight)
-    return (placement.span / (placement.weight * load + 1)).mean(axis=1) - (
-        strategy == "time_in_view"
-    )
+    interval = (placement.span / (placement.weight * load + 1)).mean(axis=1)
+    return interval - 1 if strategy == "time_in_view" else interval
 
 
 def solved(placement, effort, **options):

@@ -287,6 +287,7 @@ def past_prisms(
             is_clear[np.uint64(lines.place[line])] = True
         for place in range(len(numbers)):
             passed[np.uint64(count)] = numbers[place]
-            count, is_clear[place] = count + is_clear[place], False
+            count += 1 if is_clear[place] else 0
+            is_clear[place] = False
         start[at + 1] = count
     return Lists(start, passed[:count])

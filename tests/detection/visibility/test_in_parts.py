@@ -219,7 +219,7 @@ def test_the_status_says_how_far_the_tracing_is(monkeypatch):
 @pytest.mark.parametrize("cell", [(1, 1), (2, 0.5)])
 def test_cells_taken_as_runs_are_those_taken_one_by_one(cell, tmp_path, monkeypatch):
     rng = np.random.default_rng(0)
-    surface = 30 + 4 * (rng.random((40, 60)) < 0.04) + rng.random((40, 60)) / 2
+    surface = np.where(rng.random((40, 60)) < 0.04, 34, 30) + rng.random((40, 60)) / 2
     surface[rng.random((40, 60)) < 0.03] = np.nan
     places = (
         np.vstack([rng.random((12, 2)) * (60, 40), [(0, 0), (20.5, 10.5), (20.5, 10.5)]]) * cell

@@ -106,7 +106,8 @@ def clears_cells(z, sheer, start, end, eye, target):
 def test_a_surface_hides_exactly_what_its_slopes_and_boxes_do(seed, tmp_path):
     random = np.random.default_rng(seed)
     z = 6 * ndimage.gaussian_filter(random.normal(size=(15, 19)), 1.5)
-    z = (z + (random.random(z.shape) < 0.05) * random.uniform(2, 7, z.shape)).astype("float32")
+    spikes = np.where(random.random(z.shape) < 0.05, random.uniform(2, 7, z.shape), 0)
+    z = (z + spikes).astype("float32")
     padded = np.pad(z, 1, mode="edge")
     lowest = np.min([np.roll(padded, s, axis) for s in (1, -1) for axis in (0, 1)], axis=0)
     sheer = z - lowest[1:-1, 1:-1] > 1.5

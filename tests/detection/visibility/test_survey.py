@@ -66,7 +66,7 @@ def test_ranges_and_heights_are_metres_on_any_raster(crs, cell, metres_a_unit, t
         corner[0] + columns * cell[0], corner[1] - rows * cell[1]
     )
     metres = Geod(ellps="WGS84").inv(np.full_like(lon, LON), np.full_like(lon, LAT), lon, lat)[2]
-    z = (100 + 5 * (abs(metres - 20) < 2)) / metres_a_unit
+    z = np.where(abs(metres - 20) < 2, 105, 100) / metres_a_unit
     surface = geotiff(tmp_path / "z.tif", z, cell, corner, crs)
     assert seen(SHADOW_SITES, SHADOW_POIS, surface=surface, target_height=0) == SHADOW_SEEN
 

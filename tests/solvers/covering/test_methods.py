@@ -95,7 +95,8 @@ def test_annealing_keeps_to_the_limits_and_nearly_always_finds_the_most_value():
         (instance, plans), rng = reduced_case(seed), np.random.default_rng(seed)
         start = extend(instance, per_cost=True)[-1:]
         plan = anneal(instance, start, sweeps=100, heat=(1.0, 0.01), rng=rng, control=GO)
-        hits += plans[tuple(sorted(plan))][0] == max(value for value, _ in plans.values())
+        if plans[tuple(sorted(plan))][0] == max(value for value, _ in plans.values()):
+            hits += 1
     assert hits >= 0.85 * len(SEEDS)
 
 

@@ -22,11 +22,12 @@ def random_placement(seed, *, sites=9, pois=12, limit=None, worst_case=False):
     ][seed % 5]
     value = [
         rng.integers(0, 10, pois).astype(float),
-        10.0 ** rng.integers(-6, 10, pois) * (rng.random(pois) < 0.9),
+        10.0 ** rng.integers(-6, 10, pois) * np.where(rng.random(pois) < 0.9, 1, 0),
         rng.uniform(1, 2, pois),
     ][seed % 3]
     rate = rng.choice([0, 0.5, 1, 3], pois) if rng.random() < 0.3 else np.ones(pois)
-    probability = sparse.csr_array(chance * (rng.random(shape) < rng.choice([0.3, 0.5, 0.8])))
+    in_range = rng.random(shape) < rng.choice([0.3, 0.5, 0.8])
+    probability = sparse.csr_array(np.where(in_range, chance, 0))
     selection = Selection.any_of(sites, int(rng.integers(1, sites // 2 + 2)))
     if rng.random() < 0.6:
         selection = random_selection(rng, sites)
@@ -53,7 +54,8 @@ def every_miss(problem):
             for site in sites:
                 seen = np.flatnonzero(chance[site])
                 picks = combinations(seen, min(len(seen), problem.pois_per_tower or len(seen)))
-                options.append([1 - chance[site] * np.isin(pois, pick) for pick in picks])
+                miss = 1 - chance[site]
+                options.append([np.where(np.isin(pois, pick), miss, 1) for pick in picks])
             rows += [np.prod([np.ones(len(pois)), *misses], axis=0) for misses in product(*options)]
     return np.array(rows)
 

@@ -76,7 +76,7 @@ def test_expected_damage_is_the_least_of_all_plans(seed, shape, methods):
     miss = miss_of(problem, control.plan)
     assert control.objective == close(miss @ weight)
     assert control.bound == close((misses @ weight).min())
-    assert miss @ (weight * seen) == close((misses @ (weight * seen)).min())
+    assert miss[seen] @ weight[seen] == close((misses[:, seen] @ weight[seen]).min())
     assert control.proven
 
 
@@ -86,7 +86,8 @@ def test_worst_damage_is_the_least_of_all_plans_and_ties_go_by_total(seed, shape
     problem = random_placement(seed, worst_case=True, **SHAPES[shape])
     misses = every_miss(problem)
     seen = (misses < 1).any(axis=0)
-    value, weight = problem.value * seen, problem.value * problem.rate * seen
+    value = np.where(seen, problem.value, 0)
+    weight = value * problem.rate
     control = solved(problem)
     miss = miss_of(problem, control.plan)
     assert control.objective == close((miss * problem.value).max())

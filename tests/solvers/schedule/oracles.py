@@ -21,7 +21,7 @@ def random_problem(seed, *, sites=6, pois=8, worst_case=True, pois_per_camera=No
     probability = random.choice([0.3, 0.6, 1.0], (sites, pois))
     if seed % 2:
         probability = random.uniform(0.05, 1, (sites, pois))
-    probability *= random.random((sites, pois)) < random.choice([0.4, 0.7, 1.0])
+    probability[random.random((sites, pois)) >= random.choice([0.4, 0.7, 1.0])] = 0
     value = random.integers(0, 6, pois) * 1.0
     fixed = (np.arange(sites) == 0) & (seed % 3 == 0)
     group = random.integers(-1, 3, sites) if rules and seed % 4 < 2 else np.full(sites, -1)

@@ -11,7 +11,7 @@ def random_shares(seed, cameras=5, pois=7):
     random, table = np.random.default_rng(seed), np.zeros((cameras, pois))
     for weight in random.dirichlet(np.ones(6)):
         busy = random.random(cameras) < (0.7 if seed % 2 else 1.0)
-        table[np.arange(cameras), random.permutation(pois)[:cameras]] += weight * busy
+        table[np.arange(cameras), random.permutation(pois)[:cameras]] += np.where(busy, weight, 0)
     camera, poi = np.nonzero(table)
     return camera, poi, table[camera, poi]
 

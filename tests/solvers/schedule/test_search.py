@@ -91,7 +91,7 @@ def test_pois_per_camera_comes_close_to_pooled_cameras_when_slots_are_ample():
 @pytest.mark.parametrize("seed", range(12))
 def test_slack_is_spent_on_the_total_damage(seed):
     problem = random_problem(seed)
-    problem = replace(problem, value=problem.value * (problem.best_probability > 0))
+    problem = replace(problem, value=np.where(problem.best_probability > 0, problem.value, 0))
     plan = solved(problem).plan
     worst = problem.objective(plan) + 1e-9
     least = best_on(problem, problem.sites_of(plan), worst_at_most=worst)
