@@ -14,7 +14,7 @@ from benchmarks.traffic_fleet import write_fleet, write_share
 from sightplan.core.context import Context
 from sightplan.core.control import Control
 from sightplan.processes.traffic_placement.process import PROCESS
-from sightplan.solvers.traffic.strategies import Placement, place
+from sightplan.solvers.traffic.strategies import BlockProblem, place
 
 BEIJING = [115.4, 39.4, 117.6, 41.1]
 COLUMNS = {"vehicle": 0, "time": 1, "lon": 2, "lat": 3}
@@ -39,7 +39,7 @@ def table_of(path):
 def greedy_picks(table, strategy, count):
     weight, blocks = np.ones(len(table.pseudonyms)), np.arange(len(table.keys))
     seconds = table.matrix(table.seconds)
-    placement = Placement(
+    placement = BlockProblem(
         strategy, seconds, table.hits, weight, table.span, blocks[:0], blocks, count
     )
     control = Control(maximise=placement.maximise)

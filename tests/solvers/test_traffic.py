@@ -9,7 +9,7 @@ from scipy.optimize import LinearConstraint, milp
 
 from sightplan.core.control import Control
 from sightplan.solvers.traffic import cover, search
-from sightplan.solvers.traffic.strategies import Placement, place
+from sightplan.solvers.traffic.strategies import BlockProblem, place
 
 SUBMODULAR = ["unique_vehicles", "time_in_view", "hit_interval", "unique_hit_interval"]
 
@@ -26,7 +26,9 @@ def placement_of(strategy, seed, blocks, vehicles, count, density=0.2):
     hits = rng.integers(1, 5, seconds.nnz)
     numbers = np.arange(blocks)
     fixed = seed % 3
-    return Placement(strategy, seconds, hits, weight, 1e4, numbers[:fixed], numbers[fixed:], count)
+    return BlockProblem(
+        strategy, seconds, hits, weight, 1e4, numbers[:fixed], numbers[fixed:], count
+    )
 
 
 def costs(placement, plans):

@@ -16,7 +16,7 @@ from affine import Affine
 from sightplan.core.arrays import Floats
 from sightplan.formats.archive import Member
 from sightplan.formats.format import Format
-from sightplan.formats.grids import Tile
+from sightplan.formats.grids import RasterTile
 from sightplan.formats.side_files import side_facts
 from sightplan.formats.source import Origin
 from sightplan.formats.units import band_unit
@@ -28,7 +28,7 @@ _ENTRY = re.compile(
 _CHUNK_BYTES = 2**24
 
 
-def read_ascii_grid(member: Member, origin: Origin) -> Tile:
+def read_ascii_grid(member: Member, origin: Origin) -> RasterTile:
     with _reporting_damage(member, origin):
         grid = AsciiGrid.parse(member.read(_HEAD_BYTES))
     side = side_facts(member, origin)
@@ -41,7 +41,7 @@ def read_ascii_grid(member: Member, origin: Origin) -> Tile:
 
     label = band.get("Description", "")
     unit = band_unit(band.get("UnitType"), label, origin) or side.unit
-    return Tile(
+    return RasterTile(
         grid.rows, grid.columns, grid.transform, cells, side.projection, unit, label, {"bands": 1}
     )
 

@@ -27,7 +27,7 @@ _FIRST_LINES = re.compile(rb"(?:[^\n]*\n?){0,30}")
 
 
 @dataclass(frozen=True)
-class Batch:
+class RowBatch:
     """`files` names the file of each row. `has_header` is False where names are positions."""
 
     source: Source
@@ -44,7 +44,7 @@ class Batcher:
     _names: list[str] = field(default_factory=list)
     _size: int = 0
 
-    def add(self, member: Member, name: str) -> Iterator[Batch]:
+    def add(self, member: Member, name: str) -> Iterator[RowBatch]:
         """Take in a file, and give the batches that this completes."""
         pieces = _whole_rows(member, self.origin)
         first = next(pieces)
@@ -62,7 +62,7 @@ class Batcher:
             if self._size >= BATCH_BYTES:
                 yield from self.flush()
 
-    def flush(self) -> Iterator[Batch]:
+    def flush(self) -> Iterator[RowBatch]:
         texts, names, dialect = self._texts, self._names, self._dialect
         self._texts, self._names, self._size = [], [], 0
         if texts and dialect:
@@ -100,7 +100,7 @@ def _whole_rows(member: Member, origin: Origin) -> Iterator[bytes]:
     yield b"".join(held).rstrip(b"\x1a\0")
 
 
-def _parse(texts: list[bytes], names: list[str], dialect: Dialect, origin: Origin) -> Batch:
+def _parse(texts: list[bytes], names: list[str], dialect: Dialect, origin: Origin) -> RowBatch:
     """A row with too many cells is blanked, and so is later counted as incomplete."""
     delimiter, first, spare = dialect.delimiter.encode(), pl.nth(0), _NEXT_FILE
     marker = _NEXT_FILE.encode() + delimiter * len(dialect.names) + b"\n"
@@ -122,7 +122,7 @@ def _parse(texts: list[bytes], names: list[str], dialect: Dialect, origin: Origi
             pl.when(pl.col(spare).str.strip_chars().fill_null("") == "").then(pl.all())
         )
     source = Source.of_frame("csv", frame.drop(spare), decimal=dialect.decimal)
-    return Batch(source, pl.Series(names, dtype=pl.String).gather(places), dialect.has_header)
+    return RowBatch(source, pl.Series(names, dtype=pl.String).gather(places), dialect.has_header)
 
 
 def _cells(data: bytes, delimiter: str, names: list[str], origin: Origin) -> pl.DataFrame:

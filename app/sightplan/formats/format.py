@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sightplan.formats.archive import Member
-from sightplan.formats.grids import Cloud, Tile
+from sightplan.formats.grids import Cloud, RasterTile
 from sightplan.formats.source import Origin, Source, Wants
 from sightplan.formats.text import unicode_encoding
 
@@ -60,7 +60,7 @@ class Format:
     endings: tuple[str, ...] = ()
     """Of the names that tell its main file from the others in a zip."""
     table: Callable[[Member, Origin], Source] | None = None
-    grid: Callable[[Member, Origin], Tile] | None = None
+    grid: Callable[[Member, Origin], RasterTile] | None = None
     cloud: Callable[[Member, Origin], Cloud] | None = None
     advice: str = ""
     made_for: Wants | None = None

@@ -13,7 +13,7 @@ from sightplan.core.arrays import Floats
 from sightplan.formats.archive import Member, on_disk
 from sightplan.formats.format import Format
 from sightplan.formats.gdal import TIFF_MAGIC, open_raster
-from sightplan.formats.grids import Tile
+from sightplan.formats.grids import RasterTile
 from sightplan.formats.side_files import side_facts
 from sightplan.formats.source import Origin, choose_layer, listed, quote
 from sightplan.formats.units import band_unit
@@ -25,7 +25,7 @@ _NO_DATA = (-9999, -32767, -32768)
 """Marks of missing data that a band's scale would turn into likely elevations."""
 
 
-def read_geotiff(member: Member, origin: Origin) -> Tile:
+def read_geotiff(member: Member, origin: Origin) -> RasterTile:
     side = side_facts(member, origin)
     with _opened(member, origin) as raster:
         bands = {n: _facts(raster, n) | side.bands.get(n, {}) for n in raster.indexes}
@@ -50,7 +50,7 @@ def read_geotiff(member: Member, origin: Origin) -> Tile:
             return values * float(band["Scale"]) + float(band["Offset"])
 
     stated = band["UnitType"] or tags.get("units") or tags.get("unit") or tags.get("z_units")
-    return Tile(
+    return RasterTile(
         rows,
         columns,
         side.transform if side.transform and transform.is_identity else transform,

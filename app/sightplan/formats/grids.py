@@ -15,7 +15,7 @@ Cells = Callable[[range, range], Floats]
 
 
 @dataclass(frozen=True)
-class Tile:
+class RasterTile:
     """`transform` takes (column, row) to coordinates; it is the identity if the file has none."""
 
     rows: int

@@ -10,17 +10,17 @@ import shapely
 from affine import Affine
 
 from sightplan.core.arrays import Floats, Ints, Shapes
-from sightplan.formats.grids import Tile
+from sightplan.formats.grids import RasterTile
 
 
-def outlines(tiles: Sequence[Tile]) -> Shapes:
+def outlines(tiles: Sequence[RasterTile]) -> Shapes:
     a, _, west, _, e, north = np.reshape([tile.transform[:6] for tile in tiles], (-1, 6)).T
     rows, columns = np.reshape([(tile.rows, tile.columns) for tile in tiles], (-1, 2)).T
     boxes: Shapes = shapely.box(west, north + e * rows, west + a * columns, north)
     return boxes
 
 
-def join(tiles: Sequence[Tile]) -> Tile:
+def join(tiles: Sequence[RasterTile]) -> RasterTile:
     """In the finest tile's cells. None may be rotated. Where two overlap, the first prevails."""
     west, south, east, north = shapely.total_bounds(outlines(tiles)).tolist()
     width = min(abs(tile.transform.a) for tile in tiles)
@@ -38,7 +38,7 @@ def join(tiles: Sequence[Tile]) -> Tile:
         return values
 
     rows, columns = (math.ceil(n - 1e-3) for n in ((north - south) / height, (east - west) / width))
-    return Tile(rows, columns, Affine(width, 0, west, 0, -height, north), cells)
+    return RasterTile(rows, columns, Affine(width, 0, west, 0, -height, north), cells)
 
 
 def _centres(window: range) -> Floats:

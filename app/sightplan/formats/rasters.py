@@ -22,7 +22,7 @@ from sightplan.formats import mosaic
 from sightplan.formats.archive import Member, unpack
 from sightplan.formats.binning import Binning
 from sightplan.formats.format import Format
-from sightplan.formats.grids import Cells, Cloud, Tile
+from sightplan.formats.grids import Cells, Cloud, RasterTile
 from sightplan.formats.references import File
 from sightplan.formats.registry import candidates, identify, open_file, refusal
 from sightplan.formats.source import Origin, listed, quote
@@ -91,7 +91,7 @@ class _Piece:
 
     member: Member
     format: Format
-    data: Tile | Cloud
+    data: RasterTile | Cloud
     crs: str | None
     unit: float
 
@@ -123,7 +123,7 @@ def read_elevation(
         raise origin.error("its tiles have different coordinate systems. Convert them to one.")
     details = {"format": pieces[0].format.name, "metres_per_unit": pieces[0].unit}
     details |= {"tiles": len(pieces)} if pieces[1:] else {}
-    tiles = [_in_metres(p.data, p.unit) for p in pieces if isinstance(p.data, Tile)]
+    tiles = [_in_metres(p.data, p.unit) for p in pieces if isinstance(p.data, RasterTile)]
     if not tiles:
         return _from_clouds(pieces, crs, details, origin)
     if len(tiles) < len(pieces):
@@ -180,7 +180,7 @@ def _pieces(file: InputFile, unit: str | None, origin: Origin) -> list[_Piece]:
         found = [(member, format) for member, format in found if member.name in chosen]
         origin = origin.with_options(layer=None)
     pieces = [_piece(member, format, unit, origin) for member, format in found]
-    boxes = mosaic.outlines([piece.data for piece in pieces if isinstance(piece.data, Tile)])
+    boxes = mosaic.outlines([piece.data for piece in pieces if isinstance(piece.data, RasterTile)])
     if len(boxes) > 1 and shapely.area(boxes).sum() > 1.5 * shapely.union_all(boxes).area:
         raise origin.error(
             f"the file holds {listed(names)}, which overlap and so are not tiles of one raster. "
@@ -217,7 +217,7 @@ def _piece(member: Member, format: Format, unit: str | None, origin: Origin) -> 
             f"its coordinate system is not a known one, so it is taken to have {taken}. Set `crs`."
         )
     crs = crs or origin.context.crs
-    if isinstance(data, Tile):
+    if isinstance(data, RasterTile):
         transform = data.transform
         is_sane = (np.abs(transform[:6]) < 1e12).all() and 1e-20 < abs(transform.determinant) < 1e12
         if transform.is_identity or not is_sane:
@@ -244,7 +244,7 @@ def _piece(member: Member, format: Format, unit: str | None, origin: Origin) -> 
     return _Piece(member, format, data, crs, metres or height_unit(crs))
 
 
-def _in_metres(tile: Tile, unit: float) -> Tile:
+def _in_metres(tile: RasterTile, unit: float) -> RasterTile:
     def cells(rows: range, columns: range) -> Floats:
         values = tile.cells(rows, columns)
         # In centimetres or the like, a true elevation may well be past the usual marks.

@@ -13,7 +13,7 @@ from sightplan.core.arrays import Floats
 from sightplan.formats.archive import Member
 from sightplan.formats.delimited import read_delimited
 from sightplan.formats.format import Format, Head
-from sightplan.formats.grids import Tile
+from sightplan.formats.grids import RasterTile
 from sightplan.formats.side_files import read_prj
 from sightplan.formats.source import Origin
 from sightplan.formats.text import detect_encoding, utf8_blocks
@@ -24,7 +24,7 @@ _LINE = rf"{_NUMBER}[ \t,;]+{_NUMBER}[ \t,;]+{_NUMBER}\s*\n[ \t]*"
 _START = re.compile(rf"(?i)(\W*x\W+y\W+z\W*\n\s*)?({_LINE}){{4}}")
 
 
-def read_xyz(member: Member, origin: Origin) -> Tile:
+def read_xyz(member: Member, origin: Origin) -> RasterTile:
     x, y, z = _points(member, origin)
     (west, width, column), (south, height, row) = _axis(x), _axis(y)
     rows, columns = round(row.max()) + 1, round(column.max()) + 1
@@ -41,7 +41,7 @@ def read_xyz(member: Member, origin: Origin) -> Tile:
         return values[np.ix_(rows, columns)]
 
     transform = Affine(width, 0, west - width / 2, 0, -height, south + (rows - 0.5) * height)
-    return Tile(rows, columns, transform, cells, *read_prj(member))
+    return RasterTile(rows, columns, transform, cells, *read_prj(member))
 
 
 def _points(member: Member, origin: Origin) -> Floats:

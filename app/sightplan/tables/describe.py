@@ -20,7 +20,7 @@ from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput
 from sightplan.core.workspace import InputFile
 from sightplan.formats.archive import Member, unpack
-from sightplan.formats.batches import Batch
+from sightplan.formats.batches import RowBatch
 from sightplan.formats.header_row import is_data
 from sightplan.formats.osm import OSM
 from sightplan.formats.osm.features import read_member
@@ -137,7 +137,7 @@ def _traces(source: Source, origin: Origin) -> dict[str, Any]:
     has_header = any(name != place for name, place in places.items())
     with _as_warning(as_traces := replace(origin, label=f"{origin.name}, as trajectories")):
         files = pl.repeat("", source.count, eager=True)
-        fields.used |= map_columns(Batch(source, files, has_header), as_traces)
+        fields.used |= map_columns(RowBatch(source, files, has_header), as_traces)
     shown = places if any(map(is_data, source.names)) else {name: name for name in places}
     used = {field: shown[name] for field, name in fields.used.items()}
     return found | {"columns": list(shown.values()), "fields": used}

@@ -8,7 +8,7 @@ from sightplan.core.control import Control
 from sightplan.core.lists import Lists
 from sightplan.solvers.covering.sites.lattice import find_lattice
 from sightplan.solvers.covering.sites.least_cost import least_cost
-from sightplan.solvers.covering.sites.patterns import PatternSearch, Tile
+from sightplan.solvers.covering.sites.patterns import LatticeTile, PatternSearch
 from sightplan.solvers.covering.sites.problem import Problem
 from sightplan.solvers.covering.sites.swaps import smaller_cover
 from sightplan.solvers.selection import Selection
@@ -64,7 +64,9 @@ def test_pois_in_no_order_have_no_lattice():
     assert lattice_of(Problem(shuffled.sorted_indices(), problem.value, problem.selection)) is None
 
 
-@pytest.mark.parametrize("tile", [Tile(1, 13, 5), Tile(4, 6, 1), Tile(3, 3, 0)])
+@pytest.mark.parametrize(
+    "tile", [LatticeTile(1, 13, 5), LatticeTile(4, 6, 1), LatticeTile(3, 3, 0)]
+)
 @pytest.mark.parametrize("turn", [[[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, 1], [-1, 0]]])
 def test_a_turned_tile_repeats_where_the_turned_repeats_lead(tile, turn):
     places = np.indices((40, 40)).reshape(2, -1).T - 20

@@ -11,7 +11,7 @@ from sightplan.core.arrays import Floats, Ints, Sparse
 
 
 @dataclass(frozen=True)
-class Coverage:
+class CoverageFigures:
     covered_by: Ints
     """How many chosen sites see each POI."""
     covered_value: float
@@ -22,10 +22,10 @@ class Coverage:
         return (1 - backup_weight) * self.covered_value + backup_weight * self.backup_value
 
 
-def measure(sees: Sparse, value: Floats, cost: Floats, chosen: Ints) -> Coverage:
+def measure(sees: Sparse, value: Floats, cost: Floats, chosen: Ints) -> CoverageFigures:
     covered_by = np.bincount(sees[chosen].indices, minlength=len(value))
     covered, backed_up = (float(value[covered_by >= times].sum()) for times in (1, 2))
-    return Coverage(covered_by, covered, backed_up, math.fsum(cost[chosen]))
+    return CoverageFigures(covered_by, covered, backed_up, math.fsum(cost[chosen]))
 
 
 def value_seen(sees: Sparse, value: Floats, chosen: Ints) -> Floats:

@@ -19,7 +19,7 @@ from sightplan.core.outputs import Records, Results
 from sightplan.core.process import Link, Process
 from sightplan.processes.coverage import process as coverage
 from sightplan.processes.coverage.process import Case, CoverageInputs, CoverageSummary
-from sightplan.processes.coverage.report import Coverage, measure
+from sightplan.processes.coverage.report import CoverageFigures, measure
 from sightplan.processes.siting import SitingOutputs, selection
 from sightplan.solvers.selection import Selection
 
@@ -121,7 +121,7 @@ def run(case: Case[TradeoffInputs], context: Context) -> Results:
     return results | {"points": Records(pl.DataFrame(points, _POINT_COLUMNS, orient="row"))}
 
 
-def _measuring(problem: SiteProblem, plans: list[Ints]) -> Callable[[Ints], Coverage]:
+def _measuring(problem: SiteProblem, plans: list[Ints]) -> Callable[[Ints], CoverageFigures]:
     """For any of these plans. Cells are counted by the patches that the plans' sites make."""
     sites = np.unique(np.concatenate(plans))
     (sees, value), cost = problem.among(sites), problem.selection.cost[sites]

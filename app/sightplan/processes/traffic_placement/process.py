@@ -223,7 +223,7 @@ def read(inputs: Inputs, context: Context) -> Case:
 
 
 def run(case: Case, context: Context) -> Results:
-    from sightplan.solvers.traffic.strategies import Placement, place
+    from sightplan.solvers.traffic.strategies import BlockProblem, place
 
     inputs, strategy, table = case.inputs, case.inputs.strategy, case.traces.table()
     for warning in table.warnings:
@@ -234,7 +234,7 @@ def run(case: Case, context: Context) -> Results:
     crossed = table.find(fixed)
     allowed = np.diff(table.starts) >= inputs.min_vehicles
     allowed &= ~np.isin(table.keys, np.append(fixed, forbidden))
-    placement = Placement(
+    placement = BlockProblem(
         strategy,
         table.matrix(table.seconds),
         table.hits,

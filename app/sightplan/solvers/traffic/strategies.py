@@ -26,7 +26,7 @@ from sightplan.solvers.traffic.search import search
 
 
 @dataclass(frozen=True)
-class Placement:
+class BlockProblem:
     """`seconds` is a CSR array of blocks by vehicles, and `hits` has one value for each entry."""
 
     strategy: str
@@ -47,7 +47,7 @@ class Placement:
         return self.strategy in ("unique_vehicles", "traffic")
 
 
-def place(placement: Placement, control: Control[Ints], effort: float) -> None:
+def place(placement: BlockProblem, control: Control[Ints], effort: float) -> None:
     """Offer the blocks to add, in pick order. With no `effort`, by the paper's greedy method."""
     strategy, candidates = placement.strategy, placement.candidates
     if strategy == "traffic":
@@ -67,7 +67,7 @@ def place(placement: Placement, control: Control[Ints], effort: float) -> None:
     search(Problem(fleet, candidates, count, offset, scale), control, effort)
 
 
-def _fleet(placement: Placement) -> Fleet:
+def _fleet(placement: BlockProblem) -> Fleet:
     strategy, seconds = placement.strategy, placement.seconds
     if strategy == "time_in_view":
         amounts = seconds.data
@@ -82,7 +82,7 @@ def _fleet(placement: Placement) -> Fleet:
     return fleet._replace(base=loads(fleet, placement.fixed))
 
 
-def _busiest(placement: Placement, control: Control[Ints]) -> None:
+def _busiest(placement: BlockProblem, control: Control[Ints]) -> None:
     """Traffic adds up over blocks, so the busiest are the best plan and greedy's too."""
     traffic = placement.seconds @ placement.weight
     busy = placement.candidates[traffic[placement.candidates] > 0]

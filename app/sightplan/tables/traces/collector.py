@@ -9,7 +9,7 @@ import polars as pl
 
 from sightplan.core.crs import LON_LAT
 from sightplan.core.errors import InvalidInput
-from sightplan.formats.batches import Batch
+from sightplan.formats.batches import RowBatch
 from sightplan.formats.source import Origin
 from sightplan.geo.positions import Positions
 from sightplan.geo.traces.fixes import Fixes
@@ -35,7 +35,7 @@ class Collector:
         self._fault: InvalidInput | None = None
         self._doubt, self._has_tracks = "", False
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: RowBatch) -> None:
         origin, names = self._origin, tuple(batch.source.names)
         if not batch.source.count:
             return

@@ -13,7 +13,7 @@ import shapely
 
 from sightplan.core.crs import LON_LAT
 from sightplan.core.errors import InvalidInput
-from sightplan.formats.batches import Batch
+from sightplan.formats.batches import RowBatch
 from sightplan.formats.source import Origin, Source, listed, quote
 from sightplan.formats.values import BadCell, as_numbers, as_text
 from sightplan.tables.axes import hemisphere_columns, is_sexagesimal, sexagesimal, signed
@@ -47,7 +47,7 @@ def check_fields(origin: Origin) -> None:
         raise origin.error(message, "columns")
 
 
-def map_columns(batch: Batch, origin: Origin) -> ColumnMap:
+def map_columns(batch: RowBatch, origin: Origin) -> ColumnMap:
     source, named = batch.source, origin.options.columns
     if not batch.has_header and not named and len(used := _in_use(source)) in (3, 4):
         order = _USUAL_ORDER[-len(used) :]
@@ -100,7 +100,7 @@ def _in_use(source: Source) -> list[str]:
     return names
 
 
-def _numbers_rows(batch: Batch, mapped: ColumnMap) -> bool:
+def _numbers_rows(batch: RowBatch, mapped: ColumnMap) -> bool:
     """Whether what looked like the vehicle is a bare `id` that no file repeats."""
     if mapped.get("vehicle", "").strip().lower() not in ("id", "uid"):
         return False
@@ -109,7 +109,7 @@ def _numbers_rows(batch: Batch, mapped: ColumnMap) -> bool:
 
 
 def read_columns(
-    batch: Batch, mapped: ColumnMap, interval: float, origin: Origin
+    batch: RowBatch, mapped: ColumnMap, interval: float, origin: Origin
 ) -> tuple[pl.DataFrame, str | None]:
     """`row`, `vehicle`, `time`, `x` and `y` for each fix, null where unreadable; and the CRS."""
     source, stated = batch.source, origin.options.crs

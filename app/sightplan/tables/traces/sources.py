@@ -13,7 +13,7 @@ import polars as pl
 
 from sightplan.core.workspace import InputFile
 from sightplan.formats.archive import Member, is_packed, on_disk, unpack
-from sightplan.formats.batches import BATCH_BYTES, Batch, Batcher
+from sightplan.formats.batches import BATCH_BYTES, Batcher, RowBatch
 from sightplan.formats.delimited import read_delimited
 from sightplan.formats.registry import Chosen, candidates, identify, read_file
 from sightplan.formats.source import Origin, Source, quote
@@ -46,7 +46,7 @@ def fixes_of_file(file: InputFile, interval: float, origin: Origin) -> Fixes:
     return collector.fixes()
 
 
-def _whole(source: Source, name: str, *, alone: bool) -> Batch:
+def _whole(source: Source, name: str, *, alone: bool) -> RowBatch:
     """A lone file's tracks go by their own names, and those in a zip by their file's."""
     files = pl.repeat(name, source.count, eager=True)
     if source.tracks is not None:
@@ -55,7 +55,7 @@ def _whole(source: Source, name: str, *, alone: bool) -> Batch:
         )
         source = replace(source, names=[name for name in source.names if name != "vehicle"])
     has_header = list(source.names) != [str(place) for place in range(len(source.names))]
-    return Batch(source, files, has_header)
+    return RowBatch(source, files, has_header)
 
 
 def _chosen(members: Sequence[Member], origin: Origin) -> Sequence[Member]:
@@ -70,7 +70,7 @@ def _chosen(members: Sequence[Member], origin: Origin) -> Sequence[Member]:
     return chosen
 
 
-def _batches(members: Sequence[Member], origin: Origin) -> Iterator[Batch]:
+def _batches(members: Sequence[Member], origin: Origin) -> Iterator[RowBatch]:
     batcher, alone = Batcher(origin), len(members) == 1
     origin = origin if alone else origin.with_options(layer=None)
     title = "the file" if alone else "a file of the zip"

@@ -29,7 +29,7 @@ _STOUT = 0.6
 _TURNS = np.array([[[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, 1], [-1, 0]]])
 
 
-class Tile(NamedTuple):
+class LatticeTile(NamedTuple):
     """It repeats after `steps` along a line, and after `lines` with a `shift` along them."""
 
     lines: int
@@ -50,13 +50,13 @@ class Tile(NamedTuple):
         lengths = (down**2 + min(along, self.steps - along) ** 2 for down, along in slips)
         return self.steps**2 >= least and all(length >= least for length in lengths)
 
-    def turned(self, turn: Ints) -> Tile:
+    def turned(self, turn: Ints) -> LatticeTile:
         """The same repeats, once a 2 by 2 matrix has mirrored them."""
         one, other = np.array([[self.lines, self.shift], [0, self.steps]]) @ turn
         while other[0]:
             one, other = other, one - one[0] // other[0] * other
         steps = abs(int(other[1]))
-        return Tile(abs(int(one[0])), steps, int(one[1] * np.sign(one[0]) % steps))
+        return LatticeTile(abs(int(one[0])), steps, int(one[1] * np.sign(one[0]) % steps))
 
     def fold(self, line: Ints, along: Ints) -> Ints:
         """The tile's own number for each of these places."""
@@ -65,8 +65,8 @@ class Tile(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Pattern:
-    tile: Tile
+class Tiling:
+    tile: LatticeTile
     chosen: Ints
     """Each is a place of the tile times the number of shapes, plus a shape."""
 
@@ -82,7 +82,7 @@ class PatternSearch:
 
     def __init__(self, lattice: Lattice, cost: float) -> None:
         self.lattice, self._rate = lattice, cost / lattice.places
-        self.best: Pattern | None = None
+        self.best: Tiling | None = None
         self._tiles, self._lock = self._promising_tiles(), threading.Lock()
 
     def try_next(self, improve: Callable[[Instance, Ints], Ints]) -> bool:
@@ -95,10 +95,10 @@ class PatternSearch:
             rate = instance.cost[plan].sum() / tile.places
             with self._lock:
                 if rate < self._rate:
-                    self.best, self._rate = Pattern(tile, plan), rate
+                    self.best, self._rate = Tiling(tile, plan), rate
         return tile is not None
 
-    def _promising_tiles(self) -> Iterator[Tile]:
+    def _promising_tiles(self) -> Iterator[LatticeTile]:
         lattice = self.lattice
         turns = [turn for turn in _TURNS if lattice.looks_alike(turn)]
         most = min(lattice.places / _FEWEST_REPEATS, _MOST_PAIRS / len(lattice.shapes.items))
@@ -107,7 +107,7 @@ class PatternSearch:
                 return
             if self._could_win(places, lattice.shapes.sizes):
                 divisors = (steps for steps in range(1, places + 1) if places % steps == 0)
-                tiles = (Tile(places // n, n, shift) for n in divisors for shift in range(n))
+                tiles = (LatticeTile(places // n, n, shift) for n in divisors for shift in range(n))
                 for tile in tiles:
                     if tile.is_stout and all(tile <= tile.turned(turn) for turn in turns):
                         yield tile
@@ -118,7 +118,7 @@ class PatternSearch:
         least = max(rows * (cost / sizes).min(), math.ceil(rows / sizes.max()) * cost.min())
         return bool(least / places < self._rate)
 
-    def _folded(self, tile: Tile) -> Instance | None:
+    def _folded(self, tile: LatticeTile) -> Instance | None:
         """Every shape at every place of the tile, unless those overlap themselves too much."""
         lattice, rows = self.lattice, tile.places * self.lattice.layers
         line, along, layer = lattice.shapes.items.T
