@@ -27,7 +27,7 @@ from sightplan.core.packing import pack, unpack
 from sightplan.core.workspace import InputFile, remembered
 
 _T = TypeVar("_T")
-_CACHE_FORMAT = "camera-plan 4"
+_CACHE_FORMAT = "camera-plan 5"
 _MOST_KEPT_CELLS = 10_000_000
 _FLAT_CELLS = 64
 

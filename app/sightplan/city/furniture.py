@@ -18,7 +18,17 @@ from sightplan.tables.tags import Tags
 
 _PROTECTED = ("heritage", "historic", "religion", "diplomatic")
 """No one drills into a listed building, a place of worship or an embassy."""
-KEYS = ("highway", "place", "barrier", "natural", "waterway", "railway", "landuse", *_PROTECTED)
+KEYS = (
+    "highway",
+    "place",
+    "barrier",
+    "natural",
+    "waterway",
+    "railway",
+    "landuse",
+    "amenity",
+    *_PROTECTED,
+)
 WALL_HEIGHT, HEDGE_HEIGHT = 2.0, 1.5
 TREE_HEIGHT, CROWN_WIDTH, CROWN_BASE = 10.0, 6.0, 3.0
 
@@ -46,6 +56,9 @@ class Furniture:
     margins: Floats = field(default_factory=_none)
     coast: Shapes = field(default_factory=NO_SHAPES.copy)
     """Lines with the sea on their right."""
+    police: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    """Rows (x, y) of its stations; `town_halls` likewise."""
+    town_halls: Floats = field(default_factory=lambda: np.empty((0, 2)))
 
     @classmethod
     def of(cls, source: Source, frame: Frame, ways: Ways) -> Furniture:
@@ -87,6 +100,10 @@ class Furniture:
             *(obstacles, height[row], bases[row]),
             *(shapes[barred], margin[barred]),
             _coast(shapes[tags.among(["coastline"], "natural")]),
+            *(
+                shapely.get_coordinates(shapely.centroid(shapes[tags.among([kind], "amenity")]))
+                for kind in ("police", "townhall")
+            ),
         )
 
     def at_sea(self, points: Floats) -> Bools:

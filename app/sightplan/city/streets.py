@@ -20,6 +20,7 @@ from sightplan.geo.roads.paths import Paths, runs
 from sightplan.tables.lengths import as_counts, as_metres
 from sightplan.tables.reading import read_rows
 from sightplan.tables.roads.classes import has_osm_classes
+from sightplan.tables.roads.lines import levels
 from sightplan.tables.roads.network import read_network, road_source
 from sightplan.tables.roads.options import RoadOptions
 from sightplan.tables.roads.table import ROADS
@@ -52,8 +53,8 @@ class Ways:
     """Single lines and polygons above ground.
 
     `rows` has `id`, `name`, `value` (of a metre), `width`, `clearance` (of a passage through a
-    building, else null) and the flags `street` (it counts), `driven`, `square` (it is one of
-    the lines across one), `bridge` and `lit`.
+    building, else null), `level` (0 on the ground) and the flags `street` (it counts), `driven`,
+    `square` (it is one of the lines across one), `bridge` and `lit`.
     """
 
     shapes: Shapes
@@ -184,6 +185,9 @@ def _described(tags: Tags, classes: pl.Series | None = None) -> pl.DataFrame:
     columns = {
         "width": np.where(is_underground(tags) | classes.is_in(_NOT_BUILT).to_numpy(), 0.0, width),
         "clearance": pl.Series(np.where(is_passage, clearance, np.nan), nan_to_null=True),
+        "level": levels(
+            pl.DataFrame({key: tags.text(key) for key in ("layer", "bridge", "tunnel")})
+        ),
         "street": np.ones(len(width), dtype=bool),
         "driven": ~on_foot,
         "square": np.zeros(len(width), dtype=bool),

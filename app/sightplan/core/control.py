@@ -172,6 +172,11 @@ class Control(Generic[P]):
         part._join(self, time_limit)
         return part
 
+    def on_the_wall_clock(self) -> Control[Any]:
+        """For a native solve in a `repeatable` search, which must limit its own work."""
+        assert self._work is not None
+        return Control(time_limit=math.inf, seed=self.seed, stop=self._work.is_cut)
+
     def snapshot(self) -> Control[P]:
         """The plan, objective and bound as they are now."""
         with self._lock:

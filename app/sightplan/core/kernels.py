@@ -81,7 +81,7 @@ def _compiled(function: _F, called: Sequence[Callable[..., Any]] = (), **options
     numba's own check sees one file only, and first unpickles classes that may since have moved.
     """
     _choose_cache()
-    sources = (getattr(one, "py_func", one) for one in (function, *called))
+    sources: list[Any] = [getattr(one, "py_func", one) for one in (function, *called)]
     function.__qualname__ += f"_{_digest(frozenset(map(inspect.getfile, sources)))}"
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     with suppress(RuntimeError):  # With nowhere to write at all, each process compiles anew.

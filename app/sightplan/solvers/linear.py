@@ -54,6 +54,34 @@ class Program:
     offset: float = 0.0
 
 
+class RowBuilder:
+    """Collects a program's rows, a block at a time."""
+
+    def __init__(self) -> None:
+        self._entries: list[list[Floats]] = []
+        self._bounds: list[Floats] = []
+
+    def add(
+        self,
+        count: int,
+        *parts: tuple[ArrayLike, ArrayLike, ArrayLike],
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+    ) -> None:
+        """Add `count` rows. Each part gives entries by row (from 0), column and coefficient."""
+        first = sum(bounds.shape[1] for bounds in self._bounds)
+        for row, column, coefficient in parts:
+            self._entries.append(list(np.broadcast_arrays(np.add(row, first), column, coefficient)))
+        self._bounds.append(np.array([np.broadcast_to(side, count) for side in (lower, upper)]))
+
+    def rows(self, columns: int) -> tuple[Sparse, Floats, Floats]:
+        """The `matrix`, `row_lower` and `row_upper` of a `Program`."""
+        row, column, coefficient = map(np.concatenate, zip(*self._entries, strict=True))
+        lower, upper = np.hstack(self._bounds)
+        entries = coefficient.astype(float), (row, column)
+        return sparse.csr_array(entries, shape=(len(lower), columns)), lower, upper
+
+
 @dataclass(frozen=True)
 class Solution:
     """`values` is None where no feasible point was found; `bound` is infinite where unknown."""

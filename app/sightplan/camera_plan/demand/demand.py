@@ -87,7 +87,9 @@ def find_demand(request: Request, place: Place) -> Demand:
     table = _spots(request, place, overlay, streets)
     at = table.select("x", "y").to_numpy()
     metres = float(best_reach(request.models, table["detail"].to_numpy()).max(initial=0))
-    grid = place.grid_around(_extent(table), metres, overlay.regions, request)
+    hubs = [] if overlay.hubs is None else [overlay.hubs.select("x", "y")]
+    wanted = _extent(pl.concat([table.select("x", "y"), *hubs]))
+    grid = place.grid_around(wanted, metres, overlay.regions, request)
     obstacles = place.obstacles.on(grid)
     landscape = place.landscape(grid, obstacles, request)
 

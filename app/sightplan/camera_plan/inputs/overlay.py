@@ -13,6 +13,9 @@ from sightplan.city.shapes import NO_SHAPES
 from sightplan.city.survey import Regions, Survey
 from sightplan.core.arrays import Shapes
 from sightplan.geo.positions import reproject
+from sightplan.tables.roads.lines import levels
+
+_ROUTE = pl.Schema({"id": pl.String, "name": pl.String, "level": pl.Float64, "cost": pl.Float64})
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,10 @@ class Overlay:
     """The checked table, with an `x` and a `y`; `mounts` likewise."""
     target_shapes: Shapes
     mounts: pl.DataFrame | None
+    hubs: pl.DataFrame | None
+    routes: Shapes
+    route_rows: pl.DataFrame
+    """For each of those single lines: `id`, `name`, `level`, and its `cost` if it has one."""
 
 
 def read_overlay(request: Request, survey: Survey) -> Overlay:
@@ -30,7 +37,7 @@ def read_overlay(request: Request, survey: Survey) -> Overlay:
     targets, shapes = checked_targets(request.targets), NO_SHAPES
     mounts = None if request.mounts is None else checked_mounts(request.mounts)
     regions = survey.regions(inputs, context)
-    for table in (request.targets, request.mounts):
+    for table in (request.targets, request.mounts, request.hubs):
         survey.spread(table or None)
     targets = targets.with_columns(x=0.0, y=0.0).head(len(request.targets))
     if rows := request.targets:
@@ -43,4 +50,13 @@ def read_overlay(request: Request, survey: Survey) -> Overlay:
         at = frame.points(request.mounts)
         mounts = mounts.with_columns(x=at.x, y=at.y)
     lit = frame.region(inputs.lit, survey.limit, "/lit", context) if inputs.lit else NO_SHAPES
-    return Overlay(regions, lit, targets, shapes, mounts)
+    hubs = None
+    if request.hubs is not None:
+        at = frame.points(request.hubs)
+        hubs = request.hubs.frame.with_columns(x=at.x, y=at.y)
+    routes, row = frame.parts(request.routes, 1)
+    described = pl.DataFrame(schema=_ROUTE)
+    if request.routes:
+        table = request.routes.frame
+        described = table.with_columns(level=levels(table))[row].select(*_ROUTE).cast(_ROUTE)
+    return Overlay(regions, lit, targets, shapes, mounts, hubs, routes, described)

@@ -11,12 +11,14 @@ import polars as pl
 from sightplan.camera_plan.inputs import tables
 from sightplan.camera_plan.inputs.catalogue import check_cameras, read_catalogue
 from sightplan.camera_plan.inputs.city_map import CityMap, read_city_map
+from sightplan.camera_plan.inputs.network import EXAMPLE_EXTRAS, HUBS, ROUTES, read_extras
 from sightplan.camera_plan.inputs.schema import MAP_INPUTS, CameraPlanInputs
 from sightplan.city.rasters import Rasters, open_rasters
 from sightplan.city.survey import read_city_table, source_files
 from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput
 from sightplan.core.workspace import InputFile
+from sightplan.formats.source import listed
 from sightplan.geo.positions import Positions
 from sightplan.tables.rows import Rows
 
@@ -34,6 +36,9 @@ class Request:
     targets: Rows
     mounts: Rows | None
     cameras: Rows | None
+    hubs: Rows | None
+    routes: Rows | None
+    extras: pl.DataFrame
 
     @property
     def scores_only(self) -> bool:
@@ -71,6 +76,8 @@ class Request:
         most = min(spots / 10, inputs.max_cameras or spots, (inputs.money or np.inf) / usual_price)
         seconds = 0.1 + spots * (2e-6 if wants("streets") else 1e-6)
         seconds += (most + len(self.cameras or ())) * (2e-3 if wants("views") else 3e-4)
+        if inputs.network:
+            seconds += 0.1 + spots * 2e-6
         if inputs.phases:
             seconds += PHASING_SHARE * inputs.time_limit
         return float(seconds)
@@ -85,7 +92,51 @@ def read_request(inputs: CameraPlanInputs, context: Context) -> Request:
     targets = read_city_table(inputs.targets or [], tables.TARGETS, "/targets", inputs, context)
     mounts = read_city_table(inputs.mounts, tables.MOUNTS, "/mounts", inputs, context)
     assert targets is not None
-    return Request(inputs, context, models, targets, mounts, cameras or None)
+    hubs = routes = None
+    if network := inputs.network:
+        hubs = read_city_table(network.hubs, HUBS, "/network/hubs", inputs, context)
+        routes = read_city_table(network.routes, ROUTES, "/network/routes", inputs, context)
+    extras = _extras(inputs, models, mounts, context)
+    _warn_of_guesses(inputs, models, extras, context)
+    return Request(inputs, context, models, targets, mounts, cameras or None, hubs, routes, extras)
+
+
+def _extras(
+    inputs: CameraPlanInputs, models: pl.DataFrame, mounts: Rows | None, context: Context
+) -> pl.DataFrame:
+    types = [kind for kind, terms in inputs.mount_types if terms]
+    if mounts is not None:
+        types = mounts.frame["type"].drop_nulls().unique(maintain_order=True).to_list()
+    usual = EXAMPLE_EXTRAS if inputs.network else []
+    return read_extras(
+        usual if inputs.extras is None else inputs.extras, models["id"], types, context
+    )
+
+
+def _warn_of_guesses(
+    inputs: CameraPlanInputs, models: pl.DataFrame, extras: pl.DataFrame, context: Context
+) -> None:
+    network = inputs.network
+    if network and (examples := network.examples):
+        context.warn(
+            f"These prices of the `network` are examples: {', '.join(examples)}. Give your own "
+            "before you rely on the bill."
+        )
+    if network and inputs.extras is None:
+        context.warn(
+            "No `extras` were given, so fitting, power, licences, storage and upkeep have example "
+            "prices. Give your own before you rely on the bill, or [] for none."
+        )
+    if not inputs.is_whole_cost and "years" in inputs.model_fields_set:
+        context.warn("years has no effect without `network` or `extras`.")
+    is_limited = network is not None and bool(network.radio or network.cellular)
+    needs = {
+        "bitrate": ("storage or a link's capacity", is_limited or "terabyte" in extras["per"]),
+        "watts": ("what is paid by the kilowatt", "kilowatt" in extras["per"]),
+    }
+    for column, (purpose, matters) in needs.items():
+        if matters and len(blank := models.filter(pl.col(column).is_null())["id"]):
+            context.warn(f"Models with no {column} count as 0 towards {purpose}: {listed(blank)}.")
 
 
 def _check_limits(inputs: CameraPlanInputs, context: Context) -> None:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
+from sightplan.camera_plan.inputs.network import EXTRAS, Network
 from sightplan.camera_plan.inputs.tables import (
     CAMERAS,
     MODELS,
@@ -106,7 +107,7 @@ class CameraPlanInputs(CityOptions, RepeatableInputs):
         None, description="Polygons that are lit at night, beside the streets with `lit=yes`."
     )
     budget: _Money | None = Field(
-        None, description="The most to spend on cameras and mounts. 0 scores the given `cameras`."
+        None, description="The most that `summary.cost` may be. 0 scores the given `cameras`."
     )
     max_cameras: int | None = Field(None, ge=0, le=10**9, description="The most cameras to buy.")
     objective: Literal["max_coverage", "min_cost"] = Field(
@@ -124,6 +125,20 @@ class CameraPlanInputs(CityOptions, RepeatableInputs):
         description="Rising budgets: the most spent by the end of each phase.",
     )
     retention_days: float = Field(30, ge=0, le=36_500, description="How long video is stored.")
+    network: Network | None = Field(
+        None,
+        description="Plan and pay for the links too. `{}` takes example prices; left out, no link "
+        "is planned.",
+    )
+    extras: Table | None = table_field(
+        EXTRAS, "Fitting, power, licences and the like. With `network`, examples if left out.", None
+    )
+    years: float = Field(
+        5, ge=0, le=100, description="The years of running cost that count against the budget."
+    )
+    currency: str | None = Field(
+        None, min_length=1, max_length=12, description="A label for every amount, such as EUR."
+    )
 
     @field_validator("street_detail", mode="before")
     @classmethod
@@ -138,6 +153,10 @@ class CameraPlanInputs(CityOptions, RepeatableInputs):
         if any(later <= earlier for earlier, later in pairwise(phases)):
             raise ValueError("Give rising budgets, each the total spent by the end of its phase")
         return phases
+
+    @property
+    def is_whole_cost(self) -> bool:
+        return self.network is not None or self.extras is not None
 
     @property
     def money(self) -> float | None:

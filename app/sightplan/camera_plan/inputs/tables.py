@@ -20,30 +20,30 @@ LEAST_DETAIL, MOST_DETAIL = 1.0, 1e6
 _SPELLINGS = {"recognize": "recognise", "characterise": "characterize", "scrutinise": "scrutinize"}
 
 
-def _number(name: str, description: str, least: float, most: float, *aliases: str) -> Column:
+def number(name: str, description: str, least: float, most: float, *aliases: str) -> Column:
     return Column(name, "number", description, aliases=aliases, minimum=least, maximum=most)
 
 
 def _angle(name: str, description: str, *aliases: str) -> Column:
-    return _number(name, description, 0.1, 360, *aliases)
+    return number(name, description, 0.1, 360, *aliases)
 
 
-_HEIGHT = _number("height", f"Metres above the ground ({MOUNT_HEIGHT:g}).", 0, TALLEST)
+_HEIGHT = number("height", f"Metres above the ground ({MOUNT_HEIGHT:g}).", 0, TALLEST)
 
 TARGETS = TableSpec(
     "targets",
     (
         replace(
-            _number("value", "Its worth, spread over a line or polygon (1).", 0, 1e30, "weight"),
+            number("value", "Its worth, spread over a line or polygon (1).", 0, 1e30, "weight"),
             default=1.0,
         ),
         Column("detail", "text", "Pixels a metre, or a name such as `identify` (`detect`)."),
-        _number("height", "Metres above the ground (1.5; for a `plate` 0.5).", 0, TALLEST),
-        _number("facing", "The way that it faces, in degrees from north.", -360, 360),
-        _number(
+        number("height", "Metres above the ground (1.5; for a `plate` 0.5).", 0, TALLEST),
+        number("facing", "The way that it faces, in degrees from north.", -360, 360),
+        number(
             "max_angle", "Degrees that a camera may be off `facing`, and off level (30).", 0, 180
         ),
-        _number("views", "How many mounts must serve it: 1 or 2 (1).", 1, 2),
+        number("views", "How many mounts must serve it: 1 or 2 (1).", 1, 2),
     ),
     geometry="shape",
     may_be_empty=True,
@@ -51,21 +51,19 @@ TARGETS = TableSpec(
 MODELS = TableSpec(
     "models",
     (
+        replace(number("price", "Of one camera, installed.", 0, MOST_MONEY, "cost"), required=True),
         replace(
-            _number("price", "Of one camera, installed.", 0, MOST_MONEY, "cost"), required=True
-        ),
-        replace(
-            _number("pixels", "Across the whole view.", 1, 1e6, "horizontal_pixels"), required=True
+            number("pixels", "Across the whole view.", 1, 1e6, "horizontal_pixels"), required=True
         ),
         _angle("field_of_view", "Degrees across, at its widest.", "fov", "hfov"),
         _angle("vertical_field_of_view", "Degrees (9/16 of the above, up to 90).", "vfov"),
         _angle("narrowest_field_of_view", "Degrees across, for a zoom lens."),
-        _number("focal_length", "With `sensor_width`, in place of the angle.", 0.01, 1e5),
-        _number("sensor_width", "In the unit of `focal_length`.", 0.01, 1e5),
-        _number("range", "Metres beyond which it is not trusted (none).", 0, 1e6),
-        _number("ir_range", "Metres that it sees in the dark (0).", 0, 1e6),
-        _number("watts", "The power that it draws.", 0, 1e6),
-        _number("bitrate", "Mbit/s.", 0, 1e6),
+        number("focal_length", "With `sensor_width`, in place of the angle.", 0.01, 1e5),
+        number("sensor_width", "In the unit of `focal_length`.", 0.01, 1e5),
+        number("range", "Metres beyond which it is not trusted (none).", 0, 1e6),
+        number("ir_range", "Metres that it sees in the dark (0).", 0, 1e6),
+        number("watts", "The power that it draws.", 0, 1e6),
+        number("bitrate", "Mbit/s.", 0, 1e6),
     ),
     geometry="none",
 )
@@ -73,8 +71,8 @@ MOUNTS = TableSpec(
     "mounts",
     (
         _HEIGHT,
-        _number("cost", "Paid once, if it is used (0).", 0, MOST_MONEY),
-        _number("capacity", f"The most cameras that it carries ({MOUNT_CAPACITY}).", 0, 1000),
+        number("cost", "Paid once, if it is used (0).", 0, MOST_MONEY),
+        number("capacity", f"The most cameras that it carries ({MOUNT_CAPACITY}).", 0, 1000),
         Column("forbidden", "flag", "It takes no new camera (false).", default=False),
         Column("type", "text", "What it is, for the bill."),
     ),
@@ -86,8 +84,8 @@ CAMERAS = TableSpec(
         Column("mount", "text", "The id of its mount, in place of a position."),
         replace(_HEIGHT, description="Metres above the ground (its mount's, else 4)."),
         Column("model", "text", "Its id in `models` (the first)."),
-        _number("azimuth", "Degrees clockwise from true north (chosen).", -360, 360),
-        _number("tilt", "0 is level, -90 straight down (the top of its view is level).", -90, 90),
+        number("azimuth", "Degrees clockwise from true north (chosen).", -360, 360),
+        number("tilt", "0 is level, -90 straight down (the top of its view is level).", -90, 90),
         _angle("field_of_view", "Degrees across, as it is zoomed (its widest).", "fov"),
         Column(
             "existing", "flag", "It is built: free, and outside the limits (true).", default=True
@@ -102,10 +100,10 @@ def detail_of(text: str) -> float | None:
     """Pixels a metre, from a name or a number; None if it is neither."""
     name = text.strip().lower()
     try:
-        number = DETAILS.get(_SPELLINGS.get(name, name)) or float(name.replace(",", "."))
+        detail = DETAILS.get(_SPELLINGS.get(name, name)) or float(name.replace(",", "."))
     except ValueError:
         return None
-    return number if LEAST_DETAIL <= number <= MOST_DETAIL else None
+    return detail if LEAST_DETAIL <= detail <= MOST_DETAIL else None
 
 
 def height_for(detail: str) -> float:

@@ -25,6 +25,7 @@ def assumptions_of(
         *_of_obstacles(request, demand),
         *_of_demand(request, demand),
         *_of_mounts(request, demand, supply.candidates),
+        *_of_costs(request, supply),
         *_of_optics(request),
         *_of_cameras(request, plan),
     ]
@@ -139,8 +140,47 @@ def _of_mounts(request: Request, demand: Demand, candidates: Candidates) -> list
     return [
         f"The mounts on offer are {', '.join(offered) or 'none'}, about "
         f"{candidates.spacing:g} m apart. {where}",
-        "Every mount can be had for its cost: consent, power and network are not checked.",
+        "Every mount can be had for its cost: consent and power are not checked."
+        if request.inputs.network
+        else "Every mount can be had for its cost: consent, power and network are not checked.",
     ]
+
+
+def _of_costs(request: Request, supply: Supply) -> list[str]:
+    inputs, items = request.inputs, request.extras["item"].unique(maintain_order=True)
+    missing = [] if inputs.network else ["the links to the cameras"]
+    missing += [] if len(items) else ["fitting, power, licences, storage and upkeep"]
+    said = []
+    if inputs.is_whole_cost:
+        said.append(
+            f"The cost is that of building, and of running for {inputs.years:g} year(s) at today's "
+            "prices, with no interest and no renewals. Existing cameras add nothing to it."
+        )
+    if missing:
+        advice = "" if inputs.is_whole_cost else " Give `network` to plan with the whole cost."
+        said.append(f"The cost leaves out {', and '.join(missing)}.{advice}")
+    if not (network := inputs.network) or not supply.links:
+        return said
+    if network.examples or inputs.extras is None:
+        said.append("Some prices of the network or of the extras are examples.")
+    said.append(
+        "Cable follows the centre lines of streets, the edges of squares and any routes, and a "
+        "metre is paid once however many mounts share it. A mount or a hub joins the nearest of "
+        "those in a straight line. What lies under the street is not known."
+    )
+    if request.hubs is None:
+        said.append(f"Every picture goes to one hub, at the {supply.links.hubs['id'][0]}.")
+    if radio := network.radio:
+        said.append(
+            f"A radio link needs a clear line of at most {radio.range:g} m, with no margin round "
+            f"it, and carries {radio.capacity:g} Mbit/s; at most {radio.hops} stand in a row. "
+            "Interference is not checked."
+        )
+    if cellular := network.cellular:
+        said.append(f"Every mount has a cellular signal, good for {cellular.capacity:g} Mbit/s.")
+    if count := (~supply.mounts.filter("offered")["linkable"]).sum():
+        said.append(f"No link can reach {count:,} of the mounts, so they are not used.")
+    return said
 
 
 def _of_optics(request: Request) -> list[str]:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import polars as pl
 
+from sightplan.camera_plan.costs import Costs
 from sightplan.camera_plan.demand.demand import Demand
 from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.outputs import served
 from sightplan.camera_plan.outputs.assumptions import assumptions_of
+from sightplan.camera_plan.outputs.links import hub_layer, link_layer, mount_links
 from sightplan.camera_plan.outputs.summary import summary_of
 from sightplan.camera_plan.outputs.views import ground_views
 from sightplan.camera_plan.score.plan import ScoredPlan
@@ -32,7 +34,12 @@ _MOUNT_COLUMNS = (
 
 
 def write_results(
-    request: Request, demand: Demand, supply: Supply, solution: Solution, plan: ScoredPlan
+    request: Request,
+    demand: Demand,
+    supply: Supply,
+    costs: Costs,
+    solution: Solution,
+    plan: ScoredPlan,
 ) -> Results:
     context, grid = request.context, demand.grid
     private, views = ground_views(
@@ -49,19 +56,28 @@ def write_results(
         purpose=served.purposes(demand, plan.coverage),
         vertical_field_of_view=pl.col("tall").round(6),
     )
-    summary = summary_of(demand, solution, plan)
+    layers, mount_columns = {}, list(_MOUNT_COLUMNS)
+    if (links := supply.links) and (network := plan.network) is not None:
+        mounts = mounts.join(
+            mount_links(network, links, supply), "mount", "left", maintain_order="left"
+        )
+        mount_columns += ["link", "via"]
+        layers["links"] = link_layer(network, links, demand, supply, costs)
+        layers["hubs"] = hub_layer(network, links, demand)
+    summary = summary_of(request, demand, solution, plan, layers.get("links"))
     summary["assumptions"] = assumptions_of(request, demand, supply, solution, plan)
     results: Results = {
         "summary": summary,
         "cameras": point_layer(grid, cameras, _CAMERA_COLUMNS),
-        "mounts": point_layer(grid, mounts, _MOUNT_COLUMNS),
+        "mounts": point_layer(grid, mounts, mount_columns),
+        **layers,
         "bill": Records(plan.bill),
         "models": Records(request.models),
     }
     if context.wants("buildings"):
         results |= building_layer(demand.place.survey, grid)
     if context.wants("targets"):
-        results["targets"] = served.target_layer(request, demand, supply, plan)
+        results["targets"] = served.target_layer(request, demand, supply, costs, plan)
     if context.wants("streets"):
         results["streets"] = served.street_layer(demand, plan)
     return results | views

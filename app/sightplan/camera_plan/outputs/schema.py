@@ -13,12 +13,23 @@ class Phase(BaseModel):
     covered_value: float = Field(description="Served by its end.")
 
 
+class WeakestLink(BaseModel):
+    id: str = Field(description="In `links`.")
+    lost_value: float
+
+
 class CameraPlanSummary(Summary):
     selected: list[str] = Field(description="The ids of the cameras, given ones included.")
     covered_value: float = Field(description="The value of the streets and targets served.")
     total_value: float
     reachable_value: float = Field(description="What some camera on some mount could serve.")
-    cost: float = Field(description="Of the new cameras and their mounts.")
+    cost: float = Field(description="`build_cost` and `years` of `yearly_cost`; see `assumptions`.")
+    build_cost: float = Field(description="Paid once: new cameras, mounts, links and extras.")
+    yearly_cost: float
+    years: float
+    currency: str | None
+    cable_length: float = Field(description="Metres, drops included.")
+    weakest_link: WeakestLink | None = Field(description="The one whose failure loses the most.")
     before: float = Field(description="The value that the existing cameras serve as they stand.")
     turning_gain: float = Field(description="What turning those with `reaim` would add by itself.")
     street_length: float = Field(description="Metres, squares included.")
@@ -40,11 +51,13 @@ class CameraPlanSummary(Summary):
 
 class BillLine(BaseModel):
     phase: int
-    kind: str = Field(description="`camera` or `mount`.")
+    kind: str = Field(description="`camera`, `mount`, `hub`, `cable`, `link` or `extra`.")
     item: str
-    quantity: int
-    unit_price: float
+    quantity: int | float = Field(description="Whole, unless it has another `unit` than `each`.")
+    unit: str = Field("each", description="Or m, TB or kW. Only with `network` or `extras`.")
+    unit_price: float = Field(description="On a line with a `yearly` cost, for all the `years`.")
     total: float
+    yearly: float | None = Field(None, description="A year's cost; null if it is paid once.")
     watts: float | None
     bitrate: float | None = Field(description="Mbit/s.")
     storage_gb: float | None
@@ -55,7 +68,9 @@ class CameraPlanOutputs(SolveOutputs):
     cameras: LayerOutput = Field(
         description="Each camera's place, model and aim, and what it adds."
     )
-    mounts: LayerOutput = Field(description="The mounts that carry a camera.")
+    mounts: LayerOutput = Field(description="The mounts that carry a camera or relay a link.")
+    links: LayerOutput | None = Field(None, description="With `network`: cables and radio links.")
+    hubs: LayerOutput | None = Field(None, description="With `network`: the hubs, used or not.")
     bill: list[BillLine] | Link = Field(description="What to buy, by phase. It adds up to `cost`.")
     targets: LayerOutput = Field(description="What each target gets, and why it is not served.")
     streets: LayerOutput = Field(description="Stretches of street, by the detail that they get.")

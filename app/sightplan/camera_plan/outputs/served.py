@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
+from sightplan.camera_plan.costs import Costs
 from sightplan.camera_plan.demand.coverage import Coverage
 from sightplan.camera_plan.demand.demand import Demand
 from sightplan.camera_plan.inputs.request import Request
@@ -16,6 +17,7 @@ from sightplan.city.streets import paths_of, stretches
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.outputs import Layer
 from sightplan.sight.camera import BANDS, DETAILS, SLACK
+from sightplan.solvers.selection import most_to_spend
 
 _PURPOSES = 5
 REASONS = {
@@ -29,6 +31,9 @@ REASONS = {
     "dark": "It is unlit, and beyond the ir_range of every camera that could serve it by day.",
     "views": "It asks for two mounts, and only one can serve it.",
     "full": "The mounts that could serve it are full.",
+    "no_link": "No cable, radio or cellular link can reach the mounts that could serve it.",
+    "link_cost": "No link is affordable: each mount that could serve it costs more than the "
+    "budget, with its link and one camera.",
     "privacy": "Every camera that could serve it would see into a private zone.",
     "worthless": "Its value is 0, so no camera was bought for it.",
     "limits": "It could be served, but within the limits other targets are worth more.",
@@ -56,13 +61,15 @@ def band_names(band: Ints, levels: dict[str, float]) -> dict[str, pl.Series]:
     }
 
 
-def target_layer(request: Request, demand: Demand, supply: Supply, plan: ScoredPlan) -> Layer:
+def target_layer(
+    request: Request, demand: Demand, supply: Supply, costs: Costs, plan: ScoredPlan
+) -> Layer:
     targets, count = demand.overlay.targets, int(demand.is_target.sum())
     spots = demand.spots.with_columns(
         served=plan.coverage.served,
         achieved=plan.coverage.achieved,
         best=supply.candidates.outlook.best_detail,
-        cause=_causes(request, demand, supply, plan.reachable),
+        cause=_causes(request, demand, supply, costs, plan.reachable),
     ).head(count)
     missed = ~pl.col("served")
     found = spots.group_by("target", maintain_order=True).agg(
@@ -89,7 +96,9 @@ def target_layer(request: Request, demand: Demand, supply: Supply, plan: ScoredP
     return point_layer(demand.grid, rows, rows.drop("x", "y").columns)
 
 
-def _causes(request: Request, demand: Demand, supply: Supply, reachable: Bools) -> pl.Series:
+def _causes(
+    request: Request, demand: Demand, supply: Supply, costs: Costs, reachable: Bools
+) -> pl.Series:
     step, mounts = supply.candidates.outlook.step, supply.mounts_in_reach
     left = "not_needed" if request.inputs.objective == "min_cost" else "limits"
     causes = {
@@ -97,8 +106,11 @@ def _causes(request: Request, demand: Demand, supply: Supply, reachable: Bools) 
         "indoors": demand.spots["indoors"].to_numpy(),
         "no_data": np.isnan(demand.points.points[:, 2]),
         "worthless": reachable & (demand.value == 0),
+        "link_cost": reachable & _is_past_the_budget(request, demand, supply, costs),
         "not_aimed" if request.scores_only else left: reachable,
         "privacy": mounts >= demand.views,
+        "no_link": mounts + _mounts_on(demand, supply, ~supply.mounts["linkable"].to_numpy())
+        >= demand.views,
         "views": mounts > 0,
         "full": step == outlook.SERVED,
         "dark": step == outlook.SHARP,
@@ -107,6 +119,27 @@ def _causes(request: Request, demand: Demand, supply: Supply, reachable: Bools) 
         "hidden": step == outlook.HIDDEN,
     }
     return pl.Series(list(causes)).gather(np.argmax(list(causes.values()), axis=0))
+
+
+def _mounts_on(demand: Demand, supply: Supply, which: Bools) -> Ints:
+    """How many of these mounts could serve each spot, of those on offer."""
+    rows = np.flatnonzero(which[supply.mounts["offered"].to_numpy()])
+    return supply.candidates.outlook.sees.take(rows).counts(len(demand.spots))
+
+
+def _is_past_the_budget(request: Request, demand: Demand, supply: Supply, costs: Costs) -> Bools:
+    """The spots that the budget could get a camera for, if that needed no link."""
+    if not supply.links or not (money := request.inputs.money) or not demand.is_target.any():
+        return np.zeros(len(demand.spots), dtype=bool)
+    left, missing = (
+        most_to_spend(money) - costs.total(supply.cameras),
+        demand.views - supply.fixed.mounts_on,
+    )
+    linked, unlinked = (
+        _mounts_on(demand, supply, costs.first_camera_costs(supply.cameras, linked=linked) <= left)
+        for linked in (True, False)
+    )
+    return np.asarray((linked < missing) & (unlinked >= missing))
 
 
 def street_lengths(demand: Demand) -> Floats:

@@ -6,17 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from sightplan.camera_plan.costs import total_of
+from sightplan.camera_plan.costs import build_and_yearly, total_of
 from sightplan.camera_plan.demand.demand import Demand
+from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.outputs.served import street_lengths
 from sightplan.camera_plan.score.plan import ScoredPlan
 from sightplan.camera_plan.solve.search import Solution
+from sightplan.core.outputs import Layer
 from sightplan.core.process import summarise
 
 _UNREACHABLE_NAMED = 1000
 
 
-def summary_of(demand: Demand, solution: Solution, plan: ScoredPlan) -> dict[str, Any]:
+def summary_of(
+    request: Request, demand: Demand, solution: Solution, plan: ScoredPlan, links: Layer | None
+) -> dict[str, Any]:
     cameras, coverage, bill = plan.cameras, plan.coverage, plan.bill
     ids, target = demand.overlay.targets["id"], demand.spots["target"].to_numpy()
     unreachable = np.setdiff1d(np.arange(len(ids)), target[plan.reachable])
@@ -28,6 +32,10 @@ def summary_of(demand: Demand, solution: Solution, plan: ScoredPlan) -> dict[str
         "total_value": float(demand.value.sum()),
         "reachable_value": float(demand.value[plan.reachable].sum()),
         "cost": cost,
+        **dict(zip(("build_cost", "yearly_cost"), build_and_yearly(bill), strict=True)),
+        "years": request.inputs.years,
+        "currency": request.inputs.currency,
+        **_of_links(links),
         "before": plan.before.value,
         "street_length": float(lengths.sum()),
         "street_length_seen": float(lengths[coverage.served].sum()),
@@ -36,7 +44,7 @@ def summary_of(demand: Demand, solution: Solution, plan: ScoredPlan) -> dict[str
         "new_cameras": int((~cameras["existing"]).sum()),
         "existing_cameras": int(cameras["existing"].sum()),
         "turned_cameras": int(cameras["turned"].sum()),
-        "mounts": len(plan.mounts),
+        "mounts": int((plan.mounts["cameras"] > 0).sum()),
         **{
             name: None if bill[name].null_count() else float(bill[name].sum())
             for name in ("watts", "bitrate", "storage_gb")
@@ -52,4 +60,17 @@ def summary_of(demand: Demand, solution: Solution, plan: ScoredPlan) -> dict[str
         "unreachable": ids.gather(unreachable[:_UNREACHABLE_NAMED]).to_list(),
         "unreachable_count": len(unreachable),
         "turning_gain": plan.turning_gain,
+    }
+
+
+def _of_links(links: Layer | None) -> dict[str, Any]:
+    """Of links whose loss would cost the same, the longest is the likeliest to be cut."""
+    if links is None or links.rows.is_empty():
+        return {"cable_length": 0.0, "weakest_link": None}
+    rows = links.rows
+    is_worst = rows["lost_value"] >= rows["lost_value"].to_numpy().max() * (1 - 1e-9)
+    weakest = rows.filter(is_worst).sort("length", descending=True, maintain_order=True)
+    return {
+        "cable_length": float(rows.filter(link="fibre")["length"].sum()),
+        "weakest_link": weakest.select("id", "lost_value").row(0, named=True),
     }

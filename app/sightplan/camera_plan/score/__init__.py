@@ -1,1 +1,1 @@
-"""Stage 7: in which of the `phases` each camera is bought, and what the `plan` serves."""
+"""Stage 7: the `phases` of the cameras, what the `network` carries, and what the `plan` serves."""

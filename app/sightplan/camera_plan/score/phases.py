@@ -11,34 +11,49 @@ import polars as pl
 from sightplan.camera_plan.costs import Costs
 from sightplan.camera_plan.demand.coverage import Coverage
 from sightplan.camera_plan.inputs.request import PHASING_SHARE, Request
+from sightplan.camera_plan.solve.wiring import loads_of
 from sightplan.core.arrays import Bools, Ints
 from sightplan.core.lists import Lists
-from sightplan.solvers.covering import Goal, most_value_in_listed_kits
+from sightplan.solvers.covering import (
+    Goal,
+    Wiring,
+    most_value_in_linked_kits,
+    most_value_in_listed_kits,
+)
+from sightplan.solvers.network.graph import ROOT
+from sightplan.solvers.network.solve import first_tree
+from sightplan.solvers.network.tree import Record
 from sightplan.solvers.selection import most_to_spend
 
 _EVERY_SUBSET_UP_TO = 5
 _LEAST_SECONDS = 0.3
 
 
-def phases_of(cameras: pl.DataFrame, coverage: Coverage, costs: Costs, request: Request) -> Ints:
+def phases_of(
+    cameras: pl.DataFrame, arcs: Ints | None, coverage: Coverage, costs: Costs, request: Request
+) -> Ints:
     """0 for an existing camera, then from 1. Each phase serves the most that it can add.
 
-    What the last budget does not pay for falls in one more phase.
+    A phase builds the links that its cameras need, of these `arcs`. What the last budget does not
+    pay for falls in one more phase.
     """
     budgets = request.inputs.phases
     phase = np.where(cameras["existing"], 0, len(budgets) + 1)
     for number, budget in enumerate(budgets, 1):
-        bought = phase < number
-        if costs.total(cameras) <= most_to_spend(budget):
+        bought, money = phase < number, most_to_spend(budget)
+        links = 0.0 if arcs is None else costs.of_arcs(arcs, paid_for=cameras)
+        if costs.total(cameras) + links <= money:
             phase[~bought] = number
-        else:
-            money = most_to_spend(budget) - costs.total(cameras.filter(bought))
-            phase[_best_part(cameras, coverage, costs, bought, money, request)] = number
+            continue
+        money -= costs.total(cameras.filter(bought)) + costs.fee_beside(cameras.filter(bought))
+        if money >= 0:
+            phase[_best_part(cameras, arcs, coverage, costs, bought, money, request)] = number
     return phase
 
 
 def _best_part(
     cameras: pl.DataFrame,
+    arcs: Ints | None,
     coverage: Coverage,
     costs: Costs,
     bought: Bools,
@@ -71,12 +86,28 @@ def _best_part(
     )
     cost = costs.of_kits(cameras, members, paid_for=cameras.filter(bought))
     missing = demand.views - have.mounts_on
-    goal = Goal(demand.value, missing, budget=max(0.0, money))
+    goal = Goal(demand.value, missing, budget=money)
+    solver = partial(most_value_in_listed_kits, rows, mount, cost, goal)
+    if arcs is not None:
+        wiring = _within(arcs, costs, cameras.filter(bought))
+        solver = partial(most_value_in_linked_kits, rows, mount, cost, wiring, goal)
     context, phases = request.context, len(request.inputs.phases)
     chosen: Ints = context.search_aside(
-        partial(most_value_in_listed_kits, rows, mount, cost, goal),
+        solver,
         seconds=max(_LEAST_SECONDS, PHASING_SHARE * context.time_limit) / phases,
         share=PHASING_SHARE / phases,
         gap=1e-3,
     )
     return members.take(chosen).items
+
+
+def _within(arcs: Ints, costs: Costs, bought: pl.DataFrame) -> Wiring:
+    """The final network as all there is to build, with the part that these cameras need."""
+    assert costs.links is not None
+    links = costs.links
+    graph, nodes = links.graph._replace(cost=costs.arc_costs(bought)).only(arcs)
+    terminal = np.where(
+        np.isin(links.terminal, nodes), np.searchsorted(nodes, links.terminal), ROOT
+    )
+    load = loads_of(bought, links)[nodes]
+    return Wiring(graph, terminal, load, Record.of(first_tree(graph, load, 0)).arcs)

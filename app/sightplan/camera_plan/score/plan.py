@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from sightplan.camera_plan.costs import PRICE, Costs
+from sightplan.camera_plan.costs import MOUNT_PRICE, PRICE, Costs
 from sightplan.camera_plan.demand.coverage import Coverage
 from sightplan.camera_plan.demand.demand import Demand
 from sightplan.camera_plan.inputs.request import Request
+from sightplan.camera_plan.score.network import network_of
 from sightplan.camera_plan.score.phases import phases_of
 from sightplan.camera_plan.solve.search import Solution
 from sightplan.camera_plan.supply.supply import Supply
@@ -23,7 +24,12 @@ class ScoredPlan:
     cameras: pl.DataFrame
     """With their `id`, `phase`, `contribution`, `turned`, and the `price` that is paid."""
     mounts: pl.DataFrame
-    """The used ones, with their `phase`, `cameras`, `camera_ids`, and the `cost` that is paid."""
+    """The used ones, with their `phase`, `cameras`, `camera_ids`, and the `cost` that is paid.
+
+    Relays are among them, with no cameras.
+    """
+    network: pl.DataFrame | None
+    """As `network_of` has it."""
     bill: pl.DataFrame
     coverage: Coverage
     before: Coverage
@@ -44,7 +50,7 @@ def score(
         pl.col("tilt") != pl.col("was_tilt")
     )
     cameras = cameras.hstack(pl.concat([was, was.clear(len(cameras) - len(was))])).with_columns(
-        phase=phases_of(cameras, coverage, costs, request),
+        phase=phases_of(cameras, solution.arcs, coverage, costs, request),
         contribution=coverage.contributions,
         turned=has_moved & pl.col("was_azimuth").is_not_null(),
     )
@@ -60,11 +66,15 @@ def score(
         before = Coverage.of(demand, standing)
     order, ids = _numbered(cameras, given["id"])
     cameras = cameras[order].with_columns(PRICE, id=ids)
+    coverage, network = coverage.reordered(order), None
+    if supply.links and solution.arcs is not None:
+        network = network_of(supply.links, solution.arcs, cameras, coverage)
     return ScoredPlan(
         cameras=cameras,
-        mounts=_used_mounts(cameras, supply, costs),
-        bill=costs.bill(cameras),
-        coverage=coverage.reordered(order),
+        mounts=_used_mounts(cameras, network, supply),
+        network=network,
+        bill=costs.bill(cameras, network),
+        coverage=coverage,
         before=before,
         turning_gain=max(0.0, turned_value - before.value),
         reachable=solution.reachable | coverage.served,
@@ -80,11 +90,19 @@ def _numbered(cameras: pl.DataFrame, given: pl.Series) -> tuple[Ints, pl.Series]
     return np.append(np.arange(len(given)), new["index"]).astype(int), ids
 
 
-def _used_mounts(cameras: pl.DataFrame, supply: Supply, costs: Costs) -> pl.DataFrame:
-    used = cameras.group_by("mount", maintain_order=True).agg(
-        pl.col("phase").min(),
-        cameras=pl.len().cast(pl.Int64),
-        camera_ids=pl.col("id").str.join(", "),
+def _used_mounts(
+    cameras: pl.DataFrame, network: pl.DataFrame | None, supply: Supply
+) -> pl.DataFrame:
+    uses = [cameras.select("mount", "phase", "id")]
+    if network is not None:
+        uses.append(network.filter(pl.col("mount") >= 0).select("mount", "phase"))
+    used = (
+        pl.concat(uses, how="diagonal_relaxed")
+        .group_by("mount", maintain_order=True)
+        .agg(
+            pl.col("phase").min(),
+            cameras=pl.col("id").count().cast(pl.Int64),
+            camera_ids=pl.col("id").str.join(", "),
+        )
     )
-    mounts = supply.mounts[used["mount"]].hstack(used)
-    return mounts.with_columns(cost=costs.mount_costs()[used["mount"]])
+    return supply.mounts[used["mount"]].hstack(used).with_columns(MOUNT_PRICE)

@@ -1,5 +1,5 @@
-"""Stage 6: the cameras to buy and to turn.
+"""Stage 6: the cameras to buy and to turn, and the links to build.
 
-`privacy` and `problem` state the question for the solver, `aiming` turns its answer into cameras,
-and `search` runs it.
+`wiring`, `privacy` and `problem` state the question for the solver, `aiming` turns its answer into
+cameras, and `search` runs it.
 """

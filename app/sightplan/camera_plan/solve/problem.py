@@ -25,7 +25,7 @@ from sightplan.core.parallel import in_parallel
 from sightplan.core.runs import Runs
 from sightplan.sight.camera import Rays
 from sightplan.sight.eyes import Eyes
-from sightplan.solvers.covering import Goal, KitProblem, Models, Mounts, Targets
+from sightplan.solvers.covering import Goal, KitProblem, Models, Mounts, Targets, Wiring
 from sightplan.solvers.selection import most_to_spend
 
 _MOUNTS_AT_ONCE = 4000
@@ -40,13 +40,16 @@ class Formulation:
     """The catalogue in the problem's order. The given cameras that turn follow it, in theirs."""
 
 
-def check_limits(request: Request, supply: Supply, costs: Costs) -> None:
+def check_limits(request: Request, supply: Supply, costs: Costs, wiring: Wiring | None) -> None:
     """The given cameras that are new must fit the limits by themselves."""
     inputs, spent = request.inputs, costs.total(supply.cameras)
+    if wiring:
+        spent += costs.of_arcs(wiring.arcs, paid_for=supply.cameras)
     if spent > most_to_spend(inputs.money):
         message = (
-            f"The given cameras that are not `existing` cost {spent:,.13g} with their mounts, "
-            f"but the budget is {inputs.money:,.13g}. Raise it, or make it 0 to score them."
+            f"The given cameras that are not `existing` cost {round(spent, 2):,.13g} with their mounts"
+            f"{' and links' if wiring else ''}, but the budget is {inputs.money:,.13g}. "
+            "Raise it, or make it 0 to score them."
         )
         raise InvalidInput.at("/budget", message)
     count, most = int((~supply.cameras["existing"]).sum()), inputs.max_cameras
@@ -66,11 +69,15 @@ def goal_of(
         if inputs.min_share == 1:
             min_value = float(value[~fixed.served].sum())
     bought = int((~supply.cameras["existing"]).sum())
+    budget = None if inputs.money is None else most_to_spend(inputs.money) - spent
+    most = None if inputs.max_cameras is None else max(0, inputs.max_cameras - bought)
+    if budget is not None and (fee := costs.fee_beside(supply.cameras)):
+        budget, most = budget - fee, 0 if fee > budget else most
     return Goal(
         value=np.where(fixed.served, 0.0, value),
         views=(demand.views - fixed.mounts_on).clip(1),
-        budget=None if inputs.money is None else max(0.0, most_to_spend(inputs.money) - spent),
-        max_cameras=None if inputs.max_cameras is None else max(0, inputs.max_cameras - bought),
+        budget=None if budget is None else max(0.0, budget),
+        max_cameras=most,
         min_value=min_value,
         base_value=fixed.value,
         base_cost=spent,
@@ -81,9 +88,10 @@ def formulate(
     request: Request, demand: Demand, supply: Supply, costs: Costs, *, buying: bool
 ) -> Formulation:
     """Without `buying`, there are only the given cameras to turn."""
-    for_sale = request.models.sort("price", pl.col("field_of_view") * -1, maintain_order=True)
+    whole = costs.camera_costs(request.models.with_columns(model="id"))
+    for_sale = request.models[np.lexsort((-request.models["field_of_view"].to_numpy(), whole))]
     owned = supply.cameras.filter("turns").with_columns(
-        price=0.0, vertical_field_of_view="tall", narrowest_field_of_view=NARROWEST
+        price=0.0, bitrate=0.0, vertical_field_of_view="tall", narrowest_field_of_view=NARROWEST
     )
     stations, station, outlooks = _stations(request, demand, supply, owned, buying)
     mount, order = stations["index"].to_numpy().astype(np.int64), np.argsort(station, kind="stable")
@@ -94,7 +102,7 @@ def formulate(
         metres = max(best_reach(models, least)[0] for models in (for_sale, owned) if len(models))
         privacy, private = private_ground(demand, stations, 1.05 * metres)
     mounts = Mounts(
-        cost=costs.mount_costs(paid_for=supply.cameras)[mount],
+        cost=costs.kit_mount_costs(paid_for=supply.cameras)[mount],
         room=stations["room"].cast(pl.Int64).to_numpy(writable=True),
         owned=Lists.of_sizes(np.bincount(station, minlength=len(stations)), len(for_sale) + order),
         privacy=privacy,
@@ -107,7 +115,10 @@ def formulate(
         return eyes.rays_to(demand.grid, station, demand.points.points.take(spot, axis=0))
 
     sees = _still_wanted(Runs.joined([outlook.sees for outlook in outlooks]), mount, supply)
-    problem = KitProblem(sees, rays, _models(for_sale, owned), mounts, targets)
+    is_limited = supply.links is not None and np.isfinite(supply.links.graph.limit).any()
+    bitrate = pl.col("bitrate").fill_null(0.0) if is_limited else pl.lit(0.0)
+    priced = for_sale.with_columns(price=np.sort(whole), bitrate=bitrate)
+    problem = KitProblem(sees, rays, _models(priced, owned), mounts, targets)
     return Formulation(problem, mount, for_sale)
 
 
@@ -170,4 +181,5 @@ def _models(for_sale: pl.DataFrame, owned: pl.DataFrame) -> Models:
         azimuth=column("azimuth"),
         tilt=column("tilt"),
         for_sale=len(for_sale),
+        bitrate=column("bitrate"),
     )

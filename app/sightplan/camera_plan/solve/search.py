@@ -14,11 +14,13 @@ from sightplan.camera_plan.demand.demand import Demand
 from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.solve.aiming import cameras_of
 from sightplan.camera_plan.solve.problem import check_limits, formulate, goal_of
+from sightplan.camera_plan.solve.wiring import wiring_of
 from sightplan.camera_plan.supply.supply import Supply
-from sightplan.core.arrays import Bools
+from sightplan.core.arrays import Bools, Ints
 from sightplan.core.control import Control
 from sightplan.core.errors import InvalidInput
-from sightplan.solvers.covering import OutOfReach, Plan, PricingProblem, best_kits
+from sightplan.solvers.covering import OutOfReach, Plan, PricingProblem, best_kits, best_linked_kits
+from sightplan.solvers.network.graph import ROOT
 
 _TURNING_SHARE = 0.15
 
@@ -27,6 +29,8 @@ _TURNING_SHARE = 0.15
 class Solution:
     cameras: pl.DataFrame
     """The given ones as the plan leaves them, then the new ones; all with their optics."""
+    arcs: Ints | None
+    """Of `Links.graph`, those to build."""
     reachable: Bools
     """The spots that some allowed cameras could serve."""
     control: Control[Plan]
@@ -41,14 +45,16 @@ class Solution:
 def solve(request: Request, demand: Demand, supply: Supply, costs: Costs) -> Solution:
     context, buying, given = request.context, not request.scores_only, supply.cameras
     reachable = supply.mounts_in_reach >= demand.views
+    wiring = supply.links and wiring_of(request, supply, supply.links, costs)
+    arcs = wiring.arcs if wiring else None
     if not buying and not given["turns"].any():
         control: Control[Plan] = Control(maximise=True, gap=context.gap)
         control.method = "scoring"
         control.prove(supply.fixed.value)
-        return Solution(given, reachable, control)
+        return Solution(given, arcs, reachable, control)
     turned_value = None
     if buying:
-        check_limits(request, supply, costs)
+        check_limits(request, supply, costs, wiring)
         if given.filter("existing", "turns")["azimuth"].count():
             turned_value = _value_of_turning(request, demand, supply, costs, reachable)
     formulation = formulate(request, demand, supply, costs, buying=buying)
@@ -58,18 +64,28 @@ def solve(request: Request, demand: Demand, supply: Supply, costs: Costs) -> Sol
         missing = demand.views - supply.fixed.mounts_on
         reachable &= (pricing.mounts_serving() >= missing) | (demand.value == 0)
     goal = goal_of(request, demand, supply, costs, reachable)
+    solver = partial(best_kits, pricing, goal)
+    if wiring and buying:
+        has_room = formulation.problem.mounts.room > 0
+        terminal = np.where(has_room, wiring.terminal[formulation.mount], ROOT)
+        solver = partial(best_linked_kits, pricing, wiring._replace(terminal=terminal), goal)
     try:
         control = context.search(
-            lambda control: best_kits(pricing, goal, control),
+            solver,
             maximise=goal.min_value is None,
             reserve=request.reporting_seconds(len(demand.spots)),
         )
     except OutOfReach as failure:
         raise _out_of_reach(failure, request, float(demand.value[reachable].sum())) from None
+    if not control.maximise and control.bound > goal.base_cost:
+        control.bound += costs.fee_beside(given)
     cameras = cameras_of(demand, supply, formulation, control.plan)
+    arcs = arcs if control.plan.arcs is None else control.plan.arcs
     if buying and len(cameras) == len(given):
         _warn_of_empty_plan(request, supply, costs, reachable)
-    return Solution(cameras, reachable, control, pricing.thorough, avoids_private, turned_value)
+    return Solution(
+        cameras, arcs, reachable, control, pricing.thorough, avoids_private, turned_value
+    )
 
 
 def _value_of_turning(
@@ -90,17 +106,28 @@ def _value_of_turning(
 
 def _warn_of_empty_plan(request: Request, supply: Supply, costs: Costs, reachable: Bools) -> None:
     warn, money = request.context.warn, request.inputs.money
-    if not (supply.mounts["room"] > 0).any():
+    mounts, given = supply.mounts, supply.cameras
+    if mounts["offered"].any() and not mounts.filter("offered")["linkable"].any():
+        warn(
+            "No link can reach any mount: no street or route by one leads to a hub, and there is "
+            "no radio or cellular link with the capacity for a camera. Check `network`."
+        )
+    elif not (mounts["room"] > 0).any():
         warn("There is no mount for a new camera. Check `mounts`, `mount_types` and the zones.")
     elif not (reachable | supply.fixed.served).any():
         warn("No mount can serve anything. `targets` says why for each.")
-    elif money and money < (least := costs.cheapest_camera(request.models)):
-        warn(f"The budget buys nothing: the cheapest camera with its mount costs {least:,.13g}.")
+    elif money and money < (least := costs.first_camera_costs(given).min()):
+        what = "mount and link" if supply.links else "mount"
+        warn(
+            f"The budget buys nothing: the cheapest camera with its {what} costs "
+            f"{round(least, 2):,.13g}."
+        )
 
 
 def _out_of_reach(failure: OutOfReach, request: Request, reachable_value: float) -> InvalidInput:
     inputs = request.inputs
     limits = ["the mounts' capacity"]
+    limits += ["that of the links"] if inputs.network else []
     limits += [] if inputs.money is None else [f"a budget of {inputs.money:,.13g}"]
     limits += [] if inputs.max_cameras is None else [f"max_cameras {inputs.max_cameras}"]
     share = failure.most / reachable_value

@@ -13,6 +13,7 @@ from sightplan.camera_plan.inputs.catalogue import with_optics
 from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.supply.candidates import IS_OFFERED, Candidates, find_candidates
 from sightplan.camera_plan.supply.given import NO_CAMERAS, place_cameras
+from sightplan.camera_plan.supply.links import Links, find_links
 from sightplan.camera_plan.supply.outlook import outlook_of
 from sightplan.core.arrays import Ints
 
@@ -32,6 +33,8 @@ class Supply:
     """Of the given cameras that cannot turn."""
     mounts_in_reach: Ints
     """For each spot, how many mounts could serve it, with a camera new, turned or as it is."""
+    links: Links | None
+    """With these, a mount has no `room` unless it is `linkable`."""
 
 
 def find_supply(request: Request, demand: Demand) -> Supply:
@@ -51,7 +54,17 @@ def find_supply(request: Request, demand: Demand) -> Supply:
     in_reach = candidates.outlook.sees.counts(len(demand.spots))
     if len(cameras):
         in_reach = in_reach + _change_in_reach(request, demand, mounts, cameras, fixed)
-    return Supply(candidates, mounts, cameras, fixed, in_reach)
+    links, mounts = None, mounts.with_columns(linkable=True)
+    if network := request.inputs.network:
+        links = find_links(request, network, demand, mounts, len(candidates.mounts))
+        is_linkable = links.can_link(models["bitrate"].fill_null(0.0).to_numpy().min())
+        mounts = mounts.with_columns(
+            linkable=is_linkable, room=np.where(is_linkable, mounts["room"], 0)
+        )
+        lost = mounts.filter("offered").select(~pl.col("linkable") & (pl.col("held") == 0))
+        sees = candidates.outlook.sees.take(np.flatnonzero(lost.to_series()))
+        in_reach = in_reach - sees.counts(len(demand.spots))
+    return Supply(candidates, mounts, cameras, fixed, in_reach, links)
 
 
 def _change_in_reach(

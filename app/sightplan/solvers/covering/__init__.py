@@ -1,7 +1,7 @@
 """The covering solvers. Other packages use them through these names alone.
 
 `solve` chooses among given sites, through `sites` or `city`. `kits` also chooses cameras and their
-aims.
+aims, and `linked` their network as well.
 """
 
 from sightplan.solvers.covering.errors import OutOfReach
@@ -19,6 +19,8 @@ from sightplan.solvers.covering.kits.problem import (
 )
 from sightplan.solvers.covering.kits.solve import best_kits
 from sightplan.solvers.covering.kits.windows import windows_of
+from sightplan.solvers.covering.linked.problem import Wiring
+from sightplan.solvers.covering.linked.solve import best_linked_kits, most_value_in_linked_kits
 from sightplan.solvers.covering.sites.curves import Curve
 from sightplan.solvers.covering.solve import (
     SiteProblem,
@@ -43,11 +45,14 @@ __all__ = [
     "PricingProblem",
     "SiteProblem",
     "Targets",
+    "Wiring",
     "backup_front",
     "best_kits",
+    "best_linked_kits",
     "compile_kernels",
     "least_cost",
     "most_value",
+    "most_value_in_linked_kits",
     "most_value_in_listed_kits",
     "reduced_cover",
     "sites_curve",

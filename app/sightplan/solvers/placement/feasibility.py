@@ -1,7 +1,7 @@
 """Whether any plan gives every POI the strength that it needs, by MIP.
 
 Each need is a covering row, in which a tower counts for at most the whole need, so that p = 1 is
-exact. RowBuilder are added only for POIs that are found short. Each MIP is a relaxation, with its
+exact. SiteRows are added only for POIs that are found short. Each MIP is a relaxation, with its
 coefficients rounded up, so one that is infeasible proves that no plan exists. Plans are checked in
 full precision.
 """
@@ -17,7 +17,7 @@ from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.control import Control
 from sightplan.solvers import linear
 from sightplan.solvers.placement.problem import Network, Plan, entries
-from sightplan.solvers.placement.programs import RowBuilder, cp_sat
+from sightplan.solvers.placement.programs import SiteRows, cp_sat
 
 Verdict = Plan | Literal["impossible", "unknown"]
 
@@ -81,7 +81,7 @@ class _CoveringRows:
         self.row = np.searchsorted(pois, network.pairs.poi[self.pair])
         own = np.arange(len(places))
         self.column = network.sites + own if network.limit else self.site
-        self.rows = rows = RowBuilder(network, len(places) if network.limit else 0)
+        self.rows = rows = SiteRows(network, len(places) if network.limit else 0)
         part = np.minimum(network.pairs.strength[self.pair] / need[pois][self.row], 1)
         rows.add(len(pois), (self.row, self.column, np.ceil(part * _GRID)), lower=_GRID)
         self._add_counts(part)

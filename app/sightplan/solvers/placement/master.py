@@ -16,7 +16,7 @@ from sightplan.core.control import Control
 from sightplan.solvers import linear
 from sightplan.solvers.placement.lagrangian import LagrangianRelaxation, Subsets
 from sightplan.solvers.placement.problem import CERTAIN, Plan
-from sightplan.solvers.placement.programs import RowBuilder, cp_sat
+from sightplan.solvers.placement.programs import SiteRows, cp_sat
 from sightplan.solvers.placement.tangents import CLOSED, OPEN
 
 _SCALE = 1e5
@@ -105,7 +105,7 @@ class _RestrictedMaster:
         self.column = network.sites + subset
 
         choices = np.arange(network.sites, len(self.cost))
-        self.rows = rows = RowBuilder(network, len(choices))
+        self.rows = rows = SiteRows(network, len(choices))
         chooser = np.cumsum(~settled)[np.append(poi, surely)] - 1
         rows.add(int((~settled).sum()), (chooser, choices, 1), lower=1, upper=1)
         used, row = np.unique(self.member, return_inverse=True)

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from sightplan.core.arrays import Floats, Ints
-from sightplan.solvers.linear import Program
+from sightplan.solvers.linear import Program, RowBuilder
 from sightplan.solvers.placement.problem import Network
 
 _COST_GRID = 2**24
@@ -20,36 +17,18 @@ def cp_sat(**more: object) -> dict[str, object]:
     return {"cp_sat": {"num_workers": 1, "linearization_level": 2}, **more}
 
 
-@dataclass
-class RowBuilder:
+class SiteRows(RowBuilder):
     """Collects rows over the sites and `more` further columns."""
 
-    network: Network
-    more: int
-    _entries: list[list[Floats]] = field(default_factory=list)
-    _bounds: list[Floats] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        rows = self.network.constraints
+    def __init__(self, network: Network, more: int) -> None:
+        super().__init__()
+        self.network, self.more, rows = network, more, network.constraints
         row = np.repeat(np.arange(len(rows.room)), np.diff(rows.start))
         # Whole numbers are exact in CP-SAT. Rounding costs down keeps every allowed set in.
         scale = np.where(rows.room % 1 == 0, 1, _COST_GRID)
         scale[row[rows.use % 1 != 0]] = _COST_GRID
         use, room = np.floor(rows.use * scale[row]), np.floor(rows.room * scale)
         self.add(len(room), (row, rows.site, use), upper=room)
-
-    def add(
-        self,
-        count: int,
-        *parts: tuple[ArrayLike, ArrayLike, ArrayLike],
-        lower: ArrayLike = -np.inf,
-        upper: ArrayLike = np.inf,
-    ) -> None:
-        """Add `count` rows. Each part gives entries by row (from 0), column and coefficient."""
-        first = sum(bounds.shape[1] for bounds in self._bounds)
-        for row, column, coefficient in parts:
-            self._entries.append(list(np.broadcast_arrays(np.add(row, first), column, coefficient)))
-        self._bounds.append(np.array([np.broadcast_to(side, count) for side in (lower, upper)]))
 
     def add_capacities(self, site: Ints, column: Ints) -> None:
         """Let an open site serve `limit` of its columns, and a closed one none."""
@@ -64,9 +43,6 @@ class RowBuilder:
 
     def program(self, cost: Floats, lower: ArrayLike, upper: ArrayLike) -> Program:
         """`lower` and `upper` bound the sites; the further columns lie between 0 and 1."""
-        row, column, coefficient = map(np.concatenate, zip(*self._entries, strict=True))
-        row_lower, row_upper = np.hstack(self._bounds)
-        shape = len(row_lower), self.network.sites + self.more
-        matrix = sparse.csr_array((coefficient.astype(float), (row, column)), shape=shape)
+        rows = self.rows(self.network.sites + self.more)
         lower, upper = np.append(lower, np.zeros(self.more)), np.append(upper, np.ones(self.more))
-        return Program(cost, matrix, row_lower, row_upper, lower, upper, integer=True)
+        return Program(cost, *rows, lower, upper, integer=True)

@@ -33,6 +33,10 @@ class Terms(NamedTuple):
     room: Ints
     owned: Ints
     """By mount, how many cameras it has to turn."""
+    bitrate: Floats
+    """By model."""
+    bandwidth: float
+    """The most bitrate in a kit."""
 
 
 class Wanted(NamedTuple):
@@ -211,10 +215,15 @@ def _search(
     profit[0], room[0] = -terms.mount_charge[mount], terms.room[mount]
     left, seen, missed = prices.copy(), np.zeros(len(prices), np.int32), -np.inf
     listed = np.arange(windows.start[at], windows.start[at + 1])
+    spare = np.full(cameras + 1, terms.bandwidth)
     choices = [_Choice(room, profit, room, 0.0)][:0]
     depth = 0
     while depth >= 0:
         if depth == len(choices):
+            if spare[depth] < np.inf:
+                listed = listed[
+                    terms.bitrate[windows.aims[listed, MODEL].astype(np.int64)] <= spare[depth]
+                ]
             needed = floor - profit[depth] if wanted.work else -np.inf
             choice, steps = _choice(
                 windows, listed, terms.camera_charge, left, cameras - depth, -slack, needed
@@ -240,8 +249,9 @@ def _search(
             floor = kept[0][0] if len(kept) == wanted.most else floor
         if depth + 1 < cameras:
             _cover(windows, taken[depth], 1, prices, left, seen)
-            is_bought = windows.aims[taken[depth], MODEL] < terms.for_sale
-            room[depth + 1] = room[depth] - 1 if is_bought else room[depth]
+            model = int(windows.aims[taken[depth], MODEL])
+            room[depth + 1] = room[depth] - 1 if model < terms.for_sale else room[depth]
+            spare[depth + 1] = spare[depth] - terms.bitrate[model]
             # A camera that cannot reach the floor even beside the best of the others is no use.
             others = 0.0
             if depth + 2 < cameras:

@@ -41,7 +41,7 @@ class PricingProblem:
     """Makes kits. Costs are whole numbers of `cost_units`."""
 
     def __init__(self, problem: KitProblem) -> None:
-        self._problem, self.thorough = problem, can_be_thorough(problem)
+        self.problem, self.thorough = problem, can_be_thorough(problem)
         mounts = problem.mounts
         costs, self.cost_units = whole_numbers(
             np.append(mounts.cost, problem.models.price), _COSTS_ADDED
@@ -72,20 +72,20 @@ class PricingProblem:
 
     def mount_sums(self, amounts: Floats) -> Floats:
         """For each mount, the sum of `amounts` over the targets that it sees."""
-        return self._problem.sees.totals(amounts)
+        return self.problem.sees.totals(amounts)
 
     def mounts_serving(self) -> Ints:
         """For each target, how many mounts have a window on it."""
 
         def served(mounts: Ints) -> Runs:
-            windows = windows_of(self._problem, mounts, self.thorough)
+            windows = windows_of(self.problem, mounts, self.thorough)
             first, targets = windows.targets
             held = np.zeros(len(targets), dtype=bool)
             held[np.repeat(first[:-1], np.diff(windows.member_start)) + windows.members] = True
             return Runs.of(windows.targets.where(held).sorted())
 
         return Runs.joined(in_parallel(served, self._batches)).counts(
-            len(self._problem.targets.detail)
+            len(self.problem.targets.detail)
         )
 
     def price(
@@ -97,17 +97,19 @@ class PricingProblem:
         control: Control[Any],
         *,
         everywhere: bool = False,
+        bandwidth: float = np.inf,
     ) -> Columns:
         """Money is worth `rate`, and each camera that is bought costs `load_rate` more.
 
         Only the mounts in focus are searched, unless `everywhere`. Any other that then has a kit
         that pays comes into focus, the most profitable first, while there is room.
         """
-        problem, for_sale = self._problem, self._problem.models.for_sale
+        problem, for_sale = self.problem, self.problem.models.for_sale
         charges = rate * self.camera_cost.astype(float)
         charges[:for_sale] += load_rate
         owned, mount_charge = problem.mounts.owned.sizes, rate * self.mount_cost.astype(float)
-        terms = Terms(prices, mount_charge, charges, for_sale, problem.mounts.room, owned)
+        room, bitrate = problem.mounts.room, problem.models.bitrate
+        terms = Terms(prices, mount_charge, charges, for_sale, room, owned, bitrate, bandwidth)
         at_most = self.mount_sums(prices) - mount_charge - np.where(owned == 0, charges[0], 0.0)
         best, missed = np.maximum(at_most, wanted.floors), np.maximum(at_most, wanted.floors)
 
@@ -153,9 +155,13 @@ class PricingProblem:
     def _kits(self, parts: list[BatchColumns]) -> Kits:
         mount = np.concatenate([part.mount for part in parts])
         aims, rows = Lists.joined([p.aims for p in parts]), Lists.joined([p.rows for p in parts])
+        return self.kits_of(mount, aims, rows)
+
+    def kits_of(self, mount: Ints, aims: Lists, rows: Lists) -> Kits:
         models = Lists(aims.start, aims.items[:, MODEL].astype(np.int32))
         cost = self.mount_cost[mount] + models.sums(self.camera_cost)
-        is_bought = np.arange(len(self.camera_cost)) < self._problem.models.for_sale
+        is_bought = np.arange(len(self.camera_cost)) < self.problem.models.for_sale
         load = models.sums(is_bought.astype(np.int64))
         key = rows.sums(self._keys) + np.column_stack([mount, cost, load]) @ (self._keys[-3:] | 1)
+        key += (1e6 * models.sums(self.problem.models.bitrate)).round().astype(np.int64)
         return Kits(mount, cost, load, aims, rows, key)

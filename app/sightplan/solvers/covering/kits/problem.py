@@ -44,6 +44,8 @@ class Models(NamedTuple):
     tilt: Floats
     """Its tilt now, or NaN. With no azimuth beside it, the tilt cannot be changed."""
     for_sale: int
+    bitrate: Floats
+    """What a bought one sends, where a link's capacity could matter; else 0."""
 
     def aimed(self, aims: Floats) -> Cameras:
         model, wide = aims[:, MODEL].astype(int), aims[:, FIELD]
@@ -108,3 +110,5 @@ class Plan:
     mount: Ints
     aims: Floats
     """A row for each camera."""
+    arcs: Ints | None = None
+    """Those of its network, if one was planned with it."""

@@ -126,11 +126,12 @@ def _reached(
 
 @kernel
 def _stand_in(models: Models, lenses: list[tuple[int, float]], lens: int, counts: Ints) -> int:
-    """The earlier lens, no dearer and no narrower, that reaches the most targets; or -1."""
+    """The earlier lens, no dearer, narrower or busier, that reaches the most targets; or -1."""
     (model, angle), best = lenses[lens], -1
     for earlier in range(lens):
         other, wide = lenses[earlier]
         is_alike = other == model or model < models.for_sale
+        is_alike &= models.bitrate[other] <= models.bitrate[model]
         is_taller = wide * models.aspect[other] >= angle * models.aspect[model]
         if (
             is_alike

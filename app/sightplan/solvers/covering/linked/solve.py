@@ -1,0 +1,151 @@
+"""The most value for the whole cost and then the least cost for it, or the least for enough."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sightplan.core.arrays import Floats, Ints
+from sightplan.core.control import Control
+from sightplan.core.lists import Lists
+from sightplan.solvers.covering.errors import OutOfReach
+from sightplan.solvers.covering.kits.pricing import PricingProblem
+from sightplan.solvers.covering.kits.problem import Goal, Plan
+from sightplan.solvers.covering.linked.bound import LagrangianBound
+from sightplan.solvers.covering.linked.exact import is_small, settle
+from sightplan.solvers.covering.linked.pool import KitSource, Menu
+from sightplan.solvers.covering.linked.problem import LinkedProblem, Wiring
+from sightplan.solvers.covering.linked.search import Annealer, LinkedPlan, PlanSearch
+from sightplan.solvers.covering.sites.ties import TIE_SHARE, tie_seconds
+from sightplan.solvers.covering.sites.units import Units, whole_numbers
+from sightplan.solvers.together import Stage, race
+
+_HEADROOM = 10**6
+"""Values add up to less than 2**60 over this, which floats hold exactly."""
+_LISTED_STEPS_A_KIT = 50_000
+
+
+def best_linked_kits(
+    pricing: PricingProblem, wiring: Wiring, goal: Goal, control: Control[Plan]
+) -> None:
+    (problem, units), source, began = _posed(wiring, goal), KitSource(pricing), control.now()
+    enough = total = float(problem.value.sum())
+    if goal.min_value is not None and goal.min_value < goal.value.sum() * (1 - 1e-12):
+        enough = min(total, math.ceil(max(0.0, goal.min_value) / units.size * (1 - 1e-11)))
+    if goal.min_value is None:
+        control.prove(goal.base_value + units.at_most(total))
+
+    def on_plan(plan: LinkedPlan, _: float) -> None:
+        value, cost = goal.base_value + plan.value * units.size, goal.base_cost + plan.cost
+        whole = replace(plan.kits.as_plan(), arcs=plan.arcs)
+        control.offer(whole, value if control.maximise else cost, prefer=True)
+
+    def on_value(plan: LinkedPlan, value: float) -> None:
+        if control.maximise:
+            on_plan(plan, value)
+        if value >= enough:
+            most.halt()
+
+    def on_bound(bound: float) -> None:
+        if control.maximise:
+            control.prove(goal.base_value + units.at_most(bound))
+
+    seconds = (1 - TIE_SHARE) * control.remaining if control.maximise else math.inf
+    most: Stage[LinkedPlan] = Stage(control, on_value, on_bound, seconds, maximise=True)
+    most.gap = control.gap if control.maximise else 0.0
+    most.prove(total)
+    search = PlanSearch(problem, source, most, control.seed)
+    search.start(enough)
+    most.run(lambda _: _improve(problem, source, search, most))
+    control.method = most.method
+    if not control.maximise and most.objective < enough:
+        raise OutOfReach(goal.base_value + most.objective * units.size, proven=most.bound < enough)
+
+    def on_cost(bound: float) -> None:
+        if not control.maximise:
+            control.prove(goal.base_cost + bound)
+
+    plan, need = most.plan, most.objective if control.maximise else enough
+    seconds = tie_seconds(control.now() - began) if control.maximise else math.inf
+    least: Stage[LinkedPlan] = Stage(control, on_plan, on_cost, seconds)
+    least.prove(0.0)
+    problem = replace(problem, need=max(need, 1e-9) if need else 0.0)
+    if not need:
+        empty = plan.kits.take(np.zeros(0, np.int64))
+        plan = LinkedPlan(empty, wiring.arcs, 0.0, float(wiring.graph.cost[wiring.arcs].sum()))
+    least.offer(plan, plan.cost)
+    if not least.finished:
+        rates = search.rates
+
+        def cheapen(_: object) -> None:
+            search = PlanSearch(problem, source, least, control.seed)
+            search.take_over(plan, rates)
+            _improve(problem, source, search, least)
+
+        least.run(cheapen)
+    if not control.maximise:
+        control.method = least.method or most.method
+
+
+def _improve(
+    problem: LinkedProblem, source: KitSource, search: PlanSearch, control: Control[LinkedPlan]
+) -> None:
+    control.method = "annealing of kits and links, dual ascent"
+
+    def bounding() -> Iterator[None]:
+        if is_small(problem, source.pricing, tiny=True):
+            settle(problem, source, control)
+        bound = LagrangianBound(problem, source, search.pool, search.rates)
+        for found in bound.tighten(control, lambda kits: search.given.append(kits)):
+            if found and problem.need is None:
+                control.prove(
+                    math.floor(found[0] + found[1] * min(problem.budget, _dearest(problem, source)))
+                )
+            elif found and problem.need is not None:
+                control.prove((problem.need - found[0]) / found[1])
+            if control.finished:
+                return
+            yield
+        if is_small(problem, source.pricing, tiny=False):
+            settle(problem, source, control)
+        if not control.finished:
+            second = PlanSearch(problem, source, control, control.seed + 1)
+            second.given.append(bound.pool)
+            second.take_over(control.plan, search.rates)
+            yield from second.rounds()
+
+    if not control.finished:
+        race(control, search.rounds(), bounding())
+
+
+def _dearest(problem: LinkedProblem, source: KitSource) -> float:
+    """No plan costs more."""
+    kits = source.pricing.problem
+    cameras = min(problem.max_cameras, kits.mounts.room.sum())
+    return float(problem.wiring.graph.cost.sum() + cameras * kits.models.price.max())
+
+
+def most_value_in_linked_kits(
+    serves: Lists, mount: Ints, cost: Floats, wiring: Wiring, goal: Goal, control: Control[Ints]
+) -> None:
+    """As `most_value_in_listed_kits`, where each kit must be linked. Nothing is proven."""
+    problem, useful = _posed(wiring, goal)[0], np.flatnonzero(serves.sizes)
+    order = useful[np.argsort(mount[useful], kind="stable")]
+    shape, none = (len(wiring.terminal), len(goal.value)), np.zeros(len(order))
+    menu = Menu.of(mount[order], cost[order], none, none, serves.take(order), shape)
+    annealer = Annealer(problem, menu, control.seed)
+    annealer.grow(control, math.inf)
+    control.offer(order[annealer.best[0]], 0.0)
+    annealer.anneal(control, _LISTED_STEPS_A_KIT * (len(order) + 20), 0.0, 1.0)
+    control.offer(order[annealer.best[0]], 1.0)
+
+
+def _posed(wiring: Wiring, goal: Goal) -> tuple[LinkedProblem, Units]:
+    value, units = whole_numbers(goal.value, _HEADROOM)
+    budget, cameras = (
+        math.inf if most is None else most for most in (goal.budget, goal.max_cameras)
+    )
+    return LinkedProblem(wiring, value.astype(float), goal.views, budget, cameras), units
