@@ -47,8 +47,8 @@ def check_limits(request: Request, supply: Supply, costs: Costs, wiring: Wiring 
         spent += costs.of_arcs(wiring.arcs, paid_for=supply.cameras)
     if spent > most_to_spend(inputs.money):
         message = (
-            f"The given cameras that are not `existing` cost {round(spent, 2):,.13g} with their mounts"
-            f"{' and links' if wiring else ''}, but the budget is {inputs.money:,.13g}. "
+            f"The given cameras that are not `existing` cost {round(spent, 2):,.13g} with their "
+            f"mounts{' and links' if wiring else ''}, but the budget is {inputs.money:,.13g}. "
             "Raise it, or make it 0 to score them."
         )
         raise InvalidInput.at("/budget", message)

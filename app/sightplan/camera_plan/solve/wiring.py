@@ -64,5 +64,5 @@ def _unlinked(given: pl.DataFrame, links: Links, load: Floats, terminals: Ints) 
             f"{load[terminals].max():g} Mbit/s"
         )
     message = f"The cameras {listed(ids)} cannot be linked: {cause}. "
-        "Add a hub, a route or a kind of link."
+    message += "Add a hub, a route or a kind of link."
     return InvalidInput.at("/network", message)
