@@ -41,6 +41,15 @@ EXAMPLE = {
     "budget": 6000,
 }
 
+
+def warm() -> None:
+    """Plan the example with a network, for a fixed amount of work, and then only link it."""
+    inputs = EXAMPLE | {"network": {}, "budget": 60_000, "phases": [25_000], "max_iterations": 30}
+    PROCESS.execute(inputs | {"time_limit": 600}, Context())
+    given = [{"x": 100, "y": 5, "azimuth": 270, "existing": False}]
+    PROCESS.execute(EXAMPLE | {"network": {}, "budget": 0, "cameras": given}, Context())
+
+
 PROCESS = Process(
     id="camera-plan",
     title="Camera plan",
@@ -51,4 +60,5 @@ PROCESS = Process(
     example=EXAMPLE,
     read=read,
     run=run,
+    warm=warm,
 )

@@ -57,6 +57,6 @@ def read_overlay(request: Request, survey: Survey) -> Overlay:
     routes, row = frame.parts(request.routes, 1)
     described = pl.DataFrame(schema=_ROUTE)
     if request.routes:
-        table = request.routes.frame
-        described = table.with_columns(level=levels(table))[row].select(*_ROUTE).cast(_ROUTE)
+        given = request.routes.frame
+        described = given.with_columns(level=levels(given))[row].select(*_ROUTE).cast(_ROUTE)
     return Overlay(regions, lit, targets, shapes, mounts, hubs, routes, described)

@@ -45,7 +45,7 @@ class Solution:
 def solve(request: Request, demand: Demand, supply: Supply, costs: Costs) -> Solution:
     context, buying, given = request.context, not request.scores_only, supply.cameras
     reachable = supply.mounts_in_reach >= demand.views
-    wiring = supply.links and wiring_of(request, supply, supply.links, costs)
+    wiring = wiring_of(request, supply, supply.links, costs) if supply.links else None
     arcs = wiring.arcs if wiring else None
     if not buying and not given["turns"].any():
         control: Control[Plan] = Control(maximise=True, gap=context.gap)

@@ -38,8 +38,8 @@ def wiring_of(request: Request, supply: Supply, links: Links, costs: Costs) -> W
     """Its terminals are by mount. The same cameras always get the same network, given the time."""
     context, given = request.context, supply.cameras
     graph, load = links.graph._replace(cost=costs.arc_costs(given)), loads_of(given, links)
-    arcs = np.zeros(0, np.int64)
-    if count := np.count_nonzero(load >= 0):
+    arcs: Ints = np.zeros(0, np.int64)
+    if count := int((load >= 0).sum()):
         context.message = "Linking the given cameras"
         seconds = _TIME_SHARE * (context.time_limit - context.elapsed)
         control: Control[Ints] = Control(time_limit=seconds, stop=context.stop.is_set)

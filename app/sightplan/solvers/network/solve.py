@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from sightplan.core.arrays import Floats, Ints
+from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.control import Control
 from sightplan.core.kernels import kernel_calling
 from sightplan.solvers.network import tree as moves
@@ -78,7 +78,7 @@ def _link(
     search: Search,
     terminals: Ints,
     load: Floats,
-    is_linked: Ints,
+    is_linked: Bools,
     noise: float,
 ) -> None:
     for at, node in enumerate(terminals):

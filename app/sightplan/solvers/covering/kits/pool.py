@@ -50,6 +50,24 @@ class Kits:
         return Plan(self.mount[self.aims.owners], self.aims.items)
 
 
+def blank_instance(value: Ints, views: Ints, budget: float, max_cameras: float) -> Instance:
+    """The targets and the limits, with no sites."""
+    none = np.zeros(0, np.int64)
+    return Instance(
+        start=np.zeros(1, np.int64),
+        rows=np.zeros(0, np.int32),
+        first=np.where(views == 1, value, 0),
+        second=np.where(views == 2, value, 0),
+        cost=none,
+        group=none,
+        origin=none,
+        slots=0,
+        budget=int(min(budget, UNLIMITED)),
+        load=none,
+        capacity=int(min(max_cameras, UNLIMITED)),
+    )
+
+
 def as_instance(kits: Kits, blank: Instance) -> Instance:
     """The kits as sites, on the rows and with the limits of `blank`."""
     mounts, group = np.unique(kits.mount, return_inverse=True)

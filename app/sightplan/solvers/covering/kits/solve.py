@@ -9,12 +9,11 @@ import numpy as np
 from sightplan.core.control import Control
 from sightplan.solvers.covering.errors import OutOfReach
 from sightplan.solvers.covering.kits.greedy import first_plans
-from sightplan.solvers.covering.kits.pool import UNLIMITED, Kits, as_instance
+from sightplan.solvers.covering.kits.pool import Kits, as_instance, blank_instance
 from sightplan.solvers.covering.kits.pricing import PricingProblem
 from sightplan.solvers.covering.kits.problem import Goal, Plan
 from sightplan.solvers.covering.kits.search import CheapestKits, MostKits
-from sightplan.solvers.covering.sites.greedy import NO_SITES, prune
-from sightplan.solvers.covering.sites.instance import Instance
+from sightplan.solvers.covering.sites.greedy import prune
 from sightplan.solvers.covering.sites.ties import TIE_SHARE, tie_seconds
 from sightplan.solvers.covering.sites.units import whole_numbers
 from sightplan.solvers.together import Stage
@@ -40,19 +39,8 @@ class _Job:
         value, self.units = whole_numbers(goal.value, _KITS_A_TARGET)
         money = math.inf if goal.budget is None else goal.budget / pricing.cost_units.size
         self.total = int(value.sum())
-        self.blank = Instance(
-            start=np.zeros(1, np.int64),
-            rows=np.zeros(0, np.int32),
-            first=np.where(goal.views == 1, value, 0),
-            second=np.where(goal.views == 2, value, 0),
-            cost=NO_SITES,
-            group=NO_SITES,
-            origin=NO_SITES,
-            slots=0,
-            budget=int(min(money, UNLIMITED)),
-            load=NO_SITES,
-            capacity=UNLIMITED if goal.max_cameras is None else goal.max_cameras,
-        )
+        cameras = math.inf if goal.max_cameras is None else goal.max_cameras
+        self.blank = blank_instance(value, goal.views, money, cameras)
 
     def most_value(self) -> None:
         control, goal, began = self.control, self.goal, self.control.now()

@@ -59,10 +59,16 @@ class Rules(NamedTuple):
         mount_at[ROOT], value, views = -1, problem.value[:, None], problem.views[:, None]
         seen = np.arange(1, 4)
         return cls(
-            *(terminal.astype(np.int64), load, mount_at, problem.least),
-            *(np.where(seen == views, value, 0.0), np.where(seen <= views, value / views, 0.0)),
-            *map(float, (problem.budget, problem.max_cameras, problem.need or 0.0)),
-            float(problem.limits.min(initial=np.inf)),
+            terminal=terminal.astype(np.int64),
+            base_load=load,
+            mount_at=mount_at,
+            least=problem.least,
+            earns=np.where(seen == views, value, 0.0),
+            stakes=np.where(seen <= views, value / views, 0.0),
+            budget=float(problem.budget),
+            max_cameras=float(problem.max_cameras),
+            need=float(problem.need or 0.0),
+            narrowest=float(problem.limits.min(initial=np.inf)),
         )
 
 
@@ -87,8 +93,12 @@ class State(NamedTuple):
     def empty(cls, rules: Rules) -> State:
         mounts, targets = len(rules.terminal), len(rules.earns)
         return cls(
-            *(np.full(mounts, -1) for _ in range(4)),
-            *(np.zeros(targets, np.int64) for _ in range(2)),
+            chosen=np.full(mounts, -1),
+            best=np.full(mounts, -1),
+            used=np.full(mounts, -1),
+            place=np.full(mounts, -1),
+            seen=np.zeros(targets, np.int64),
+            server=np.zeros(targets, np.int64),
             stake=rules.stakes[:, 0].copy(),
             sums=np.array([0.0, 0.0, 0.0, 0.0, 0.0, -np.inf, np.inf]),
             log=np.zeros((_ROOM, 2), np.int64),
@@ -116,9 +126,9 @@ def set_kit(menu: Menu, rules: Rules, state: State, mount: int, kit: int) -> Non
     for one, step in ((old, -1), (kit, 1)):
         if one >= 0:
             for row in menu.rows.items[menu.rows.start[one] : menu.rows.start[one + 1]]:
-                sums[VALUE] += step * rules.earns[row, min(2, seen[row] + min(step, 0))]
+                sums[VALUE] += step * rules.earns[row, min(2, int(seen[row]) + min(step, 0))]
                 seen[row] += step
-                state.stake[row] = rules.stakes[row, min(2, seen[row])]
+                state.stake[row] = rules.stakes[row, min(2, int(seen[row]))]
                 if step > 0:
                     state.server[row] = mount
             sums[KIT_COST] += step * menu.cost[one]

@@ -8,20 +8,18 @@ ascent finds for them. The targets' part matters: without it, a tenth of a cable
 town would buy a tenth of each of the ten mounts that see a target.
 
 A kit too busy for some kind of link has a terminal that this kind does not reach. Capacity that
-several mounts share is left out. All of this holds for any prices; subgradient steps only seek
+several mounts share is left out. All of this holds for any prices, and `prices` only seeks
 good ones.
 """
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sightplan.core.arrays import Floats, Ints
+from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.control import Control
 from sightplan.core.lists import Lists
 from sightplan.solvers.covering.kits.master import PRICING_WORK
@@ -32,10 +30,18 @@ from sightplan.solvers.covering.linked.problem import LinkedProblem
 from sightplan.solvers.network.ascent import Ascent
 from sightplan.solvers.network.graph import ROOT, Arcs
 
-_FIRST_STEP, _LAST_STEP, _HALF_LIFE, _MEMORY = 0.25, 0.01, 30, 0.8
 _MOST_GROUP_ARCS = 60_000
 _ROUNDING = 1e-10
-_PRICED_EVERY = 5
+
+
+class Relaxed(NamedTuple):
+    """No plan is worth more than `base` and its cost at the rate; and the relaxation's own plan."""
+
+    base: float
+    cost: float
+    cameras: float
+    excess: Floats
+    """How much too often it serves each target."""
 
 
 class LagrangianBound:
@@ -43,8 +49,7 @@ class LagrangianBound:
         self._problem, self._source, self.pool, self.rates = problem, source, pool, rates
         graph, terminal, load, _ = problem.wiring
         self._limits = [*source.binding(problem.limits), math.inf]
-        self._ceiling = problem.value / problem.views
-        self.prices = 0.5 * self._ceiling
+        self.prices = 0.5 * problem.value / problem.views
         self._group, sees = _groups(problem, source)
         # Terminals: each mount for its lightest kits, for each heavier class, groups, the given.
         mounts, feeds = len(terminal), Lists(graph.start, graph.tail).take(terminal)
@@ -62,32 +67,35 @@ class LagrangianBound:
             [terminal, graph.nodes + np.arange(added), np.flatnonzero(load >= 0)]
         )
 
-    def tighten(
-        self, control: Control[Any], on_kits: Callable[[Kits], object]
-    ) -> Iterator[tuple[float, float] | None]:
-        """Yields after each step, at times with (base, rate): value <= base + rate * cost."""
-        problem, slope, least_cost = self._problem, None, 0.0
-        for step in itertools.count():
-            is_priced = step % _PRICED_EVERY == 0 or self._source.pricing.is_focused
-            best = self._price(control, on_kits) if is_priced else None
-            base, spent, cameras, excess = self._collect(control, best)
-            rate, budget = self.rates.money, problem.budget
-            if problem.need is not None:
-                least_cost = max(least_cost, (problem.need - base) / rate)
-                budget = max(least_cost, 0.5 * control.objective)
-            yield (base, rate) if is_priced else None
-            overs = np.array([spent / (budget + 1e-30), cameras / (problem.max_cameras + 1e-30)])
-            now = np.append(excess, (overs - 1).clip(-1, 1))
-            slope = now if slope is None else _MEMORY * slope + (1 - _MEMORY) * now
-            size = _LAST_STEP + _FIRST_STEP * 0.5 ** (step / _HALF_LIFE)
-            self.prices = np.minimum(
-                self._ceiling, self.prices * np.exp(-size * slope[:-2].clip(-1, 2))
-            )
-            usual = problem.value.sum() / (problem.max_cameras + 1)
-            camera = self.rates.camera + size * slope[-1] * (self.rates.camera + 0.02 * usual)
-            self.rates = Rates(rate * math.exp(0.3 * size * slope[-2]), max(0.0, camera))
-            if size < 1.02 * _LAST_STEP:
-                return
+    @property
+    def has_groups(self) -> bool:
+        return self._groups > 1
+
+    def kit_charges(self, control: Control[Any], raised: float) -> tuple[Floats, float]:
+        """For each class and mount, what its kits can be charged; and what every plan can.
+
+        Each is asked for this share more than the pool's best kit on it nets.
+        """
+        nets = np.maximum(self._pool_prizes()[0], self._floors) / self.rates.money
+        most = np.diff(nets, axis=0, prepend=0.0) + raised * nets
+        most = np.append(most.clip(0, 1e300), np.zeros(self._groups))
+        charges, _ = self._charges(most, control)
+        return charges[: nets.size].reshape(nets.shape).cumsum(axis=0), charges[len(most) :].sum()
+
+    def classes(self, kits: Kits) -> Ints:
+        return np.searchsorted(self._limits, self._source.bitrate(kits))
+
+    @property
+    def _floors(self) -> Floats:
+        """What a mount can be charged at no loss to any other prize."""
+        least = self._problem.least.clip(0, 0.0 if self.has_groups else 1e200)
+        return np.asarray(self.rates.money * least * (1 - _ROUNDING))
+
+    def _charges(self, most: Floats, control: Control[Any]) -> tuple[Floats, Bools]:
+        most = np.append(most, np.full(len(self._terminals) - len(most), np.inf))
+        found = self.ascent.charges(self._terminals, most, control.halt_flag)
+        control.spend(10 * self.ascent.steps + 2 * len(self.pool.rows.items) + 500_000)
+        return found
 
     def _pool_prizes(self) -> tuple[Floats, Ints]:
         """For each class and mount, the most that a kit of the pool nets, and that kit or -1."""
@@ -103,10 +111,10 @@ class LagrangianBound:
             prizes[number, pool.mount[own]], kits[number, pool.mount[own]] = net[own], own
         return prizes, kits
 
-    def _price(self, control: Control[Any], on_kits: Callable[[Kits], object]) -> Floats:
-        """For each class and mount, a bound on what any kit nets."""
+    def price(self, control: Control[Any]) -> tuple[Floats, Kits]:
+        """For each class and mount, a bound on what any kit nets; and the best kits known."""
         known, kits = self._pool_prizes()
-        floors = np.maximum(known, self.rates.money * self._problem.least * (1 - _ROUNDING))
+        floors = np.maximum(known, self._floors)
         found = [
             self._source.price(
                 self.prices,
@@ -119,28 +127,24 @@ class LagrangianBound:
             for floor, limit in zip(floors, self._limits, strict=True)
         ]
         leading = renewed(self.pool.take(np.unique(kits[kits >= 0])), *(one.kits for one in found))
-        on_kits(leading)
         self.pool = renewed(leading, self.pool)
         best = np.maximum.accumulate([one.best for one in found])
-        return np.where(np.isfinite(self._problem.least), best, 0.0)
+        return np.where(np.isfinite(self._problem.least), best, 0.0), leading
 
-    def _collect(
-        self, control: Control[Any], best: Floats | None
-    ) -> tuple[float, float, float, Floats]:
-        """The bound less the budget's part; and in the relaxation's plan the cost, the cameras,
-        and how much too often each target is served."""
-        problem, pool, (money, camera) = self._problem, self.pool, vars(self.rates).values()
+    def relax(self, control: Control[Any], best: Floats | None = None) -> Relaxed:
+        """Its `base` is valid only with the `best` that `price` has just given."""
+        problem, pool, money, camera = self._problem, self.pool, self.rates.money, self.rates.camera
         known, kits = self._pool_prizes()
         prizes = np.diff(known if best is None else best, axis=0, prepend=0.0)
         surplus = np.bincount(
             self._group, problem.value - problem.views * self.prices, self._groups
         )
         asked = np.append(prizes, surplus)
-        most = np.append(asked / money, np.full(len(self._terminals) - len(asked), np.inf))
-        charges, is_paid = self.ascent.charges(self._terminals, most, control.halt_flag)
-        control.spend(5 * self.ascent.steps + 2 * len(pool.rows.items) + 200_000)
+        charges, is_paid = self._charges(asked / money, control)
         base = np.maximum(asked - money * charges[: len(asked)], 0).sum()
-        base += _ROUNDING * asked.sum() - money * charges[len(asked) :].sum() * (1 - _ROUNDING)
+        base += _ROUNDING * asked[asked < 1e100].sum() - money * charges[len(asked) :].sum() * (
+            1 - _ROUNDING
+        )
         base += camera * problem.max_cameras if camera else 0.0
         chosen = np.full(prizes.shape[1], -1)
         for own, is_linked in zip(kits, is_paid[: prizes.size].reshape(prizes.shape), strict=True):
@@ -149,7 +153,7 @@ class LagrangianBound:
         counts = np.bincount(bought.rows.items, minlength=len(self.prices)) / problem.views
         excess = counts - np.where(is_paid[prizes.size + self._group], 1.0, 0.0)
         spent = charges[is_paid].sum() + self._source.cost(bought).sum()
-        return float(base), float(spent), float(bought.load.sum()), excess
+        return Relaxed(float(base), float(spent), float(bought.load.sum()), excess)
 
 
 def _groups(problem: LinkedProblem, source: KitSource) -> tuple[Ints, Lists]:

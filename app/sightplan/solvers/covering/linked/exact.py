@@ -221,8 +221,8 @@ class _Model:
         }
         cuts: dict[bytes, Ints] = {}
         matrix, needs = graph.matrix(), []
-        for number, nodes in enumerate(groups):
-            distance, ways = dijkstra(matrix, indices=nodes, min_only=True), 0
+        for number, group in enumerate(groups):
+            distance, ways = dijkstra(matrix, indices=group, min_only=True), 0
             for radius in np.unique(distance[distance < distance[ROOT]]):
                 arcs = np.flatnonzero(
                     (distance[graph.head] <= radius) & (distance[graph.tail] > radius)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from sightplan.core.arrays import Floats, Ints
-from sightplan.core.clock import STEPS_A_SECOND
 from sightplan.core.control import Control
 from sightplan.solvers.covering.kits.mount_search import Wanted
 from sightplan.solvers.covering.kits.pool import Kits
@@ -24,10 +22,13 @@ from sightplan.solvers.network.tree import STEPS, UP, Record, Tree
 _HOT, _COLD = 0.15, 0.01
 _SPARE = 0.5, 0.1
 _FALL, _LAST_RATE = 0.7, 1e-9
-_STEPS_A_MOUNT, _FEWEST_STEPS = 100_000, 200_000
-_EPOCH_STEPS = 30_000_000
-_STEP_COST = 3.0
-"""A step here, in those of the work clock."""
+_FIRST_SECONDS, _SECONDS_A_MOUNT, _GROWTH = 0.05, 0.01, 3.0
+_LONGEST_EPOCH, _REFILLS_APART = 0.25, 4.0
+"""Seconds between looks at the clock; and between refills, as many times as one takes."""
+_FIRST_PACE = 3e7
+"""Steps a second."""
+_STEP_COST, _STEPS_AN_EPOCH = 8.0, 3e5
+"""On the work clock."""
 _GAP_WORK = 1e4
 
 
@@ -85,20 +86,21 @@ class Annealer:
             return
         cost = menu.cost + rules.least[menu.mount]
         cost = cost.clip(cost[cost > 0].min(initial=cost.max() + 1) / 2)
-        mounts = np.unique(menu.mount[np.argsort(-gain / cost)], return_index=True)
-        mounts, share, last = mounts[0][np.argsort(mounts[1])], 1.0, 1.0
+        by_return = menu.mount[np.argsort(-gain / cost)]
+        mounts = by_return[np.sort(np.unique(by_return, return_index=True)[1])]
         by_count = rules.max_cameras * cost.mean() < rules.budget
         tops = (gain / cost).max(), (gain / menu.cameras.clip(1)).max()
+        share = last = 1.0
         while share > _LAST_RATE and sums[BEST_VALUE] < enough:
-            share, before = share * (_FALL if share > 1e-3 * last else 0.01), sums[BEST_VALUE]
+            fall = _FALL**3 if control.halted else _FALL
+            share, before = share * (fall if share > 0.02 * last else 0.01), sums[BEST_VALUE]
             sums[RATE] = share * tops[0] * (1e-3 if by_count else 1)
             sums[CAMERA_RATE] = share * tops[1] if by_count else 0.0
             self._counting(control, kernels.sweep, mounts)
             last = share if sums[BEST_VALUE] > 1.01 * before else last
             left = rules.budget - sums[BEST_COST]
-            if left < cost.min() or sums[kernels.CAMERAS] >= rules.max_cameras:
-                break
-            if control.halted and sums[BEST_VALUE]:
+            is_full = left < np.median(cost) or sums[kernels.CAMERAS] >= rules.max_cameras
+            if is_full and sums[BEST_VALUE]:
                 break
         sums[RATE : CAMERA_RATE + 1] *= last / share
 
@@ -144,27 +146,26 @@ class PlanSearch:
         self._offer()
 
     def rounds(self) -> Iterator[None]:
-        """Each is twice as long as the last, or takes all the time that is left."""
+        """Each starts from the best plan, and is longer than the last or takes all that is left."""
         control, annealer = self._control, self._annealer
-        steps, pace = _FEWEST_STEPS + _STEPS_A_MOUNT * len(annealer.kits), STEPS_A_SECOND / 30
-        for number in itertools.count():
-            done, began, spent = 0.0, control.now(), 0.0
-            while done < 1:
-                if control.finished:
-                    return
-                in_time = pace * control.remaining * 0.95 + spent
-                whole = in_time if in_time < 2.5 * steps and (number or in_time < steps) else steps
-                now = control.now()
-                self._refill()
-                epoch = max(_EPOCH_STEPS, 2 * pace * (control.now() - now))
-                epoch = min(epoch, max(whole - spent, whole / 20), whole / 4)
-                end = min(1.0, done + (1 - done) * epoch / max(whole - spent, epoch))
-                annealer.anneal(control, epoch, done, end)
+        seconds = _FIRST_SECONDS + _SECONDS_A_MOUNT * len(annealer.kits)
+        pace, refill_at = _FIRST_PACE, 0.0
+        while not control.finished:
+            if control.remaining < (1 + _GROWTH / 2) * seconds:
+                seconds = max(0.98 * control.remaining, _FIRST_SECONDS)
+            began, epoch = control.now(), min(seconds / 8, _LONGEST_EPOCH)
+            while (now := control.now()) < began + seconds and not control.finished:
+                if now >= refill_at:
+                    self._refill()
+                    refill_at = now + _REFILLS_APART * (control.now() - now)
+                    now = control.now()
+                shares = (min(1.0, (at - began) / seconds) for at in (now, now + epoch))
+                annealer.anneal(control, pace * epoch, *shares)
                 self._offer()
-                done, spent = end, spent + epoch
-                pace = spent / (control.now() - began + 1e-9)
+                control.spend(_STEPS_AN_EPOCH)
+                pace *= min(2.0, epoch / (control.now() - now + 1e-9))
                 yield
-            steps *= 2
+            seconds *= _GROWTH
             self._renew(control.plan.kits, control.plan.arcs)
 
     def _offer(self) -> None:

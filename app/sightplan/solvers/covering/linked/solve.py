@@ -17,6 +17,7 @@ from sightplan.solvers.covering.kits.problem import Goal, Plan
 from sightplan.solvers.covering.linked.bound import LagrangianBound
 from sightplan.solvers.covering.linked.exact import is_small, settle
 from sightplan.solvers.covering.linked.pool import KitSource, Menu
+from sightplan.solvers.covering.linked.prices import PriceSearch
 from sightplan.solvers.covering.linked.problem import LinkedProblem, Wiring
 from sightplan.solvers.covering.linked.search import Annealer, LinkedPlan, PlanSearch
 from sightplan.solvers.covering.sites.ties import TIE_SHARE, tie_seconds
@@ -99,17 +100,11 @@ def _improve(
         if is_small(problem, source.pricing, tiny=True):
             settle(problem, source, control)
         bound = LagrangianBound(problem, source, search.pool, search.rates)
-        for found in bound.tighten(control, lambda kits: search.given.append(kits)):
-            if found and problem.need is None:
-                control.prove(
-                    math.floor(found[0] + found[1] * min(problem.budget, _dearest(problem, source)))
-                )
-            elif found and problem.need is not None:
-                control.prove((problem.need - found[0]) / found[1])
-            if control.finished:
-                return
-            yield
-        if is_small(problem, source.pricing, tiny=False):
+        prices = PriceSearch(
+            problem, source, bound, control, lambda kits: search.given.append(kits)
+        )
+        yield from prices.rounds()
+        if not control.finished and is_small(problem, source.pricing, tiny=False):
             settle(problem, source, control)
         if not control.finished:
             second = PlanSearch(problem, source, control, control.seed + 1)
@@ -121,21 +116,14 @@ def _improve(
         race(control, search.rounds(), bounding())
 
 
-def _dearest(problem: LinkedProblem, source: KitSource) -> float:
-    """No plan costs more."""
-    kits = source.pricing.problem
-    cameras = min(problem.max_cameras, kits.mounts.room.sum())
-    return float(problem.wiring.graph.cost.sum() + cameras * kits.models.price.max())
-
-
 def most_value_in_linked_kits(
     serves: Lists, mount: Ints, cost: Floats, wiring: Wiring, goal: Goal, control: Control[Ints]
 ) -> None:
     """As `most_value_in_listed_kits`, where each kit must be linked. Nothing is proven."""
     problem, useful = _posed(wiring, goal)[0], np.flatnonzero(serves.sizes)
     order = useful[np.argsort(mount[useful], kind="stable")]
-    shape, none = (len(wiring.terminal), len(goal.value)), np.zeros(len(order))
-    menu = Menu.of(mount[order], cost[order], none, none, serves.take(order), shape)
+    shape, none = (len(wiring.terminal), len(goal.value)), np.zeros(len(order), np.int64)
+    menu = Menu.of(mount[order], cost[order], none, none.astype(float), serves.take(order), shape)
     annealer = Annealer(problem, menu, control.seed)
     annealer.grow(control, math.inf)
     control.offer(order[annealer.best[0]], 0.0)
