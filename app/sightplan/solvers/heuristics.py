@@ -21,6 +21,7 @@ class Heuristic(StrEnum):
     REGIONS = "shortlists by region"
     WEIGHTED_SUMS = "weighted searches"
     FRONT_SWAPS = "swaps along the front"
+    BACKBONE = "a backbone first"
     TOWER_ANNEALING = "annealing of towers"
     TOWER_REPAIR = "weighted repair of towers"
     TOWER_SWAPS = "swaps of scheduled towers"

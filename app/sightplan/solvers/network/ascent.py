@@ -21,34 +21,35 @@ kernel = kernel_calling(offer)
 
 _GROWTH = 1.25
 """A ball grows until it has this many times the ways in that the next one has."""
+_KEPT = 0.6
+"""Each call goes on from this share of the last one's charges, which lets it correct them."""
 _MOST_UNITS = 2.0**44
 
 
 class Ascent:
     """Costs are counted in whole units, rounded down, so that an arc that is used up is at 0."""
 
-    def __init__(self, graph: Graph) -> None:
-        self._graph, self._search = graph, Search.of(graph.nodes)
+    def __init__(self, graph: Graph, terminals: Ints) -> None:
+        self._graph, self._terminals, self._search = graph, terminals, Search.of(graph.nodes)
         self._unit = 2.0 ** np.ceil(np.log2(max(graph.cost.sum(), 1e-100) / _MOST_UNITS))
-        self._cost = np.floor(graph.cost / self._unit)
+        self._cost = self._reduced = np.floor(graph.cost / self._unit)
+        self._charges = np.zeros(len(terminals))
         self._order = np.argsort(graph.tail, kind="stable").astype(np.int64)
         self._start = np.append(0, np.bincount(graph.tail, minlength=graph.nodes).cumsum())
         self.steps = 0
         """The work of the last call."""
 
-    def charges(self, terminals: Ints, most: Floats, halt: Ints) -> tuple[Floats, Bools]:
-        """The charges, each up to about its `most`, and whether they pay for a path to each."""
-        graph, reduced = self._graph, self._cost.copy()
-        asked = np.ceil(np.minimum(most / self._unit, 4 * _MOST_UNITS))
-        left, self._reduced = asked.copy(), reduced
+    def charges(self, most: Floats, halt: Ints) -> tuple[Floats, Bools]:
+        """The charges, which grow up to about `most`, and whether they pay for a path to each."""
+        graph, terminals = self._graph, self._terminals
+        reduced = np.floor(_KEPT * self._reduced + (1 - _KEPT) * self._cost)
+        kept = np.floor(_KEPT * self._charges)
+        asked = (np.ceil(np.minimum(most / self._unit, 4 * _MOST_UNITS)) - kept).clip(0)
+        left = asked.copy()
         self.steps = _ascend(graph, self._search, reduced, terminals, left, halt) + len(reduced)
+        self._reduced, self._charges = reduced, kept + asked - left
         is_paid = _reached(self._start, self._order, graph.head, reduced)
-        return (asked - left) * self._unit, is_paid[terminals]
-
-    @property
-    def reduced_cost(self) -> Floats:
-        """What the last charges left of each arc. A network costs that much more than they."""
-        return np.asarray(self._reduced * self._unit)
+        return self._charges * self._unit, is_paid[terminals]
 
 
 @kernel

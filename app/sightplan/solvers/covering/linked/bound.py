@@ -19,9 +19,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.arrays import Floats, Ints
 from sightplan.core.control import Control
 from sightplan.core.lists import Lists
+from sightplan.core.runs import Runs
 from sightplan.solvers.covering.kits.master import PRICING_WORK
 from sightplan.solvers.covering.kits.mount_search import Wanted
 from sightplan.solvers.covering.kits.pool import Kits
@@ -30,7 +31,7 @@ from sightplan.solvers.covering.linked.problem import LinkedProblem
 from sightplan.solvers.network.ascent import Ascent
 from sightplan.solvers.network.graph import ROOT, Arcs
 
-_MOST_GROUP_ARCS = 60_000
+_MOST_GROUP_ARCS, _LARGEST_MERGE = 300_000, 8
 _ROUNDING = 1e-10
 
 
@@ -44,13 +45,48 @@ class Relaxed(NamedTuple):
     """How much too often it serves each target."""
 
 
+class Groups(NamedTuple):
+    """Targets that share a terminal."""
+
+    of_target: Ints
+    mounts: Lists
+    """Those that see any target of each group. -1 stands for the root."""
+    are_few: bool
+    """Dual ascent on them is quick."""
+
+    @classmethod
+    def none(cls, targets: int) -> Groups:
+        """One group, which needs no link."""
+        return cls(np.zeros(targets, np.int64), Lists(np.arange(2), np.full(1, -1)), False)
+
+    @classmethod
+    def of(cls, sees: Runs, targets: int) -> Groups | None:
+        """Where they would have too many arcs, neighbours are merged; None if that is no help."""
+        if sees.sizes.sum() > _MOST_GROUP_ARCS * _LARGEST_MERGE:
+            return None
+        listed, keys = sees.listed(), np.zeros(targets, np.int64)
+        salts = np.random.default_rng(0).integers(2**62, size=len(listed.start) - 1)
+        np.add.at(keys, listed.items, salts[listed.owners])
+        _, first, alike = np.unique(keys, return_index=True, return_inverse=True)
+        for merged in range(1, _LARGEST_MERGE + 1):
+            group = np.argsort(np.argsort(first))[alike] // merged
+            pairs = np.unique(group[listed.items] << 32 | listed.owners)
+            if len(pairs) <= _MOST_GROUP_ARCS:
+                sizes = np.bincount(pairs >> 32, minlength=group.max(initial=-1) + 1)
+                are_few = merged == 1 and len(pairs) <= _MOST_GROUP_ARCS / 4
+                return cls(group, Lists.of_sizes(sizes, pairs & (2**32 - 1)), are_few)
+        return None
+
+
 class LagrangianBound:
-    def __init__(self, problem: LinkedProblem, source: KitSource, pool: Kits, rates: Rates) -> None:
+    def __init__(
+        self, problem: LinkedProblem, source: KitSource, groups: Groups, pool: Kits, rates: Rates
+    ) -> None:
         self._problem, self._source, self.pool, self.rates = problem, source, pool, rates
         graph, terminal, load, _ = problem.wiring
         self._limits = [*source.binding(problem.limits), math.inf]
         self.prices = 0.5 * problem.value / problem.views
-        self._group, sees = _groups(problem, source)
+        self._group, sees, _ = groups
         # Terminals: each mount for its lightest kits, for each heavier class, groups, the given.
         mounts, feeds = len(terminal), Lists(graph.start, graph.tail).take(terminal)
         tails, heads = [], []
@@ -62,40 +98,17 @@ class LagrangianBound:
         tail = np.concatenate([*tails, np.append(terminal, ROOT)[sees.items]])
         head = graph.nodes + np.concatenate([*heads, classes + sees.owners])
         added = classes + self._groups
-        self.ascent = Ascent(graph.adding(added, Arcs(tail, head, np.zeros(len(tail)))))
         self._terminals = np.concatenate(
             [terminal, graph.nodes + np.arange(added), np.flatnonzero(load >= 0)]
         )
-
-    @property
-    def has_groups(self) -> bool:
-        return self._groups > 1
-
-    def kit_charges(self, control: Control[Any], raised: float) -> tuple[Floats, float]:
-        """For each class and mount, what its kits can be charged; and what every plan can.
-
-        Each is asked for this share more than the pool's best kit on it nets.
-        """
-        nets = np.maximum(self._pool_prizes()[0], self._floors) / self.rates.money
-        most = np.diff(nets, axis=0, prepend=0.0) + raised * nets
-        most = np.append(most.clip(0, 1e300), np.zeros(self._groups))
-        charges, _ = self._charges(most, control)
-        return charges[: nets.size].reshape(nets.shape).cumsum(axis=0), charges[len(most) :].sum()
-
-    def classes(self, kits: Kits) -> Ints:
-        return np.searchsorted(self._limits, self._source.bitrate(kits))
+        widened = graph.adding(added, Arcs(tail, head, np.zeros(len(tail))))
+        self.ascent = Ascent(widened, self._terminals)
 
     @property
     def _floors(self) -> Floats:
         """What a mount can be charged at no loss to any other prize."""
-        least = self._problem.least.clip(0, 0.0 if self.has_groups else 1e200)
+        least = self._problem.least.clip(0, 0.0 if self._groups > 1 else 1e200)
         return np.asarray(self.rates.money * least * (1 - _ROUNDING))
-
-    def _charges(self, most: Floats, control: Control[Any]) -> tuple[Floats, Bools]:
-        most = np.append(most, np.full(len(self._terminals) - len(most), np.inf))
-        found = self.ascent.charges(self._terminals, most, control.halt_flag)
-        control.spend(10 * self.ascent.steps + 2 * len(self.pool.rows.items) + 500_000)
-        return found
 
     def _pool_prizes(self) -> tuple[Floats, Ints]:
         """For each class and mount, the most that a kit of the pool nets, and that kit or -1."""
@@ -140,7 +153,9 @@ class LagrangianBound:
             self._group, problem.value - problem.views * self.prices, self._groups
         )
         asked = np.append(prizes, surplus)
-        charges, is_paid = self._charges(asked / money, control)
+        most = np.append(asked / money, np.full(len(self._terminals) - len(asked), np.inf))
+        charges, is_paid = self.ascent.charges(most, control.halt_flag)
+        control.spend(10 * self.ascent.steps + 2 * len(pool.rows.items) + 500_000)
         base = np.maximum(asked - money * charges[: len(asked)], 0).sum()
         base += _ROUNDING * asked[asked < 1e100].sum() - money * charges[len(asked) :].sum() * (
             1 - _ROUNDING
@@ -154,23 +169,3 @@ class LagrangianBound:
         excess = counts - np.where(is_paid[prizes.size + self._group], 1.0, 0.0)
         spent = charges[is_paid].sum() + self._source.cost(bought).sum()
         return Relaxed(float(base), float(spent), float(bought.load.sum()), excess)
-
-
-def _groups(problem: LinkedProblem, source: KitSource) -> tuple[Ints, Lists]:
-    """A group for each target, and the mounts that see any of each group.
-
-    Targets that the same mounts see share one. Where that leaves too many arcs, there is a single
-    group, whose one mount is -1: it needs no link.
-    """
-    sees, targets = source.pricing.problem.sees, len(problem.value)
-    if sees.sizes.sum() <= 10 * _MOST_GROUP_ARCS:
-        listed = sees.listed()
-        keys = np.zeros(targets, np.int64)
-        salts = np.random.default_rng(0).integers(2**62, size=len(listed.start) - 1)
-        np.add.at(keys, listed.items, salts[listed.owners])
-        group = np.unique(keys, return_inverse=True)[1]
-        pairs = np.unique(group[listed.items] << 32 | listed.owners)
-        if len(pairs) <= _MOST_GROUP_ARCS:
-            sizes = np.bincount(pairs >> 32, minlength=group.max(initial=-1) + 1)
-            return group, Lists.of_sizes(sizes, pairs & (2**32 - 1))
-    return np.zeros(targets, np.int64), Lists.of_sizes(np.ones(1, int), np.full(1, -1))

@@ -30,6 +30,15 @@ _TINY = 0.1
 """Of those sizes: the MIP is then quicker than the Lagrangian bound."""
 _TOLERANCE = 1e-7
 _NODES_A_SECOND = 30
+_SCIP = {
+    "numerics/feastol": _TOLERANCE,
+    # The model brings its own cuts, and SCIP's cost more time than they save.
+    "separating/maxrounds": 0,
+    "separating/maxroundsroot": 0,
+    "presolving/maxrestarts": 0,
+    "propagating/probing/maxprerounds": 0,
+    "branching/relpscost/maxreliable": 1,
+}
 
 
 def is_small(problem: LinkedProblem, pricing: PricingProblem, *, tiny: bool) -> bool:
@@ -42,7 +51,7 @@ def settle(problem: LinkedProblem, source: KitSource, control: Control[LinkedPla
     known, model = control.objective, _Model(problem, source)
     program, options = (
         model.program(known),
-        {"numerics/feastol": _TOLERANCE},
+        dict(_SCIP),
     )
     pace: Control[LinkedPlan] = control
     if control.repeatable:

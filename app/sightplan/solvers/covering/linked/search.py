@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
+import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +19,8 @@ from sightplan.solvers.covering.linked import anneal as kernels
 from sightplan.solvers.covering.linked.anneal import BEST_COST, BEST_VALUE, CAMERA_RATE, RATE
 from sightplan.solvers.covering.linked.pool import KitSource, Menu, Rates, renewed
 from sightplan.solvers.covering.linked.problem import LinkedProblem
+from sightplan.solvers.heuristics import Heuristic
+from sightplan.solvers.network.graph import ROOT
 from sightplan.solvers.network.paths import Search
 from sightplan.solvers.network.tree import STEPS, UP, Record, Tree
 
@@ -129,7 +134,8 @@ class PlanSearch:
         stakes = problem.value / problem.views
         self.pool = self._priced(stakes, Rates(0.0), Control(), 4, 0.0, everywhere=False)
         self._annealer = Annealer(problem, source.menu(self.pool), seed)
-        self.given: list[Kits] = []
+        self.given: deque[Kits] = deque(maxlen=2)
+        self._pace, self._refill_at = _FIRST_PACE, 0.0
 
     @property
     def rates(self) -> Rates:
@@ -149,24 +155,51 @@ class PlanSearch:
         """Each starts from the best plan, and is longer than the last or takes all that is left."""
         control, annealer = self._control, self._annealer
         seconds = _FIRST_SECONDS + _SECONDS_A_MOUNT * len(annealer.kits)
-        pace, refill_at = _FIRST_PACE, 0.0
-        while not control.finished:
+        for number in itertools.count():
             if control.remaining < (1 + _GROWTH / 2) * seconds:
                 seconds = max(0.98 * control.remaining, _FIRST_SECONDS)
-            began, epoch = control.now(), min(seconds / 8, _LONGEST_EPOCH)
-            while (now := control.now()) < began + seconds and not control.finished:
-                if now >= refill_at:
-                    self._refill()
-                    refill_at = now + _REFILLS_APART * (control.now() - now)
-                    now = control.now()
-                shares = (min(1.0, (at - began) / seconds) for at in (now, now + epoch))
-                annealer.anneal(control, pace * epoch, *shares)
-                self._offer()
-                control.spend(_STEPS_AN_EPOCH)
-                pace *= min(2.0, epoch / (control.now() - now + 1e-9))
-                yield
+            elif number == 1 and control.maximise and control.tally.allows(Heuristic.BACKBONE):
+                with control.crediting(Heuristic.BACKBONE):
+                    yield from self._by_a_backbone(seconds / 2)
+            yield from self._round(seconds)
+            if control.finished:
+                return
             seconds *= _GROWTH
             self._renew(control.plan.kits, control.plan.arcs)
+
+    def _by_a_backbone(self, seconds: float) -> Iterator[None]:
+        """Start afresh without the links that go straight to the root.
+
+        Each of those looks cheap beside the first cable, so with them no backbone is ever begun.
+        One that does not pay is easily taken down again.
+        """
+        annealer, (graph, _, _, arcs) = self._annealer, self._problem.wiring
+        limit, direct = graph.limit.copy(), graph.head[graph.tail == ROOT]
+        direct = np.setdiff1d(direct[graph.mount[direct] >= 0], graph.head[arcs])
+        if len(direct):
+            limit[direct] = -1.0
+            annealer.work = annealer.work._replace(graph=graph._replace(limit=limit))
+            annealer.go_to(np.zeros(0, np.int64), arcs)
+            annealer.grow(self._control, math.inf)
+            yield from self._round(seconds)
+            annealer.work = annealer.work._replace(graph=graph)
+            yield from self._round(seconds)
+
+    def _round(self, seconds: float) -> Iterator[None]:
+        """From hot to cold."""
+        control, began = self._control, self._control.now()
+        epoch = min(seconds / 8, _LONGEST_EPOCH)
+        while (now := control.now()) < began + seconds and not control.finished:
+            if now >= self._refill_at:
+                self._refill()
+                self._refill_at = now + _REFILLS_APART * (control.now() - now)
+                now = control.now()
+            shares = (min(1.0, (at - began) / seconds) for at in (now, now + epoch))
+            self._annealer.anneal(control, self._pace * epoch, *shares)
+            self._offer()
+            control.spend(_STEPS_AN_EPOCH)
+            self._pace *= min(2.0, epoch / (control.now() - now + 1e-9))
+            yield
 
     def _offer(self) -> None:
         annealer, control = self._annealer, self._control
@@ -185,7 +218,7 @@ class PlanSearch:
         if not len(fresh) or annealer.sums[BEST_VALUE] > 0.99 * problem.value.sum():
             more = self._priced(stakes, Rates(0.0), self._control, 2, 0.0, everywhere=True)
             fresh = fresh.adding(more)
-        given, self.given = self.given[-2:], []
+        given = [self.given.pop() for _ in range(len(self.given))]
         self._renew(chosen, annealer.arcs, fresh, *given)
 
     def _renew(self, chosen: Kits, arcs: Ints, *fresh: Kits) -> None:

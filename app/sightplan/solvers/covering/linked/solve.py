@@ -14,7 +14,6 @@ from sightplan.core.lists import Lists
 from sightplan.solvers.covering.errors import OutOfReach
 from sightplan.solvers.covering.kits.pricing import PricingProblem
 from sightplan.solvers.covering.kits.problem import Goal, Plan
-from sightplan.solvers.covering.linked.bound import LagrangianBound
 from sightplan.solvers.covering.linked.exact import is_small, settle
 from sightplan.solvers.covering.linked.pool import KitSource, Menu
 from sightplan.solvers.covering.linked.prices import PriceSearch
@@ -99,16 +98,12 @@ def _improve(
     def bounding() -> Iterator[None]:
         if is_small(problem, source.pricing, tiny=True):
             settle(problem, source, control)
-        bound = LagrangianBound(problem, source, search.pool, search.rates)
-        prices = PriceSearch(
-            problem, source, bound, control, lambda kits: search.given.append(kits)
-        )
-        yield from prices.rounds()
+        yield from PriceSearch(problem, source, search, control).rounds()
         if not control.finished and is_small(problem, source.pricing, tiny=False):
             settle(problem, source, control)
         if not control.finished:
             second = PlanSearch(problem, source, control, control.seed + 1)
-            second.given.append(bound.pool)
+            second.given.append(search.pool)
             second.take_over(control.plan, search.rates)
             yield from second.rounds()
 
