@@ -49,15 +49,14 @@ class PriceSearch:
 
     def rounds(self) -> Iterator[None]:
         problem, source, targets = self._problem, self._source, len(self._problem.value)
-        groups, prices = Groups.of(source.pricing.problem.sees, targets), None
+        groups = Groups.of(source.pricing.problem.sees, targets)
         pool, rates = self._search.pool, self._search.rates
         if not groups or not groups.are_few:
             bound = LagrangianBound(problem, source, Groups.none(targets), pool, rates)
             yield from self._until_stalled(self._by_relaxation(bound))
-            pool, prices = bound.pool, bound.prices * rates.money / bound.rates.money
+            pool = bound.pool
         if groups and not self._control.finished:
             bound = LagrangianBound(problem, source, groups, pool, rates)
-            bound.prices = bound.prices if prices is None else np.minimum(prices, bound.prices)
             yield from self._until_stalled(self._by_subgradient(bound))
 
     def _until_stalled(self, steps: Iterator[bool]) -> Iterator[None]:
