@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import polars as pl
+
 from sightplan.camera_plan.demand.demand import Demand
 from sightplan.camera_plan.inputs import tables
 from sightplan.camera_plan.inputs.request import Request
@@ -178,6 +180,11 @@ def _of_costs(request: Request, supply: Supply) -> list[str]:
         )
     if cellular := network.cellular:
         said.append(f"Every mount has a cellular signal, good for {cellular.capacity:g} Mbit/s.")
+    if count := (supply.mounts["offered"] & pl.Series(supply.links.lack_cable)).sum():
+        said.append(
+            f"{count:,} of the mounts cannot have fibre: on this map, no street or route by them "
+            "leads to a hub."
+        )
     if count := (~supply.mounts.filter("offered")["linkable"]).sum():
         said.append(f"No link can reach {count:,} of the mounts, so they are not used.")
     return said

@@ -20,7 +20,7 @@ from sightplan.solvers.network.graph import ROOT
 from sightplan.solvers.network.solve import Unlinked, cheapest_tree
 from sightplan.solvers.network.tree import UNWANTED
 
-_STEPS_A_MOUNT, _FEWEST_STEPS = 400_000, 2_000_000
+_STEPS_A_MOUNT, _FEWEST_STEPS = 200_000, 2_000_000
 _TIME_SHARE = 0.5
 
 
@@ -42,7 +42,7 @@ def wiring_of(request: Request, supply: Supply, links: Links, costs: Costs) -> W
     if count := int((load >= 0).sum()):
         context.message = "Linking the given cameras"
         seconds = _TIME_SHARE * (context.time_limit - context.elapsed)
-        control: Control[Ints] = Control(time_limit=seconds, stop=context.stop.is_set)
+        control: Control[Ints] = Control(time_limit=seconds, gap=0.0, stop=context.stop.is_set)
         steps = _FEWEST_STEPS + _STEPS_A_MOUNT * count
         try:
             arcs = control.run(partial(cheapest_tree, graph, load, steps=steps)).plan

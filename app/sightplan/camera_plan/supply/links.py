@@ -58,6 +58,11 @@ class Links:
     def first_joint(self) -> int:
         return 1 + len(self.hubs)
 
+    @property
+    def lack_cable(self) -> Bools:
+        """Which mounts need a link, and cannot have fibre."""
+        return (self.terminal > ROOT) & ~self.can_link(np.inf)
+
     def can_link(self, bitrate: float) -> Bools:
         """Which mounts some link of this capacity could reach."""
         return (self.terminal >= 0) & np.isfinite(self.graph.distances(bitrate)[self.terminal])

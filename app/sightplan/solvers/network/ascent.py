@@ -39,28 +39,39 @@ class Ascent:
         self.steps = 0
         """The work of the last call."""
 
-    def charges(self, most: Floats, halt: Ints) -> tuple[Floats, Bools]:
+    def charges(self, most: Floats, halt: Ints, steps: float = np.inf) -> tuple[Floats, Bools]:
         """The charges, which grow up to about `most`, and whether they pay for a path to each."""
         graph, terminals = self._graph, self._terminals
         reduced = np.floor(_KEPT * self._reduced + (1 - _KEPT) * self._cost)
         kept = np.floor(_KEPT * self._charges)
         asked = (np.ceil(np.minimum(most / self._unit, 4 * _MOST_UNITS)) - kept).clip(0)
         left = asked.copy()
-        self.steps = _ascend(graph, self._search, reduced, terminals, left, halt) + len(reduced)
+        self.steps = _ascend(graph, self._search, reduced, terminals, left, halt, steps)
         self._reduced, self._charges = reduced, kept + asked - left
         is_paid = _reached(self._start, self._order, graph.head, reduced)
         return self._charges * self._unit, is_paid[terminals]
 
+    @property
+    def reduced_cost(self) -> Floats:
+        """What the last charges left of each arc."""
+        return np.asarray(self._reduced * self._unit)
+
 
 @kernel
 def _ascend(
-    graph: Graph, search: Search, reduced: Floats, terminals: Ints, left: Floats, halt: Ints
+    graph: Graph,
+    search: Search,
+    reduced: Floats,
+    terminals: Ints,
+    left: Floats,
+    halt: Ints,
+    most_steps: float,
 ) -> int:
     start, tails, distance = graph.start, graph.tail, search.distance
     is_linked, ball = np.zeros(len(start) - 1, np.bool_), np.empty(len(start) - 1, np.int64)
-    is_linked[ROOT], steps = True, 0
+    is_linked[ROOT], steps = True, len(reduced)
     queue = [(0, k) for k in range(len(terminals)) if left[k] > 0]
-    while queue and not halt[0]:
+    while queue and steps < most_steps and not halt[0]:
         ways, k = heapq.heappop(queue)
         widest = _GROWTH * max(ways, queue[0][0]) if queue else np.inf
         begin(search)

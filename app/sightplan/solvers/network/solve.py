@@ -10,6 +10,7 @@ from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.control import Control
 from sightplan.core.kernels import kernel_calling
 from sightplan.solvers.network import tree as moves
+from sightplan.solvers.network.ascent import Ascent
 from sightplan.solvers.network.graph import ROOT, Graph
 from sightplan.solvers.network.paths import Search, offer
 from sightplan.solvers.network.tree import STEPS, UNWANTED, Record, Tree
@@ -18,8 +19,9 @@ kernel = kernel_calling(offer, moves.mend, lean=True)
 
 _HOT, _COLD = 0.3, 0.01
 """Temperatures, as shares of what a terminal costs."""
-_FIRST_MOVES, _FEWEST_MOVES = 20, 2000
-_TRIES = 20
+_FIRST_MOVES, _FEWEST_MOVES = 10, 300
+_HEATS, _TRIES = 10, 20
+_ASCENT_STEPS, _TIE = 3e7, 0.01
 
 
 class Unlinked(Exception):
@@ -49,26 +51,35 @@ def first_tree(graph: Graph, load: Floats, seed: int) -> Tree:
 def cheapest_tree(
     graph: Graph, load: Floats, control: Control[Ints], steps: float = math.inf
 ) -> None:
-    """Offer trees, as their arcs. With a limit on the `steps`, a seed always gives the same one."""
-    tree, terminals = first_tree(graph, load, control.seed), np.flatnonzero(load >= 0)
-    search, record = Search.of(graph.nodes), Record.of(tree)
-    control.offer(record.arcs, float(graph.cost[record.arcs].sum()))
-    count, began = _FEWEST_MOVES + _FIRST_MOVES * len(terminals), control.now()
-    while not control.finished and control.objective > 0 and tree.counts[STEPS] < steps:
-        usual = control.objective / len(terminals)
-        for heat in np.geomspace(_HOT * usual, _COLD * usual, 10):
-            best = control.objective
-            if _anneal(
-                graph, tree, search, record, terminals, count // 10, heat, best, control.halt_flag
-            ):
+    """Offer trees, as their arcs. With a limit on the `steps`, a seed always gives the same one.
+
+    Annealing starts from the arcs that dual ascent has used up. Those show what is worth sharing,
+    which terminals that each take their cheapest path would never begin.
+    """
+    terminals, halt = np.flatnonzero(load >= 0), control.halt_flag
+    ascent = Ascent(graph, terminals)
+    charges, _ = ascent.charges(np.full(len(terminals), np.inf), halt, _ASCENT_STEPS)
+    control.prove(charges.sum())
+    guide = graph._replace(cost=ascent.reduced_cost + _TIE * graph.cost)
+    tree, search = first_tree(guide, load, control.seed), Search.of(graph.nodes)
+    arcs, own = Record.of(tree).arcs, graph.own_costs(terminals).sum()
+    control.offer(arcs, float(graph.cost[arcs].sum()))
+    count, began, tree.counts[STEPS] = (
+        _FEWEST_MOVES + _FIRST_MOVES * len(terminals),
+        control.now(),
+        0,
+    )
+    while not control.finished and tree.counts[STEPS] < steps:
+        moves.rebuild(graph, tree, control.plan, load)
+        record, usual = Record.of(tree), max(control.objective - own, 0.0) / len(terminals)
+        for heat in np.geomspace(_HOT, _COLD, _HEATS) * usual:
+            best, each = control.objective, 1 + count // _HEATS
+            if _anneal(graph, tree, search, record, terminals, each, heat, best, halt):
                 control.offer(record.arcs, float(graph.cost[record.arcs].sum()))
         # Each round is twice as long as the last, or as long as what is left allows.
-        left = min(
-            control.remaining / (control.now() - began + 1e-9), steps / (tree.counts[STEPS] + 1) - 1
-        )
-        count = int(count * (2 if left > 3 else max(0.1, 1.7 * left))) + 10
-        moves.rebuild(graph, tree, control.plan, load)
-        record = Record.of(tree)
+        by_time = control.remaining / (control.now() - began + 1e-9)
+        left = min(by_time if steps == math.inf else math.inf, steps / tree.counts[STEPS] - 1)
+        count = int(count * (2 if left > 3 else max(0.1, 1.7 * left)))
 
 
 @kernel
@@ -106,7 +117,7 @@ def _anneal(
     for _ in range(count):
         if halt[0]:
             break
-        before = tree.cost[0]
+        before, tree.counts[STEPS] = tree.cost[0], tree.counts[STEPS] + 100
         most = before - heat * math.log(1 - moves.chance(tree))
         node = moves.climb(graph, tree, terminals[moves.among(tree, 0, len(terminals))])
         moves.pull_down(graph, tree, node, int(8 ** moves.chance(tree)))
