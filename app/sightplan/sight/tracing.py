@@ -25,6 +25,8 @@ from sightplan.sight.sightlines import Sight
 
 _SAMPLE_EYES, _SAMPLE_SECONDS = 256, 0.5
 """When time is up, tracing goes on until one of these is reached, for something to plan with."""
+_FEWEST_STRETCHES = 500
+"""Stretches of neighbours that flat ground is cut into, where there are that many eyes."""
 _BATCH_TARGETS, _BATCH_EYES = 250_000, 128
 """A batch has about this many targets in its cameras' reach, and at most this many eyes."""
 _SWEPT_CELLS = 8_000_000
@@ -132,13 +134,18 @@ class Tracer:
     def _by_eye(self) -> Ints:
         """Rows (first, last + 1) of cameras that share an eye; shuffled, always alike.
 
-        Over a raster, a few neighbours stay together, as they read the same cells.
+        Neighbours read the same cells and targets, so they stay together: a few over a raster, and
+        on flat ground a batch's worth of those listed in a row, once the sample is drawn.
         """
         moved = np.flatnonzero(np.diff(self.eyes, axis=0, prepend=np.nan).any(axis=1))
         spans = np.column_stack([moved, np.append(moved, len(self.eyes))[1:]])
         spans, rng = spans[self.standing[moved]], np.random.default_rng(0)
         if not self.sight.ground.size or not len(spans):
-            return rng.permutation(spans)
+            sample, rest = np.split(rng.permutation(len(spans)), [_SAMPLE_EYES])
+            # The fewer the eyes, the fewer stay together: what time allows must be well spread.
+            together = max(1, min(_BATCH_EYES, len(rest) // _FEWEST_STRETCHES))
+            rest, turns = np.sort(rest), rng.permutation(len(rest) // together + 1).repeat(together)
+            return spans[np.append(sample, rest[np.argsort(turns[: len(rest)], kind="stable")])]
         u, v = self.eyes[spans[:, 0], :2].T
         strip = max(1.0, math.sqrt(np.ptp(u) * np.ptp(v) * EYES_AT_ONCE / len(spans)))
         turn = rng.permutation(len(spans) // EYES_AT_ONCE)
