@@ -11,7 +11,7 @@ from benchmarks import coverage_cases as cases
 from benchmarks.camera_plan import helsinki, lorient
 from benchmarks.city import repeated
 from benchmarks.covering import ROOMS
-from benchmarks.roads import DENSE, RAW_FILES, street_grid
+from benchmarks.roads import DENSE, RAW_FILES, adding_edges, street_grid
 from sightplan.core.context import Context
 from sightplan.processes.registry import get_process
 from sightplan.solvers.covering import SiteProblem, backup_front, least_cost, most_value
@@ -53,10 +53,10 @@ def town(inputs, data, **more):
     return job("camera-plan", inputs(data) | more)
 
 
-def footprints(data, copies=1, **inputs):
+def footprints(data, copies=1, cell_size=2, **inputs):
     with tempfile.TemporaryDirectory() as folder:
         buildings = repeated(data, folder, copies, copies)["buildings"]
-        model = {"model": "visibility", "buildings": buildings, "cell_size": 2}
+        model = {"model": "visibility", "buildings": buildings, "cell_size": cell_size}
         return job("coverage", {"detection": model, "time_limit": 600} | inputs)
 
 
@@ -112,11 +112,18 @@ def grid(_data):
         return job("road-cover", {"roads": {"file": file.name}})
 
 
+def random_graph(_data):
+    """Like those of the paper on road covers."""
+    ends = np.unique(np.sort(adding_edges(np.random.default_rng(0))), axis=0).tolist()
+    return job("road-cover", {"roads": [{"from": a, "to": b} for a, b in ends if a != b]})
+
+
 def porto(data, **inputs):
     return job("traffic-placement", {"trajectories": _file(data, "gps/porto-taxis.csv")} | inputs)
 
 
 _CHEAPEST = {"objective": "min_cost", "budget": None}
+_MOST_OF_IT = {"objective": "min_cost", "min_share": 0.8}
 _CRIMES, _METRO = "crime-incidents-last-30-days", "metro-station-entrances-district"
 _placement = partial(washington, "tower-placement")
 _schedule = partial(washington, "tower-schedule", _METRO)
@@ -128,7 +135,7 @@ CASES = {
     "lorient-50": (4, partial(footprints, max_sites=50)),
     "lorient-300": (10, partial(footprints, max_sites=300)),
     "lorient-all": (4, partial(footprints, objective="min_cost")),
-    "lorient-city": (40, partial(footprints, copies=4, max_sites=1500)),
+    "lorient-city": (45, partial(footprints, copies=3, cell_size=1, **_MOST_OF_IT)),
     **{
         f"{name.lower()}-{sites}": (3, partial(borough, name, sites))
         for name in cases.CITIES
@@ -143,8 +150,9 @@ CASES = {
     "dc-worst": (0.7, partial(_placement, _METRO, towers=20, objective="worst_case")),
     "dc-schedule": (0.7, partial(_schedule, towers=10, cameras_per_tower=3)),
     "dc-roads": (1, partial(roads, "DC")),
-    "dc-roads-300": (0.7, partial(roads, "DC", max_sites=300)),
-    "luxembourg-20000": (1.5, partial(roads, "luxembourg", max_sites=20_000)),
+    "luxembourg-50000": (5, partial(roads, "luxembourg", max_sites=50_000)),
+    "dc-roads-600": (2, partial(roads, "DC", max_sites=600)),
+    "random-graph": (1, random_graph),
     "street-grid": (1, grid),
     "porto": (0.7, partial(porto, max_sites=20)),
 }

@@ -21,15 +21,13 @@ _loaded = {}
 """Forked runs find their case here, each as it was before any other ran."""
 
 
-def run(name, seconds, left_out, seed):
+def run(name, limits, left_out, seed):
     case, tally = _loaded[name], Tally(left_out)
 
     def is_optimal():
         return control.objective == case.optimum
 
-    control = Control(
-        maximise=case.maximise, seed=seed, stop=is_optimal, tally=tally, time_limit=seconds
-    )
+    control = Control(maximise=case.maximise, seed=seed, stop=is_optimal, tally=tally, **limits)
     _, took = timed(control.run, case.solver)
     counts = {method: vars(count) for method, count in tally.counts.items()}
     return {
@@ -40,9 +38,9 @@ def run(name, seconds, left_out, seed):
     }
 
 
-def runs(name, seconds, variants, options):
+def runs(name, limits, variants, options):
     """For each set of heuristics that are left out, a run with each seed."""
-    tasks = [(name, seconds, out, seed) for out in variants for seed in range(options.seeds)]
+    tasks = [(name, limits, out, seed) for out in variants for seed in range(options.seeds)]
     with multiprocessing.get_context("fork").Pool(1, maxtasksperchild=1) as pool:
         started = [pool.apply_async(run, task) for task in tasks]
         found = []
@@ -56,17 +54,19 @@ def runs(name, seconds, variants, options):
 
 def measure(name, options):
     seconds, load = CASES[name]
-    case, seconds = load(options.data), options.seconds or seconds
+    case, limits = load(options.data), {"time_limit": options.seconds or seconds}
+    if options.iterations:
+        limits = {"time_limit": options.seconds or 3600, "max_iterations": options.iterations}
     _loaded.clear()
     _loaded[name] = case
-    run(name, 1, [], 0)  # Loads the kernels before the forks.
+    run(name, {"time_limit": 1}, [], 0)  # Loads the kernels before the forks.
     given = [[*options.without, *variant] for variant in options.only or []]
-    full, *others = runs(name, seconds, [options.without, *given], options)
+    full, *others = runs(name, limits, [options.without, *given], options)
     ran = [h for h in Heuristic if any(h in one["counts"] for one in full)]
     variants = options.only
     if variants is None:
         variants = [[heuristic] for heuristic in ran]
-        others = runs(name, seconds, [[*options.without, *v] for v in variants], options)
+        others = runs(name, limits, [[*options.without, *v] for v in variants], options)
     scores = [one["objective"] for one in full]
     for variant, without in zip(variants, others, strict=True):
         counts = [one["counts"][h] for one in full for h in variant if h in one["counts"]]
@@ -94,6 +94,7 @@ if __name__ == "__main__":
     add("--only", nargs="*", help="measure only these; those joined by + are left out together")
     add("--without", default=[], help="leave these out of every run")
     parser.add_argument("--seconds", type=float, help="for each run, in place of the case's own")
+    parser.add_argument("--iterations", type=int, help="limit covering runs by work, not by time")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--raw", type=Path, help="add a line of JSON to this file for each run")
     options = parser.parse_args()

@@ -8,15 +8,14 @@ from enum import StrEnum
 
 
 class Heuristic(StrEnum):
-    ANNEALING = "annealing"
     DISTRICT_ANNEALING = "annealing by districts"
-    GUESTS = "trades between districts"
     CORE = "a core of sites"
     SWAPS = "swaps"
     ROW_WEIGHTING = "row weighting"
     DIVES = "Lagrangian dives"
     PATTERNS = "a repeated pattern"
     COVER_DISTRICTS = "covering by districts"
+    THRIFT = "thrifty greedy"
     GAP_FILLING = "kits that fill gaps"
     REGIONS = "shortlists by region"
     WEIGHTED_SUMS = "weighted searches"

@@ -19,6 +19,6 @@ def test_exploring_gives_only_allowed_plans_and_reaches_the_optimum(limits, weig
     instance = reduced.instance
     steps = list(islice(explore.explore(instance, lambda: NO_SITES, rng, Control()), 200))
     assert all(problem.selection.allows(instance.origin[plan]) for plan, _ in steps)
-    assert {method for _, method in steps} == {Heuristic.ANNEALING, Heuristic.DISTRICT_ANNEALING}
+    assert {method for _, method in steps} == {Heuristic.DISTRICT_ANNEALING}
     best = max(instance.value(plan) for plan, _ in steps) * reduced.value_units.size
     assert best == pytest.approx(solved(most_value, problem, weight, gap=0).bound)

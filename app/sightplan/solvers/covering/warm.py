@@ -33,7 +33,7 @@ def compile_kernels() -> None:
     smaller_cover(instance, np.arange(3), work=1, rng=rng, control=control)
     next(dives(instance, np.arange(3), rng, control))
     shared = SharedPlan(instance, plan)
-    shared.rework(plan[:1], 1, NO_SITES, lambda _, start: start)
+    shared.rework(plan[:1], 1, lambda _, start: start)
     Relaxation(instance, plan).improve(control)
     instance.site_sums(instance.first)
     tree.search(instance, 1, cheapest=False, work=1, control=control)

@@ -10,12 +10,14 @@ import numpy as np
 from sightplan.core.arrays import Floats
 from sightplan.core.control import Control
 from sightplan.solvers.covering.kits.mount_search import Wanted
-from sightplan.solvers.covering.kits.pool import Kits, as_instance, by_scarcest
+from sightplan.solvers.covering.kits.pool import UNLIMITED, Kits, as_instance, by_scarcest
 from sightplan.solvers.covering.kits.pricing import PricingProblem
 from sightplan.solvers.covering.sites.greedy import NO_SITES, extend
 from sightplan.solvers.covering.sites.instance import Instance, times_seen
+from sightplan.solvers.heuristics import Heuristic
 
-_MOST_ROUNDS = 30
+_THRIFT = (*(3.0**-step for step in range(1, 6)), *(0.0,) * 30)
+"""In each round, the share of the usual return on money that a kit must bring."""
 
 
 def at_stake(kits: Kits, blank: Instance) -> Floats:
@@ -35,20 +37,30 @@ def first_plans(
 
     The first round is made even after a halt, so that there is a plan.
     """
-    stakes, floors = blank.concave()[0].astype(float), np.zeros(len(pricing.mount_cost))
-    pool, plan = None, NO_SITES
-    for _ in range(_MOST_ROUNDS):
-        pace, wanted = control if len(plan) else Control(), Wanted(floors, 0.0, 1, 0.0)
-        kits = pricing.price(stakes, 0.0, 0.0, wanted, pace, everywhere=True).kits
+    stakes, by_count = blank.concave()[0].astype(float), blank.capacity < UNLIMITED <= blank.budget
+    effort = 1.0 if by_count else pricing.mount_cost + pricing.camera_cost[0] + 1.0
+    returns = pricing.mount_sums(stakes) / effort
+    usual = float(np.median(returns[returns > 0])) if returns.any() else 0.0
+    pool, plan, floors = None, NO_SITES, np.zeros(len(returns))
+    for thrift in _THRIFT:
+        if thrift and not control.tally.allows(Heuristic.THRIFT):
+            continue
+        rates = (0.0, usual * thrift) if by_count else (usual * thrift, 0.0)
+        pace = control if len(plan) else Control()
+        kits = pricing.price(
+            stakes, *rates, Wanted(floors, 0.0, 1, 0.0), pace, everywhere=not thrift
+        ).kits
         pool = kits if pool is None else pool.adding(kits)
         instance = by_scarcest(as_instance(pool, blank))
         before, plan = len(plan), extend(instance, plan, per_cost=True, enough=enough)
         chosen = pool.take(plan)
-        offer(chosen)
+        with control.crediting(Heuristic.THRIFT if thrift else "greedy"):
+            offer(chosen)
         stakes, floors[chosen.mount] = at_stake(chosen, blank), np.inf
         left = blank.budget - int(chosen.cost.sum())
         is_full = left < pricing.least_cost or chosen.load.sum() >= blank.capacity
-        if (is_full and not pricing.owns_any) or len(plan) == before or not stakes.any():
+        is_stuck = len(plan) == before and (thrift == 0 or (len(kits) > 0 and before > 0))
+        if (is_full and not pricing.owns_any) or is_stuck or not stakes.any():
             break
         if instance.value(plan) >= enough or (control.halted and len(plan)):
             break

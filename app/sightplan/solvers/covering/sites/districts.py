@@ -14,19 +14,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sightplan.core.arrays import Bools, Ints
-from sightplan.core.control import Control, relative_gap
+from sightplan.core.control import Control
 from sightplan.core.kernels import kernel
 from sightplan.core.lists import Lists
 from sightplan.solvers.covering.sites.anneal import anneal
 from sightplan.solvers.covering.sites.greedy import within_limits
 from sightplan.solvers.covering.sites.instance import Instance
-from sightplan.solvers.heuristics import Heuristic
 
 LARGE_PLAN = 150
-"""A plan of more sites than this is only ever searched by districts."""
+"""A plan of more sites than this is shared by the threads."""
 
 _FEWEST_SITES, _MOST_SITES = 8, 40
-_GUESTS = 3
 _SIZE, _VALUE, _SPENT, _LOAD = range(4)
 _SWEEPS = 80
 _MOST_PAIRS = 2_000_000
@@ -59,7 +57,6 @@ class SharedPlan:
         self._state = _State(seen, chosen, holder, listed, place, totals, marks, row_marks)
         _exchange(instance, self._state, plan[:0], plan)
         self._lock = threading.Lock()
-        self._guests, self._since_guests = (plan, plan), np.inf
 
     def gain_value(self, rng: np.random.Generator, control: Control[Any]) -> None:
         """Melt one district and cool it again."""
@@ -67,20 +64,12 @@ class SharedPlan:
         heat = rng.uniform(0.025, 0.075), 0.004
 
         def cooled(part: Instance, plan: Ints) -> Ints:
-            self._since_guests += _SWEEPS * len(part.rows)
             control.spend(3 * part.handling)
             return anneal(part, plan, sweeps=_SWEEPS, heat=heat, rng=rng, control=control)
 
         chosen = self._state.plan[: max(1, self._state.totals[_SIZE])].clip(0)
         centres = rng.choice(chosen, 2 if rng.random() < 0.3 else 1)
-        if not control.tally.allows(Heuristic.GUESTS):
-            self.rework(centres, int(size), chosen[:0], cooled)
-            return
-        guests, before = self._invite(rng), self.value
-        were_chosen = self._state.chosen[guests]
-        self.rework(centres, int(size), guests, cooled)
-        traded = (self._state.chosen[guests] != were_chosen).any()
-        control.tally.count(Heuristic.GUESTS, relative_gap(self.value, before) if traded else 0.0)
+        self.rework(centres, int(size), cooled)
 
     def spend_at_most(self, budget: int) -> None:
         """Lower the budget, and give up the weakest sites to meet it."""
@@ -91,14 +80,8 @@ class SharedPlan:
                 leaving = np.setdiff1d(plan, within_limits(self.instance, plan))
                 _exchange(self.instance, self._state, leaving, leaving[:0])
 
-    def rework(
-        self,
-        centres: Ints,
-        size: int,
-        guests: Ints,
-        improve: Callable[[Instance, Ints], Ints],
-    ) -> None:
-        """Hand `improve` the sites round the `centres`, `size` of them chosen, and the `guests`.
+    def rework(self, centres: Ints, size: int, improve: Callable[[Instance, Ints], Ints]) -> None:
+        """Hand `improve` the sites round the `centres`, `size` of them chosen.
 
         What it returns is kept unless the whole plan would be worth less, or break a limit. That
         can happen where another thread has changed a neighbouring district meanwhile.
@@ -106,7 +89,7 @@ class SharedPlan:
         with self._lock:
             instance, state = self.instance, self._state
             if state.totals[_SIZE] > size:
-                sites = np.union1d(_grow(instance, self._by_row, state, centres, size), guests)
+                sites = np.unique(_grow(instance, self._by_row, state, centres, size))
             else:
                 sites = np.arange(instance.sites)
             part = _cut_out(instance, state, sites)
@@ -125,20 +108,6 @@ class SharedPlan:
     def value(self) -> int:
         with self._lock:
             return int(self._state.totals[_VALUE])
-
-    def _invite(self, rng: np.random.Generator) -> Ints:
-        """Weak sites and good openings elsewhere, which let slots and money change district."""
-        instance = self.instance
-        if self._since_guests > 20 * len(instance.rows):
-            plan = self.sites
-            self._since_guests, most = 0, max(_GUESTS, len(plan) // 30)
-            effort = instance.cost + 1e-30 if instance.budgeted else np.ones(instance.sites)
-            gain = instance.site_sums(instance.beside(plan).first) / effort
-            weakest = plan[np.argsort(instance.losses(plan) / effort[plan])]
-            self._guests = weakest[:most], np.argsort(-gain)[: 3 * most]
-        return np.concatenate(
-            [rng.choice(listed, min(_GUESTS, len(listed))) for listed in self._guests]
-        )
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Local search for more value: anneal the whole plan, and then a district at a time."""
+"""Local search for more value: anneal a district at a time."""
 
 from __future__ import annotations
 
@@ -9,13 +9,10 @@ import numpy as np
 
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
-from sightplan.solvers.covering.sites.anneal import anneal
-from sightplan.solvers.covering.sites.districts import LARGE_PLAN, SharedPlan
+from sightplan.solvers.covering.sites.districts import SharedPlan
 from sightplan.solvers.covering.sites.greedy import NO_SITES, extend, within_limits
 from sightplan.solvers.covering.sites.instance import Instance
 from sightplan.solvers.heuristics import Heuristic
-
-_HEAT = 0.05, 0.003
 
 
 def explore(
@@ -29,17 +26,13 @@ def explore(
     `known` gives the best plan so far in the problem's site numbers. It is cut down to this
     instance's sites and limits, and built on whenever it beats what was found here.
     """
-    allows, by_row, best = control.tally.allows, instance.sites_by_row(), NO_SITES
+    by_row, best = instance.sites_by_row(), NO_SITES
 
     def leader() -> Ints:
         rival = within_limits(instance, instance.local(known()))
         return max(best, extend(instance, rival, per_cost=instance.budgeted), key=instance.value)
 
-    if len(leader()) <= LARGE_PLAN and allows(Heuristic.ANNEALING):
-        for sweeps in (15, 60, 250):
-            best = anneal(instance, leader(), sweeps=sweeps, heat=_HEAT, rng=rng, control=control)
-            yield best, Heuristic.ANNEALING
-    while not allows(Heuristic.DISTRICT_ANNEALING):
+    while not control.tally.allows(Heuristic.DISTRICT_ANNEALING):
         yield best, "greedy"
     while True:
         shared, failures = SharedPlan(instance, leader(), by_row), 0

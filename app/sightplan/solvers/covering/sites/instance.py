@@ -105,17 +105,6 @@ class Instance(NamedTuple):
         """This instance's numbers for those of the problem's sites that it has."""
         return np.flatnonzero(np.isin(self.origin, origins))
 
-    def beside(self, plan: Ints) -> Instance:
-        """What is left to earn and to spend once `plan` is chosen. Its sites are still listed."""
-        seen = self.times_seen(plan)
-        return self._replace(
-            first=np.select([seen == 0, seen == 1], [self.first, self.second]),
-            second=np.where(seen == 0, self.second, 0),
-            slots=self.slots - len(plan),
-            budget=self.budget - int(self.cost[plan].sum()),
-            capacity=self.capacity - int(self.load[plan].sum()),
-        )
-
     def keeping(self, wanted: Bools) -> Instance:
         """Only the `wanted` sites, with the rows merged that they cannot tell apart."""
         kept = np.flatnonzero(wanted)

@@ -128,7 +128,6 @@ class WholeCover:
         shared.rework(
             centre,
             int(size * 2 ** rng.uniform(-0.5, 0.5)),
-            NO_SITES,
             lambda part, plan: self._improved(part, plan, work * len(part.rows), rng),
         )
 
