@@ -18,6 +18,8 @@ from sightplan.sight.sightlines import Targets
 from sightplan.sight.tracing import Batch, PairLimit, Tracer
 
 _MOST_KEPT_ENDS = 50_000
+_TRACING_SHARE = 0.5
+"""Of the time left."""
 
 
 def clear_lines(
@@ -25,13 +27,21 @@ def clear_lines(
 ) -> tuple[Ints, Ints]:
     """Each pair of `ends` once. Those among the `lasting` first are cached."""
     kept = ends.select("x", "y", "height").head(lasting)
-    among_kept = partial(_traced, demand, kept, 0, metres)
+    among_kept = partial(_traced, demand, kept, 0, metres, _TRACING_SHARE)
     if lasting <= _MOST_KEPT_ENDS:
         digest = hashlib.sha256(kept.to_numpy().tobytes()).hexdigest()
         key = f"{demand.place.key} {demand.grid} radio {metres} {digest}"
-        among_kept = partial(cached, request, key, request.map_files, among_kept)
-    one, other = zip(among_kept(), _traced(demand, ends, lasting, metres), strict=True)
-    return np.concatenate(one), np.concatenate(other)
+        found = cached(request, key, request.map_files, among_kept, is_kept=lambda found: found[2])
+    else:
+        found = among_kept()
+    if not found[2]:
+        request.context.unproven_value = float(demand.value.sum())
+        request.context.warn(
+            "Time ran out before every radio link was traced, so the plan uses a part of them and "
+            "has no useful bound. Raise time_limit or mount_spacing, or shorten the radio's range."
+        )
+    more = _traced(demand, ends, lasting, metres, None)
+    return np.append(found[0], more[0]), np.append(found[1], more[1])
 
 
 def lengths(demand: Demand, ends: pl.DataFrame, one: Ints, other: Ints) -> Floats:
@@ -39,8 +49,10 @@ def lengths(demand: Demand, ends: pl.DataFrame, one: Ints, other: Ints) -> Float
     return eyes.metres_to(demand.grid, one, eyes.points[other])
 
 
-def _traced(demand: Demand, ends: pl.DataFrame, first: int, metres: float) -> tuple[Ints, Ints]:
-    """From each end from the `first` on, to those before it."""
+def _traced(
+    demand: Demand, ends: pl.DataFrame, first: int, metres: float, share: float | None
+) -> tuple[Ints, Ints, bool]:
+    """From each end from the `first` on, to those before it; and whether there was time for all."""
     sight, eyes, context = demand.sight, demand.eyes(ends), demand.context
     exposed = eyes.exposed.copy()
     exposed[sight.landscape.indoors(exposed), 2] = np.nan
@@ -68,5 +80,7 @@ def _traced(demand: Demand, ends: pl.DataFrame, first: int, metres: float) -> tu
     )
     context.message, _ = "Finding the radio links", targets.index
     tracer = Tracer(sight, exposed[first:], np.full(len(ends) - first, metres), context)
-    seen = tracer.trace(look, len(ends), limit=PairLimit(refuse, counts_runs=False)).runs.listed()
-    return (first + seen.owners).astype(np.int32), seen.items
+    limit = PairLimit(refuse, counts_runs=False)
+    runs, traced = tracer.trace(look, len(ends), limit=limit, share=share)
+    seen = runs.listed()
+    return (first + seen.owners).astype(np.int32), seen.items, bool(traced.all())

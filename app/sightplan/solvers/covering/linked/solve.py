@@ -127,8 +127,8 @@ def most_value_in_linked_kits(
 
 
 def _posed(wiring: Wiring, goal: Goal) -> tuple[LinkedProblem, Units]:
-    value, units = whole_numbers(goal.value, _HEADROOM)
+    value, units = whole_numbers(np.where(goal.views > 0, goal.value, 0.0), _HEADROOM)
     budget, cameras = (
         math.inf if most is None else most for most in (goal.budget, goal.max_cameras)
     )
-    return LinkedProblem(wiring, value.astype(float), goal.views, budget, cameras), units
+    return LinkedProblem(wiring, value.astype(float), goal.views.clip(1), budget, cameras), units
