@@ -29,13 +29,13 @@ _IN_WALL = 0.5
 
 
 @dataclass(frozen=True)
-class Targets:
+class PointTargets:
     points: Floats
     exposed: Floats
     """The same, but that those on a wall, such as doors, stand just outside it."""
 
     @classmethod
-    def at(cls, landscape: Landscape, points: Floats) -> Targets:
+    def at(cls, landscape: Landscape, points: Floats) -> PointTargets:
         """The elevation of a point that is nowhere is NaN."""
         return cls(points, landscape.off_walls(points))
 
@@ -104,20 +104,20 @@ class Sight:
         }
         return {fault: which for fault, which in faults.items() if which.any()}
 
-    def near(self, eyes: Floats, metres: Floats, targets: Targets) -> Lists:
+    def near(self, eyes: Floats, metres: Floats, targets: PointTargets) -> Lists:
         """The point targets within `metres` of each eye on the map, and some more."""
         listed = targets.index.touching(self._around(eyes, metres))
         adrift = np.isnan(eyes[:, 2])
         return listed.where(~adrift[listed.owners]) if adrift.any() else listed
 
-    def seen(self, eyes: Floats, metres: Floats, targets: Targets) -> Lists:
+    def seen(self, eyes: Floats, metres: Floats, targets: PointTargets) -> Lists:
         """What nothing hides from each eye: all within `metres` on the map, and a little more."""
         listed = self.near(eyes, metres, targets)
         return self.clear(eyes, metres, targets.exposed, listed, indoors=False)
 
-    def found(self, eyes: Floats, metres: Floats, targets: Targets | CellTargets) -> Found:
+    def found(self, eyes: Floats, metres: Floats, targets: PointTargets | CellTargets) -> Found:
         """As `seen`, for cells too, and with where each target is."""
-        if isinstance(targets, Targets):
+        if isinstance(targets, PointTargets):
             listed = self.seen(eyes, metres, targets).sorted()
             return Found(listed, targets.numbers, np.require(targets.points, float, ["C", "W"]))
         metres, leaning, windows, marks = self._swept(eyes, metres, targets)
@@ -188,6 +188,6 @@ def compile_kernels() -> None:
     floor, house = np.eye(3, dtype=np.float32), np.array([shapely.box(1, 1, 2, 2)])
     landscape = Landscape(Grid(0, 3, 1, 1, 3, 3, None), floor, floor, False, house, *np.eye(2, 1))
     cells = CellTargets.of(landscape, Cells.where(landscape.grid, lambda _: floor > 0))
-    for targets in (cells, Targets.at(landscape, np.zeros((1, 3)))):
+    for targets in (cells, PointTargets.at(landscape, np.zeros((1, 3)))):
         Sight(landscape).found(np.ones((1, 4)), np.ones(1), targets)
     Sight(landscape).all_round(np.ones((1, 4)), np.zeros(1, int), np.ones(1), cells)

@@ -15,7 +15,7 @@ from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.runs import Runs
 from sightplan.sight.camera import Cameras, detail_at, in_reach, reach
 from sightplan.sight.eyes import Eyes
-from sightplan.sight.sightlines import Targets
+from sightplan.sight.sightlines import PointTargets
 from sightplan.sight.tracing import Batch, Tracer
 
 _GLIMPSES = {"camera": pl.Int64, "spot": pl.Int64, "detail": pl.Float64, "serves": pl.Boolean}
@@ -97,7 +97,7 @@ def _glimpses(
     """Of these `spots`, down to the `least` detail."""
     sight, grid, points = demand.sight, demand.grid, demand.points
     if (end := int(np.flatnonzero(spots)[-1]) + 1) < len(points):
-        points = Targets(points.points[:end], points.exposed[:end])
+        points = PointTargets(points.points[:end], points.exposed[:end])
     metres = reach(cameras.sharpness, cameras.range, least)
     content = demand.needs._replace(detail=np.full(len(spots), least))
 

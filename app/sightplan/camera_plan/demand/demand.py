@@ -24,7 +24,7 @@ from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput
 from sightplan.sight.camera import BANDS, Needs
 from sightplan.sight.eyes import Eyes
-from sightplan.sight.sightlines import Sight, Targets
+from sightplan.sight.sightlines import PointTargets, Sight
 
 _LIT_BEYOND_KERB = 3.0
 
@@ -39,7 +39,7 @@ class Demand:
     """Empty by day."""
     spots: pl.DataFrame
     """As `spots.py` describes them, with the flags `dark`, `private` and `indoors`."""
-    points: Targets
+    points: PointTargets
     """The spots as sight lines take them. Those that count for nothing are nowhere."""
     obstacles: Obstacles
     """Those on the grid, which are the prisms of `sight`."""
@@ -107,7 +107,7 @@ def find_demand(request: Request, place: Place) -> Demand:
         streets=streets,
         lit=lit,
         spots=table.with_columns(value=pl.when("private").then(0.0).otherwise("value")),
-        points=Targets(points, exposed),
+        points=PointTargets(points, exposed),
         obstacles=obstacles,
         sight=Sight(landscape),
         context=request.context,

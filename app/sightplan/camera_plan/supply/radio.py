@@ -14,7 +14,7 @@ from sightplan.camera_plan.place import cached
 from sightplan.core.arrays import Floats, Ints
 from sightplan.core.runs import Runs
 from sightplan.sight.camera import SLACK
-from sightplan.sight.sightlines import Targets
+from sightplan.sight.sightlines import PointTargets
 from sightplan.sight.tracing import Batch, PairLimit, Tracer
 
 _MOST_KEPT_ENDS = 50_000
@@ -56,7 +56,7 @@ def _traced(
     sight, eyes, context = demand.sight, demand.eyes(ends), demand.context
     exposed = eyes.exposed.copy()
     exposed[sight.landscape.indoors(exposed), 2] = np.nan
-    targets = Targets(
+    targets = PointTargets(
         np.where(np.isnan(exposed[:, 2:3]), np.nan, eyes.points), exposed[:, :3].copy()
     )
 

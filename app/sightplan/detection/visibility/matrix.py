@@ -24,7 +24,7 @@ from sightplan.detection.visibility.cameras import generated_cameras, properties
 from sightplan.detection.visibility.maps import count_raster, outline_layers, zone_layers
 from sightplan.detection.visibility.sightings import check_pairs
 from sightplan.detection.visibility.watch import Watch
-from sightplan.sight.sightlines import CellTargets, Targets
+from sightplan.sight.sightlines import CellTargets, PointTargets
 
 _MOUNTS_SHARE = 0.2
 """Of the time left."""
@@ -117,7 +117,7 @@ def _with_sure_range(cameras: pl.DataFrame, least: float) -> pl.DataFrame:
 
 
 def probabilities(
-    watch: Watch, cameras: pl.DataFrame, targets: Targets | CellTargets, sightings: Runs
+    watch: Watch, cameras: pl.DataFrame, targets: PointTargets | CellTargets, sightings: Runs
 ) -> Sparse:
     """Cameras by targets: 1 if seen, falling with distance squared past `full_detail_range`."""
     grid = watch.brief.grid

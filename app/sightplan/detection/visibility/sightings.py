@@ -20,7 +20,7 @@ from sightplan.core.runs import Runs
 from sightplan.core.workspace import InputFile, remembered
 from sightplan.sight.camera import frame_as_vectors, vector_in_frame
 from sightplan.sight.listing import Found
-from sightplan.sight.sightlines import CellTargets, Sight, Targets
+from sightplan.sight.sightlines import CellTargets, PointTargets, Sight
 from sightplan.sight.tracing import Batch, PairLimit, Sightings, Tracer
 
 _CACHE_FORMAT = "visibility 5"
@@ -56,7 +56,7 @@ class SiteCameras:
 
     def see(
         self,
-        targets: Targets | CellTargets,
+        targets: PointTargets | CellTargets,
         sources: Sequence[InputFile],
         needed: Bools | None = None,
         *,
@@ -70,7 +70,7 @@ class SiteCameras:
         tracer, digest = self.tracer, hashlib.sha256()
         sight, context, grid = tracer.sight, tracer.context, tracer.sight.landscape.grid
         where: list[Floats | Ints]
-        if isinstance(targets, Targets):
+        if isinstance(targets, PointTargets):
             where = [targets.points]
         else:
             where = [targets.cells.start, targets.cells.stretches, sight.landscape.floor[:1, :1]]
@@ -92,7 +92,7 @@ class SiteCameras:
             unpack=lambda packed: unpack(packed, (Sightings, Runs)),
         )
 
-    def _look(self, targets: Targets | CellTargets, batch: Batch) -> Runs:
+    def _look(self, targets: PointTargets | CellTargets, batch: Batch) -> Runs:
         sight, views = self.tracer.sight, self._views[batch.cameras]
         if isinstance(targets, CellTargets) and sight.is_ground_alone and _look_all_round(views):
             return sight.all_round(batch.eyes, batch.eye_of, views[:, 0] + _SLACK, targets)

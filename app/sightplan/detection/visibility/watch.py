@@ -20,7 +20,7 @@ from sightplan.detection.visibility.sightings import SiteCameras
 from sightplan.detection.visibility.study_area import StudyArea
 from sightplan.formats.source import listed
 from sightplan.geo.positions import Positions
-from sightplan.sight.sightlines import CellTargets, Sight, Targets
+from sightplan.sight.sightlines import CellTargets, PointTargets, Sight
 from sightplan.tables.rows import Rows
 
 
@@ -74,7 +74,7 @@ class Watch:
     def private_cells(self) -> CellTargets:
         return CellTargets.of(self.landscape, self.study_area.private)
 
-    def given_pois(self, rows: Rows) -> tuple[Pois, Targets]:
+    def given_pois(self, rows: Rows) -> tuple[Pois, PointTargets]:
         """Those in a private zone lose their value, and no camera is said to see them."""
         if self.brief.entrances or len(self.brief.land_use[0]):
             rows.origin.warn("land_use and entrances weight only generated POIs, and are not used.")
@@ -91,7 +91,7 @@ class Watch:
         value = np.where(private, 0.0, rows.array("value"))
         positions = rows.positions if rows.positions.georeferenced else at
         pois = replace(Pois.from_rows(rows), value=value, place=lambda: positions)
-        return pois, Targets.at(self.landscape, points)
+        return pois, PointTargets.at(self.landscape, points)
 
     def in_private(self, x: Floats, y: Floats) -> Bools:
         """Which points lie in a private zone or on its border."""
@@ -107,7 +107,7 @@ class Watch:
     def trace_in_time(
         self,
         cameras: pl.DataFrame,
-        targets: Targets | CellTargets,
+        targets: PointTargets | CellTargets,
         needed: Bools,
         *,
         as_pairs: bool,
@@ -129,7 +129,7 @@ class Watch:
         )
         return traced, sightings.runs.among(traced)
 
-    def trace(self, cameras: pl.DataFrame, targets: Targets | CellTargets) -> Runs:
+    def trace(self, cameras: pl.DataFrame, targets: PointTargets | CellTargets) -> Runs:
         return SiteCameras(self.sight, cameras, self.context).see(targets, self.brief.sources).runs
 
     def with_private_area(self, cameras: pl.DataFrame) -> pl.DataFrame:
