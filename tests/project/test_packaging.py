@@ -104,6 +104,22 @@ def test_the_wheel_serves_from_another_folder(installed, tmp_path):
             assert service.http.get(path, follow_redirects=True).status_code == 200
 
 
+def test_serve_with_no_postgres_says_how_to_get_one(installed, dependencies, tmp_path):
+    code = """
+from sightplan.cli import main
+from sightplan.embedded import binaries
+binaries._own_folders, binaries._OFF_PATH = list, ()  # Hides the system's, if it has one.
+main()
+"""
+    serve = [sys.executable, "-S", "-c", code, "serve", "--port", "0", "--data-dir", tmp_path]
+    paths = {"PYTHONPATH": f"{installed}{os.pathsep}{dependencies}"}
+    done = subprocess.run(serve, capture_output=True, text=True, cwd="/", env=environment() | paths)
+    assert done.returncode == 1
+    assert "apt-get install postgresql" in done.stderr
+    assert "sightplan[embedded]" in done.stderr
+    assert "Traceback" not in done.stderr
+
+
 def test_the_wheel_has_others_files_as_pinned_and_with_their_licences(installed):
     vendor = installed / "sightplan/vendor"
     found = {
