@@ -58,11 +58,6 @@ class Context:
     def elapsed(self) -> float:
         return clock.now() - self._started
 
-    @property
-    def halted(self) -> bool:
-        """Time is up, or a stop was asked for: do only what the plan cannot go without."""
-        return self.stop.is_set() or self.elapsed >= self.time_limit
-
     def allowing(self, share: float) -> Callable[[], bool]:
         """Says whether this share of the time that is now left is up, or a stop was asked for."""
         due = self.elapsed + share * (self.time_limit - self.elapsed)

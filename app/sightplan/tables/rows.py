@@ -36,10 +36,6 @@ class Rows:
         return frozenset(self.columns)
 
     @property
-    def pointer(self) -> str:
-        return self.origin.pointer
-
-    @property
     def inline(self) -> bool:
         return self.origin.form != "file"
 

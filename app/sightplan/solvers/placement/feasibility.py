@@ -73,7 +73,7 @@ class _CoveringRows:
     """The rows of some POIs. A column is a site or, under a limit, a pair."""
 
     def __init__(self, network: Network, need: Floats, pois: Ints) -> None:
-        self.network, self.need, self.pois = network, need, pois
+        self.network, self.pois = network, pois
         watchers = network.watchers
         places = entries(watchers.start, pois)
         places = places[network.usable[watchers.site[places]]]
