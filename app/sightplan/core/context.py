@@ -22,6 +22,7 @@ R = TypeVar("R")
 T = TypeVar("T")
 
 _SELECTED_SHOWN = 1000
+_FEWEST_SAMPLED = 2
 _REPORT_SECONDS = 0.15
 _LATE_SECONDS = 1.0
 _LATE_SHARE = 0.05
@@ -72,24 +73,6 @@ class Context:
     def advance(self, share: float) -> None:
         """Show how much of the present step is done."""
         self._advanced = self.message, share
-
-    def as_time_allows(
-        self, function: Callable[[T], R], parts: Sequence[T], share: float | None, fewest: int = 2
-    ) -> list[R | None]:
-        """Map `function` over `parts` on all cores. Once this `share` of the time is up, if there
-        is a share, the parts are left as None, but for the `fewest`. What is done is a fair sample.
-        """
-        is_late = self.allowing(share) if share else lambda: False
-        order, done = random.Random(0).sample(range(len(parts)), len(parts)), dict[int, R]()
-
-        def work(turn: int) -> None:
-            if turn < fewest or not is_late():
-                done[order[turn]] = function(parts[order[turn]])
-                self.advance(len(done) / len(parts))
-
-        in_parallel(work, range(len(parts)))
-        self.advance(1.0)
-        return [done.get(place) for place in range(len(parts))]
 
     def wants(self, *outputs: str) -> bool:
         """Whether any of these was asked for. One that was not need not be made."""
@@ -229,12 +212,25 @@ class Context:
 
 
 class Sampler:
-    """A `Mapper` that has a `share` of the time, or all that it needs if that is None."""
+    """As `in_parallel`, but parts are left out once a `share` of the time is up, if there is one.
+
+    What is done is a fair sample.
+    """
 
     def __init__(self, context: Context, share: float | None) -> None:
         self._context, self._share, self.is_whole = context, share, True
 
     def __call__(self, function: Callable[[T], R], parts: Sequence[T], /) -> list[R]:
-        done = self._context.as_time_allows(function, parts, self._share)
-        self.is_whole &= all(part is not None for part in done)
-        return [part for part in done if part is not None]
+        context = self._context
+        is_late = context.allowing(self._share) if self._share else lambda: False
+        order, done = random.Random(0).sample(range(len(parts)), len(parts)), dict[int, R]()
+
+        def work(turn: int) -> None:
+            if turn < _FEWEST_SAMPLED or not is_late():
+                done[order[turn]] = function(parts[order[turn]])
+                context.advance(len(done) / len(parts))
+
+        in_parallel(work, range(len(parts)))
+        context.advance(1.0)
+        self.is_whole &= len(done) == len(parts)
+        return [done[place] for place in sorted(done)]

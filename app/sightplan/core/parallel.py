@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +11,6 @@ from numpy.typing import NDArray
 _T = TypeVar("_T")
 _R = TypeVar("_R")
 _MANY_BYTES = 16 * 2**20
-
-
-class Mapper(Protocol):
-    """As `in_parallel`, but it may leave parts out when time is short."""
-
-    def __call__(self, function: Callable[[_T], _R], parts: Sequence[_T], /) -> list[_R]: ...
 
 
 def cores() -> int:

@@ -11,7 +11,7 @@ import polars as pl
 from scipy.spatial import KDTree
 
 from sightplan.core.arrays import Bools, Floats
-from sightplan.core.parallel import Mapper
+from sightplan.core.context import Sampler
 from sightplan.geo.thinning import thinned
 
 
@@ -36,10 +36,10 @@ def offered(
     return table.with_columns(*ranked, type=pl.lit(kind, pl.String))
 
 
-def generate_mounts(placements: Sequence[Placement], mapper: Mapper) -> pl.DataFrame:
+def generate_mounts(placements: Sequence[Placement], sampler: Sampler) -> pl.DataFrame:
     """`id`, `type`, `x` and `y`. An id is the type and the position to the metre, so it names the
     same spot in every run."""
-    found = [_thinned(pl.concat(mapper(one.search, one.parts))) for one in placements]
+    found = [_thinned(pl.concat(sampler(one.search, one.parts))) for one in placements]
     nothing = offered("", np.empty((0, 2)), 0.0)
     every, kept = pl.concat([nothing, *found]), [nothing]
     for placement, mounts in zip(placements, found, strict=True):
