@@ -29,8 +29,6 @@ _LEAN = 4
 """How many times the limit on cells a grid may have unless each is to be listed."""
 _COARSE = 10
 _WIDEST_CITY = 500_000.0
-_WIDEST_MARGIN = 500.0
-"""Metres round a site, so that a range meant as "no limit" does not coarsen the grid."""
 
 
 def extent(shapes: Shapes, margin: float = 0.0) -> Bounds | None:
@@ -59,31 +57,6 @@ def clipped(bounds: Bounds | None, limit: Bounds | None) -> Bounds | None:
     west, south, east, north = zip(bounds, limit, strict=True)
     left = max(west), max(south), min(east), min(north)
     return left if left[0] <= left[2] and left[1] <= left[3] else None
-
-
-def needed_extent(
-    *,
-    limit: Bounds | None,
-    whole: bool,
-    area: Bounds | None,
-    mounts: Bounds | None,
-    sites: Bounds | None,
-    pois: Bounds | None,
-    zones: Bounds | None,
-    reach: float,
-) -> Bounds:
-    """The ground to watch, the cameras that may watch it, and the private zones in their reach.
-
-    `limit` is where the data ends; if `whole`, all of it is the default area. `mounts` spans the
-    footprints and roads, on which sites are generated where none are given.
-    """
-    in_range = widened(sites, min(reach, _WIDEST_MARGIN) if math.isfinite(reach) else BUILT_UP)
-    watched = clipped(area, limit) or (limit if whole else None)
-    watched = spanning(watched or spanning(widened(mounts, BUILT_UP), in_range), pois)
-    cameras = sites or clipped(widened(watched, reach), limit if whole else mounts)
-    bounds = clipped(spanning(watched, cameras, clipped(zones, widened(cameras, reach))), limit)
-    assert bounds is not None
-    return bounds
 
 
 def rim(raster: Elevation) -> Positions:

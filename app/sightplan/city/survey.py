@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ import shapely
 from sightplan.city import layout
 from sightplan.city.buildings import Footprints, raise_footprints
 from sightplan.city.grid import Bounds, Grid
+from sightplan.city.layout import BUILT_UP, clipped, spanning, widened
 from sightplan.city.options import CityOptions
 from sightplan.city.rasters import Rasters
 from sightplan.city.shapes import NO_SHAPES, Frame, is_too_large_for_degrees, on_plane
@@ -29,6 +31,8 @@ from sightplan.tables.reading import open_file, origin_of, read_source, read_tab
 from sightplan.tables.rows import Rows
 from sightplan.tables.spec import TableSpec
 
+_WIDEST_MARGIN = 500.0
+"""Metres round a site, so that a range meant as "no limit" does not coarsen the grid."""
 _OUTSKIRTS = 5000.0
 """Metres beyond the footprints at which a point is taken for a mistake."""
 
@@ -69,7 +73,7 @@ class Survey:
             else NO_SHAPES
             for name, region in (("area", options.area), ("private_zones", options.private_zones))
         )
-        if len(area) and not layout.clipped(layout.extent(area), self.limit):
+        if len(area) and not clipped(layout.extent(area), self.limit):
             message = "area lies outside the city's data. Check its `crs`; longitude comes first."
             raise InvalidInput.at(options.pointer("area"), message)
         self.warn_if_outside("private_zones", zones, context)
@@ -87,26 +91,26 @@ class Survey:
         reach: float,
         lists_cells: bool = False,
     ) -> Grid:
-        """A grid over what `layout.needed_extent` makes of these and of the `regions`.
+        """Over the ground to watch, the cameras that may watch it, and private zones in reach.
 
+        `mounts` spans the footprints and roads, on which sites are generated where none are given.
         `lists_cells` says that each cell may become a feature of an output.
         """
-        bounds = layout.needed_extent(
-            limit=self.limit,
-            whole=self.raster_cells is not None,
-            area=layout.extent(regions.area),
-            mounts=mounts,
-            sites=sites,
-            pois=pois,
-            zones=layout.extent(regions.private_zones),
-            reach=reach,
-        )
+        area, zones = layout.extent(regions.area), layout.extent(regions.private_zones)
+        # Of a city that is a raster, all is the default area.
+        limit, whole = self.limit, self.raster_cells is not None
+        in_range = widened(sites, min(reach, _WIDEST_MARGIN) if math.isfinite(reach) else BUILT_UP)
+        watched = clipped(area, limit) or (limit if whole else None)
+        watched = spanning(watched or spanning(widened(mounts, BUILT_UP), in_range), pois)
+        cameras = sites or clipped(widened(watched, reach), limit if whole else mounts)
+        bounds = clipped(spanning(watched, cameras, clipped(zones, widened(cameras, reach))), limit)
+        assert bounds is not None
         return layout.lay_grid(
             bounds, self.frame.crs, self.raster_cells, options, context, lists_cells=lists_cells
         )
 
     def warn_if_outside(self, name: str, shapes: Shapes, context: Context) -> None:
-        if len(shapes) and not layout.clipped(layout.extent(shapes), self.limit):
+        if len(shapes) and not clipped(layout.extent(shapes), self.limit):
             context.warn(f"{name} lies outside the city's data and has no effect. Check its `crs`.")
 
     def spread(self, rows: Rows | None) -> Bounds | None:
@@ -115,7 +119,7 @@ class Survey:
             return None
         positions = self.frame.points(rows)
         points = shapely.points(positions.x, positions.y)[positions.known]
-        if near := layout.widened(self.limit, 0.01):
+        if near := widened(self.limit, 0.01):
             points = points[shapely.intersects(points, shapely.box(*near))]
         if not len(points):
             message = (
@@ -237,7 +241,7 @@ def _limit(
         "buildings": layout.extent(footprints),
     }
     for name, bounds in others.items():
-        if bounds and not layout.clipped(bounds, limit):
+        if bounds and not clipped(bounds, limit):
             message = f"{name} and {lead.origin.name} do not overlap. Check the `crs` of each."
             raise InvalidInput.at(options.pointer(name), message)
     covered = shapely.intersects(footprints, shapely.box(*limit))
