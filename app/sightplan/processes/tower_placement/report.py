@@ -9,7 +9,7 @@ import numpy as np
 
 from sightplan.core.arrays import Floats, Ints
 from sightplan.detection.scene import Scene
-from sightplan.processes.damage import damage_figures, worst_reachable
+from sightplan.processes.siting import reachable
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,18 @@ class WatchedPairs:
     def damage(self) -> Floats:
         return self.scene.pois.value * self.miss
 
+    @cached_property
+    def worst_reachable(self) -> float:
+        """The most damage at a POI that some site can see."""
+        return float(self.damage[reachable(self.scene.probability)].max(initial=0.0))
+
     def figures(self) -> dict[str, float]:
-        cost = float(self.scene.sites.cost[self.chosen].sum())
-        return damage_figures(self.scene, self.damage) | {"cost": cost}
+        return {
+            "expected_damage": float(self.scene.pois.rate @ self.damage),
+            "worst_damage": float(self.damage.max()),
+            "worst_reachable_damage": self.worst_reachable,
+            "cost": float(self.scene.sites.cost[self.chosen].sum()),
+        }
 
     def losses(self) -> tuple[Floats, Floats]:
         """How far the worst reachable and the expected damage would rise without each tower."""
@@ -55,7 +64,7 @@ class WatchedPairs:
         without = self.scene.pois.value[self.poi] * others_miss
         averted = without * self.probability * self.scene.pois.rate[self.poi]
         worst, expected = np.zeros((2, len(self.chosen)))
-        np.maximum.at(worst, self.tower, without - worst_reachable(self.scene, self.damage))
+        np.maximum.at(worst, self.tower, without - self.worst_reachable)
         np.add.at(expected, self.tower, averted)
         return worst, expected
 
