@@ -7,7 +7,6 @@ from typing import cast
 
 import numpy as np
 import shapely
-from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from sightplan.city.grid import Bounds
@@ -16,6 +15,7 @@ from sightplan.core.arrays import Bools, Floats, Ints, Shapes
 from sightplan.core.context import Context
 from sightplan.core.crs import LON_LAT, parse_crs
 from sightplan.core.parallel import piecewise
+from sightplan.formats.geojson import MALFORMED
 from sightplan.formats.references import FeatureCollection, Table
 from sightplan.formats.source import Origin
 from sightplan.geo.crs import is_geographic
@@ -24,7 +24,6 @@ from sightplan.tables.reading import read_table
 from sightplan.tables.rows import Rows
 
 NO_SHAPES: Shapes = np.empty(0, dtype=object)
-_NOT_GEOJSON = (ValueError, TypeError, LookupError, AttributeError, OverflowError, ShapelyError)
 _KINDS = {1: "line", 2: "polygon"}
 
 
@@ -106,7 +105,7 @@ def is_too_large_for_degrees(buildings: Table | None) -> bool:
         return False
     try:
         return bool(shape(buildings.features[0]["geometry"]).envelope.length > 1)
-    except _NOT_GEOJSON:
+    except MALFORMED:
         return False
 
 
@@ -123,7 +122,7 @@ def _drawn_region(region: object, origin: Origin) -> tuple[shapely.Geometry, str
             if not (np.abs(shapely.get_coordinates(polygon)) < 1e15).all() or not polygon.length:
                 raise ValueError
             return polygon, None
-    except _NOT_GEOJSON:
+    except MALFORMED:
         raise origin.error("its coordinates are not those of a GeoJSON polygon.") from None
     box = region if isinstance(region, Box) else Box.model_validate({"bbox": region})
     if len(box.bbox) == 5:

@@ -10,15 +10,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from sightplan.core.context import Context
 from sightplan.core.control import Control, relative_gap
-from sightplan.core.crs import parse_crs
 from sightplan.core.errors import InvalidInput
 from sightplan.core.limits import Limits
 from sightplan.core.outputs import Results
-from sightplan.core.schema import Strict, invalid
+from sightplan.core.schema import KnownCrs, Strict, invalid
 
 log = logging.getLogger(__name__)
 
@@ -40,16 +39,11 @@ class SolveInputs(Strict):
         description="Makes random choices repeat. A search that runs out of time, or races two "
         "threads, may still end at another plan.",
     )
-    crs: str | None = Field(
+    crs: KnownCrs | None = Field(
         None,
         description="The coordinate system of `x` and `y`. Without it they are a plain plane.",
         examples=["EPSG:2154"],
     )
-
-    @field_validator("crs")
-    @classmethod
-    def _known_crs(cls, crs: str | None) -> str | None:
-        return None if crs is None else parse_crs(crs)
 
     def check_limits(self, limits: Limits) -> None:
         limits.check("max_time_limit", self.time_limit, what="seconds", pointer="/time_limit")

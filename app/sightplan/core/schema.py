@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from typing import Any, get_args
+from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
 
+from sightplan.core.crs import parse_crs
 from sightplan.core.errors import InvalidInput
 
 _FAULTS_SHOWN = 20
+
+KnownCrs = Annotated[str, AfterValidator(parse_crs)]
 
 
 class Strict(BaseModel):

@@ -17,8 +17,7 @@ from pydantic import (
     field_validator,
 )
 
-from sightplan.core.crs import parse_crs
-from sightplan.core.schema import Strict
+from sightplan.core.schema import KnownCrs, Strict
 
 
 class ReadOptions(Strict):
@@ -29,7 +28,9 @@ class ReadOptions(Strict):
         description="Which column holds which field: a header, or a zero-based position.",
         examples=[{"value": "POP2000"}],
     )
-    crs: str | None = Field(None, description="The file's coordinate system, such as EPSG:2154.")
+    crs: KnownCrs | None = Field(
+        None, description="The file's coordinate system, such as EPSG:2154."
+    )
     layer: str | None = Field(None, description="The layer, sheet or zip member to read.")
     encoding: str | None = Field(None, description="The text's code page, such as cp1250.")
     delimiter: str | None = Field(
@@ -44,11 +45,6 @@ class ReadOptions(Strict):
     timezone: str | None = Field(
         None, description="The zone of times that have no offset, such as Europe/Lisbon (UTC)."
     )
-
-    @field_validator("crs")
-    @classmethod
-    def _known_crs(cls, crs: str | None) -> str | None:
-        return None if crs is None else parse_crs(crs)
 
     @field_validator("encoding")
     @classmethod

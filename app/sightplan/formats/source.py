@@ -122,6 +122,11 @@ class Source:
     details: Mapping[str, Any] = field(default_factory=dict)
     """How the file was read (`encoding`, `delimiter`, `layers`, all its `rows`), for people."""
 
+    @property
+    def has_header(self) -> bool:
+        """Without one, the columns are named by their positions."""
+        return list(self.names) != [str(place) for place in range(len(self.names))]
+
     def take(self, rows: Bools) -> Source:
         if rows.all():
             return self

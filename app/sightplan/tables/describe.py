@@ -134,10 +134,9 @@ def _traces(source: Source, origin: Origin) -> dict[str, Any]:
     origin.warn("the rows look like vehicle traces, which are personal data, so none is shown.")
     found.pop("bbox", None)
     places = {name: str(place) for place, name in enumerate(source.names)}
-    has_header = any(name != place for name, place in places.items())
     with _as_warning(as_traces := replace(origin, label=f"{origin.name}, as trajectories")):
         files = pl.repeat("", source.count, eager=True)
-        fields.used |= map_columns(RowBatch(source, files, has_header), as_traces)
+        fields.used |= map_columns(RowBatch(source, files, source.has_header), as_traces)
     shown = places if any(map(is_data, source.names)) else {name: name for name in places}
     used = {field: shown[name] for field, name in fields.used.items()}
     return found | {"columns": list(shown.values()), "fields": used}

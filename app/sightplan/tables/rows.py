@@ -46,7 +46,7 @@ class Rows:
         """A writable, contiguous copy of a column; a missing number is NaN."""
         return np.array(self.frame[column].to_numpy(), order="C")
 
-    def error(self, row: int, column: str, message: str) -> InvalidInput:
+    def error(self, row: int, column: str | None, message: str) -> InvalidInput:
         """An error that names this table, the row and its id."""
         ids = self.frame.get_column("id", default=None)
         return self.origin.row_error(row, column, message, ids)
@@ -80,6 +80,4 @@ class Rows:
             message = (
                 f"it lacks a position, which {purpose} needs.{others} Add it or remove the row."
             )
-            raise self.origin.row_error(
-                missing[0], None, message, self.frame.get_column("id", default=None)
-            )
+            raise self.error(missing[0], None, message)

@@ -56,7 +56,7 @@ def road_source(table: Table, pointer: str, context: Context) -> tuple[Source, O
 
 def _first_road_taken_as_header(source: Source, origin: Origin) -> bool:
     """Where junctions have words for names, the sign is that the header's words come again."""
-    if source.format != "csv" or origin.options.header is not None or _is_headerless(source):
+    if source.format != "csv" or origin.options.header is not None or not source.has_header:
         return False
     ends = list(source.names[:2])
     if len(ends) < 2 or any(simplify(name) in origin.headers | {"id"} for name in ends):
@@ -64,13 +64,9 @@ def _first_road_taken_as_header(source: Source, origin: Origin) -> bool:
     return any(source.cells(name).is_in(ends).any() for name in ends)
 
 
-def _is_headerless(source: Source) -> bool:
-    return list(source.names) == [str(place) for place in range(len(source.names))]
-
-
 def _with_usual_columns(source: Source, origin: Origin) -> Origin:
     """With no header, two or three columns are from, to and value."""
-    if origin.options.columns or source.shapes is not None or not _is_headerless(source):
+    if origin.options.columns or source.shapes is not None or source.has_header:
         return origin
     filled = [name for name in source.names if as_text(source.cells(name)).count()]
     if len(filled) > 3:

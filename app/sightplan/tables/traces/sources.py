@@ -54,8 +54,7 @@ def _whole(source: Source, name: str, *, alone: bool) -> RowBatch:
             (source.cells("vehicle") if alone else files) + PIECE + source.tracks.cast(pl.String)
         )
         source = replace(source, names=[name for name in source.names if name != "vehicle"])
-    has_header = list(source.names) != [str(place) for place in range(len(source.names))]
-    return RowBatch(source, files, has_header)
+    return RowBatch(source, files, source.has_header)
 
 
 def _chosen(members: Sequence[Member], origin: Origin) -> Sequence[Member]:
