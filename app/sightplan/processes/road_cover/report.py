@@ -37,9 +37,6 @@ class RoadCase:
         case = RoadCase(spans, self.value, self.open, costs, fixed, forbidden)
         return case, np.pad(poles, more, constant_values=True)
 
-    def watched_value(self, poles: Bools) -> float:
-        return float((self.value * self._watched_share(poles)).sum())
-
     def figures(self, poles: Bools) -> dict[str, Any]:
         """The summary's own fields."""
         network = self.spans.network
@@ -52,7 +49,7 @@ class RoadCase:
             "mid_block_poles": int(poles[len(network.junction_ids) :].sum()),
             "cost": float(self.cost[poles].sum()),
             "watched_roads": int((self._watched_share(poles) == 1).sum()),
-            "watched_value": self.watched_value(poles),
+            "watched_value": float((self.value * self._watched_share(poles)).sum()),
             "total_value": float(self.value.sum()),
             "unreachable": network.roads["id"].gather(unreachable[:_UNREACHABLE_NAMED]).to_list(),
             "unreachable_count": len(unreachable),

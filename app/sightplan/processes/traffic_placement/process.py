@@ -217,8 +217,7 @@ def read(inputs: Inputs, context: Context) -> Case:
         inputs.crs,
         inputs.gps_error,
     )
-    interval = inputs.polyline_interval
-    traces = read_traces(inputs.trajectories, rules, arcs, interval, "/trajectories", context)
+    traces = read_traces(inputs.trajectories, rules, arcs, inputs.polyline_interval, context)
     return Case(inputs, traces, arcs, vehicles, existing)
 
 

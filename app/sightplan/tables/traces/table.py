@@ -56,17 +56,16 @@ class Traces:
 
 
 def read_traces(
-    given: Table, rules: TraceRules, arcs: Arcs | None, interval: float, pointer: str,
-    context: Context,
-) -> Traces:  # fmt: skip
+    given: Table, rules: TraceRules, arcs: Arcs | None, interval: float, context: Context
+) -> Traces:
     """Inline rows are checked now. `interval` is the seconds between a polyline's points."""
     # The table keeps its own warnings, so that a job that finds it cached has them too.
-    origin = origin_of(given, TRAJECTORIES, pointer, replace(context, warnings=[]))
+    origin = origin_of(given, TRAJECTORIES, "/trajectories", replace(context, warnings=[]))
     check_fields(origin)
     if not isinstance(given, DatasetReference | FileReference):
         fixes = fixes_of_source(read_source(given, origin), interval, origin)
         return Traces(lambda: _tabulate(fixes, rules, arcs, "", origin), "")
-    file = open_file(given, pointer, context)
+    file = open_file(given, origin.pointer, context)
     options = given.model_dump(exclude={"dataset", "file"})
     settings = [FORMAT, file.name, options, astuple(rules), arcs and arcs.digest, interval]
 
