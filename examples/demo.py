@@ -8,26 +8,53 @@ import httpx
 
 import sightplan
 
+# An empty `network` plans the links too, at example prices.
+WHOLE_COST = {"network": {}, "budget": 250_000, "currency": "EUR", "time_limit": 15}
+
 
 def show_plan(results):
     summary = results["summary"]
+    whole, build, yearly = (
+        f"{summary[name]:,.0f} {summary['currency']}"
+        for name in ("cost", "build_cost", "yearly_cost")
+    )
     print(
-        f"\nCamera plan (camera-plan) for the example town\n"
+        f"\nCamera plan (camera-plan) for the example town, at example prices\n"
+        f"  The whole cost is {whole} over {summary['years']:g} years:"
+        f" {build} to build and {yearly} a year.\n"
         f"  {summary['new_cameras']} cameras on {summary['mounts']} mounts see"
         f" {summary['street_length_seen'] / 1000:.1f} of {summary['street_length'] / 1000:.1f} km"
         f" of street and {summary['targets_served']} of {summary['targets']} doors,"
-        f" for {summary['cost']:,.0f}.\n"
-        f"  No plan is more than {summary['gap']:.1%} better. It took {summary['seconds']:.1f} s.\n"
+        f" with {summary['cable_length']:,.0f} m of cable.\n"
+        f"  No plan is more than {summary['gap']:.1%} better. It took {summary['seconds']:.1f} s."
     )
-    for feature in results["cameras"]["features"]:
-        print(
-            "  {id:4}{model:11}{mount_type:7} aim {azimuth:3.0f}, tilt {tilt:3.0f},"
-            " {field_of_view:3.0f} wide  {place}".format_map(feature["properties"])
-        )
+    show_bill(results["bill"], summary)
+    links = {mount["id"]: mount["link"] for mount in rows_of(results["mounts"])}
     print()
-    for line in results["bill"]:
-        print("  {quantity:3} {item:16} at {unit_price:6,.0f} {total:8,.0f}".format_map(line))
-    print(f"  {'total':30} {summary['cost']:8,.0f}")
+    for camera in rows_of(results["cameras"]):
+        print(
+            "  {id:4}{model:15}{mount_type:7}{link:9} aim {azimuth:3.0f}, tilt {tilt:3.0f},"
+            " {field_of_view:3.0f} wide  {place}".format(**camera, link=links[camera["mount"]])
+        )
+
+
+def show_bill(bill, summary):
+    currency, years = summary["currency"], f", {summary['years']:g} years"
+    once = [line for line in bill if line["yearly"] is None]
+    running = [line for line in bill if line["yearly"] is not None]
+    for title, lines, column, total in (
+        ("To build", once, "total", summary["build_cost"]),
+        ("Each year", running, "yearly", summary["yearly_cost"]),
+    ):
+        print(f"\n  {title:40}{total:9,.0f} {currency}")
+        for line in lines:
+            unit = "" if line["unit"] == "each" else line["unit"]
+            count, item = round(line["quantity"], 2), line["item"].removesuffix(years)
+            print(f"  {count:8,g} {unit:2} {item:28}{line[column]:9,.0f} {currency}")
+
+
+def rows_of(layer):
+    return [feature["properties"] for feature in layer["features"]]
 
 
 def show(process, results):
@@ -54,7 +81,7 @@ def main():
                 url = announcement.split()[-1]
                 with sightplan.Client(url) as client:
                     town = httpx.get(f"{url}/examples/camera-plan", timeout=60).json()["inputs"]
-                    show_plan(client.solve("camera-plan", town))
+                    show_plan(client.solve("camera-plan", town | WHOLE_COST))
                     for listed in httpx.get(f"{url}/processes").json()["processes"][1:]:
                         process = httpx.get(f"{url}/processes/{listed['id']}").json()
                         show(process, client.solve(process["id"], process["example"]["inputs"]))

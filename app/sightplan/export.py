@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+import polars as pl
+
 from sightplan.core.errors import InvalidInput
 from sightplan.core.outputs import Layer, Output, Raster, Records, Results
 from sightplan.processes.registry import get_account, get_process
@@ -11,6 +15,7 @@ from sightplan.writers.json import GEOTIFF, to_document, to_json
 from sightplan.writers.kml import to_kml
 from sightplan.writers.onvif import to_onvif
 from sightplan.writers.report.parts import Commission
+from sightplan.writers.report.subject import Subject
 from sightplan.writers.xlsx import to_workbook
 
 MEDIA_TYPES = {
@@ -44,7 +49,8 @@ def formats_of(name: str, output: Output) -> list[str]:
 def export(outputs: Results, format: str, commission: Commission | None = None) -> bytes:
     """One output, or several: all that fit in json, xlsx, gpkg and kml, and else the main one.
 
-    The report, `pdf`, is of a job's whole results, and needs their `commission`.
+    The report, `pdf`, is of a job's whole results, and needs their `commission`. With that, the
+    workbook also gets the sheets that the process makes for a reader.
     """
     if format == "pdf" and commission is not None:
         from sightplan.writers.report.pdf import to_pdf
@@ -57,8 +63,10 @@ def export(outputs: Results, format: str, commission: Commission | None = None) 
     if format == "json" and len(outputs) > 1:
         return to_document(outputs).encode()
     if format in ("gpkg", "xlsx"):
-        write = to_geopackage if format == "gpkg" else to_workbook
-        return write({n: o for n, o in fitting.items() if not isinstance(o, Raster)})
+        tables = {n: o for n, o in fitting.items() if not isinstance(o, Raster)}
+        if format == "gpkg":
+            return to_geopackage(tables)
+        return to_workbook(tables, _worksheets(outputs, commission))
     if format == "kml":
         layers = {n: o for n, o in fitting.items() if isinstance(o, Layer)}
         return to_kml(layers, is_overview=len(outputs) > 1)
@@ -72,6 +80,12 @@ def export(outputs: Results, format: str, commission: Commission | None = None) 
     if format == "csv" and not isinstance(main, Raster):
         return to_csv(main)
     return to_json(main).encode()
+
+
+def _worksheets(outputs: Results, commission: Commission | None) -> Mapping[str, pl.DataFrame]:
+    if commission is None or "summary" not in outputs:
+        return {}
+    return get_account(commission.process).worksheets(Subject(commission, outputs))
 
 
 def _refusal(outputs: Results, format: str) -> InvalidInput:

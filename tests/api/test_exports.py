@@ -3,11 +3,13 @@ import io
 import openpyxl
 import psutil
 import pypdf
+import pytest
 from fastapi.testclient import TestClient
 
 import sightplan
 from tests.jobs import PROCESS, SMALL, problem, upload
 from tests.store.test_migrations import load
+from tests.writers.test_whole_cost import NETWORKED
 
 
 def test_a_scenarios_run_comes_as_a_report_a_workbook_and_a_geopackage(service):
@@ -31,6 +33,16 @@ def test_a_scenarios_run_comes_as_a_report_a_workbook_and_a_geopackage(service):
     assert "whole result" in refusal["detail"]
     loaded = [part.path for part in psutil.Process(service.process.pid).memory_maps()]
     assert not [path for path in loaded if "typst" in path or "gdal" in path]
+
+
+def test_a_stored_plans_workbook_has_its_cost_and_its_cable_schedule(service):
+    inputs = NETWORKED | {"network": {"radio": None, "cellular": None}}
+    job = service.client.wait(service.client.submit("camera-plan", inputs))["jobID"]
+    summary = service.client.results(job)["summary"]
+    book = openpyxl.load_workbook(io.BytesIO(service.client.download(job, "xlsx")))
+    assert book["whole cost"]["B4"].value == pytest.approx(summary["cost"])
+    head, *rows = book["cable schedule"].values
+    assert sum(row[head.index("metres")] for row in rows) == pytest.approx(summary["cable_length"])
 
 
 def test_what_the_first_release_stored_has_a_report(urls):

@@ -101,7 +101,7 @@ def colour_groups():
     """The colours that must be told apart. A translucent look only echoes another."""
     yield [THEMES[name].styles[0].looks[0].colour for name in ("viewsheds", "blind_spots")]
     yield [look.colour for look in THEMES["views"].styles[1].looks if look.when]
-    for name in ("pois", "roads", "targets", "streets", "assignments"):
+    for name in ("pois", "roads", "targets", "streets", "assignments", "links"):
         for style in THEMES[name].styles:
             opaque = [look.colour for look in style.looks if channels(look.colour)[3] == 255]
             yield style.ramp.colours if style.ramp else opaque

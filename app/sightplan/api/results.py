@@ -89,7 +89,7 @@ async def export_results(
     job, stored = await turns.quick(
         results.stored_outputs, turns.service.database, turns.owner, jobID
     )
-    chunks = await _exported(turns, stored, f, dict(job) if f == "pdf" else None)
+    chunks = await _exported(turns, stored, f, dict(job) if f in ("pdf", "xlsx") else None)
     return await turns.send(chunks, MEDIA_TYPES[f], file_headers(job["process"], f))
 
 
@@ -130,7 +130,8 @@ async def _exported(
 ) -> Iterator[bytes]:
     heads = [dict(output.head) for output in stored]
     size = sum(map(_size, stored))
-    if file_format in _HEAVY:
+    # With a `job` its request is read too, which may be large though the results are small.
+    if file_format in _HEAVY or job:
         size += SMALL_BYTES
     return await turns.make(size, _export, heads, file_format, job)
 

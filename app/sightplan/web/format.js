@@ -38,6 +38,13 @@ export function percent(value) {
 /** @param {number} value */
 export const signed = (value, format = number) => (value > 0 ? "+" : "") + format(value);
 
+/**
+ * In the plan's currency, if it has one.
+ * @type {(amount: number, summary?: Fields) => string}
+ */
+export const money = (amount, { currency } = {}) =>
+  currency ? `${number(amount)}\u00a0${currency}` : number(amount);
+
 /** @type {(count: number, noun: string) => string} */
 export const counted = (count, noun) => `${whole.format(count)} ${noun}${count === 1 ? "" : "s"}`;
 

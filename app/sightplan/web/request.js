@@ -39,6 +39,7 @@ export function flatten(inputs, prefix = "") {
   return Object.entries(inputs).flatMap(([name, value]) => {
     const isNested = value?.constructor === Object && !value.type && !value.job;
     if (!isNested) return [[humanise(prefix + name), value]];
+    if (!Object.keys(value).length) return [[humanise(prefix + name), "With its defaults"]];
     const { dataset, ...fields } = value;
     const options = flatten(fields, `${prefix}${name}_`);
     return dataset ? [[humanise(prefix + name), { dataset }], ...options] : options;

@@ -43,10 +43,11 @@ export interface Frame {
 export interface Look {
   label: string;
   colour: string;
-  when: Record<string, boolean | number>;
+  when: Record<string, boolean | number | string>;
   pixels: number | null;
   mark: string;
   outline: string | null;
+  is_dashed: boolean;
 }
 
 export interface Ramp {
@@ -102,6 +103,7 @@ export interface DrawingClass {
   /** On the ground: the most that a symbol is, or the least that a line is. */
   metres?: number;
   least?: number;
+  isDashed?: boolean;
 }
 
 export interface Painting {

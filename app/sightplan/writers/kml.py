@@ -30,7 +30,7 @@ MOST_PLACEMARKS = 100
 MOST_BYTES = 400_000
 """In a whole plan, a layer that still comes to more is left empty, but for the plan's own."""
 
-_OWN = ("sites", "cameras", "views", "private_views", "viewsheds")
+_OWN = ("sites", "cameras", "views", "private_views", "viewsheds", "links", "hubs")
 _CORNERS_A_SHAPE, _POSITION_BYTES = 250, 18
 _METRE = 1 / 111_320
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")

@@ -83,7 +83,8 @@ def _qml(layer: Layer, style: Style) -> str:
 def _options(look: Look, dimension: int) -> dict[str, str]:
     colour, size = _rgba(look.colour), f"{look.size:g}"
     if dimension == 1:
-        return {"line_color": colour, "line_width": size, "capstyle": "round"}
+        line = {"line_color": colour, "line_width": size, "capstyle": "round"}
+        return line | {"line_style": "dash" if look.is_dashed else "solid"}
     edge = {"color": colour, "outline_color": _rgba(look.outline or "#ffffff")}
     if dimension == 0:
         return edge | {"name": look.shape, "size": size, "outline_width": "0.2"}

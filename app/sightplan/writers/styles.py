@@ -59,7 +59,9 @@ def shows_aims(style: Style, rows: pl.DataFrame) -> bool:
 def condition(look: Look) -> str:
     """Its features, in the SQL that both polars and QGIS read."""
 
-    def test(column: str, wanted: bool | float) -> str:
+    def test(column: str, wanted: bool | float | str) -> str:
+        if isinstance(wanted, str):
+            return f"\"{column}\" = '{wanted}'"
         if isinstance(wanted, bool):
             return f'"{column}"' if wanted else f'NOT "{column}"'
         return f'"{column}" >= {wanted:.12f}'

@@ -30,14 +30,16 @@ Mark = Literal["dot", "ring", "site", "camera", "wedge", "square", "diamond"]
 class Look:
     label: str
     colour: str
-    when: Mapping[str, bool | float] = field(default_factory=dict)
-    """Which features: for each column, whether it is true, or the least that it is."""
+    when: Mapping[str, bool | float | str] = field(default_factory=dict)
+    """Which features: for each column, whether it is true, the least that it is, or its text."""
     size: float = 0.4
     """On paper, in millimetres: a mark's diameter, or a line's width."""
     pixels: float | None = None
     """On a screen: a mark's radius, or a line's width."""
     mark: Mark = "dot"
     outline: str | None = None
+    is_dashed: bool = False
+    """For a line. KML has no dashes."""
 
     @property
     def shape(self) -> str:
@@ -142,6 +144,26 @@ _FIXED = Look("Fixed site", INK, {"fixed": True}, 2.4, 6.5, "square")
 _CHOSEN = Look("Chosen site", INK, {}, 2.8, 7.5, "site")
 _CANDIDATE = Look("Candidate site", "#ffffff", {}, 1.1, 3.2, "ring", "#66717f")
 _AIM = Look("Camera", BLUE, {}, 1.1, 26, "wedge")
+_RADIO, _ROUTE = "#5b1a8f", "#d9c400"
+# Cable is wider than the street that is drawn over it, so that both show.
+_LINKS = (
+    Look("Radio link", _RADIO, {"link": "radio"}, 0.4, 2, is_dashed=True),
+    Look("Fibre on a route", _ROUTE, {"laid": "route"}, 1, 5),
+    Look("Fibre in a trench", GREEN, {}, 1, 5),
+)
+_HUBS = (
+    Look("Hub", _RADIO, {"phase": 1}, 3.6, 9, "square", INK),
+    Look("Hub, not used", PALE, {}, 2.6, 7, "square", GREY),
+)
+_MOUNT = replace(_CANDIDATE, label="Mount", size=3.2, pixels=10)
+# Each shows as a rim around its cameras.
+_LINKED_MOUNTS = (
+    Look("Mount on fibre", GREEN, {"link": "fibre", "cameras": 1}, 3.4, 10),
+    Look("Mount on radio", _RADIO, {"link": "radio", "cameras": 1}, 3.4, 10),
+    Look("Mount on cellular", PURPLE, {"link": "cellular"}, 3.4, 10),
+    replace(_MOUNT, label="Mount, linked already", when={"cameras": 1}, size=2.2, pixels=7),
+    Look("Relay", "#ffffff", {}, 2.4, 6, "ring", _RADIO),
+)
 _PLAIN = Style((Look("Other features", GREEN, pixels=3),), opacity=0.6)
 _BLOCK_TRAFFIC = Ramp("vehicles", "Vehicles a block", _HEAT, "vehicles")
 _ROAD_TRAFFIC = Ramp("vehicles", "Vehicles, one way", _HEAT[1:], "vehicles")
@@ -180,6 +202,7 @@ THEMES = {
     "area": _single("Area", Look("Area", INK, pixels=2, outline=INK), 0),
     "reach": _single("Reach", Look("Reach", "#1482cc", outline=_BLUES[3]), 0.09),
     "roads": Theme("Roads", (_graded(_ROAD_TRAFFIC, 0.4, 2, is_backdrop=True), Style(_ROADS))),
+    "links": Theme("Links", (Style(_LINKS),)),
     "streets": Theme("Streets to watch", (Style(_STREETS),)),
     "": Theme("", (_PLAIN,)),
     "assignments": Theme(
@@ -190,9 +213,8 @@ THEMES = {
         (_graded(_DAMAGE, 1.76, 4, is_named=True), _seen("covered_by"), _seen("seen_by")),
     ),
     "candidates": _single("Candidate sites", _CANDIDATE, is_backdrop=True),
-    "mounts": _single(
-        "Mounts", replace(_CANDIDATE, label="Mount", size=3.2, pixels=10), is_backdrop=True
-    ),
+    "mounts": Theme("Mounts", (Style(_LINKED_MOUNTS, "link"), Style((_MOUNT,), is_backdrop=True))),
+    "hubs": Theme("Hubs", (Style(_HUBS, is_named=True),)),
     "targets": Theme("Targets", (Style(_TARGETS, is_named=True),)),
     "cameras": Theme(
         "Camera aims",

@@ -17,15 +17,20 @@ SHEET_ROWS = 2**20 - 1
 
 _CELL_LENGTH = 32_767
 _CUT = " [cut: too long for a cell]"
-_NARROWEST, _WIDEST = 9, 60
+_NARROWEST, _MILLIONS, _WIDEST = 9, 17, 60
 
 
-def to_workbook(outputs: Mapping[str, Layer | Records | dict[str, Any]]) -> bytes:
+def to_workbook(
+    outputs: Mapping[str, Layer | Records | dict[str, Any]], leading: Mapping[str, pl.DataFrame]
+) -> bytes:
+    """The `leading` tables are made for a reader: they come first, and show two decimals."""
     from xlsxwriter import Workbook
 
     stream = io.BytesIO()
     options = {"constant_memory": True, "nan_inf_to_errors": True, "use_zip64": True}
     with Workbook(stream, options) as book:
+        for title, rows in leading.items():
+            _add_table(book, title, rows, is_for_reading=True)
         # What a person reads comes first, and long shapes last.
         for name in sorted(outputs, key=lambda name: _place(name, outputs[name])):
             output = outputs[name]
@@ -67,13 +72,18 @@ def _add_figures(book: Any, name: str, figures: Mapping[str, Any]) -> None:
         _write_row(sheet, row, line)
 
 
-def _add_table(book: Any, name: str, rows: pl.DataFrame) -> None:
-    sheet, text = _add_sheet(book, name, rows.columns), book.add_format({"num_format": "@"})
+def _add_table(book: Any, name: str, rows: pl.DataFrame, *, is_for_reading: bool = False) -> None:
+    sheet = _add_sheet(book, name, rows.columns)
+    text = book.add_format({"num_format": "@", "text_wrap": is_for_reading})
+    decimals = book.add_format({"num_format": "#,##0.00"}) if is_for_reading else None
     for at, column in enumerate(rows.head(200)):
         is_text = column.dtype == pl.String
         longest = max(map(len, column.drop_nulls()), default=0) if is_text else _NARROWEST
         width = min(max(longest, len(column.name) + 2) + 2, _WIDEST)
-        sheet.set_column(at, at, width, text if is_text else None)
+        if decimals and column.dtype.is_float():
+            sheet.set_column(at, at, max(width, _MILLIONS), decimals)
+        else:
+            sheet.set_column(at, at, width, text if is_text else None)
     if rows.width:
         sheet.autofilter(0, 0, len(rows), rows.width - 1)
     for row, cells in enumerate(rows.iter_rows(), start=1):

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from sightplan.camera_plan.outputs import pages
+from sightplan.camera_plan.outputs.pages import contents, prices, sheets
 from sightplan.writers.report.account import Account
 from sightplan.writers.report.findings import verdict
 from sightplan.writers.report.finished import FinishedJob
-from sightplan.writers.report.parts import Findings, Verdict
-from sightplan.writers.report.words import counted, length_out_of, money, out_of, share, verb
+from sightplan.writers.report.parts import Facts, Findings, Verdict
+from sightplan.writers.report.words import counted, length_out_of, out_of, share, verb
 
 
 def findings(job: FinishedJob) -> Findings:
@@ -34,25 +34,35 @@ def findings(job: FinishedJob) -> Findings:
         before = f", up from {share(summary['before'], total)}" if old and new else ""
         whole = "all value, streets included," if street else "the targets' value"
         tiles.append((f"of {whole} is served{before}", share(summary["covered_value"], total)))
-    budget = job.inputs.get("budget")
-    limit = f"; the budget is {money(float(budget))}" if budget else ""
-    tiles.append((f"in all{limit}", money(summary["cost"])))
+    tiles += _cost_tiles(job)
     if turned := summary["turned_cameras"]:
         tiles.append(("to be turned", counted(turned, "camera")))
-    else:
+    elif not prices.runs(job):
         tiles.append(("to carry the cameras", counted(summary["mounts"], "mount")))
     if job.inputs.get("private_zones") and "cameras" in job.sizes:
         seeing = counted(job.count("cameras", "private_area"), "camera")
         tiles.append(("with private ground in view", seeing))
-    cost = f", for {money(summary['cost'])}" if new else ""
+    cost = f", for {prices.in_words(job)}" if new else ""
     return Findings(
         f"{who} {' and '.join(deeds)}{cost}.",
         figures[0],
         tiles,
         _verdict(job),
         summary["assumptions"],
-        "" if job.inputs.get("models") or not new else "The prices are examples, not quotations.",
+        prices.caveat(job) if new else "",
     )
+
+
+def _cost_tiles(job: FinishedJob) -> Facts:
+    summary, budget = job.summary, job.inputs.get("budget")
+    limit = f"; the budget is {prices.amount(job, float(budget))}" if budget else ""
+    if not prices.runs(job):
+        return [(f"in all{limit}", prices.amount(job, summary["cost"]))]
+    return [
+        (f"in all over {prices.years(job)}{limit}", prices.round_amount(job, summary["cost"])),
+        ("to build", prices.round_amount(job, summary["build_cost"])),
+        ("to run, each year", prices.round_amount(job, summary["yearly_cost"])),
+    ]
 
 
 def _verdict(job: FinishedJob) -> Verdict:
@@ -67,4 +77,6 @@ def _verdict(job: FinishedJob) -> Verdict:
     return verdict(job, "within the limits serves {} more")
 
 
-ACCOUNT = Account(findings, ("cameras", "streets"), pages.sections, pages.sheets)
+ACCOUNT = Account(
+    findings, ("cameras", "streets"), contents.sections, sheets.sheets, contents.worksheets
+)

@@ -1,7 +1,7 @@
 // What the card of a camera, a target or a drawn region lets the planner change.
 
 import { button, el, facts, prose } from "../dom.js";
-import { DETAILS, detailName, number, squareMetres, worth } from "../format.js";
+import { DETAILS, detailName, humanise, number, squareMetres, worth } from "../format.js";
 import { state } from "../state.js";
 import { changeCamera, editShapes, ofOne, remove } from "./edits.js";
 import { lookThrough } from "./lens.js";
@@ -89,8 +89,10 @@ function cameraFields(camera, models) {
 
 /** With no `models`, the camera can only be read. */
 export function cameraCard(feature, models) {
-  const { cameras, summary } = state.run?.results ?? {};
+  const { cameras, mounts, summary } = state.run?.results ?? {};
   const camera = feature.properties;
+  const { link, via } =
+    mounts?.features?.find(({ properties }) => properties.id === camera.mount)?.properties ?? {};
   const mates = (cameras?.features ?? [])
     .map(({ properties }) => properties)
     .filter(({ id, mount }) => mount && mount === camera.mount && id !== camera.id);
@@ -104,6 +106,7 @@ export function cameraCard(feature, models) {
     ["Only it sees", worth(camera.contribution, summary)],
     camera.private_area > 0 && ["Private ground in view", squareMetres(camera.private_area)],
     summary.phases.length > 1 && !camera.existing && ["Phase", camera.phase],
+    Boolean(link) && ["Link", via ? `${humanise(link)} to ${via}` : humanise(link)],
     mates.length > 0 && [
       "On its mount",
       mates.map(({ id }) => button(id, () => openCamera(id), { class: "link" })),

@@ -11,6 +11,7 @@ import { LIMITS, scoringOf } from "./given.js";
 const PAUSE_MS = 4000;
 const MOST_TRACED_AFRESH = 20;
 const FIGURES = ["summary", "cameras", "mounts", "bill", "targets", "streets"];
+const IF_IN_THE_PLAN = ["private_views", "links", "hubs"];
 
 async function solved(inputs, outputs) {
   const id = await solveAside("camera-plan", inputs, outputs);
@@ -41,7 +42,7 @@ async function scoredQuickly(run, inputs) {
     solved(inputs, [
       ...FIGURES,
       ...(isFew ? ["views"] : []),
-      ...("private_views" in run.results ? ["private_views"] : []),
+      ...IF_IN_THE_PLAN.filter((name) => name in run.results),
     ]),
   ]);
   const unchanged = views.features.filter(({ properties }) => !run.stale.has(properties.camera));

@@ -147,6 +147,22 @@ function groups(slot, { items }) {
   return show();
 }
 
+/** An object that means something even when empty, so that only its switch removes it. */
+function switched(slot, schema) {
+  const own = { ...slot, set: (value = {}) => slot.set(value) };
+  const body = el("div", {});
+  const show = () => put(body, slot.get() && fields(own, schema, [], true));
+  let earlier = {};
+  function onchange({ target }) {
+    earlier = slot.get() ?? earlier;
+    slot.set(target.checked ? earlier : undefined);
+    show();
+  }
+  const box = el("input", { type: "checkbox", checked: Boolean(slot.get()), onchange });
+  show();
+  return [el("label", { class: "tick" }, box, schema.switchLabel), body];
+}
+
 function field(name, slot, schema) {
   const label = schema.label ?? humanise(name);
   const kind = kindOf(schema);
@@ -159,9 +175,8 @@ function field(name, slot, schema) {
   );
   if (!(kind in CONTROLS)) {
     const union = variantsOf(schema);
-    const body = union
-      ? variants(name, slot, union)
-      : [hint, (kind === "group" ? fields : groups)(slot, schema)];
+    const members = schema.switchLabel ? switched : kind === "group" ? fields : groups;
+    const body = union ? variants(name, slot, union) : [hint, members(slot, schema)];
     return el(
       "fieldset",
       { class: "field", "data-pointer": slot.pointer },

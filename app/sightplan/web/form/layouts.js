@@ -6,7 +6,15 @@ export const LAYOUTS = {
   "camera-plan": {
     osm: { label: "Town", description: "An OpenStreetMap file: .osm.pbf or .osm." },
     area: { label: "Area", description: "Where to watch. Left out, the whole town." },
-    budget: { label: "Budget", description: "For cameras and mounts. 0 scores those you have." },
+    budget: {
+      label: "Budget",
+      description: "With a network, for the whole cost. 0 scores the cameras that you have.",
+    },
+    network: {
+      label: "Network",
+      description: "Left out, the cost has no links, fitting or running.",
+      switchLabel: "Plan the links too",
+    },
     max_cameras: {
       label: "New cameras, at most",
       description: "With a budget, or in place of one.",

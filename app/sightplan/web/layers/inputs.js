@@ -10,7 +10,7 @@ import { streetNames } from "./names.js";
 import { CHOSEN, depthOf, EXISTING, plain, SITE_OPTIONS, styleOf, titleOf } from "./styles.js";
 import { built, ground } from "./town.js";
 
-const NOT_PLACES = ["models", "pairs", "periods"];
+const NOT_PLACES = ["models", "extras", "pairs", "periods"];
 const TOWNS = ["osm", "streets", "roads", "buildings"];
 const NOTHING = { features: [] };
 

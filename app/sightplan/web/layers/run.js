@@ -108,7 +108,8 @@ const outputLayer = once((_, run, { id, count }) => {
     // With no POIs given, each ground cell is one, and the seen areas say the same more clearly.
     (id === "pois" && hasGrid && !inputs.pois) ||
     (id === "candidates" && hasGrid && count > MOST_CANDIDATES_OVER_AREAS) ||
-    id === "mounts";
+    // Mounts add nothing to their cameras but how they are linked.
+    (id === "mounts" && !inputs.network);
   const title =
     id === "sites" && process && !("fixed_sites" in process.inputs) ? "Cameras" : undefined;
   const load = () => tiledOrWhole(run, id, count);

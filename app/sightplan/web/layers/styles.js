@@ -53,6 +53,11 @@ const ON_SCREEN = {
   private_views: () => ({ inert: true }),
   area: () => ({ isDashed: true, isHollow: true }),
   streets: (own) => each(own, ({ when }) => (when?.square ? { label: "" } : { metres: 0.8 })),
+  // Cable stays wider than the street that is drawn over it.
+  links: (own) => each(own, ({ isDashed }) => (isDashed ? {} : { metres: 1.6 })),
+  // Larger than a new camera at any zoom, so that it shows as a rim.
+  mounts: () => ({ room: 0.24, least: 6.5 }),
+  hubs: () => ({ labelOf: byName, least: 7 }),
   reach: () => ({ inert: true, frames: "nothing" }),
   roads: (own) => (own.ramp ? { holdsSites: true } : each(own, () => ({ metres: 5 }))),
   // Where every tower sees every POI a little, the weak lines would hide the strong ones.

@@ -8,7 +8,7 @@ import { number, percent } from "../format.js";
  * @param {Look} look
  * @returns {DrawingClass}
  */
-export function classOfLook({ colour, outline, mark, pixels }, opacity = 1) {
+export function classOfLook({ colour, outline, mark, pixels, is_dashed }, opacity = 1) {
   const alpha = Math.round(255 * opacity).toString(16);
   return {
     mark,
@@ -17,6 +17,7 @@ export function classOfLook({ colour, outline, mark, pixels }, opacity = 1) {
     ...(opacity < 1 && { fill: colour + alpha.padStart(2, "0") }),
     ...(outline && { outline }),
     ...(pixels && { size: pixels, width: pixels }),
+    ...(is_dashed && { isDashed: true }),
   };
 }
 

@@ -4,7 +4,8 @@ import { el, penOf } from "../dom.js";
 import { number } from "../format.js";
 import { MARKS } from "./marks.js";
 
-function swatch(kind, { colour, fill = colour, outline, mark = "dot", size = 5, width = 2 }) {
+function swatch(kind, style) {
+  const { colour, fill = colour, outline, mark = "dot", size = 5, width = 2, isDashed } = style;
   const canvas = el("canvas", { class: "swatch", width: 36, height: 36, "aria-hidden": "true" });
   const pen = penOf(canvas);
   pen.scale(2, 2);
@@ -19,6 +20,7 @@ function swatch(kind, { colour, fill = colour, outline, mark = "dot", size = 5, 
   else if (kind === "line") {
     pen.fillStyle = colour === "#fff" ? "#d5d0c6" : colour;
     pen.fillRect(1, 9 - Math.max(width, 2) / 2, 16, Math.max(width, 2));
+    if (isDashed) for (const gap of [5, 11]) pen.clearRect(gap, 0, 2, 18);
   } else {
     pen.fillRect(2, 3, 14, 12);
     pen.strokeRect(2, 3, 14, 12);

@@ -153,15 +153,16 @@ export function layersOf(drawing, frame, { isRaised, isOnBase }) {
         ...(drawing.isDashed && { "line-dasharray": [3, 2] }),
       },
     },
-    {
+    ...[false, true].map((dashed) => ({
       type: "line",
-      filter: where("line"),
+      filter: where("line", ({ isDashed = false }) => isDashed === dashed),
       layout: { "line-cap": "round", "line-join": "round", "line-sort-key": place },
       paint: {
         "line-color": each(({ outline, colour = "#000" }) => outline ?? colour),
         "line-width": byZoom((zoom) => each((style) => width(zoom, style))),
+        ...(dashed && { "line-dasharray": [2.5, 2] }),
       },
-    },
+    })),
     {
       type: "circle",
       filter: where("point", isRound),

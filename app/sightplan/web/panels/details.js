@@ -7,7 +7,7 @@ import { remove } from "../design/edits.js";
 import { inputOf, isCamera } from "../design/picking.js";
 import { button, byId, controlsIn, el, facts, focused, put } from "../dom.js";
 import { markOf, markSite } from "../drafts.js";
-import { humanise, percent, squareMetres, text } from "../format.js";
+import { humanise, money, percent, squareMetres, text, worth } from "../format.js";
 import { hasSightLines, showSightLines } from "../layers/sightlines.js";
 import { centreOf } from "../map/shapes.js";
 import { firstThose } from "../ranking.js";
@@ -17,6 +17,7 @@ import { solveNow } from "./tabs.js";
 
 const NAMES = {
   contribution: "Lost without it",
+  lost_value: "Lost if it fails",
   covered_by: "Seen by",
   private_area: "Private ground in view",
 };
@@ -30,6 +31,11 @@ const UNITS = {
   ...Object.fromEntries(["probability", "share", "watched_share"].map((name) => [name, percent])),
   height: metres,
   min_height: metres,
+  bitrate: (value) => `${text(value)} Mbit/s`,
+  cost: money,
+  unit_price: (value, summary) => `${money(value, summary)} a metre`,
+  yearly: (value, summary) => `${money(value, summary)} a year`,
+  lost_value: worth,
 };
 const CARD_PIXELS = 370;
 const PAIRS_LISTED = 12;
@@ -37,11 +43,16 @@ const PAIRS_LISTED = 12;
 let opener = null;
 
 function listed({ id, ...properties }) {
+  const summary = state.run?.results.summary;
+  // Other processes' lengths may be on a plane with no unit.
+  const units = { ...UNITS, ...("lost_value" in properties && { length: metres }) };
   const shown = Object.entries(properties).filter(([, value]) => value != null && value !== id);
   return facts(
     firstThose(shown, ([name]) => Object.hasOwn(NAMES, name)).map(([name, value]) => [
       Object.hasOwn(NAMES, name) ? NAMES[name] : humanise(name),
-      Object.hasOwn(UNITS, name) && typeof value === "number" ? UNITS[name](value) : text(value),
+      Object.hasOwn(units, name) && typeof value === "number"
+        ? units[name](value, summary)
+        : text(value),
     ]),
   );
 }

@@ -7,7 +7,7 @@ import { editCameras } from "../design/edits.js";
 import { openCamera } from "../design/picking.js";
 import { button, controlsIn, el, table } from "../dom.js";
 import { FIRST_PLAN, openDraft } from "../drafts.js";
-import { counted, number, squareMetres, text } from "../format.js";
+import { counted, money, number, percent, squareMetres, streetLength, text } from "../format.js";
 import { drawing, layer, once, only } from "../layers/layer.js";
 import { depthOf, styleOf, titleOf } from "../layers/styles.js";
 import { outputOf } from "../jobs.js";
@@ -17,6 +17,7 @@ import { describe } from "../tables.js";
 import { solveNow } from "./tabs.js";
 
 const MOST_LISTED = 50;
+const OF_THE_NEW_PLAN = ["cameras", "mounts", "links", "hubs", "views", "streets", "private_views"];
 
 const section = (id, title, ...children) =>
   el("div", { class: "stack", id }, el("h3", {}, title), children);
@@ -38,7 +39,7 @@ const asItStands = once((run) => {
   });
   return {
     caption: `Before: ${counted(summary.existing_cameras, "existing camera")}`,
-    hides: (id) => ["cameras", "mounts", "views", "streets", "private_views"].includes(id),
+    hides: (id) => OF_THE_NEW_PLAN.includes(id),
     layers: [
       shown("views", (all) => only(all, ({ camera }) => ids.has(camera))),
       shown("streets", (all) => ({ ...all, features: all.features.map(asBefore) })),
@@ -94,7 +95,7 @@ export function keeping({ results: { cameras, summary } }) {
       el(
         "p",
         { class: "warning" },
-        `That is ${number(summary.cost - budget)} over the budget of ${number(budget)}.`,
+        `That is ${money(summary.cost - budget, summary)} over the budget of ${money(budget, summary)}.`,
       ),
     fresh.length > max_cameras &&
       el(
@@ -123,10 +124,33 @@ export function keeping({ results: { cameras, summary } }) {
 export function bill({ results: { bill: lines, summary } }) {
   if (!lines?.length) return null;
   const isPhased = summary.phases.length > 1;
-  const row = ({ phase, item, quantity, unit_price, total }) => [
+  const row = ({ phase, item, quantity, unit = "each" }, price, total) => [
     isPhased ? `Phase ${phase}: ${item}` : item,
-    ...[quantity, unit_price, total].map(number),
+    unit === "each" ? number(quantity) : `${number(quantity)}\u00a0${unit}`,
+    ...[price, total].map(number),
   ];
+  const sum = (name, amount) => [el("b", {}, name), "", "", el("b", {}, number(amount))];
+  const head = (first) => [first, "Count", "Each", summary.currency ?? "Total"];
+  const once = lines
+    .filter(({ yearly }) => yearly == null)
+    .map((line) => row(line, line.unit_price, line.total));
+  const yearly = lines
+    .filter(({ yearly }) => yearly != null)
+    // The years in an item's name would mislead beside a price for one.
+    .map((line) => ({ ...line, item: line.item.replace(/, [\d.]+ years?$/, "") }))
+    .map((line) => row(line, line.yearly / (line.quantity || 1), line.yearly));
+  const tables = yearly.length
+    ? [
+        table(head("Paid once"), [...once, sum("To build", summary.build_cost)]),
+        table(head("Paid each year"), [...yearly, sum("Each year", summary.yearly_cost)]),
+        el(
+          "p",
+          {},
+          `In all, over ${number(summary.years)} ${summary.years === 1 ? "year" : "years"}: `,
+          el("b", {}, money(summary.cost, summary)),
+        ),
+      ]
+    : table(head("Item"), [...once, sum("In all", summary.cost)]);
   const { watts, bitrate, storage_gb } = summary;
   const running = [
     watts != null && `${number(watts)} W`,
@@ -136,10 +160,7 @@ export function bill({ results: { bill: lines, summary } }) {
   return section(
     "bill",
     "The bill",
-    table(
-      ["Item", "Count", "Each", "Total"],
-      [...lines.map(row), [el("b", {}, "In all"), "", "", el("b", {}, number(summary.cost))]],
-    ),
+    tables,
     el("p", { class: "hint" }, running.filter(Boolean).join(" · ")),
   );
 }
@@ -152,6 +173,27 @@ const opener = (id, layerId) => {
   };
   return button(id, open, { class: "link" });
 };
+
+/** @param {Run} run */
+export function network({ inputs, results: { summary } }) {
+  if (!inputs.network || !summary.new_cameras) return null;
+  const { cable_length, weakest_link: weakest } = summary;
+  return section(
+    "network",
+    "The network",
+    el(
+      "p",
+      {},
+      `It has ${cable_length ? streetLength(cable_length) + " of" : "no"} cable. `,
+      weakest && [
+        "The link whose failure would lose the most is ",
+        opener(weakest.id, "links"),
+        `: ${percent(weakest.lost_value / (summary.covered_value || 1))} of what the plan serves.`,
+      ],
+    ),
+    el("p", { class: "hint" }, "The PDF report and the workbook have the schedule, street by street."),
+  );
+}
 
 /** @param {Run} run */
 export function targets({ results }) {

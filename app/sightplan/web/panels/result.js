@@ -5,7 +5,7 @@
 import { isShared } from "../api.js";
 import { countInput, hasSweep, sweepCount } from "../charts/sweep.js";
 import { button, byId, el, facts, prose, put, table } from "../dom.js";
-import { counted, humanise, number, percent, signed, text, worth } from "../format.js";
+import { counted, humanise, money, number, percent, signed, text, worth } from "../format.js";
 import { outputOf } from "../jobs.js";
 import { only } from "../layers/layer.js";
 import { layersOfRun } from "../layers/run.js";
@@ -14,7 +14,16 @@ import { figures, measureOf } from "../measures.js";
 import { ranked } from "../ranking.js";
 import { current, update, watch } from "../state.js";
 import { singleOutputs, wholePlan } from "./downloads.js";
-import { beforeAndAfter, bill, keeping, markSide, planReaders, privacy, targets } from "./plan.js";
+import {
+  beforeAndAfter,
+  bill,
+  keeping,
+  markSide,
+  network,
+  planReaders,
+  privacy,
+  targets,
+} from "./plan.js";
 
 const ROWS_SHOWN = 200;
 const MOST_WARNINGS_OPEN = 2;
@@ -123,8 +132,8 @@ function change({ id, process, inputs, results: { summary } }, previous) {
       ? `${counted(added.length, "site")} in, ${removed.length} out`
       : "the same sites";
   // A camera plan numbers its cameras afresh, so their ids say nothing of what moved.
-  const other =
-    "new_cameras" in summary ? `cost ${signed(summary.cost - previous.summary.cost)}` : sites;
+  const dearer = signed(summary.cost - previous.summary.cost, (by) => money(by, summary));
+  const other = "new_cameras" in summary ? `cost ${dearer}` : sites;
   return el(
     "div",
     { class: "row apart" },
@@ -149,7 +158,7 @@ function sinceSolved({ results: { summary } }, origin) {
   return el(
     "p",
     { class: "hint", id: "since" },
-    `Since your first change: seen ${seen}, cost ${moved("cost")}.`,
+    `Since your first change: seen ${seen}, cost ${moved("cost", (by) => money(by, summary))}.`,
   );
 }
 
@@ -262,7 +271,7 @@ function finished(run) {
     run.origin ? sinceSolved(run, run.origin) : run.previous && change(run, run.previous),
     isPlan && [beforeAndAfter(run), keeping(run)],
     warnings(run),
-    isPlan && [targets(run), bill(run)],
+    isPlan && [targets(run), bill(run), network(run)],
     planReaders(run),
     !isShared && countInput(run) && !hasSweep(run) && oneMore(run),
     run.results.periods?.length > 0 && byPeriod(run),

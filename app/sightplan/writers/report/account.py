@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+
+import polars as pl
 
 from sightplan.writers.report.finished import FinishedJob
 from sightplan.writers.report.parts import Findings, Section, Sheet
@@ -19,3 +21,5 @@ class Account:
     sections: Callable[[Subject], Iterable[Section]]
     """The PDF's bill and tables."""
     sheets: Callable[[Subject], Iterable[Sheet]] = lambda _: ()
+    worksheets: Callable[[Subject], Mapping[str, pl.DataFrame]] = lambda _: {}
+    """Tables for a person to read, by title, which lead the whole result's workbook."""

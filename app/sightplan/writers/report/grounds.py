@@ -47,15 +47,17 @@ def settings(
         if value is None or name in _SECRET:
             continue
         label = prefix + _NAMES.get(name, name.replace("_", " "))
-        if (said := _said(name, value, files)) is None:
+        if (said := _said(name, value, files, inputs.get("currency"))) is None:
             yield from settings(value, files, f"{label}: ")
         else:
             yield label[:1].upper() + label[1:], said
 
 
-def _said(name: str, value: Any, files: Mapping[str, str]) -> str | None:
+def _said(name: str, value: Any, files: Mapping[str, str], currency: str | None) -> str | None:
     """None for a group of settings."""
     if isinstance(value, Mapping):
+        if not value:
+            return "with its defaults"
         if "dataset" in value:
             return files.get(value["dataset"], "an uploaded file")
         if "file" in value:
@@ -68,11 +70,11 @@ def _said(name: str, value: Any, files: Mapping[str, str]) -> str | None:
     if isinstance(value, list):
         if len(value) > 8 or any(isinstance(item, list | dict) for item in value):
             return counted(len(value), "row")
-        return "; ".join(str(_said(name, item, files)) for item in value)
+        return "; ".join(str(_said(name, item, files, currency)) for item in value) or "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, str):
         return value.replace("_", " ")
     if name in ("gap", "min_share"):
         return f"{100 * value:g}%"
-    return money(value) if name in ("budget", "phases") else f"{value:,.10g}"
+    return money(value, currency) if name in ("budget", "phases") else f"{value:,.10g}"

@@ -38,9 +38,12 @@ class Lettering:
             self._wishes += _streets(rows["name"], shapes)
 
     def labels(self) -> list[Label]:
-        found = []
+        found: list[Label] = []
         for choices in self._wishes:
             for label in choices:
+                # Two layers may name one street.
+                if not label.is_strong and any(label.text == other.text for other in found):
+                    break
                 room = _room(label)
                 if self._frame.contains(room) and not shapely.intersects(room, self._taken).any():
                     self._taken.append(room)

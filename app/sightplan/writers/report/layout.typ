@@ -46,7 +46,10 @@
   set text(8.5pt, number-width: "tabular")
   table(
     columns: lengths.enumerate().map(((at, length)) => {
-      if not has-bars and (at == widest or length > 45) { 1fr } else { auto }
+      if data.widths.len() > 0 {
+        let parts = data.widths.at(data.head.at(at), default: 0)
+        if parts > 0 { parts * 1fr } else { auto }
+      } else if not has-bars and (at == widest or length > 45) { 1fr } else { auto }
     }) + last.map(_ => 1fr),
     align: (at, _) => if right-set.at(at, default: false) { right } else { left },
     stroke: (_, row) => (bottom: if row == 0 { 0.7pt + ink } else { 0.4pt + rule }),
@@ -100,9 +103,14 @@
   )))
 }
 
-#let section(part) = block(above: 9mm, breakable: part.facts.len() == 0 or part.facts.len() > 20, {
+#let is-short(part) = (
+  part.map != none or part.facts.len() in range(1, 21) or (part.table != none and part.table.rows.len() <= 6)
+)
+
+#let section(part) = block(above: 9mm, breakable: not is-short(part), {
   heading(part.title)
   if part.text != "" { block(sticky: part.table != none, text(soft, part.text)) }
+  if part.map != none { plan(part.map) }
   if part.table != none { listing(part.table) }
   if part.points.len() > 0 { list(..part.points) }
   if part.facts.len() > 0 { facts(part.facts, names: 60mm) }
@@ -115,10 +123,11 @@
   set text(17.5pt, weight: 600)
   par(leading: 0.5em, report.findings.headline)
 })
+#let tiles = report.findings.tiles.len()
 #grid(
-  columns: (1fr,) * report.findings.tiles.len(),
-  fill: wash,
-  column-gutter: 2.5mm,
+  columns: (1fr,) * if tiles > 5 { calc.ceil(tiles / 2) } else { tiles },
+  fill: (at, row) => if row * calc.ceil(tiles / 2) + at < tiles { wash },
+  gutter: 2.5mm,
   inset: 3mm,
   ..report.findings.tiles.map(((name, value)) => stack(
     spacing: 2.2mm, text(13pt, weight: 600, value), text(8pt, soft, name),

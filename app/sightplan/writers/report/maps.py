@@ -124,7 +124,9 @@ def _painted(shapes: Shapes, dimension: int, look: Look) -> str:
         return _marks(shapely.get_coordinates(parts), look)
     parts = shapely.simplify(parts, 0.04)
     if dimension == 1:
-        return _path(parts, f'stroke="{look.colour}" stroke-width="{look.size * _UNITS:g}"')
+        width = look.size * _UNITS
+        dashes = f' stroke-dasharray="{2.5 * width:g} {2 * width:g}"' if look.is_dashed else ""
+        return _path(parts, f'stroke="{look.colour}" stroke-width="{width:g}"{dashes}')
     # The outline keeps a shape that is smaller than a speck from vanishing.
     edge = f'stroke="{look.outline or look.colour}" stroke-width="{0.08 * _UNITS:g}"'
     return _path(shapely.get_rings(shapely.orient_polygons(parts)), f'fill="{look.colour}" {edge}')

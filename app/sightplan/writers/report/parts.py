@@ -55,8 +55,11 @@ class Table:
     """A header that starts with `>` is set right, as for numbers."""
     rows: Sequence[Sequence[str]]
     total: Sequence[str] = ()
+    """The cells of a last row, or of several."""
     bars: Sequence[float] = ()
     """Shares from 0 to 1, drawn in one more column."""
+    widths: Mapping[str, int] = field(default_factory=dict)
+    """By header, the parts of the spare room that columns of words take. Else the longest does."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,7 @@ class Section:
     table: Table | None = None
     points: Sequence[str] = ()
     facts: Facts = ()
+    map: Map | None = None
 
 
 @dataclass(frozen=True)

@@ -53,8 +53,7 @@ class Subject(FinishedJob):
         if measure and "rank" not in rows.columns:
             order = np.argsort(-rows[measure].cast(pl.Float64).to_numpy(), kind="stable")
         ids = rows["id"].gather(order)
-        is_readable = ((ids.str.len_chars() <= _LONGEST_ID) & ~ids.str.contains(r"\d{6}")).all()
-        labels = ids if is_readable else pl.Series([f"#{n + 1}" for n in range(len(ids))])
+        labels = ids if are_readable(ids) else pl.Series([f"#{n + 1}" for n in range(len(ids))])
         return Layer(
             rows[order].with_columns(label=labels), layer.geometry[order], layer.georeferenced
         )
@@ -76,14 +75,24 @@ class Subject(FinishedJob):
 
     @cached_property
     def drawings(self) -> dict[str, Drawing]:
-        # Mounts lie under their cameras, and the cells of open ground under what is seen of it.
-        skipped = {"mounts"} if self.inputs.get("pois") else {"mounts", "pois"}
+        # Open ground's cells lie under what is seen of it. Mounts add nothing but their links.
+        skipped = set() if self.inputs.get("pois") else {"pois"}
+        skipped |= set() if self.size("links") or self.size("hubs") else {"mounts"}
         skipped |= {"candidates"} if len(self.rows("candidates")) > 2000 else set()
         return {
             name: self.atlas.drawing(layer, style_of(name, layer))
             for name, layer in self.layers.items()
             if name not in skipped
         }
+
+    def drawn(self, *names: str) -> list[Drawing]:
+        """Those of these layers that have something to draw."""
+        return [self.drawings[name] for name in names if name in self.drawings]
+
+
+def are_readable(ids: pl.Series) -> bool:
+    """Coordinates and long numbers are not fit to stand on a map."""
+    return ((ids.str.len_chars() <= _LONGEST_ID) & ~ids.str.contains(r"\d{6}")).all()
 
 
 def _marked_existing(views: Layer, cameras: pl.DataFrame) -> Layer:

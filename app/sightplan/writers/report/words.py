@@ -15,8 +15,10 @@ def number(value: float) -> str:
     return "0" if text == "-0" else text.replace("-", "\N{MINUS SIGN}")
 
 
-def money(amount: float) -> str:
-    return f"{amount:,.2f}".removesuffix(".00")
+def money(amount: float, currency: str | None = None, *, cents: bool = False) -> str:
+    """With `cents` even where there are none, as in a column of amounts that have some."""
+    text = f"{amount:,.2f}" if cents else f"{amount:,.2f}".removesuffix(".00")
+    return f"{text}\N{NO-BREAK SPACE}{currency}" if currency else text
 
 
 def share(part: float, whole: float = 1) -> str:
