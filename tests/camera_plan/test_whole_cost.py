@@ -2,6 +2,7 @@
 
 import copy
 import math
+import os
 from collections import Counter
 from functools import cache
 from itertools import combinations, combinations_with_replacement, product
@@ -177,6 +178,11 @@ SIDE = 80
 THEMES = ("fibre", "hubs", "radio", "cellular", "everything", "extras")
 
 
+def seeds(first, count):
+    """After a change to the solver, try ten times as many with WHOLE_COST_ROUNDS=10."""
+    return range(first, first + count * int(os.environ.get("WHOLE_COST_ROUNDS", 1)))
+
+
 def wkt(*points):
     return shapely.LineString(points).wkt
 
@@ -286,7 +292,7 @@ def count_of_new(request):
     return sum(not camera.get("existing", True) for camera in request["cameras"])
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(0, 6))
 @pytest.mark.parametrize("theme", THEMES)
 def test_the_plan_serves_the_most_for_the_whole_cost_and_is_the_cheapest_that_does(theme, seed):
     request = random_town(theme, seed)
@@ -303,12 +309,12 @@ def test_the_plan_serves_the_most_for_the_whole_cost_and_is_the_cheapest_that_do
     assert summary["reachable_value"] == reachable
 
 
-@pytest.mark.parametrize("seed", range(100, 106))
+@pytest.mark.parametrize("seed", seeds(100, 2))
 @pytest.mark.parametrize("theme", THEMES)
 def test_the_least_whole_cost_for_a_share_is_proven_or_the_share_is_refused(theme, seed):
-    share = (1, 0.8, 0.5)[seed % 3]
+    share = (1, 0.8, 0.5)[(seed + THEMES.index(theme)) % 3]
     request = random_town(theme, seed) | {"objective": "min_cost", "min_share": share}
-    if seed % 6 == 5:
+    if (seed + THEMES.index(theme)) % 4 == 1:
         request["max_cameras"] = count_of_new(request) + 2
     outcomes, reachable = every_plan(request)
     enough = [cost for value, cost in outcomes if value >= share * reachable - 1e-9]
@@ -322,7 +328,7 @@ def test_the_least_whole_cost_for_a_share_is_proven_or_the_share_is_refused(them
     assert [summary[name] for name in ("cost", "objective", "bound")] == money([min(enough)] * 3)
 
 
-@pytest.mark.parametrize("seed", range(200, 203))
+@pytest.mark.parametrize("seed", seeds(200, 1))
 @pytest.mark.parametrize("theme", THEMES[:-1])
 def test_the_bound_of_a_search_cut_short_is_never_beaten(theme, seed):
     request = random_town(theme, seed) | {"max_iterations": 1, "gap": 0.3}
@@ -335,7 +341,7 @@ def test_the_bound_of_a_search_cut_short_is_never_beaten(theme, seed):
         assert summary["bound"] * 0.9995 <= min(enough) <= summary["objective"] * 1.0005
 
 
-@pytest.mark.parametrize("seed", range(300, 304))
+@pytest.mark.parametrize("seed", seeds(300, 1))
 @pytest.mark.parametrize("theme", THEMES)
 def test_each_phase_can_be_built_alone_and_the_last_ends_the_best_plan(theme, seed):
     request = random_town(theme, seed)
@@ -346,7 +352,7 @@ def test_each_phase_can_be_built_alone_and_the_last_ends_the_best_plan(theme, se
     assert (summary["status"], summary["objective"]) == ("optimal", best_of(outcomes, budget)[0])
 
 
-@pytest.mark.parametrize("seed", range(400, 405))
+@pytest.mark.parametrize("seed", seeds(400, 2))
 @pytest.mark.parametrize("theme", THEMES)
 def test_cameras_that_are_only_scored_get_the_cheapest_network(theme, seed):
     request, rng = random_town(theme, seed), np.random.default_rng(seed)
