@@ -132,6 +132,7 @@ CASES = {
     "lorient": (4, partial(town, lorient)),
     "lorient-rich": (4, partial(town, lorient, budget=500_000)),
     "helsinki-all": (3, partial(town, helsinki, **_CHEAPEST)),
+    "helsinki-linked": (8, partial(town, helsinki, network={}, budget=1_000_000)),
     "lorient-50": (4, partial(footprints, max_sites=50)),
     "lorient-300": (10, partial(footprints, max_sites=300)),
     "lorient-all": (4, partial(footprints, objective="min_cost")),

@@ -194,7 +194,7 @@ def cases(report, options):
         rivals = beside_cameras_first(inputs, [], summary["objective"], seconds)
         report.row(
             f"{len(inputs['mounts'])} mounts, fibre"
-            + " and radio" * bool(inputs["network"]["radio"]),
+            + (" and radio" if inputs["network"]["radio"] else ""),
             words,
             f"{rivals}. {beside_mip(inputs, seconds)}",
             f"at least {least:,} in {seconds:g} s, " + ("proven" if is_small else "gap 15%"),

@@ -85,7 +85,7 @@ class Terms:
                 shapely.from_wkt(row["geometry"]),
                 laid,
                 row.get("cost", self.trench) if laid == "route" else self.trench,
-                row.get("layer", bool(row.get("bridge")) - bool(row.get("tunnel"))),
+                row.get("layer", 1 if row.get("bridge") else -1 if row.get("tunnel") else 0),
             )
             for laid, table in (
                 ("street", request.get("streets")),
@@ -274,7 +274,7 @@ class _Audit:
             same(camera["price"], price, "a camera's price", name)
         for given in self.request.get("cameras", ()):
             camera = self.cameras.get(given["id"], {})
-            kept = ["model", "mount"] + ["azimuth", "tilt"] * (not given.get("reaim"))
+            kept = ["model", "mount"] + ([] if given.get("reaim") else ["azimuth", "tilt"])
             is_kept = all(camera.get(field) == given[field] for field in kept if field in given)
             is_kept &= camera.get("existing") == given.get("existing", True)
             require(is_kept, "a given camera stays as it is", given["id"])

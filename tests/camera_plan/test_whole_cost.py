@@ -66,7 +66,7 @@ def every_network(terms, mounts):
     options = [
         [None]
         + [("fibre", hub) for hub in terms.hubs]
-        + [("cellular", None)] * bool(terms.cellular)
+        + ([("cellular", None)] if terms.cellular else [])
         + [("radio", end["id"]) for end in ends if end is not mount and terms.can_talk(mount, end)]
         for mount in mounts
     ]
@@ -671,6 +671,7 @@ def test_the_first_phase_pays_for_the_relay_that_it_needs():
         (town(extras=[{"item": "a", "per": "camera", "price": -1}]), "/extras/0", "price"),
         (town(extras=[{"item": "a", "per": "camera", "yearly": -1}]), "/extras/0", "yearly"),
         (town(extras=[{"item": "a", "per": "furlong", "price": 1}]), "/extras/0", "furlong"),
+        (town(extras=[{"item": "a", "per": "camera", "fee": 1}]), "/extras/0", "neither"),
         (town(years=-1), "/years", "0"),
     ],
 )
@@ -692,6 +693,56 @@ def test_a_route_that_joins_nothing_is_left_out_with_a_warning():
     results = plan(town(pole("a", 100), network={"routes": [stray]}))
     assert results["summary"]["cost"] == 2550
     assert warned(results, "old duct")
+
+
+def test_a_route_that_joins_nothing_does_not_take_the_hub_from_the_street():
+    stray = {"id": "old duct", "geometry": wkt((0, -12), (50, -12)), "cost": 0}
+    request = town(pole("a", 100), network={"hubs": [HUB | {"y": -10}], "routes": [stray]})
+    results = sightplan.solve("camera-plan", request)
+    assert links_of(results) == {"a": ("fibre", "hub")}
+    assert warned(results, "old duct")
+
+
+def test_a_hub_by_a_street_that_is_cut_off_is_named():
+    lane = {"name": "Back Lane", "geometry": wkt((0, -12), (50, -12))}
+    request = town(pole("a", 100), network={"hubs": [HUB | {"y": -10}]}, streets=[STREET, lane])
+    assert warned(plan(request), "Back Lane", "hub")
+
+
+def test_cable_crosses_from_a_street_to_the_square_beside_it():
+    square = {"name": "Market", "geometry": shapely.box(100, 6, 160, 66).wkt}
+    request = town(pole("a", 130, 68), streets=[STREET, square])
+    results = sightplan.solve("camera-plan", request)
+    assert links_of(results) == {"a": ("fibre", "hub")}
+    assert {row["name"] for row in rows(results, "links")} == {STREET["name"], "Market", None}
+
+
+def test_a_drop_through_a_building_is_named():
+    house = {"geometry": shapely.box(90, 5, 110, 15).wkt, "height": 3}
+    assert warned(plan(town(pole("a", 100, 20), buildings=[house])), "through a building", "L2")
+    assert not warned(plan(town(pole("a", 120, 20), buildings=[house])), "through a building")
+
+
+def test_a_mount_that_is_a_hub_needs_no_trench():
+    request = town(pole("a", 100), network={"hubs": [{"id": "a", "x": 100, "y": 5}]})
+    results = sightplan.solve("camera-plan", request)
+    assert links_of(results) == {"a": ("fibre", "a")}
+    assert (results["summary"]["cable_length"], results["summary"]["cost"]) == (0, 1500)
+
+
+@pytest.mark.parametrize("poles", [3, 400])
+def test_given_cameras_that_meet_the_share_are_only_linked(poles):
+    request = town(*(pole(f"p{n}", 100 + 2 * n) for n in range(poles)), objective="min_cost")
+    request["targets"] = request["targets"][:1]
+    results = plan(request | {"cameras": [camera_on("p0", existing=False)]})
+    assert (results["summary"]["cost"], results["summary"]["status"]) == (2550, "optimal")
+
+
+def test_a_fee_for_the_plan_is_in_the_bound_when_all_else_is_free():
+    fee = [{"item": "survey", "per": "plan", "price": 500}]
+    request = town(pole("a", 100, cost=0), network={"trench": 0, "fibre_end": 0}, extras=fee)
+    summary = plan(request | {"models": [DOME | {"price": 0}], "objective": "min_cost"})["summary"]
+    assert (summary["cost"], summary["bound"]) == (500, 500)
 
 
 def test_a_mount_by_a_street_that_reaches_no_hub_has_no_fibre():

@@ -22,6 +22,7 @@ HUB_HEIGHT = 6.0
 MEASURES = ("camera", "mount", "terabyte", "kilowatt", "plan")
 """What an extra may be paid `per`, beside a type of mount and a model."""
 
+_YEARLY = ("yearly_cost", "annual", "annual_cost", "per_year")
 _Price = Annotated[float, Field(ge=0, le=MOST_MONEY)]
 _Capacity = Annotated[float, Field(gt=0, le=1e9)]
 
@@ -35,7 +36,7 @@ HUBS = TableSpec(
     (
         replace(number("height", "Of its radio, in metres (6).", 0, TALLEST), default=HUB_HEIGHT),
         _money("cost", "Paid once, if it is used (0).", "price"),
-        _money("yearly", "Paid each year, if it is used (0)."),
+        _money("yearly", "Paid each year, if it is used (0).", *_YEARLY),
     ),
 )
 ROUTES = TableSpec(
@@ -58,8 +59,8 @@ EXTRAS = TableSpec(
             f"{', '.join(MEASURES)}, a type of mount or a model's id.",
             required=True,
         ),
-        _money("price", "Paid once (0).", "cost"),
-        _money("yearly", "Paid each year (0)."),
+        number("price", "Paid once (0).", 0, MOST_MONEY, "cost"),
+        number("yearly", "Paid each year (0).", 0, MOST_MONEY, *_YEARLY),
     ),
     has_ids=False,
     geometry="none",
@@ -131,6 +132,8 @@ def read_extras(
 ) -> pl.DataFrame:
     """`per` is one of `MEASURES`, or else `model` or `type`, and then `of` says which."""
     rows = read_table(table, EXTRAS, "/extras", context)
+    is_blank = rows.frame["price"].is_null() & rows.frame["yearly"].is_null()
+    refuse(rows, is_blank, "price", "it has neither a price nor a yearly cost. Give one.")
     named = rows.frame["per"].str.strip_chars()
     is_measure = named.str.to_lowercase().is_in(MEASURES)
     is_model, is_type = named.is_in(models.implode()), named.is_in(types)
@@ -144,8 +147,7 @@ def read_extras(
     kind = pl.when(is_model).then(pl.lit("model")).otherwise(pl.lit("type"))
     return rows.frame.select(
         "item",
-        "price",
-        "yearly",
+        pl.col("price", "yearly").fill_null(0.0),
         per=pl.when(is_measure).then(named.str.to_lowercase()).otherwise(kind),
         of=pl.when(~is_measure).then(named),
     )

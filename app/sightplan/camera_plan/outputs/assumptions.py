@@ -163,6 +163,8 @@ def _of_costs(request: Request, supply: Supply) -> list[str]:
         said.append(f"The cost leaves out {', and '.join(missing)}.{advice}")
     if not (network := inputs.network) or not supply.links:
         return said
+    if request.scores_only:
+        said.append("The network is the cheapest that was found for these cameras, and not proven.")
     if network.examples or inputs.extras is None:
         said.append("Some prices of the network or of the extras are examples.")
     said.append(

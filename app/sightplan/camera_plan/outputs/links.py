@@ -17,9 +17,10 @@ from sightplan.city.layers import map_layer, point_layer
 from sightplan.city.streets import stretches
 from sightplan.core.arrays import Shapes
 from sightplan.core.outputs import Layer
+from sightplan.formats.source import listed
 
 _LINKS = {Kind.DROP: "fibre", Kind.RADIO: "radio", Kind.CELLULAR: "cellular"}
-_NO_LENGTH = 1e-6
+_NO_LENGTH, _IN_A_WALL = 1e-6, 1.0
 _COLUMNS = (
     *("id", "link", "laid", "name", "from", "to", "length", "unit_price", "cost", "yearly"),
     *("bitrate", "mounts", "lost_value", "phase"),
@@ -89,7 +90,22 @@ def link_layer(
         unit_price=pl.when(~is_radio).then("unit_price"),
         cost=pl.when(is_radio).then("once").otherwise(pl.col("length") * pl.col("unit_price")),
     )
-    return map_layer(demand.grid, rows.select(_COLUMNS).head(len(runs)), _lines(arcs, links, ends))
+    rows, lines = rows.select(_COLUMNS).head(len(runs)), _lines(arcs, links, ends)
+    _warn_of_buildings(rows, lines, demand)
+    return map_layer(demand.grid, rows, lines)
+
+
+def _warn_of_buildings(rows: pl.DataFrame, lines: Shapes, demand: Demand) -> None:
+    """A drop is straight, whatever is in its way."""
+    survey, drops = demand.place.survey, np.flatnonzero((rows["laid"] == "drop").fill_null(False))
+    footprints = survey.footprints[survey.bases == 0]
+    building, drop = shapely.STRtree(lines[drops]).query(footprints, "intersects")
+    inside = shapely.length(shapely.intersection(lines[drops[drop]], footprints[building]))
+    if len(ids := rows["id"].gather(drops[np.unique(drop[inside > _IN_A_WALL])])):
+        demand.context.warn(
+            f"{len(ids):,} drop(s) run straight through a building, and may need a longer way "
+            f"round: {listed(ids)}."
+        )
 
 
 def _with_ends(network: pl.DataFrame, links: Links, supply: Supply) -> pl.DataFrame:

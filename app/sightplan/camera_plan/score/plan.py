@@ -58,6 +58,7 @@ def score(
     turned_value = solution.turned_value or 0.0
     if cameras["turned"].any():
         if request.scores_only:
+            # Nothing was bought, so the existing cameras are as well turned as they can be alone.
             turned_value = before.value
         standing = cameras.filter("existing").with_columns(
             pl.when("turned").then(f"was_{name}").otherwise(name).alias(name)

@@ -77,7 +77,9 @@ def solve(request: Request, demand: Demand, supply: Supply, costs: Costs) -> Sol
         )
     except OutOfReach as failure:
         raise _out_of_reach(failure, request, float(demand.value[reachable].sum())) from None
-    if not control.maximise and control.bound > goal.base_cost:
+    is_short = (goal.min_value or 0.0) > 0 and not given["turns"].any()
+    if not control.maximise and (is_short or control.bound > goal.base_cost):
+        # Something must be bought, so the plan's own fee is paid.
         control.bound += costs.fee_beside(given)
     cameras = cameras_of(demand, supply, formulation, control.plan)
     arcs = arcs if control.plan.arcs is None else control.plan.arcs

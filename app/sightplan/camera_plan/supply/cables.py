@@ -17,7 +17,7 @@ from sightplan.core.arrays import Floats, Ints, Shapes
 from sightplan.core.parallel import in_parts, joined
 from sightplan.formats.source import listed
 
-_SAME = 1e-6
+_WIDEST_CROSSING, _SAME = 15.0, 1e-6
 """Metres."""
 
 
@@ -94,9 +94,9 @@ def find_cables(demand: Demand) -> Cables:
     ways, overlay = demand.place.ways, demand.overlay
     streets = ways[ways.marked("street")]
     squares = streets[streets.is_area]
-    streets = Ways.joined(
-        [streets[~streets.is_area], squares.reshaped(shapely.boundary(squares.shapes), 1)]
-    )
+    edges = squares.reshaped(shapely.boundary(squares.shapes), 1)
+    streets = Ways.joined([streets[~streets.is_area], edges])
+    streets = Ways.joined([streets, _crossings(edges, streets, demand)])
     described = streets.rows.select("id", "name", "level", cost=pl.lit(None, pl.Float64))
     lines = pl.concat(
         [
@@ -119,18 +119,34 @@ def find_cables(demand: Demand) -> Cables:
     return Cables(graph, lines, np.flatnonzero(graph.courses.lengths > _SAME))
 
 
-def without_strays(cables: Cables, hubs: pl.DataFrame, demand: Demand) -> Cables:
-    """Without the routes that reach no hub, so that no mount joins one for being the nearest."""
-    if (graph := cables.graph) is None:
+def _crossings(edges: Ways, lines: Ways, demand: Demand) -> Ways:
+    """A square's edge stops at the kerb, so each crosses from there to the lines beside it."""
+    edge, line = shapely.STRtree(lines.shapes).query(edges.shapes, "dwithin", _WIDEST_CROSSING)
+    is_level = edges.rows["level"].to_numpy()[edge] == lines.rows["level"].to_numpy()[line]
+    across = shapely.shortest_line(edges.shapes[edge], lines.shapes[line])
+    is_wanted = is_level & (shapely.length(across) > _SAME)
+    if is_wanted.any():
+        survey = demand.place.survey
+        built = shapely.STRtree(survey.footprints[survey.bases == 0])
+        is_wanted[built.query(across, "crosses")[0]] = False
+    return Ways(across, edges.rows[edge])[is_wanted]
+
+
+def without_strays(cables: Cables, hubs: Floats, mounts: Floats, demand: Demand) -> Cables:
+    """Without the routes that do not lead from a hub to a mount, so that neither joins one of them
+    for being the nearest. The points are rows (x, y)."""
+    if (graph := cables.graph) is None or not len(demand.overlay.routes):
         return cables
     parts, edges = graph.parts, cables.edges
-    is_fed = np.isin(parts[edges], parts[cables.drops(hubs.select("x", "y").to_numpy()).edge])
     lines = cables.lines[graph.way[edges]]
-    is_stray = ~is_fed & (lines["laid"] == "route").to_numpy()
+    is_route = (lines["laid"] == "route").to_numpy()
+    is_used = np.isin(parts[edges], parts[np.append(cables.drops(mounts).edge, edges[~is_route])])
+    used = Cables(graph, cables.lines, edges[is_used])
+    is_stray = is_route & ~np.isin(parts[edges], parts[used.drops(hubs).edge])
     if len(ids := lines.filter(is_stray)["id"].unique(maintain_order=True)):
         demand.context.warn(
-            f"network.routes: {len(ids):,} route(s) join nothing that leads to a hub, and are left "
-            f"out: {listed(ids)}. A route joins a street or route where they cross or touch on one "
-            "level."
+            f"network.routes: {len(ids):,} route(s) join nothing that leads from a hub to a mount, "
+            f"and are left out: {listed(ids)}. A route joins a street or route where they cross or "
+            "touch on one level."
         )
     return Cables(graph, cables.lines, edges[~is_stray])

@@ -32,7 +32,7 @@ NO_CAMERAS = pl.DataFrame(schema=COLUMNS)
 OWN_MOUNT = "own"
 """The type of the mount that a camera with only a position stands on."""
 
-_SAME_POINT = 0.25
+SAME_POINT = 0.25
 _BRACKET_REACH, _LOWEST_WALL = 1.5, 2.5
 
 
@@ -60,10 +60,8 @@ def place_cameras(
     at[~known] = points[mount[~known]]
     # A camera that has been moved off its mount stands where it is now.
     on = np.flatnonzero(mount >= 0)
-    mount[on[np.hypot(*(at[on] - points[mount[on]]).T) > _SAME_POINT]] = -1
-    metres, nearest = KDTree(points, balanced_tree=False).query(
-        at, distance_upper_bound=_SAME_POINT
-    )
+    mount[on[np.hypot(*(at[on] - points[mount[on]]).T) > SAME_POINT]] = -1
+    metres, nearest = KDTree(points, balanced_tree=False).query(at, distance_upper_bound=SAME_POINT)
     mount = np.where((mount < 0) & (metres < np.inf), nearest, mount)
 
     loose = np.flatnonzero(mount < 0)

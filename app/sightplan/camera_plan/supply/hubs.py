@@ -8,7 +8,7 @@ import shapely
 
 from sightplan.camera_plan.demand.demand import Demand
 from sightplan.camera_plan.inputs.network import HUB_HEIGHT
-from sightplan.camera_plan.supply.cables import Cables
+from sightplan.camera_plan.supply.cables import Cables, Drops
 from sightplan.city.words import places
 from sightplan.core.arrays import Bools, Floats
 from sightplan.formats.source import listed, quote
@@ -60,4 +60,20 @@ def check_hubs(rows: Rows, hubs: pl.DataFrame, metres: Floats, has_radio: Bools)
         rows.origin.warn(
             f"No mount can reach {is_cut_off.sum():,} hub(s), as there is no street, route or "
             f"radio link to them: {listed(hubs['id'].filter(is_cut_off))}."
+        )
+
+
+def warn_of_cut_off(rows: Rows, hubs: pl.DataFrame, cables: Cables, drops: Drops) -> None:
+    """`drops` are the hubs' and then the mounts'. A map's streets often fall into several parts."""
+    if cables.graph is None:
+        return
+    part, of_hub = cables.graph.parts[drops.edge], drops.point < len(hubs)
+    mounts = np.bincount(part[~of_hub], minlength=part.max(initial=0) + 1)
+    if mounts.any() and mounts.max() > mounts[np.unique(part[of_hub])].sum():
+        line = cables.lines.row(int(cables.graph.way[drops.edge[0]]), named=True)
+        hub, name = quote(hubs["id"][int(drops.point[0])]), quote(line["name"] or line["id"])
+        rows.origin.warn(
+            "No hub is connected to the streets by which most mounts stand, so those get no fibre. "
+            f"The line nearest to hub {hub} is {name}, which does not lead there. Move a hub, or "
+            "join it to them with a route."
         )

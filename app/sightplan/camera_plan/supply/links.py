@@ -12,13 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from scipy.spatial import KDTree
 
 from sightplan.camera_plan.demand.demand import Demand
 from sightplan.camera_plan.inputs.network import Network, Radio
 from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.supply import radio
 from sightplan.camera_plan.supply.cables import Cables, find_cables, without_strays
-from sightplan.camera_plan.supply.hubs import assumed_hub, check_hubs
+from sightplan.camera_plan.supply.given import SAME_POINT
+from sightplan.camera_plan.supply.hubs import assumed_hub, check_hubs, warn_of_cut_off
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.formats.source import listed
 from sightplan.solvers.network.graph import ROOT, Arcs, Graph
@@ -75,10 +77,11 @@ def find_links(
     request.context.message = "Finding where cable can run"
     cables, hubs = find_cables(demand), demand.overlay.hubs
     hubs = assumed_hub(demand, cables, mounts) if hubs is None else hubs
-    cables = without_strays(cables, hubs, demand)
     is_usable = (~mounts["built"] & ~mounts["forbidden"]).to_numpy()
     usable, hub_nodes = np.flatnonzero(is_usable), 1 + np.arange(len(hubs))
-    drops = cables.drops(np.vstack([t.select("x", "y").to_numpy() for t in (hubs, mounts[usable])]))
+    at_hubs, at_mounts = (table.select("x", "y").to_numpy() for table in (hubs, mounts[usable]))
+    cables = without_strays(cables, at_hubs, at_mounts, demand)
+    drops = cables.drops(np.vstack([at_hubs, at_mounts]))
     stretches, joint, joints = cables.split(drops)
 
     # Rows of nodes: terminal, fibre, each hop, cellular.
@@ -99,6 +102,8 @@ def find_links(
         ),
         *(_Built(Kind.NOTHING, row, node[0]) for row in node[1:]),
     ]
+    apart, nearest = KDTree(at_hubs).query(at_mounts, distance_upper_bound=SAME_POINT)
+    built.append(_Built(Kind.DROP, 1 + nearest[apart < np.inf], node[1, apart < np.inf]))
     if terms.cellular:
         built.append(_Built(Kind.CELLULAR, np.full(len(usable), ROOT), node[-1]))
     has_radio = np.zeros(len(hubs), dtype=bool)
@@ -109,6 +114,7 @@ def find_links(
         metres = np.full(len(hubs), np.inf)
         metres[drops.point[of_hub]] = drops.length[of_hub]
         check_hubs(request.hubs, hubs, metres, has_radio)
+        warn_of_cut_off(request.hubs, hubs, cables, drops)
 
     tail, head = (first_joint + stretches[end].to_numpy() for end in ("tail", "head"))
     two_way = Arcs(tail, head, (stretches["end"] - stretches["begin"]).to_numpy())

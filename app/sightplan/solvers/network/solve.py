@@ -20,6 +20,8 @@ kernel = kernel_calling(offer, moves.mend, lean=True)
 _HOT, _COLD = 0.3, 0.01
 """Temperatures, as shares of what a terminal costs."""
 _FIRST_MOVES, _FEWEST_MOVES = 10, 300
+_STEP_COST = 8.0
+"""On the work clock."""
 _HEATS, _TRIES = 10, 20
 _ASCENT_STEPS, _TIE = 3e7, 0.01
 
@@ -71,11 +73,13 @@ def cheapest_tree(
     )
     while not control.finished and tree.counts[STEPS] < steps:
         moves.rebuild(graph, tree, control.plan, load)
+        before = tree.counts[STEPS]
         record, usual = Record.of(tree), max(control.objective - own, 0.0) / len(terminals)
         for heat in np.geomspace(_HOT, _COLD, _HEATS) * usual:
             best, each = control.objective, 1 + count // _HEATS
             if _anneal(graph, tree, search, record, terminals, each, heat, best, halt):
                 control.offer(record.arcs, float(graph.cost[record.arcs].sum()))
+        control.spend(_STEP_COST * (tree.counts[STEPS] - before))
         # Each round is twice as long as the last, or as long as what is left allows.
         by_time = control.remaining / (control.now() - began + 1e-9)
         left = min(by_time if steps == math.inf else math.inf, steps / tree.counts[STEPS] - 1)

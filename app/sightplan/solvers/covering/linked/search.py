@@ -53,7 +53,7 @@ class Annealer:
         tree, self.rng = Tree.empty(graph, seed), np.random.default_rng(seed)
         state, search = kernels.State.empty(rules), Search.of(graph.nodes)
         self.work = kernels.Work(graph, tree, search, Record.of(tree), menu, rules, state)
-        self.sums, self._problem = state.sums, problem
+        self.sums = state.sums
         self.go_to(np.zeros(0, np.int64), problem.wiring.arcs)
 
     @property

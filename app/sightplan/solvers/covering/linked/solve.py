@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from sightplan.core.arrays import Floats, Ints
 from sightplan.core.control import Control
 from sightplan.core.lists import Lists
 from sightplan.solvers.covering.errors import OutOfReach
+from sightplan.solvers.covering.kits.pool import Kits
 from sightplan.solvers.covering.kits.pricing import PricingProblem
 from sightplan.solvers.covering.kits.problem import Goal, Plan
 from sightplan.solvers.covering.linked.exact import is_small, settle
@@ -21,6 +23,7 @@ from sightplan.solvers.covering.linked.problem import LinkedProblem, Wiring
 from sightplan.solvers.covering.linked.search import Annealer, LinkedPlan, PlanSearch
 from sightplan.solvers.covering.sites.ties import TIE_SHARE, tie_seconds
 from sightplan.solvers.covering.sites.units import Units, whole_numbers
+from sightplan.solvers.network.solve import cheapest_tree
 from sightplan.solvers.together import Stage, race
 
 _HEADROOM = 10**6
@@ -72,20 +75,17 @@ def best_linked_kits(
     seconds = tie_seconds(control.now() - began) if control.maximise else math.inf
     least: Stage[LinkedPlan] = Stage(control, on_plan, on_cost, seconds)
     least.prove(0.0)
-    problem = replace(problem, need=max(need, 1e-9) if need else 0.0)
-    if not need:
-        empty = plan.kits.take(np.zeros(0, np.int64))
-        plan = LinkedPlan(empty, wiring.arcs, 0.0, float(wiring.graph.cost[wiring.arcs].sum()))
-    least.offer(plan, plan.cost)
-    if not least.finished:
-        rates = search.rates
+    problem, rates = replace(problem, need=need), search.rates
 
-        def cheapen(_: object) -> None:
+    def cheapen(_: object) -> None:
+        if not least.finished:
             search = PlanSearch(problem, source, least, control.seed)
             search.take_over(plan, rates)
             _improve(problem, source, search, least)
 
-        least.run(cheapen)
+    if need:
+        least.offer(plan, plan.cost)
+    least.run(cheapen if need else partial(_link_the_given, problem, source, plan.kits))
     if not control.maximise:
         control.method = least.method or most.method
 
@@ -109,6 +109,22 @@ def _improve(
 
     if not control.finished:
         race(control, search.rounds(), bounding())
+
+
+def _link_the_given(
+    problem: LinkedProblem, source: KitSource, kits: Kits, control: Control[LinkedPlan]
+) -> None:
+    """Where nothing need be bought, only the network is in question."""
+    (graph, _, load, arcs), none = problem.wiring, kits.take(np.zeros(0, np.int64))
+
+    def on_tree(arcs: Ints, cost: float) -> None:
+        control.offer(LinkedPlan(none, arcs, 0.0, cost), cost)
+
+    on_tree(arcs, float(graph.cost[arcs].sum()))
+    if not control.finished and is_small(problem, source.pricing, tiny=False):
+        settle(problem, source, control)
+    if not control.finished:
+        cheapest_tree(graph, load, Stage(control, on_tree, control.prove))
 
 
 def most_value_in_linked_kits(
