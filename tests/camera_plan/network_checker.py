@@ -214,7 +214,7 @@ class _Audit:
         self.new = [camera for camera in self.cameras.values() if not camera["existing"]]
         self.standing = {c["mount"] for c in self.cameras.values() if c["existing"]}
         self.built = {name: row for name, row in self.mounts.items() if name not in self.standing}
-        worth = value or (lambda some: oracle.worth(request, oracle.served(request, some)))
+        self.seen, worth = {}, value or self.worth
         self.value = cache(lambda ids: worth([c for n, c in self.cameras.items() if n in ids]))
         self.feed = {link["to"]: link for link in self.links.values()}
         # A mount that stands on its hub needs no cable.
@@ -235,6 +235,19 @@ class _Audit:
             at = {"x": shape.x, "y": shape.y} if shape.geom_type == "Point" else {"shape": shape}
             found[row["id"]] = row | at
         return found
+
+    def worth(self, cameras):
+        """By the oracle's rules, with each camera traced once, past the buildings in its way."""
+        targets, bare = self.request["targets"], self.request | {"buildings": []}
+        for camera in cameras:
+            if camera["id"] not in self.seen:
+                ids = oracle.served_by(bare, camera)
+                self.seen[camera["id"]] = [
+                    t["id"] for t in targets if t["id"] in ids and self.terms.is_clear(camera, t)
+                ]
+        pairs = {(camera["mount"], t) for camera in cameras for t in self.seen[camera["id"]]}
+        views = Counter(target for _, target in pairs)
+        return sum(t.get("value", 1) for t in targets if views[t["id"]] >= t.get("views", 1))
 
     def bitrate(self, cameras):
         return sum(self.models[camera["model"]].get("bitrate", 0) for camera in cameras)
