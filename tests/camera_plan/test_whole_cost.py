@@ -14,6 +14,8 @@ import shapely
 
 import sightplan
 from sightplan.camera_plan.process import PROCESS
+from sightplan.solvers.covering.linked import solve as linked
+from sightplan.solvers.covering.linked.bound import Groups
 from tests.camera_plan import oracle, towns
 from tests.camera_plan.network_checker import Terms, Wrong, check
 from tests.camera_plan.oracle import rows
@@ -339,6 +341,27 @@ def test_the_bound_of_a_search_cut_short_is_never_beaten(theme, seed):
     if enough := [cost for value, cost in outcomes if value >= 0.6 * reachable - 1e-9]:
         summary = plan(request | {"objective": "min_cost", "min_share": 0.6})["summary"]
         assert summary["bound"] * 0.9995 <= min(enough) <= summary["objective"] * 1.0005
+
+
+@pytest.mark.parametrize("has_groups", [True, False])
+@pytest.mark.parametrize("seed", seeds(500, 1))
+@pytest.mark.parametrize("theme", THEMES[:-1])
+def test_the_methods_for_large_towns_keep_to_the_optimum(theme, seed, has_groups, monkeypatch):
+    """With no MIP, which would settle these towns before the Lagrangian bound had a say."""
+    monkeypatch.setattr(linked, "is_small", lambda *_, tiny: False)
+    if not has_groups:
+        monkeypatch.setattr(Groups, "of", lambda *_: None)
+    request = random_town(theme, seed) | {"max_iterations": 25}
+    if seed % 3 == 2 and has_groups:
+        request["max_cameras"] = count_of_new(request) + 2
+    outcomes, reachable = every_plan(request)
+    budget = some_budget(outcomes, seed)
+    summary, best = plan(request | {"budget": budget})["summary"], best_of(outcomes, budget)[0]
+    assert 0.7 * best <= summary["objective"] <= best <= summary["bound"] + 1e-6
+    if enough := [cost for value, cost in outcomes if value >= 0.6 * reachable - 1e-9]:
+        summary = plan(request | {"objective": "min_cost", "min_share": 0.6})["summary"]
+        assert summary["bound"] * 0.9995 <= min(enough) <= summary["objective"] * 1.0005
+        assert summary["bound"] >= 0.1 * min(enough)
 
 
 @pytest.mark.parametrize("seed", seeds(300, 1))

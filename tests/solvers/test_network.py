@@ -1,0 +1,63 @@
+"""The tree solver and its dual ascent, against every set of junctions on small graphs."""
+
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from sightplan.core.control import Control
+from sightplan.solvers.network.ascent import Ascent
+from sightplan.solvers.network.graph import NO_ARCS, Arcs, Graph
+from sightplan.solvers.network.solve import cheapest_tree
+from sightplan.solvers.network.tree import UNWANTED
+
+NODES, TERMINALS = 12, (1, 2, 3, 4, 5)
+
+
+def random_graph(seed):
+    rng, streets = (
+        np.random.default_rng(seed),
+        nx.connected_watts_strogatz_graph(NODES, 4, 0.5, seed=seed),
+    )
+    streets = nx.relabel_nodes(streets, dict(enumerate(rng.permutation(NODES).tolist())))
+    for _, _, edge in streets.edges(data=True):
+        edge["weight"] = int(rng.integers(0, 20))
+    edges = Arcs(*np.array(list(streets.edges(data="weight"))).T)
+    return streets, Graph.of(edges, NO_ARCS, np.full(NODES, np.inf), np.full(NODES, -1))
+
+
+def least_cost(streets, terminals):
+    others = set(streets) - {0, *terminals}
+    parts = (
+        streets.subgraph({0, *terminals, *more})
+        for count in range(len(others) + 1)
+        for more in combinations(others, count)
+    )
+    return min(
+        nx.minimum_spanning_tree(part).size("weight") for part in parts if nx.is_connected(part)
+    )
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_the_tree_is_the_cheapest(seed):
+    (streets, graph), load = random_graph(seed), np.full(NODES, UNWANTED)
+    load[list(TERMINALS)] = 0
+    control = Control(time_limit=600, gap=0)
+    cheapest_tree(graph, load, control, steps=1e6)
+    tree = nx.DiGraph(zip(graph.tail[control.plan], graph.head[control.plan], strict=True))
+    assert nx.is_arborescence(tree)
+    assert nx.descendants(tree, 0) >= set(TERMINALS)
+    cost = sum(streets.edges[edge]["weight"] for edge in tree.edges)
+    assert control.bound <= cost == control.objective == least_cost(streets, TERMINALS)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_choice_of_terminals_is_charged_more_than_its_tree(seed):
+    (streets, graph), rng = random_graph(seed), np.random.default_rng(seed)
+    ascent, halt = Ascent(graph, np.array(TERMINALS)), np.zeros(1, np.int8)
+    for _ in range(4):
+        charges, _ = ascent.charges(rng.uniform(0, 30, len(TERMINALS)), halt)
+    assert charges.sum() > 0.5 * least_cost(streets, TERMINALS)
+    for some in (*combinations(range(5), 2), *combinations(range(5), 4)):
+        assert charges[list(some)].sum() <= least_cost(streets, [TERMINALS[at] for at in some])
