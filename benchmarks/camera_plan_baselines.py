@@ -38,7 +38,9 @@ def list_aims(inputs):
     request = PROCESS.prepare(PROCESS.parse(inputs), context)
     demand = find_demand(request, load_place(request))
     supply = find_supply(request, demand)
-    problem = formulate(request, demand, supply, Costs(supply.mounts, 0), buying=True).problem
+    problem = formulate(
+        request, demand, supply, Costs(request, supply.mounts, supply.links), buying=True
+    ).problem
     fans, models, sees = problem.fans(np.arange(len(problem.mounts.cost))), problem.models, []
     for first, last in zip(fans.start[:-1], fans.start[1:], strict=True):
         target, bearing, elevation, length = (part[first:last] for part in fans[1:])

@@ -108,10 +108,18 @@ class Terms:
 
     @cached_property
     def live(self):
-        """The numbers of the lines that reach a hub."""
+        """The numbers of the lines that lead from a hub to a street or a mount."""
         joined, every = nx.Graph(list(self.meetings)), range(len(self.lines))
         joined.add_nodes_from(every)
-        fed = {n for hub in self.hubs.values() for n in self.nearest(hub, every, FARTHEST_HUB)}
+        built = {c.get("mount") for c in self.request.get("cameras", ()) if c.get("existing", True)}
+        wanted = {n for n in every if self.lines[n].laid == "street"} | {
+            n
+            for mount in self.request.get("mounts", ())
+            if mount["id"] not in built and not mount.get("forbidden")
+            for n in self.nearest(mount, every)
+        }
+        useful = {n for line in wanted for n in nx.node_connected_component(joined, line)}
+        fed = {n for hub in self.hubs.values() for n in self.nearest(hub, useful, FARTHEST_HUB)}
         return {n for line in fed for n in nx.node_connected_component(joined, line)}
 
     @cached_property

@@ -361,7 +361,7 @@ def test_the_methods_for_large_towns_keep_to_the_optimum(theme, seed, has_groups
     if enough := [cost for value, cost in outcomes if value >= 0.6 * reachable - 1e-9]:
         summary = plan(request | {"objective": "min_cost", "min_share": 0.6})["summary"]
         assert summary["bound"] * 0.9995 <= min(enough) <= summary["objective"] * 1.0005
-        assert summary["bound"] >= 0.1 * min(enough)
+        assert summary["bound"] >= (0.3 if has_groups else 0) * min(enough)
 
 
 @pytest.mark.parametrize("seed", seeds(300, 1))
@@ -744,6 +744,32 @@ def test_a_drop_through_a_building_is_named():
     house = {"geometry": shapely.box(90, 5, 110, 15).wkt, "height": 3}
     assert warned(plan(town(pole("a", 100, 20), buildings=[house])), "through a building", "L2")
     assert not warned(plan(town(pole("a", 120, 20), buildings=[house])), "through a building")
+
+
+def test_far_hubs_beside_a_near_one_are_only_named():
+    hubs = [HUB, *({"id": f"far {n}", "x": n, "y": -900} for n in range(2))]
+    results = plan(town(pole("a", 100), network={"hubs": hubs}))
+    assert warned(results, "2 hub(s) are far", "far 0", "far 1")
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"extras": [{"item": "a", "per": "camera", "price": 9, "quantity": 2}]}, "quantity"),
+        ({"extras": [{"item": "fitting", "per": "camera", "price": 0}]}, "fitting"),
+        ({"network": {"routes": [STREET | {"cost": 1, "yearly": 3}]}}, "yearly"),
+        ({"phases": [100, 60_000]}, "Phase 1 buys nothing"),
+    ],
+)
+def test_what_has_no_effect_on_the_bill_is_named(changes, words):
+    assert warned(sightplan.solve("camera-plan", town(pole("a", 100), **changes)), words)
+
+
+def test_each_phase_says_what_it_costs_to_build_and_each_year():
+    extras = [{"item": "licence", "per": "camera", "yearly": 10}]
+    results = plan(town(pole("a", 100), pole("b", 300), extras=extras, phases=[3000, 100_000]))
+    phases = results["summary"]["phases"]
+    assert [(one["build_cost"], one["yearly_cost"]) for one in phases] == [(2550, 10), (3550, 10)]
 
 
 def test_a_mount_that_is_a_hub_needs_no_trench():

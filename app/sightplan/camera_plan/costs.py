@@ -286,8 +286,9 @@ def total_of(bill: pl.DataFrame, phase: int | None = None) -> float:
     return math.fsum((bill if phase is None else bill.filter(phase=phase))["total"])
 
 
-def build_and_yearly(bill: pl.DataFrame) -> tuple[float, float]:
+def build_and_yearly(bill: pl.DataFrame) -> dict[str, float]:
     """What is paid once, and what is paid each year."""
     if "yearly" not in bill:
-        return total_of(bill), 0.0
-    return total_of(bill.filter(pl.col("yearly").is_null())), math.fsum(bill["yearly"].drop_nulls())
+        return {"build_cost": total_of(bill), "yearly_cost": 0.0}
+    once = bill.filter(pl.col("yearly").is_null())
+    return {"build_cost": total_of(once), "yearly_cost": math.fsum(bill["yearly"].drop_nulls())}

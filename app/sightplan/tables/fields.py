@@ -194,6 +194,7 @@ class Fields:
         """A stray column is fine, unless it looks like one that was meant to count."""
         form = self.origin.form
         wanted = [name for name in known if form == "rows" or name not in (*self.used, "name")]
+        is_strict = spec.is_strict and (form == "rows" or spec.geometry == "none")
         for header in self.source.names[:200]:
             if header in self.used.values() or simplify(header) in map(simplify, known):
                 continue
@@ -203,7 +204,7 @@ class Fields:
                 header.lower(), alike, 1, 0.88 if form == "file" else 0.74
             ):
                 self.origin.warn(f"{quote(header)} is not used. Did you mean {meant[0]}?")
-            elif seems_meant(header, spec) and spec.columns:
+            elif is_strict or (seems_meant(header, spec) and spec.columns):
                 fields = listed(column.name for column in spec.columns)
                 self.origin.warn(
                     f"{quote(header)} is not used. The fields that count here are {fields}."

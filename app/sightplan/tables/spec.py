@@ -46,6 +46,8 @@ class TableSpec:
     """Which of a source's rows are what the table is for."""
     is_patchy: bool = False
     """In a file, a position that cannot be read is as good as none: see `Rows.located`."""
+    is_strict: bool = False
+    """Every unread column gets a warning, but for the many attributes of a map file."""
     osm_keys: tuple[str, ...] = ()
     """The tags that make an element of an OSM extract a row of this table."""
 

@@ -38,6 +38,7 @@ HUBS = TableSpec(
         _money("cost", "Paid once, if it is used (0).", "price"),
         _money("yearly", "Paid each year, if it is used (0).", *_YEARLY),
     ),
+    is_strict=True,
 )
 ROUTES = TableSpec(
     "routes",
@@ -48,6 +49,7 @@ ROUTES = TableSpec(
     geometry="shape",
     may_be_empty=True,
     wants="lines",
+    is_strict=True,
 )
 EXTRAS = TableSpec(
     "extras",
@@ -59,11 +61,12 @@ EXTRAS = TableSpec(
             f"{', '.join(MEASURES)}, a type of mount or a model's id.",
             required=True,
         ),
-        number("price", "Paid once (0).", 0, MOST_MONEY, "cost"),
-        number("yearly", "Paid each year (0).", 0, MOST_MONEY, *_YEARLY),
+        _money("price", "Paid once (0).", "cost"),
+        _money("yearly", "Paid each year (0).", *_YEARLY),
     ),
     has_ids=False,
     geometry="none",
+    is_strict=True,
     may_be_empty=True,
 )
 EXAMPLE_EXTRAS = [
@@ -132,8 +135,11 @@ def read_extras(
 ) -> pl.DataFrame:
     """`per` is one of `MEASURES`, or else `model` or `type`, and then `of` says which."""
     rows = read_table(table, EXTRAS, "/extras", context)
-    is_blank = rows.frame["price"].is_null() & rows.frame["yearly"].is_null()
-    refuse(rows, is_blank, "price", "it has neither a price nor a yearly cost. Give one.")
+    free = rows.frame.filter(price=0, yearly=0)["item"]
+    if len(free) and not rows.given & {"price", "yearly"}:
+        raise rows.error(0, "price", "it has neither a price nor a yearly cost. Give one.")
+    if len(free):
+        rows.origin.warn(f"{len(free):,} row(s) cost nothing, once or yearly: {listed(free)}.")
     named = rows.frame["per"].str.strip_chars()
     is_measure = named.str.to_lowercase().is_in(MEASURES)
     is_model, is_type = named.is_in(models.implode()), named.is_in(types)
@@ -147,7 +153,8 @@ def read_extras(
     kind = pl.when(is_model).then(pl.lit("model")).otherwise(pl.lit("type"))
     return rows.frame.select(
         "item",
-        pl.col("price", "yearly").fill_null(0.0),
+        "price",
+        "yearly",
         per=pl.when(is_measure).then(named.str.to_lowercase()).otherwise(kind),
         of=pl.when(~is_measure).then(named),
     )

@@ -165,6 +165,11 @@ def _of_costs(request: Request, supply: Supply) -> list[str]:
         return said
     if request.scores_only:
         said.append("The network is the cheapest that was found for these cameras, and not proven.")
+    elif inputs.objective == "max_coverage":
+        said.append(
+            "The bound is on what is served. Of the plans that serve as much, this is the cheapest "
+            "that was found in the time; `min_cost` puts a bound on the cost."
+        )
     if network.examples or inputs.extras is None:
         said.append("Some prices of the network or of the extras are examples.")
     said.append(

@@ -91,16 +91,18 @@ def link_layer(
         cost=pl.when(is_radio).then("once").otherwise(pl.col("length") * pl.col("unit_price")),
     )
     rows, lines = rows.select(_COLUMNS).head(len(runs)), _lines(arcs, links, ends)
-    _warn_of_buildings(rows, lines, demand)
+    _warn_of_buildings(rows, lines, links, demand)
     return map_layer(demand.grid, rows, lines)
 
 
-def _warn_of_buildings(rows: pl.DataFrame, lines: Shapes, demand: Demand) -> None:
-    """A drop is straight, whatever is in its way."""
+def _warn_of_buildings(rows: pl.DataFrame, lines: Shapes, links: Links, demand: Demand) -> None:
+    """A drop is straight, whatever is in its way. A hub's own building is expected."""
     survey, drops = demand.place.survey, np.flatnonzero((rows["laid"] == "drop").fill_null(False))
     footprints = survey.footprints[survey.bases == 0]
     building, drop = shapely.STRtree(lines[drops]).query(footprints, "intersects")
     inside = shapely.length(shapely.intersection(lines[drops[drop]], footprints[building]))
+    hubs = shapely.multipoints(links.hubs.select("x", "y").to_numpy())
+    inside[shapely.intersects(footprints[building], hubs)] = 0.0
     if len(ids := rows["id"].gather(drops[np.unique(drop[inside > _IN_A_WALL])])):
         demand.context.warn(
             f"{len(ids):,} drop(s) run straight through a building, and may need a longer way "

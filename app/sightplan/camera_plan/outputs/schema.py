@@ -10,6 +10,8 @@ from sightplan.core.process import LayerOutput, Link, SolveOutputs, Summary
 class Phase(BaseModel):
     phase: int
     cost: float = Field(description="Spent in this phase.")
+    build_cost: float
+    yearly_cost: float = Field(description="What this phase adds to each year.")
     covered_value: float = Field(description="Served by its end.")
 
 
@@ -29,7 +31,7 @@ class CameraPlanSummary(Summary):
     years: float
     currency: str | None
     cable_length: float = Field(description="Metres, drops included.")
-    weakest_link: WeakestLink | None = Field(description="The one whose failure loses the most.")
+    weakest_link: WeakestLink | None = Field(description="Of `links`, the worst to lose.")
     before: float = Field(description="The value that the existing cameras serve as they stand.")
     turning_gain: float = Field(description="What turning those with `reaim` would add by itself.")
     street_length: float = Field(description="Metres, squares included.")

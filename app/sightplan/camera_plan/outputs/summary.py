@@ -32,7 +32,7 @@ def summary_of(
         "total_value": float(demand.value.sum()),
         "reachable_value": float(demand.value[plan.reachable].sum()),
         "cost": cost,
-        **dict(zip(("build_cost", "yearly_cost"), build_and_yearly(bill), strict=True)),
+        **build_and_yearly(bill),
         "years": request.inputs.years,
         "currency": request.inputs.currency,
         **_of_links(links),
@@ -53,6 +53,7 @@ def summary_of(
             {
                 "phase": phase,
                 "cost": total_of(bill, phase),
+                **build_and_yearly(bill.filter(phase=phase)),
                 "covered_value": coverage.among((cameras["phase"] <= phase).to_numpy()).value,
             }
             for phase in sorted(set(cameras["phase"]) - {0})

@@ -48,6 +48,12 @@ def phases_of(
         money -= costs.total(cameras.filter(bought)) + costs.fee_beside(cameras.filter(bought))
         if money >= 0:
             phase[_best_part(cameras, arcs, coverage, costs, bought, money, request)] = number
+    if request.inputs.is_whole_cost:
+        for number in sorted(set(range(1, phase.max(initial=0))) - set(phase.tolist())):
+            request.context.warn(
+                f"Phase {number} buys nothing: its budget does not reach one more camera of the "
+                "plan, with its mount, its link and its extras."
+            )
     return phase
 
 

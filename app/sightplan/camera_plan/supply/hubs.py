@@ -43,8 +43,12 @@ def assumed_hub(demand: Demand, cables: Cables, mounts: pl.DataFrame) -> pl.Data
 
 
 def check_hubs(rows: Rows, hubs: pl.DataFrame, metres: Floats, has_radio: Bools) -> None:
-    """`metres` are those of each hub's drop, and infinite where there is no street or route."""
-    for row in np.flatnonzero((metres > _TOO_FAR) & np.isfinite(metres) & ~has_radio)[:1]:
+    """`metres` are those of each hub's drop, and infinite where there is no street or route.
+
+    A city's list of cabinets often runs past the map, so one usable hub is enough.
+    """
+    if ((metres > _TOO_FAR) & np.isfinite(metres) & ~has_radio).all():
+        row = metres.argmin()
         message = (
             f"hub {quote(hubs['id'][int(row)])} is {metres[row]:,.0f} m from the nearest street or "
             "route, and no radio link reaches it. Check its position and `crs`, or give a route."

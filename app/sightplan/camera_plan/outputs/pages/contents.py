@@ -62,8 +62,14 @@ def _phases(job: Subject, phases: list[dict[str, Any]]) -> Section:
     ]
     bars = [phase["covered_value"] / (total or 1) for phase in phases]
     head = ("Phase", ">Cost", ">Budget by its end", ">Value served")
-    text = f"Each phase's cost includes its {prices.years(job)} of running."
-    return Section("Phases", text if prices.runs(job) else "", Table(head, rows, bars=bars))
+    if not prices.runs(job):
+        return Section("Phases", table=Table(head, rows, bars=bars))
+    apart = [[prices.amount(job, one[n]) for n in ("build_cost", "yearly_cost")] for one in phases]
+    rows_apart = [(row[0], *two, *row[1:]) for row, two in zip(rows, apart, strict=True)]
+    table = Table((head[0], ">To build", ">Each year", *head[1:]), rows_apart, bars=bars)
+    return Section(
+        "Phases", f"Each phase's cost includes its {prices.years(job)} of running.", table
+    )
 
 
 def _targets(targets: pl.DataFrame) -> Section:
