@@ -7,6 +7,7 @@ import shapely
 from pyproj import CRS
 
 from sightplan.city.options import CityOptions
+from sightplan.city.rasters import Rasters
 from sightplan.city.survey import read_survey
 from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput
@@ -117,19 +118,20 @@ def test_the_unit_of_heights_is_that_of_the_header_or_the_system(
 
 
 def test_a_caller_may_ask_for_default_heights_and_for_no_buildings_at_all(tmp_path):
-    options = CityOptions(buildings=[{"geometry": HOUSE.wkt}])
+    options, flat = CityOptions(buildings=[{"geometry": HOUSE.wkt}]), Rasters(None, None)
     with pytest.raises(InvalidInput, match="default_height"):
-        read_survey(options, None, Context())
-    assert read_survey(options, None, Context(), guess_heights=True).heights.tolist() == [9]
+        read_survey(options, flat, None, Context())
+    assert read_survey(options, flat, None, Context(), guess_heights=True).heights.tolist() == [9]
     empty = CityOptions(buildings=saved(tmp_path, '<osm version="0.6"/>')).buildings
     mounts = Positions(np.array([3.0]), np.array([52.0]), "EPSG:4326")
-    city = read_survey(CityOptions(), mounts, Context(), fallback=(empty, "/osm"))
+    city = read_survey(CityOptions(), flat, mounts, Context(), fallback=(empty, "/osm"))
     assert (len(city.footprints), city.frame.crs) == (0, UTM)
 
 
 def test_a_box_may_have_six_numbers():
     box = [WEST, SOUTH, -5, WEST + 50, SOUTH + 40, 90]
+    city, _ = town({"height": 9})
     for area in (box, {"bbox": box}):
-        assert town({"height": 9}, area=area)[0].area[0].area == 2000
+        assert city.regions(CityOptions(area=area), Context(crs=UTM)).area[0].area == 2000
     with pytest.raises(InvalidInput, match="four numbers, or six"):
-        town({"height": 9}, area=box[:5])
+        city.regions(CityOptions(area=box[:5]), Context(crs=UTM))
