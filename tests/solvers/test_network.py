@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sightplan.core.control import Control
-from sightplan.solvers.network.ascent import Ascent
+from sightplan.solvers.network.ascent import ascend
 from sightplan.solvers.network.graph import NO_ARCS, Arcs, Graph
 from sightplan.solvers.network.solve import cheapest_tree
 from sightplan.solvers.network.tree import UNWANTED
@@ -55,9 +55,8 @@ def test_the_tree_is_the_cheapest(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_no_choice_of_terminals_is_charged_more_than_its_tree(seed):
     (streets, graph), rng = random_graph(seed), np.random.default_rng(seed)
-    ascent, halt = Ascent(graph, np.array(TERMINALS)), np.zeros(1, np.int8)
-    for _ in range(4):
-        charges, _ = ascent.charges(rng.uniform(0, 30, len(TERMINALS)), halt)
+    most, halt = rng.uniform(0, 30, len(TERMINALS)), np.zeros(1, np.int8)
+    charges = ascend(graph, np.array(TERMINALS), most, halt).charges
     assert charges.sum() > 0.5 * least_cost(streets, TERMINALS)
     for some in (*combinations(range(5), 2), *combinations(range(5), 4)):
         assert charges[list(some)].sum() <= least_cost(streets, [TERMINALS[at] for at in some])

@@ -9,10 +9,11 @@ choice of terminals, a network that links them then costs at least the sum of th
 from __future__ import annotations
 
 import heapq
+from typing import NamedTuple
 
 import numpy as np
 
-from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.arrays import Floats, Ints
 from sightplan.core.kernels import kernel_calling
 from sightplan.solvers.network.graph import ROOT, Graph
 from sightplan.solvers.network.paths import VIA, Search, begin, nearest, offer, waiting
@@ -21,40 +22,29 @@ kernel = kernel_calling(offer)
 
 _GROWTH = 1.25
 """A ball grows until it has this many times the ways in that the next one has."""
-_KEPT = 0.6
-"""Each call goes on from this share of the last one's charges, which lets it correct them."""
 _MOST_UNITS = 2.0**44
 
 
-class Ascent:
-    """Costs are counted in whole units, rounded down, so that an arc that is used up is at 0."""
+class Ascent(NamedTuple):
+    charges: Floats
+    reduced_cost: Floats
+    """What they leave of each arc."""
+    steps: int
 
-    def __init__(self, graph: Graph, terminals: Ints) -> None:
-        self._graph, self._terminals, self._search = graph, terminals, Search.of(graph.nodes)
-        self._unit = 2.0 ** np.ceil(np.log2(max(graph.cost.sum(), 1e-100) / _MOST_UNITS))
-        self._cost = self._reduced = np.floor(graph.cost / self._unit)
-        self._charges = np.zeros(len(terminals))
-        self._order = np.argsort(graph.tail, kind="stable").astype(np.int64)
-        self._start = np.append(0, np.bincount(graph.tail, minlength=graph.nodes).cumsum())
-        self.steps = 0
-        """The work of the last call."""
 
-    def charges(self, most: Floats, halt: Ints, steps: float = np.inf) -> tuple[Floats, Bools]:
-        """The charges, which grow up to about `most`, and whether they pay for a path to each."""
-        graph, terminals = self._graph, self._terminals
-        reduced = np.floor(_KEPT * self._reduced + (1 - _KEPT) * self._cost)
-        kept = np.floor(_KEPT * self._charges)
-        asked = (np.ceil(np.minimum(most / self._unit, 4 * _MOST_UNITS)) - kept).clip(0)
-        left = asked.copy()
-        self.steps = _ascend(graph, self._search, reduced, terminals, left, halt, steps)
-        self._reduced, self._charges = reduced, kept + asked - left
-        is_paid = _reached(self._start, self._order, graph.head, reduced)
-        return self._charges * self._unit, is_paid[terminals]
+def ascend(
+    graph: Graph, terminals: Ints, most: Floats, halt: Ints, most_steps: float = np.inf
+) -> Ascent:
+    """Charges grow up to about `most`.
 
-    @property
-    def reduced_cost(self) -> Floats:
-        """What the last charges left of each arc."""
-        return np.asarray(self._reduced * self._unit)
+    Costs are counted in whole units, rounded down, so that an arc that is used up is at 0.
+    """
+    unit = 2.0 ** np.ceil(np.log2(max(graph.cost.sum(), 1e-100) / _MOST_UNITS))
+    reduced = np.floor(graph.cost / unit)
+    asked = np.ceil(most.clip(0, 4 * _MOST_UNITS * unit) / unit)
+    left = asked.copy()
+    steps = _ascend(graph, Search.of(graph.nodes), reduced, terminals, left, halt, most_steps)
+    return Ascent((asked - left) * unit, reduced * unit, steps)
 
 
 @kernel
@@ -105,17 +95,3 @@ def _ascend(
         while end >= 0:
             is_linked[end], end = True, search.marks[end, VIA]
     return steps
-
-
-@kernel
-def _reached(start: Ints, order: Ints, head: Ints, reduced: Floats) -> Bools:
-    """The nodes that the root reaches over arcs that are used up."""
-    is_reached, stack = np.zeros(len(start) - 1, np.bool_), [ROOT]
-    is_reached[ROOT] = True
-    while stack:
-        node = stack.pop()
-        for arc in order[start[node] : start[node + 1]]:
-            if reduced[arc] == 0 and not is_reached[head[arc]]:
-                is_reached[head[arc]] = True
-                stack.append(head[arc])
-    return is_reached

@@ -74,6 +74,23 @@ class Graph(NamedTuple):
         )
         return Graph._make(np.append(a, b.astype(a.dtype)) for a, b in zip(self, more, strict=True))
 
+    def gated(self) -> Graph:
+        """With no limits, and with what a node's one-way arcs all cost moved to one arc after them.
+
+        Every tree costs the same, and a cut by a mount's many radio links is then a single arc.
+        """
+        least = np.full(self.nodes, np.inf)
+        np.minimum.at(least, self.head, np.where(self.back < 0, self.cost, 0.0))
+        nodes = np.flatnonzero((np.diff(self.start) > 1) & (least > 0))
+        gate, moved = np.arange(self.nodes), np.zeros(self.nodes)
+        gate[nodes], moved[nodes] = self.nodes + np.arange(len(nodes)), least[nodes]
+        arcs = Arcs(self.tail, gate[self.head], self.cost - moved[self.head])
+        gates = Arcs(gate[nodes], nodes, least[nodes])
+        two_way = Arcs._make(part[self.back > np.arange(len(self.back))] for part in arcs)
+        one_way = Arcs._make(map(np.append, (part[self.back < 0] for part in arcs), gates))
+        count = self.nodes + len(nodes)
+        return Graph.of(two_way, one_way, np.full(count, np.inf), np.full(count, -1))
+
     def only(self, arcs: Ints) -> tuple[Graph, Ints]:
         """These arcs, one way and with no limits; and the old number of each node that is left."""
         nodes = np.union1d(ROOT, np.append(self.tail[arcs], self.head[arcs]))

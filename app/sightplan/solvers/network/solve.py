@@ -10,7 +10,7 @@ from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.control import Control
 from sightplan.core.kernels import kernel_calling
 from sightplan.solvers.network import tree as moves
-from sightplan.solvers.network.ascent import Ascent
+from sightplan.solvers.network.ascent import ascend
 from sightplan.solvers.network.graph import ROOT, Graph
 from sightplan.solvers.network.paths import Search, offer
 from sightplan.solvers.network.tree import STEPS, UNWANTED, Record, Tree
@@ -59,9 +59,8 @@ def cheapest_tree(
     which terminals that each take their cheapest path would never begin.
     """
     terminals, halt = np.flatnonzero(load >= 0), control.halt_flag
-    ascent = Ascent(graph, terminals)
-    charges, _ = ascent.charges(np.full(len(terminals), np.inf), halt, _ASCENT_STEPS)
-    control.prove(charges.sum())
+    ascent = ascend(graph, terminals, np.full(len(terminals), np.inf), halt, _ASCENT_STEPS)
+    control.prove(ascent.charges.sum())
     guide = graph._replace(cost=ascent.reduced_cost + _TIE * graph.cost)
     tree, search = first_tree(guide, load, control.seed), Search.of(graph.nodes)
     arcs, own = Record.of(tree).arcs, graph.own_costs(terminals).sum()

@@ -1,10 +1,10 @@
-"""A bound on every plan with its network, by Lagrangian relaxation and dual ascent.
+"""A bound on every plan with its network, by Lagrangian relaxation.
 
 Give money a rate and each target a price. A mount's prize is then the most that any kit nets on it,
 which pricing finds, and a target's prize is its value less its price. A plan collects a mount's
 prize only if its network links that mount, and a target's only if it links some mount that sees
-it. So a plan is worth at most the budget at its rate, plus the prizes less the charges that dual
-ascent finds for them. The targets' part matters: without it, a tenth of a cable through the whole
+it. So a plan is worth at most the budget at its rate, plus the prizes less what each can be
+charged for the network. The targets' part matters: without it, a tenth of a cable through the whole
 town would buy a tenth of each of the ten mounts that see a target.
 
 A kit too busy for some kind of link has a terminal that this kind does not reach. Capacity that
@@ -15,6 +15,7 @@ good ones.
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,21 +29,21 @@ from sightplan.solvers.covering.kits.mount_search import Wanted
 from sightplan.solvers.covering.kits.pool import Kits
 from sightplan.solvers.covering.linked.pool import KitSource, Rates, renewed
 from sightplan.solvers.covering.linked.problem import LinkedProblem
-from sightplan.solvers.network.ascent import Ascent
-from sightplan.solvers.network.graph import ROOT, Arcs
+from sightplan.solvers.network.ascent import ascend
+from sightplan.solvers.network.graph import ROOT, Arcs, Graph
 
-_MOST_GROUP_ARCS, _LARGEST_MERGE = 300_000, 8
+_MOST_GROUP_ARCS, _LARGEST_MERGE = 80_000, 8
+_MOST_ARCS = 3_000_000
+"""In a larger graph, dual ascent takes longer than a job has."""
 _ROUNDING = 1e-10
 
 
-class Relaxed(NamedTuple):
-    """No plan is worth more than `base` and its cost at the rate; and the relaxation's own plan."""
+class Charges(NamedTuple):
+    """A network costs at least the charges of the terminals that it links, and its arcs' rests."""
 
-    base: float
-    cost: float
-    cameras: float
-    excess: Floats
-    """How much too often it serves each target."""
+    of_terminal: Floats
+    rest: Floats
+    """It may be below 0."""
 
 
 class Groups(NamedTuple):
@@ -51,13 +52,13 @@ class Groups(NamedTuple):
     of_target: Ints
     mounts: Lists
     """Those that see any target of each group. -1 stands for the root."""
-    are_few: bool
-    """Dual ascent on them is quick."""
+    are_merged: bool
+    """Some hold targets that different mounts see."""
 
     @classmethod
     def none(cls, targets: int) -> Groups:
         """One group, which needs no link."""
-        return cls(np.zeros(targets, np.int64), Lists(np.arange(2), np.full(1, -1)), False)
+        return cls(np.zeros(targets, np.int64), Lists(np.arange(2), np.full(1, -1)), True)
 
     @classmethod
     def of(cls, sees: Runs, targets: int) -> Groups | None:
@@ -73,9 +74,12 @@ class Groups(NamedTuple):
             pairs = np.unique(group[listed.items] << 32 | listed.owners)
             if len(pairs) <= _MOST_GROUP_ARCS:
                 sizes = np.bincount(pairs >> 32, minlength=group.max(initial=-1) + 1)
-                are_few = merged == 1 and len(pairs) <= _MOST_GROUP_ARCS / 4
-                return cls(group, Lists.of_sizes(sizes, pairs & (2**32 - 1)), are_few)
+                return cls(group, Lists.of_sizes(sizes, pairs & (2**32 - 1)), merged > 1)
         return None
+
+
+def is_vast(problem: LinkedProblem) -> bool:
+    return len(problem.wiring.graph.cost) > _MOST_ARCS
 
 
 class LagrangianBound:
@@ -84,25 +88,30 @@ class LagrangianBound:
     ) -> None:
         self._problem, self._source, self.pool, self.rates = problem, source, pool, rates
         graph, terminal, load, _ = problem.wiring
-        self._limits = [*source.binding(problem.limits), math.inf]
+        self.limits = [*source.binding(problem.limits), math.inf]
+        """The most bitrate in each class of kit."""
         self.prices = 0.5 * problem.value / problem.views
-        self._group, sees, _ = groups
-        # Terminals: each mount for its lightest kits, for each heavier class, groups, the given.
+        self.group, self._sees, _ = groups
+        self._groups = len(self._sees.start) - 1
+        self.first_given = len(self.limits) * len(terminal) + self._groups
+        added = graph.nodes + np.arange(self.first_given - len(terminal))
+        self.terminals = np.concatenate([terminal, added, np.flatnonzero(load >= 0)])
+        """Each mount for its lightest kits, then for each heavier class; the groups; the given."""
+
+    @cached_property
+    def graph(self) -> Graph:
+        """With the `terminals`."""
+        (graph, terminal, _, _), sees = self._problem.wiring, self._sees
         mounts, feeds = len(terminal), Lists(graph.start, graph.tail).take(terminal)
         tails, heads = [], []
-        for number, limit in enumerate(self._limits[:-1]):
+        for number, limit in enumerate(self.limits[:-1]):
             fits, is_linked = graph.limit[feeds.items] > limit, np.flatnonzero(terminal == ROOT)
             tails += [feeds.items[fits], terminal[is_linked]]
             heads += [number * mounts + own for own in (feeds.owners[fits], is_linked)]
-        classes, self._groups = (len(self._limits) - 1) * mounts, len(sees.start) - 1
+        classes = (len(self.limits) - 1) * mounts
         tail = np.concatenate([*tails, np.append(terminal, ROOT)[sees.items]])
         head = graph.nodes + np.concatenate([*heads, classes + sees.owners])
-        added = classes + self._groups
-        self._terminals = np.concatenate(
-            [terminal, graph.nodes + np.arange(added), np.flatnonzero(load >= 0)]
-        )
-        widened = graph.adding(added, Arcs(tail, head, np.zeros(len(tail))))
-        self.ascent = Ascent(widened, self._terminals)
+        return graph.adding(classes + self._groups, Arcs(tail, head, np.zeros(len(tail)))).gated()
 
     @property
     def _floors(self) -> Floats:
@@ -116,10 +125,10 @@ class LagrangianBound:
         net = (
             pool.rows.sums(self.prices) - rates.money * source.cost(pool) - rates.camera * pool.load
         )
-        shape, bitrate = (len(self._limits), len(self._problem.least)), source.bitrate(pool)
+        shape, bitrate = (len(self.limits), len(self._problem.least)), source.bitrate(pool)
         prizes, kits, order = np.zeros(shape), np.full(shape, -1), np.argsort(net)
         order = order[net[order] > 0]
-        for number, limit in enumerate(self._limits):
+        for number, limit in enumerate(self.limits):
             own = order[bitrate[order] <= limit]
             prizes[number, pool.mount[own]], kits[number, pool.mount[own]] = net[own], own
         return prizes, kits
@@ -137,35 +146,39 @@ class LagrangianBound:
                 everywhere=True,
                 bandwidth=limit,
             )
-            for floor, limit in zip(floors, self._limits, strict=True)
+            for floor, limit in zip(floors, self.limits, strict=True)
         ]
         leading = renewed(self.pool.take(np.unique(kits[kits >= 0])), *(one.kits for one in found))
         self.pool = renewed(leading, self.pool)
         best = np.maximum.accumulate([one.best for one in found])
         return np.where(np.isfinite(self._problem.least), best, 0.0), leading
 
-    def relax(self, control: Control[Any], best: Floats | None = None) -> Relaxed:
-        """Its `base` is valid only with the `best` that `price` has just given."""
-        problem, pool, money, camera = self._problem, self.pool, self.rates.money, self.rates.camera
-        known, kits = self._pool_prizes()
-        prizes = np.diff(known if best is None else best, axis=0, prepend=0.0)
-        surplus = np.bincount(
-            self._group, problem.value - problem.views * self.prices, self._groups
-        )
-        asked = np.append(prizes, surplus)
-        most = np.append(asked / money, np.full(len(self._terminals) - len(asked), np.inf))
-        charges, is_paid = self.ascent.charges(most, control.halt_flag)
-        control.spend(10 * self.ascent.steps + 2 * len(pool.rows.items) + 500_000)
-        base = np.maximum(asked - money * charges[: len(asked)], 0).sum()
-        base += _ROUNDING * asked[asked < 1e100].sum() - money * charges[len(asked) :].sum() * (
-            1 - _ROUNDING
-        )
-        base += camera * problem.max_cameras if camera else 0.0
-        chosen = np.full(prizes.shape[1], -1)
-        for own, is_linked in zip(kits, is_paid[: prizes.size].reshape(prizes.shape), strict=True):
-            chosen = np.where(is_linked, own, chosen)
-        bought = pool.take(chosen[chosen >= 0])
-        counts = np.bincount(bought.rows.items, minlength=len(self.prices)) / problem.views
-        excess = counts - np.where(is_paid[prizes.size + self._group], 1.0, 0.0)
-        spent = charges[is_paid].sum() + self._source.cost(bought).sum()
-        return Relaxed(float(base), float(spent), float(bought.load.sum()), excess)
+    def base(self, control: Control[Any], best: Floats, charges: Charges | None = None) -> float:
+        """No plan is worth more than this and its cost at the rate. `best` is `price`'s last."""
+        problem, money, camera = self._problem, self.rates.money, self.rates.camera
+        surplus = np.bincount(self.group, problem.value - problem.views * self.prices, self._groups)
+        prizes = np.append(np.diff(best, axis=0, prepend=0.0), surplus)
+        if is_vast(problem):
+            charged, unpaid = self._own_costs(), 0.0
+        else:
+            charged, unpaid = self._ascended(control, prizes / money, charges)
+        charged = money * charged * (1 - _ROUNDING)
+        left = np.maximum(prizes * (1 + _ROUNDING) - charged[: len(prizes)], 0)
+        base = left.sum() - charged[len(prizes) :].sum() + money * unpaid * (1 + _ROUNDING)
+        return float(base + (camera * problem.max_cameras if camera else 0.0))
+
+    def _own_costs(self) -> Floats:
+        least, given = self._problem.least, self.terminals[self.first_given :]
+        others = np.zeros(self.first_given - len(least))
+        return np.concatenate([least, others, self._problem.wiring.graph.own_costs(given)])
+
+    def _ascended(
+        self, control: Control[Any], prizes: Floats, charges: Charges | None
+    ) -> tuple[Floats, float]:
+        """The charges once dual ascent has raised them, and how much they overdraw the arcs."""
+        charged, rest = charges or (np.zeros(len(self.terminals)), self.graph.cost)
+        most = np.append(prizes, np.full(len(self.terminals) - len(prizes), np.inf)) - charged
+        graph = self.graph._replace(cost=rest.clip(0))
+        ascent = ascend(graph, self.terminals, most, control.halt_flag)
+        control.spend(10 * ascent.steps + 2 * len(self.pool.rows.items) + 500_000)
+        return charged + ascent.charges, float(-rest.clip(None, 0).sum())

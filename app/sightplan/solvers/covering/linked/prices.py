@@ -1,8 +1,8 @@
 """The search for prices that make the `bound` tight.
 
-That is by subgradient steps. Among many mounts those are slow to settle, and in a city they cost
-too much. So there the covering relaxation sets the prices first, with each kit charged the least
-that its own link could cost.
+They come from the `relaxation` with cuts. Among many mounts that is slow to settle, and in a city it
+costs too much. So there the covering relaxation sets the prices first, with each kit charged the
+least that its own link could cost.
 """
 
 from __future__ import annotations
@@ -14,16 +14,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from sightplan.core.control import Control
-from sightplan.solvers.covering.kits.pool import as_instance, blank_instance
-from sightplan.solvers.covering.linked.bound import Groups, LagrangianBound, Relaxed
+from sightplan.solvers.covering.kits.pool import Kits, as_instance, blank_instance
+from sightplan.solvers.covering.linked.bound import Charges, Groups, LagrangianBound, is_vast
 from sightplan.solvers.covering.linked.pool import KitSource, Rates
 from sightplan.solvers.covering.linked.problem import LinkedProblem
+from sightplan.solvers.covering.linked.relaxation import CutRelaxation
 from sightplan.solvers.covering.linked.search import LinkedPlan, PlanSearch
 from sightplan.solvers.covering.sites.instance import Instance
 from sightplan.solvers.covering.sites.relaxation import Relaxation
 
-_FIRST_STEP, _STEP_FALL, _STEPS, _MEMORY = 0.25, 0.1, 100, 0.8
-_PRICED_EVERY = 5
+_SEPARATIONS = 10
 _ITERATIONS, _PRICINGS = 200, 4
 _STALLED = 0.03
 """The search ends with a round that closes less than this share of the gap."""
@@ -49,15 +49,15 @@ class PriceSearch:
 
     def rounds(self) -> Iterator[None]:
         problem, source, targets = self._problem, self._source, len(self._problem.value)
-        groups = Groups.of(source.pricing.problem.sees, targets)
+        groups = None if is_vast(problem) else Groups.of(source.pricing.problem.sees, targets)
         pool, rates = self._search.pool, self._search.rates
-        if not groups or not groups.are_few:
+        if not groups or groups.are_merged:
             bound = LagrangianBound(problem, source, Groups.none(targets), pool, rates)
-            yield from self._until_stalled(self._by_relaxation(bound))
+            yield from self._until_stalled(self._by_covering(bound))
             pool = bound.pool
         if groups and not self._control.finished:
             bound = LagrangianBound(problem, source, groups, pool, rates)
-            yield from self._until_stalled(self._by_subgradient(bound))
+            yield from self._until_stalled(self._by_cuts(bound))
 
     def _until_stalled(self, steps: Iterator[bool]) -> Iterator[None]:
         """Each step says whether it ends a round."""
@@ -71,55 +71,38 @@ class PriceSearch:
                 before = self._best
             yield
 
-    @property
-    def _budget(self) -> float:
-        """What the relaxation may spend. For the least cost, that is its own bound."""
+    def _budget(self, step: int = 0) -> float:
+        """What a relaxation may spend. For the least cost, that is its own bound, or a guess."""
         if self._problem.need is None:
             return self._most_cost
-        return max(self._control.bound, 0.5 * self._control.objective)
+        return max(self._control.bound, 0.5 * 0.95**step * self._control.objective)
 
-    def _prove(self, bound: LagrangianBound) -> Relaxed:
+    def _prove(self, bound: LagrangianBound, charges: Charges | None = None) -> Kits:
+        """Returns the best kits at the bound's prices."""
         control, need = self._control, self._problem.need
         best, kits = bound.price(control)
         self._search.given.append(kits)
-        relaxed = bound.relax(control, best)
+        base = bound.base(control, best, charges)
         if need is None:
-            self._best = min(self._best, relaxed.base + bound.rates.money * self._most_cost)
+            self._best = min(self._best, base + bound.rates.money * self._most_cost)
             control.prove(math.floor(self._best))
         else:
-            self._best = max(self._best, (need - relaxed.base) / bound.rates.money)
+            self._best = max(self._best, (need - base) / bound.rates.money)
             control.prove(self._best)
-        return relaxed
+        return kits
 
-    def _by_subgradient(self, bound: LagrangianBound) -> Iterator[bool]:
-        """Each round has twice the steps of the last, at half the size."""
-        problem, slope = self._problem, None
-        ceiling, usual = (
-            problem.value / problem.views,
-            problem.value.sum() / (problem.max_cameras + 1),
-        )
-        for number in itertools.count():
-            sizes = np.geomspace(1, _STEP_FALL, _STEPS * 2**number) * _FIRST_STEP / 2**number
-            for step, size in enumerate(sizes, 1):
-                relaxed = bound.relax(self._control) if step % _PRICED_EVERY else self._prove(bound)
-                limits = np.array([self._budget, problem.max_cameras]) + 1e-30
-                overs = (np.array([relaxed.cost, relaxed.cameras]) / limits - 1).clip(-1, 1)
-                now = np.append(relaxed.excess, overs)
-                slope = now if slope is None else _MEMORY * slope + (1 - _MEMORY) * now
-                bound.prices = np.minimum(
-                    ceiling, bound.prices * np.exp(-size * slope[:-2].clip(-1, 2))
-                )
-                camera = bound.rates.camera + size * slope[-1] * (bound.rates.camera + 0.02 * usual)
-                bound.rates = Rates(
-                    bound.rates.money * math.exp(0.3 * size * slope[-2]), max(0.0, camera)
-                )
-                yield step == len(sizes)
+    def _by_cuts(self, bound: LagrangianBound) -> Iterator[bool]:
+        relaxation = CutRelaxation(self._problem, self._source, bound, self._control.plan)
+        for step in itertools.count(1):
+            charges = relaxation.improve(self._control, self._budget(step))
+            relaxation.add_kits(self._prove(bound, charges))
+            yield step % _SEPARATIONS == 0
 
-    def _by_relaxation(self, bound: LagrangianBound) -> Iterator[bool]:
+    def _by_covering(self, bound: LagrangianBound) -> Iterator[bool]:
         problem, control, plan = self._problem, self._control, self._control.plan
         least = problem.least.clip(0, 1e200)
         unit = max(plan.cost, least.min(initial=1.0), 1e-100) / _MONEY_UNITS
-        value, limits = problem.value.astype(np.int64), (self._budget / unit, problem.max_cameras)
+        value, limits = problem.value.astype(np.int64), (self._budget() / unit, problem.max_cameras)
         blank, floor = blank_instance(value, problem.views, *limits), 1e-6 * bound.rates.money
 
         def instance() -> Instance:
@@ -141,5 +124,5 @@ class PriceSearch:
             relaxation.move_to(
                 instance(), np.append(kept, np.full(len(bound.pool) - len(kept), -1))
             )
-            relaxation.budget = self._budget / unit
+            relaxation.budget = self._budget() / unit
             yield step % _PRICINGS == 0

@@ -42,6 +42,8 @@ class LinkedProblem:
     def least(self) -> Floats:
         """What each mount adds to any network, if its kit is to be linked."""
         graph, terminal, load, _ = self.wiring
+        is_fed = np.isfinite(graph.distances())[graph.tail]
+        graph = graph._replace(cost=np.where(is_fed, graph.cost, np.inf))
         return np.where(load[terminal] >= 0, 0.0, graph.own_costs(terminal))
 
     @cached_property

@@ -93,7 +93,7 @@ def best_linked_kits(
 def _improve(
     problem: LinkedProblem, source: KitSource, search: PlanSearch, control: Control[LinkedPlan]
 ) -> None:
-    control.method = "annealing of kits and links, dual ascent"
+    control.method = "annealing of kits and links, Lagrangian bound"
 
     def bounding() -> Iterator[None]:
         if is_small(problem, source.pricing, tiny=True):
