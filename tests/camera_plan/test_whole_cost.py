@@ -343,14 +343,17 @@ def test_the_bound_of_a_search_cut_short_is_never_beaten(theme, seed):
         assert summary["bound"] * 0.9995 <= min(enough) <= summary["objective"] * 1.0005
 
 
-@pytest.mark.parametrize("has_groups", [True, False])
+@pytest.mark.parametrize("size", ["district", "town", "city"])
 @pytest.mark.parametrize("seed", seeds(500, 1))
 @pytest.mark.parametrize("theme", THEMES[:-1])
-def test_the_methods_for_large_towns_keep_to_the_optimum(theme, seed, has_groups, monkeypatch):
+def test_the_methods_for_large_towns_keep_to_the_optimum(theme, seed, size, monkeypatch):
     """With no MIP, which would settle these towns before the Lagrangian bound had a say."""
     monkeypatch.setattr(linked, "is_small", lambda *_, tiny: False)
-    if not has_groups:
+    has_groups = size == "district"
+    if size == "town":
         monkeypatch.setattr(Groups, "of", lambda *_: None)
+    if size == "city":
+        monkeypatch.setattr("sightplan.solvers.covering.linked.bound._MOST_ARCS", 0)
     request = random_town(theme, seed) | {"max_iterations": 25}
     if seed % 3 == 2 and has_groups:
         request["max_cameras"] = count_of_new(request) + 2

@@ -157,7 +157,7 @@ class LagrangianBound:
         """No plan is worth more than this and its cost at the rate. `best` is `price`'s last."""
         problem, money, camera = self._problem, self.rates.money, self.rates.camera
         surplus = np.bincount(self.group, problem.value - problem.views * self.prices, self._groups)
-        prizes = np.append(np.diff(best, axis=0, prepend=0.0), surplus)
+        prizes: Floats = np.append(np.diff(best, axis=0, prepend=0.0), surplus)
         if is_vast(problem):
             charged, unpaid = self._own_costs(), 0.0
         else:

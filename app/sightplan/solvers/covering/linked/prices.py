@@ -1,7 +1,7 @@
 """The search for prices that make the `bound` tight.
 
-They come from the `relaxation` with cuts. Among many mounts that is slow to settle, and in a city it
-costs too much. So there the covering relaxation sets the prices first, with each kit charged the
+They come from the `relaxation` with cuts. Among many mounts that is slow to settle, and in a city
+it costs too much. So there the covering relaxation sets the prices first, with each kit charged the
 least that its own link could cost.
 """
 

@@ -43,11 +43,12 @@ class CutRelaxation:
         self._least_rate, self._rng = 1e-6 * bound.rates.money, np.random.default_rng(0)
         self._width = self._arcs + len(bound.terminals)
         first_group = self._arcs + len(bound.limits) * len(problem.least)
-        self._gain = np.bincount(first_group + bound.group, problem.value, self._width)
+        groups = first_group + bound.group
+        self._gain = np.bincount(groups, problem.value, self._width).astype(float)
         self._lower = np.where(np.arange(self._width) >= self._arcs + bound.first_given, 1.0, 0.0)
         self._demands = sparse.vstack(
             [
-                self._rows(first_group + bound.group, problem.views),
+                self._rows(groups, problem.views),
                 self._rows(np.arange(self._arcs, first_group), -1.0),
                 np.append(bound.graph.cost / self._unit, np.zeros(len(bound.terminals)))[None],
                 np.zeros((1, self._width)),
