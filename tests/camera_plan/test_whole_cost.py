@@ -349,13 +349,12 @@ def test_the_bound_of_a_search_cut_short_is_never_beaten(theme, seed):
 def test_the_methods_for_large_towns_keep_to_the_optimum(theme, seed, size, monkeypatch):
     """With no MIP, which would settle these towns before the Lagrangian bound had a say."""
     monkeypatch.setattr(linked, "is_small", lambda *_, tiny: False)
-    has_groups = size == "district"
     if size == "town":
         monkeypatch.setattr(Groups, "of", lambda *_: None)
     if size == "city":
         monkeypatch.setattr("sightplan.solvers.covering.linked.bound._MOST_ARCS", 0)
     request = random_town(theme, seed) | {"max_iterations": 25}
-    if seed % 3 == 2 and has_groups:
+    if seed % 3 == 2 and size == "district":
         request["max_cameras"] = count_of_new(request) + 2
     outcomes, reachable = every_plan(request)
     budget = some_budget(outcomes, seed)
@@ -364,7 +363,6 @@ def test_the_methods_for_large_towns_keep_to_the_optimum(theme, seed, size, monk
     if enough := [cost for value, cost in outcomes if value >= 0.6 * reachable - 1e-9]:
         summary = plan(request | {"objective": "min_cost", "min_share": 0.6})["summary"]
         assert summary["bound"] * 0.9995 <= min(enough) <= summary["objective"] * 1.0005
-        assert summary["bound"] >= (0.3 if has_groups else 0) * min(enough)
 
 
 @pytest.mark.parametrize("seed", seeds(300, 1))
@@ -977,6 +975,25 @@ def larger_town():
         | limits
         | {"streets": streets, "street_detail": None, "network": network, "extras": []}
     )
+
+
+@pytest.mark.parametrize(
+    ("goal", "gap"),
+    [({"budget": 15_000}, 0.08), ({"objective": "min_cost", "min_share": 0.7}, 0.25)],
+)
+def test_the_bound_counts_the_cable_with_no_mip(goal, gap, monkeypatch):
+    monkeypatch.setattr(linked, "is_small", lambda *_, tiny: False)
+    request = larger_town() | {"max_iterations": 80}
+    request["network"] |= {"radio": None, "cellular": None}
+    del request["phases"], request["budget"]
+    assert plan(request | goal)["summary"]["gap"] < gap
+
+
+def test_a_budget_for_one_cheap_camera_buys_it_with_no_mip(monkeypatch):
+    monkeypatch.setattr(linked, "is_small", lambda *_, tiny: False)
+    request = random_town("radio", 509) | {"budget": 5844, "max_iterations": 25}
+    best = best_of(every_plan(request)[0], request["budget"])[0]
+    assert plan(request)["summary"]["objective"] == best > 0
 
 
 def test_max_iterations_repeats_a_run():

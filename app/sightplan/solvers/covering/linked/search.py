@@ -218,8 +218,20 @@ class PlanSearch:
         if not len(fresh) or annealer.sums[BEST_VALUE] > 0.99 * problem.value.sum():
             more = self._priced(stakes, Rates(0.0), self._control, 2, 0.0, everywhere=True)
             fresh = fresh.adding(more)
+        if annealer.rng.random() * len(chosen) < 1:
+            fresh = self._thrifty(stakes).adding(fresh)
         given = [self.given.pop() for _ in range(len(self.given))]
         self._renew(chosen, annealer.arcs, fresh, *given)
+
+    def _thrifty(self, stakes: Floats) -> Kits:
+        """Kits that return about the most for their cost, for a budget that affords few others."""
+        menu, problem = self._annealer.work.menu, self._problem
+        returns = (menu.rows.sums(stakes) / np.where(menu.cost > 0, menu.cost, np.inf)).max(
+            initial=0
+        )
+        rates = Rates(float(returns * self._annealer.rng.uniform(0.5, 1)))
+        wanted = Wanted(np.where(problem.least <= problem.budget, 0.0, np.inf), 0.0, 2, _GAP_WORK)
+        return self._source.price(stakes, rates, wanted, self._control, everywhere=True).kits
 
     def _renew(self, chosen: Kits, arcs: Ints, *fresh: Kits) -> None:
         leading = chosen.adding(self._control.plan.kits) if self._control.has_plan else chosen
