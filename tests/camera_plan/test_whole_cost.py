@@ -352,7 +352,7 @@ def test_the_methods_for_large_towns_keep_to_the_optimum(theme, seed, size, monk
     if size == "town":
         monkeypatch.setattr(Groups, "of", lambda *_: None)
     if size == "city":
-        monkeypatch.setattr("sightplan.solvers.covering.linked.bound._MOST_ARCS", 0)
+        monkeypatch.setattr(linked, "_MOST_ARCS", 0)
     request = random_town(theme, seed) | {"max_iterations": 25}
     if seed % 3 == 2 and size == "district":
         request["max_cameras"] = count_of_new(request) + 2
@@ -978,18 +978,40 @@ def larger_town():
 
 
 @pytest.mark.parametrize(
-    ("goal", "gap"),
-    [({"budget": 15_000}, 0.08), ({"objective": "min_cost", "min_share": 0.7}, 0.25)],
+    ("links", "goal", "gap"),
+    [
+        ({"radio": None, "cellular": None}, {"budget": 15_000}, 0.08),
+        ({"radio": None, "cellular": None}, {"objective": "min_cost", "min_share": 0.7}, 0.25),
+        ({}, {"budget": 15_000}, 0.17),
+    ],
 )
-def test_the_bound_counts_the_cable_with_no_mip(goal, gap, monkeypatch):
+def test_the_bound_counts_the_links_with_no_mip(links, goal, gap, monkeypatch):
     monkeypatch.setattr(linked, "is_small", lambda *_, tiny: False)
     request = larger_town() | {"max_iterations": 80}
-    request["network"] |= {"radio": None, "cellular": None}
+    request["network"] |= links
     del request["phases"], request["budget"]
     assert plan(request | goal)["summary"]["gap"] < gap
 
 
-def test_a_budget_for_one_cheap_camera_buys_it_with_no_mip(monkeypatch):
+@pytest.mark.parametrize(("budget", "cost"), [(8900, 8900), (8899, 0)])
+def test_the_cheapest_camera_is_bought_though_a_dearer_returns_more(budget, cost, monkeypatch):
+    monkeypatch.setattr(linked, "is_small", lambda *_, tiny: False)
+    ring = {"pixels": 8000, "field_of_view": 360, "bitrate": 4}
+    models = [{"id": f"ring{n}", "price": 500 + n, "range": 200 - n} | ring for n in range(5)]
+    request = {
+        "streets": [{"geometry": wkt((0, 0), (400, 0))}],
+        "mounts": [{"id": "m", "x": 100, "y": 0, "cost": 0}],
+        "models": [*models, {"id": "cheap", "price": 400, "range": 20} | ring],
+        "network": {"hubs": [{"id": "h", "x": 0, "y": 0}], "radio": None, "cellular": None},
+        "extras": [],
+    }
+    request["network"] |= {"trench": 80, "fibre_end": 500}
+    summary = plan(request | {"budget": budget, "max_iterations": 25})["summary"]
+    assert summary["cost"] == cost
+    assert cost or summary["status"] == "optimal"
+
+
+def test_a_budget_for_one_camera_buys_it_where_two_would_see_more(monkeypatch):
     monkeypatch.setattr(linked, "is_small", lambda *_, tiny: False)
     request = random_town("radio", 509) | {"budget": 5844, "max_iterations": 25}
     best = best_of(every_plan(request)[0], request["budget"])[0]

@@ -66,7 +66,7 @@ def side_by_side(
         finally:
             control.halt()
 
-    with ThreadPoolExecutor(len(others)) as pool:
+    with ThreadPoolExecutor(max(1, len(others))) as pool:
         following = [pool.submit(follow, search) for search in others]
         try:
             first()

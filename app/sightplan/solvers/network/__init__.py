@@ -5,5 +5,5 @@
                 and each mount has one of its nodes at most
 
 `graph` has the problem. `tree` has the moves, with which `solve` anneals. `ascent` gives the bound,
-which leaves out the limits and so holds with them.
+which leaves out the limits and so holds with them. `cuts` finds the rows of a linear relaxation.
 """

@@ -98,17 +98,21 @@ class PricingProblem:
         *,
         everywhere: bool = False,
         bandwidth: float = np.inf,
+        one_of: int = 0,
     ) -> Columns:
         """Money is worth `rate`, and each camera that is bought costs `load_rate` more.
 
         Only the mounts in focus are searched, unless `everywhere`. Any other that then has a kit
-        that pays comes into focus, the most profitable first, while there is room.
+        that pays comes into focus, the most profitable first, while there is room. With
+        `one_of`, a kit buys a single camera, of one of so many cheapest models.
         """
         problem, for_sale = self.problem, self.problem.models.for_sale
         charges = rate * self.camera_cost.astype(float)
         charges[:for_sale] += load_rate
         owned, mount_charge = problem.mounts.owned.sizes, rate * self.mount_cost.astype(float)
         room, bitrate = problem.mounts.room, problem.models.bitrate
+        if one_of:
+            room, charges[one_of:for_sale] = np.minimum(room, 1), 2 * prices.sum() + 1
         terms = Terms(prices, mount_charge, charges, for_sale, room, owned, bitrate, bandwidth)
         at_most = self.mount_sums(prices) - mount_charge - np.where(owned == 0, charges[0], 0.0)
         best, missed = np.maximum(at_most, wanted.floors), np.maximum(at_most, wanted.floors)

@@ -6,5 +6,6 @@
 
 `anneal` rebuilds a few neighbouring kits and their links at a time, from the column `pool`; and
 `search` drives it. `bound` prices the targets and money, which leaves a prize-collecting Steiner
-tree, and bounds that by dual ascent. A small problem is then settled by the MIP in `exact`.
+tree, and charges its terminals. `prices` takes the prices and the first charges from the linear
+`relaxation`. A small problem is then settled by the MIP in `exact`.
 """

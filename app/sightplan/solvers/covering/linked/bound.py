@@ -33,9 +33,9 @@ from sightplan.solvers.network.ascent import ascend
 from sightplan.solvers.network.graph import ROOT, Arcs, Graph
 
 _MOST_GROUP_ARCS, _LARGEST_MERGE = 80_000, 8
-_MOST_ARCS = 3_000_000
-"""In a larger graph, dual ascent takes longer than a job has."""
 _ROUNDING = 1e-10
+_TRUSTED = 0.8
+"""Rough charges overdraw arcs and block the ascent, so it also starts from this share of them."""
 
 
 class Charges(NamedTuple):
@@ -76,10 +76,6 @@ class Groups(NamedTuple):
                 sizes = np.bincount(pairs >> 32, minlength=group.max(initial=-1) + 1)
                 return cls(group, Lists.of_sizes(sizes, pairs & (2**32 - 1)), merged > 1)
         return None
-
-
-def is_vast(problem: LinkedProblem) -> bool:
-    return len(problem.wiring.graph.cost) > _MOST_ARCS
 
 
 class LagrangianBound:
@@ -158,27 +154,20 @@ class LagrangianBound:
         problem, money, camera = self._problem, self.rates.money, self.rates.camera
         surplus = np.bincount(self.group, problem.value - problem.views * self.prices, self._groups)
         prizes: Floats = np.append(np.diff(best, axis=0, prepend=0.0), surplus)
-        if is_vast(problem):
-            charged, unpaid = self._own_costs(), 0.0
-        else:
-            charged, unpaid = self._ascended(control, prizes / money, charges)
-        charged = money * charged * (1 - _ROUNDING)
-        left = np.maximum(prizes * (1 + _ROUNDING) - charged[: len(prizes)], 0)
-        base = left.sum() - charged[len(prizes) :].sum() + money * unpaid * (1 + _ROUNDING)
-        return float(base + (camera * problem.max_cameras if camera else 0.0))
+        starts = [Charges(np.zeros(len(self.terminals)), cost := self.graph.cost)]
+        if charges:
+            rest = cost + _TRUSTED * (charges.rest - cost)
+            starts = [charges, Charges(_TRUSTED * charges.of_terminal, rest)]
+        left = min(self._left(control, prizes / money, start) for start in starts)
+        return money * left + (camera * problem.max_cameras if camera else 0.0)
 
-    def _own_costs(self) -> Floats:
-        least, given = self._problem.least, self.terminals[self.first_given :]
-        others = np.zeros(self.first_given - len(least))
-        return np.concatenate([least, others, self._problem.wiring.graph.own_costs(given)])
-
-    def _ascended(
-        self, control: Control[Any], prizes: Floats, charges: Charges | None
-    ) -> tuple[Floats, float]:
-        """The charges once dual ascent has raised them, and how much they overdraw the arcs."""
-        charged, rest = charges or (np.zeros(len(self.terminals)), self.graph.cost)
+    def _left(self, control: Control[Any], prizes: Floats, start: Charges) -> float:
+        """What is left of the prizes, in money, once dual ascent has raised these charges."""
+        charged, rest = start
         most = np.append(prizes, np.full(len(self.terminals) - len(prizes), np.inf)) - charged
         graph = self.graph._replace(cost=rest.clip(0))
         ascent = ascend(graph, self.terminals, most, control.halt_flag)
         control.spend(10 * ascent.steps + 2 * len(self.pool.rows.items) + 500_000)
-        return charged + ascent.charges, float(-rest.clip(None, 0).sum())
+        charged, overdrawn = (charged + ascent.charges) * (1 - _ROUNDING), -rest.clip(None, 0).sum()
+        left = np.maximum(prizes * (1 + _ROUNDING) - charged[: len(prizes)], 0)
+        return float(left.sum() - charged[len(prizes) :].sum() + overdrawn * (1 + _ROUNDING))

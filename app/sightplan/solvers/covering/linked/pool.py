@@ -76,6 +76,7 @@ class KitSource:
         *,
         everywhere: bool,
         bandwidth: float = np.inf,
+        one_of: int = 0,
     ) -> Columns:
         rate = rates.money * self.pricing.cost_units.size
         with self._lock:
@@ -87,6 +88,7 @@ class KitSource:
                 control,
                 everywhere=everywhere,
                 bandwidth=bandwidth,
+                one_of=one_of,
             )
 
     def binding(self, limits: Floats) -> list[float]:

@@ -1,8 +1,8 @@
 """The search for prices that make the `bound` tight.
 
-They come from the `relaxation` with cuts. Among many mounts that is slow to settle, and in a city
-it costs too much. So there the covering relaxation sets the prices first, with each kit charged the
-least that its own link could cost.
+They come from the `relaxation` with cuts. Where targets are so many that their terminals must be
+merged, that is slow to settle. So there the covering relaxation sets them first, with each kit
+charged the least that its own link could cost.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ import numpy as np
 
 from sightplan.core.control import Control
 from sightplan.solvers.covering.kits.pool import Kits, as_instance, blank_instance
-from sightplan.solvers.covering.linked.bound import Charges, Groups, LagrangianBound, is_vast
+from sightplan.solvers.covering.linked.bound import Charges, Groups, LagrangianBound
 from sightplan.solvers.covering.linked.pool import KitSource, Rates
 from sightplan.solvers.covering.linked.problem import LinkedProblem
 from sightplan.solvers.covering.linked.relaxation import CutRelaxation
@@ -49,7 +49,7 @@ class PriceSearch:
 
     def rounds(self) -> Iterator[None]:
         problem, source, targets = self._problem, self._source, len(self._problem.value)
-        groups = None if is_vast(problem) else Groups.of(source.pricing.problem.sees, targets)
+        groups = Groups.of(source.pricing.problem.sees, targets)
         pool, rates = self._search.pool, self._search.rates
         if not groups or groups.are_merged:
             bound = LagrangianBound(problem, source, Groups.none(targets), pool, rates)

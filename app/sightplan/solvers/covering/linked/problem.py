@@ -39,10 +39,14 @@ class LinkedProblem:
     """If set, serve this much at the least cost."""
 
     @cached_property
+    def distances(self) -> Floats:
+        return self.wiring.graph.distances()
+
+    @cached_property
     def least(self) -> Floats:
         """What each mount adds to any network, if its kit is to be linked."""
         graph, terminal, load, _ = self.wiring
-        is_fed = np.isfinite(graph.distances())[graph.tail]
+        is_fed = np.isfinite(self.distances)[graph.tail]
         graph = graph._replace(cost=np.where(is_fed, graph.cost, np.inf))
         return np.where(load[terminal] >= 0, 0.0, graph.own_costs(terminal))
 

@@ -2,7 +2,7 @@
 
 Its columns are the shares of the arcs, of the bound's terminals and of the kits. Kits come from
 pricing, and cuts from maximum flow; those that are not in use are dropped after each round. Dual
-ascent alone falls far short of it, since the best charges share an arc among many targets' cuts.
+ascent alone can fall far short of it, since the best charges share an arc among many targets' cuts.
 """
 
 from __future__ import annotations

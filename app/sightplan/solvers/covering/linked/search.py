@@ -214,7 +214,10 @@ class PlanSearch:
         staying = chosen.take(np.flatnonzero(annealer.rng.random(len(chosen)) > 1 / 3))
         is_served = np.bincount(staying.rows.items, minlength=len(problem.value)) >= problem.views
         stakes = np.where(is_served, 0.0, problem.value / problem.views)
-        fresh = self._priced(stakes, annealer.rates, self._control, 2, _GAP_WORK, everywhere=False)
+        is_first = not self._refill_at
+        fresh = self._priced(
+            stakes, annealer.rates, self._control, 2, _GAP_WORK, everywhere=is_first
+        )
         if not len(fresh) or annealer.sums[BEST_VALUE] > 0.99 * problem.value.sum():
             more = self._priced(stakes, Rates(0.0), self._control, 2, 0.0, everywhere=True)
             fresh = fresh.adding(more)
@@ -224,14 +227,17 @@ class PlanSearch:
         self._renew(chosen, annealer.arcs, fresh, *given)
 
     def _thrifty(self, stakes: Floats) -> Kits:
-        """Kits that return about the most for their cost, for a budget that affords few others."""
-        menu, problem = self._annealer.work.menu, self._problem
-        returns = (menu.rows.sums(stakes) / np.where(menu.cost > 0, menu.cost, np.inf)).max(
-            initial=0
-        )
-        rates = Rates(float(returns * self._annealer.rng.uniform(0.5, 1)))
-        wanted = Wanted(np.where(problem.least <= problem.budget, 0.0, np.inf), 0.0, 2, _GAP_WORK)
-        return self._source.price(stakes, rates, wanted, self._control, everywhere=True).kits
+        """Single cheap cameras, for a budget that affords few others."""
+        models = self._source.pricing.problem.models.for_sale
+        floors = np.where(self._problem.least <= self._problem.budget, 0.0, np.inf)
+        return self._source.price(
+            stakes,
+            Rates(0.0),
+            Wanted(floors, 0.0, 1, 0.0),
+            self._control,
+            everywhere=False,
+            one_of=1 + int(models * self._annealer.rng.random() ** 2),
+        ).kits
 
     def _renew(self, chosen: Kits, arcs: Ints, *fresh: Kits) -> None:
         leading = chosen.adding(self._control.plan.kits) if self._control.has_plan else chosen

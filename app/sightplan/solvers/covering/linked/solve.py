@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -15,11 +16,12 @@ from sightplan.core.lists import Lists
 from sightplan.solvers.covering.errors import OutOfReach
 from sightplan.solvers.covering.kits.pool import Kits
 from sightplan.solvers.covering.kits.pricing import PricingProblem
-from sightplan.solvers.covering.kits.problem import Goal, Plan
+from sightplan.solvers.covering.kits.problem import Goal, KitProblem, Plan
+from sightplan.solvers.covering.kits.solve import best_kits
 from sightplan.solvers.covering.linked.exact import is_small, settle
 from sightplan.solvers.covering.linked.pool import KitSource, Menu
 from sightplan.solvers.covering.linked.prices import PriceSearch
-from sightplan.solvers.covering.linked.problem import LinkedProblem, Wiring
+from sightplan.solvers.covering.linked.problem import ROUNDING, LinkedProblem, Wiring
 from sightplan.solvers.covering.linked.search import Annealer, LinkedPlan, PlanSearch
 from sightplan.solvers.covering.sites.ties import TIE_SHARE, tie_seconds
 from sightplan.solvers.covering.sites.units import Units, whole_numbers
@@ -29,6 +31,9 @@ from sightplan.solvers.together import Stage, race
 _HEADROOM = 10**6
 """Values add up to less than 2**60 over this, which floats hold exactly."""
 _LISTED_STEPS_A_KIT = 50_000
+_MOST_ARCS = 3_000_000
+"""In a larger graph, the Lagrangian bound takes longer than a job has."""
+_UNLINKED_SHARE, _UNLINKED_GAP = 0.15, 0.05
 
 
 def best_linked_kits(
@@ -59,9 +64,11 @@ def best_linked_kits(
     seconds = (1 - TIE_SHARE) * control.remaining if control.maximise else math.inf
     most: Stage[LinkedPlan] = Stage(control, on_value, on_bound, seconds, maximise=True)
     most.gap = control.gap if control.maximise else 0.0
-    most.prove(total)
+    most.prove(total if _affords_any(problem, pricing) else 0.0)
     search = PlanSearch(problem, source, most, control.seed)
     search.start(enough)
+    if _is_vast(problem) and not control.finished:
+        _bound_unlinked(pricing.problem, problem.least, goal, control)
     most.run(lambda _: _improve(problem, source, search, most))
     control.method = most.method
     if not control.maximise and most.objective < enough:
@@ -90,6 +97,28 @@ def best_linked_kits(
         control.method = least.method or most.method
 
 
+def _affords_any(problem: LinkedProblem, pricing: PricingProblem) -> bool:
+    link = problem.distances[problem.wiring.terminal].min(initial=math.inf)
+    return pricing.owns_any or link + pricing.problem.models.price[0] <= problem.budget * ROUNDING
+
+
+def _is_vast(problem: LinkedProblem) -> bool:
+    return len(problem.wiring.graph.cost) > _MOST_ARCS
+
+
+def _bound_unlinked(kits: KitProblem, least: Floats, goal: Goal, control: Control[Plan]) -> None:
+    """Prove what holds if each mount pays only the least that its own link could cost."""
+    cost = np.minimum(least, least[np.isfinite(least)].max(initial=0))
+    pricing = PricingProblem(replace(kits, mounts=kits.mounts._replace(cost=cost)))
+    seconds = _UNLINKED_SHARE * control.remaining
+    stage: Stage[Plan] = Stage(
+        control, lambda *_: None, control.prove, seconds, maximise=control.maximise
+    )
+    stage.gap = _UNLINKED_GAP
+    with suppress(OutOfReach):
+        stage.run(partial(best_kits, pricing, goal))
+
+
 def _improve(
     problem: LinkedProblem, source: KitSource, search: PlanSearch, control: Control[LinkedPlan]
 ) -> None:
@@ -108,7 +137,7 @@ def _improve(
             yield from second.rounds()
 
     if not control.finished:
-        race(control, search.rounds(), bounding())
+        race(control, search.rounds(), *([] if _is_vast(problem) else [bounding()]))
 
 
 def _link_the_given(
