@@ -996,13 +996,15 @@ def test_the_bound_counts_the_links_with_no_mip(links, goal, gap, monkeypatch):
 @pytest.mark.parametrize(("budget", "cost"), [(8900, 8900), (8899, 0)])
 def test_the_cheapest_camera_is_bought_though_a_dearer_returns_more(budget, cost, monkeypatch):
     monkeypatch.setattr(linked, "is_small", lambda *_, tiny: False)
-    ring = {"pixels": 8000, "field_of_view": 360, "bitrate": 4}
+    ring = {"pixels": 8000, "field_of_view": 360, "vertical_field_of_view": 60, "bitrate": 4}
     models = [{"id": f"ring{n}", "price": 500 + n, "range": 200 - n} | ring for n in range(5)]
     request = {
         "streets": [{"geometry": wkt((0, 0), (400, 0))}],
         "mounts": [{"id": "m", "x": 100, "y": 0, "cost": 0}],
         "models": [*models, {"id": "cheap", "price": 400, "range": 20} | ring],
         "network": {"hubs": [{"id": "h", "x": 0, "y": 0}], "radio": None, "cellular": None},
+        "targets": [{"id": f"t{x}", "x": x, "y": 0} for x in (112, 130, 140, 150)],
+        "street_detail": None,
         "extras": [],
     }
     request["network"] |= {"trench": 80, "fibre_end": 500}

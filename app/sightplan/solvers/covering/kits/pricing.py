@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from sightplan.core import memory
 from sightplan.core.arrays import Floats, Ints
 from sightplan.core.control import Control
 from sightplan.core.lists import Lists
@@ -59,12 +60,20 @@ class PricingProblem:
         self._batches = np.split(np.arange(len(mounts.cost)), cuts)
         self._kept: dict[int, tuple[Ints, Windows]] = {}
         self._in_focus = np.ones(len(mounts.cost), dtype=bool)
-        if pairs > _FOCUS_PAIRS:
+        self._is_large = pairs > _FOCUS_PAIRS
+        if self._is_large:
             # A sample that favours the mounts which see much for their cost.
             luck = np.random.default_rng(0).random(len(sizes))
             order = np.argsort(-luck * sizes**0.5 / (self.mount_cost + self.camera_cost[0] + 1))
             self._in_focus[order[sizes[order].cumsum() > _FOCUS_PAIRS]] = False
         self._keys = np.random.default_rng(0).integers(2**63, size=len(problem.targets.detail) + 3)
+
+    def charging(self, mount_cost: Floats) -> PricingProblem:
+        """With other costs for the mounts. The two share their focus and its windows."""
+        mounts = self.problem.mounts._replace(cost=mount_cost)
+        other = PricingProblem(replace(self.problem, mounts=mounts))
+        other._kept, other._in_focus = self._kept, self._in_focus
+        return other
 
     @property
     def is_focused(self) -> bool:
@@ -140,11 +149,15 @@ class PricingProblem:
                 found.append(search(outside, make_windows(outside)))
             return found
 
+        if self._is_large:
+            memory.release()
         parts = [part for found in in_parallel(work, range(len(self._batches))) for part in found]
         control.spend(
             _WINDOW_STEPS * sum(made) + _PRICING_STEPS * self._sizes[self._in_focus].sum()
         )
         control.spend(sum(part.steps for part in parts))
+        if sum(made) > _FOCUS_PAIRS:
+            memory.release()
         profit = np.concatenate([part.profit for part in parts])
         columns = Columns(self._kits(parts), profit, best, missed)
         self._widen_focus(np.unique(columns.kits.mount), best)

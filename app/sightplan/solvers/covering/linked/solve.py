@@ -10,13 +10,14 @@ from functools import partial
 
 import numpy as np
 
+from sightplan.core import memory
 from sightplan.core.arrays import Floats, Ints
 from sightplan.core.control import Control
 from sightplan.core.lists import Lists
 from sightplan.solvers.covering.errors import OutOfReach
 from sightplan.solvers.covering.kits.pool import Kits
 from sightplan.solvers.covering.kits.pricing import PricingProblem
-from sightplan.solvers.covering.kits.problem import Goal, KitProblem, Plan
+from sightplan.solvers.covering.kits.problem import Goal, Plan
 from sightplan.solvers.covering.kits.solve import best_kits
 from sightplan.solvers.covering.linked.exact import is_small, settle
 from sightplan.solvers.covering.linked.pool import KitSource, Menu
@@ -68,8 +69,8 @@ def best_linked_kits(
     search = PlanSearch(problem, source, most, control.seed)
     search.start(enough)
     if _is_vast(problem) and not control.finished:
-        _bound_unlinked(pricing.problem, problem.least, goal, control)
-    most.run(lambda _: _improve(problem, source, search, most))
+        _bound_unlinked(pricing, problem.least, goal, control)
+    most.run(partial(_improve, problem, source, search))
     control.method = most.method
     if not control.maximise and most.objective < enough:
         raise OutOfReach(goal.base_value + most.objective * units.size, proven=most.bound < enough)
@@ -83,6 +84,8 @@ def best_linked_kits(
     least: Stage[LinkedPlan] = Stage(control, on_plan, on_cost, seconds)
     least.prove(0.0)
     problem, rates = replace(problem, need=need), search.rates
+    del search
+    memory.release()
 
     def cheapen(_: object) -> None:
         if not least.finished:
@@ -106,10 +109,11 @@ def _is_vast(problem: LinkedProblem) -> bool:
     return len(problem.wiring.graph.cost) > _MOST_ARCS
 
 
-def _bound_unlinked(kits: KitProblem, least: Floats, goal: Goal, control: Control[Plan]) -> None:
+def _bound_unlinked(
+    pricing: PricingProblem, least: Floats, goal: Goal, control: Control[Plan]
+) -> None:
     """Prove what holds if each mount pays only the least that its own link could cost."""
-    cost = np.minimum(least, least[np.isfinite(least)].max(initial=0))
-    pricing = PricingProblem(replace(kits, mounts=kits.mounts._replace(cost=cost)))
+    pricing = pricing.charging(np.minimum(least, least[np.isfinite(least)].max(initial=0)))
     seconds = _UNLINKED_SHARE * control.remaining
     stage: Stage[Plan] = Stage(
         control, lambda *_: None, control.prove, seconds, maximise=control.maximise
