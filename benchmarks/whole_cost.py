@@ -205,7 +205,7 @@ def cases(report, options):
 
 
 def town(report, options):
-    inputs = helsinki(options.data) | {"network": {}, "budget": 1_000_000}
+    inputs = helsinki(options.data) | {"network": {}, "budget": options.budget}
     seconds = options.seconds or 60
     results, words, first, took, _ = measure(inputs, seconds)
     summary = results["summary"]
@@ -222,7 +222,12 @@ def city(report, options):
     seconds, side = options.seconds or 300, options.tiles
     with tempfile.TemporaryDirectory() as folder:
         inputs = repeated(options.data, folder, side, side)
-        inputs |= {"network": {}, "budget": 1_000_000 * side**2, "mount_spacing": 40, "gap": 0.05}
+        inputs |= {
+            "network": {},
+            "budget": options.budget * side**2,
+            "mount_spacing": 40,
+            "gap": 0.05,
+        }
         results, words, _, took, gigabytes = measure(inputs, seconds)
     report.row(
         f"Lorient, {side} by {side}",
@@ -264,6 +269,7 @@ if __name__ == "__main__":
     parser = arguments(__doc__, parts)
     parser.add_argument("--seconds", type=float, help="a time limit in place of each target's")
     parser.add_argument("--tiles", type=int, default=10, help="copies of Lorient along each side")
+    parser.add_argument("--budget", type=int, default=10**6, help="for the town, and each tile")
     options, report = parser.parse_args(), Report()
     for part in options.parts:
         parts[part](report, options)

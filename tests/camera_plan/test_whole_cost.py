@@ -1013,6 +1013,16 @@ def test_the_cheapest_camera_is_bought_though_a_dearer_returns_more(budget, cost
     assert cost or summary["status"] == "optimal"
 
 
+def test_a_city_stops_at_its_gap(monkeypatch):
+    monkeypatch.setattr(linked, "is_small", lambda *_, tiny: False)
+    monkeypatch.setattr(linked, "_MOST_ARCS", 0)
+    monkeypatch.setattr(linked.PlanSearch, "rounds", lambda _: pytest.fail("it searched on"))
+    request = larger_town() | {"objective": "min_cost", "min_share": 0.3, "gap": 0.9}
+    request["network"] |= {"trench": 0, "radio": None, "cellular": None}
+    del request["phases"], request["budget"]
+    assert plan(request)["summary"]["gap"] <= 0.9
+
+
 def test_a_budget_for_one_camera_buys_it_where_two_would_see_more(monkeypatch):
     monkeypatch.setattr(linked, "is_small", lambda *_, tiny: False)
     request = random_town("radio", 509) | {"budget": 5844, "max_iterations": 25}

@@ -68,8 +68,7 @@ def best_linked_kits(
     most.prove(total if _affords_any(problem, pricing) else 0.0)
     search = PlanSearch(problem, source, most, control.seed)
     search.start(enough)
-    if _is_vast(problem) and not control.finished:
-        _bound_unlinked(pricing, problem.least, goal, control)
+    _bound_if_vast(problem, pricing, most)
     most.run(partial(_improve, problem, source, search))
     control.method = most.method
     if not control.maximise and most.objective < enough:
@@ -88,6 +87,8 @@ def best_linked_kits(
     memory.release()
 
     def cheapen(_: object) -> None:
+        if not control.maximise:
+            _bound_if_vast(problem, pricing, least)
         if not least.finished:
             search = PlanSearch(problem, source, least, control.seed)
             search.take_over(plan, rates)
@@ -109,17 +110,21 @@ def _is_vast(problem: LinkedProblem) -> bool:
     return len(problem.wiring.graph.cost) > _MOST_ARCS
 
 
-def _bound_unlinked(
-    pricing: PricingProblem, least: Floats, goal: Goal, control: Control[Plan]
+def _bound_if_vast(
+    problem: LinkedProblem, pricing: PricingProblem, control: Control[LinkedPlan]
 ) -> None:
     """Prove what holds if each mount pays only the least that its own link could cost."""
+    if control.finished or not _is_vast(problem):
+        return
+    least, seconds = problem.least, _UNLINKED_SHARE * control.remaining
     pricing = pricing.charging(np.minimum(least, least[np.isfinite(least)].max(initial=0)))
-    seconds = _UNLINKED_SHARE * control.remaining
+    cameras = int(problem.max_cameras) if math.isfinite(problem.max_cameras) else None
+    goal = Goal(problem.value, problem.views, problem.budget, cameras, problem.need)
     stage: Stage[Plan] = Stage(
         control, lambda *_: None, control.prove, seconds, maximise=control.maximise
     )
     stage.gap = _UNLINKED_GAP
-    with suppress(OutOfReach):
+    with suppress(OutOfReach):  # Its own search may not meet the need in time.
         stage.run(partial(best_kits, pricing, goal))
 
 
