@@ -12,7 +12,7 @@ ROWS, COLUMNS = 15, 25
 
 def random_program(seed):
     rng = np.random.default_rng(seed)
-    matrix = rng.integers(-1, 4, (ROWS, COLUMNS)) * (rng.random((ROWS, COLUMNS)) < 0.3)
+    matrix = np.where(rng.random((ROWS, COLUMNS)) < 0.3, rng.integers(-1, 4, (ROWS, COLUMNS)), 0)
     lower = np.where(np.arange(COLUMNS) < 2, 1.0, 0.0)
     limit, fine = matrix @ lower + rng.uniform(0.5, 2, ROWS), rng.choice([0.3, np.inf], ROWS)
     gain = rng.uniform(-1, 4, COLUMNS)
