@@ -6,7 +6,7 @@ Only the page needs these routes, so they are not in the OpenAPI document and ma
 from __future__ import annotations
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from fastapi import APIRouter, Query, Response
@@ -53,9 +53,10 @@ def get_styles(response: Response) -> dict[str, Any]:
 
 
 class MountedLens(BaseModel):
-    """A camera as it is mounted, with its model's `pixels` and `range`."""
+    """A camera as it is mounted, with its model's `pixels`, `projection` and `range`."""
 
     pixels: float = Field(gt=0, le=1e12)
+    projection: Literal["equidistant", "rectilinear"] = "equidistant"
     range: float = Field(math.inf, ge=0)
     height: float = Field(ge=-1e6, le=1e6)
     tilt: float = Field(ge=-90, le=90)
@@ -69,16 +70,22 @@ def get_lens(lens: Annotated[MountedLens, Query()]) -> list[dict[str, Any]]:
 
     It takes a camera and no job, since a plan that is being edited has none.
     """
-    sharp = camera.sharpness(lens.pixels, lens.field_of_view)
+    is_flat = lens.field_of_view < camera.PANORAMIC
+    projection = camera.PROJECTIONS[lens.projection] if is_flat else camera.EQUIDISTANT
+    sharp = camera.sharpness(lens.pixels, lens.field_of_view, projection)
     reach = float(camera.reach(sharp, min(lens.range, _FARTHEST), camera.BANDS["detect"]))
     metres, rise = np.arange(1.0, max(1, math.ceil(reach)) + 1), _FACE_HEIGHT - lens.height
     length, elevation = np.hypot(metres, rise), np.degrees(np.arctan2(rise, metres))
+    ahead, angles = (
+        camera.Rays(0 * metres, elevation, length),
+        (lens.field_of_view, lens.vertical_field_of_view),
+    )
     level = np.full(len(metres), None)
     for name, least in camera.BANDS.items():
         level[camera.in_reach(length, least, sharp, lens.range)] = name
     columns = {
         "metres": metres,
-        "in_frame": camera.in_band(elevation, lens.tilt, lens.vertical_field_of_view),
+        "in_frame": camera.holds(ahead, 0.0, lens.tilt, *angles, camera.AS_AIMED),
         "in_range": camera.in_reach(length, 0, sharp, lens.range),
         "pixels_per_metre": camera.detail_at(sharp, length),
         "level": level,

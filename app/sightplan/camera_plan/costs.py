@@ -14,12 +14,12 @@ import numpy as np
 import polars as pl
 
 from sightplan.camera_plan.inputs.request import Request
-from sightplan.camera_plan.supply.given import OWN_MOUNT
+from sightplan.camera_plan.supply.given import IS_BOUGHT, OWN_MOUNT
 from sightplan.camera_plan.supply.links import Kind, Links
 from sightplan.core.arrays import Floats, Ints
 from sightplan.core.lists import Lists
 
-PRICE = pl.when("existing").then(0.0).otherwise("price").alias("price")
+PRICE = pl.when(IS_BOUGHT).then("price").otherwise(0.0).alias("price")
 """What is paid for a camera, without its extras; and for a mount."""
 MOUNT_PRICE = pl.when("built").then(0.0).otherwise("cost").alias("cost")
 
@@ -67,9 +67,8 @@ class Costs:
     def of_kits(self, cameras: pl.DataFrame, kits: Lists, paid_for: pl.DataFrame) -> Floats:
         """What each kit adds: some new ones of `cameras` that share a mount."""
         mount = cameras["mount"].to_numpy()[kits.items[kits.start[:-1]]]
-        return np.asarray(
-            self.kit_mount_costs(paid_for)[mount] + kits.sums(self.camera_costs(cameras))
-        )
+        each = np.where(cameras.select(IS_BOUGHT).to_series(), self.camera_costs(cameras), 0.0)
+        return np.asarray(self.kit_mount_costs(paid_for)[mount] + kits.sums(each))
 
     def arc_costs(self, paid_for: pl.DataFrame) -> Floats:
         """Of every arc of the links, with the mount that it leads to."""
@@ -130,7 +129,7 @@ class Costs:
         A mount comes with its first camera or link. What is paid each year has a line of its own.
         """
         inputs, keys = self.request.inputs, ("phase", "kind", "item", "unit")
-        things = pl.concat(self._things(cameras.filter(~pl.col("existing")), network))
+        things = pl.concat(self._things(cameras.filter(IS_BOUGHT), network))
         quantity, is_running = pl.col("quantity"), pl.col("yearly") > 0
         things = things.group_by(*keys, "price", "yearly").agg(
             quantity.sort().sum(), pl.col("watts", "bitrate").first()

@@ -23,7 +23,7 @@ from sightplan.formats.values import (
     numbers_only,
     refuse,
 )
-from sightplan.tables.headers import LENGTHS, find_column, seems_meant
+from sightplan.tables.headers import LENGTHS, find_column, hinted_field, seems_meant
 from sightplan.tables.lengths import as_metres
 from sightplan.tables.spec import Column, TableSpec
 from sightplan.tables.times import UTC_TIME, parse_times
@@ -204,6 +204,11 @@ class Fields:
                 header.lower(), alike, 1, 0.88 if form == "file" else 0.74
             ):
                 self.origin.warn(f"{quote(header)} is not used. Did you mean {meant[0]}?")
+            elif hinted := hinted_field(header, spec):
+                how = f"{hinted} is read from {quote(self.used.get(hinted))}."
+                if hinted not in self.used:
+                    how = f"If it gives {hinted}, call it so, or name it in `columns`."
+                self.origin.warn(f"{quote(header)} is not used. {how}")
             elif is_strict or (seems_meant(header, spec) and spec.columns):
                 fields = listed(column.name for column in spec.columns)
                 self.origin.warn(

@@ -101,6 +101,12 @@ def seems_meant(header: str, spec: TableSpec) -> bool:
     return simplify(header) in map(simplify, (*_SETTINGS, *_MEANT.get(spec.name, ())))
 
 
+def hinted_field(header: str, spec: TableSpec) -> str | None:
+    """The first of the table's `hints` whose pattern is some whole words of the header."""
+    words = " ".join(_WORD.findall(header[:200])).lower()
+    return next((name for name, said in spec.hints if re.search(rf"\b(?:{said})s?\b", words)), None)
+
+
 def is_cut_from(header: str, name: str) -> bool:
     """Whether a Shapefile would have made this header of `name`."""
     is_cut = len(header) == SHAPEFILE_LETTERS and len(short := simplify(header)) > 6

@@ -9,44 +9,48 @@ import numpy as np
 import polars as pl
 
 from sightplan.camera_plan.demand.demand import Demand
-from sightplan.camera_plan.inputs.catalogue import as_cameras
+from sightplan.camera_plan.inputs.optics import as_cameras, views_of
 from sightplan.camera_plan.inputs.tables import LEAST_DETAIL
 from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.parallel import in_parts
 from sightplan.core.runs import Runs
-from sightplan.sight.camera import Cameras, detail_at, in_reach, reach
+from sightplan.sight.camera import AS_AIMED, Cameras, Tolerance, detail_at, in_reach, reach
 from sightplan.sight.eyes import Eyes
 from sightplan.sight.sightlines import PointTargets
 from sightplan.sight.tracing import Batch, Tracer
 
-_GLIMPSES = {"camera": pl.Int64, "spot": pl.Int64, "detail": pl.Float64, "serves": pl.Boolean}
+_GLIMPSES = {"view": pl.Int64, "spot": pl.Int64, "detail": pl.Float64, "serves": pl.Boolean}
 
 
 @dataclass(frozen=True)
 class Coverage:
     demand: Demand
     glimpses: pl.DataFrame
-    """A `camera`, a `spot` that it would serve if any detail did, the `detail` that it gives, and
-    whether it `serves` it."""
+    """A `camera` and its `preset` (0 for a fixed view), a `spot` that it would serve if any detail
+    did, the `detail` that it gives, and whether it `serves` it."""
     mount: Ints
     """Of each camera."""
 
     @classmethod
     def of(cls, demand: Demand, table: pl.DataFrame, *, any_aim: bool = False) -> Coverage:
         """The table is `with_optics`. With `any_aim`, each camera looks every way at once."""
-        cameras, eyes = as_cameras(table), demand.eyes(table)
+        views = views_of(table.with_columns(other_presets=None) if any_aim else table)
+        cameras, eyes = as_cameras(views), demand.eyes(views)
+        kinds = demand.kinds.served_by(views, views["preset"].to_numpy() > 0)
+        tolerance = AS_AIMED if any_aim else demand.tolerance
         if any_aim:
-            level, all_round = np.zeros(len(table)), np.full(len(table), 360.0)
+            level, all_round = np.zeros(len(views)), np.full(len(views), 360.0)
             cameras = cameras._replace(azimuth=level, tilt=level, wide=all_round, tall=all_round)
         # A street matters down to the lowest band; a target is told what it gets, however little.
         asked = (~demand.is_target, demand.least_detail), (demand.is_target, LEAST_DETAIL)
         found = [
-            _glimpses(demand, cameras, eyes, spots, least)
+            _glimpses(demand, cameras, eyes, kinds, tolerance, spots, least)
             for spots, least in asked
             if len(table) and spots.any()
         ]
-        return cls(
-            demand, pl.concat([pl.DataFrame(schema=_GLIMPSES), *found]), table["mount"].to_numpy()
-        )
+        glimpses = pl.concat([pl.DataFrame(schema=_GLIMPSES), *found])
+        glimpses = views.select("camera", "preset")[glimpses["view"]].hstack(glimpses.drop("view"))
+        return cls(demand, glimpses, table["mount"].to_numpy())
 
     def reordered(self, cameras: Ints) -> Coverage:
         camera = pl.Series(np.argsort(cameras)[self.glimpses["camera"]])
@@ -57,9 +61,31 @@ class Coverage:
         return replace(self, glimpses=self.glimpses.filter(cameras[self.glimpses["camera"]]))
 
     @cached_property
+    def always(self) -> Coverage:
+        """Of the fixed views alone."""
+        is_fixed = self.glimpses["preset"] == 0
+        return self if is_fixed.all() else replace(self, glimpses=self.glimpses.filter(is_fixed))
+
+    def through(self, table: pl.DataFrame, tolerance: Tolerance) -> Coverage:
+        """What is left of it, however each of its cameras errs within this tolerance."""
+        demand, views = self.demand, views_of(table)
+        cameras, eyes, found = as_cameras(views), demand.eyes(views), self.glimpses.filter("serves")
+        first = np.searchsorted(views["camera"], np.arange(len(table)))
+        view = first[found["camera"]] + (found["preset"].to_numpy() - 1).clip(0)
+        spot = found["spot"].to_numpy()
+
+        def hold(part: slice) -> Bools:
+            rays = eyes.rays_to(demand.grid, view[part], demand.points.points[spot[part]])
+            return cameras.take(view[part]).hold(rays, tolerance)
+
+        return replace(self, glimpses=found.filter(np.concatenate(in_parts(hold, len(view)))))
+
+    @cached_property
     def pairs(self) -> pl.DataFrame:
         """Each `camera` and its `mount`, with each `spot` that it serves."""
         found = self.glimpses.filter("serves")
+        if (found["preset"] > 0).any():
+            found = found.unique(["camera", "spot"], maintain_order=True)
         return found.select("camera", "spot", mount=self.mount[found["camera"]])
 
     @cached_property
@@ -92,21 +118,30 @@ class Coverage:
 
 
 def _glimpses(
-    demand: Demand, cameras: Cameras, eyes: Eyes, spots: Bools, least: float
+    demand: Demand,
+    cameras: Cameras,
+    eyes: Eyes,
+    kinds: Bools,
+    tolerance: Tolerance,
+    spots: Bools,
+    least: float,
 ) -> pl.DataFrame:
-    """Of these `spots`, down to the `least` detail."""
+    """Of these `spots`, down to the `least` detail. `kinds` are those that each view may serve."""
     sight, grid, points = demand.sight, demand.grid, demand.points
     if (end := int(np.flatnonzero(spots)[-1]) + 1) < len(points):
         points = PointTargets(points.points[:end], points.exposed[:end])
     metres = reach(cameras.sharpness, cameras.range, least)
     content = demand.needs._replace(detail=np.full(len(spots), least))
+    are_all_served = kinds.all()
 
     def look(batch: Batch) -> Runs:
         exposed, far = eyes.exposed[batch.cameras], metres[batch.cameras]
         near = sight.near(exposed, far, points)
         camera, spot = batch.cameras[near.owners], near.items
-        rays = eyes.rays_to(grid, camera, points.points[spot])
-        held = near.where(spots[spot] & cameras.take(camera).serve(rays, content.take(spot)))
+        rays, asked = eyes.rays_to(grid, camera, points.points[spot]), spots[spot]
+        if not are_all_served:
+            asked &= kinds[camera, demand.kind[spot]]
+        held = near.where(asked & cameras.take(camera).serve(rays, content.take(spot), tolerance))
         return Runs.of(sight.clear(exposed, far, points.exposed, held, indoors=False).sorted())
 
     seen = (

@@ -10,7 +10,7 @@ import polars as pl
 import shapely
 
 from sightplan.camera_plan.demand import spots
-from sightplan.camera_plan.inputs.catalogue import best_reach
+from sightplan.camera_plan.inputs.kinds import STREETS, Kinds
 from sightplan.camera_plan.inputs.overlay import Overlay, read_overlay
 from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.inputs.tables import detail_of, height_for
@@ -22,7 +22,7 @@ from sightplan.city.streets import Ways, centre_lines
 from sightplan.core.arrays import Bools, Floats, Ints, Shapes
 from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput
-from sightplan.sight.camera import BANDS, Needs
+from sightplan.sight.camera import BANDS, Needs, Tolerance
 from sightplan.sight.eyes import Eyes
 from sightplan.sight.sightlines import PointTargets, Sight
 
@@ -44,6 +44,9 @@ class Demand:
     obstacles: Obstacles
     """Those on the grid, which are the prisms of `sight`."""
     sight: Sight
+    kinds: Kinds
+    tolerance: Tolerance
+    """A spot is served only if it is through all of this."""
     context: Context
 
     @property
@@ -61,6 +64,14 @@ class Demand:
     @property
     def views(self) -> Ints:
         return self.spots["views"].to_numpy()
+
+    @cached_property
+    def kind(self) -> Ints:
+        return self.spots["kind"].to_numpy(writable=True)
+
+    def reach(self, models: pl.DataFrame, *, dark: bool = False) -> Floats:
+        """For each spot, the longest line at which one of these models may serve it."""
+        return self.kinds.reach(models, self.needs.detail, self.kind, dark=dark)
 
     @cached_property
     def is_target(self) -> Bools:
@@ -86,7 +97,8 @@ def find_demand(request: Request, place: Place) -> Demand:
     streets = _streets_to_serve(request, place, overlay)
     table = _spots(request, place, overlay, streets)
     at = table.select("x", "y").to_numpy()
-    metres = float(best_reach(request.models, table["detail"].to_numpy()).max(initial=0))
+    detail, kind = table["detail"].to_numpy(), table["kind"].to_numpy()
+    metres = float(request.kinds.reach(request.lenses, detail, kind).max(initial=0))
     hubs = [] if overlay.hubs is None else [overlay.hubs.select("x", "y")]
     wanted = _extent(pl.concat([table.select("x", "y"), *hubs]))
     grid = place.grid_around(wanted, metres, overlay.regions, request)
@@ -110,6 +122,8 @@ def find_demand(request: Request, place: Place) -> Demand:
         points=PointTargets(points, exposed),
         obstacles=obstacles,
         sight=Sight(landscape),
+        kinds=request.kinds,
+        tolerance=request.inputs.promised,
         context=request.context,
     )
 
@@ -132,14 +146,16 @@ def _streets_to_serve(request: Request, place: Place, overlay: Overlay) -> Ways:
 
 
 def _spots(request: Request, place: Place, overlay: Overlay, streets: Ways) -> pl.DataFrame:
-    found, context = [spots.NO_SPOTS], request.context
+    found, context, kinds = [spots.NO_SPOTS], request.context, request.kinds
     if len(targets := overlay.targets):
-        metres = best_reach(request.models, targets["detail"].to_numpy())
+        metres = kinds.usual_reach(request.lenses, targets["detail"].to_numpy(), kinds.of_target)
+        targets = targets.with_columns(kind=kinds.of_target)
         found.append(spots.target_spots(targets, overlay.target_shapes, metres, context))
     if len(streets):
         name = str(request.inputs.street_detail)
         detail = detail_of(name) or 0.0
-        spacing = float(spots.spacing_for(best_reach(request.models, np.array([detail])))[0])
+        metres = kinds.usual_reach(request.lenses, np.array([detail]), np.array([STREETS]))
+        spacing = float(spots.spacing_for(metres)[0])
         found.append(spots.street_spots(streets, detail, height_for(name), spacing, context))
     if len(found) == 1 and not request.cameras:
         if len(overlay.regions.area) and len(place.ways):

@@ -1,6 +1,6 @@
 """The points that stand for streets and targets.
 
-Their table has `x`, `y`, `height`, `value`, `detail`, `facing`, `max_angle` and `views`.
+Their table has `x`, `y`, `height`, `value`, `detail`, `facing`, `max_angle`, `views` and `kind`.
 `target` is the row that a spot is part of, or else -1, and then it lies on the line `street`, from
 its share `begin` on. It stands for a `share` of its target or line.
 """
@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 import shapely
 
+from sightplan.camera_plan.inputs.kinds import STREETS
 from sightplan.camera_plan.inputs.tables import MAX_ANGLE
 from sightplan.city.shapes import single_parts
 from sightplan.city.streets import Ways, paths_of, pieces
@@ -23,7 +24,7 @@ _LEAST_A_LINE, _LEAST_A_POLYGON = 20, 50
 _MOST_A_POLYGON = 2500
 _COLUMNS = {
     **dict.fromkeys(("x", "y", "height", "value", "detail", "facing", "max_angle"), pl.Float64),
-    **dict.fromkeys(("views", "target", "street"), pl.Int64),
+    **dict.fromkeys(("views", "kind", "target", "street"), pl.Int64),
     **dict.fromkeys(("begin", "share"), pl.Float64),
 }
 NO_SPOTS = pl.DataFrame(schema=_COLUMNS)
@@ -44,7 +45,7 @@ def street_spots(
     value = (paths.lengths * streets.rows["value"].to_numpy())[street] * (end - begin)
     spots = pl.DataFrame({"x": at.x, "y": at.y, "value": value, "street": street, "begin": begin})
     spots = spots.with_columns(share=end - begin, height=height, detail=detail, target=-1)
-    return _in_order(spots.with_columns(facing=None, max_angle=MAX_ANGLE, views=1))
+    return _in_order(spots.with_columns(facing=None, max_angle=MAX_ANGLE, views=1, kind=STREETS))
 
 
 def target_spots(

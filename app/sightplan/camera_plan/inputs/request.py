@@ -9,14 +9,18 @@ import numpy as np
 import polars as pl
 
 from sightplan.camera_plan.inputs import tables
-from sightplan.camera_plan.inputs.catalogue import check_cameras, read_catalogue
+from sightplan.camera_plan.inputs.cameras import check_cameras
+from sightplan.camera_plan.inputs.catalogue import read_catalogue
 from sightplan.camera_plan.inputs.city_map import CityMap, read_city_map
+from sightplan.camera_plan.inputs.kinds import Kinds, read_kinds
 from sightplan.camera_plan.inputs.network import EXAMPLE_EXTRAS, HUBS, ROUTES, read_extras
+from sightplan.camera_plan.inputs.optics import within
 from sightplan.camera_plan.inputs.schema import MAP_INPUTS, CameraPlanInputs
 from sightplan.city.rasters import Rasters, open_rasters
 from sightplan.city.survey import read_city_table, source_files
 from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput
+from sightplan.core.timetable import read_slots
 from sightplan.core.workspace import InputFile
 from sightplan.formats.source import listed
 from sightplan.geo.positions import Positions
@@ -39,6 +43,12 @@ class Request:
     hubs: Rows | None
     routes: Rows | None
     extras: pl.DataFrame
+    kinds: Kinds
+
+    @cached_property
+    def lenses(self) -> pl.DataFrame:
+        """The catalogue `within` the tolerance, with each id as a `model`."""
+        return within(self.models, self.inputs.promised).with_columns(model="id")
 
     @property
     def scores_only(self) -> bool:
@@ -75,7 +85,7 @@ class Request:
         usual_price = float(np.median(self.models["price"].to_numpy())) + 1e-9
         most = min(spots / 10, inputs.max_cameras or spots, (inputs.money or np.inf) / usual_price)
         seconds = 0.1 + spots * (2e-6 if wants("streets") else 1e-6)
-        seconds += (most + len(self.cameras or ())) * (2e-3 if wants("views") else 3e-4)
+        seconds += (most + len(self.cameras or ())) * (2.3e-3 if wants("views") else 6e-4)
         if inputs.network:
             seconds += 0.1 + spots * 2e-6
         if inputs.phases:
@@ -98,7 +108,16 @@ def read_request(inputs: CameraPlanInputs, context: Context) -> Request:
         routes = read_city_table(network.routes, ROUTES, "/network/routes", inputs, context)
     extras = _extras(inputs, models, mounts, context)
     _warn_of_guesses(inputs, models, extras, context)
-    return Request(inputs, context, models, targets, mounts, cameras or None, hubs, routes, extras)
+    tables_read = models, targets, mounts, cameras or None, hubs, routes, extras
+    request = Request(inputs, context, *tables_read, read_kinds(targets, models, inputs, context))
+    if len(narrow := request.lenses.filter(~pl.col("usable"))["id"]):
+        context.warn(
+            f"These models have too narrow a picture to hold anything through the tolerance: "
+            f"{listed(narrow)}."
+        )
+    if inputs.timetable:
+        read_slots(inputs.timetable, 1, context)
+    return request
 
 
 def _extras(
@@ -149,6 +168,8 @@ def _check_limits(inputs: CameraPlanInputs, context: Context) -> None:
     if inputs.budget and inputs.phases and inputs.phases[-1] > inputs.budget:
         message = f"The last of phases, {inputs.phases[-1]:,.13g}, is above budget. Lower it."
         raise InvalidInput.at(f"/phases/{len(inputs.phases) - 1}", message)
+    if inputs.street_watch == "on_tour" and inputs.street_detail is None:
+        context.warn("street_watch has no effect while street_detail is null.")
     if inputs.lit is not None and not inputs.night:
         context.warn("lit has no effect unless night is true.")
     if not (inputs.osm or inputs.streets or inputs.targets or inputs.area or inputs.cameras):

@@ -19,9 +19,10 @@ from sightplan.camera_plan.inputs.tables import (
 from sightplan.city.options import CityOptions, Region
 from sightplan.core.process import RepeatableInputs
 from sightplan.core.schema import Strict
+from sightplan.core.timetable import Timetable
 from sightplan.formats.references import File, Table
 from sightplan.formats.source import listed
-from sightplan.sight.camera import DETAILS
+from sightplan.sight.camera import AS_AIMED, DETAILS, USUAL_TOLERANCE, Tolerance
 from sightplan.tables.buildings import TALLEST
 from sightplan.tables.roads.table import ROADS
 from sightplan.tables.spec import table_field
@@ -64,6 +65,22 @@ class MountTypes(Strict):
     lamp_post: LampPost | None = Field(default_factory=LampPost, description="A mapped lamp post.")
 
 
+class AimTolerance(Strict):
+    """The degrees by which a camera may be off its aim, either way."""
+
+    azimuth: float = Field(USUAL_TOLERANCE.azimuth, ge=0, le=45, description="Left or right.")
+    tilt: float = Field(USUAL_TOLERANCE.tilt, ge=0, le=45, description="Up or down.")
+
+
+class TourTimetable(Timetable):
+    """Equal time slots, each with a preset drawn for every camera on a tour."""
+
+    slot_minutes: float = Field(
+        0.25, ge=0.01, le=525_600, description="The length of a slot, and the mean stay of a tour."
+    )
+    slots: int = Field(240, ge=1, le=100_000, description="How many slots.")
+
+
 MAP_INPUTS = (
     *("osm", "streets", "highways", "buildings", "surface", "terrain", "crs"),
     *("floor_height", "default_height", "height_unit", "elevation_unit"),
@@ -85,6 +102,9 @@ class CameraPlanInputs(CityOptions, RepeatableInputs):
         description="The pixels a metre that streets need, or a name such as `observe`. With "
         "null they only carry mounts.",
     )
+    street_watch: Literal["always", "on_tour"] = Field(
+        "always", description="With `on_tour`, a turning camera's preset serves a street too."
+    )
     highways: list[str] = Field(
         ["drivable", "pedestrian"],
         min_length=1,
@@ -99,6 +119,13 @@ class CameraPlanInputs(CityOptions, RepeatableInputs):
         ge=3,
         le=1000,
         description="Metres between generated mounts: 20, or 40 past 1,000 km of street.",
+    )
+    tolerance: AimTolerance | None = Field(
+        None,
+        description="A target counts only if it is served however each camera errs within this.",
+    )
+    timetable: TourTimetable | None = Field(
+        None, description="For cameras on a tour; if left out, an hour in slots of 15 s."
     )
     night: bool = Field(
         False, description="A camera sees no farther than its `ir_range`, except where it is lit."
@@ -157,6 +184,18 @@ class CameraPlanInputs(CityOptions, RepeatableInputs):
     @property
     def is_whole_cost(self) -> bool:
         return self.network is not None or self.extras is not None
+
+    @property
+    def promised(self) -> Tolerance:
+        """The errors through which a target must be served, to count."""
+        return (
+            Tolerance(self.tolerance.azimuth, self.tolerance.tilt) if self.tolerance else AS_AIMED
+        )
+
+    @property
+    def assured(self) -> Tolerance:
+        """Those of `assured_value`."""
+        return self.promised if self.tolerance else USUAL_TOLERANCE
 
     @property
     def money(self) -> float | None:

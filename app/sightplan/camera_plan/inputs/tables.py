@@ -14,6 +14,7 @@ from sightplan.tables.spec import Column, TableSpec
 
 TARGET_HEIGHT, PLATE_HEIGHT, MAX_ANGLE = 1.5, 0.5, 30.0
 MOUNT_HEIGHT, MOUNT_CAPACITY = 4.0, 4
+PRESETS = 8
 MOST_MONEY = 1e12
 LEAST_DETAIL, MOST_DETAIL = 1.0, 1e6
 
@@ -44,6 +45,8 @@ TARGETS = TableSpec(
             "max_angle", "Degrees that a camera may be off `facing`, and off level (30).", 0, 180
         ),
         number("views", "How many mounts must serve it: 1 or 2 (1).", 1, 2),
+        Column("watch", "text", "`always`, or `on_tour` if a turning camera's preset will do."),
+        Column("models", "text", "The ids of the models that may serve it, as `a; b` (any)."),
     ),
     geometry="shape",
     may_be_empty=True,
@@ -64,8 +67,35 @@ MODELS = TableSpec(
         number("ir_range", "Metres that it sees in the dark (0).", 0, 1e6),
         number("watts", "The power that it draws.", 0, 1e6),
         number("bitrate", "Mbit/s.", 0, 1e6),
+        Column(
+            "projection",
+            "text",
+            "`equidistant`, or `rectilinear` as for a lens that is given by `focal_length`.",
+        ),
+        number("heads", "Aimed one by one. `pixels` and the angles are each head's (1).", 1, 16),
+        Column("reads_plates", "flag", "If any model does, only those serve a `plate` (false)."),
+        Column("ptz", "flag", "It turns, and can tour its `presets` (false)."),
+        number("presets", f"The most views of a turning camera's tour ({PRESETS}).", 1, 1000),
     ),
     geometry="none",
+    hints=(
+        ("ir_range", "ir|infra ?red|night|illumination|illuminator"),
+        ("reads_plates", "plate|anpr|alpr|lpr"),
+        ("presets", "preset|tour"),
+        ("ptz", "ptz|pan|turning"),
+        ("sensor_width", "sensor (width|size|format)|sensor$"),
+        ("heads", "head|sensor|imager|lenses|multisensor"),
+        ("focal_length", "focal|lens$|lens mm"),
+        ("narrowest_field_of_view", "zoom|tele|narrow|narrowest|min (h?fov|field of view)"),
+        ("vertical_field_of_view", "vertical|vfov|v fov|fov v"),
+        ("field_of_view", "[hd]?fov|aov|field of view|angle"),
+        ("pixels", "pixel|px|megapixel|mp|resolution"),
+        ("range", "range|distance|reach"),
+        ("price", "price|cost|msrp|rrp"),
+        ("watts", "watt|wattage|power|consumption"),
+        ("bitrate", "bit ?rate|bandwidth|[mk]bp|mbit"),
+        ("projection", "projection|fisheye|distortion"),
+    ),
 )
 MOUNTS = TableSpec(
     "mounts",
@@ -91,6 +121,12 @@ CAMERAS = TableSpec(
             "existing", "flag", "It is built: free, and outside the limits (true).", default=True
         ),
         Column("reaim", "flag", "The plan may turn it (the input `reaim`)."),
+        Column("housing", "text", "The same for the heads of one camera (filled in turn)."),
+        Column(
+            "other_presets",
+            "text",
+            "The rest of a turning camera's tour, as `azimuth/tilt/field_of_view; ...`.",
+        ),
     ),
     may_be_empty=True,
 )
@@ -106,8 +142,12 @@ def detail_of(text: str) -> float | None:
     return detail if LEAST_DETAIL <= detail <= MOST_DETAIL else None
 
 
+def is_plate(detail: str) -> bool:
+    return detail.strip().lower() == "plate"
+
+
 def height_for(detail: str) -> float:
-    return PLATE_HEIGHT if detail.strip().lower() == "plate" else TARGET_HEIGHT
+    return PLATE_HEIGHT if is_plate(detail) else TARGET_HEIGHT
 
 
 def refuse(rows: Rows, faulty: pl.Series, column: str, message: str) -> None:

@@ -29,6 +29,7 @@ def assumptions_of(
         *_of_mounts(request, demand, supply.candidates),
         *_of_costs(request, supply),
         *_of_optics(request),
+        *_of_aims(request, plan),
         *_of_cameras(request, plan),
     ]
 
@@ -64,6 +65,11 @@ def _of_cameras(request: Request, plan: ScoredPlan) -> list[str]:
         said.append(
             f"{count:,} given camera(s) with no azimuth count as the plan aims them, also in "
             "`before`."
+        )
+    if plan.cameras["standing_tilt"].count():
+        said.append(
+            "At its worst, an existing camera with no azimuth may face any way, at its given tilt "
+            "or with the top of its view level."
         )
     if (plan.mounts["type"] == OWN_MOUNT).any():
         said.append(
@@ -197,10 +203,29 @@ def _of_costs(request: Request, supply: Supply) -> list[str]:
     return said
 
 
+def _of_aims(request: Request, plan: ScoredPlan) -> list[str]:
+    tolerance = request.inputs.assured
+    errors = (
+        f"however each camera errs by up to {tolerance.azimuth:g}° in azimuth and "
+        f"{tolerance.tilt:g}° in tilt, in its true rectangular picture"
+    )
+    said = [f"Cameras count as they are aimed. `assured_value` is what they serve {errors}."]
+    if request.inputs.tolerance:
+        said = [f"A target or street counts only if it is served {errors}."]
+    if len(plan.presets):
+        said.append(
+            "What is watched `on_tour` counts in full, though a preset has it in view for only a "
+            "share of the time. Turns take no time, and cameras tour independently."
+        )
+    return said
+
+
 def _of_optics(request: Request) -> list[str]:
     said = [
         "Detail is pixels over the field of view in radians, over the length of the sight line."
     ]
+    if (request.models["projection"] == "rectilinear").any():
+        said.append("A rectilinear lens counts with the detail in the middle of its picture.")
     if request.inputs.models is None:
         said.append("The camera models are generic, and their prices are examples.")
     return said

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 from sightplan.camera_plan.outputs.pages import contents, prices, sheets
 from sightplan.writers.report.account import Account
@@ -18,23 +19,24 @@ def findings(job: FinishedJob) -> Findings:
     who = counted(new, "new camera")
     if old:
         who = f"{who} and {old:,} existing" if new else counted(old, "existing camera")
-    figures, deeds, tiles = [], [], []
+    figures, deeds, tiles, is_unsure = [], [], [], bool(summary.get("unknown_aims"))
     if street := summary["street_length"]:
         seen, before = summary["street_length_seen"], ""
         figures.append(length_out_of(seen, street))
         deeds.append(f"{verb('see', new + old)} {figures[-1]} of street")
         if old and new and len(streets := job.rows("streets", "served_before", "length")):
             seen_before = float(streets.filter("served_before")["length"].sum())
-            before = f", up from {share(seen_before, street)}"
+            before = f", up from {'at best ' if is_unsure else ''}{share(seen_before, street)}"
         tiles.append((f"of the street is seen{before}", share(seen, street)))
     if summary["targets"] or not deeds:
         total = summary["total_value"]
         figures.append(out_of(summary["targets_served"], summary["targets"], "target"))
         deeds.append(f"{verb('serve', new + old)} {figures[-1]}")
-        before = f", up from {share(summary['before'], total)}" if old and new else ""
+        before = f", up from {_before(summary)}" if old and new else ""
         whole = "all value, streets included," if street else "the targets' value"
         tiles.append((f"of {whole} is served{before}", share(summary["covered_value"], total)))
     tiles += _cost_tiles(job)
+    tiles += _aim_tiles(summary)
     if turned := summary["turned_cameras"]:
         tiles.append(("to be turned", counted(turned, "camera")))
     elif not prices.runs(job):
@@ -44,13 +46,39 @@ def findings(job: FinishedJob) -> Findings:
         tiles.append(("with private ground in view", seeing))
     cost = f", for {prices.in_words(job)}" if new else ""
     return Findings(
-        f"{who} {' and '.join(deeds)}{cost}.",
+        f"{who} {' and '.join(deeds)}{cost}.{_provisos(summary)}",
         figures[0],
         tiles,
         _verdict(job),
         summary["assumptions"],
         prices.caveat(job) if new else "",
     )
+
+
+def _before(summary: Mapping[str, Any]) -> str:
+    ends = (summary.get(f"before_{end}", summary["before"]) for end in ("low", "high"))
+    return " to ".join(dict.fromkeys(share(value, summary["total_value"]) for value in ends))
+
+
+def _provisos(summary: Mapping[str, Any]) -> str:
+    """What the headline would hide. Results of earlier releases lack these figures."""
+    said, total, covered = "", summary["total_value"], summary["covered_value"]
+    if on_tour := summary.get("on_tour_value"):
+        said += f" Of that, {share(on_tour, covered)} is seen only part of the time, on a tour."
+    if (low := summary.get("covered_low", covered)) < covered * (1 - 1e-9):
+        said += (
+            f" That needs {counted(summary['unknown_aims'], 'camera')} of unknown aim to be aimed "
+            f"as planned: if not, {share(low, total)} to {share(covered, total)} is served."
+        )
+    return said
+
+
+def _aim_tiles(summary: Mapping[str, Any]) -> Facts:
+    if "assured_value" not in summary or not summary["covered_value"]:
+        return []
+    errors = "{azimuth:g}° sideways and {tilt:g}° in tilt".format(**summary["tolerance"])
+    kept = share(summary["assured_value"], summary["covered_value"])
+    return [(f"of what is served holds if aims are off by {errors}", kept)]
 
 
 def _cost_tiles(job: FinishedJob) -> Facts:

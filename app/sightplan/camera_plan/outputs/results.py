@@ -8,24 +8,23 @@ from sightplan.camera_plan.costs import Costs
 from sightplan.camera_plan.demand.demand import Demand
 from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.outputs import served
+from sightplan.camera_plan.outputs.aim_points import aim_points, in_words
 from sightplan.camera_plan.outputs.assumptions import assumptions_of
 from sightplan.camera_plan.outputs.links import hub_layer, link_layer, mount_links
 from sightplan.camera_plan.outputs.summary import summary_of
+from sightplan.camera_plan.outputs.tours import tour_records
 from sightplan.camera_plan.outputs.views import ground_views
 from sightplan.camera_plan.score.plan import ScoredPlan
 from sightplan.camera_plan.solve.search import Solution
 from sightplan.camera_plan.supply.supply import Supply
 from sightplan.city.layers import building_layer, point_layer
-from sightplan.city.words import places
-from sightplan.core.crs import LON_LAT
 from sightplan.core.outputs import Records, Results
 from sightplan.formats.source import listed
-from sightplan.geo.positions import Positions
 
 _CAMERA_COLUMNS = (
     *("id", "place", "mount", "mount_type", "model", "height", "azimuth", "tilt", "field_of_view"),
     *("vertical_field_of_view", "price", "existing", "given", "turned", "phase", "contribution"),
-    *("purpose", "private_area"),
+    *("purpose", "private_area", "housing", "other_presets", "aim_known"),
 )
 _MOUNT_COLUMNS = (
     *("id", "place", "type", "height", "cost", "capacity"),
@@ -48,13 +47,16 @@ def write_results(
     if request.inputs.forbid_private_views and private.any():
         ids = listed(plan.cameras["id"].filter(private > 0))
         context.warn(f"Given cameras see into private zones: {ids}.")
-    mounts = plan.mounts.with_columns(place=_in_words(plan.mounts, demand))
+    mounts = plan.mounts.with_columns(
+        place=in_words(plan.mounts.select("x", "y").to_numpy(), demand)
+    )
     on = mounts.select("mount", "place", mount_id="id", mount_type="type")
     cameras = plan.cameras.join(on, "mount", "left", maintain_order="left").with_columns(
         mount="mount_id",
         private_area=private,
         purpose=served.purposes(demand, plan.coverage),
         vertical_field_of_view=pl.col("tall").round(6),
+        aim_known=pl.col("standing_tilt").is_null(),
     )
     layers, mount_columns = {}, list(_MOUNT_COLUMNS)
     if (links := supply.links) and (network := plan.network) is not None:
@@ -66,9 +68,10 @@ def write_results(
         layers["hubs"] = hub_layer(network, links, demand)
     summary = summary_of(request, demand, solution, plan, layers.get("links"))
     summary["assumptions"] = assumptions_of(request, demand, supply, solution, plan)
+    aims = aim_points(cameras, demand) if context.wants("cameras") else pl.DataFrame()
     results: Results = {
         "summary": summary,
-        "cameras": point_layer(grid, cameras, _CAMERA_COLUMNS),
+        "cameras": point_layer(grid, cameras.hstack(aims), [*_CAMERA_COLUMNS, *aims.columns]),
         "mounts": point_layer(grid, mounts, mount_columns),
         **layers,
         "bill": Records(plan.bill),
@@ -80,14 +83,4 @@ def write_results(
         results["targets"] = served.target_layer(request, demand, supply, costs, plan)
     if context.wants("streets"):
         results["streets"] = served.street_layer(demand, plan)
-    return results | views
-
-
-def _in_words(mounts: pl.DataFrame, demand: Demand) -> pl.Series:
-    """Where each is: by its streets and its building, or else in numbers."""
-    at, ways, obstacles = mounts.select("x", "y").to_numpy(), demand.place.ways, demand.obstacles
-    words = places(at, ways[ways.marked("street")], obstacles.footprints, obstacles.labels)
-    shown = Positions(at[:, 0], at[:, 1], demand.grid.crs).to(LON_LAT)
-    form = "{1:.6f}, {0:.6f}" if shown.georeferenced else "x {0:.1f}, y {1:.1f}"
-    said = (text or form.format(x, y) for text, x, y in zip(words, shown.x, shown.y, strict=True))
-    return pl.Series(said, dtype=pl.String)
+    return results | tour_records(request, demand, supply, plan) | views

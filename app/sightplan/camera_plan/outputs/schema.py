@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pydantic import BaseModel, Field
 
+from sightplan.camera_plan.inputs.schema import AimTolerance
 from sightplan.core.process import LayerOutput, Link, SolveOutputs, Summary
 
 
@@ -23,6 +24,12 @@ class WeakestLink(BaseModel):
 class CameraPlanSummary(Summary):
     selected: list[str] = Field(description="The ids of the cameras, given ones included.")
     covered_value: float = Field(description="The value of the streets and targets served.")
+    covered_low: float = Field(
+        description="The least of that, if existing cameras of unknown aim are not turned."
+    )
+    assured_value: float = Field(description="What is served at every error within `tolerance`.")
+    tolerance: AimTolerance = Field(description="As asked for, or else 3 and 2 degrees.")
+    on_tour_value: float = Field(description="The part of `covered_value` that is not always seen.")
     total_value: float
     reachable_value: float = Field(description="What some camera on some mount could serve.")
     cost: float = Field(description="`build_cost` and `years` of `yearly_cost`; see `assumptions`.")
@@ -33,14 +40,19 @@ class CameraPlanSummary(Summary):
     cable_length: float = Field(description="Metres, drops included.")
     weakest_link: WeakestLink | None = Field(description="Of `links`, the worst to lose.")
     before: float = Field(description="The value that the existing cameras serve as they stand.")
+    before_low: float = Field(description="With those whose aim is not known at their worst.")
+    before_high: float = Field(description="With those at the best aims that were found.")
     turning_gain: float = Field(description="What turning those with `reaim` would add by itself.")
     street_length: float = Field(description="Metres, squares included.")
     street_length_seen: float = Field(description="The metres that get `street_detail`.")
+    street_length_on_tour: float = Field(description="Of those, the metres not always seen.")
     targets: int
     targets_served: int
-    new_cameras: int
+    new_cameras: int = Field(description="One with several heads counts once.")
     existing_cameras: int
     turned_cameras: int
+    unknown_aims: int = Field(description="The existing cameras and heads with no azimuth.")
+    touring_cameras: int
     mounts: int = Field(description="How many carry a camera.")
     watts: float | None = Field(description="Of the new cameras; null if a model does not say.")
     bitrate: float | None = Field(description="Mbit/s, likewise.")
@@ -65,6 +77,33 @@ class BillLine(BaseModel):
     storage_gb: float | None
 
 
+class TourPreset(BaseModel):
+    camera: str
+    mount: str
+    preset: int = Field(description="Numbered from 1 on each camera.")
+    pan: float = Field(description="Degrees clockwise from true north.")
+    tilt: float = Field(description="0 is level, and -90 straight down.")
+    zoom: float = Field(description="The magnification, from 1 at the widest.")
+    field_of_view: float
+    share: float = Field(description="The part of the camera's time.")
+    stay_seconds: int = Field(description="In each round of a stored tour.")
+    away_seconds: int = Field(description="How long the camera is elsewhere in each round.")
+    targets: list[str]
+    purpose: str | None
+    aim_at: str = Field(description="What is in the middle of the picture.")
+    aim_distance: float
+    aim_height: float
+    aim_x: float
+    aim_y: float
+
+
+class TourTurn(BaseModel):
+    slot: int = Field(description="Numbered from 0.")
+    start: str = Field(description="When the slot begins, in ISO 8601.")
+    camera: str
+    preset: int
+
+
 class CameraPlanOutputs(SolveOutputs):
     summary: CameraPlanSummary
     cameras: LayerOutput = Field(
@@ -77,7 +116,15 @@ class CameraPlanOutputs(SolveOutputs):
     targets: LayerOutput = Field(description="What each target gets, and why it is not served.")
     streets: LayerOutput = Field(description="Stretches of street, by the detail that they get.")
     views: LayerOutput = Field(description="Each camera's ground, in bands of detail.")
-    models: list[dict[str, str | float | None]] | Link = Field(description="The catalogue used.")
+    presets: list[TourPreset] | Link | None = Field(
+        None, description="With `on_tour` or a turning camera: the views of each tour."
+    )
+    timetable: list[TourTurn] | Link | None = Field(
+        None, description="Likewise: the preset of each camera on a tour, slot by slot."
+    )
+    models: list[dict[str, str | bool | float | None]] | Link = Field(
+        description="The catalogue used."
+    )
     buildings: LayerOutput | None = Field(None, description="The footprints and their heights.")
     private_zones: LayerOutput | None = Field(None, description="If any were given.")
     private_views: LayerOutput | None = Field(None, description="What each camera sees of them.")

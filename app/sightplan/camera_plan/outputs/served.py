@@ -29,6 +29,7 @@ REASONS = {
     "detail": "It is too far from every mount that sees it: the best would give {best} pixels a "
     "metre, and it needs {detail}.",
     "dark": "It is unlit, and beyond the ir_range of every camera that could serve it by day.",
+    "tolerance": "Each model that may serve it has too narrow a picture for the tolerance.",
     "views": "It asks for two mounts, and only one can serve it.",
     "full": "The mounts that could serve it are full.",
     "no_link": "No cable, radio or cellular link can reach the mounts that could serve it.",
@@ -67,6 +68,8 @@ def target_layer(
     targets, count = demand.overlay.targets, int(demand.is_target.sum())
     spots = demand.spots.with_columns(
         served=plan.coverage.served,
+        assured=plan.assured.served,
+        time_share=plan.time_share,
         achieved=plan.coverage.achieved,
         best=supply.candidates.outlook.best_detail,
         cause=_causes(request, demand, supply, costs, plan.reachable),
@@ -74,7 +77,8 @@ def target_layer(
     missed = ~pl.col("served")
     found = spots.group_by("target", maintain_order=True).agg(
         pl.col("achieved").max(),
-        pl.col("served").all(),
+        pl.col("served", "assured").all(),
+        time_share=(pl.col("time_share") * pl.col("share")).sum().round(9).clip(0, 1),
         served_share=pl.col("share").filter("served").sum().clip(0, 1),
         served_value=pl.col("value").filter("served").sum(),
         cause=pl.col("cause").filter(missed).mode().sort().first(),
@@ -101,10 +105,12 @@ def _causes(
 ) -> pl.Series:
     step, mounts = supply.candidates.outlook.step, supply.mounts_in_reach
     left = "not_needed" if request.inputs.objective == "min_cost" else "limits"
+    models = demand.kinds.served_by(request.lenses.filter("usable")).sum(axis=0)
     causes = {
         "private": demand.spots["private"].to_numpy(),
         "indoors": demand.spots["indoors"].to_numpy(),
         "no_data": np.isnan(demand.points.points[:, 2]),
+        "tolerance": ~reachable & (models[demand.kind] == 0),
         "worthless": reachable & (demand.value == 0),
         "link_cost": reachable & _is_past_the_budget(request, demand, supply, costs),
         "not_aimed" if request.scores_only else left: reachable,
@@ -178,13 +184,15 @@ def purposes(demand: Demand, coverage: Coverage) -> pl.Series:
 
 def street_layer(demand: Demand, plan: ScoredPlan) -> Layer:
     """A stretch ends where anything that is said of it changes."""
-    levels, states = bands(demand), ("street", "band", "served", "served_before", "reachable")
+    said = "served", "served_before", "reachable", "time_share"
+    levels, states = bands(demand), ("street", "band", *said)
     runs = (
         demand.spots.with_columns(
             band=band_of(plan.coverage.achieved, levels),
             served=plan.coverage.served,
             served_before=plan.before.served,
             reachable=plan.reachable,
+            time_share=plan.time_share,
             length=street_lengths(demand),
         )
         .filter(pl.col("target") < 0)
@@ -197,5 +205,5 @@ def street_layer(demand: Demand, plan: ScoredPlan) -> Layer:
     )
     rows = demand.streets.rows[street].select(pl.col("id").alias("street"), "name", "square")
     rows = rows.with_columns(**band_names(runs["band"].to_numpy(), levels))
-    rows = rows.hstack(runs.select("served", "served_before", "reachable", "length", "value"))
+    rows = rows.hstack(runs.select(*said, "length", "value"))
     return map_layer(demand.grid, rows, lines)

@@ -12,6 +12,7 @@ from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.outputs.served import street_lengths
 from sightplan.camera_plan.score.plan import ScoredPlan
 from sightplan.camera_plan.solve.search import Solution
+from sightplan.camera_plan.supply.given import IS_CAMERA
 from sightplan.core.outputs import Layer
 from sightplan.core.process import summarise
 
@@ -27,8 +28,19 @@ def summary_of(
     served = np.setdiff1d(np.arange(len(ids)), target[~coverage.served])
     lengths, cost = street_lengths(demand), total_of(bill)
     objective = coverage.value if solution.control.maximise else cost
+    if solution.tried_every_aim is False and solution.control.maximise:
+        # Steadied aims lie between the steps of tilt and zoom, and may serve more than any at them.
+        solution.control.bound = max(solution.control.bound, objective)
+    whole, on_tour = cameras.filter(IS_CAMERA), coverage.served & ~coverage.always.served
     return summarise(solution.control, objective, cameras["id"].to_list()) | {
         "covered_value": coverage.value,
+        "covered_low": plan.covered_low,
+        "assured_value": plan.assured.value,
+        "tolerance": {
+            "azimuth": request.inputs.assured.azimuth,
+            "tilt": request.inputs.assured.tilt,
+        },
+        "on_tour_value": float(demand.value[on_tour].sum()),
         "total_value": float(demand.value.sum()),
         "reachable_value": float(demand.value[plan.reachable].sum()),
         "cost": cost,
@@ -37,13 +49,18 @@ def summary_of(
         "currency": request.inputs.currency,
         **_of_links(links),
         "before": plan.before.value,
+        "before_low": plan.before_range[0],
+        "before_high": plan.before_range[1],
         "street_length": float(lengths.sum()),
         "street_length_seen": float(lengths[coverage.served].sum()),
+        "street_length_on_tour": float(lengths[on_tour].sum()),
         "targets": len(ids),
         "targets_served": len(served),
-        "new_cameras": int((~cameras["existing"]).sum()),
-        "existing_cameras": int(cameras["existing"].sum()),
-        "turned_cameras": int(cameras["turned"].sum()),
+        "new_cameras": int((~whole["existing"]).sum()),
+        "existing_cameras": int(whole["existing"].sum()),
+        "turned_cameras": cameras.filter("turned")["unit"].n_unique(),
+        "unknown_aims": cameras["standing_tilt"].count(),
+        "touring_cameras": cameras["other_presets"].count(),
         "mounts": int((plan.mounts["cameras"] > 0).sum()),
         **{
             name: None if bill[name].null_count() else float(bill[name].sum())

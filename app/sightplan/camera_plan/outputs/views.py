@@ -7,14 +7,14 @@ import polars as pl
 import shapely
 
 from sightplan.camera_plan.demand.demand import Demand
-from sightplan.camera_plan.inputs.catalogue import as_cameras
+from sightplan.camera_plan.inputs.optics import as_cameras, views_of
 from sightplan.camera_plan.outputs.served import band_names, band_of, bands
 from sightplan.city.layers import map_layer, private_layers
 from sightplan.city.shapes import single_parts
 from sightplan.core.arrays import Floats
 from sightplan.core.outputs import Results
 from sightplan.core.parallel import in_parallel
-from sightplan.sight.camera import detail_at, in_band, reach
+from sightplan.sight.camera import AS_AIMED, STRAIGHT_DOWN, Rays, detail_at, holds, in_band, reach
 from sightplan.sight.views import NO_RUNS, Fan, outlines
 
 
@@ -23,8 +23,10 @@ def ground_views(
 ) -> tuple[Floats, Results]:
     """Each camera's square metres of private ground, its layers, and if `drawn` the `views`.
 
-    Private ground counts as by day, since a camera does not leave at dawn.
+    Private ground counts as by day, since a camera does not leave at dawn. A camera on a tour sees
+    what all its presets do.
     """
+    count, cameras = len(cameras), views_of(cameras)
     levels, eyes, sight = bands(demand), demand.eyes(cameras), demand.sight
     zones, lit = shapely.STRtree(demand.private_zones), shapely.STRtree(demand.lit)
     aimed = as_cameras(cameras)
@@ -35,8 +37,13 @@ def ground_views(
 
     def look(at: int) -> tuple[float, Floats, Floats]:
         azimuth, half = aimed.azimuth[at], aimed.wide[at] / 2
+        tilt, tall = aimed.tilt[at], aimed.tall[at]
+        half = 180.0 if tilt <= STRAIGHT_DOWN else half
         fan = Fan.of(sight, eyes.take(np.array([at])), azimuth - half, azimuth + half, metres[at])
-        in_view = in_band(fan.elevation, aimed.tilt[at], aimed.tall[at])
+        in_view = in_band(fan.elevation, tilt, tall)
+        if tilt <= STRAIGHT_DOWN:
+            rays = Rays((fan.edges[1:, None] + fan.edges[:-1, None]) / 2, fan.elevation, fan.length)
+            in_view = holds(rays, azimuth, tilt, aimed.wide[at], tall, AS_AIMED)
         seen = fan.visible(in_view & (fan.length <= metres[at]))
         area, private = 0.0, NO_RUNS
         if overlooks[at]:
@@ -65,5 +72,8 @@ def ground_views(
     if drawn:
         camera, band, shapes = outlines([runs for _, _, runs in found], x, y)
         columns = {"camera": ids.gather(camera), **band_names(band, levels)}
+        if (cameras["preset"] > 0).any():
+            columns["preset"] = cameras["preset"].replace(0, None).gather(camera)
         layers["views"] = map_layer(grid, columns | {"area": shapely.area(shapes).round(1)}, shapes)
-    return np.array([area for area, _, _ in found], dtype=float).round(1), layers
+    areas = np.bincount(cameras["camera"], [area for area, _, _ in found], count)
+    return areas.astype(float).round(1), layers

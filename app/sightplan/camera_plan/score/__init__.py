@@ -1,1 +1,5 @@
-"""Stage 7: the `phases` of the cameras, what the `network` carries, and what the `plan` serves."""
+"""Stage 7: what the `plan` serves, from its cameras alone.
+
+`phases` says when each is bought, `network` what the links carry, `tours` how turning cameras share
+out their time, and `unknown` what is served at the worst where an aim is not known.
+"""

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from sightplan.camera_plan.demand.coverage import Coverage
+from sightplan.camera_plan.supply.given import IS_BOUGHT
 from sightplan.camera_plan.supply.links import Kind, Links
 from sightplan.core.arrays import Floats, Ints
 from sightplan.solvers.network.graph import ROOT
@@ -63,7 +64,7 @@ def network_of(links: Links, arcs: Ints, cameras: pl.DataFrame, coverage: Covera
     Beside its `arc`, `kind`, `tail` and `head`, each has the `mount` that it leads to or -1. Cable
     has its `length`, how it is `laid`, and on a line that line's `name`.
     """
-    graph, tree, new = links.graph, Branches.of(links, arcs), cameras.filter(~pl.col("existing"))
+    graph, tree, new = links.graph, Branches.of(links, arcs), cameras.filter(IS_BOUGHT)
     at, phase = tree.place[links.terminal[new["mount"]]], np.zeros(len(arcs), np.int64)
     for number in np.unique(new["phase"])[::-1]:
         phase[tree.beyond(at[new["phase"] == number]) > 0] = number

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 import polars as pl
@@ -66,13 +66,13 @@ def _best_part(
     money: float,
     request: Request,
 ) -> Ints:
-    """Each subset of a mount's cameras is a kit."""
+    """Each subset of a mount's cameras is a kit. The heads of one come together."""
     have, demand = coverage.among(bought), coverage.demand
-    waiting = (
-        cameras.with_row_index().filter(~bought).group_by("mount", maintain_order=True).agg("index")
-    )
+    waiting = cameras.with_row_index().filter(~bought)
+    waiting = waiting.group_by("mount", "unit", maintain_order=True).agg("index")
+    waiting = waiting.group_by("mount", maintain_order=True).agg("index")
     kits = [
-        kit
+        list(chain(*kit))
         for own in waiting["index"].to_list()
         for size in range(1, len(own) + 1)
         for kit in (combinations(own, size) if len(own) <= _EVERY_SUBSET_UP_TO else [own[:size]])

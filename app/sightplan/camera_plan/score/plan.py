@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -14,9 +14,13 @@ from sightplan.camera_plan.demand.demand import Demand
 from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.score.network import network_of
 from sightplan.camera_plan.score.phases import phases_of
+from sightplan.camera_plan.score.tours import presets_of, time_shares
+from sightplan.camera_plan.score.unknown import worst_value
+from sightplan.camera_plan.solve.cameras import SETTINGS
 from sightplan.camera_plan.solve.search import Solution
+from sightplan.camera_plan.supply.given import IS_CAMERA
 from sightplan.camera_plan.supply.supply import Supply
-from sightplan.core.arrays import Bools, Ints
+from sightplan.core.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,15 @@ class ScoredPlan:
     coverage: Coverage
     before: Coverage
     """Of the existing cameras, as they stand."""
+    before_range: tuple[float, float]
+    """The value of that, with those whose aim is not known at their worst and at their best."""
+    covered_low: float
+    """The plan's, with the cameras that are adrift at their worst."""
+    assured: Coverage
+    presets: pl.DataFrame
+    """As `presets_of` has them."""
+    time_share: Floats
+    """Of each spot."""
     turning_gain: float
     reachable: Bools
 
@@ -45,16 +58,16 @@ def score(
     request.context.message = "Writing the results"
     is_fixed = len(cameras) == len(supply.fixed.mount)
     coverage = supply.fixed if is_fixed else Coverage.of(demand, cameras)
-    was = given.select(was_azimuth="azimuth", was_tilt="tilt")
-    has_moved = (pl.col("azimuth") != pl.col("was_azimuth")) | (
-        pl.col("tilt") != pl.col("was_tilt")
+    was = given.select(pl.col(*SETTINGS, "tall").name.prefix("was_"))
+    has_moved = pl.any_horizontal(
+        pl.col(name).ne_missing(pl.col(f"was_{name}")) for name in SETTINGS
     )
     cameras = cameras.hstack(pl.concat([was, was.clear(len(cameras) - len(was))])).with_columns(
         phase=phases_of(cameras, solution.arcs, coverage, costs, request),
         contribution=coverage.contributions,
         turned=has_moved & pl.col("was_azimuth").is_not_null(),
     )
-    before = coverage.among(cameras["existing"].to_numpy())
+    before, standing = coverage.among(cameras["existing"].to_numpy()), cameras
     turned_value = solution.turned_value or 0.0
     if cameras["turned"].any():
         if request.scores_only:
@@ -62,14 +75,16 @@ def score(
             turned_value = before.value
         standing = cameras.filter("existing").with_columns(
             pl.when("turned").then(f"was_{name}").otherwise(name).alias(name)
-            for name in ("azimuth", "tilt")
+            for name in (*SETTINGS, "tall")
         )
         before = Coverage.of(demand, standing)
-    order, ids = _numbered(cameras, given["id"])
-    cameras = cameras[order].with_columns(PRICE, id=ids)
+    before_low = worst_value(before, standing, standing["standing_tilt"].is_not_null().to_numpy())
+    order, names = _numbered(cameras, given)
+    cameras = cameras[order].with_columns(PRICE, *names)
     coverage, network = coverage.reordered(order), None
     if supply.links and solution.arcs is not None:
         network = network_of(supply.links, solution.arcs, cameras, coverage)
+    presets = presets_of(cameras, coverage)
     return ScoredPlan(
         cameras=cameras,
         mounts=_used_mounts(cameras, network, supply),
@@ -77,24 +92,56 @@ def score(
         bill=costs.bill(cameras, network),
         coverage=coverage,
         before=before,
+        before_range=(
+            min(before_low, before.value),
+            max(before.value, solution.best_standing_value),
+        ),
+        covered_low=min(
+            coverage.value, worst_value(coverage, cameras, cameras["adrift"].to_numpy())
+        ),
+        assured=_assured(coverage, cameras, request),
+        presets=presets,
+        time_share=time_shares(coverage, presets),
         turning_gain=max(0.0, turned_value - before.value),
         reachable=solution.reachable | coverage.served,
     )
 
 
-def _numbered(cameras: pl.DataFrame, given: pl.Series) -> tuple[Ints, pl.Series]:
-    """Their order and their ids. New cameras go by phase, then by what their mount adds."""
-    worth, taken = pl.col("contribution").sum().over("mount"), set(given)
-    new = cameras.with_row_index().slice(len(given)).sort("phase", -worth, "mount", "azimuth")
-    names = (name for number in itertools.count(1) if (name := f"C{number}") not in taken)
-    ids = pl.Series([*given, *itertools.islice(names, len(new))], dtype=pl.String)
-    return np.append(np.arange(len(given)), new["index"]).astype(int), ids
+def _assured(coverage: Coverage, cameras: pl.DataFrame, request: Request) -> Coverage:
+    """A camera that is adrift may be off by any azimuth."""
+    tolerance, adrift = request.inputs.assured, cameras["adrift"].to_numpy()
+    if not request.inputs.tolerance:
+        coverage = coverage.through(cameras, tolerance)
+    if not adrift.any():
+        return coverage
+    standing = cameras.with_columns(tilt=pl.coalesce("standing_tilt", "tilt"))
+    anyhow = coverage.among(adrift).through(standing, tolerance._replace(azimuth=180.0))
+    return replace(
+        coverage, glimpses=pl.concat([coverage.among(~adrift).glimpses, anyhow.glimpses])
+    )
+
+
+def _numbered(cameras: pl.DataFrame, given: pl.DataFrame) -> tuple[Ints, list[pl.Series]]:
+    """Their order, their ids and their housings. New cameras go by phase, then by what their mount
+    adds. The heads of C5 are C5.1, C5.2 and so on."""
+    worth, aim = pl.col("contribution").sum().over("mount"), pl.col("azimuth").first().over("unit")
+    new = cameras.with_row_index().slice(len(given))
+    new = new.sort("phase", -worth, "mount", aim, "unit", "head")
+    taken = {name.partition(".")[0] for name in (*given["id"], *given["housing"].drop_nulls())}
+    free = (name for number in itertools.count(1) if (name := f"C{number}") not in taken)
+    names = pl.Series(list(itertools.islice(free, len(new.filter(IS_CAMERA)))), dtype=pl.String)
+    new = new.with_columns(id=names.gather((new["head"] == 1).cum_sum().cast(pl.Int64) - 1))
+    new = new.with_columns(housing=pl.when(pl.col("heads") > 1).then("id")).with_columns(
+        id=pl.coalesce(pl.format("{}.{}", "housing", "head"), "id")
+    )
+    order = np.append(np.arange(len(given)), new["index"]).astype(int)
+    return order, [pl.concat([given[name], new[name]]) for name in ("id", "housing")]
 
 
 def _used_mounts(
     cameras: pl.DataFrame, network: pl.DataFrame | None, supply: Supply
 ) -> pl.DataFrame:
-    uses = [cameras.select("mount", "phase", "id")]
+    uses = [cameras.select("mount", "phase", "id", is_camera=IS_CAMERA)]
     if network is not None:
         uses.append(network.filter(pl.col("mount") >= 0).select("mount", "phase"))
     used = (
@@ -102,7 +149,7 @@ def _used_mounts(
         .group_by("mount", maintain_order=True)
         .agg(
             pl.col("phase").min(),
-            cameras=pl.col("id").count().cast(pl.Int64),
+            cameras=pl.col("is_camera").sum().cast(pl.Int64),
             camera_ids=pl.col("id").str.join(", "),
         )
     )

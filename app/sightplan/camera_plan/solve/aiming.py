@@ -1,153 +1,130 @@
-"""From the solver's windows to cameras, aimed as an installer would write them down."""
+"""From the solver's windows to aims, each with the widest margin on targets of its own."""
 
 from __future__ import annotations
-
-import itertools
 
 import numpy as np
 import polars as pl
 
-from sightplan.camera_plan.demand.coverage import Coverage
-from sightplan.camera_plan.demand.demand import Demand
-from sightplan.camera_plan.inputs.catalogue import with_optics
-from sightplan.camera_plan.solve.problem import Formulation
-from sightplan.camera_plan.supply.given import COLUMNS
-from sightplan.camera_plan.supply.supply import Supply
-from sightplan.core.arrays import Floats, Ints
+from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.lists import Lists
-from sightplan.sight.camera import SLACK, Needs, Rays, in_frame, in_reach, sharpness
-from sightplan.solvers.covering import MODEL, KitProblem, Plan, windows_of
+from sightplan.sight.camera import USUAL_TOLERANCE, Needs, Rays, apart
+from sightplan.solvers.covering import (
+    AZIMUTH,
+    MODEL,
+    TILT,
+    Goal,
+    KitProblem,
+    Plan,
+    steadiest_aims,
+    windows_of,
+)
 
-_HEADROOM = 1.0
-"""Degrees to leave between the edge of the view and a target, where there is room."""
+
+def finished(problem: KitProblem, goal: Goal, plan: Plan, needs: Needs) -> Plan:
+    """With every head and unaimed camera pointed somewhere, and without idle presets."""
+    plan = _with_spare_heads(problem, goal, _with_the_unaimed(problem, plan), needs)
+    served, rays = _served(problem, plan, needs)
+    view, is_own = served.owners, _own(problem, goal, plan, served, rays)
+    is_idle = np.bincount(view[is_own], minlength=len(plan.mount)) == 0
+    is_own |= is_idle[view]
+    aims = steadiest_aims(problem, plan, served.where(is_own), rays.take(is_own))
+    # A tour that has lost all its targets to other cameras stays, on its first preset.
+    model = aims[:, MODEL].astype(int)
+    tours = pl.DataFrame({"mount": plan.mount, "model": model, "is_idle": is_idle})
+    is_needless = pl.col("is_idle") & ~(pl.col("is_idle").all() & (pl.int_range(pl.len()) == 0))
+    needless = tours.select(is_needless.over("mount", "model")).to_series().to_numpy()
+    kept = ~(needless & _is_preset(problem, model))
+    return Plan(plan.mount[kept], aims[kept])
 
 
-def cameras_of(
-    demand: Demand, supply: Supply, formulation: Formulation, plan: Plan
-) -> pl.DataFrame:
-    """The given cameras as the plan leaves them, then the new ones; all with their optics."""
-    problem, given = formulation.problem, supply.cameras
-    plan = _with_the_unaimed(problem, plan)
-    aims, model = _plain_aims(problem, plan, demand.needs), plan.aims[:, MODEL].astype(int)
-    is_new = model < len(formulation.for_sale)
-    mount = formulation.mount[plan.mount[is_new]]
-    new = (
-        supply.mounts[mount]
-        .select("x", "y", "height")
-        .with_columns(
-            id=pl.lit(None, pl.String),
-            mount=mount,
-            model=formulation.for_sale["id"].gather(model[is_new]),
-            **dict(zip(("azimuth", "tilt", "field_of_view"), aims[is_new].T, strict=True)),
-            **dict.fromkeys(("existing", "given", "turns", "zooms"), False),
-        )
-        .head(len(mount))
-    )
-    turned = given.select("azimuth", "tilt", "field_of_view").to_numpy(writable=True)
-    turned[np.flatnonzero(given["turns"])[model[~is_new] - len(formulation.for_sale)]] = aims[
-        ~is_new
-    ]
-    # What is still unaimed has nothing to add, wherever it looks.
-    given = given.with_columns(
-        azimuth=np.nan_to_num(turned[:, 0]),
-        tilt=np.where(
-            np.isnan(turned[:, 1]), -(given["tall"].to_numpy() / 2).clip(0, 90), turned[:, 1]
-        ),
-        field_of_view=turned[:, 2],
-    )
-    cameras = pl.concat([table.select(*COLUMNS) for table in (given, new)])
-    return _turned_back(demand, supply.cameras, with_optics(cameras, formulation.for_sale))
+def _is_preset(problem: KitProblem, model: Ints) -> Bools:
+    return np.asarray(problem.models.parked[model] != model)
 
 
 def _with_the_unaimed(problem: KitProblem, plan: Plan) -> Plan:
     """A camera with no azimuth that the plan does not need looks where it sees the most."""
-    owned, mounts, aims = problem.mounts.owned, [plan.mount], [plan.aims]
-    idle = np.isnan(problem.models.azimuth[owned.items]) & ~np.isin(
-        owned.items, plan.aims[:, MODEL]
-    )
+    models, owned, mounts, aims = problem.models, problem.mounts.owned, [plan.mount], [plan.aims]
+    idle = np.isnan(models.azimuth[owned.items]) & ~_is_preset(problem, owned.items)
+    idle &= ~np.isin(owned.items, models.parked[plan.aims[:, MODEL].astype(int)])
     for mount, model in zip(owned.owners[idle], owned.items[idle], strict=True):
         windows = windows_of(problem, np.array([mount]), False)
-        sizes = np.where(windows.aims[:, MODEL] == model, np.diff(windows.spans).ravel(), 0)
-        if sizes.any():
+        sizes = np.diff(windows.spans).ravel() - windows.holes.sizes
+        if (sizes := np.where(windows.aims[:, MODEL] == model, sizes, 0)).any():
             mounts.append(np.array([mount]))
             aims.append(windows.aims[[sizes.argmax()]])
     return Plan(np.concatenate(mounts), np.concatenate(aims))
 
 
-def _plain_aims(problem: KitProblem, plan: Plan, needs: Needs) -> Floats:
-    """The roundest azimuth, tilt and angle that serve what each aim does, with the top level."""
-    models, model, plain = problem.models, plan.aims[:, MODEL].astype(int), plan.aims[:, 1:].copy()
-    (azimuth, tilt, wide), aspect = plan.aims[:, 1:].T, models.aspect[model]
-    camera, rays, detail = _served(problem, plan, needs)
-    high, depth = np.full((2, len(model)), -90.0)
-    for most, amounts in ((high, rays.elevation), (depth, -rays.elevation)):
-        np.maximum.at(most, camera, amounts)
-    stays = (azimuth == models.azimuth[model]) & (tilt == models.tilt[model])
-    pending = (np.bincount(camera, minlength=len(model)) > 0) & ~stays
-    is_tilt_given = np.isnan(models.azimuth[model]) & ~np.isnan(models.tilt[model])
-    for digits, whole in itertools.product(range(7), (np.ceil, np.floor)):
-        angle = (whole(wide * 10**digits) / 10**digits).clip(
-            models.narrowest[model], models.widest[model]
-        )
-        half = angle * aspect / 2
-        margin = np.minimum(_HEADROOM, half - (high + depth) / 2)
-        level = np.minimum(np.maximum(-half, high - half + margin), half - depth - margin)
-        level = np.where(is_tilt_given, models.tilt[model], level.clip(-90, 90).round(digits) + 0.0)
-        turn = np.where(angle >= 360, 0.0, azimuth.round(digits) % 360)
-        # With a little to spare, so that the aim holds when it is read back.
-        across, up = np.where(angle < 360, angle - 1e-6, angle), 2 * half - 1e-6
-        sharp = sharpness(models.pixels[model], angle)[camera]
-        holds = in_frame(rays, turn[camera], level[camera], across[camera], up[camera])
-        holds &= in_reach(rays.length, detail, sharp, np.inf, -SLACK)
-        fits = pending.copy()
-        fits[camera[~holds]] = False
-        # Near private ground an aim has little leeway.
-        fits &= (problem.mounts.privacy[plan.mount] < 0) | (digits >= 2)
-        plain[fits], pending[fits] = np.column_stack([turn, level, angle])[fits], False
-        left = pending[camera]
-        camera, rays, detail = camera[left], rays.take(left), detail[left]
-    return plain
+def _with_spare_heads(problem: KitProblem, goal: Goal, plan: Plan, needs: Needs) -> Plan:
+    """A head that the plan does not need looks at the most that no other camera of its mount does,
+    or else into the widest gap between the other heads."""
+    models, model = problem.models, plan.aims[:, MODEL].astype(int)
+    keys, counts = np.unique(np.column_stack([plan.mount, model]), axis=0, return_counts=True)
+    spare = np.where(_is_preset(problem, keys[:, 1]), 0, -counts % models.views[keys[:, 1]])
+    mounts, aims = [plan.mount], [plan.aims]
+    for (mount, housing), count in zip(keys[spare > 0], spare[spare > 0], strict=True):
+        here, windows = plan.mount == mount, windows_of(problem, np.array([mount]), False)
+        seen = _served(problem, Plan(plan.mount[here], plan.aims[here]), needs)[0].items
+        held, targets = windows.held(), windows.targets.items
+        worth = np.where(np.isin(targets, seen), 0.0, goal.value[targets])
+        heads = list(plan.aims[here & (model == housing)])
+        for _ in range(count):
+            gains = np.where(windows.aims[:, MODEL] == housing, held.sums(worth), 0.0)
+            if gains.any():
+                heads.append(windows.aims[best := gains.argmax()])
+                worth[held.take(np.array([best])).items] = 0.0
+            else:
+                heads.append(_in_widest_gap(heads, problem.mounts.privacy[mount] >= 0))
+        mounts.append(np.full(count, mount))
+        aims.append(np.array(heads[-count:]))
+    return Plan(np.concatenate(mounts), np.concatenate(aims))
 
 
-def _served(problem: KitProblem, plan: Plan, needs: Needs) -> tuple[Ints, Rays, Floats]:
-    """Each ray from a camera to a spot that it serves, and the detail that this needs."""
-    fans = problem.fans(plan.mount)
-    camera, rays = Lists(fans.start, fans.target).owners, Rays(*fans[2:])
-    needs = needs.take(fans.target)
-    serves = problem.models.aimed(plan.aims).take(camera).serve(rays, needs)
-    return camera[serves], rays.take(serves), needs.detail[serves]
+def _in_widest_gap(heads: list[Floats], is_near_private_ground: bool) -> Floats:
+    aim, azimuths = heads[0].copy(), np.sort([head[AZIMUTH] for head in heads])
+    gaps = np.diff(azimuths, append=azimuths[0] + 360)
+    if not is_near_private_ground:
+        aim[AZIMUTH] = azimuths[gaps.argmax()] + gaps.max() / 2
+        aim[AZIMUTH], aim[TILT] = aim[AZIMUTH].round() % 360, aim[TILT].round()
+    return aim
 
 
-def _turned_back(demand: Demand, given: pl.DataFrame, cameras: pl.DataFrame) -> pl.DataFrame:
-    """No crew should turn a camera for nothing."""
-    aim = "azimuth", "tilt"
-    now, before = cameras.head(len(given)).select(aim).to_numpy(), given.select(aim).to_numpy()
-    moved = np.flatnonzero((now != before).any(axis=1) & ~np.isnan(before[:, 0]))
-    if not len(moved):
-        return cameras
-    both = pl.concat([cameras, given[moved]])
-    pairs = Coverage.of(demand, both).pairs.sort("camera")
-    spots, (camera, spot, mount) = demand.spots, pairs.to_numpy().T
-    value, views = demand.value, demand.views
-    # A mount counts once for a spot, however many of its cameras serve it.
-    views_of, view = np.unique(mount * len(spots) + spot, return_inverse=True)
-    holders = np.bincount(view[camera < len(cameras)], minlength=len(views_of))
-    seen = np.bincount((views_of % len(spots))[holders > 0], minlength=len(spots))
-    ends, rows = np.searchsorted(camera, np.arange(len(both) + 1)), np.arange(len(cameras))
+def _served(problem: KitProblem, plan: Plan, needs: Needs) -> tuple[Lists, Rays]:
+    """The spots that each aim serves, and the rays to them."""
+    fans, targets = problem.fans(plan.mount), problem.targets
+    seen, rays = Lists(fans.start, fans.target), Rays(*fans[2:])
+    view, cameras = seen.owners, problem.models.aimed(plan.aims)
+    serves = cameras.take(view).serve(rays, needs.take(seen.items), targets.tolerance)
+    serves &= problem.models.serves[plan.aims[view, MODEL].astype(int), targets.kind[seen.items]]
+    return seen.where(serves), rays.take(serves)
 
-    def swap(leaving: int, coming: int) -> float:
-        gain = 0.0
-        for which, step in ((leaving, -1), (coming, 1)):
-            own = slice(ends[which], ends[which + 1])
-            holders[view[own]] += step
-            changed = spot[own][holders[view[own]] == max(step, 0)]
-            seen[changed] += step
-            gain += step * value[changed][seen[changed] == views[changed] + min(step, 0)].sum()
-        return gain
 
-    for old, turned in enumerate(moved.tolist(), len(cameras)):
-        if swap(turned, old) >= -1e-12 * value.sum():
-            rows[turned] = old
-        else:
-            swap(old, turned)
-    return both[rows]
+def _own(problem: KitProblem, goal: Goal, plan: Plan, served: Lists, rays: Rays) -> Bools:
+    """Each spot falls to as many mounts as it needs: to fixed views before presets, and then to
+    those that have it furthest inside, once each is tipped to the middle of what it serves."""
+    view, cameras = served.owners, problem.models.aimed(plan.aims)
+    model, elevation = plan.aims[view, MODEL].astype(int), pl.col("elevation")
+    across = cameras.wide[view] / 2 - apart(rays.bearing, cameras.azimuth[view])
+    pairs = pl.DataFrame(
+        {
+            "view": view,
+            "mount": plan.mount[view],
+            "spot": served.items,
+            "views": goal.views[served.items],
+            "is_preset": _is_preset(problem, model),
+            "elevation": rays.elevation,
+            "tall": cameras.tall[view],
+            "across": np.where(cameras.wide[view] < 360, across, 180.0),
+        }
+    )
+    middle = (elevation.max() + elevation.min()).over("view") / 2
+    up = pl.col("tall") / 2 - (elevation - middle).abs()
+    depth = pl.min_horizontal(pl.col("across") / USUAL_TOLERANCE.azimuth, up / USUAL_TOLERANCE.tilt)
+    pairs = pairs.with_row_index().with_columns(depth=depth)
+    pairs = pairs.sort("spot", "is_preset", -pl.col("depth"), "index")
+    pairs = pairs.unique(["spot", "mount"], keep="first", maintain_order=True)
+    spot, views = pairs["spot"].to_numpy(), pairs["views"].to_numpy()
+    first, last = (np.searchsorted(spot, spot, side) for side in ("left", "right"))
+    is_own = np.zeros(len(view), dtype=bool)
+    is_own[pairs["index"]] = (np.arange(len(spot)) - first < views) & (last - first >= views)
+    return is_own

@@ -13,11 +13,12 @@ import polars as pl
 
 from sightplan.camera_plan.costs import Costs
 from sightplan.camera_plan.demand.demand import Demand
-from sightplan.camera_plan.inputs.catalogue import best_reach, with_optics
+from sightplan.camera_plan.inputs.optics import best_reach, numbers, projections, with_optics
 from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.solve.privacy import private_ground
+from sightplan.camera_plan.supply.given import IS_BOUGHT
 from sightplan.camera_plan.supply.outlook import Outlook, outlook_of
-from sightplan.camera_plan.supply.supply import NARROWEST, Supply
+from sightplan.camera_plan.supply.supply import Supply, turning_lenses
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.errors import InvalidInput
 from sightplan.core.lists import Lists
@@ -36,8 +37,8 @@ class Formulation:
     problem: KitProblem
     mount: Ints
     """The row of `Supply.mounts` for each station."""
-    for_sale: pl.DataFrame
-    """The catalogue in the problem's order. The given cameras that turn follow it, in theirs."""
+    models: pl.DataFrame
+    """In the problem's order: each `model`, whether it `tours`, and the `row` of a given camera."""
 
 
 def check_limits(request: Request, supply: Supply, costs: Costs, wiring: Wiring | None) -> None:
@@ -52,7 +53,7 @@ def check_limits(request: Request, supply: Supply, costs: Costs, wiring: Wiring 
             "Raise it, or make it 0 to score them."
         )
         raise InvalidInput.at("/budget", message)
-    count, most = int((~supply.cameras["existing"]).sum()), inputs.max_cameras
+    count, most = len(supply.cameras.filter(IS_BOUGHT)), inputs.max_cameras
     if most is not None and count > most:
         message = f"{count} given cameras are not `existing`, but max_cameras is {most}."
         raise InvalidInput.at("/max_cameras", message)
@@ -68,7 +69,7 @@ def goal_of(
         min_value = inputs.min_share * float(value.sum()) - fixed.value
         if inputs.min_share == 1:
             min_value = float(value[~fixed.served].sum())
-    bought = int((~supply.cameras["existing"]).sum())
+    bought = len(supply.cameras.filter(IS_BOUGHT))
     budget = None if inputs.money is None else most_to_spend(inputs.money) - spent
     most = None if inputs.max_cameras is None else max(0, inputs.max_cameras - bought)
     if budget is not None and (fee := costs.fee_beside(supply.cameras)):
@@ -88,38 +89,40 @@ def formulate(
     request: Request, demand: Demand, supply: Supply, costs: Costs, *, buying: bool
 ) -> Formulation:
     """Without `buying`, there are only the given cameras to turn."""
-    whole = costs.camera_costs(request.models.with_columns(model="id"))
-    for_sale = request.models[np.lexsort((-request.models["field_of_view"].to_numpy(), whole))]
-    owned = supply.cameras.filter("turns").with_columns(
-        price=0.0, bitrate=0.0, vertical_field_of_view="tall", narrowest_field_of_view=NARROWEST
-    )
+    is_limited = supply.links is not None and np.isfinite(supply.links.graph.limit).any()
+    for_sale = request.lenses.with_columns(
+        price=costs.camera_costs(request.lenses),
+        bitrate=pl.col("bitrate").fill_null(0.0) if is_limited else pl.lit(0.0),
+    ).sort("price", "field_of_view", descending=[False, True], maintain_order=True)
+    owned = turning_lenses(demand, supply.cameras).with_columns(price=0.0, bitrate=0.0, heads=1)
     stations, station, outlooks = _stations(request, demand, supply, owned, buying)
+    models = pl.concat([for_sale, owned.with_columns(station=station)], how="diagonal_relaxed")
+    models = _with_tours(models, demand)
+    station, first_owned = models["station"].drop_nulls().to_numpy(), models["row"].null_count()
     mount, order = stations["index"].to_numpy().astype(np.int64), np.argsort(station, kind="stable")
     privacy: Ints = np.full(len(stations), -1)
     private: Floats = np.empty((0, 360))
     if request.inputs.forbid_private_views and len(demand.private_zones):
         least = np.array([demand.least_detail])
-        metres = max(best_reach(models, least)[0] for models in (for_sale, owned) if len(models))
+        metres = best_reach(models, least)[0]
         privacy, private = private_ground(demand, stations, 1.05 * metres)
     mounts = Mounts(
         cost=costs.kit_mount_costs(paid_for=supply.cameras)[mount],
         room=stations["room"].cast(pl.Int64).to_numpy(writable=True),
-        owned=Lists.of_sizes(np.bincount(station, minlength=len(stations)), len(for_sale) + order),
+        owned=Lists.of_sizes(np.bincount(station, minlength=len(stations)), first_owned + order),
         privacy=privacy,
         private=private,
     )
-    targets = Targets(demand.needs.detail, demand.needs.dark, demand.least_detail)
+    needs = demand.needs
+    targets = Targets(needs.detail, needs.dark, demand.kind, demand.tolerance, demand.least_detail)
     eyes = reduce(Eyes.adding, (outlook.eyes for outlook in outlooks))
 
     def rays(station: Ints, spot: Ints) -> Rays:
         return eyes.rays_to(demand.grid, station, demand.points.points.take(spot, axis=0))
 
     sees = _still_wanted(Runs.joined([outlook.sees for outlook in outlooks]), mount, supply)
-    is_limited = supply.links is not None and np.isfinite(supply.links.graph.limit).any()
-    bitrate = pl.col("bitrate").fill_null(0.0) if is_limited else pl.lit(0.0)
-    priced = for_sale.with_columns(price=np.sort(whole), bitrate=bitrate)
-    problem = KitProblem(sees, rays, _models(priced, owned), mounts, targets)
-    return Formulation(problem, mount, for_sale)
+    problem = KitProblem(sees, rays, _models(models, demand), mounts, targets)
+    return Formulation(problem, mount, models.select("model", "tours", "row"))
 
 
 def _stations(
@@ -143,7 +146,7 @@ def _stations(
     apart = home.with_columns(height=owned["height"], room=pl.lit(0, home["room"].dtype))
     apart = apart.filter(~shares)[first]
     if len(apart) or not outlooks:
-        outlooks.append(outlook_of(demand, apart, owned if len(owned) else request.models))
+        outlooks.append(outlook_of(demand, apart, owned if len(owned) else request.lenses))
     return pl.concat([offered, apart]), station, outlooks
 
 
@@ -165,21 +168,36 @@ def _still_wanted(sees: Runs, mount: Ints, supply: Supply) -> Runs:
     return Runs.joined(in_parallel(sift, parts))
 
 
-def _models(for_sale: pl.DataFrame, owned: pl.DataFrame) -> Models:
-    def column(name: str) -> Floats:
-        listed = for_sale[name].to_numpy() if name in for_sale else np.full(len(for_sale), np.nan)
-        return np.append(listed, owned[name].to_numpy()).astype(float)
+def _with_tours(models: pl.DataFrame, demand: Demand) -> pl.DataFrame:
+    """After each turning camera, parked, the same on a tour, if that may serve anything."""
+    asked = demand.kinds.on_tour & (np.bincount(demand.kind, None, len(demand.kinds.on_tour)) > 0)
+    may_tour = np.asarray((demand.kinds.served_by(models) & asked).any(axis=1))
+    models = models.with_columns(tours=False, views="heads").with_row_index()
+    touring = models.filter(may_tour, pl.col("presets") > 1)
+    return pl.concat([models, touring.with_columns(tours=True, views="presets")]).sort(
+        "index", "tours"
+    )
 
+
+def _models(models: pl.DataFrame, demand: Demand) -> Models:
+    def column(name: str) -> Floats:
+        return numbers(models, name)[0].copy()
+
+    tours = models["tours"].to_numpy()
     return Models(
         price=column("price"),
         pixels=column("pixels"),
         widest=column("field_of_view"),
         narrowest=column("narrowest_field_of_view"),
-        aspect=column("vertical_field_of_view") / column("field_of_view"),
+        tallest=column("vertical_field_of_view"),
+        projection=projections(models),
         range=column("range"),
         dark_range=np.minimum(column("range"), column("ir_range")),
-        azimuth=column("azimuth"),
-        tilt=column("tilt"),
-        for_sale=len(for_sale),
+        azimuth=np.where(tours, np.nan, column("azimuth")),
+        tilt=np.where(tours, np.nan, column("tilt")),
+        for_sale=models["row"].null_count(),
         bitrate=column("bitrate"),
+        views=models["views"].to_numpy(writable=True),
+        parked=np.arange(len(models)) - np.where(tours, 1, 0),
+        serves=np.ascontiguousarray(demand.kinds.served_by(models, tours)),
     )

@@ -12,7 +12,7 @@ from sightplan.camera_plan.costs import Costs
 from sightplan.camera_plan.demand.coverage import Coverage
 from sightplan.camera_plan.demand.demand import Demand
 from sightplan.camera_plan.inputs.request import Request
-from sightplan.camera_plan.solve.aiming import cameras_of
+from sightplan.camera_plan.solve.cameras import cameras_of
 from sightplan.camera_plan.solve.problem import check_limits, formulate, goal_of
 from sightplan.camera_plan.solve.wiring import wiring_of
 from sightplan.camera_plan.supply.supply import Supply
@@ -40,6 +40,8 @@ class Solution:
     avoids_private: bool = False
     turned_value: float | None = None
     """What the existing cameras could serve by themselves, where that took a search of its own."""
+    best_standing_value: float = 0.0
+    """Likewise, if only those whose aim is not known were at their best."""
 
 
 def solve(request: Request, demand: Demand, supply: Supply, costs: Costs) -> Solution:
@@ -52,11 +54,16 @@ def solve(request: Request, demand: Demand, supply: Supply, costs: Costs) -> Sol
         control.method = "scoring"
         control.prove(supply.fixed.value)
         return Solution(given, arcs, reachable, control)
-    turned_value = None
+    turned_value, best_standing, is_unknown = None, 0.0, pl.col("standing_tilt").is_not_null()
     if buying:
         check_limits(request, supply, costs, wiring)
         if given.filter("existing", "turns")["azimuth"].count():
-            turned_value = _value_of_turning(request, demand, supply, costs, reachable)
+            turned_value = _value_of_turning(
+                request, demand, supply, costs, reachable, pl.col("turns")
+            )
+    others = given.filter(~is_unknown, pl.col("turns") | ~pl.col("existing"))
+    if given["standing_tilt"].count() and (buying or len(others)):
+        best_standing = _value_of_turning(request, demand, supply, costs, reachable, is_unknown)
     formulation = formulate(request, demand, supply, costs, buying=buying)
     pricing = PricingProblem(formulation.problem)
     avoids_private = len(formulation.problem.mounts.private) > 0
@@ -81,19 +88,27 @@ def solve(request: Request, demand: Demand, supply: Supply, costs: Costs) -> Sol
     if not control.maximise and (is_short or control.bound > goal.base_cost):
         # Something must be bought, so the plan's own fee is paid.
         control.bound += costs.fee_beside(given)
-    cameras = cameras_of(demand, supply, formulation, control.plan)
+    cameras = cameras_of(demand, supply, formulation, goal, control.plan, request.models)
     arcs = arcs if control.plan.arcs is None else control.plan.arcs
     if buying and len(cameras) == len(given):
         _warn_of_empty_plan(request, supply, costs, reachable)
     return Solution(
-        cameras, arcs, reachable, control, pricing.thorough, avoids_private, turned_value
+        cameras,
+        arcs,
+        reachable,
+        control,
+        pricing.thorough,
+        avoids_private,
+        turned_value,
+        best_standing,
     )
 
 
 def _value_of_turning(
-    request: Request, demand: Demand, supply: Supply, costs: Costs, reachable: Bools
+    request: Request, demand: Demand, supply: Supply, costs: Costs, reachable: Bools, turns: pl.Expr
 ) -> float:
-    context, existing = request.context, supply.cameras.filter("existing")
+    """What the existing cameras serve by themselves, once some of them are turned."""
+    context, existing = request.context, supply.cameras.filter("existing").with_columns(turns=turns)
     fixed = Coverage.of(demand, existing.filter(~pl.col("turns")))
     alone = replace(supply, cameras=existing, fixed=fixed)
     formulation = formulate(request, demand, alone, costs, buying=False)
@@ -103,7 +118,9 @@ def _value_of_turning(
     plan: Plan = context.search_aside(
         solver, seconds=seconds, share=_TURNING_SHARE, gap=max(context.gap, 1e-3)
     )
-    return Coverage.of(demand, cameras_of(demand, alone, formulation, plan)).value
+    return Coverage.of(
+        demand, cameras_of(demand, alone, formulation, goal, plan, request.models)
+    ).value
 
 
 def _warn_of_empty_plan(request: Request, supply: Supply, costs: Costs, reachable: Bools) -> None:

@@ -9,6 +9,7 @@ import polars as pl
 
 from sightplan.camera_plan.costs import Costs
 from sightplan.camera_plan.inputs.request import Request
+from sightplan.camera_plan.supply.given import IS_BOUGHT
 from sightplan.camera_plan.supply.links import Links
 from sightplan.camera_plan.supply.supply import Supply
 from sightplan.core.arrays import Floats, Ints
@@ -26,7 +27,7 @@ _TIME_SHARE = 0.5
 
 def loads_of(cameras: pl.DataFrame, links: Links) -> Floats:
     """The Mbit/s that the new ones of these cameras send from each node."""
-    new, load = cameras.filter(~pl.col("existing")), np.full(links.graph.nodes, UNWANTED)
+    new, load = cameras.filter(IS_BOUGHT), np.full(links.graph.nodes, UNWANTED)
     nodes = links.terminal[new["mount"]]
     load[nodes] = 0.0
     np.add.at(load, nodes, new["bitrate"].fill_null(0.0).to_numpy())

@@ -15,7 +15,7 @@ import polars as pl
 import shapely
 
 from sightplan.camera_plan.demand.demand import Demand
-from sightplan.camera_plan.inputs.catalogue import best_reach, zoomed_in
+from sightplan.camera_plan.inputs.optics import zoomed_in
 from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.place import cached
 from sightplan.camera_plan.supply.outlook import Outlook, outlook_of
@@ -65,7 +65,7 @@ def find_candidates(request: Request, demand: Demand) -> Candidates:
         context.message = "Finding what each mount sees"
         left = max(1e-3, context.time_limit - context.elapsed)
         share = _TRACING_SHARE * max(0.5, 1 - request.reporting_seconds(len(demand.spots)) / left)
-        outlook = outlook_of(demand, mounts.filter(IS_OFFERED), request.models, share)
+        outlook = outlook_of(demand, mounts.filter(IS_OFFERED), request.lenses, share)
         is_whole = outlook.is_whole and sampler.is_whole
         return Candidates(mounts, replace(outlook, is_whole=is_whole), spacing)
 
@@ -88,9 +88,10 @@ def find_candidates(request: Request, demand: Demand) -> Candidates:
 
 def _key(request: Request, demand: Demand, given: pl.DataFrame | None, spacing: float) -> str:
     """All that settles where the mounts are and what each could serve."""
-    optics, digest = zoomed_in(request.models), hashlib.sha256()
+    optics, digest = zoomed_in(request.lenses), hashlib.sha256()
     arrays = [demand.points.points, demand.is_target, *demand.needs]
-    arrays += [optics.sharpness, optics.range, optics.dark_range]
+    arrays += [optics.sharpness, optics.range, optics.dark_range, request.models["ptz"].to_numpy()]
+    arrays += [demand.kind, demand.kinds.accepts]
     if given is None:
         digest.update(repr((_heights(request), spacing)).encode())
         digest.update(b"".join(shapely.to_wkb(demand.private_zones)))
@@ -117,7 +118,8 @@ def _given(demand: Demand) -> pl.DataFrame | None:
 
 def _generated(request: Request, demand: Demand, spacing: float, sampler: Sampler) -> pl.DataFrame:
     place, request.context.message = demand.place, "Finding mounts"
-    metres = best_reach(request.models, demand.needs.detail)
+    at, farthest = demand.spots.select("x", "y").to_numpy(), demand.reach(request.lenses)
+    metres = demand.kinds.usual_reach(request.lenses, demand.needs.detail, demand.kind)
     streetside = Streetside(
         landscape=demand.sight.landscape,
         is_building=demand.obstacles.is_building,
@@ -125,7 +127,7 @@ def _generated(request: Request, demand: Demand, spacing: float, sampler: Sample
         graph=place.graph,
         furniture=place.furniture,
         private_zones=demand.private_zones,
-        demand=DemandPoints(demand.spots.select("x", "y").to_numpy(), metres, ~demand.is_target),
+        demand=DemandPoints(at, metres, ~demand.is_target, float(farthest.max(initial=0))),
         spacing=spacing,
         is_clear=partial(_is_clear, demand.sight),
     )

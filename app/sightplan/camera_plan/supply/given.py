@@ -1,8 +1,10 @@
 """The cameras that a request gives, each on a mount.
 
 A table of cameras has `id`, `mount` (a row of the mounts), `x`, `y`, `height`, `model`, `azimuth`,
-`tilt`, `field_of_view`, `existing` and `given`. Given ones also have `turns`, if the plan may aim
-them, and `zooms`, if it may zoom them too.
+`tilt`, `field_of_view`, `other_presets`, `existing` and `given`. Each `head` has a row, counted
+from 1; those of one camera share a `unit`, which its `housing` names. Given ones also have `turns`,
+if the plan may aim them, and `zooms`, if it may zoom them too. An existing one whose aim is not
+known has the `standing_tilt` at which it is taken to be, and is `adrift` unless a crew may turn it.
 """
 
 from __future__ import annotations
@@ -12,9 +14,10 @@ import polars as pl
 from scipy.spatial import KDTree
 
 from sightplan.camera_plan.demand.demand import Demand
-from sightplan.camera_plan.inputs.catalogue import with_optics
+from sightplan.camera_plan.inputs.optics import with_optics
 from sightplan.camera_plan.inputs.schema import CameraPlanInputs
 from sightplan.camera_plan.inputs.tables import MOUNT_HEIGHT, refuse
+from sightplan.camera_plan.supply.housings import in_housings
 from sightplan.core.arrays import Bools, Floats
 from sightplan.formats.source import listed
 from sightplan.geo.positions import Positions
@@ -25,10 +28,15 @@ COLUMNS = {
     "mount": pl.Int64,
     **dict.fromkeys(("x", "y", "height"), pl.Float64),
     "model": pl.String,
-    **dict.fromkeys(("azimuth", "tilt", "field_of_view"), pl.Float64),
-    **dict.fromkeys(("existing", "given", "turns", "zooms"), pl.Boolean),
+    **dict.fromkeys(("azimuth", "tilt", "field_of_view", "standing_tilt"), pl.Float64),
+    **dict.fromkeys(("other_presets", "housing"), pl.String),
+    **dict.fromkeys(("unit", "head"), pl.Int64),
+    **dict.fromkeys(("existing", "given", "turns", "zooms", "adrift"), pl.Boolean),
 }
 NO_CAMERAS = pl.DataFrame(schema=COLUMNS)
+IS_CAMERA = pl.col("head") == 1
+"""The rows that count, for money and for room."""
+IS_BOUGHT = IS_CAMERA & ~pl.col("existing")
 OWN_MOUNT = "own"
 """The type of the mount that a camera with only a position stands on."""
 
@@ -40,11 +48,11 @@ def place_cameras(
     rows: Rows, models: pl.DataFrame, mounts: pl.DataFrame, demand: Demand, inputs: CameraPlanInputs
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The cameras, and the mounts with one more for each position that only cameras name."""
-    frame = demand.place.survey.frame
+    city = demand.place.survey.frame
     known, at = rows.positions.known, np.full((len(rows), 2), np.nan)
     if known.any():
-        crs = frame.source(rows.positions.crs, rows.origin)
-        moved = Positions(rows.positions.x, rows.positions.y, crs).take(known).to(frame.crs)
+        crs = city.source(rows.positions.crs, rows.origin)
+        moved = Positions(rows.positions.x, rows.positions.y, crs).take(known).to(city.crs)
         at[known] = np.column_stack([moved.x, moved.y])
         message = (
             "it lies far from the rest of the data. Check `crs`, and that longitude comes first."
@@ -69,13 +77,14 @@ def place_cameras(
     mount[loose], first = len(mounts) + point.ravel(), loose[first]
     is_new = np.bincount(point.ravel(), rows.frame["existing"].to_numpy()[loose], len(first)) == 0
     own = _own_mounts(rows.frame[first], at[first], is_new, demand, inputs)
-    own = own.with_columns(capacity=pl.Series(np.bincount(point.ravel())), forbidden=False)
-    mounts = pl.concat([mounts, own.select(mounts.columns)])
+    frame = rows.frame.with_columns(pl.col("model").fill_null(models["id"][0]), mount=mount)
+    cameras = in_housings(rows, frame, models)
+    held = np.bincount(cameras.filter(IS_CAMERA)["mount"], minlength=len(mounts))[len(mounts) :]
+    own = own.with_columns(capacity=pl.Series(held), forbidden=False)
+    mounts, mount = pl.concat([mounts, own.select(mounts.columns)]), cameras["mount"].to_numpy()
     _warn_of_defaults(rows, models)
-    cameras = rows.frame.with_columns(
-        pl.col("model").fill_null(models["id"][0]),
+    cameras = cameras.with_columns(
         pl.col("height").fill_null(mounts["height"].gather(mount)),
-        mount=mount,
         x=mounts["x"].gather(mount),
         y=mounts["y"].gather(mount),
         zooms=pl.col("field_of_view").is_null() & pl.col("azimuth").is_null() & ~pl.col("existing"),
@@ -86,15 +95,16 @@ def place_cameras(
         azimuth=pl.col("azimuth").fill_null(pl.when(is_round).then(0.0)) % 360
     )
     is_aimed = pl.col("azimuth").is_not_null()
-    if unaimed := cameras.filter(~is_aimed)["id"].to_list():
-        rows.origin.warn(
-            f"{len(unaimed):,} row(s) have no azimuth, so the plan aims them: {listed(unaimed)}."
-        )
+    _warn_of_unaimed(rows, cameras.filter(~is_aimed))
+    is_unknown = ~is_aimed & pl.col("existing")
     level = (-pl.col("tall") / 2).clip(lower_bound=-90)
     cameras = cameras.with_columns(
         tilt=pl.when(is_aimed).then(pl.col("tilt").fill_null(level)).when(~is_free).then("tilt"),
         turns=is_free | ~is_aimed,
+        zooms=pl.col("zooms") | (pl.col("ptz") & is_free),
         given=True,
+        standing_tilt=pl.when(is_unknown).then(pl.col("tilt").fill_null(level)),
+        adrift=is_unknown & ~is_free,
     )
     _check_room(rows, cameras, mounts)
     _warn_of_blind(rows, cameras, demand)
@@ -124,6 +134,17 @@ def _own_mounts(
     return own.with_columns(x=at[:, 0], y=at[:, 1])
 
 
+def _warn_of_unaimed(rows: Rows, unaimed: pl.DataFrame) -> None:
+    if not len(unaimed):
+        return
+    said = (
+        f"{len(unaimed):,} row(s) have no azimuth, so the plan aims them: {listed(unaimed['id'])}."
+    )
+    if unaimed["existing"].any():
+        said += " As they stand, the existing cameras serve between before_low and before_high."
+    rows.origin.warn(said)
+
+
 def _warn_of_blind(rows: Rows, cameras: pl.DataFrame, demand: Demand) -> None:
     for fault, which in demand.sight.blind(
         *cameras.select("x", "y", "height").to_numpy().T
@@ -140,10 +161,15 @@ def _warn_of_defaults(rows: Rows, models: pl.DataFrame) -> None:
 
 def _check_room(rows: Rows, cameras: pl.DataFrame, mounts: pl.DataFrame) -> None:
     """What is built already stands, whatever the mount allows."""
+    cameras = cameras.filter(IS_CAMERA)
     mount, is_new = mounts[cameras["mount"]], ~cameras["existing"]
-    refuse(rows, is_new & mount["forbidden"], "mount", "it is new, but its mount is forbidden.")
     before = pl.col("existing").sum().over("mount") + (~pl.col("existing")).cum_sum().over("mount")
-    message = "its mount is full. Raise the mount's capacity, or move a camera."
-    refuse(
-        rows, is_new & (cameras.select(before).to_series() > mount["capacity"]), "mount", message
-    )
+    faults = {
+        "it is new, but its mount is forbidden.": mount["forbidden"],
+        "its mount is full. Raise the mount's capacity, or move a camera.": (
+            cameras.select(before).to_series() > mount["capacity"]
+        ),
+    }
+    for message, is_faulty in faults.items():
+        for row in cameras.filter(is_new & is_faulty)["unit"].head(1):
+            raise rows.error(row, "mount", message)

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from sightplan.camera_plan.demand.demand import Demand
-from sightplan.camera_plan.inputs.catalogue import best_reach, zoomed_in
+from sightplan.camera_plan.inputs.optics import best_reach, zoomed_in
 from sightplan.core.arrays import Floats, Ints
 from sightplan.core.runs import Runs
 from sightplan.sight.camera import SLACK, detail_at, head_on
@@ -39,12 +39,14 @@ class Outlook:
 def outlook_of(
     demand: Demand, mounts: pl.DataFrame, models: pl.DataFrame, share: float | None = None
 ) -> Outlook:
-    """Given a `share` of the time, some mounts may be left out."""
+    """The models are `within` the tolerance. With a `share` of the time, some may go untraced."""
     sight, grid, points, needs = demand.sight, demand.grid, demand.points, demand.needs
-    eyes, sharpest = demand.eyes(mounts), zoomed_in(models).sharpness.max()
-    longest = by_day = best_reach(models, needs.detail) * (1 + SLACK)
+    eyes, may_serve = demand.eyes(mounts), demand.kinds.served_by(models)
+    sharp = np.where(models["usable"], zoomed_in(models).sharpness, 0.0)
+    sharpest = np.where(may_serve, sharp[:, None], 0.0).max(axis=0)
+    longest = by_day = demand.reach(models) * (1 + SLACK)
     if needs.dark.any():
-        by_night = best_reach(models, needs.detail, dark=True) * (1 + SLACK)
+        by_night = demand.reach(models, dark=True) * (1 + SLACK)
         longest = np.where(needs.dark, by_night, by_day)
     metres = by_day.max(initial=0)
     if len(points) < _FEW_SPOTS:
@@ -64,7 +66,7 @@ def outlook_of(
         serves[told] &= faces
         met = serves[told], faces & (length[told] <= by_day[target]), faces
         steps = np.select(met, (SERVED, SHARP, HEAD_ON), IN_SIGHT).astype(np.int8)
-        detail = np.where(faces, detail_at(sharpest, length[told]), 0.0)
+        detail = np.where(faces, detail_at(sharpest[demand.kind[target]], length[told]), 0.0)
         with lock:
             np.maximum.at(step, target, steps)
             np.maximum.at(best, target, detail)

@@ -9,16 +9,13 @@ import polars as pl
 
 from sightplan.camera_plan.demand.coverage import Coverage
 from sightplan.camera_plan.demand.demand import Demand
-from sightplan.camera_plan.inputs.catalogue import with_optics
+from sightplan.camera_plan.inputs.optics import with_optics, within
 from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.supply.candidates import IS_OFFERED, Candidates, find_candidates
-from sightplan.camera_plan.supply.given import NO_CAMERAS, place_cameras
+from sightplan.camera_plan.supply.given import IS_CAMERA, NO_CAMERAS, place_cameras
 from sightplan.camera_plan.supply.links import Links, find_links
 from sightplan.camera_plan.supply.outlook import outlook_of
 from sightplan.core.arrays import Ints
-
-NARROWEST = pl.when("zooms").then("narrowest_field_of_view").otherwise("field_of_view")
-"""The angle to which the plan may zoom a given camera."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,7 @@ def find_supply(request: Request, demand: Demand) -> Supply:
         cameras, mounts = place_cameras(request.cameras, models, mounts, demand, request.inputs)
     held, built = (
         np.bincount(table["mount"], minlength=len(mounts))
-        for table in (cameras, cameras.filter("existing"))
+        for table in (cameras.filter(IS_CAMERA), cameras.filter("existing"))
     )
     is_offered = IS_OFFERED & (pl.int_range(pl.len()) < len(candidates.mounts))
     room = pl.when("offered").then((pl.col("capacity") - pl.col("held")).clip(0)).otherwise(0)
@@ -67,18 +64,31 @@ def find_supply(request: Request, demand: Demand) -> Supply:
     return Supply(candidates, mounts, cameras, fixed, in_reach, links)
 
 
+def turning_lenses(demand: Demand, cameras: pl.DataFrame) -> pl.DataFrame:
+    """The given cameras that turn, with their `row`, each as a model with the zoom that it has."""
+
+    def zooming(to: str, fixed: str) -> pl.Expr:
+        return pl.when("zooms").then(to).otherwise(fixed)
+
+    turning = cameras.with_columns(row=pl.int_range(pl.len())).filter("turns")
+    turning = turning.with_columns(
+        field_of_view=zooming("widest", "field_of_view"),
+        vertical_field_of_view=zooming("vertical_field_of_view", "tall"),
+        narrowest_field_of_view=zooming("narrowest_field_of_view", "field_of_view"),
+    )
+    return within(turning, demand.tolerance)
+
+
 def _change_in_reach(
     request: Request, demand: Demand, mounts: pl.DataFrame, cameras: pl.DataFrame, fixed: Coverage
 ) -> Ints:
     """A given camera brings its mount into reach of some spots, and may fill it for the others."""
-    turning, spots = (
-        cameras.filter("turns").with_columns(field_of_view=NARROWEST),
-        len(demand.spots),
-    )
+    turning = turning_lenses(demand, cameras).with_columns(field_of_view="narrowest_field_of_view")
+    spots = len(demand.spots)
     found = fixed, Coverage.of(demand, turning, any_aim=True)
     pairs, counted = [one.pairs.select("mount", "spot") for one in found], np.zeros(spots, int)
     if len(taken := mounts.with_row_index().filter("offered", pl.col("held") > 0)):
-        seen = outlook_of(demand, taken, request.models).sees.listed()
+        seen = outlook_of(demand, taken, request.lenses).sees.listed()
         counted = np.bincount(seen.items, minlength=spots)
         on = taken[seen.owners].with_columns(spot=seen.items)
         on = on.filter((pl.col("room") > 0) | request.scores_only)

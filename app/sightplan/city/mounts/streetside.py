@@ -39,11 +39,13 @@ _WALLS_AT_ONCE, _POINTS_AT_ONCE = 4000, 40_000
 
 @dataclass(frozen=True)
 class DemandPoints:
-    """The points to serve, and from how far the best camera can serve each."""
+    """The points to serve, and from how far the best fixed camera can serve each."""
 
     points: Floats
     reach: Floats
     is_street: Bools
+    farthest: float
+    """From how far any camera can serve any."""
 
 
 @dataclass(frozen=True)
@@ -176,7 +178,7 @@ class Streetside:
         return on
 
     def _are_in_reach(self, points: Floats) -> Bools:
-        most = float(self.demand.reach.max(initial=0))
+        most = self.demand.farthest
         return np.asarray(self._all_points.query(points, distance_upper_bound=most)[0] < most)
 
     def _apart(self, points: Floats) -> Floats:

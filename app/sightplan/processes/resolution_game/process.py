@@ -27,10 +27,10 @@ from sightplan.core.process import (
     Summary,
     summarise,
 )
+from sightplan.core.timetable import Slots, Timetable, read_slots
 from sightplan.formats.references import Table
 from sightplan.processes.members import members
 from sightplan.processes.resolution_game import report
-from sightplan.processes.timetable import Slots, Timetable, read_slots
 from sightplan.solvers.game import unrestricted
 from sightplan.solvers.game.payoffs import Fractions, Payoffs
 from sightplan.tables.reading import read_table

@@ -17,13 +17,13 @@ from sightplan.core.arrays import Floats, Ints, Sparse
 from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput
 from sightplan.core.schema import Strict
+from sightplan.core.timetable import Slots
 from sightplan.detection.day import Day
 from sightplan.detection.models import Detection
 from sightplan.detection.scene import POIS, PendingScene, Scene
 from sightplan.formats.references import Table
 from sightplan.formats.source import quote
 from sightplan.geo.distance import Ruler
-from sightplan.processes.timetable import Slots
 from sightplan.tables.reading import read_table
 from sightplan.tables.roads.edges import places_in
 from sightplan.tables.rows import Rows

@@ -16,11 +16,11 @@ from sightplan.core.control import Control
 from sightplan.core.errors import InvalidInput
 from sightplan.core.outputs import Records, Results
 from sightplan.core.process import Process, summarise
+from sightplan.core.timetable import Slots, Timetable, read_slots
 from sightplan.detection.day import Day
 from sightplan.detection.models import Detection
 from sightplan.detection.scene import PendingScene
 from sightplan.processes import siting
-from sightplan.processes.timetable import Slots, Timetable, read_slots
 from sightplan.processes.tower_schedule import tours
 from sightplan.processes.tower_schedule.outputs import Outputs
 from sightplan.processes.tower_schedule.periods import PendingDay, Period, read_day

@@ -10,8 +10,8 @@ import numpy as np
 from sightplan.core.arrays import Floats, Ints
 from sightplan.core.context import Context
 from sightplan.core.control import Control
+from sightplan.core.timetable import pick
 from sightplan.detection.day import Day
-from sightplan.processes.timetable import pick
 from sightplan.processes.tower_schedule.report import SamplePath, Schedule, distinct
 from sightplan.processes.tower_schedule.tours import Mechanics
 from sightplan.solvers.schedule.problem import Plan, Problem

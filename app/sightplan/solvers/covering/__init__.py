@@ -6,9 +6,12 @@ aims, and `linked` their network as well.
 
 from sightplan.solvers.covering.errors import OutOfReach
 from sightplan.solvers.covering.kits.listed import most_value_in_listed_kits
+from sightplan.solvers.covering.kits.margins import steadiest_aims
 from sightplan.solvers.covering.kits.pricing import PricingProblem
 from sightplan.solvers.covering.kits.problem import (
+    AZIMUTH,
     MODEL,
+    TILT,
     ZOOM_STEP,
     Goal,
     KitProblem,
@@ -33,7 +36,9 @@ from sightplan.solvers.covering.solve import (
 from sightplan.solvers.covering.warm import compile_kernels
 
 __all__ = [
+    "AZIMUTH",
     "MODEL",
+    "TILT",
     "ZOOM_STEP",
     "Curve",
     "Goal",
@@ -56,5 +61,6 @@ __all__ = [
     "most_value_in_listed_kits",
     "reduced_cover",
     "sites_curve",
+    "steadiest_aims",
     "windows_of",
 ]

@@ -55,7 +55,7 @@ function cameraFields(camera, models) {
     "div",
     { class: "editor" },
     menu("Model", choices, model.id, (id) =>
-      change({ model: id, field_of_view: null, tilt: null }),
+      change({ model: id, field_of_view: null, tilt: null, housing: null, other_presets: null }),
     ),
     amount("Height", camera.height, "m", { min: 0, max: 10_000 }, (height) => change({ height })),
     most !== 360 &&
@@ -103,6 +103,8 @@ export function cameraCard(feature, models) {
   ];
   const found = camera.contribution != null && [
     ...(fixed || []),
+    Boolean(camera.aim_at) && ["Aim at", camera.aim_at],
+    Boolean(camera.other_presets) && ["Tours", `${camera.other_presets.split(";").length + 1} views`],
     ["Only it sees", worth(camera.contribution, summary)],
     camera.private_area > 0 && ["Private ground in view", squareMetres(camera.private_area)],
     summary.phases.length > 1 && !camera.existing && ["Phase", camera.phase],
@@ -140,7 +142,8 @@ export function targetCard({ properties: target }) {
       el(
         "p",
         { class: "verdict proven" },
-        `Served, at ${number(Math.floor(target.achieved))} px/m.`,
+        `Served, at ${number(Math.floor(target.achieved))} px/m`,
+        target.time_share < 1 ? `, for ${number(Math.floor(100 * target.time_share))}% of the time.` : ".",
       ),
     target.served === false &&
       el("p", { class: "warning" }, el("b", {}, "Not served. "), prose(target.reason)),

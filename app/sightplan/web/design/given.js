@@ -11,6 +11,8 @@ const FIELDS = [
   "azimuth",
   "tilt",
   "field_of_view",
+  "housing",
+  "other_presets",
   "existing",
   "kept",
 ];

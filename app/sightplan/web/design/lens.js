@@ -85,9 +85,11 @@ function scenery({ geometry, properties }) {
 }
 
 /** What the service says the camera makes of a face, at each metre from 1. */
-function facesSeen({ height, tilt, field_of_view, vertical_field_of_view }, { pixels, range }) {
-  const lens = { height, tilt, field_of_view, vertical_field_of_view, pixels };
-  return get(`ui/lens.json?${new URLSearchParams({ ...lens, ...(range != null && { range }) })}`);
+function facesSeen({ height, tilt, field_of_view, vertical_field_of_view }, model) {
+  const { pixels, range, projection } = model;
+  const lens = { height, tilt, field_of_view, vertical_field_of_view, pixels, range, projection };
+  const known = Object.entries(lens).filter(([, value]) => value != null);
+  return get(`ui/lens.json?${new URLSearchParams(known)}`);
 }
 
 function inWords({ metres, in_frame, in_range, pixels_per_metre, level }) {

@@ -81,6 +81,7 @@ export function keeping({ results: { cameras, summary } }) {
   const fresh = rowsOf(cameras).filter(({ existing }) => !existing);
   const kept = fresh.filter((camera) => camera.kept).map(({ id }) => id);
   const { budget, max_cameras } = current("draft").inputs;
+  const bought = new Set(fresh.map(({ id, housing }) => housing ?? id)).size;
   const mark = (is) => () =>
     editCameras((all) =>
       all.map((one) =>
@@ -97,11 +98,11 @@ export function keeping({ results: { cameras, summary } }) {
         { class: "warning" },
         `That is ${money(summary.cost - budget, summary)} over the budget of ${money(budget, summary)}.`,
       ),
-    fresh.length > max_cameras &&
+    bought > max_cameras &&
       el(
         "p",
         { class: "warning" },
-        `That is ${number(fresh.length - max_cameras)} more than the ${counted(max_cameras, "camera")} allowed.`,
+        `That is ${number(bought - max_cameras)} more than the ${counted(max_cameras, "camera")} allowed.`,
       ),
     el(
       "p",

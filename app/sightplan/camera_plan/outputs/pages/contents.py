@@ -30,12 +30,10 @@ def sections(job: Subject) -> Iterator[Section]:
     yield from cabling.sections(job)
     if len(targets := job.rows("targets")):
         yield _targets(targets)
-    if job.count("cameras", "turned"):
-        turned = job.rows("cameras").filter("turned").select("id", "place", "azimuth", "tilt")
-        aims = [
-            (id, place, bearing(to), tilt_in_words(tilt)) for id, place, to, tilt in turned.rows()
-        ]
-        yield Section("Cameras to turn", table=Table(("Camera", "Place", "New aim", "Tilt"), aims))
+    if job.count("cameras", "turned") or job.summary.get("unknown_aims"):
+        yield _to_turn(job.rows("cameras"))
+    if len(presets := job.rows("presets")):
+        yield _tours(presets)
     if job.count("cameras", "private_area"):
         seeing = job.rows("cameras").filter(pl.col("private_area") > 0)
         views = [
@@ -46,6 +44,35 @@ def sections(job: Subject) -> Iterator[Section]:
         yield Section(
             "Private ground in view", text, Table(("Camera", "Place", "", ">Area"), views)
         )
+
+
+def _to_turn(cameras: pl.DataFrame) -> Section:
+    is_unknown = ~pl.col("aim_known") if "aim_known" in cameras else pl.lit(False)
+    aims = [
+        (one["id"], one["place"], bearing(one["azimuth"]), tilt_in_words(one["tilt"]))
+        for one in cameras.filter(pl.col("turned") | is_unknown).to_dicts()
+    ]
+    unknown = len(cameras.filter(is_unknown))
+    text = f"The present aim of {unknown:,} of them is not known." if unknown else ""
+    return Section("Cameras to turn", text, Table(("Camera", "Place", "New aim", "Tilt"), aims))
+
+
+def _tours(presets: pl.DataFrame) -> Section:
+    rows = [
+        (
+            f"{one['camera']} / {one['preset']}",
+            f"{bearing(one['pan'])}, {tilt_in_words(one['tilt'])}, "
+            f"{round(one['field_of_view'], 1):g}° wide",
+            one["aim_at"],
+            one["purpose"] or "",
+            share(one["share"], 1.0),
+            f"{one['stay_seconds']:,} s",
+        )
+        for one in presets.to_dicts()
+    ]
+    head = ("Preset", "Aim", "Aim at", "To see", ">Time", ">Stay")
+    text = "These cameras turn from view to view. Each view is unwatched for the rest of the time."
+    return Section("Tours", text, Table(head, rows))
 
 
 def _phases(job: Subject, phases: list[dict[str, Any]]) -> Section:
@@ -72,6 +99,13 @@ def _phases(job: Subject, phases: list[dict[str, Any]]) -> Section:
     )
 
 
+def _outcome(target: dict[str, Any]) -> str:
+    if not target["served"]:
+        return f"Not served. {target['reason'] or ''}"
+    time = target.get("time_share", 1.0)
+    return "Served." if time == 1 else f"Served on a tour, for {share(time, 1.0)} of the time."
+
+
 def _targets(targets: pl.DataFrame) -> Section:
     ordered = targets.sort("served", "value", descending=[False, True], maintain_order=True)
     rows = [
@@ -79,7 +113,7 @@ def _targets(targets: pl.DataFrame) -> Section:
             target["id"],
             f"{number(target['detail'])} px/m",
             f"{math.floor(target['achieved'] + 1e-6):,} px/m" if target["achieved"] else "",
-            "Served." if target["served"] else f"Not served. {target['reason'] or ''}",
+            _outcome(target),
         )
         for target in ordered.head(_MOST_TARGETS).to_dicts()
     ]

@@ -72,16 +72,24 @@ def _installation(
     sharing = job.rows("cameras").filter(pl.col("mount") == camera["mount"])["id"]
     shared = some([id for id in sharing if id != camera["id"]], len(sharing) - 1, 5)
     phase = f", in phase {camera['phase']}" if len(job.summary["phases"]) > 1 else ""
+    price, kind = f"{prices.amount(job, camera['price'])}{phase}", []
+    if housing := camera.get("housing"):
+        kind = [("Head", f"One of the {model.get('heads', 'several')} in housing {housing}")]
+        price += ", for the housing" if camera["price"] else ": it is paid with the first head"
+    if others := camera.get("other_presets"):
+        kind = [("Tour", f"{others.count(';') + 2} presets, listed under Tours. This is the first")]
     return [
         ("Position", at),
         ("Mount", f"{mount}, shared with {shared}" if shared else mount),
         *([("Link", link)] if link else []),
         ("Model", f"{camera['model']}{pixels}"),
+        *kind,
         ("Height", f"{number(camera['height'])} m above the ground"),
         ("Aim", "All round" if wide == 360 else bearing(camera["azimuth"])),
         ("Tilt", tilt_in_words(camera["tilt"])),
+        *([("Aim at", camera["aim_at"])] if camera.get("aim_at") else []),
         ("Lens", f"{wide:g}° wide, {tall:g}° high"),
-        ("Price", f"{prices.amount(job, camera['price'])}{phase}"),
+        ("Price", price),
     ]
 
 

@@ -1,8 +1,11 @@
 """The pricing problem of one mount: its most profitable kits, given a dual solution.
 
 A kit's profit is the sum of the prices of its targets, less the charges for its mount and cameras.
-A depth-first search adds cameras by falling net gain. Gains only shrink as a kit grows, so the
-best few that are left bound what a branch can still earn; `_choice` has a tighter bound.
+A depth-first search adds windows by falling net gain. Gains only shrink as a kit grows, so the
+best few that are left bound what a branch can still earn; `choice_of` has a tighter bound.
+
+A camera with several views, as heads or as presets, is paid for once. So each set of such
+housings has a search of its own, the cheapest set first, in which their views are free.
 """
 
 from __future__ import annotations
@@ -12,14 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sightplan.core.arrays import Floats, Ints
-from sightplan.core.kernels import kernel, lean_kernel
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.kernels import kernel_calling
 from sightplan.core.lists import Lists
-from sightplan.solvers.covering.kits.problem import MODEL
+from sightplan.solvers.covering.kits.choice import Choice, choice_of, companions, cover, prospect
+from sightplan.solvers.covering.kits.problem import MODEL, Models, Mounts
 from sightplan.solvers.covering.kits.windows import Windows
 
-_DISCOUNTS, _DISCOUNT, _PATIENCE = 60, 0.4, 1.0
-_FEW_WINDOWS = 12
+kernel = kernel_calling(choice_of)
 
 
 class Terms(NamedTuple):
@@ -29,12 +32,8 @@ class Terms(NamedTuple):
     mount_charge: Floats
     camera_charge: Floats
     """By model."""
-    for_sale: int
-    room: Ints
-    owned: Ints
-    """By mount, how many cameras it has to turn."""
-    bitrate: Floats
-    """By model."""
+    models: Models
+    mounts: Mounts
     bandwidth: float
     """The most bitrate in a kit."""
 
@@ -64,204 +63,189 @@ class BatchColumns(NamedTuple):
     steps: float
 
 
-class _Choice(NamedTuple):
-    """The windows from which a kit's next camera may be taken, in the order of their members."""
+class _Views(NamedTuple):
+    """By model, what one more window of it takes."""
 
-    window: Ints
-    net: Floats
-    order: Ints
-    """By falling net gain."""
-    bound: float
-    """No set of them nets more than this."""
-
-
-@lean_kernel
-def _cover(
-    windows: Windows, window: int, step: int, prices: Floats, left: Floats, seen: Ints
-) -> None:
-    """Add a window to the kit (`step` 1) or take it out (-1). `left` prices what is not served."""
-    for place in range(windows.spans[window, 0], windows.spans[window, 1]):
-        n = np.uint32(windows.members[np.uint64(place)])
-        seen[n] += step
-        price = prices[n]
-        left[n] = price if seen[n] == 0 else 0.0
+    is_free: Bools
+    charge: Floats
+    bitrate: Floats
+    left: Ints
+    """How many free ones the kit in hand has left. The searches change it, and put it back."""
 
 
-@lean_kernel
-def _nets(
-    windows: Windows,
-    offset: int,
-    listed: Ints,
-    charges: Floats,
-    prices: Floats,
-    running: Floats,
-    nets: Floats,
-) -> int:
-    """For each `listed` window, the prices of its targets less its charge. Returns the steps."""
-    members, spans, total, done, steps = windows.members, windows.spans, 0.0, offset, 0
-    for place in range(len(listed)):
-        first, last = spans[listed[place], 0], spans[listed[place], 1]
-        done = max(done, first)
-        running[done - offset], steps = total, steps + 4 + max(0, last - done)
-        while done < last:
-            total, done = total + prices[np.uint32(members[np.uint64(done)])], done + 1
-            running[np.uint64(done - offset)] = total
-        nets[place] = running[last - offset] - running[first - offset] - charges[place]
-    return steps
+class _Outset(NamedTuple):
+    """A kit with its housings paid for, and no windows yet."""
+
+    housings: Ints
+    profit: float
+    room: int
+    free: int
+    spare: float
+    """Of the bandwidth."""
+
+
+class _Best(NamedTuple):
+    kept: list[tuple[float, int]]
+    """A heap of profits, each with its place in `kits`."""
+    kits: list[Ints]
+    """The windows of every kit that was once kept."""
 
 
 @kernel
-def _choice(
-    windows: Windows,
-    listed: Ints,
-    camera_charge: Floats,
-    prices: Floats,
-    cameras: int,
-    least: float,
-    needed: float,
-) -> tuple[_Choice, int]:
-    """Of the `listed` windows, those that net over `least` and could help `cameras` net `needed`.
-
-    Many windows hold the same few dear targets. Pay a part of those prices out at once, and a kit
-    nets at most that payment and what its cameras net at the prices that are left.
-    """
-    count = len(listed)
-    if not count:
-        return _Choice(listed, prices[:0], listed, -np.inf), 0
-    offset = windows.spans[listed[0], 0]
-    running = np.empty(windows.spans[listed[-1], 1] - offset + 1)
-    charges, nets = np.empty(count), np.empty(count)
-    for place in range(count):
-        charges[place] = camera_charge[int(windows.aims[listed[place], MODEL])]
-    steps = 100 + _nets(windows, offset, listed, charges, prices, running, nets)
-    rest, left, paid, bound = nets.copy(), prices.copy(), 0.0, np.inf
-    for _ in range(_DISCOUNTS):
-        best = rest[:count].argmax()
-        top, window, charge = max(0.0, rest[best]), listed[best], charges[best]
-        bound, kept = min(bound, paid + cameras * top), 0
-        for place in range(count):
-            listed[kept], charges[kept], nets[kept] = listed[place], charges[place], nets[place]
-            may_help = nets[kept] > least and paid + rest[place] + (cameras - 1) * top > needed
-            kept += 1 if may_help else 0
-        count = kept
-        is_futile = cameras == 1 or top == 0 or paid > _PATIENCE * bound or needed == -np.inf
-        if bound <= needed or count < _FEW_WINDOWS or is_futile:
-            break
-        share = _DISCOUNT * top / (top + charge)
-        for place in range(windows.spans[window, 0], windows.spans[window, 1]):
-            paid += share * left[windows.members[place]]
-            left[windows.members[place]] *= 1 - share
-        steps += _nets(windows, offset, listed[:count], charges, left, running, rest)
-    if bound <= needed:
-        count = 0
-    return _Choice(listed[:count], nets[:count], np.argsort(-nets[:count]), bound), steps
-
-
-@lean_kernel
-def _prospect(choice: _Choice, tried: int, cameras: int) -> float:
-    """The most that up to `cameras` of the windows not yet tried can net."""
-    if tried >= len(choice.order):
-        return -np.inf
-    total = choice.net[choice.order[tried]]
-    for place in range(tried + 1, min(len(choice.order), tried + cameras)):
-        total += max(0.0, choice.net[choice.order[place]])
-    return float(min(total, choice.bound))
-
-
-@kernel
-def _companions(
-    windows: Windows,
-    choice: _Choice,
-    taken: int,
-    for_sale: int,
-    room: int,
-    least: float,
-    seen: Ints,
-) -> Ints:
-    """The untried windows that may join a kit that has just `taken` one, and has `room` left."""
-    listed, count, model = np.empty_like(choice.window), 0, windows.aims[taken, MODEL]
-    for place, window in enumerate(choice.window):
-        other = windows.aims[window, MODEL]
-        if choice.net[place] > least and (room > 0 if other < for_sale else other != model):
-            first, last = windows.spans[window, 0], windows.spans[window, 1]
-            # A camera that may lose money must at least serve something new.
-            while least < 0 and first < last and seen[windows.members[first]]:
-                first += 1
-            listed[count] = window
-            count += 1 if first < last else 0
-    return listed[:count]
+def _floor(best: _Best, wanted: Wanted, mount: int) -> float:
+    return best.kept[0][0] if len(best.kept) == wanted.most else float(wanted.floors[mount])
 
 
 @kernel
 def _search(
     windows: Windows,
-    at: int,
+    listed: Ints,
     mount: int,
     prices: Floats,
-    terms: Terms,
+    outset: _Outset,
+    views: _Views,
+    sizes: Ints,
     wanted: Wanted,
+    best: _Best,
     halt: Ints,
-) -> tuple[list[tuple[float, int]], list[Ints], float, float]:
-    """The profit and number of each kit kept, the windows of every kit met, what was missed, and
-    the steps taken."""
-    kept, kits = [(0.0, 0)][:0], [terms.room][:0]
-    cameras = min(terms.room[mount] + terms.owned[mount], len(prices))
-    floor, slack, work = wanted.floors[mount], wanted.slack, wanted.work
-    if not cameras or prices.sum() - terms.mount_charge[mount] <= floor:
-        return kept, kits, floor, 0.0
-    # By depth: the kit's profit and room, the windows tried, and the one taken.
-    profit, room = np.empty(cameras + 1), np.zeros(cameras + 1, np.int64)
-    tried, taken = room.copy(), room.copy()
-    profit[0], room[0] = -terms.mount_charge[mount], terms.room[mount]
+) -> tuple[float, float]:
+    """Keep the best kits from this outset. Returns the most that was missed, and the steps taken.
+
+    `sizes` are the views of one camera, by model.
+    """
+    most = min(outset.room + outset.free, len(prices))
+    floor, slack, work = _floor(best, wanted, mount), wanted.slack, wanted.work
+    # By depth: the kit's profit and places, the windows tried, and the one taken.
+    profit, spare = np.full(most + 1, outset.profit), np.full(most + 1, outset.spare)
+    room, free = np.full(most + 1, outset.room), np.full(most + 1, outset.free)
+    tried, taken = np.zeros(most + 1, np.int64), np.zeros(most + 1, np.int64)
     left, seen, missed = prices.copy(), np.zeros(len(prices), np.int32), -np.inf
-    listed = np.arange(windows.start[at], windows.start[at + 1])
-    spare = np.full(cameras + 1, terms.bandwidth)
-    choices = [_Choice(room, profit, room, 0.0)][:0]
-    depth = 0
+    choices = [Choice(room, profit, views.is_free, room, 0.0)][:0]
+    depth = 0 if most else -1
     while depth >= 0:
         if depth == len(choices):
             if spare[depth] < np.inf:
-                listed = listed[
-                    terms.bitrate[windows.aims[listed, MODEL].astype(np.int64)] <= spare[depth]
-                ]
+                sent = views.bitrate[windows.aims[listed, MODEL].astype(np.int64)]
+                listed = listed[sent <= spare[depth]]
             needed = floor - profit[depth] if wanted.work else -np.inf
-            choice, steps = _choice(
-                windows, listed, terms.camera_charge, left, cameras - depth, -slack, needed
+            places = min(room[depth], most - depth), min(free[depth], most - depth)
+            choice, steps = choice_of(
+                windows, listed, views.charge, views.is_free, left, places, -slack, needed
             )
             choices.append(choice)
             tried[depth], work = 0, work - steps
         choice = choices[depth]
-        prospect = profit[depth] + _prospect(choice, tried[depth], cameras - depth)
-        if prospect <= floor or ((work < 0 or halt[0]) and tried[depth]):
+        hope = prospect(choice, tried[depth], room[depth], free[depth], most - depth)
+        if profit[depth] + hope <= floor or ((work < 0 or halt[0]) and tried[depth]):
             choices.pop()
-            missed, depth = max(missed, prospect), depth - 1
+            missed, depth = max(missed, profit[depth] + hope), depth - 1
             if depth >= 0:
-                _cover(windows, taken[depth], -1, prices, left, seen)
+                cover(windows, taken[depth], -1, prices, left, seen)
+                views.left[int(windows.aims[taken[depth], MODEL])] += 1
             continue
         place, tried[depth] = choice.order[tried[depth]], tried[depth] + 1
         taken[depth], profit[depth + 1] = choice.window[place], profit[depth] + choice.net[place]
-        choice.net[place] = -np.inf
-        if profit[depth + 1] > floor:
-            heapq.heappush(kept, (profit[depth + 1], len(kits)))
-            kits.append(taken[: depth + 1].copy())
-            if len(kept) > wanted.most:
-                heapq.heappop(kept)
-            floor = kept[0][0] if len(kept) == wanted.most else floor
-        if depth + 1 < cameras:
-            _cover(windows, taken[depth], 1, prices, left, seen)
-            model = int(windows.aims[taken[depth], MODEL])
-            room[depth + 1] = room[depth] - 1 if model < terms.for_sale else room[depth]
-            spare[depth + 1] = spare[depth] - terms.bitrate[model]
-            # A camera that cannot reach the floor even beside the best of the others is no use.
-            others = 0.0
-            if depth + 2 < cameras:
-                others = max(0.0, _prospect(choice, tried[depth], cameras - depth - 2))
-            least = max(-slack, floor - profit[depth + 1] - others)
-            listed = _companions(
-                windows, choice, taken[depth], terms.for_sale, room[depth + 1], least, seen
-            )
-            depth, work = depth + 1, work - len(choice.window)
-    return kept, kits, max(missed, floor), wanted.work - work
+        choice.net[place], model = -np.inf, int(windows.aims[taken[depth], MODEL])
+        views.left[model] -= 1
+        # A kit that leaves a housing unused is found without it.
+        is_kit = profit[depth + 1] > floor
+        for housing in outset.housings:
+            is_kit &= views.left[housing] < sizes[housing]
+        if is_kit:
+            heapq.heappush(best.kept, (profit[depth + 1], len(best.kits)))
+            best.kits.append(taken[: depth + 1].copy())
+            if len(best.kept) > wanted.most:
+                heapq.heappop(best.kept)
+            floor = _floor(best, wanted, mount)
+        if depth + 1 == most:
+            views.left[model] += 1
+            continue
+        cover(windows, taken[depth], 1, prices, left, seen)
+        room[depth + 1] = room[depth] - (0 if views.is_free[model] else 1)
+        free[depth + 1] = free[depth] - (1 if views.is_free[model] else 0)
+        spare[depth + 1], at, depth = spare[depth] - views.bitrate[model], tried[depth], depth + 1
+        # A window that cannot reach the floor even beside the best of the others is no use.
+        others = max(0.0, prospect(choice, at, room[depth], free[depth], most - depth - 1))
+        least = max(-slack, floor - profit[depth] - others)
+        listed = companions(windows, choice, room[depth], views.left, least, seen)
+        work -= len(choice.window)
+    return missed, wanted.work - work
+
+
+@kernel
+def _house(views: _Views, models: Models, housings: Ints, step: int) -> None:
+    """Add their views to the kit in hand (`step` 1), or take them out (-1)."""
+    for housing in housings:
+        views.left[housing] += step * models.views[housing]
+        if housing >= models.for_sale:
+            views.left[models.parked[housing]] -= step
+
+
+@kernel
+def _with(outset: _Outset, housing: int, terms: Terms) -> _Outset:
+    models, is_bought = terms.models, housing < terms.models.for_sale
+    return _Outset(
+        np.append(outset.housings, housing),
+        outset.profit - terms.camera_charge[housing],
+        outset.room - (1 if is_bought else 0),
+        outset.free + models.views[housing] - (0 if is_bought else 1),
+        outset.spare - models.bitrate[housing],
+    )
+
+
+@kernel
+def _price_mount(
+    windows: Windows,
+    at: int,
+    mount: int,
+    prices: Floats,
+    terms: Terms,
+    views: _Views,
+    wanted: Wanted,
+    halt: Ints,
+) -> tuple[_Best, float, float]:
+    """The best kits, the most profit of one that is not among them, and the steps taken."""
+    models, owned = terms.models, terms.mounts.owned
+    best, everything = _Best([(0.0, 0)][:0], [models.views][:0]), prices.sum()
+    if everything - terms.mount_charge[mount] <= wanted.floors[mount]:
+        return best, wanted.floors[mount], 0.0
+    model_of = windows.aims[windows.start[at] : windows.start[at + 1], MODEL].astype(np.int64)
+    # The windows of a model come together.
+    on_offer = [
+        model
+        for place, model in enumerate(model_of)
+        if models.views[model] > 1 and (place == 0 or model != model_of[place - 1])
+    ]
+    free = (models.views[owned.items[owned.start[mount] : owned.start[mount + 1]]] == 1).sum()
+    room, charge = terms.mounts.room[mount], terms.mount_charge[mount]
+    outsets = [_Outset(model_of[:0], -charge, room, free, terms.bandwidth)]
+    # Each with the first of `on_offer` that may still be added, and whether it has promise.
+    queue, missed, steps = [(charge, 0, 0, True)], -np.inf, 0.0
+    while queue:
+        charge, number, first, has_promise = heapq.heappop(queue)
+        outset, met = outsets[number], len(best.kits)
+        is_late = halt[0] != 0 or (steps >= wanted.work and not has_promise)
+        if everything - charge <= _floor(best, wanted, mount) or (number and is_late):
+            missed = max(missed, everything - charge)
+            continue
+        _house(views, models, outset.housings, 1)
+        listed, count = np.empty(len(model_of), np.int64), 0
+        for place, model in enumerate(model_of):
+            listed[count] = windows.start[at] + place
+            count += 1 if (views.left[model] if views.is_free[model] else outset.room) > 0 else 0
+        lost, taken = _search(
+            windows, listed[:count], mount, prices, outset, views, models.views, wanted, best, halt
+        )
+        _house(views, models, outset.housings, -1)
+        missed, steps = max(missed, lost), steps + taken + (len(model_of) if number else 0)
+        for place in range(first, len(on_offer) if len(outset.housings) < len(prices) else 0):
+            more = _with(outset, on_offer[place], terms)
+            if more.room >= 0 and more.spare >= 0:
+                again = place if on_offer[place] < models.for_sale else place + 1
+                has_promise = number == 0 or len(best.kits) > met
+                heapq.heappush(queue, (-more.profit, len(outsets), again, has_promise))
+                outsets.append(more)
+    return best, max(missed, _floor(best, wanted, mount)), steps
 
 
 @kernel
@@ -272,18 +256,24 @@ def price_mounts(
     of_mount, profits, steps = [0][:0], [0.0][:0], 0.0
     chosen, rows, aim_start, row_start = [0][:0], [0][:0], [0], [0]
     best, missed = np.full(len(mounts), np.inf), np.full(len(mounts), np.inf)
+    is_single = terms.models.views == 1
+    is_free = ~is_single | (np.arange(len(is_single)) >= terms.models.for_sale)
+    sent = np.where(is_free, 0.0, terms.models.bitrate)
+    left = (is_free & is_single).astype(np.int64)
+    views = _Views(is_free, np.where(is_free, 0.0, terms.camera_charge), sent, left)
     for at, mount in enumerate(mounts):
         targets = windows.targets.items[windows.targets.start[at] : windows.targets.start[at + 1]]
-        kept, kits, missed[at], taken = _search(
-            windows, at, mount, terms.prices[targets], terms, wanted, halt
+        prices = terms.prices[targets]
+        (kept, kits), missed[at], taken = _price_mount(
+            windows, at, mount, prices, terms, views, wanted, halt
         )
         best[at], steps = missed[at], steps + taken
         for profit, number in kept:
-            served = np.zeros(len(targets), np.bool_)
+            seen = np.zeros(len(targets), np.int32)
             for window in kits[number]:
-                served[windows.members[windows.spans[window, 0] : windows.spans[window, 1]]] = True
+                cover(windows, window, 1, prices, prices, seen)
                 chosen.append(window)
-            for target in np.sort(targets[served]):
+            for target in np.sort(targets[seen > 0]):
                 rows.append(target)
             best[at] = max(best[at], profit)
             of_mount.append(mount)

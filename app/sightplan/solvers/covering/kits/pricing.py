@@ -15,7 +15,7 @@ from sightplan.core.parallel import in_parallel
 from sightplan.core.runs import Runs
 from sightplan.solvers.covering.kits.mount_search import BatchColumns, Terms, Wanted, price_mounts
 from sightplan.solvers.covering.kits.pool import Kits
-from sightplan.solvers.covering.kits.problem import MODEL, KitProblem
+from sightplan.solvers.covering.kits.problem import KitProblem
 from sightplan.solvers.covering.kits.windows import Windows, can_be_thorough, windows_of
 from sightplan.solvers.covering.sites.units import whole_numbers
 
@@ -119,10 +119,17 @@ class PricingProblem:
         charges = rate * self.camera_cost.astype(float)
         charges[:for_sale] += load_rate
         owned, mount_charge = problem.mounts.owned.sizes, rate * self.mount_cost.astype(float)
-        room, bitrate = problem.mounts.room, problem.models.bitrate
+        room = problem.mounts.room
         if one_of:
             room, charges[one_of:for_sale] = np.minimum(room, 1), 2 * prices.sum() + 1
-        terms = Terms(prices, mount_charge, charges, for_sale, room, owned, bitrate, bandwidth)
+        terms = Terms(
+            prices,
+            mount_charge,
+            charges,
+            problem.models,
+            problem.mounts._replace(room=room),
+            bandwidth,
+        )
         at_most = self.mount_sums(prices) - mount_charge - np.where(owned == 0, charges[0], 0.0)
         best, missed = np.maximum(at_most, wanted.floors), np.maximum(at_most, wanted.floors)
 
@@ -175,7 +182,7 @@ class PricingProblem:
         return self.kits_of(mount, aims, rows)
 
     def kits_of(self, mount: Ints, aims: Lists, rows: Lists) -> Kits:
-        models = Lists(aims.start, aims.items[:, MODEL].astype(np.int32))
+        models = self.problem.models.in_kits(aims)
         cost = self.mount_cost[mount] + models.sums(self.camera_cost)
         is_bought = np.arange(len(self.camera_cost)) < self.problem.models.for_sale
         load = models.sums(is_bought.astype(np.int64))

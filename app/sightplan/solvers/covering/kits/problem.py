@@ -11,7 +11,7 @@ import numpy as np
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.lists import Lists
 from sightplan.core.runs import Runs
-from sightplan.sight.camera import Cameras, Rays, sharpness
+from sightplan.sight.camera import Cameras, Rays, Tolerance, sharpness, zoomed
 
 ZOOM_STEP = 1.35
 MODEL, AZIMUTH, TILT, FIELD = 0, 1, 2, 3
@@ -29,14 +29,18 @@ class Fans(NamedTuple):
 
 
 class Models(NamedTuple):
-    """Those for sale come first, by rising price. The others are one camera each, already owned."""
+    """Those for sale come first, by rising price. The others are one camera each, already owned.
+
+    A turning camera is two models: one parked, and one on a tour.
+    """
 
     price: Floats
     pixels: Floats
     widest: Floats
     narrowest: Floats
-    aspect: Floats
-    """The vertical angle over the horizontal one."""
+    tallest: Floats
+    """The vertical angle at the widest."""
+    projection: Ints
     range: Floats
     dark_range: Floats
     azimuth: Floats
@@ -46,12 +50,34 @@ class Models(NamedTuple):
     for_sale: int
     bitrate: Floats
     """What a bought one sends, where a link's capacity could matter; else 0."""
+    views: Ints
+    """How many aims one camera has for its price: its heads, or the presets of its tour."""
+    parked: Ints
+    """For a model on a tour, the same camera parked; for any other, itself."""
+    serves: Bools
+    """For each `Targets.kind`, whether it may serve those."""
 
     def aimed(self, aims: Floats) -> Cameras:
         model, wide = aims[:, MODEL].astype(int), aims[:, FIELD]
-        sharp, tall = sharpness(self.pixels[model], wide), wide * self.aspect[model]
+        projection = self.projection[model]
+        sharp = sharpness(self.pixels[model], wide, projection)
+        tall = zoomed(self.tallest[model], self.widest[model], wide, projection)
         ranges = self.range[model], self.dark_range[model]
         return Cameras(sharp, *ranges, aims[:, AZIMUTH], aims[:, TILT], wide, tall)
+
+    def view_numbers(self, mount: Ints, model: Ints) -> Ints:
+        """From 0, each aim's place on its camera, as a mount's cameras are filled in turn."""
+        number, shared = np.zeros(len(model), np.int64), np.flatnonzero(self.views[model] > 1)
+        keys = mount[shared] * len(self.views) + model[shared]
+        order = np.argsort(keys, kind="stable")
+        shared, keys = shared[order], keys[order]
+        number[shared] = np.arange(len(keys)) - np.searchsorted(keys, keys)
+        return np.asarray(number % self.views[model])
+
+    def in_kits(self, aims: Lists) -> Lists:
+        """The model of each camera that these lists of aims take."""
+        models = Lists(aims.start, aims.items[:, MODEL].astype(np.int32))
+        return models.where(self.view_numbers(models.owners, models.items) == 0)
 
 
 class Mounts(NamedTuple):
@@ -69,6 +95,8 @@ class Mounts(NamedTuple):
 class Targets(NamedTuple):
     detail: Floats
     dark: Bools
+    kind: Ints
+    tolerance: Tolerance
     least_detail: float
     """Ground counts as seen, for privacy, down to this detail."""
 
@@ -109,6 +137,6 @@ class Goal:
 class Plan:
     mount: Ints
     aims: Floats
-    """A row for each camera."""
+    """A row for each camera, or for each of its heads or presets."""
     arcs: Ints | None = None
     """Those of its network, if one was planned with it."""

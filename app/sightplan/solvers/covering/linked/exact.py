@@ -15,7 +15,6 @@ from scipy.sparse.csgraph import dijkstra
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.control import Control
 from sightplan.core.lists import Lists
-from sightplan.core.runs import spell_out
 from sightplan.solvers import linear
 from sightplan.solvers.covering.kits.pricing import PricingProblem
 from sightplan.solvers.covering.kits.problem import MODEL
@@ -88,11 +87,11 @@ class _Model:
         self._windows = windows = windows_of(self._kits, mounts, source.pricing.thorough)
         self._mount = mounts.repeat(np.diff(windows.start))
         self._model = windows.aims[:, MODEL].astype(int)
-        place, sizes = spell_out(windows.spans), np.diff(windows.spans).ravel()
-        self._holder = np.arange(len(sizes)).repeat(sizes)
-        self._pair = windows.targets.start[self._mount[self._holder]] + windows.members[place]
+        held = windows.held()
+        self._holder, self._pair = held.owners, held.items
         """With `_holder`: each pair of a mount and a target, and a window that holds it."""
         self._window, self._arc = self._columns(len(self._mount)), self._columns(len(graph.cost))
+        self._camera, self._camera_mount, self._camera_model = self._cameras()
         self._node, self._served = self._columns(graph.nodes), self._columns(len(problem.value))
         self._used, self._whole = self._columns(len(mounts)), self._count
         self._add_cameras()
@@ -109,7 +108,10 @@ class _Model:
         graph, _, load, _ = problem.wiring
         value, cost, lower, upper = np.zeros((4, self._count))
         value[self._served], upper[:] = problem.value, 1.0
-        cost[self._arc], cost[self._window] = graph.cost, self._kits.models.price[self._model]
+        cost[self._arc], cost[self._camera] = (
+            graph.cost,
+            self._kits.models.price[self._camera_model],
+        )
         need, money = known + 1, problem.budget
         if problem.need is not None:
             need, money = problem.need, known * (1 + 10 * _TOLERANCE)
@@ -167,13 +169,32 @@ class _Model:
         each = np.arange(len(less))
         self._rows.add(len(less), (each, less, 1), (each, more, -1), upper=0)
 
+    def _cameras(self) -> tuple[Ints, Ints, Ints]:
+        """The column, mount and model of each. A camera with one view is its window."""
+        models, room = self._kits.models, self._kits.mounts.room
+        is_single = models.views[self._model] == 1
+        keys = np.column_stack([self._mount, self._model])[~is_single]
+        kinds, kind, windows = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
+        views = models.views[kinds[:, 1]]
+        most = np.where(kinds[:, 1] < models.for_sale, room[kinds[:, 0]], 1)
+        of = np.arange(len(kinds)).repeat(np.minimum(most, -(-windows // views)))
+        housings = self._columns(len(of))
+        aimed = kind.ravel(), self._window[~is_single], 1
+        self._rows.add(len(kinds), aimed, (of, housings, -views[of]), upper=0)
+        return (
+            np.append(self._window[is_single], housings),
+            np.append(self._mount[is_single], kinds[of, 0]),
+            np.append(self._model[is_single], kinds[of, 1]),
+        )
+
     def _add_cameras(self) -> None:
         problem, rows, kits, targets = self._problem, self._rows, self._kits, self._windows.targets
-        mounts, is_bought = np.arange(len(self._used)), self._model < kits.models.for_sale
-        bought, owned = self._window[is_bought], self._window[~is_bought]
+        mounts, is_bought = np.arange(len(self._used)), self._camera_model < kits.models.for_sale
+        bought, owned = self._camera[is_bought], self._camera[~is_bought]
         room = mounts, self._used, -kits.mounts.room
-        rows.add(len(mounts), (self._mount[is_bought], bought, 1), room, upper=0)
-        rows.add(len(kits.models.price), (self._model[~is_bought], owned, 1), upper=1)
+        rows.add(len(mounts), (self._camera_mount[is_bought], bought, 1), room, upper=0)
+        which = kits.models.parked[self._camera_model[~is_bought]]
+        rows.add(len(kits.models.price), (which, owned, 1), upper=1)
         rows.add(1, (0, bought, 1), upper=problem.max_cameras)
         self._at_most(self._used, self._node[problem.wiring.terminal])
         # The targets that the same windows of a mount hold share a column.
@@ -271,15 +292,15 @@ class _Model:
         carried, each = self._columns(len(arcs)), np.arange(len(arcs))
         most = np.minimum(graph.limit[graph.head[arcs]] / heaviest, 1.0)
         rows.add(len(arcs), (each, carried, 1), (each, self._arc[arcs], -most), upper=0)
-        onward, sends = is_counted[graph.tail[arcs]], terminal[self._mount] != ROOT
+        onward, sends = is_counted[graph.tail[arcs]], terminal[self._camera_mount] != ROOT
         rows.add(
             int(is_counted.sum()),
             (row[graph.head[arcs]], carried, 1),
             (row[graph.tail[arcs[onward]]], carried[onward], -1),
             (
-                row[terminal[self._mount[sends]]],
-                self._window[sends],
-                -bitrate[self._model[sends]] / heaviest,
+                row[terminal[self._camera_mount[sends]]],
+                self._camera[sends],
+                -bitrate[self._camera_model[sends]] / heaviest,
             ),
             lower=load[is_counted].clip(0) / heaviest,
         )

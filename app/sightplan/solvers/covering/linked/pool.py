@@ -15,7 +15,6 @@ from sightplan.core.lists import Lists
 from sightplan.solvers.covering.kits.mount_search import Wanted
 from sightplan.solvers.covering.kits.pool import Kits
 from sightplan.solvers.covering.kits.pricing import Columns, PricingProblem
-from sightplan.solvers.covering.kits.problem import MODEL
 
 _KITS_A_MOUNT, _MOST_PAIRS = 20, 12_000_000
 
@@ -108,7 +107,7 @@ class KitSource:
         return Menu.of(kits.mount, self.cost(kits), kits.load, self.bitrate(kits), kits.rows, shape)
 
     def _sums(self, kits: Kits, by_model: Floats) -> Floats:
-        return Lists(kits.aims.start, kits.aims.items[:, MODEL].astype(np.int32)).sums(by_model)
+        return self.pricing.problem.models.in_kits(kits.aims).sums(by_model)
 
 
 def renewed(leading: Kits, *others: Kits) -> Kits:

@@ -1,0 +1,102 @@
+"""The lenses that are worth trying on a mount: each model at some of its zooms."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.kernels import kernel_calling
+from sightplan.sight.camera import angle_for, in_reach, sharpness, zoomed
+from sightplan.solvers.covering.kits.problem import ZOOM_STEP, Models
+
+kernel = kernel_calling(angle_for, in_reach, sharpness, zoomed)
+
+_SLACK = 1e-12
+"""Less than the rule allows, so that what a lens reaches is served once its aim is rounded."""
+
+
+class Lens(NamedTuple):
+    model: int
+    wide: float
+    tall: float
+
+
+class Sights(NamedTuple):
+    """The targets of one mount, by rising bearing."""
+
+    bearing: Floats
+    elevation: Floats
+    length: Floats
+    detail: Floats
+    dark: Bools
+    kind: Ints
+
+
+@kernel
+def lens_of(models: Models, model: int, wide: float) -> Lens:
+    tall = zoomed(models.tallest[model], models.widest[model], wide, models.projection[model])
+    return Lens(model, float(wide), float(tall))
+
+
+@kernel
+def lenses_for(
+    models: Models, offered: list[int], sights: Sights, thorough: bool, every_step: bool
+) -> list[Lens]:
+    """Each model from its widest angle to its narrowest."""
+    lenses, needs = [Lens(0, 0.0, 0.0)][:0], sights.detail * sights.length
+    for model in offered:
+        pixels, projection = models.pixels[model], models.projection[model]
+        widest, narrowest = models.widest[model], models.narrowest[model]
+        lenses.append(lens_of(models, model, widest))
+        if narrowest >= widest:
+            continue
+        reached = needs[in_reach_of(models, model, narrowest, sights)]
+        if thorough:
+            for need in np.unique(reached):
+                angle = float(angle_for(pixels, need, projection))
+                if angle < widest:
+                    lenses.append(lens_of(models, model, max(angle, narrowest)))
+            continue
+        # Past the angle that reaches the farthest target, zooming in only loses some.
+        enough = float(angle_for(pixels, reached.max(), projection)) if len(reached) else widest
+        last = narrowest if every_step else max(narrowest, math.floor(min(enough, widest)))
+        steps = math.ceil(math.log(widest / narrowest) / math.log(ZOOM_STEP))
+        for step in range(1, steps + 1):
+            angle = round(widest * (narrowest / widest) ** (step / steps))
+            angle = narrowest if step == steps else angle
+            if angle <= enough < widest and not every_step:
+                lenses.append(lens_of(models, model, max(angle, last)))
+                break
+            if (every_step or enough < angle) and narrowest <= angle < widest:
+                lenses.append(lens_of(models, model, angle))
+    return lenses
+
+
+@kernel
+def in_reach_of(models: Models, model: int, wide: float, sights: Sights) -> Bools:
+    """The targets that it would serve, if its picture held them."""
+    sharp = sharpness(models.pixels[model], wide, models.projection[model])
+    by_day, by_night = models.range[model], models.dark_range[model]
+    reached: Bools = models.serves[model][sights.kind]
+    for n in range(len(reached)):
+        farthest = by_night if sights.dark[n] else by_day
+        reached[n] &= in_reach(sights.length[n], sights.detail[n], sharp, farthest, _SLACK)
+    return reached
+
+
+@kernel
+def stand_in(models: Models, lenses: list[Lens], lens: int, counts: Ints) -> int:
+    """The earlier lens, no dearer, narrower or busier, that reaches the most targets; or -1."""
+    (model, wide, tall), best = lenses[lens], -1
+    is_single = model < models.for_sale and models.views[model] == 1
+    for earlier in range(lens):
+        other = lenses[earlier]
+        is_alike = other.model == model or is_single
+        is_alike &= models.bitrate[other.model] <= models.bitrate[model]
+        is_larger = other.wide >= wide and other.tall >= tall
+        if is_alike and is_larger and (best < 0 or counts[earlier] >= counts[best]):
+            best = earlier
+    return best
