@@ -219,7 +219,11 @@ class _Audit:
             request = request | {"network": request["network"] | {"hubs": [*self.hubs.values()]}}
         self.request, self.terms = request, Terms(request)
         self.models = {row["id"]: row for row in request.get("models") or results["models"]}
-        self.new = [camera for camera in self.cameras.values() if not camera["existing"]]
+        self.housings = {}
+        for name, camera in self.cameras.items():
+            self.housings.setdefault(camera.get("housing") or name, []).append(camera)
+        self.firsts = [heads[0] for heads in self.housings.values()]
+        self.new = [camera for camera in self.firsts if not camera["existing"]]
         self.standing = {c["mount"] for c in self.cameras.values() if c["existing"]}
         self.built = {name: row for name, row in self.mounts.items() if name not in self.standing}
         self.seen, worth = {}, value or self.worth
@@ -276,7 +280,7 @@ class _Audit:
 
     def mounts_and_cameras(self):
         offered = {row["id"]: row for row in self.request.get("mounts", self.mounts.values())}
-        held = Counter(camera["mount"] for camera in self.cameras.values())
+        held = Counter(camera["mount"] for camera in self.firsts)
         require(held.keys() <= self.mounts.keys() <= offered.keys(), "every mount is listed")
         for name, mount in self.mounts.items():
             given = offered[name]
@@ -291,8 +295,13 @@ class _Audit:
             require(held[name] or is_relay, "a mount has cameras or relays", name)
         for name, camera in self.cameras.items():
             self.is_as_given(camera, self.mounts[camera["mount"]])
-            price = 0 if camera["existing"] else self.models[camera["model"]]["price"]
+            price = self.models[camera["model"]]["price"] if camera in self.new else 0
             same(camera["price"], price, "a camera's price", name)
+        for name, heads in self.housings.items():
+            kinds = {(c["mount"], c["model"], c["phase"], c["existing"]) for c in heads}
+            require(len(kinds) == 1, "a housing is one thing", name)
+            most = self.models[heads[0]["model"]].get("heads") or 1
+            require(len(heads) <= most, "a housing's heads", name)
         for given in self.request.get("cameras", ()):
             camera = self.cameras.get(given["id"], {})
             kept = ["model", "mount"] + ([] if given.get("reaim") else ["azimuth", "tilt"])
@@ -300,7 +309,8 @@ class _Audit:
             is_kept &= camera.get("existing") == given.get("existing", True)
             require(is_kept, "a given camera stays as it is", given["id"])
         standing = {c["id"] for c in self.request.get("cameras", ()) if c.get("existing", True)}
-        require(len(self.cameras) - len(self.new) == len(standing), "only given cameras exist")
+        existing = sum(camera["existing"] for camera in self.cameras.values())
+        require(existing == len(standing), "only given cameras exist")
 
     def tree(self):
         """Every mount with a new camera reaches a hub, by the link that it names."""
@@ -455,7 +465,10 @@ class _Audit:
             if link["link"] == "radio":
                 fits = self.bitrate(cameras) <= self.terms.radio["capacity"] + 1e-9
                 require(fits, "radio's capacity", name)
-            lost = self.value(everything) - self.value(everything - {c["id"] for c in cameras})
+            cut = {
+                head["id"] for c in cameras for head in self.housings[c.get("housing") or c["id"]]
+            }
+            lost = self.value(everything) - self.value(everything - cut)
             same(link["lost_value"], lost, "a link's lost value", name, within=1e-3)
         for name, mount in self.built.items():
             if mount["link"] == "cellular":

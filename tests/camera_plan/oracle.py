@@ -1,4 +1,4 @@
-"""`camera-plan` as its user would check it: the six rules, and every plan of a tiny request.
+"""`camera-plan` as its user would check it: the seven rules, and every plan of a tiny request.
 
 All of it works on the request's own rows on a plain plane, and shares nothing with the product.
 """
@@ -9,6 +9,8 @@ from itertools import combinations, combinations_with_replacement, product
 
 import numpy as np
 import shapely
+
+from tests.camera_plan import pinhole
 
 DETAILS = {"detect": 25, "observe": 62.5, "recognise": 125, "identify": 250, "plate": 250}
 EDGE = 1e-7
@@ -25,6 +27,10 @@ def line(lens, target):
     level = math.hypot(east, north)
     angles = math.degrees(math.atan2(east, north)), math.degrees(math.atan2(up, level))
     return *angles, math.hypot(level, up), height
+
+
+def sight(lens, target):
+    return target["x"] - lens["x"], target["y"] - lens["y"], line(lens, target)[3] - lens["height"]
 
 
 def turn(one, other):
@@ -47,7 +53,12 @@ def is_blocked(request, lens, target):
 
 
 def may_serve(request, lens, model, target):
-    """The rules that no aim changes: 1, 5 and 6, and the model's `range`."""
+    """The rules that no aim changes: 1, 5, 6 and 7, and the model's `range`."""
+    if model["id"] not in target.get("models", [model["id"]]):
+        return False
+    readers = [other["id"] for other in request["models"] if other.get("reads_plates")]
+    if target.get("detail") == "plate" and readers and model["id"] not in readers:
+        return False
     bearing, elevation, length, _ = line(lens, target)
     off = max(turn(bearing + 180, target.get("facing", 0)), abs(elevation))
     if "facing" in target and off > target.get("max_angle", 30) + EDGE:
@@ -59,21 +70,70 @@ def may_serve(request, lens, model, target):
     return length <= model.get("range", math.inf) + EDGE and not is_blocked(request, lens, target)
 
 
+def model_of(request, camera):
+    return next(model for model in request["models"] if model["id"] == camera["model"])
+
+
+def width(model, angle):
+    """What a picture of that angle spans in its middle, at a metre from the lens."""
+    is_flat = model.get("projection") == "rectilinear"
+    return 2 * math.tan(math.radians(angle / 2)) if is_flat else math.radians(angle)
+
+
+def angle_of(model, span):
+    is_flat = model.get("projection") == "rectilinear"
+    return math.degrees(2 * math.atan(span / 2) if is_flat else span)
+
+
+def angles(model, wide=None):
+    """Across and upright, when zoomed to `wide`."""
+    widest, tall = model["field_of_view"], model["vertical_field_of_view"]
+    if wide in (None, widest):
+        return widest, tall
+    return wide, angle_of(model, width(model, tall) * width(model, wide) / width(model, widest))
+
+
+def errors_of(request):
+    """The tolerance in azimuth and in tilt, if there is one."""
+    given = request.get("tolerance")
+    return None if given is None else (given.get("azimuth", 3), given.get("tilt", 2))
+
+
+def is_on_tour(target):
+    return target.get("watch") == "on_tour"
+
+
+def stops(camera):
+    """The one view of a fixed camera, or each of a tour."""
+    names = "azimuth", "tilt", "field_of_view"
+    others = [stop for stop in (camera.get("other_presets") or "").split(";") if stop]
+    return [camera] + [
+        camera | dict(zip(names, map(float, stop.split("/")), strict=True)) for stop in others
+    ]
+
+
 def detail_from(request, camera, target):
-    """The pixels a metre that a camera gives a target; 0 if any other rule fails."""
-    model = next(model for model in request["models"] if model["id"] == camera["model"])
+    """The pixels a metre that one view gives a target; 0 if any other rule fails."""
+    model, errors = model_of(request, camera), errors_of(request)
     bearing, elevation, length, _ = line(camera, target)
-    wide = camera.get("field_of_view", model["field_of_view"])
-    tall = model["vertical_field_of_view"] * wide / model["field_of_view"]
+    wide, tall = angles(model, camera.get("field_of_view"))
     in_view = turn(bearing, camera["azimuth"]) <= wide / 2 + EDGE
     in_view &= abs(elevation - camera["tilt"]) <= tall / 2 + EDGE
+    if camera["tilt"] == -90 or (in_view and errors):
+        aim = camera["azimuth"], camera["tilt"]
+        (in_view,) = pinhole.holds([sight(camera, target)], *aim, wide, tall, errors)
     is_seen = in_view and may_serve(request, camera, model, target)
-    return model["pixels"] / (math.radians(wide) * length) if is_seen else 0.0
+    return model["pixels"] / (width(model, wide) * length) if is_seen else 0.0
 
 
 def served_by(request, camera):
-    targets = request["targets"]
-    return frozenset(t["id"] for t in targets if detail_from(request, camera, t) >= need(t) - EDGE)
+    views = stops(camera)
+    return frozenset(
+        t["id"]
+        for t in request["targets"]
+        if len(views) == 1 or is_on_tour(t)
+        if any(detail_from(request, view, t) >= need(t) - EDGE for view in views)
+    )
 
 
 def served(request, cameras):
@@ -85,42 +145,86 @@ def worth(request, ids):
     return sum(t.get("value", 1) for t in request["targets"] if t["id"] in ids)
 
 
-def one_camera(request, lens, model):
-    """The largest sets of targets for which some azimuth, tilt and zoom exists."""
+def largest(sets):
+    sets = dict.fromkeys(sets)
+    return [ids for ids in sets if not any(ids < other for other in sets)]
+
+
+def zooms(request, lens, model):
+    """The targets open to a model, and each zoom worth trying: its angles, and what it resolves."""
     open_to = [t for t in request["targets"] if may_serve(request, lens, model, t)]
-    found = []
-    for size in range(len(open_to), 0, -1):
-        for some in combinations(open_to, size):
-            ids = frozenset(t["id"] for t in some)
-            if any(ids <= larger for larger in found):
-                continue
-            bearings, elevations, lengths, _ = zip(*(line(lens, t) for t in some), strict=True)
-            sharp = (
-                model["pixels"] / (need(t) * far) for t, far in zip(some, lengths, strict=True)
-            )
-            widest = model["field_of_view"]
-            wide = min(widest, math.degrees(min(sharp)))
-            across = min(max((b - first) % 360 for b in bearings) for first in bearings)
-            tall = model["vertical_field_of_view"] * wide / widest
-            fits = across <= wide + EDGE and max(elevations) - min(elevations) <= tall + EDGE
-            if fits and wide >= model.get("narrowest_field_of_view", widest) - EDGE:
-                found.append(ids)
-    return found
+    widest = model["field_of_view"]
+    limits = [
+        min(widest, angle_of(model, model["pixels"] / (need(t) * line(lens, t)[2])))
+        for t in open_to
+    ]
+    narrowest = model.get("narrowest_field_of_view", widest)
+    open_to = [t for t, limit in zip(open_to, limits, strict=True) if limit >= narrowest - EDGE]
+    limits = np.array([limit for limit in limits if limit >= narrowest - EDGE])
+    return open_to, [(*angles(model, wide), limits >= wide) for wide in sorted(set(limits))]
+
+
+def one_camera(request, lens, model):
+    """The largest sets of targets for which some azimuth, tilt and zoom exists.
+
+    Under a tolerance only whole degrees of azimuth and tilt are tried, so some may be missed.
+    """
+    open_to, lenses = zooms(request, lens, model)
+    sights, found = [sight(lens, t) for t in open_to], []
+    if open_to and (errors := errors_of(request)):
+        aims = pinhole.best_on_grid(sights, lenses, errors)
+        return largest(served_by(request, lens | aim | {"model": model["id"]}) for aim in aims)
+    ids = np.array([t["id"] for t in open_to], object)
+    for wide, tall, is_sharp in lenses:
+        # A view can be moved until targets are on its left edge and on its lower one.
+        bearings, elevations, *_ = np.transpose([line(lens, t) for t in open_to])
+        for left, low in product(bearings, elevations):
+            is_held = (bearings - left) % 360 <= wide + EDGE
+            is_held &= (low <= elevations) & (elevations <= low + tall + EDGE)
+            found.append(frozenset(ids[is_held & is_sharp]))
+        for azimuth in pinhole.straight_down(sights, wide, tall):
+            found.append(frozenset(ids[pinhole.holds(sights, azimuth, -90, wide, tall) & is_sharp]))
+    return largest(filter(None, found))
+
+
+def one_housing(request, lens, model):
+    """The largest sets that one purchase serves: with all its heads, or fixed, or on a tour."""
+
+    def together(views, count):
+        some = combinations(views, min(count, len(views)))
+        return [frozenset().union(*chosen) for chosen in some if chosen]
+
+    views = one_camera(request, lens, model)
+    found = together(views, model.get("heads", 1))
+    if model.get("ptz"):
+        toured = {t["id"] for t in request["targets"] if is_on_tour(t)}
+        found += together(largest(ids & toured for ids in views), model.get("presets", 8))
+    return largest(found)
+
+
+def given_on(request, mount):
+    """The choices of what each given row serves, and the first row of each housing."""
+    given = [mount | c for c in request.get("cameras", ()) if c["mount"] == mount["id"]]
+    choices, housings = [], {}
+    for camera in given:
+        model = model_of(request, camera)
+        as_it_is = model | {"heads": 1}
+        if not model.get("ptz"):
+            as_it_is["narrowest_field_of_view"] = model["field_of_view"]
+        turns = one_housing(request, mount, as_it_is) if camera.get("reaim") else []
+        choices.append([served_by(request, camera), *turns])
+        housings.setdefault(camera.get("housing") or camera["id"], camera)
+    return choices, list(housings.values())
 
 
 def kits(request, mount):
     """For each way to use a mount: what it serves, its cost, and the cameras bought."""
-    given = [mount | c for c in request.get("cameras", ()) if c["mount"] == mount["id"]]
-    models = {model["id"]: model for model in request["models"]}
-    choices = []
-    for camera in given:
-        model = models[camera["model"]]
-        as_it_is = model | {"narrowest_field_of_view": model["field_of_view"]}
-        turns = one_camera(request, mount, as_it_is) if camera.get("reaim") else []
-        choices.append([served_by(request, camera), *turns])
-    new = [models[camera["model"]]["price"] for camera in given if not camera.get("existing", True)]
+    choices, given = given_on(request, mount)
+    new = [model_of(request, c)["price"] for c in given if not c.get("existing", True)]
     fee = 0 if len(new) < len(given) else mount["cost"]
-    for_sale = [(ids, m["price"]) for m in models.values() for ids in one_camera(request, mount, m)]
+    for_sale = [
+        (ids, m["price"]) for m in request["models"] for ids in one_housing(request, mount, m)
+    ]
     room = 0 if mount.get("forbidden") else max(0, mount["capacity"] - len(given))
     return {
         (

@@ -105,16 +105,11 @@ def load_limits(terms, links):
 def every_kit(terms, mount):
     """What a mount can serve, with the price, number and Mbit/s of its new cameras."""
     request = terms.request
-    models = {model["id"]: model for model in request["models"]}
-    given = [mount | c for c in request.get("cameras", ()) if c["mount"] == mount["id"]]
-    choices = []
-    for camera in given:
-        model = models[camera["model"]]
-        as_it_is = model | {"narrowest_field_of_view": model["field_of_view"]}
-        turns = oracle.one_camera(request, mount, as_it_is) if camera.get("reaim") else []
-        choices.append([oracle.served_by(request, camera), *turns])
-    new = [models[camera["model"]] for camera in given if not camera.get("existing", True)]
-    for_sale = [(ids, m) for m in models.values() for ids in oracle.one_camera(request, mount, m)]
+    choices, given = oracle.given_on(request, mount)
+    new = [oracle.model_of(request, c) for c in given if not c.get("existing", True)]
+    for_sale = [
+        (ids, m) for m in request["models"] for ids in oracle.one_housing(request, mount, m)
+    ]
     is_closed = mount.get("forbidden") or request.get("budget") == 0
     kits = {
         (
