@@ -33,7 +33,7 @@ class Aims:
 
 
 def list_aims(inputs):
-    """Each model at four zooms, with the top of its view level."""
+    """Each model with one view, at four zooms, with the top of its view level."""
     context = Context()
     request = PROCESS.prepare(PROCESS.parse(inputs), context)
     demand = find_demand(request, load_place(request))
@@ -45,13 +45,14 @@ def list_aims(inputs):
     for first, last in zip(fans.start[:-1], fans.start[1:], strict=True):
         target, bearing, elevation, length = (part[first:last] for part in fans[1:])
         off, found = np.abs((bearing - AZIMUTHS[:, None] + 180) % 360 - 180), {}
-        for model in range(models.for_sale):
+        for model in np.flatnonzero(models.views[: models.for_sale] == 1):
             for wide in set(
                 np.geomspace(models.widest[model], models.narrowest[model], 4).round(6)
             ):
                 reach = models.pixels[model] / np.radians(wide) / problem.targets.detail[target]
                 held = (length <= np.minimum(reach, models.range[model])) & (elevation <= 0)
-                for row in (off <= wide / 2) & held & (elevation >= -wide * models.aspect[model]):
+                tall = models.tallest[model] * wide / models.widest[model]
+                for row in (off <= wide / 2) & held & (elevation >= -tall):
                     found.setdefault(row.tobytes(), (row, models.price[model]))
         rows, prices = zip(*found.values(), strict=True)
         sees.append((target, np.array(rows), np.array(prices)))

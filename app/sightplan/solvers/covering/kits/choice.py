@@ -91,6 +91,22 @@ def _best_of(nets: Floats, is_free: Bools, count: int, kind: bool) -> tuple[int,
 
 
 @kernel
+def _leading(nets: Floats, is_free: Bools, paid: int, free: int) -> Ints:
+    """The places of so many of the best of each kind, by falling net gain."""
+    found, rest = [0][:0], nets.copy()
+    while True:
+        best, top = -1, -np.inf
+        for place, net in enumerate(rest):
+            if net > top and (free if is_free[place] else paid):
+                best, top = place, net
+        if best < 0:
+            return np.array(found)
+        found.append(best)
+        rest[best] = -np.inf
+        paid, free = (paid, free - 1) if is_free[best] else (paid - 1, free)
+
+
+@kernel
 def choice_of(
     windows: Windows,
     listed: Ints,
@@ -103,7 +119,8 @@ def choice_of(
 ) -> tuple[Choice, int]:
     """Of the `listed` windows, those that net over `least` and could help to net `needed`.
 
-    The kit has `places` for so many that buy a camera, and so many that are free.
+    The kit has `places` for so many that buy a camera, and so many that are free. With `needed`
+    at minus infinity the search is greedy, and only the best few are put in order.
 
     Many windows hold the same few dear targets. Pay a part of those prices out at once, and a kit
     nets at most that payment and what its windows net at the prices that are left.
@@ -144,7 +161,10 @@ def choice_of(
         steps += _nets(windows, offset, listed[:count], charges, left, running, rest)
     if bound <= needed:
         count = 0
-    order = np.argsort(-nets[:count])
+    if needed == -np.inf and room + free < _FEW_WINDOWS:
+        order = _leading(nets[:count], is_free, room + 1, free + 1)
+    else:
+        order = np.argsort(-nets[:count])
     return Choice(listed[:count], nets[:count], is_free[:count], order, bound), steps
 
 

@@ -194,6 +194,27 @@ def _with(outset: _Outset, housing: int, terms: Terms) -> _Outset:
 
 
 @kernel
+def _housings(
+    windows: Windows, at: int, model_of: Ints, prices: Floats, terms: Terms, slack: float
+) -> list[int]:
+    """The models with several views that would pay for themselves, if those held all they reach."""
+    found, first = [0][:0], 0
+    # The windows of a model come together, and so do their members.
+    for last, model in enumerate(model_of):
+        if last + 1 < len(model_of) and model_of[last + 1] == model:
+            continue
+        if terms.models.views[model] > 1:
+            spans, left = windows.spans[windows.start[at] :], prices.copy()
+            gain = -terms.camera_charge[model]
+            for n in windows.members[spans[first, 0] : spans[last, 1]]:
+                gain, left[n] = gain + left[n], 0.0
+            if gain > -slack:
+                found.append(model)
+        first = last + 1
+    return found
+
+
+@kernel
 def _price_mount(
     windows: Windows,
     at: int,
@@ -210,12 +231,7 @@ def _price_mount(
     if everything - terms.mount_charge[mount] <= wanted.floors[mount]:
         return best, wanted.floors[mount], 0.0
     model_of = windows.aims[windows.start[at] : windows.start[at + 1], MODEL].astype(np.int64)
-    # The windows of a model come together.
-    on_offer = [
-        model
-        for place, model in enumerate(model_of)
-        if models.views[model] > 1 and (place == 0 or model != model_of[place - 1])
-    ]
+    on_offer = _housings(windows, at, model_of, prices, terms, wanted.slack)
     free = (models.views[owned.items[owned.start[mount] : owned.start[mount + 1]]] == 1).sum()
     room, charge = terms.mounts.room[mount], terms.mount_charge[mount]
     outsets = [_Outset(model_of[:0], -charge, room, free, terms.bandwidth)]

@@ -26,6 +26,8 @@ _WINDOW_STEPS, _PRICING_STEPS = 300, 10
 _FOCUS_PAIRS, _WIDEST_FOCUS = 4_000_000, 25_000_000
 """Past the first, windows are kept only for some mounts, which most rounds of pricing keep to."""
 _COSTS_ADDED = 10_000
+_TRIALS = (2, 6)
+_NO_MOUNTS = np.zeros(0, np.int64)
 
 
 @dataclass(frozen=True)
@@ -158,7 +160,14 @@ class PricingProblem:
 
         if self._is_large:
             memory.release()
-        parts = [part for found in in_parallel(work, range(len(self._batches))) for part in found]
+        parts: list[BatchColumns] = []
+        batches = np.arange(len(self._batches))
+        for some in [batches] if wanted.pairs == np.inf else np.split(batches, _TRIALS):
+            parts += [part for found in in_parallel(work, some) for part in found]
+            done = np.concatenate([_NO_MOUNTS, *(self._batches[batch] for batch in some)])
+            # A list that must be whole is given up at the first batches that show it cannot be.
+            if wanted.pairs < np.inf and (missed[done] > wanted.floors[done]).any():
+                break
         control.spend(
             _WINDOW_STEPS * sum(made) + _PRICING_STEPS * self._sizes[self._in_focus].sum()
         )
