@@ -17,6 +17,8 @@ ASKED = {
 
 def test_an_edited_plan_keeps_its_tour_and_pays_once_for_its_heads(planner, service):
     page = planner.open(service, "camera-plan", ASKED).page
+    assert planner.ids_on("Targets") == ["gate", "yard", "door-30", "door30"]
+    expect(page.locator("body")).not_to_contain_text("undefined")
     page.locator(".ranking button").first.click()
     expect(page.locator("#details")).to_contain_text("2 views")
     expect(page.locator("#details")).to_contain_text("Target gate, 1.5 m up, 90 m away")

@@ -43,11 +43,13 @@ EXAMPLE = {
 
 
 def warm() -> None:
-    """Plan the example with a network, for a fixed amount of work, and then only link it."""
+    """Plan the example with a network, for a fixed amount of work; only link it; and tour it."""
     inputs = EXAMPLE | {"network": {}, "budget": 60_000, "phases": [25_000], "max_iterations": 30}
     PROCESS.execute(inputs | {"time_limit": 600}, Context())
     given = [{"x": 100, "y": 5, "azimuth": 270, "existing": False}]
     PROCESS.execute(EXAMPLE | {"network": {}, "budget": 0, "cameras": given}, Context())
+    touring = {"street_watch": "on_tour", "tolerance": {}, "max_cameras": 1, "gap": 0.5}
+    PROCESS.execute(EXAMPLE | touring, Context())
 
 
 PROCESS = Process(

@@ -206,4 +206,6 @@ def street_layer(demand: Demand, plan: ScoredPlan) -> Layer:
     rows = demand.streets.rows[street].select(pl.col("id").alias("street"), "name", "square")
     rows = rows.with_columns(**band_names(runs["band"].to_numpy(), levels))
     rows = rows.hstack(runs.select(*said, "length", "value"))
+    if len(plan.presets):
+        rows = rows.with_columns(on_tour=pl.col("served") & (pl.col("time_share") < 1))
     return map_layer(demand.grid, rows, lines)

@@ -1,8 +1,9 @@
 """How turning cameras share out their time, and so how often each spot is in view.
 
-The shares are those of `tower-schedule`'s game, camera by camera: a preset is a POI that is worth
-what depends on it, and the worst loss while the camera looks elsewhere is the least. That game may
-give a POI no time at all, so each preset first gets a floor, and the game is for the rest.
+The shares are those of `tower-schedule`'s game, camera by camera: a preset is a POI that is worth as
+much as the dearest target that depends on it, and the worst loss while the camera looks elsewhere
+is the least. That game may give a POI no time at all, so each preset first gets a floor, and the
+game is for the rest.
 """
 
 from __future__ import annotations
@@ -30,9 +31,11 @@ def presets_of(cameras: pl.DataFrame, coverage: Coverage) -> pl.DataFrame:
     presets = views_of(cameras).filter(pl.col("preset") > 0)
     if presets.is_empty():
         return presets.with_columns(share=pl.lit(None, pl.Float64))
-    at_stake = np.where(coverage.served & ~coverage.always.served, coverage.demand.value, 0.0)
+    demand = coverage.demand
+    whole = demand.value / np.where(demand.is_target, demand.spots["share"], 1.0)
+    at_stake = np.where(coverage.served & ~coverage.always.served, whole, 0.0)
     seen = coverage.glimpses.filter("serves", pl.col("preset") > 0)
-    worth = seen.with_columns(worth=at_stake[seen["spot"]]).group_by(_KEY).agg(pl.sum("worth"))
+    worth = seen.with_columns(worth=at_stake[seen["spot"]]).group_by(_KEY).agg(pl.max("worth"))
     worth = presets.select(_KEY).join(worth, _KEY, "left", maintain_order="left")
     tours = np.split(
         worth["worth"].fill_null(0.0).to_numpy(), np.flatnonzero(presets["preset"] == 1)[1:]

@@ -20,7 +20,8 @@ async function chartsOf(run) {
     made.set(
       run,
       Promise.all([
-        timetable && timeline(run),
+        // A camera plan has its timetable among the tables, and keeps the room for its map.
+        timetable && !run.results.models && timeline(run),
         points && tradeoff(run),
         isTraffic && trafficCurves(run),
       ]),
