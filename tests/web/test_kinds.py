@@ -17,7 +17,7 @@ ASKED = {
 
 def test_an_edited_plan_keeps_its_tour_and_pays_once_for_its_heads(planner, service):
     page = planner.open(service, "camera-plan", ASKED).page
-    assert planner.ids_on("Targets") == ["gate", "yard", "door-30", "door30"]
+    assert planner.ids_on("Targets") == ["door-30", "door30", "gate", "yard"]
     expect(page.locator("body")).not_to_contain_text("undefined")
     page.locator(".ranking button").first.click()
     expect(page.locator("#details")).to_contain_text("2 views")
