@@ -248,14 +248,15 @@ def test_a_lens_is_opened_as_far_as_it_may_be_and_aimed_to_survive_if_any_aim_do
 
 
 @pytest.mark.parametrize(
-    "lines",
-    [[(0, -20)], [(-20, -15), (25, -22)], [(-28, -35), (0, -29), (28, -56)]],
+    ("lines", "short"),
+    # The corners are heeded as they lie within the tolerance, and not at several times that.
+    [([(0, -20)], 0.2), ([(-20, -15), (25, -22)], 0.2), ([(-28, -35), (0, -29), (28, -56)], 1.0)],
     ids=["one", "level", "steep"],
 )
-def test_beyond_the_tolerance_no_aim_has_a_wider_margin_in_the_true_picture(lines):
+def test_beyond_the_tolerance_no_aim_has_a_wider_margin_in_the_true_picture(lines, short):
     targets = [around(10 / math.tan(math.radians(-down)), bearing) for bearing, down in lines]
     aims = Aims(on_mast(targets))
-    assert not aims.is_beaten(aims.margin(is_strict=True) + 0.2)
+    assert not aims.is_beaten(aims.margin(is_strict=True) + short)
 
 
 def street_town(seed):
@@ -313,10 +314,14 @@ def test_the_view_straight_down_is_a_rectangle_whose_top_edge_faces_the_azimuth(
     assert seen.within(picture.buffer(OUTLINE))
 
 
-def test_looking_straight_down_a_lens_may_be_narrower_than_the_errors_of_azimuth():
+def test_a_lens_narrower_than_the_errors_is_not_bought_but_is_scored_looking_straight_down():
     model = DOME | {"field_of_view": 40, "vertical_field_of_view": 30}
     request = on_mast([around(1, 70)], model, tolerance={"azimuth": 25, "tilt": 2})
-    assert plan(request)["summary"]["covered_value"] == 1
+    summary = plan(request)["summary"]
+    assert summary["new_cameras"] == 0
+    assert "too narrow a picture" in summary["warnings"][0]
+    given = [{"mount": MAST["id"], "azimuth": 0, "tilt": -90}]
+    assert plan(request | {"cameras": given, "budget": 0})["summary"]["covered_value"] == 1
 
 
 def test_the_view_straight_down_from_a_low_mount_has_no_slit():

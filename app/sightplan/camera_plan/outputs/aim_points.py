@@ -90,7 +90,7 @@ class _Axes:
         height, each = self.heights(length), np.arange(len(length) + 1)
         asked = Lists(each, each[:-1].astype(np.int32)).where(height > 0)
         seen = self._demand.sight.clear(
-            self._eyes.exposed, length, self.at(length), asked, indoors=False
+            self._eyes.exposed, length, self.at(length), asked, indoors=True
         )
         return np.asarray((seen.sizes > 0) | np.isnan(height))
 

@@ -17,6 +17,8 @@ from sightplan.core.parallel import in_parallel
 from sightplan.sight.camera import AS_AIMED, STRAIGHT_DOWN, Rays, detail_at, holds, in_band, reach
 from sightplan.sight.views import NO_RUNS, Fan, outlines
 
+_SEAM = 0.005
+
 
 def ground_views(
     demand: Demand, cameras: pl.DataFrame, night: bool, *, drawn: bool
@@ -71,6 +73,11 @@ def ground_views(
     layers = private_layers(grid, demand.private_zones, ids.gather(camera), shapes)
     if drawn:
         camera, band, shapes = outlines([runs for _, _, runs in found], x, y)
+        # A view all round has a seam where its two sides meet.
+        is_round = ((aimed.tilt <= STRAIGHT_DOWN) | (aimed.wide >= 360))[camera]
+        shapes[is_round] = shapely.buffer(
+            shapely.make_valid(shapes[is_round]), _SEAM, join_style="bevel"
+        )
         columns = {"camera": ids.gather(camera), **band_names(band, levels)}
         if (cameras["preset"] > 0).any():
             columns["preset"] = cameras["preset"].replace(0, None).gather(camera)

@@ -5,7 +5,9 @@ A depth-first search adds windows by falling net gain. Gains only shrink as a ki
 best few that are left bound what a branch can still earn; `choice_of` has a tighter bound.
 
 A camera with several views, as heads or as presets, is paid for once. So each set of such
-housings has a search of its own, the cheapest set first, in which their views are free.
+housings has a search of its own, the cheapest set first, in which their views are free. Many sets
+of free views serve the same targets: only the first is followed up, and a list of kits has none
+whose spare views could serve more.
 """
 
 from __future__ import annotations
@@ -97,6 +99,46 @@ def _floor(best: _Best, wanted: Wanted, mount: int) -> float:
 
 
 @kernel
+def _scrambled(number: int) -> int:
+    """SplitMix64's finaliser, so that sums of these tell sets apart."""
+    bits = np.uint64(number) + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return int(np.int64(bits ^ (bits >> np.uint64(31))))
+
+
+@kernel
+def _keys(windows: Windows, taken: Ints, views: _Views, seen: Ints) -> tuple[int, int]:
+    """One for what a kit serves and buys, and one that counts its free views too."""
+    kit, free = 0, 1
+    for n in range(len(seen)):
+        kit += _scrambled(n) if seen[n] else 0
+    for window in taken:
+        model = int(windows.aims[window, MODEL])
+        kit += 0 if views.is_free[model] else _scrambled(len(seen) + model)
+        free += _scrambled(len(seen) + model) if views.is_free[model] else 0
+    return kit, kit + free
+
+
+@kernel
+def _could_grow(windows: Windows, listed: Ints, views: _Views, seen: Ints) -> bool:
+    """Whether a free view that is left would serve one more target with one of these windows."""
+    for window in listed:
+        model = int(windows.aims[window, MODEL])
+        if views.is_free[model] and views.left[model] > 0:
+            unseen = 0
+            for n in windows.members[windows.spans[window, 0] : windows.spans[window, 1]]:
+                unseen += 0 if seen[n] else 1
+            for n in windows.holes.items[
+                windows.holes.start[window] : windows.holes.start[window + 1]
+            ]:
+                unseen -= 0 if seen[n] else 1
+            if unseen:
+                return True
+    return False
+
+
+@kernel
 def _search(
     windows: Windows,
     listed: Ints,
@@ -121,7 +163,8 @@ def _search(
     tried, taken = np.zeros(most + 1, np.int64), np.zeros(most + 1, np.int64)
     left, seen, missed = prices.copy(), np.zeros(len(prices), np.int32), -np.inf
     choices = [Choice(room, profit, views.is_free, room, 0.0)][:0]
-    depth = 0 if most else -1
+    depth, met = 0 if most else -1, {0}
+    every = listed.copy() if outset.free and slack > 0 else listed[:0]
     while depth >= 0:
         if depth == len(choices):
             if spare[depth] < np.inf:
@@ -148,19 +191,29 @@ def _search(
         choice.net[place], model = -np.inf, int(windows.aims[taken[depth], MODEL])
         views.left[model] -= 1
         # A kit that leaves a housing unused is found without it.
-        is_kit = profit[depth + 1] > floor
+        is_kit, is_last = profit[depth + 1] > floor, depth + 1 == most
         for housing in outset.housings:
             is_kit &= views.left[housing] < sizes[housing]
+        is_covered = not is_last or (is_kit and outset.free > 0)
+        if is_covered:
+            cover(windows, taken[depth], 1, prices, left, seen)
+        if is_covered and outset.free:
+            kit, state = _keys(windows, taken[: depth + 1], views, seen)
+            is_kit = is_kit and kit not in met and not _could_grow(windows, every, views, seen)
+            is_last, work = is_last or state in met, work - len(seen)
+            met.add(state)
+            met.add(kit if is_kit else 0)
         if is_kit:
             heapq.heappush(best.kept, (profit[depth + 1], len(best.kits)))
             best.kits.append(taken[: depth + 1].copy())
             if len(best.kept) > wanted.most:
                 heapq.heappop(best.kept)
             floor = _floor(best, wanted, mount)
-        if depth + 1 == most:
+        if is_last:
             views.left[model] += 1
+            if is_covered:
+                cover(windows, taken[depth], -1, prices, left, seen)
             continue
-        cover(windows, taken[depth], 1, prices, left, seen)
         room[depth + 1] = room[depth] - (0 if views.is_free[model] else 1)
         free[depth + 1] = free[depth] - (1 if views.is_free[model] else 0)
         spare[depth + 1], at, depth = spare[depth] - views.bitrate[model], tried[depth], depth + 1
