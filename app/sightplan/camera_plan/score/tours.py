@@ -1,9 +1,9 @@
 """How turning cameras share out their time, and so how often each spot is in view.
 
-The shares are those of `tower-schedule`'s game, camera by camera: a preset is a POI that is worth as
-much as the dearest target that depends on it, and the worst loss while the camera looks elsewhere
-is the least. That game may give a POI no time at all, so each preset first gets a floor, and the
-game is for the rest.
+The shares are those of `tower-schedule`'s game, camera by camera: a preset is a POI that is worth
+as much as the dearest target that depends on it, and the worst loss while the camera looks
+elsewhere is the least. That game may give a POI no time at all, so each preset first gets a floor,
+and the game is for the rest.
 """
 
 from __future__ import annotations

@@ -12,7 +12,8 @@ from sightplan.core.kernels import kernel_calling
 from sightplan.sight.camera import angle_for, in_reach, sharpness, zoomed
 from sightplan.solvers.covering.kits.problem import ZOOM_STEP, Models
 
-kernel = kernel_calling(angle_for, in_reach, sharpness, zoomed)
+_RULE = angle_for, in_reach, sharpness, zoomed
+kernel, lean_kernel = kernel_calling(*_RULE), kernel_calling(*_RULE, lean=True)
 
 _SLACK = 1e-12
 """Less than the rule allows, so that what a lens reaches is served once its aim is rounded."""
@@ -35,7 +36,7 @@ class Sights(NamedTuple):
     kind: Ints
 
 
-@kernel
+@lean_kernel
 def lens_of(models: Models, model: int, wide: float) -> Lens:
     tall = zoomed(models.tallest[model], models.widest[model], wide, models.projection[model])
     return Lens(model, float(wide), float(tall))
@@ -47,13 +48,15 @@ def lenses_for(
 ) -> list[Lens]:
     """Each model from its widest angle to its narrowest."""
     lenses, needs = [Lens(0, 0.0, 0.0)][:0], sights.detail * sights.length
+    marks = np.empty(len(needs), np.bool_)
     for model in offered:
         pixels, projection = models.pixels[model], models.projection[model]
         widest, narrowest = models.widest[model], models.narrowest[model]
         lenses.append(lens_of(models, model, widest))
         if narrowest >= widest:
             continue
-        reached = needs[in_reach_of(models, model, narrowest, sights)]
+        mark_reached(models, model, narrowest, sights, marks)
+        reached = needs[marks]
         if thorough:
             for need in np.unique(reached):
                 angle = float(angle_for(pixels, need, projection))
@@ -75,16 +78,15 @@ def lenses_for(
     return lenses
 
 
-@kernel
-def in_reach_of(models: Models, model: int, wide: float, sights: Sights) -> Bools:
+@lean_kernel
+def mark_reached(models: Models, model: int, wide: float, sights: Sights, marks: Bools) -> None:
     """The targets that it would serve, if its picture held them."""
     sharp = sharpness(models.pixels[model], wide, models.projection[model])
     by_day, by_night = models.range[model], models.dark_range[model]
-    reached: Bools = models.serves[model][sights.kind]
-    for n in range(len(reached)):
+    for n in range(len(marks)):
         farthest = by_night if sights.dark[n] else by_day
-        reached[n] &= in_reach(sights.length[n], sights.detail[n], sharp, farthest, _SLACK)
-    return reached
+        is_near = in_reach(sights.length[n], sights.detail[n], sharp, farthest, _SLACK)
+        marks[n] = is_near & models.serves[model, sights.kind[n]]
 
 
 @kernel

@@ -21,10 +21,10 @@ from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.kernels import kernel_calling
 from sightplan.core.lists import Lists
 from sightplan.solvers.covering.kits.choice import Choice, choice_of, companions, cover, prospect
-from sightplan.solvers.covering.kits.problem import MODEL, Models, Mounts
+from sightplan.solvers.covering.kits.problem import MODEL
 from sightplan.solvers.covering.kits.windows import Windows
 
-kernel = kernel_calling(choice_of)
+kernel, lean_kernel = kernel_calling(choice_of), kernel_calling(choice_of, lean=True)
 
 
 class Terms(NamedTuple):
@@ -34,8 +34,14 @@ class Terms(NamedTuple):
     mount_charge: Floats
     camera_charge: Floats
     """By model."""
-    models: Models
-    mounts: Mounts
+    for_sale: int
+    room: Ints
+    owned: Ints
+    """By mount, how many cameras it has to turn."""
+    bitrate: Floats
+    views: Ints
+    parked: Ints
+    """These three by model, as `Models` has them."""
     bandwidth: float
     """The most bitrate in a kit."""
 
@@ -107,7 +113,7 @@ def _scrambled(number: int) -> int:
     return int(np.int64(bits ^ (bits >> np.uint64(31))))
 
 
-@kernel
+@lean_kernel
 def _keys(windows: Windows, taken: Ints, views: _Views, seen: Ints) -> tuple[int, int]:
     """One for what a kit serves and buys, and one that counts its free views too."""
     kit, free = 0, 1
@@ -120,7 +126,7 @@ def _keys(windows: Windows, taken: Ints, views: _Views, seen: Ints) -> tuple[int
     return kit, kit + free
 
 
-@kernel
+@lean_kernel
 def _could_grow(windows: Windows, listed: Ints, views: _Views, seen: Ints) -> bool:
     """Whether a free view that is left would serve one more target with one of these windows."""
     for window in listed:
@@ -225,24 +231,24 @@ def _search(
     return missed, wanted.work - work
 
 
-@kernel
-def _house(views: _Views, models: Models, housings: Ints, step: int) -> None:
+@lean_kernel
+def _house(views: _Views, terms: Terms, housings: Ints, step: int) -> None:
     """Add their views to the kit in hand (`step` 1), or take them out (-1)."""
     for housing in housings:
-        views.left[housing] += step * models.views[housing]
-        if housing >= models.for_sale:
-            views.left[models.parked[housing]] -= step
+        views.left[housing] += step * terms.views[housing]
+        if housing >= terms.for_sale:
+            views.left[terms.parked[housing]] -= step
 
 
 @kernel
 def _with(outset: _Outset, housing: int, terms: Terms) -> _Outset:
-    models, is_bought = terms.models, housing < terms.models.for_sale
+    is_bought = housing < terms.for_sale
     return _Outset(
         np.append(outset.housings, housing),
         outset.profit - terms.camera_charge[housing],
         outset.room - (1 if is_bought else 0),
-        outset.free + models.views[housing] - (0 if is_bought else 1),
-        outset.spare - models.bitrate[housing],
+        outset.free + terms.views[housing] - (0 if is_bought else 1),
+        outset.spare - terms.bitrate[housing],
     )
 
 
@@ -256,7 +262,7 @@ def _housings(
     for last, model in enumerate(model_of):
         if last + 1 < len(model_of) and model_of[last + 1] == model:
             continue
-        if terms.models.views[model] > 1:
+        if terms.views[model] > 1:
             spans, left = windows.spans[windows.start[at] :], prices.copy()
             gain = -terms.camera_charge[model]
             for n in windows.members[spans[first, 0] : spans[last, 1]]:
@@ -279,14 +285,12 @@ def _price_mount(
     halt: Ints,
 ) -> tuple[_Best, float, float]:
     """The best kits, the most profit of one that is not among them, and the steps taken."""
-    models, owned = terms.models, terms.mounts.owned
-    best, everything = _Best([(0.0, 0)][:0], [models.views][:0]), prices.sum()
+    best, everything = _Best([(0.0, 0)][:0], [terms.views][:0]), prices.sum()
     if everything - terms.mount_charge[mount] <= wanted.floors[mount]:
         return best, wanted.floors[mount], 0.0
     model_of = windows.aims[windows.start[at] : windows.start[at + 1], MODEL].astype(np.int64)
     on_offer = _housings(windows, at, model_of, prices, terms, wanted.slack)
-    free = (models.views[owned.items[owned.start[mount] : owned.start[mount + 1]]] == 1).sum()
-    room, charge = terms.mounts.room[mount], terms.mount_charge[mount]
+    room, free, charge = terms.room[mount], terms.owned[mount], terms.mount_charge[mount]
     outsets = [_Outset(model_of[:0], -charge, room, free, terms.bandwidth)]
     # Each with the first of `on_offer` that may still be added, and whether it has promise.
     queue, missed, steps = [(charge, 0, 0, True)], -np.inf, 0.0
@@ -297,20 +301,20 @@ def _price_mount(
         if everything - charge <= _floor(best, wanted, mount) or (number and is_late):
             missed = max(missed, everything - charge)
             continue
-        _house(views, models, outset.housings, 1)
+        _house(views, terms, outset.housings, 1)
         listed, count = np.empty(len(model_of), np.int64), 0
         for place, model in enumerate(model_of):
             listed[count] = windows.start[at] + place
             count += 1 if (views.left[model] if views.is_free[model] else outset.room) > 0 else 0
         lost, taken = _search(
-            windows, listed[:count], mount, prices, outset, views, models.views, wanted, best, halt
+            windows, listed[:count], mount, prices, outset, views, terms.views, wanted, best, halt
         )
-        _house(views, models, outset.housings, -1)
+        _house(views, terms, outset.housings, -1)
         missed, steps = max(missed, lost), steps + taken + (len(model_of) if number else 0)
         for place in range(first, len(on_offer) if len(outset.housings) < len(prices) else 0):
             more = _with(outset, on_offer[place], terms)
             if more.room >= 0 and more.spare >= 0:
-                again = place if on_offer[place] < models.for_sale else place + 1
+                again = place if on_offer[place] < terms.for_sale else place + 1
                 has_promise = number == 0 or len(best.kits) > met
                 heapq.heappush(queue, (-more.profit, len(outsets), again, has_promise))
                 outsets.append(more)
@@ -325,9 +329,9 @@ def price_mounts(
     of_mount, profits, steps = [0][:0], [0.0][:0], 0.0
     chosen, rows, aim_start, row_start = [0][:0], [0][:0], [0], [0]
     best, missed = np.full(len(mounts), np.inf), np.full(len(mounts), np.inf)
-    is_single = terms.models.views == 1
-    is_free = ~is_single | (np.arange(len(is_single)) >= terms.models.for_sale)
-    sent = np.where(is_free, 0.0, terms.models.bitrate)
+    is_single = terms.views == 1
+    is_free = ~is_single | (np.arange(len(is_single)) >= terms.for_sale)
+    sent = np.where(is_free, 0.0, terms.bitrate)
     left = (is_free & is_single).astype(np.int64)
     views = _Views(is_free, np.where(is_free, 0.0, terms.camera_charge), sent, left)
     for at, mount in enumerate(mounts):

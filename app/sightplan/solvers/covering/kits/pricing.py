@@ -51,6 +51,7 @@ class PricingProblem:
         )
         self.mount_cost, self.camera_cost = np.split(costs, [len(mounts.cost)])
         self.least_cost = int(self.mount_cost.min(initial=2**61) + self.camera_cost[0])
+        self._owned = mounts.owned.sums(np.where(problem.models.views == 1, 1, 0))
         self.owns_any = len(mounts.owned.items) > 0
         # Pricing takes longer than in proportion to what a mount sees.
         self._sizes = sizes = problem.sees.sizes
@@ -120,18 +121,13 @@ class PricingProblem:
         problem, for_sale = self.problem, self.problem.models.for_sale
         charges = rate * self.camera_cost.astype(float)
         charges[:for_sale] += load_rate
-        owned, mount_charge = problem.mounts.owned.sizes, rate * self.mount_cost.astype(float)
+        owned, mount_charge = self._owned, rate * self.mount_cost.astype(float)
         room = problem.mounts.room
         if one_of:
             room, charges[one_of:for_sale] = np.minimum(room, 1), 2 * prices.sum() + 1
-        terms = Terms(
-            prices,
-            mount_charge,
-            charges,
-            problem.models,
-            problem.mounts._replace(room=room),
-            bandwidth,
-        )
+        models = problem.models
+        by_model = models.bitrate, models.views, models.parked
+        terms = Terms(prices, mount_charge, charges, for_sale, room, owned, *by_model, bandwidth)
         at_most = self.mount_sums(prices) - mount_charge - np.where(owned == 0, charges[0], 0.0)
         best, missed = np.maximum(at_most, wanted.floors), np.maximum(at_most, wanted.floors)
 

@@ -136,7 +136,7 @@ def add_even_windows(
         if first >= written:
             written, shift = first, len(members) - first
         for place in range(written, last):
-            members.append(listed[place % len(listed)])
+            members.append(listed[place if place < len(listed) else place - len(listed)])
         written, n = last, listed[first]
         middle = (bearing[listed[(last - 1) % len(listed)]] - bearing[n]) % 360 / 2
         turn = min(max(middle, lens.wide / 2 - behind[n]), ahead[n] - lens.wide / 2)

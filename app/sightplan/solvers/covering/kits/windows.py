@@ -23,8 +23,8 @@ from sightplan.sight.camera import STRAIGHT_DOWN, Tolerance, in_band, reach, sha
 from sightplan.solvers.covering.kits.lenses import (
     Lens,
     Sights,
-    in_reach_of,
     lenses_for,
+    mark_reached,
     stand_in,
 )
 from sightplan.solvers.covering.kits.problem import Fans, KitProblem, Models, Mounts, Targets
@@ -145,8 +145,11 @@ def _add_mount(
 ) -> None:
     tolerance, is_watchful = targets.tolerance, len(private) > 0
     lenses = lenses_for(models, offered, sights, thorough, is_watchful)
-    reached = [in_reach_of(models, lens.model, lens.wide, sights) for lens in lenses]
-    counts, nothing = np.array([marks.sum() for marks in reached]), sights.length < 0
+    reached, nothing = np.empty((len(lenses), len(sights.length)), np.bool_), sights.length < 0
+    counts = np.empty(len(lenses), np.int64)
+    for number, lens in enumerate(lenses):
+        mark_reached(models, lens.model, lens.wide, sights, reached[number])
+        counts[number] = reached[number].sum()
     for number, lens in enumerate(lenses):
         model = lens.model
         azimuth, tilt = models.azimuth[model], models.tilt[model]
