@@ -111,6 +111,7 @@ def test_a_column_that_looks_like_ours_gets_a_warning(header, field, tmp_path):
 
 def test_other_columns_get_none():
     notes = dict.fromkeys(("vendor", "url", "Part number", "notes", "Weight (kg)", "Company"), "x")
+    notes |= dict.fromkeys(("Temperature range", "Mounting plate", "Power supply"), "x")
     assert warnings_of(models=[DOME | notes]) == ""
 
 

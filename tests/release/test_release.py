@@ -74,9 +74,10 @@ def test_a_recorded_request_gives_the_same_fields_and_answer(service, solve):
     assert lost(now, then) == set()
     answers = [promised(results, solve) for results in (now, then)]
     if "zoom in steps" in "".join(then["summary"].get("assumptions", ())):
-        # That was the best at steps of tilt and zoom, and aims between the steps may do better.
-        better = max if solve["inputs"].get("objective") != "min_cost" else min
-        answers[1]["objective"] = better(answer["objective"] for answer in answers)
+        # That was the best at steps of tilt and zoom, and aims between the steps may add a little.
+        found, recorded = (answer["objective"] for answer in answers)
+        if solve["inputs"].get("objective") != "min_cost" and recorded <= found <= 1.05 * recorded:
+            answers[1]["objective"] = found
     assert same(*answers), answers
 
 

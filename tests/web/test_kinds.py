@@ -28,5 +28,5 @@ def test_an_edited_plan_keeps_its_tour_and_pays_once_for_its_heads(planner, serv
     planner.await_score()
     expect(page.locator("#result")).to_contain_text("Your own plan")
     expect(page.locator("#result .finding")).to_contain_text("all 4 targets, for 5,600")
-    expect(page.locator("#result .finding")).to_contain_text("only part of the time")
+    expect(page.locator("#result .finding")).to_contain_text("only on a tour")
     expect(page.locator("#keeping")).not_to_contain_text("allowed")

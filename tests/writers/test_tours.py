@@ -61,7 +61,7 @@ def test_every_format_is_written_with_a_tour_or_with_none(format, budget):
 def test_the_report_hides_neither_a_tour_nor_an_unknown_aim():
     first, *rest = pages(report("camera-plan", ASKED)[1])
     assert "2 new cameras and 1 existing serve all 5 targets" in first
-    assert "50% is seen only part of the time" in first
+    assert "50% is seen only on a tour, for 62% of the time" in first
     assert "if not, 75% to 100% is served" in first
     assert "up from 0% to 25%" in first
     for words in (

@@ -207,7 +207,8 @@ class Fields:
             elif hinted := hinted_field(header, spec):
                 how = f"{hinted} is read from {quote(self.used.get(hinted))}."
                 if hinted not in self.used:
-                    how = f"If it gives {hinted}, call it so, or name it in `columns`."
+                    what = next(c.description for c in spec.columns if c.name == hinted)
+                    how = f"If it gives {hinted}, name it so, or in `columns`. {hinted}: {what}"
                 self.origin.warn(f"{quote(header)} is not used. {how}")
             elif is_strict or (seems_meant(header, spec) and spec.columns):
                 fields = listed(column.name for column in spec.columns)

@@ -48,8 +48,8 @@ class TableSpec:
     """In a file, a position that cannot be read is as good as none: see `Rows.located`."""
     is_strict: bool = False
     """Every unread column gets a warning, but for the many attributes of a map file."""
-    hints: tuple[tuple[str, str], ...] = ()
-    """Patterns, each with a field. An unread column whose header has one was meant as that."""
+    hints: tuple[tuple[str | None, str], ...] = ()
+    """Fields, each with a pattern. An unread column was meant as the first whose pattern it has."""
     osm_keys: tuple[str, ...] = ()
     """The tags that make an element of an OSM extract a row of this table."""
 

@@ -79,6 +79,7 @@ MODELS = TableSpec(
     ),
     geometry="none",
     hints=(
+        (None, "temperature|humidity|dynamic|voltage|supply|mounting|(tilt|rotation) range"),
         ("ir_range", "ir|infra ?red|night|illumination|illuminator"),
         ("reads_plates", "plate|anpr|alpr|lpr"),
         ("presets", "preset|tour"),
@@ -121,6 +122,7 @@ CAMERAS = TableSpec(
             "existing", "flag", "It is built: free, and outside the limits (true).", default=True
         ),
         Column("reaim", "flag", "The plan may turn it (the input `reaim`)."),
+        Column("aim_known", "flag", "If false, its azimuth is only a plan (true).", default=True),
         Column("housing", "text", "The same for the heads of one camera (filled in turn)."),
         Column(
             "other_presets",

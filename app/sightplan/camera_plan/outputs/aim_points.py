@@ -31,25 +31,32 @@ def in_words(at: Floats, demand: Demand) -> pl.Series:
 
 def aim_points(views: pl.DataFrame, demand: Demand) -> pl.DataFrame:
     """Where each axis first meets a target, the ground or an obstacle: `aim_at` in words, its
-    `aim_distance` on the map, its `aim_height` above the ground, and its `aim_x` and `aim_y`."""
+    `aim_distance` on the map, its `aim_height` above the ground, and its `aim_x` and `aim_y`.
+
+    All are null for a camera outside the rasters.
+    """
     axes = _Axes(views, demand)
     near, far = np.zeros(len(views)), np.full(len(views), _FARTHEST)
     meets = ~axes.are_clear(far)
+    near[~meets] = _FARTHEST
     for _ in range(_HALVINGS):
         middle = (near + far) / 2
         is_clear = axes.are_clear(middle)
         near, far = np.where(is_clear, middle, near), np.where(is_clear, far, middle)
     above, below = axes.heights(near), axes.heights(far)
+    meets &= ~np.isnan(below)
     is_ground = meets & (below <= _ON_THE_GROUND)
     share = np.divide(
         above, above - below, out=np.ones(len(far)), where=is_ground & (above > below)
     )
-    length = np.where(meets, near + share.clip(0, 1) * (far - near), _IN_THE_AIR)
+    length = np.where(meets, near + share.clip(0, 1) * (far - near), near.clip(0, _IN_THE_AIR))
     target, length = axes.first_targets(length, np.where(meets, length, np.inf))
     x, y = demand.grid.in_metres(*axes.at(length)[:, :2].T)
-    height = np.where(is_ground & (target < 0), 0.0, np.nan_to_num(axes.heights(length))).round(1)
+    height = np.where(
+        is_ground & (target < 0), 0.0, np.nan_to_num(axes.heights(length)).clip(0)
+    ).round(1)
     metres = np.hypot(x - views["x"].to_numpy(), y - views["y"].to_numpy()).round(1)
-    ids, said = demand.overlay.targets["id"], []
+    ids, said, is_lost = demand.overlay.targets["id"], [], np.isnan(axes.heights(0 * length))
     for at, place in enumerate(in_words(np.column_stack([x, y]), demand)):
         what = f"A point {height[at]:g} m above the ground"
         if target[at] >= 0:
@@ -58,12 +65,13 @@ def aim_points(views: pl.DataFrame, demand: Demand) -> pl.DataFrame:
             what = "The ground"
         elif meets[at]:
             what = f"A wall, roof or tree, {height[at]:g} m up"
-        said.append(f"{what}, {metres[at]:g} m away: {place}")
+        said.append(None if is_lost[at] else f"{what}, {metres[at]:g} m away: {place}")
     shown = Positions(x, y, demand.grid.crs).to(LON_LAT)
     digits = 7 if shown.georeferenced else 2
-    return pl.DataFrame(
+    table = pl.DataFrame(
         {"aim_at": pl.Series(said, dtype=pl.String), "aim_distance": metres, "aim_height": height}
     ).with_columns(aim_x=shown.x.round(digits), aim_y=shown.y.round(digits))
+    return table.select(pl.when(pl.col("aim_at").is_not_null()).then(pl.all()))
 
 
 class _Axes:
@@ -86,13 +94,13 @@ class _Axes:
         return np.asarray(points[:, 2] - ground[:, 2])
 
     def are_clear(self, length: Floats) -> Bools:
-        """Past the edge of the rasters, an axis meets nothing."""
+        """One that has left the rasters is not."""
         height, each = self.heights(length), np.arange(len(length) + 1)
         asked = Lists(each, each[:-1].astype(np.int32)).where(height > 0)
         seen = self._demand.sight.clear(
             self._eyes.exposed, length, self.at(length), asked, indoors=True
         )
-        return np.asarray((seen.sizes > 0) | np.isnan(height))
+        return np.asarray(seen.sizes > 0)
 
     def first_targets(self, length: Floats, longest: Floats) -> tuple[Ints, Floats]:
         """The point target that each passes through or -1, and the `length` to it or as given."""

@@ -68,8 +68,8 @@ def _of_cameras(request: Request, plan: ScoredPlan) -> list[str]:
         )
     if plan.cameras["standing_tilt"].count():
         said.append(
-            "At its worst, an existing camera with no azimuth may face any way, at its given tilt "
-            "or with the top of its view level."
+            "An existing camera whose aim is not known counts once it is aimed as planned. At its "
+            "worst it may face any way, at its given tilt or with the top of its view level."
         )
     if (plan.mounts["type"] == OWN_MOUNT).any():
         said.append(

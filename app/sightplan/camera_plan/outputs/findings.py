@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
+
+import polars as pl
 
 from sightplan.camera_plan.outputs.pages import contents, prices, sheets
 from sightplan.writers.report.account import Account
@@ -42,8 +44,11 @@ def findings(job: FinishedJob) -> Findings:
     elif not prices.runs(job):
         tiles.append(("to carry the cameras", counted(summary["mounts"], "mount")))
     if job.inputs.get("private_zones") and "cameras" in job.sizes:
-        seeing = counted(job.count("cameras", "private_area"), "camera")
-        tiles.append(("with private ground in view", seeing))
+        rows = job.rows("cameras", "id", "housing", "private_area").filter(
+            pl.col("private_area") > 0
+        )
+        seeing = rows.select(pl.coalesce(pl.col("^housing$"), "id")).n_unique()
+        tiles.append(("with private ground in view", counted(seeing, "camera")))
     cost = f", for {prices.in_words(job)}" if new else ""
     return Findings(
         f"{who} {' and '.join(deeds)}{cost}.{_provisos(summary)}",
@@ -57,18 +62,25 @@ def findings(job: FinishedJob) -> Findings:
 
 def _before(summary: Mapping[str, Any]) -> str:
     ends = (summary.get(f"before_{end}", summary["before"]) for end in ("low", "high"))
-    return " to ".join(dict.fromkeys(share(value, summary["total_value"]) for value in ends))
+    return _between(ends, summary["total_value"])
+
+
+def _between(ends: Iterable[float], total: float) -> str:
+    return " to ".join(dict.fromkeys(share(value, total) for value in ends))
 
 
 def _provisos(summary: Mapping[str, Any]) -> str:
     """What the headline would hide. Results of earlier releases lack these figures."""
     said, total, covered = "", summary["total_value"], summary["covered_value"]
     if on_tour := summary.get("on_tour_value"):
-        said += f" Of that, {share(on_tour, covered)} is seen only part of the time, on a tour."
+        said += (
+            f" Of that, {share(on_tour, covered)} is seen only on a tour, for "
+            f"{share(summary['on_tour_time_share'], 1.0)} of the time on average."
+        )
     if (low := summary.get("covered_low", covered)) < covered * (1 - 1e-9):
         said += (
             f" That needs {counted(summary['unknown_aims'], 'camera')} of unknown aim to be aimed "
-            f"as planned: if not, {share(low, total)} to {share(covered, total)} is served."
+            f"as planned: if not, {_between((low, covered), total)} is served."
         )
     return said
 
@@ -77,6 +89,8 @@ def _aim_tiles(summary: Mapping[str, Any]) -> Facts:
     if "assured_value" not in summary or not summary["covered_value"]:
         return []
     errors = "{azimuth:g}° sideways and {tilt:g}° in tilt".format(**summary["tolerance"])
+    if summary["covered_low"] < summary["covered_value"]:
+        errors += ", and unknown ones by any turn"
     kept = share(summary["assured_value"], summary["covered_value"])
     return [(f"of what is served holds if aims are off by {errors}", kept)]
 

@@ -30,6 +30,7 @@ class CameraPlanSummary(Summary):
     assured_value: float = Field(description="What is served at every error within `tolerance`.")
     tolerance: AimTolerance = Field(description="As asked for, or else 3 and 2 degrees.")
     on_tour_value: float = Field(description="The part of `covered_value` that is not always seen.")
+    on_tour_time_share: float | None = Field(description="That part's mean time in view, by value.")
     total_value: float
     reachable_value: float = Field(description="What some camera on some mount could serve.")
     cost: float = Field(description="`build_cost` and `years` of `yearly_cost`; see `assumptions`.")
@@ -51,7 +52,7 @@ class CameraPlanSummary(Summary):
     new_cameras: int = Field(description="One with several heads counts once.")
     existing_cameras: int
     turned_cameras: int
-    unknown_aims: int = Field(description="The existing cameras and heads with no azimuth.")
+    unknown_aims: int = Field(description="The existing cameras whose aim is not known.")
     touring_cameras: int
     mounts: int = Field(description="How many carry a camera.")
     watts: float | None = Field(description="Of the new cameras; null if a model does not say.")
@@ -90,11 +91,11 @@ class TourPreset(BaseModel):
     away_seconds: int = Field(description="How long the camera is elsewhere in each round.")
     targets: list[str]
     purpose: str | None
-    aim_at: str = Field(description="What is in the middle of the picture.")
-    aim_distance: float
-    aim_height: float
-    aim_x: float
-    aim_y: float
+    aim_at: str | None = Field(description="What is in the middle of the picture.")
+    aim_distance: float | None
+    aim_height: float | None
+    aim_x: float | None
+    aim_y: float | None
 
 
 class TourTurn(BaseModel):

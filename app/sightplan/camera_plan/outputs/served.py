@@ -16,6 +16,7 @@ from sightplan.city.layers import map_layer, point_layer
 from sightplan.city.streets import paths_of, stretches
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.outputs import Layer
+from sightplan.formats.source import listed
 from sightplan.sight.camera import BANDS, DETAILS, SLACK
 from sightplan.solvers.selection import most_to_spend
 
@@ -92,6 +93,16 @@ def target_layer(
         for cause, best, detail, share in rows.select(
             "cause", "best", "detail", "served_share"
         ).rows()
+    ]
+    provisos = [
+        ""
+        if accepts.all()
+        else f" Only {listed(demand.kinds.models.filter(accepts))} may serve it."
+        for accepts in demand.kinds.accepts.T
+    ]
+    reasons = [
+        reason and reason + provisos[kind]
+        for reason, kind in zip(reasons, demand.kinds.of_target, strict=True)
     ]
     rows = rows.drop("target", "best").with_columns(
         served_share=pl.when("served").then(1.0).otherwise("served_share"),

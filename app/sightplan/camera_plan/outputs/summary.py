@@ -28,9 +28,13 @@ def summary_of(
     served = np.setdiff1d(np.arange(len(ids)), target[~coverage.served])
     lengths, cost = street_lengths(demand), total_of(bill)
     objective = coverage.value if solution.control.maximise else cost
-    if solution.tried_every_aim is False and solution.control.maximise:
-        # Steadied aims lie between the steps of tilt and zoom, and may serve more than any at them.
-        solution.control.bound = max(solution.control.bound, objective)
+    control, toured = solution.control, plan.time_share * demand.value
+    if solution.tried_every_aim is False and control.maximise:
+        # Steadied aims lie between the steps of tilt and zoom, and may serve more than the search's
+        # own. The bound rises by no more than that gain, so a false one still shows.
+        control.bound = max(
+            control.bound, min(objective, control.bound + objective - control.objective)
+        )
     whole, on_tour = cameras.filter(IS_CAMERA), coverage.served & ~coverage.always.served
     return summarise(solution.control, objective, cameras["id"].to_list()) | {
         "covered_value": coverage.value,
@@ -40,7 +44,10 @@ def summary_of(
             "azimuth": request.inputs.assured.azimuth,
             "tilt": request.inputs.assured.tilt,
         },
-        "on_tour_value": float(demand.value[on_tour].sum()),
+        "on_tour_value": (on_tour_value := float(demand.value[on_tour].sum())),
+        "on_tour_time_share": float(toured[on_tour].sum()) / on_tour_value
+        if on_tour_value
+        else None,
         "total_value": float(demand.value.sum()),
         "reachable_value": float(demand.value[plan.reachable].sum()),
         "cost": cost,
@@ -59,7 +66,7 @@ def summary_of(
         "new_cameras": int((~whole["existing"]).sum()),
         "existing_cameras": int(whole["existing"].sum()),
         "turned_cameras": cameras.filter("turned")["unit"].n_unique(),
-        "unknown_aims": cameras["standing_tilt"].count(),
+        "unknown_aims": cameras.drop_nulls("standing_tilt")["unit"].n_unique(),
         "touring_cameras": cameras["other_presets"].count(),
         "mounts": int((plan.mounts["cameras"] > 0).sum()),
         **{

@@ -61,16 +61,21 @@ def ground_views(
     looking = np.flatnonzero(overlooks | drawn).tolist()
     for at, sights in zip(looking, in_parallel(look, looking), strict=True):
         found[at] = sights
-    grid, ids = demand.grid, cameras["id"].alias("camera")
-    camera, _, shapes = outlines([runs for _, runs, _ in found], x, y)
+    grid, ids, owner = demand.grid, cameras["id"].alias("camera"), cameras["camera"].to_numpy()
+    areas = np.bincount(owner, [area for area, _, _ in found], count).astype(float)
+    view, _, shapes = outlines([runs for _, runs, _ in found], x, y)
     if len(shapes):
-        shapes = shapely.intersection(
-            shapely.buffer(shapes, 0), shapely.union_all(demand.private_zones)
-        )
-        shapes, part = single_parts(shapes, 2)
-        camera, owner = np.unique(camera[part], return_inverse=True)
-        shapes = shapely.multipolygons(shapes[np.argsort(owner)], indices=np.sort(owner))
-    layers = private_layers(grid, demand.private_zones, ids.gather(camera), shapes)
+        zone = shapely.union_all(demand.private_zones)
+        shapes = shapely.intersection(shapely.buffer(shapes, 0), zone)
+        # The presets of a tour may overlap.
+        parts = np.split(shapes, first := np.flatnonzero(np.diff(owner[view])) + 1)
+        view, whole = view[np.append(0, first)], np.array([shapely.union_all(p) for p in parts])
+        is_joined = np.array([len(part) > 1 for part in parts])
+        areas[owner[view[is_joined]]] = shapely.area(whole[is_joined])
+        shapes, part = single_parts(whole, 2)
+        view, of = np.unique(view[part], return_inverse=True)
+        shapes = shapely.multipolygons(shapes[np.argsort(of)], indices=np.sort(of))
+    layers = private_layers(grid, demand.private_zones, ids.gather(view), shapes)
     if drawn:
         camera, band, shapes = outlines([runs for _, _, runs in found], x, y)
         # A view all round has a seam where its two sides meet.
@@ -82,5 +87,4 @@ def ground_views(
         if (cameras["preset"] > 0).any():
             columns["preset"] = cameras["preset"].replace(0, None).gather(camera)
         layers["views"] = map_layer(grid, columns | {"area": shapely.area(shapes).round(1)}, shapes)
-    areas = np.bincount(cameras["camera"], [area for area, _, _ in found], count)
-    return areas.astype(float).round(1), layers
+    return areas.round(1), layers

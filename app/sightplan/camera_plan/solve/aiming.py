@@ -7,11 +7,10 @@ import polars as pl
 
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.lists import Lists
-from sightplan.sight.camera import USUAL_TOLERANCE, Needs, Rays, apart
+from sightplan.sight.camera import USUAL_TOLERANCE, Needs, Rays, apart, reach
 from sightplan.solvers.covering import (
     AZIMUTH,
     MODEL,
-    TILT,
     Goal,
     KitProblem,
     Plan,
@@ -22,7 +21,7 @@ from sightplan.solvers.covering import (
 
 def finished(problem: KitProblem, goal: Goal, plan: Plan, needs: Needs) -> Plan:
     """With every head and unaimed camera pointed somewhere, and without idle presets."""
-    plan = _with_spare_heads(problem, goal, _with_the_unaimed(problem, plan), needs)
+    plan = _with_the_idle(problem, goal, plan, needs)
     served, rays = _served(problem, plan, needs)
     view, is_own = served.owners, _own(problem, goal, plan, served, rays)
     is_idle = np.bincount(view[is_own], minlength=len(plan.mount)) == 0
@@ -41,52 +40,56 @@ def _is_preset(problem: KitProblem, model: Ints) -> Bools:
     return np.asarray(problem.models.parked[model] != model)
 
 
-def _with_the_unaimed(problem: KitProblem, plan: Plan) -> Plan:
-    """A camera with no azimuth that the plan does not need looks where it sees the most."""
-    models, owned, mounts, aims = problem.models, problem.mounts.owned, [plan.mount], [plan.aims]
-    idle = np.isnan(models.azimuth[owned.items]) & ~_is_preset(problem, owned.items)
-    idle &= ~np.isin(owned.items, models.parked[plan.aims[:, MODEL].astype(int)])
-    for mount, model in zip(owned.owners[idle], owned.items[idle], strict=True):
-        windows = windows_of(problem, np.array([mount]), False)
-        sizes = np.diff(windows.spans).ravel() - windows.holes.sizes
-        if (sizes := np.where(windows.aims[:, MODEL] == model, sizes, 0)).any():
-            mounts.append(np.array([mount]))
-            aims.append(windows.aims[[sizes.argmax()]])
-    return Plan(np.concatenate(mounts), np.concatenate(aims))
-
-
-def _with_spare_heads(problem: KitProblem, goal: Goal, plan: Plan, needs: Needs) -> Plan:
-    """A head that the plan does not need looks at the most that no other camera of its mount does,
-    or else into the widest gap between the other heads."""
-    models, model = problem.models, plan.aims[:, MODEL].astype(int)
+def _idle(problem: KitProblem, plan: Plan) -> dict[int, list[int]]:
+    """By mount, the model of each spare head, and of each unaimed camera that the plan omits."""
+    models, owned, model = problem.models, problem.mounts.owned, plan.aims[:, MODEL].astype(int)
     keys, counts = np.unique(np.column_stack([plan.mount, model]), axis=0, return_counts=True)
     spare = np.where(_is_preset(problem, keys[:, 1]), 0, -counts % models.views[keys[:, 1]])
+    is_left = np.isnan(models.azimuth[owned.items]) & ~_is_preset(problem, owned.items)
+    is_left &= ~np.isin(owned.items, models.parked[model])
+    unaimed = np.column_stack([owned.owners, owned.items])[is_left]
+    found: dict[int, list[int]] = {}
+    for mount, idle in np.concatenate([unaimed, keys.repeat(spare, axis=0)]).tolist():
+        found.setdefault(mount, []).append(idle)
+    return found
+
+
+def _with_the_idle(problem: KitProblem, goal: Goal, plan: Plan, needs: Needs) -> Plan:
+    """Each looks at the most that no other camera of its mount does, or else away from those."""
     mounts, aims = [plan.mount], [plan.aims]
-    for (mount, housing), count in zip(keys[spare > 0], spare[spare > 0], strict=True):
+    for mount, idle in _idle(problem, plan).items():
         here, windows = plan.mount == mount, windows_of(problem, np.array([mount]), False)
         seen = _served(problem, Plan(plan.mount[here], plan.aims[here]), needs)[0].items
-        held, targets = windows.held(), windows.targets.items
+        held, targets, own = windows.held(), windows.targets.items, list(plan.aims[here])
         worth = np.where(np.isin(targets, seen), 0.0, goal.value[targets])
-        heads = list(plan.aims[here & (model == housing)])
-        for _ in range(count):
-            gains = np.where(windows.aims[:, MODEL] == housing, held.sums(worth), 0.0)
+        for model in idle:
+            gains = np.where(windows.aims[:, MODEL] == model, held.sums(worth), 0.0)
             if gains.any():
-                heads.append(windows.aims[best := gains.argmax()])
+                own.append(windows.aims[best := gains.argmax()])
                 worth[held.take(np.array([best])).items] = 0.0
             else:
-                heads.append(_in_widest_gap(heads, problem.mounts.privacy[mount] >= 0))
-        mounts.append(np.full(count, mount))
-        aims.append(np.array(heads[-count:]))
+                own.append(_away(problem, mount, model, own))
+        mounts.append(np.full(len(idle), mount))
+        aims.append(np.array(own[-len(idle) :]))
     return Plan(np.concatenate(mounts), np.concatenate(aims))
 
 
-def _in_widest_gap(heads: list[Floats], is_near_private_ground: bool) -> Floats:
-    aim, azimuths = heads[0].copy(), np.sort([head[AZIMUTH] for head in heads])
-    gaps = np.diff(azimuths, append=azimuths[0] + 360)
-    if not is_near_private_ground:
-        aim[AZIMUTH] = azimuths[gaps.argmax()] + gaps.max() / 2
-        aim[AZIMUTH], aim[TILT] = aim[AZIMUTH].round() % 360, aim[TILT].round()
-    return aim
+def _away(problem: KitProblem, mount: int, model: int, others: list[Floats]) -> Floats:
+    """At its widest, as far from the other aims as it can be without private ground in view."""
+    models, azimuths = problem.models, np.arange(360.0)
+    tilt = np.nan_to_num(models.tilt[model], nan=-min(models.tallest[model] / 2, 90))
+    aim = np.array([model, 0.0, tilt, models.widest[model]])
+    taken = np.array([other[AZIMUTH] for other in others])
+    room = apart(azimuths[:, None], taken).min(axis=1, initial=180)
+    if (row := problem.mounts.privacy[mount]) >= 0:
+        camera, targets = models.aimed(aim[None]), problem.targets
+        metres = 1.02 * reach(camera.sharpness, camera.range, targets.least_detail)
+        barred = azimuths[problem.mounts.private[row] <= metres] + 0.5
+        clear = apart(azimuths[:, None], barred).min(axis=1, initial=360)
+        room[clear < camera.wide / 2 + targets.tolerance.azimuth + 1] = -1
+    aim[AZIMUTH] = room.argmax()
+    siblings = [other for other in others if other[MODEL] == model]
+    return siblings[0] if room.max() < 0 and siblings else aim
 
 
 def _served(problem: KitProblem, plan: Plan, needs: Needs) -> tuple[Lists, Rays]:

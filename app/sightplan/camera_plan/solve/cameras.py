@@ -38,13 +38,7 @@ def cameras_of(
         aimed, "row", "left", maintain_order="left"
     )
     is_turned = turned["unit"].is_not_null()
-    # What is still unaimed has nothing to add, wherever it looks.
-    given = given.with_columns(
-        turned[name].zip_with(is_turned, given[name]) for name in SETTINGS
-    ).with_columns(
-        pl.col("azimuth").fill_null(0.0),
-        pl.col("tilt").fill_null(-(pl.col("tall") / 2).clip(0, 90)),
-    )
+    given = given.with_columns(turned[name].zip_with(is_turned, given[name]) for name in SETTINGS)
     cameras = pl.concat([table.select(*COLUMNS).cast(pl.Schema(COLUMNS)) for table in (given, new)])
     return _turned_back(demand, supply.cameras, with_optics(cameras, catalogue))
 

@@ -169,11 +169,14 @@ def _still_wanted(sees: Runs, mount: Ints, supply: Supply) -> Runs:
 
 
 def _with_tours(models: pl.DataFrame, demand: Demand) -> pl.DataFrame:
-    """After each turning camera, parked, the same on a tour, if that may serve anything."""
+    """After each turning camera, parked, the same on a tour, if that may serve anything.
+
+    One that is adrift gets no tour, as no crew may set it.
+    """
     asked = demand.kinds.on_tour & (np.bincount(demand.kind, None, len(demand.kinds.on_tour)) > 0)
     may_tour = np.asarray((demand.kinds.served_by(models) & asked).any(axis=1))
     models = models.with_columns(tours=False, views="heads").with_row_index()
-    touring = models.filter(may_tour, pl.col("presets") > 1)
+    touring = models.filter(may_tour, pl.col("presets") > 1, pl.col("adrift").ne_missing(True))
     return pl.concat([models, touring.with_columns(tours=True, views="presets")]).sort(
         "index", "tours"
     )

@@ -96,7 +96,7 @@ def place_cameras(
     )
     is_aimed = pl.col("azimuth").is_not_null()
     _warn_of_unaimed(rows, cameras.filter(~is_aimed))
-    is_unknown = ~is_aimed & pl.col("existing")
+    is_unknown = (~is_aimed | (~pl.col("aim_known") & ~is_round)) & pl.col("existing")
     level = (-pl.col("tall") / 2).clip(lower_bound=-90)
     cameras = cameras.with_columns(
         tilt=pl.when(is_aimed).then(pl.col("tilt").fill_null(level)).when(~is_free).then("tilt"),

@@ -11,6 +11,7 @@ const FIELDS = [
   "azimuth",
   "tilt",
   "field_of_view",
+  "aim_known",
   "housing",
   "other_presets",
   "existing",
@@ -32,7 +33,7 @@ export const asGiven = ({ geometry, properties }) => ({
   geometry,
   properties: {
     ...picked(properties, (name) => FIELDS.includes(name)),
-    ...(properties.kept && { reaim: false }),
+    ...(properties.kept && { reaim: false, aim_known: true }),
   },
 });
 

@@ -31,14 +31,16 @@ const asItStands = once((run) => {
       const collection = change(await outputOf(run, id));
       return drawing(collection, styleOf(id, collection));
     });
-  const standing = rowsOf(cameras).filter(({ existing, turned }) => existing && !turned);
+  const standing = rowsOf(cameras).filter(
+    ({ existing, turned, aim_known }) => existing && !turned && aim_known !== false,
+  );
   const ids = new Set(standing.map(({ id }) => id));
   const asBefore = ({ properties: { served_before, ...rest }, ...street }) => ({
     ...street,
     properties: { ...rest, served: served_before },
   });
   return {
-    caption: `Before: ${counted(summary.existing_cameras, "existing camera")}`,
+    caption: `Before${summary.unknown_aims ? ", at best" : ""}: ${counted(summary.existing_cameras, "existing camera")}`,
     hides: (id) => OF_THE_NEW_PLAN.includes(id),
     layers: [
       shown("views", (all) => only(all, ({ camera }) => ids.has(camera))),

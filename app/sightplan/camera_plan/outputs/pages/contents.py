@@ -49,12 +49,20 @@ def sections(job: Subject) -> Iterator[Section]:
 def _to_turn(cameras: pl.DataFrame) -> Section:
     is_unknown = ~pl.col("aim_known") if "aim_known" in cameras else pl.lit(False)
     aims = [
-        (one["id"], one["place"], bearing(one["azimuth"]), tilt_in_words(one["tilt"]))
+        (
+            one["id"],
+            one["place"],
+            bearing(one["azimuth"]),
+            tilt_in_words(one["tilt"]),
+            f"{round(one['field_of_view'], 1):g}°",
+            "See Tours" if one.get("other_presets") else one.get("aim_at") or "",
+        )
         for one in cameras.filter(pl.col("turned") | is_unknown).to_dicts()
     ]
     unknown = len(cameras.filter(is_unknown))
     text = f"The present aim of {unknown:,} of them is not known." if unknown else ""
-    return Section("Cameras to turn", text, Table(("Camera", "Place", "New aim", "Tilt"), aims))
+    head = ("Camera", "Place", "New aim", "Tilt", ">Wide", "Aim at")
+    return Section("Cameras to turn", text, Table(head, aims))
 
 
 def _tours(presets: pl.DataFrame) -> Section:
@@ -63,7 +71,7 @@ def _tours(presets: pl.DataFrame) -> Section:
             f"{one['camera']} / {one['preset']}",
             f"{bearing(one['pan'])}, {tilt_in_words(one['tilt'])}, "
             f"{round(one['field_of_view'], 1):g}° wide",
-            one["aim_at"],
+            one["aim_at"] or "",
             one["purpose"] or "",
             share(one["share"], 1.0),
             f"{one['stay_seconds']:,} s",

@@ -104,8 +104,11 @@ def _assessment(job: Subject, camera: Mapping[str, Any], bands: pl.DataFrame | N
         ("Without it", loss if lost else "Nothing is lost: other cameras serve the same"),
     ]
     if bands is not None:
-        sharp = float(bands.filter(pl.col("pixels_per_metre") >= BANDS["recognise"])["area"].sum())
         when = " at night, and more by day" if job.inputs.get("night") else ""
+        if camera.get("other_presets"):
+            bands = max(bands.partition_by("preset"), key=lambda one: float(one["area"].sum()))
+            when += f", at preset {bands['preset'][0]}, which sees the most"
+        sharp = float(bands.filter(pl.col("pixels_per_metre") >= BANDS["recognise"])["area"].sum())
         facts += [
             ("Ground in view", area(float(bands["area"].sum())) + when),
             ("Faces", f"Sharp enough to recognise on {area(sharp) if sharp else 'none'} of it"),

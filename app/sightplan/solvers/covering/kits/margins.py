@@ -55,7 +55,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 def steadiest_aims(problem: KitProblem, plan: Plan, own: Lists, rays: Rays) -> Floats:
     """The plan's aims, moved and rounded. Each serves its `own` targets, along these rays.
 
-    One with none, and an owned camera that the plan leaves as it stands, keep theirs.
+    One with none, and an owned one that cannot zoom and is left as it stands, keep theirs.
     """
     targets, aims = problem.targets, plan.aims.copy()
     needs = (column[own.items] for column in (targets.detail, targets.dark, targets.kind))
@@ -193,6 +193,7 @@ def _steady(
     for at, aim in enumerate(aims):
         model, own = int(aim[MODEL]), slice(start[at], start[at + 1])
         stays = aim[AZIMUTH] == models.azimuth[model] and aim[TILT] == models.tilt[model]
+        stays = stays and models.narrowest[model] == models.widest[model]
         if start[at] < start[at + 1] and not stays:
             rays = sights.bearing[own], sights.elevation[own], sights.length[own]
             seen = Sights(*rays, sights.detail[own], sights.dark[own], sights.kind[own])

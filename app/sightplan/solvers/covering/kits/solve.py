@@ -103,6 +103,9 @@ class _Job:
                 self.pricing, self.blank, enough, stage, lambda kits: search.offer(kits, "greedy")
             )
             pools.append(first)
+            if not len(first):
+                is_seen = self.pricing.problem.sees.counts(len(self.goal.value)) >= self.goal.views
+                search.prove(int((self.blank.first + self.blank.second)[is_seen].sum()), "")
             pools.append(search.run(first))
 
         stage.run(run)
