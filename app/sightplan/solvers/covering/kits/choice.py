@@ -59,13 +59,15 @@ def _nets(
     """For each `listed` window, the prices of its targets less its charge. Returns the steps."""
     members, spans, total, done, steps = windows.members, windows.spans, 0.0, offset, 0
     for place in range(len(listed)):
-        first, last = spans[listed[place], 0], spans[listed[place], 1]
+        window = np.uint64(listed[place])
+        first, last = spans[window, 0], spans[window, 1]
         done = max(done, first)
-        running[done - offset], steps = total, steps + 4 + max(0, last - done)
+        running[np.uint64(done - offset)], steps = total, steps + 4 + max(0, last - done)
         while done < last:
             total, done = total + prices[np.uint32(members[np.uint64(done)])], done + 1
             running[np.uint64(done - offset)] = total
-        nets[place] = running[last - offset] - running[first - offset] - charges[place]
+        held = running[np.uint64(last - offset)] - running[np.uint64(first - offset)]
+        nets[place] = held - charges[place]
     start, holes = windows.holes
     for place in range(len(listed) if len(holes) else 0):
         first, last, lost = start[listed[place]], start[listed[place] + 1], 0.0
@@ -138,18 +140,25 @@ def choice_of(
     steps = 100 + _nets(windows, offset, listed, charges, prices, running, nets)
     rest, left, paid, bound = nets.copy(), prices.copy(), 0.0, np.inf
     for _ in range(_DISCOUNTS):
-        best, top = _best_of(rest, is_free, count if room else 0, False)
-        best_free, top_free = _best_of(rest, is_free, count if free else 0, True)
+        best, best_free, top_free = int(rest[:count].argmax()), 0, 0.0
+        top = max(0.0, rest[best])
+        if free:
+            best, top = _best_of(rest, is_free, count, False)
+            best_free, top_free = _best_of(rest, is_free, count, True)
         most = paid + room * top + free * top_free
         bound, lacking, kept = min(bound, most), (needed - most + top, needed - most + top_free), 0
         if free * top_free > room * top:
             best, top = best_free, top_free
         window, charge = listed[best], charges[best]
-        for place in range(count):
-            listed[kept], charges[kept], nets[kept] = listed[place], charges[place], nets[place]
-            is_free[kept] = is_free[place]
-            may_help = rest[place] > (lacking[1] if is_free[kept] else lacking[0])
-            kept += 1 if may_help and nets[kept] > least else 0
+        for place in range(np.uint64(count)):
+            to, net, kind = np.uint64(kept), nets[place], is_free[place]
+            listed[to], charges[to], nets[to], is_free[to] = (
+                listed[place],
+                charges[place],
+                net,
+                kind,
+            )
+            kept += 1 if (rest[place] > (lacking[1] if kind else lacking[0])) & (net > least) else 0
         count = kept
         is_futile = room + free == 1 or top == 0 or paid > _PATIENCE * bound or needed == -np.inf
         if bound <= needed or count < _FEW_WINDOWS or is_futile:
