@@ -47,6 +47,11 @@ test("a new id is past all that are in use", () => {
   assert.deepEqual([edits.nextId(cameras, "C"), edits.nextId([], "C")], ["C11", "C1"]);
 });
 
+test("an aim that is not known stays so until the planner touches the camera", () => {
+  const known = (more) => asGiven({ properties: { aim_known: false, ...more } }).properties.aim_known;
+  assert.deepEqual([known({}), known({ kept: true })], [false, undefined]);
+});
+
 test("a camera is given back without its figures, and a kept one may not be turned", () => {
   const { properties } = asGiven(camera({ id: "a", kept: true, tilt: null, contribution: 3 }));
   assert.deepEqual(properties, { id: "a", kept: true, reaim: false });

@@ -11,7 +11,6 @@ const FIELDS = [
   "azimuth",
   "tilt",
   "field_of_view",
-  "aim_known",
   "housing",
   "other_presets",
   "existing",
@@ -25,7 +24,7 @@ const picked = (object, passes) =>
   );
 
 /**
- * A camera as a row of `cameras`. What the planner has aimed, the plan may not turn.
+ * A camera as a row of `cameras`. What the planner has aimed, the plan may not turn, and is known.
  * @type {(camera: Feature) => Feature}
  */
 export const asGiven = ({ geometry, properties }) => ({
@@ -33,7 +32,8 @@ export const asGiven = ({ geometry, properties }) => ({
   geometry,
   properties: {
     ...picked(properties, (name) => FIELDS.includes(name)),
-    ...(properties.kept && { reaim: false, aim_known: true }),
+    ...(properties.kept && { reaim: false }),
+    ...(!properties.kept && properties.aim_known === false && { aim_known: false }),
   },
 });
 
