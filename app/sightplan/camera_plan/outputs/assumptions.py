@@ -209,12 +209,12 @@ def _of_aims(request: Request, plan: ScoredPlan) -> list[str]:
         f"however each camera errs by up to {tolerance.azimuth:g}° in azimuth and "
         f"{tolerance.tilt:g}° in tilt, in its true rectangular picture"
     )
-    said = [f"Cameras count as they are aimed. `assured_value` is what they serve {errors}."]
+    said = [f"Cameras count as they are aimed. The assured value is what they serve {errors}."]
     if request.inputs.tolerance:
         said = [f"A target or street counts only if it is served {errors}."]
     if len(plan.presets):
         said.append(
-            "What is watched `on_tour` counts in full, though a preset has it in view for only a "
+            "What is watched on a tour counts in full, though a preset has it in view for only a "
             "share of the time. Turns take no time, and cameras tour independently."
         )
     return said

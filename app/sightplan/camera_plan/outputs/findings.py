@@ -69,6 +69,11 @@ def _between(ends: Iterable[float], total: float) -> str:
     return " to ".join(dict.fromkeys(share(value, total) for value in ends))
 
 
+def _rests_on_unknown_aims(summary: Mapping[str, Any]) -> bool:
+    least = summary["covered_value"] * (1 - 1e-9)
+    return bool(summary.get("unknown_aims") and summary["covered_low"] < least)
+
+
 def _provisos(summary: Mapping[str, Any]) -> str:
     """What the headline would hide. Results of earlier releases lack these figures."""
     said, total, covered = "", summary["total_value"], summary["covered_value"]
@@ -77,10 +82,10 @@ def _provisos(summary: Mapping[str, Any]) -> str:
             f" Of that, {share(on_tour, covered)} is seen only on a tour, for "
             f"{share(summary['on_tour_time_share'], 1.0)} of the time on average."
         )
-    if (low := summary.get("covered_low", covered)) < covered * (1 - 1e-9):
+    if _rests_on_unknown_aims(summary):
         said += (
             f" That needs {counted(summary['unknown_aims'], 'camera')} of unknown aim to be aimed "
-            f"as planned: if not, {_between((low, covered), total)} is served."
+            f"as planned: if not, {_between((summary['covered_low'], covered), total)} is served."
         )
     return said
 
@@ -89,7 +94,7 @@ def _aim_tiles(summary: Mapping[str, Any]) -> Facts:
     if "assured_value" not in summary or not summary["covered_value"]:
         return []
     errors = "{azimuth:g}° sideways and {tilt:g}° in tilt".format(**summary["tolerance"])
-    if summary["covered_low"] < summary["covered_value"]:
+    if _rests_on_unknown_aims(summary):
         errors += ", and unknown ones by any turn"
     kept = share(summary["assured_value"], summary["covered_value"])
     return [(f"of what is served holds if aims are off by {errors}", kept)]
