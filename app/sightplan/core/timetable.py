@@ -17,7 +17,7 @@ from sightplan.core.errors import InvalidInput
 from sightplan.core.schema import Strict
 
 _TICK = timedelta(microseconds=1)
-_UNASKED_ENTRIES = 20_000
+UNASKED_ENTRIES = 20_000
 _SEED_WARNING = (
     "The timetable was drawn from seed, so it can be predicted: someone who watches a few dozen "
     "slots can find the seed, and with it every later slot. Leave seed out for a timetable that "
@@ -81,7 +81,7 @@ def read_slots(
     timetable = asked or Timetable()
     count = timetable.slots
     if asked is None:
-        count = max(1, min(usual or count, _UNASKED_ENTRIES // max(1, cameras)))
+        count = max(1, min(usual or count, UNASKED_ENTRIES // max(1, cameras)))
     context.limits.check(
         "max_rows",
         count * cameras,

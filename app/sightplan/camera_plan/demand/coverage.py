@@ -99,6 +99,11 @@ class Coverage:
         return np.asarray(self.mounts_on >= self.demand.views)
 
     @property
+    def on_tour(self) -> Bools:
+        """The spots that are served, but not by fixed views alone."""
+        return self.served & ~self.always.served
+
+    @property
     def value(self) -> float:
         return float(self.demand.value[self.served].sum())
 

@@ -71,7 +71,8 @@ def read_kinds(
     readers = readers if readers.any() else ~readers
     streets = readers | (not is_plate(str(inputs.street_detail)))
     numbers = {(streets.tobytes(), inputs.street_watch == "on_tour"): STREETS}
-    is_read = pl.col("detail").str.strip_chars().str.to_lowercase().eq_missing("plate")
+    plates = list(filter(is_plate, targets.frame["detail"].drop_nulls().unique()))
+    is_read = pl.col("detail").is_in(plates).fill_null(False)
     asked = targets.frame.select("models", "watch", plate=is_read).with_row_index("row")
     keys = ["models", "watch", "plate"]
     distinct, found = asked.unique(keys, keep="first", maintain_order=True), []

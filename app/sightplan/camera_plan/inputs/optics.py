@@ -44,10 +44,10 @@ def _with_tall(cameras: pl.DataFrame) -> pl.DataFrame:
     return cameras.with_columns(tall=zoomed(tallest, widest, wide, projections(cameras)))
 
 
-def presets_text(aims: Iterable[Iterable[float]]) -> str | None:
+def presets_text(aims: Iterable[Iterable[float]]) -> str:
     """As `other_presets` has them."""
     said = ("/".join(repr(float(angle)).removesuffix(".0") for angle in aim) for aim in aims)
-    return "; ".join(said) or None
+    return "; ".join(said)
 
 
 def views_of(cameras: pl.DataFrame) -> pl.DataFrame:

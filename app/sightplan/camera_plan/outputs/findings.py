@@ -47,6 +47,7 @@ def findings(job: FinishedJob) -> Findings:
         rows = job.rows("cameras", "id", "housing", "private_area").filter(
             pl.col("private_area") > 0
         )
+        # As a pattern, since results of earlier releases have no `housing`.
         seeing = rows.select(pl.coalesce(pl.col("^housing$"), "id")).n_unique()
         tiles.append(("with private ground in view", counted(seeing, "camera")))
     cost = f", for {prices.in_words(job)}" if new else ""

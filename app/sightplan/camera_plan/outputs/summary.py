@@ -28,15 +28,13 @@ def summary_of(
     served = np.setdiff1d(np.arange(len(ids)), target[~coverage.served])
     lengths, cost = street_lengths(demand), total_of(bill)
     objective = coverage.value if solution.control.maximise else cost
-    control, toured = solution.control, plan.time_share * demand.value
+    control, whole = solution.control, cameras.filter(IS_CAMERA)
     if solution.tried_every_aim is False and control.maximise:
         # Steadied aims lie between the steps of tilt and zoom, and may serve more than the search's
         # own. The bound rises by no more than that gain, so a false one still shows.
-        control.bound = max(
-            control.bound, min(objective, control.bound + objective - control.objective)
-        )
-    whole, on_tour = cameras.filter(IS_CAMERA), coverage.served & ~coverage.always.served
-    return summarise(solution.control, objective, cameras["id"].to_list()) | {
+        raised = control.bound + objective - control.objective
+        control.bound = max(control.bound, min(objective, raised))
+    return summarise(control, objective, cameras["id"].to_list()) | {
         "covered_value": coverage.value,
         "covered_low": plan.covered_low,
         "assured_value": plan.assured.value,
@@ -44,10 +42,7 @@ def summary_of(
             "azimuth": request.inputs.assured.azimuth,
             "tilt": request.inputs.assured.tilt,
         },
-        "on_tour_value": (on_tour_value := float(demand.value[on_tour].sum())),
-        "on_tour_time_share": float(toured[on_tour].sum()) / on_tour_value
-        if on_tour_value
-        else None,
+        **_of_tours(demand, plan),
         "total_value": float(demand.value.sum()),
         "reachable_value": float(demand.value[plan.reachable].sum()),
         "cost": cost,
@@ -60,7 +55,7 @@ def summary_of(
         "before_high": plan.before_range[1],
         "street_length": float(lengths.sum()),
         "street_length_seen": float(lengths[coverage.served].sum()),
-        "street_length_on_tour": float(lengths[on_tour].sum()),
+        "street_length_on_tour": float(lengths[coverage.on_tour].sum()),
         "targets": len(ids),
         "targets_served": len(served),
         "new_cameras": int((~whole["existing"]).sum()),
@@ -86,6 +81,13 @@ def summary_of(
         "unreachable_count": len(unreachable),
         "turning_gain": plan.turning_gain,
     }
+
+
+def _of_tours(demand: Demand, plan: ScoredPlan) -> dict[str, Any]:
+    on_tour = plan.coverage.on_tour
+    value = float(demand.value[on_tour].sum())
+    in_view = float((plan.time_share * demand.value)[on_tour].sum())
+    return {"on_tour_value": value, "on_tour_time_share": in_view / value if value else None}
 
 
 def _of_links(links: Layer | None) -> dict[str, Any]:

@@ -18,10 +18,8 @@ from sightplan.camera_plan.score.plan import ScoredPlan
 from sightplan.camera_plan.supply.supply import Supply
 from sightplan.core.context import Context
 from sightplan.core.outputs import Records, Results
-from sightplan.core.timetable import pick, read_slots
+from sightplan.core.timetable import UNASKED_ENTRIES, pick, read_slots
 from sightplan.sight.camera import sharpness
-
-_UNASKED_ROWS = 20_000
 
 
 def tour_records(request: Request, demand: Demand, supply: Supply, plan: ScoredPlan) -> Results:
@@ -83,7 +81,7 @@ def _timetable(
     if presets.is_empty():
         return pl.DataFrame(schema=schema)
     tours, timetable = presets.partition_by("camera"), asked or TourTimetable()
-    most = max(1, (context.limits.max_rows if asked else _UNASKED_ROWS) // len(tours))
+    most = max(1, (context.limits.max_rows if asked else UNASKED_ENTRIES) // len(tours))
     if asked and asked.slots > most:
         context.warn(f"The timetable ends after {most:,} slots, to stay within SIGHTPLAN_MAX_ROWS.")
     slots = read_slots(

@@ -92,13 +92,8 @@ def score(
         bill=costs.bill(cameras, network),
         coverage=coverage,
         before=before,
-        before_range=(
-            min(before_low, before.value),
-            max(before.value, solution.best_standing_value),
-        ),
-        covered_low=min(
-            coverage.value, worst_value(coverage, cameras, cameras["adrift"].to_numpy())
-        ),
+        before_range=(before_low, max(before.value, solution.best_standing_value)),
+        covered_low=worst_value(coverage, cameras, cameras["adrift"].to_numpy()),
         assured=_assured(coverage, cameras, request),
         presets=presets,
         time_share=time_shares(coverage, presets),

@@ -33,7 +33,7 @@ def presets_of(cameras: pl.DataFrame, coverage: Coverage) -> pl.DataFrame:
         return presets.with_columns(share=pl.lit(None, pl.Float64))
     demand = coverage.demand
     whole = demand.value / np.where(demand.is_target, demand.spots["share"], 1.0)
-    at_stake = np.where(coverage.served & ~coverage.always.served, whole, 0.0)
+    at_stake = np.where(coverage.on_tour, whole, 0.0)
     seen = coverage.glimpses.filter("serves", pl.col("preset") > 0)
     worth = seen.with_columns(worth=at_stake[seen["spot"]]).group_by(_KEY).agg(pl.max("worth"))
     worth = presets.select(_KEY).join(worth, _KEY, "left", maintain_order="left")
@@ -63,10 +63,10 @@ def time_shares(coverage: Coverage, presets: pl.DataFrame) -> Floats:
     """
     always, demand = coverage.always, coverage.demand
     shares = always.served.astype(float)
-    seen = coverage.glimpses.filter("serves").join(presets.select(*_KEY, "share"), _KEY)
-    seen = seen.filter((coverage.served & ~always.served)[seen["spot"]])
-    if seen.is_empty():
+    if not coverage.on_tour.any():
         return shares
+    seen = coverage.glimpses.filter("serves").join(presets.select(*_KEY, "share"), _KEY)
+    seen = seen.filter(coverage.on_tour[seen["spot"]])
     away = pl.col("away")
     seen = seen.group_by("camera", "spot").agg(away=(1 - pl.col("share").sum()).clip(1e-300))
     seen = seen.with_columns(mount=coverage.mount[seen["camera"]])

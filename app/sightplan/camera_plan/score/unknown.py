@@ -34,7 +34,7 @@ def worst_value(coverage: Coverage, cameras: pl.DataFrame, unknown: Bools) -> fl
     for at in np.unique(camera).tolist():
         own = np.arange(int(ends[at]), int(ends[at + 1]))
         value += _least(lenses.take(np.array([at])), rays.take(own), stakes[own], demand.tolerance)
-    return value
+    return min(value, coverage.value)
 
 
 def _least(camera: Cameras, rays: Rays, stakes: Floats, tolerance: Tolerance) -> float:

@@ -7,13 +7,14 @@ import polars as pl
 
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.lists import Lists
-from sightplan.sight.camera import USUAL_TOLERANCE, Needs, Rays, apart, reach
+from sightplan.sight.camera import USUAL_TOLERANCE, Needs, Rays, apart
 from sightplan.solvers.covering import (
     AZIMUTH,
     MODEL,
     Goal,
     KitProblem,
     Plan,
+    private_reach,
     steadiest_aims,
     windows_of,
 )
@@ -82,11 +83,11 @@ def _away(problem: KitProblem, mount: int, model: int, others: list[Floats]) -> 
     taken = np.array([other[AZIMUTH] for other in others])
     room = apart(azimuths[:, None], taken).min(axis=1, initial=180)
     if (row := problem.mounts.privacy[mount]) >= 0:
-        camera, targets = models.aimed(aim[None]), problem.targets
-        metres = 1.02 * reach(camera.sharpness, camera.range, targets.least_detail)
+        wide, targets = models.widest[model], problem.targets
+        metres = private_reach(models, model, wide, targets.least_detail)
         barred = azimuths[problem.mounts.private[row] <= metres] + 0.5
         clear = apart(azimuths[:, None], barred).min(axis=1, initial=360)
-        room[clear < camera.wide / 2 + targets.tolerance.azimuth + 1] = -1
+        room[clear < wide / 2 + targets.tolerance.azimuth + 1] = -1
     aim[AZIMUTH] = room.argmax()
     siblings = [other for other in others if other[MODEL] == model]
     return siblings[0] if room.max() < 0 and siblings else aim

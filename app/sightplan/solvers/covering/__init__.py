@@ -5,13 +5,13 @@ aims, and `linked` their network as well.
 """
 
 from sightplan.solvers.covering.errors import OutOfReach
+from sightplan.solvers.covering.kits.lenses import private_reach
 from sightplan.solvers.covering.kits.listed import most_value_in_listed_kits
 from sightplan.solvers.covering.kits.margins import steadiest_aims
 from sightplan.solvers.covering.kits.pricing import PricingProblem
 from sightplan.solvers.covering.kits.problem import (
     AZIMUTH,
     MODEL,
-    TILT,
     ZOOM_STEP,
     Goal,
     KitProblem,
@@ -38,7 +38,6 @@ from sightplan.solvers.covering.warm import compile_kernels
 __all__ = [
     "AZIMUTH",
     "MODEL",
-    "TILT",
     "ZOOM_STEP",
     "Curve",
     "Goal",
@@ -59,6 +58,7 @@ __all__ = [
     "most_value",
     "most_value_in_linked_kits",
     "most_value_in_listed_kits",
+    "private_reach",
     "reduced_cover",
     "sites_curve",
     "steadiest_aims",

@@ -20,7 +20,7 @@ async function chartsOf(run) {
     made.set(
       run,
       Promise.all([
-        // A camera plan has its timetable among the tables, and keeps the room for its map.
+        // A camera plan has its timetable among the downloads, and keeps the room for its map.
         timetable && !run.results.models && timeline(run),
         points && tradeoff(run),
         isTraffic && trafficCurves(run),

@@ -9,10 +9,10 @@ import numpy as np
 
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.kernels import kernel_calling
-from sightplan.sight.camera import angle_for, in_reach, sharpness, zoomed
+from sightplan.sight.camera import angle_for, in_reach, reach, sharpness, zoomed
 from sightplan.solvers.covering.kits.problem import ZOOM_STEP, Models
 
-_RULE = angle_for, in_reach, sharpness, zoomed
+_RULE = angle_for, in_reach, reach, sharpness, zoomed
 kernel, lean_kernel = kernel_calling(*_RULE), kernel_calling(*_RULE, lean=True)
 
 _SLACK = 1e-12
@@ -87,6 +87,13 @@ def mark_reached(models: Models, model: int, wide: float, sights: Sights, marks:
         farthest = by_night if sights.dark[n] else by_day
         is_near = in_reach(sights.length[n], sights.detail[n], sharp, farthest, _SLACK)
         marks[n] = is_near & models.serves[model, sights.kind[n]]
+
+
+@lean_kernel
+def private_reach(models: Models, model: int, wide: float, least_detail: float) -> float:
+    """The metres within which private ground counts as in its view, with a little to spare."""
+    sharp = sharpness(models.pixels[model], wide, models.projection[model])
+    return 1.02 * float(reach(sharp, models.range[model], least_detail))
 
 
 @kernel

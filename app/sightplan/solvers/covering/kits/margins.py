@@ -25,10 +25,8 @@ from sightplan.sight.camera import (
     Rays,
     Tolerance,
     angle_for,
-    reach,
-    sharpness,
 )
-from sightplan.solvers.covering.kits.lenses import Lens, Sights, lens_of
+from sightplan.solvers.covering.kits.lenses import Lens, Sights, lens_of, private_reach
 from sightplan.solvers.covering.kits.problem import (
     AZIMUTH,
     FIELD,
@@ -41,15 +39,14 @@ from sightplan.solvers.covering.kits.problem import (
     Targets,
 )
 from sightplan.solvers.covering.kits.sweeps import free_arcs, held_by
-from sightplan.solvers.covering.kits.tilts import LOWEST_TILT, leeways
+from sightplan.solvers.covering.kits.tilts import GOLDEN, LOWEST_TILT, leeways
 
-kernel = kernel_calling(angle_for, reach, sharpness, lens_of, held_by, leeways)
+kernel = kernel_calling(angle_for, lens_of, held_by, leeways)
 
 _TURN, _TIP = USUAL_TOLERANCE.azimuth, USUAL_TOLERANCE.tilt
 _ROUNDING, _SPARE = 0.06, 1e-6
 """Degrees: more than an aim moves when it is rounded, and what it must then have left."""
 _NARROWINGS = 9
-_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def steadiest_aims(problem: KitProblem, plan: Plan, own: Lists, rays: Rays) -> Floats:
@@ -74,7 +71,8 @@ def _azimuths(
     off: Floats, elevation: Floats, slope: Floats, lens: Lens, tilt: float, tipping: float
 ) -> tuple[float, float]:
     """From and to which the rectangle holds every ray, when it is tipped by up to so much."""
-    leeway = leeways(elevation, slope, off == off, lens, tilt, Tolerance(0.0, tipping, True))
+    every = np.ones(len(off), np.bool_)
+    leeway = leeways(elevation, slope, every, lens, tilt, Tolerance(0.0, tipping, True))
     return (off - leeway).max(), (off + leeway).min()
 
 
@@ -109,16 +107,16 @@ def _centred(
     across, up = margins(middle)
     if across < up and play > 0 and math.isnan(given_tilt):
         low, high = max(middle - play, LOWEST_TILT), min(middle + play, 90.0)
-        left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
+        left, right = high - GOLDEN * (high - low), low + GOLDEN * (high - low)
         at_left, at_right = worth(left), worth(right)
         for _ in range(_NARROWINGS):
             if at_left < at_right:
                 low, left, at_left = left, right, at_right
-                right = low + _GOLDEN * (high - low)
+                right = low + GOLDEN * (high - low)
                 at_right = worth(right)
             else:
                 high, right, at_right = right, left, at_left
-                left = high - _GOLDEN * (high - low)
+                left = high - GOLDEN * (high - low)
                 at_left = worth(left)
         if max(at_left, at_right) > across + 1e-3 * up:
             tilt = right if at_left < at_right else left
@@ -137,8 +135,7 @@ def _free_turn(
     if mounts.privacy[mount] < 0:
         return -720.0, 720.0
     model, half = int(aim[MODEL]), aim[FIELD] / 2
-    sharp = sharpness(models.pixels[model], aim[FIELD], models.projection[model])
-    metres = 1.02 * float(reach(sharp, models.range[model], targets.least_detail))
+    metres = private_reach(models, model, aim[FIELD], targets.least_detail)
     private = mounts.private[mounts.privacy[mount]]
     behind, ahead = free_arcs(private, metres, aim[AZIMUTH : AZIMUTH + 1].copy(), 0.0)
     return half - behind[0], ahead[0] - half

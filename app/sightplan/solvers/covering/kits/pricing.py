@@ -27,7 +27,7 @@ _FOCUS_PAIRS, _WIDEST_FOCUS = 4_000_000, 25_000_000
 """Past the first, windows are kept only for some mounts, which most rounds of pricing keep to."""
 _COSTS_ADDED = 10_000
 _TRIALS = (2, 6)
-_NO_MOUNTS = np.zeros(0, np.int64)
+"""After so many batches, a list that must be whole is given up if it has missed a kit."""
 
 
 @dataclass(frozen=True)
@@ -157,12 +157,11 @@ class PricingProblem:
         if self._is_large:
             memory.release()
         parts: list[BatchColumns] = []
-        batches = np.arange(len(self._batches))
-        for some in [batches] if wanted.pairs == np.inf else np.split(batches, _TRIALS):
-            parts += [part for found in in_parallel(work, some) for part in found]
-            done = np.concatenate([_NO_MOUNTS, *(self._batches[batch] for batch in some)])
-            # A list that must be whole is given up at the first batches that show it cannot be.
-            if wanted.pairs < np.inf and (missed[done] > wanted.floors[done]).any():
+        stages = np.split(np.arange(len(self._batches)), _TRIALS if wanted.pairs < np.inf else ())
+        for batches in stages:
+            parts += [part for found in in_parallel(work, batches) for part in found]
+            done = (self._batches[batch] for batch in batches)
+            if len(stages) > 1 and any((missed[own] > wanted.floors[own]).any() for own in done):
                 break
         control.spend(
             _WINDOW_STEPS * sum(made) + _PRICING_STEPS * self._sizes[self._in_focus].sum()

@@ -10,6 +10,7 @@ import numpy as np
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.kernels import kernel_calling
 from sightplan.sight.camera import (
+    PANORAMIC,
     STRAIGHT_DOWN,
     Rays,
     Tolerance,
@@ -206,7 +207,7 @@ def add_overhead_windows(
     corner = math.hypot(
         math.tan(math.radians(lens.wide / 2)), math.tan(math.radians(lens.tall / 2))
     )
-    is_flat = max(lens.wide, lens.tall) < 180
+    is_flat = max(lens.wide, lens.tall) < PANORAMIC
     farthest = math.degrees(math.atan(corner)) if is_flat else lens.tall / 2
     near = np.flatnonzero(reached & (sights.elevation <= STRAIGHT_DOWN + farthest + 1e-6))
     for n in near[: len(near) if is_flat else 0]:

@@ -28,7 +28,7 @@ LOWEST_TILT = STRAIGHT_DOWN + 0.01
 """Of the windows on bearings. Straight down has another rule."""
 
 _SAMPLES, _HALVINGS = 16, 45
-_GOLDEN = (math.sqrt(5) - 1) / 2
+GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @kernel
@@ -42,7 +42,8 @@ def leeway_of(
 ) -> float:
     """The degrees that the azimuth may be from a ray that the lens `holds`; below 0 if it cannot.
 
-    `slope` is the elevation's tangent, and `sides` are the `edges` at this tilt and tolerance.
+    `slope` is the elevation's tangent, and `sides` are the `edges` at this tilt and tolerance,
+    which is a rectangular one.
     """
     past = abs(elevation - tilt) - (lens.tall / 2 - tolerance.tilt)
     if past > 2 * ANGLE_SLACK:
@@ -50,7 +51,7 @@ def leeway_of(
     if lens.wide >= 360:
         return 180.0
     half = lens.wide / 2
-    if tolerance.is_rectangular and max(lens.wide, lens.tall) < PANORAMIC:
+    if max(lens.wide, lens.tall) < PANORAMIC:
         for edge in sides:
             cosine = float(clearance(edge, slope, 3 * ANGLE_SLACK))
             if cosine < 1 and edge.bearing > 0:
@@ -157,7 +158,7 @@ def _add_lowest_tilts(
         best = int(overlaps.argmax())
         low, high = tried[max(best - 1, 0)], tried[min(best + 1, _SAMPLES - 1)]
         for _ in range(_HALVINGS):
-            left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
+            left, right = high - GOLDEN * (high - low), low + GOLDEN * (high - low)
             is_rising = _overlap(pair, lens, left, tolerance) < _overlap(
                 pair, lens, right, tolerance
             )

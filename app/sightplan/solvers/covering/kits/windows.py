@@ -19,12 +19,13 @@ from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.kernels import kernel_calling
 from sightplan.core.lists import Lists
 from sightplan.core.runs import spell_out
-from sightplan.sight.camera import STRAIGHT_DOWN, Tolerance, in_band, reach, sharpness
+from sightplan.sight.camera import STRAIGHT_DOWN, Tolerance, in_band
 from sightplan.solvers.covering.kits.lenses import (
     Lens,
     Sights,
     lenses_for,
     mark_reached,
+    private_reach,
     stand_in,
 )
 from sightplan.solvers.covering.kits.problem import Fans, KitProblem, Models, Mounts, Targets
@@ -46,7 +47,7 @@ from sightplan.solvers.covering.kits.tilts import (
     some_tolerant_tilts,
 )
 
-kernel = kernel_calling(in_band, reach, sharpness, lenses_for, add_window, leeways)
+kernel = kernel_calling(in_band, lenses_for, add_window, leeways)
 
 _THOROUGH_WORK = 3e6
 _TOLERANT_WORK = 20
@@ -163,8 +164,7 @@ def _add_mount(
         known = reached[other] if other >= 0 else nothing
         if not (reached[number] & ~known).any() or (is_tilt_given and tilt <= STRAIGHT_DOWN):
             continue
-        sharp = sharpness(models.pixels[model], lens.wide, models.projection[model])
-        metres = 1.02 * float(reach(sharp, models.range[model], targets.least_detail))
+        metres = private_reach(models, model, lens.wide, targets.least_detail)
         behind, ahead = free_arcs(private, metres, sights.bearing, tolerance.azimuth)
         usable = reached[number] & (behind >= 0) & (ahead >= 0) & (behind + ahead >= lens.wide)
         if usable.any():
