@@ -5,11 +5,14 @@ import io
 from functools import cache
 from xml.etree import ElementTree
 
+import polars as pl
 import pytest
 
 from sightplan.core.context import Context
 from sightplan.export import export
 from sightplan.processes.registry import get_process
+from sightplan.writers.styles import classes
+from sightplan.writers.themes import THEMES
 from tests.writers.test_report import pages, report
 
 TT, PLAN = "{http://www.onvif.org/ver10/schema}", "{urn:sightplan:tours}"
@@ -56,6 +59,15 @@ def test_presets_are_a_table_with_their_targets():
 def test_every_format_is_written_with_a_tour_or_with_none(format, budget):
     assert len(plan(budget=budget)["presets"].rows) == (2 if budget > 1 else 0)
     assert len(export(plan(budget=budget), format)) > 200
+
+
+def test_a_street_is_drawn_as_toured_only_while_it_is_served():
+    """The page's view of before takes `served` from `served_before`, and keeps the rest."""
+    (style,) = THEMES["streets"].styles
+    flags = dict.fromkeys(("square", "served_before"), False) | {"reachable": True, "on_tour": True}
+    streets = pl.DataFrame([flags | {"served": served} for served in (True, False)])
+    labels = [style.looks[number].label for number in classes(style, streets)]
+    assert labels == ["Street seen on a tour", "Street not seen"]
 
 
 def test_the_report_hides_neither_a_tour_nor_an_unknown_aim():

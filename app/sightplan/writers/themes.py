@@ -127,7 +127,7 @@ _ROADS = (
 _STREETS = (
     # The lines across a square stand for its ground, whose band says more.
     Look("Square seen", "#0b4a8230", {"served": True, "square": True}, 0.25, 1),
-    Look("Street seen on a tour", "#56b4e9", {"on_tour": True}, 0.35, 1.4),
+    Look("Street seen on a tour", "#56b4e9", {"served": True, "on_tour": True}, 0.35, 1.4),
     Look("Street seen before", GREY, {"served": True, "served_before": True}, 0.35, 1.4),
     Look("Street seen", "#0b4a82", {"served": True}, 0.25, 1.4),
     Look("Out of any mount's reach", "#c9bfb2", {"reachable": False}, 0.35, 1.4),
