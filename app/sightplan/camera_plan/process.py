@@ -43,13 +43,16 @@ EXAMPLE = {
 
 
 def warm() -> None:
-    """Plan the example with a network, for a fixed amount of work; only link it; and tour it."""
+    """Plan the example with a network, for a fixed amount of work; only link it; tour it; and
+    keep it out of a garden."""
     inputs = EXAMPLE | {"network": {}, "budget": 60_000, "phases": [25_000], "max_iterations": 30}
     PROCESS.execute(inputs | {"time_limit": 600}, Context())
     given = [{"x": 100, "y": 5, "azimuth": 270, "existing": False}]
     PROCESS.execute(EXAMPLE | {"network": {}, "budget": 0, "cameras": given}, Context())
     touring = {"street_watch": "on_tour", "tolerance": {}, "max_cameras": 1, "gap": 0.5}
     PROCESS.execute(EXAMPLE | touring, Context())
+    gardens = [{"geometry": "POLYGON((-40 8, -8 8, -8 40, -40 40, -40 8))"}]
+    PROCESS.execute(EXAMPLE | {"private_zones": gardens, "forbid_private_views": True}, Context())
 
 
 PROCESS = Process(

@@ -61,12 +61,6 @@ class Fan:
         slants = (np.broadcast_to(part, points.shape[:2]) for part in (length, elevation))
         return cls(sight, eye, degrees.clip(left, right), points.reshape(-1, 3), *slants)
 
-    @property
-    def areas(self) -> Floats:
-        """Of each cell, in square metres."""
-        rings = _RINGS[: self.length.shape[1] + 1]
-        return np.outer(np.radians(np.diff(self.edges)), np.diff(rings**2) / 2)
-
     def visible(self, among: Bools) -> Bools:
         """Those of these cells that nothing hides."""
         listed = np.flatnonzero(among & ~np.isnan(self.length)).astype(np.int32)

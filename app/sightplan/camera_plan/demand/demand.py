@@ -29,6 +29,7 @@ from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput
 from sightplan.sight.camera import BANDS, Needs, Tolerance
 from sightplan.sight.eyes import Eyes
+from sightplan.sight.private_space import PrivateSpace
 from sightplan.sight.sightlines import PointTargets, Sight
 
 _LIT_BEYOND_KERB = 3.0
@@ -49,6 +50,7 @@ class Demand:
     obstacles: Obstacles
     """Those on the grid, which are the prisms of `sight`."""
     sight: Sight
+    private: PrivateSpace | None
     kinds: Kinds
     tolerance: Tolerance
     """A spot is served only if it is through all of this."""
@@ -144,7 +146,8 @@ def find_demand(request: Request, place: Place) -> Demand:
         ground = landscape.on_ground
         landscape = replace(landscape, decks=Decks.of(place.ways, lambda *at: ground(*at)[:, 2]))
     lit = _lit_ground(place.ways, overlay) if request.inputs.night else None
-    table, points = _placed(table, landscape, overlay.regions.private_zones, lit)
+    zones, sight = overlay.regions.private_zones, Sight(landscape)
+    table, points = _placed(table, landscape, zones, lit)
     return Demand(
         place=place,
         overlay=overlay,
@@ -153,7 +156,8 @@ def find_demand(request: Request, place: Place) -> Demand:
         spots=table,
         points=points,
         obstacles=obstacles,
-        sight=Sight(landscape),
+        sight=sight,
+        private=PrivateSpace.of(sight, zones, obstacles.is_building) if len(zones) else None,
         kinds=request.kinds,
         tolerance=request.inputs.promised,
         context=request.context,

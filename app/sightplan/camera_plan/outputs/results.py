@@ -15,19 +15,19 @@ from sightplan.camera_plan.outputs.changes import change_records, revision_figur
 from sightplan.camera_plan.outputs.gates import cordon_layers, ways_past_layer
 from sightplan.camera_plan.outputs.incidents import hotspot_layer
 from sightplan.camera_plan.outputs.links import hub_layer, link_layer, mount_links
+from sightplan.camera_plan.outputs.masks import privacy_results
 from sightplan.camera_plan.outputs.mounts import candidate_layer, survey_layer
 from sightplan.camera_plan.outputs.purposes import purposes
 from sightplan.camera_plan.outputs.streets import street_layer, street_map
 from sightplan.camera_plan.outputs.summary import summary_of
 from sightplan.camera_plan.outputs.tours import tour_records
-from sightplan.camera_plan.outputs.views import ground_views
+from sightplan.camera_plan.outputs.views import view_layer
 from sightplan.camera_plan.score.numbering import last_number
 from sightplan.camera_plan.score.plan import ScoredPlan
 from sightplan.camera_plan.solve.best import Solution
 from sightplan.camera_plan.supply.supply import Supply
 from sightplan.city.layers import building_layer, point_layer
 from sightplan.core.outputs import Layer, Records, Results
-from sightplan.formats.source import listed
 
 _CAMERA_COLUMNS = (
     *("id", "place", "mount", "mount_type", "model", "height", "azimuth", "tilt", "field_of_view"),
@@ -49,18 +49,13 @@ def write_results(
     plan: ScoredPlan,
 ) -> Results:
     context, grid = request.context, demand.grid
-    private, views = ground_views(
-        demand, plan.cameras, request.inputs.night, drawn=context.wants("views")
-    )
-    if request.inputs.forbid_private_views and private.any():
-        ids = listed(plan.cameras["id"].filter(private > 0))
-        context.warn(f"Given cameras see into private zones: {ids}.")
+    private = privacy_results(request, demand, plan)
     mounts = plan.mounts.with_columns(
         place=in_words(plan.mounts.select("x", "y").to_numpy(), demand)
     )
     on = mounts.select("mount", "place", mount_id="id", mount_type="type")
     cameras = plan.cameras.join(on, "mount", "left", maintain_order="left").with_columns(
-        private_area=private,
+        private_area=plan.overlooking.areas,
         purpose=purposes(demand, plan.coverage, plan.gates),
         vertical_field_of_view=pl.col("tall").round(6),
         aim_known=pl.col("standing_tilt").is_null(),
@@ -125,4 +120,7 @@ def write_results(
     is_bare = (demand.incidents or demand.cordon) and request.inputs.street_detail is None
     if is_bare and context.wants("street_map"):
         results["street_map"] = street_map(demand)
-    return results | tour_records(request, demand, supply, plan) | views
+    results |= tour_records(request, demand, supply, plan) | private
+    if context.wants("views"):
+        results["views"] = view_layer(demand, plan.cameras, request.inputs.night)
+    return results

@@ -94,6 +94,7 @@ class CameraPlanSummary(Summary):
         description="The least of that, if existing cameras of unknown aim are not turned."
     )
     assured_value: float = Field(description="What is served at every error within `tolerance`.")
+    masked_value: float = Field(0.0, description="The part of `covered_value` that `masks` hide.")
     tolerance: AimTolerance = Field(description="As asked for, or else 3 and 2 degrees.")
     on_tour_value: float = Field(description="The part of `covered_value` that is not always seen.")
     on_tour_time_share: float | None = Field(description="That part's mean time in view, by value.")
@@ -215,6 +216,17 @@ class TourTurn(BaseModel):
     preset: int
 
 
+class Mask(BaseModel):
+    """A part of a picture to black out."""
+
+    camera: str
+    preset: int | None = Field(description="For a camera on a tour.")
+    mask: int = Field(description="Numbered from 1 in each picture, from the left.")
+    outline: str = Field(description="A polygon as WKT, from 0 0 at the top left to 1 1.")
+    share: float = Field(description="Of the picture.")
+    hides_value: float = Field(description="Of what this picture serves, that behind the mask.")
+
+
 class CameraPlanOutputs(SolveOutputs):
     summary: CameraPlanSummary
     cameras: LayerOutput = Field(
@@ -258,3 +270,4 @@ class CameraPlanOutputs(SolveOutputs):
     buildings: LayerOutput | None = Field(None, description="The footprints and their heights.")
     private_zones: LayerOutput | None = Field(None, description="If any were given.")
     private_views: LayerOutput | None = Field(None, description="What each camera sees of them.")
+    masks: list[Mask] | Link | None = Field(None, description="Likewise, what to black out.")

@@ -57,6 +57,7 @@ def summary_of(
         "covered_value": coverage.value,
         "covered_low": plan.covered_low,
         "assured_value": plan.assured.value,
+        "masked_value": plan.overlooking.masked_value,
         "tolerance": {
             "azimuth": request.inputs.assured.azimuth,
             "tilt": request.inputs.assured.tilt,

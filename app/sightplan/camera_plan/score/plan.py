@@ -17,6 +17,7 @@ from sightplan.camera_plan.score.gates import gates_of, lines_to
 from sightplan.camera_plan.score.network import network_of
 from sightplan.camera_plan.score.numbering import earlier_rows, numbered
 from sightplan.camera_plan.score.phases import phases_of
+from sightplan.camera_plan.score.privacy import Overlooking, overlooking
 from sightplan.camera_plan.score.tours import presets_of, time_shares
 from sightplan.camera_plan.score.unknown import worst_value
 from sightplan.camera_plan.solve.best import Solution
@@ -61,6 +62,7 @@ class ScoredPlan:
     forecast: Forecast | None
     budgets: pl.DataFrame | None
     """As `other_budgets` has them."""
+    overlooking: Overlooking
 
 
 def score(
@@ -133,6 +135,7 @@ def score(
         gates=None if gates is None else gates.with_columns(renumbered),
         forecast=forecast,
         budgets=budgets,
+        overlooking=overlooking(cameras, coverage),
     )
 
 

@@ -9,19 +9,20 @@ import polars as pl
 
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.lists import Lists
-from sightplan.sight.camera import USUAL_TOLERANCE, Needs, Rays, apart
+from sightplan.sight.camera import STRAIGHT_DOWN, USUAL_TOLERANCE, Needs, Rays, apart
 from sightplan.solvers.covering import (
     AZIMUTH,
     MODEL,
+    TILT,
     Goal,
     KitProblem,
     Plan,
-    private_reach,
     steadiest_aims,
     windows_of,
 )
 
 _STEPS = 10
+_TIPPING = 10.0
 
 
 def finished(problem: KitProblem, goal: Goal, plan: Plan, needs: Needs) -> Plan:
@@ -60,6 +61,7 @@ def sure_of(
         cameras = problem.models.aimed(tried).take(view)
         is_held = cameras.serve(rays, needs.take(served.items), USUAL_TOLERANCE)
         is_sure = np.bincount(view, is_gate & ~is_held, count) == 0
+        is_sure &= problem.keeps_clear(Plan(plan.mount, tried)) | (share == 0)
         worth = np.bincount(view, np.where(is_held, value[served.items], 0.0), count)
         is_better = is_sure & (worth > most)
         aims[is_better], most[is_better] = tried[is_better], worth[is_better] if share else np.inf
@@ -107,26 +109,28 @@ def _with_the_idle(problem: KitProblem, goal: Goal, plan: Plan, needs: Needs) ->
 
 
 def _away(problem: KitProblem, mount: int, model: int, others: list[Floats]) -> Floats:
-    """At its widest, as far from the other aims as it can be without private ground in view."""
+    """At its widest, as far from the other aims as it can be without private space in view.
+
+    To that end it is tipped down, or else it looks where another of its heads does.
+    """
     models, azimuths = problem.models, np.arange(360.0)
-    tilt = np.nan_to_num(models.tilt[model], nan=-min(models.tallest[model] / 2, 90))
-    aim = np.array([model, 0.0, tilt, models.widest[model]])
+    level = np.nan_to_num(models.tilt[model], nan=-min(models.tallest[model] / 2, 90))
+    aims = np.tile([model, 0.0, level, models.widest[model]], (len(azimuths), 1))
     taken = np.array([other[AZIMUTH] for other in others])
     room = apart(azimuths[:, None], taken).min(axis=1, initial=180)
-    if (row := problem.mounts.privacy[mount]) >= 0:
-        wide, targets = models.widest[model], problem.targets
-        metres = private_reach(models, model, wide, targets.least_detail)
-        barred = azimuths[problem.mounts.private[row] <= metres] + 0.5
-        clear = apart(azimuths[:, None], barred).min(axis=1, initial=360)
-        room[clear < wide / 2 + targets.tolerance.azimuth + 1] = -1
-    aim[AZIMUTH] = room.argmax()
-    siblings = [other for other in others if other[MODEL] == model]
-    return siblings[0] if room.max() < 0 and siblings else aim
+    aims[:, AZIMUTH] = azimuths[np.argsort(-room, kind="stable")]
+    lowest = STRAIGHT_DOWN if np.isnan(models.tilt[model]) else level
+    for tilt in (level, *np.arange(level - _TIPPING, lowest, -_TIPPING)):
+        aims[:, TILT] = tilt
+        if (is_clear := problem.keeps_clear(Plan(np.full(len(aims), mount), aims))).any():
+            return np.asarray(aims[is_clear.argmax()])
+    aims[:, TILT] = level
+    return next((other for other in others if other[MODEL] == model), aims[0])
 
 
 def served_by(problem: KitProblem, plan: Plan, needs: Needs) -> tuple[Lists, Rays]:
     """The spots that each aim serves, and the rays to them."""
-    fans, targets = problem.fans(plan.mount), problem.targets
+    fans, targets = problem.fans(plan.mount, problem.stations(plan)), problem.targets
     seen, rays = Lists(fans.start, fans.target), Rays(*fans[2:])
     view, cameras = seen.owners, problem.models.aimed(plan.aims)
     serves = cameras.take(view).serve(rays, needs.take(seen.items), targets.tolerance)

@@ -17,13 +17,13 @@ from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.solve.best import Solution, best_plan
 from sightplan.camera_plan.solve.cameras import SETTINGS
 from sightplan.camera_plan.solve.earlier_links import EarlierLinks
-from sightplan.camera_plan.solve.privacy import face_private_ground
 from sightplan.camera_plan.solve.problem import check_limits
 from sightplan.camera_plan.solve.wiring import wiring_of
 from sightplan.camera_plan.supply.branches import Branches
 from sightplan.camera_plan.supply.given import IS_BOUGHT, IS_CAMERA
 from sightplan.camera_plan.supply.matching import changes_of, matched
 from sightplan.camera_plan.supply.previous import Previous
+from sightplan.camera_plan.supply.privacy import face_private_space
 from sightplan.camera_plan.supply.supply import Supply
 from sightplan.core.arrays import Ints
 from sightplan.core.context import Context
@@ -71,7 +71,7 @@ class Holder:
         cameras = cameras.with_columns(mounts["x", "y", "height"][cameras["mount"]])
         is_barred = (mounts["room"] == 0).gather(cameras["mount"])
         if self.request.inputs.forbid_private_views:
-            is_barred |= pl.Series(face_private_ground(self.demand, cameras))
+            is_barred |= pl.Series(face_private_space(self.demand, cameras))
         return cameras.filter(~pl.col("unit").is_in(cameras["unit"].filter(is_barred).implode()))
 
     @cached_property

@@ -1,12 +1,8 @@
-"""Demand, supply and costs as the arrays that the kit solver takes.
-
-Its "mounts" are stations: a mount at one height, with the given cameras there that may turn.
-"""
+"""Demand, supply and costs as the arrays that the kit solver takes."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import reduce
 
 import numpy as np
 import polars as pl
@@ -14,19 +10,16 @@ import polars as pl
 from sightplan.camera_plan.costs import Costs
 from sightplan.camera_plan.demand.coverage import Coverage
 from sightplan.camera_plan.demand.demand import Demand
-from sightplan.camera_plan.inputs.optics import best_reach, numbers, projections, with_optics
+from sightplan.camera_plan.inputs.optics import numbers, projections
 from sightplan.camera_plan.inputs.request import Request
-from sightplan.camera_plan.solve.privacy import private_ground
+from sightplan.camera_plan.solve.stations import stations_of
 from sightplan.camera_plan.supply.given import IS_BOUGHT
-from sightplan.camera_plan.supply.outlook import Outlook, outlook_of
 from sightplan.camera_plan.supply.supply import Supply, turning_lenses
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.errors import InvalidInput
 from sightplan.core.lists import Lists
 from sightplan.core.parallel import in_parallel
 from sightplan.core.runs import Runs
-from sightplan.sight.camera import Rays
-from sightplan.sight.eyes import Eyes
 from sightplan.solvers.covering import Goal, KitProblem, Models, Mounts, Targets, Wiring
 from sightplan.solvers.network.graph import ROOT
 from sightplan.solvers.selection import most_to_spend
@@ -38,7 +31,7 @@ _MOUNTS_AT_ONCE = 4000
 class Formulation:
     problem: KitProblem
     mount: Ints
-    """The row of `Supply.mounts` for each station."""
+    """The row of `Supply.mounts` for each of its mounts."""
     models: pl.DataFrame
     """In the problem's order: each `model`, whether it `tours`, and the `row` of a given camera."""
 
@@ -46,7 +39,7 @@ class Formulation:
         sees = _still_wanted(self.problem.sees, wanted, self.mount, fixed)
         return replace(self, problem=replace(self.problem, sees=sees))
 
-    def by_station(self, wiring: Wiring) -> Wiring:
+    def by_mount(self, wiring: Wiring) -> Wiring:
         has_room = self.problem.mounts.room > 0
         return wiring._replace(terminal=np.where(has_room, wiring.terminal[self.mount], ROOT))
 
@@ -112,60 +105,23 @@ def formulate(
         bitrate=pl.col("bitrate").fill_null(0.0) if is_limited else pl.lit(0.0),
     ).sort("price", "field_of_view", descending=[False, True], maintain_order=True)
     owned = turning_lenses(demand, supply.cameras).with_columns(price=0.0, bitrate=0.0, heads=1)
-    stations, station, outlooks = _stations(request, demand, supply, owned, buying)
-    models = pl.concat([for_sale, owned.with_columns(station=station)], how="diagonal_relaxed")
-    models = _with_tours(models, demand)
-    station, first_owned = models["station"].drop_nulls().to_numpy(), models["row"].null_count()
-    mount, order = stations["index"].to_numpy().astype(np.int64), np.argsort(station, kind="stable")
-    privacy: Ints = np.full(len(stations), -1)
-    private: Floats = np.empty((0, 360))
-    if request.inputs.forbid_private_views and len(demand.private_zones):
-        least = np.array([demand.least_detail])
-        metres = best_reach(models, least)[0]
-        privacy, private = private_ground(demand, stations, 1.05 * metres)
+    stations = stations_of(request, demand, supply, owned, buying)
+    owned = owned.with_columns(home=stations.home, station=stations.apart)
+    models = _with_tours(pl.concat([for_sale, owned], how="diagonal_relaxed"), demand)
+    home, first_owned = models["home"].drop_nulls().to_numpy(), models["row"].null_count()
+    mount, order = stations.mount, np.argsort(home, kind="stable")
     mounts = Mounts(
         cost=costs.kit_mount_costs(paid_for=supply.cameras)[mount],
-        room=stations["room"].cast(pl.Int64).to_numpy(writable=True),
-        owned=Lists.of_sizes(np.bincount(station, minlength=len(stations)), first_owned + order),
-        privacy=privacy,
-        private=private,
+        room=stations.room,
+        owned=Lists.of_sizes(np.bincount(home, minlength=len(mount)), first_owned + order),
+        private=stations.private,
     )
     needs = demand.needs
     targets = Targets(needs.detail, needs.dark, demand.kind, demand.tolerance, demand.least_detail)
-    eyes = reduce(Eyes.adding, (outlook.eyes for outlook in outlooks))
-
-    def rays(station: Ints, spot: Ints) -> Rays:
-        return eyes.rays_to(demand.grid, station, demand.points.points.take(spot, axis=0))
-
     wanted = demand.value > 0 if gates is None else (demand.value > 0) | gates
-    sees = _still_wanted(Runs.joined([one.sees for one in outlooks]), wanted, mount, supply.fixed)
-    problem = KitProblem(sees, rays, _models(models, demand), mounts, targets)
+    sees = _still_wanted(stations.sees, wanted, mount, supply.fixed)
+    problem = KitProblem(sees, stations.rays, _models(models, demand), mounts, targets)
     return Formulation(problem, mount, models.select("model", "tours", "row"))
-
-
-def _stations(
-    request: Request, demand: Demand, supply: Supply, owned: pl.DataFrame, buying: bool
-) -> tuple[pl.DataFrame, Ints, list[Outlook]]:
-    """The stations, that of each owned camera, and their outlook.
-
-    An owned camera has one apart if it hangs at another height than its mount's, or if it reaches
-    further than the mount was traced.
-    """
-    mounts = supply.mounts.with_row_index()
-    offered, home = mounts.filter(pl.col("offered") & buying), mounts[owned["mount"]]
-    outlooks = [supply.candidates.outlook] if buying else []
-    usual = with_optics(owned.select("model", "field_of_view"), request.models)
-    is_level = home["offered"] & buying & (home["height"] == owned["height"])
-    shares = (is_level & (owned["field_of_view"] >= usual["narrowest_field_of_view"])).to_numpy()
-    station = np.searchsorted(offered["index"], owned["mount"])
-    levels = owned.select("mount", "height").to_numpy()[~shares]
-    _, first, own = np.unique(levels, axis=0, return_index=True, return_inverse=True)
-    station[~shares] = len(offered) + own.ravel()
-    apart = home.with_columns(height=owned["height"], room=pl.lit(0, home["room"].dtype))
-    apart = apart.filter(~shares)[first]
-    if len(apart) or not outlooks:
-        outlooks.append(outlook_of(demand, apart, owned if len(owned) else request.lenses))
-    return pl.concat([offered, apart]), station, outlooks
 
 
 def _still_wanted(sees: Runs, wanted: Bools, mount: Ints, fixed: Coverage) -> Runs:
@@ -176,9 +132,9 @@ def _still_wanted(sees: Runs, wanted: Bools, mount: Ints, fixed: Coverage) -> Ru
     half = fixed.pairs.filter(wanted[fixed.pairs["spot"]])
     taken = (half["mount"] * len(wanted) + half["spot"]).to_numpy()
 
-    def sift(stations: Ints) -> Runs:
-        seen = sees.take(stations).listed()
-        is_taken = np.isin(mount[stations][seen.owners] * len(wanted) + seen.items, taken)
+    def sift(some: Ints) -> Runs:
+        seen = sees.take(some).listed()
+        is_taken = np.isin(mount[some][seen.owners] * len(wanted) + seen.items, taken)
         return Runs.of(seen.where(wanted[seen.items] & ~is_taken))
 
     parts = np.array_split(np.arange(len(mount)), 1 + len(mount) // _MOUNTS_AT_ONCE)
@@ -220,4 +176,5 @@ def _models(models: pl.DataFrame, demand: Demand) -> Models:
         views=models["views"].to_numpy(writable=True),
         parked=np.arange(len(models)) - np.where(tours, 1, 0),
         serves=np.ascontiguousarray(demand.kinds.served_by(models, tours)),
+        station=models["station"].fill_null(-1).cast(pl.Int64).to_numpy(writable=True),
     )

@@ -26,6 +26,7 @@ from sightplan.solvers.covering import (
     best_kits,
     best_linked_kits,
     clearer_plan,
+    polished,
 )
 
 Built = tuple[pl.DataFrame, Ints | None]
@@ -43,7 +44,7 @@ class Question:
     goal: Goal
     reachable: Bools
     wiring: Wiring | None
-    """By station, if there is a network to plan."""
+    """By mount of the formulation, if there is a network to plan."""
     given_arcs: Ints | None
 
     @classmethod
@@ -59,17 +60,21 @@ class Question:
         buying, reachable = not request.scores_only, supply.mounts_in_reach >= demand.views
         formulation = formulate(request, demand, supply, costs, buying=buying, gates=gates)
         pricing = PricingProblem(formulation.problem)
-        if len(formulation.problem.mounts.private) and buying:
+        if len(formulation.problem.mounts.private.items) and buying:
             missing = demand.views - supply.fixed.mounts_on
             reachable &= (pricing.mounts_serving() >= missing) | (demand.value == 0)
         goal = goal_of(request, demand, supply, costs, reachable)
-        links = formulation.by_station(wiring) if wiring and buying else None
+        links = formulation.by_mount(wiring) if wiring and buying else None
         asked = formulation, pricing, goal, reachable, links, wiring.arcs if wiring else None
         return cls(request, demand, supply, costs, *asked)
 
     @property
     def avoids_private(self) -> bool:
-        return len(self.formulation.problem.mounts.private) > 0
+        return len(self.formulation.problem.mounts.private.items) > 0
+
+    @property
+    def tries_every_aim(self) -> bool:
+        return self.pricing.thorough and not self.avoids_private
 
     def solve(self, control: Control[Plan]) -> None:
         if self.wiring:
@@ -77,17 +82,20 @@ class Question:
         else:
             best_kits(self.pricing, self.goal, control)
 
-    def is_crossed(self, station: Ints, spot: Ints) -> Bools:
-        return np.asarray(self._crossings.on(self._stations[station], spot) != CLEAR)
+    def is_crossed(self, mount: Ints, spot: Ints) -> Bools:
+        return np.asarray(self._crossings.on(self._places[mount], spot) != CLEAR)
 
     def finished(self, plan: Plan) -> Built:
-        """`built`, with clearer lines where they cost nothing. A linked mount stays."""
+        """`built`, with stepped aims polished, and with clearer lines where they cost nothing. A
+        linked mount stays."""
         demand, problem = self.demand, self.formulation.problem
+        if not self.tries_every_aim and len(plan.mount):
+            plan = polished(problem, self.goal, plan)
         if not self.wiring and (self._crossings.matter & (self.goal.value > 0)).any():
             at, reach = demand.spots.select("x", "y").to_numpy(), demand.reach(self.request.lenses)
 
             def neighbours(spot: int) -> Ints:
-                return np.flatnonzero(np.hypot(*(self._stations - at[spot]).T) <= reach[spot])
+                return np.flatnonzero(np.hypot(*(self._places - at[spot]).T) <= reach[spot])
 
             served = served_by(problem, plan, demand.needs)[0]
             plan = clearer_plan(problem, self.goal, plan, served, self.is_crossed, neighbours)
@@ -103,5 +111,5 @@ class Question:
         return Crossings(self.demand)
 
     @cached_property
-    def _stations(self) -> Floats:
+    def _places(self) -> Floats:
         return self.supply.mounts.select("x", "y").to_numpy()[self.formulation.mount]

@@ -17,7 +17,9 @@ from sightplan.camera_plan.supply.links import Links, find_links
 from sightplan.camera_plan.supply.offer import Amendments
 from sightplan.camera_plan.supply.outlook import outlook_of
 from sightplan.camera_plan.supply.previous import Previous, find_previous
+from sightplan.camera_plan.supply.privacy import overlooked_in_time
 from sightplan.core.arrays import Ints
+from sightplan.core.lists import Lists
 
 _ROOM = pl.when("offered").then((pl.col("capacity") - pl.col("held")).clip(0)).otherwise(0)
 
@@ -37,6 +39,8 @@ class Supply:
     links: Links | None
     """With these, a mount has no `room` unless it is `linkable`."""
     previous: Previous | None
+    private: Lists
+    """For each offered mount, the patches of private space that a new camera must avoid."""
 
     def with_cameras(self, cameras: pl.DataFrame, demand: Demand) -> Supply:
         """With other given cameras on the same mounts. What is in reach stays as it was."""
@@ -75,9 +79,9 @@ def find_supply(request: Request, demand: Demand) -> Supply:
         lost = mounts.filter("offered").select(~pl.col("linkable") & (pl.col("held") == 0))
         sees = candidates.outlook.sees.take(np.flatnonzero(lost.to_series()))
         in_reach = in_reach - sees.counts(len(demand.spots))
-    return Supply(
-        candidates, mounts, cameras, fixed, in_reach, links, find_previous(amendments, mounts)
-    )
+    previous = find_previous(amendments, mounts)
+    private = overlooked_in_time(request, demand, candidates.outlook)
+    return Supply(candidates, mounts, cameras, fixed, in_reach, links, previous, private)
 
 
 def turning_lenses(demand: Demand, cameras: pl.DataFrame) -> pl.DataFrame:

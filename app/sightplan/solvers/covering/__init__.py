@@ -12,13 +12,14 @@ from sightplan.solvers.covering.cordon.readers import CordonProblem, readers_of
 from sightplan.solvers.covering.cordon.shared import Sharing
 from sightplan.solvers.covering.errors import OutOfReach, Unclosed
 from sightplan.solvers.covering.kits.clearer import clearer_plan
-from sightplan.solvers.covering.kits.lenses import private_reach
 from sightplan.solvers.covering.kits.listed import most_value_in_listed_kits
 from sightplan.solvers.covering.kits.margins import steadiest_aims
+from sightplan.solvers.covering.kits.polish import polished
 from sightplan.solvers.covering.kits.pricing import PricingProblem
 from sightplan.solvers.covering.kits.problem import (
     AZIMUTH,
     MODEL,
+    TILT,
     ZOOM_STEP,
     Goal,
     KitProblem,
@@ -45,6 +46,7 @@ from sightplan.solvers.covering.warm import compile_kernels
 __all__ = [
     "AZIMUTH",
     "MODEL",
+    "TILT",
     "ZOOM_STEP",
     "Closing",
     "Closure",
@@ -74,7 +76,7 @@ __all__ = [
     "most_value",
     "most_value_in_linked_kits",
     "most_value_in_listed_kits",
-    "private_reach",
+    "polished",
     "readers_of",
     "reduced_cover",
     "sites_curve",

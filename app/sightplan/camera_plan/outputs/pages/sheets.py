@@ -48,7 +48,10 @@ def sheets(job: Subject, names: Mapping[str, str]) -> Iterator[Sheet]:
     for mount in mounts.rows.to_dicts():
         if mount.get("link") == "radio":
             fed[mount["via"]].append(names.get(mount["id"], mount["id"]))
-    for mount, point in zip(mounts.rows.to_dicts(), mounts.geometry, strict=True):
+    for done, (mount, point) in enumerate(
+        zip(mounts.rows.to_dicts(), mounts.geometry, strict=True)
+    ):
+        job.report(f"Drawing the sheets: {100 * done // len(mounts.rows)}%")
         own = cameras[mount["id"],].to_dicts() if (mount["id"],) in cameras else []
         new = [camera for camera in own if not camera["existing"]]
         if own and not new:

@@ -30,7 +30,7 @@ class CordonProblem:
     def gates_of(self, plan: Plan, served: Lists) -> Ints:
         """Of the targets that each aim has `served`, those that close the cordon, mid-picture."""
         view, target = served.owners, served.items
-        rays, aims = self.kits.rays(plan.mount[view], target), plan.aims[view]
+        rays, aims = self.kits.rays(self.kits.stations(plan)[view], target), plan.aims[view]
         off = np.hypot(apart(rays.bearing, aims[:, AZIMUTH]), rays.elevation - aims[:, TILT])
         flaws = self.is_crossed(plan.mount[view], target).astype(int)
         return self.closure.gates(target, flaws, off)[0]

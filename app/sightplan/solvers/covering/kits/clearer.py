@@ -74,7 +74,7 @@ def _moved(
             sees=Runs.of(Lists.of_sizes(np.full(len(free), len(own)), np.tile(own, len(free)))),
             rays=lambda mount, target: problem.rays(free[mount], target),
             mounts=mounts._replace(
-                cost=mounts.cost[free], room=room, owned=nothing, privacy=mounts.privacy[free]
+                cost=mounts.cost[free], room=room, owned=nothing, private=mounts.private.take(free)
             ),
         )
     )

@@ -9,10 +9,11 @@ import numpy as np
 
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.kernels import kernel_calling
-from sightplan.sight.camera import angle_for, in_reach, reach, sharpness, zoomed
+from sightplan.sight.camera import angle_for, in_reach, sharpness, zoomed
+from sightplan.sight.private_aims import boxes_for
 from sightplan.solvers.covering.kits.problem import ZOOM_STEP, Models
 
-_RULE = angle_for, in_reach, reach, sharpness, zoomed
+_RULE = angle_for, in_reach, sharpness, zoomed, boxes_for
 kernel, lean_kernel = kernel_calling(*_RULE), kernel_calling(*_RULE, lean=True)
 
 _SLACK = 1e-12
@@ -34,6 +35,12 @@ class Sights(NamedTuple):
     detail: Floats
     dark: Bools
     kind: Ints
+
+
+@kernel
+def some_of(sights: Sights, which: slice | Ints) -> Sights:
+    rays = sights.bearing[which], sights.elevation[which], sights.length[which]
+    return Sights(*rays, sights.detail[which], sights.dark[which], sights.kind[which])
 
 
 @lean_kernel
@@ -62,7 +69,8 @@ def lenses_for(
                 angle = float(angle_for(pixels, need, projection))
                 if angle < widest:
                     lenses.append(lens_of(models, model, max(angle, narrowest)))
-            continue
+            if not every_step:
+                continue
         # Past the angle that reaches the farthest target, zooming in only loses some.
         enough = float(angle_for(pixels, reached.max(), projection)) if len(reached) else widest
         last = narrowest if every_step else max(narrowest, math.floor(min(enough, widest)))
@@ -89,11 +97,11 @@ def mark_reached(models: Models, model: int, wide: float, sights: Sights, marks:
         marks[n] = is_near & models.serves[model, sights.kind[n]]
 
 
-@lean_kernel
-def private_reach(models: Models, model: int, wide: float, least_detail: float) -> float:
-    """The metres within which private ground counts as in its view, with a little to spare."""
-    sharp = sharpness(models.pixels[model], wide, models.projection[model])
-    return 1.02 * float(reach(sharp, models.range[model], least_detail))
+@kernel
+def private_boxes(models: Models, lens: Lens, patches: Floats, least_detail: float) -> Floats:
+    """Of the private space that is in its reach."""
+    sharp = sharpness(models.pixels[lens.model], lens.wide, models.projection[lens.model])
+    return boxes_for(patches, float(sharp), models.range[lens.model], least_detail)
 
 
 @kernel

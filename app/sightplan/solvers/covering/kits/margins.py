@@ -26,7 +26,8 @@ from sightplan.sight.camera import (
     Tolerance,
     angle_for,
 )
-from sightplan.solvers.covering.kits.lenses import Lens, Sights, lens_of, private_reach
+from sightplan.sight.private_aims import barred_arcs, free_arcs, is_clear
+from sightplan.solvers.covering.kits.lenses import Lens, Sights, lens_of, private_boxes, some_of
 from sightplan.solvers.covering.kits.problem import (
     AZIMUTH,
     FIELD,
@@ -34,19 +35,19 @@ from sightplan.solvers.covering.kits.problem import (
     TILT,
     KitProblem,
     Models,
-    Mounts,
     Plan,
     Targets,
 )
-from sightplan.solvers.covering.kits.sweeps import free_arcs, held_by
+from sightplan.solvers.covering.kits.sweeps import held_by
 from sightplan.solvers.covering.kits.tilts import GOLDEN, LOWEST_TILT, leeways
 
-kernel = kernel_calling(angle_for, lens_of, held_by, leeways)
+kernel = kernel_calling(angle_for, lens_of, held_by, leeways, barred_arcs)
 
 _TURN, _TIP = USUAL_TOLERANCE.azimuth, USUAL_TOLERANCE.tilt
 _ROUNDING, _SPARE = 0.06, 1e-6
 """Degrees: more than an aim moves when it is rounded, and what it must then have left."""
 _NARROWINGS = 9
+_TOWARDS_ITS_OWN = (0.0, 0.5, 0.75, 0.9, 0.97, 1.0)
 
 
 def steadiest_aims(problem: KitProblem, plan: Plan, own: Lists, rays: Rays) -> Floats:
@@ -56,11 +57,12 @@ def steadiest_aims(problem: KitProblem, plan: Plan, own: Lists, rays: Rays) -> F
     """
     targets, aims = problem.targets, plan.aims.copy()
     needs = (column[own.items] for column in (targets.detail, targets.dark, targets.kind))
-    sights = Sights(*rays, *needs)
+    sights, stations = Sights(*rays, *needs), problem.stations(plan)
 
     def steady(part: slice) -> None:
-        start, mount = own.start[part.start : part.stop + 1], plan.mount[part].astype(np.int64)
-        _steady(aims[part], start, sights, mount, problem.models, problem.mounts, targets)
+        start = own.start[part.start : part.stop + 1]
+        private = problem.mounts.private.take(stations[part])
+        _steady(aims[part], start, sights, private, problem.models, targets)
 
     in_parts(steady, len(aims), 200)
     return aims
@@ -128,20 +130,6 @@ def _centred(
 
 
 @kernel
-def _free_turn(
-    aim: Floats, mount: int, models: Models, mounts: Mounts, targets: Targets
-) -> tuple[float, float]:
-    """How far it may be turned back, and on, before it points at private ground."""
-    if mounts.privacy[mount] < 0:
-        return -720.0, 720.0
-    model, half = int(aim[MODEL]), aim[FIELD] / 2
-    metres = private_reach(models, model, aim[FIELD], targets.least_detail)
-    private = mounts.private[mounts.privacy[mount]]
-    behind, ahead = free_arcs(private, metres, aim[AZIMUTH : AZIMUTH + 1].copy(), 0.0)
-    return half - behind[0], ahead[0] - half
-
-
-@kernel
 def _holds_all(sights: Sights, lens: Lens, aim: tuple[float, float], within: Tolerance) -> bool:
     """With a little to spare, so that the aim holds when it is read back."""
     wide = lens.wide if lens.wide >= 360 else lens.wide - _SPARE
@@ -150,30 +138,56 @@ def _holds_all(sights: Sights, lens: Lens, aim: tuple[float, float], within: Tol
 
 
 @kernel
+def _tried(
+    aim: Floats, sights: Sights, lens: Lens, boxes: Floats, given_tilt: float, targets: Targets
+) -> list[tuple[float, float]]:
+    """Azimuths and tilts, from the widest margin to the aim's own.
+
+    Private space may bar the best tilt, so some between that and its own follow.
+    """
+    promised = targets.tolerance
+    wanted = promised if promised.is_rectangular else Tolerance(_TURN, _TIP, True)
+    ahead = sights.bearing[0] if aim[TILT] <= STRAIGHT_DOWN else aim[AZIMUTH]
+    off, half = (sights.bearing - ahead + 180) % 360 - 180, lens.wide / 2
+    turn, best = _centred(off, sights.elevation, lens, (-720.0, 720.0), given_tilt, wanted)
+    tried = [(ahead + turn, best)]
+    for share in _TOWARDS_ITS_OWN:
+        if not len(boxes):
+            break
+        tilt = best + share * (aim[TILT] - best)
+        barred = barred_arcs(boxes, tilt, lens.wide, lens.tall, promised)
+        behind, before = free_arcs(barred, np.array([ahead % 360]))
+        free = half - behind[0], before[0] - half
+        tried.append((ahead + _centred(off, sights.elevation, lens, free, tilt, wanted)[0], tilt))
+    tried = [(0.0 if lens.wide >= 360 else azimuth, tilt) for azimuth, tilt in tried]
+    tried.append((aim[AZIMUTH], aim[TILT]))
+    return tried
+
+
+@kernel
 def _steadiest(
-    aim: Floats, sights: Sights, mount: int, models: Models, mounts: Mounts, targets: Targets
+    aim: Floats, sights: Sights, private: Floats, models: Models, targets: Targets
 ) -> tuple[float, float, float]:
     model, promised = int(aim[MODEL]), targets.tolerance
-    wanted = promised if promised.is_rectangular else Tolerance(_TURN, _TIP, True)
     need = (sights.detail * sights.length).max() * (1 + SLACK)
-    widest = float(angle_for(models.pixels[model], need, models.projection[model]))
-    # How far private ground is in view depends on the zoom.
-    widest = aim[FIELD] if mounts.privacy[mount] >= 0 else widest
+    opened = float(angle_for(models.pixels[model], need, models.projection[model]))
     given_tilt = models.tilt[model] if math.isnan(models.azimuth[model]) else np.nan
-    is_down = aim[TILT] <= STRAIGHT_DOWN
-    ahead = sights.bearing[0] if is_down else aim[AZIMUTH]
-    off = (sights.bearing - ahead + 180) % 360 - 180
-    free = _free_turn(aim, mount, models, mounts, targets)
     for digits in range(1, 7):
-        wide = math.floor(widest * 10**digits) / 10**digits
-        lens = lens_of(models, model, min(max(wide, models.narrowest[model]), models.widest[model]))
-        turn, tilt = _centred(off, sights.elevation, lens, free, given_tilt, wanted)
-        centred = 0.0 if lens.wide >= 360 else ahead + turn, tilt
-        for azimuth, tilt in (centred, (aim[AZIMUTH], aim[TILT])):
-            azimuth = round(azimuth % 360, digits) % 360
-            tilt = round(tilt, digits) + 0.0 if math.isnan(given_tilt) else given_tilt
-            if _holds_all(sights, lens, (azimuth, tilt), promised):
-                return azimuth, tilt, lens.wide
+        # A wider picture may take in private space.
+        for widest in [opened, aim[FIELD]][: 2 if len(private) else 1]:
+            wide = math.floor(widest * 10**digits) / 10**digits
+            lens = lens_of(
+                models, model, min(max(wide, models.narrowest[model]), models.widest[model])
+            )
+            boxes = private_boxes(models, lens, private, targets.least_detail)
+            for azimuth, tilt in _tried(aim, sights, lens, boxes, given_tilt, targets):
+                azimuth = round(azimuth % 360, digits) % 360
+                tilt = round(tilt, digits) + 0.0 if math.isnan(given_tilt) else given_tilt
+                barred = barred_arcs(boxes, tilt, lens.wide, lens.tall, promised)
+                if is_clear(barred, azimuth, lens.wide) and _holds_all(
+                    sights, lens, (azimuth, tilt), promised
+                ):
+                    return azimuth, tilt, lens.wide
     return aim[AZIMUTH], aim[TILT], aim[FIELD]
 
 
@@ -182,9 +196,8 @@ def _steady(
     aims: Floats,
     start: Ints,
     sights: Sights,
-    mount: Ints,
+    private: Lists,
     models: Models,
-    mounts: Mounts,
     targets: Targets,
 ) -> None:
     for at, aim in enumerate(aims):
@@ -192,8 +205,6 @@ def _steady(
         stays = aim[AZIMUTH] == models.azimuth[model] and aim[TILT] == models.tilt[model]
         stays = stays and models.narrowest[model] == models.widest[model]
         if start[at] < start[at + 1] and not stays:
-            rays = sights.bearing[own], sights.elevation[own], sights.length[own]
-            seen = Sights(*rays, sights.detail[own], sights.dark[own], sights.kind[own])
-            aim[AZIMUTH], aim[TILT], aim[FIELD] = _steadiest(
-                aim, seen, mount[at], models, mounts, targets
-            )
+            seen = some_of(sights, own)
+            patches = private.items[private.start[at] : private.start[at + 1]]
+            aim[AZIMUTH], aim[TILT], aim[FIELD] = _steadiest(aim, seen, patches, models, targets)

@@ -1,4 +1,8 @@
-"""The arrays that describe mounts, camera models and targets. Angles are degrees."""
+"""The arrays that describe mounts, camera models and targets. Angles are degrees.
+
+A station is where a lens looks from. Each mount has one of its own number. The others are on the
+same spots, for owned cameras that hang at other heights.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +16,7 @@ from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.lists import Lists
 from sightplan.core.runs import Runs
 from sightplan.sight.camera import Cameras, Rays, Tolerance, sharpness, zoomed
+from sightplan.sight.private_aims import keep_clear
 
 ZOOM_STEP = 1.35
 MODEL, AZIMUTH, TILT, FIELD = 0, 1, 2, 3
@@ -56,6 +61,8 @@ class Models(NamedTuple):
     """For a model on a tour, the same camera parked; for any other, itself."""
     serves: Bools
     """For each `Targets.kind`, whether it may serve those."""
+    station: Ints
+    """That of an owned camera which does not look from its mount's own; else -1."""
 
     def aimed(self, aims: Floats) -> Cameras:
         model, wide = aims[:, MODEL].astype(int), aims[:, FIELD]
@@ -86,10 +93,8 @@ class Mounts(NamedTuple):
     """How many cameras may be bought for it."""
     owned: Lists
     """The models of the owned cameras on it, which the plan may turn."""
-    privacy: Ints
-    """Its row of `private`, or -1."""
-    private: Floats
-    """For each degree of bearing, the distance to the nearest ground that must not be seen."""
+    private: Lists
+    """For each station, the patches of private space that must not be seen."""
 
 
 class Targets(NamedTuple):
@@ -104,17 +109,29 @@ class Targets(NamedTuple):
 @dataclass(frozen=True)
 class KitProblem:
     sees: Runs
-    """The targets that each mount could serve."""
+    """The targets that each mount could serve, from any of its stations."""
     rays: Callable[[Ints, Ints], Rays]
-    """From each of some mounts to the matching one of some targets."""
+    """From each of some stations to the matching one of some targets that its mount `sees`. One
+    that this station cannot serve has no end."""
     models: Models
     mounts: Mounts
     targets: Targets
 
-    def fans(self, mounts: Ints) -> Fans:
+    def stations(self, plan: Plan) -> Ints:
+        """Of each aim."""
+        own = self.models.station[plan.aims[:, MODEL].astype(int)]
+        return np.where(own >= 0, own, plan.mount)
+
+    def keeps_clear(self, plan: Plan) -> Bools:
+        """Which aims have no private space in view."""
+        patches, targets = self.mounts.private.take(self.stations(plan)), self.targets
+        cameras = Cameras._make(map(np.ascontiguousarray, self.models.aimed(plan.aims)))
+        return keep_clear(patches, cameras, targets.tolerance, targets.least_detail)
+
+    def fans(self, mounts: Ints, stations: Ints | None = None) -> Fans:
         """Pairs are only ever listed like this, for a few mounts at a time."""
         start, target = listed = self.sees.take(mounts).listed()
-        rays = self.rays(mounts[place := listed.owners], target)
+        rays = self.rays((mounts if stations is None else stations)[place := listed.owners], target)
         rays = rays.take(order := np.argsort(place * 512 + rays.bearing))
         return Fans(start, target[order], rays.bearing, rays.elevation, rays.length)
 

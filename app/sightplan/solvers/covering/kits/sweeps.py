@@ -22,13 +22,10 @@ from sightplan.sight.camera import (
     in_band,
     in_rectangle,
 )
-from sightplan.solvers.covering.kits.lenses import Lens, Sights
+from sightplan.solvers.covering.kits.lenses import Lens, Sights, some_of
 from sightplan.solvers.covering.kits.tilts import ANGLE_SLACK
 
-kernel = kernel_calling(apart, clearance, edge_of, edges, holds, in_band, in_rectangle)
-
-_PRIVACY_MARGIN = 0.2
-"""Degrees to keep from private ground, so that an aim can be rounded."""
+kernel = kernel_calling(apart, clearance, edge_of, edges, holds, in_band, in_rectangle, some_of)
 
 _OUT_OF_ORDER = 1e-6
 
@@ -62,23 +59,6 @@ def add_window(found: Found, held: Bools, lens: Lens, azimuth: float, tilt: floa
     first = len(found.members)
     found.members.extend(np.flatnonzero(held))
     _add(found, first, len(found.members), lens, azimuth, tilt)
-
-
-@kernel
-def free_arcs(
-    private: Floats, metres: float, bearing: Floats, turning: float
-) -> tuple[Floats, Floats]:
-    """For each target, the degrees behind and ahead of it to private ground within `metres`,
-    less what a camera may be `turning`."""
-    behind, ahead = np.full(len(bearing), 720.0), np.full(len(bearing), 720.0)
-    barred = np.flatnonzero(private <= metres)
-    for n in range(len(bearing) if len(barred) else 0):
-        following = np.searchsorted(barred, int(bearing[n]))
-        after = barred[following] if following < len(barred) else barred[0] + 360
-        before = barred[following - 1] if following else barred[-1] - 360
-        behind[n] = bearing[n] - before - 1 - _PRIVACY_MARGIN - turning
-        ahead[n] = after - bearing[n] - _PRIVACY_MARGIN - turning
-    return behind, ahead
 
 
 @kernel
@@ -223,14 +203,7 @@ def add_overhead_windows(
                     turns.append((sights.bearing[n] + side - barred) % 360)
                     turns.append((sights.bearing[n] + side + barred) % 360)
     bounds = np.append(np.unique(np.array(turns)), 360.0)
-    below = Sights(
-        sights.bearing[near],
-        sights.elevation[near],
-        sights.length[near],
-        sights.detail[near],
-        sights.dark[near],
-        sights.kind[near],
-    )
+    below = some_of(sights, near)
     most, azimuth, is_growing = np.zeros(len(near), np.bool_), 0.0, False
     for place in range(len(bounds)):
         held = np.zeros(len(near), np.bool_)

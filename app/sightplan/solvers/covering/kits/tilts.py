@@ -28,6 +28,7 @@ LOWEST_TILT = STRAIGHT_DOWN + 0.01
 """Of the windows on bearings. Straight down has another rule."""
 
 _SAMPLES, _HALVINGS = 16, 45
+_PRIVATE_STEP, _PRIVATE_SHARE = 2.0, 1.0
 GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -108,6 +109,25 @@ def some_tilts(elevation: Floats, demanding: Bools, tall: float) -> list[float]:
             held = angle + tall
             tops.append(held)
     return [_within(top - tall / 2) for top in tops]
+
+
+@kernel
+def private_tilts(elevation: Floats, lens: Lens, tolerance: Tolerance, every: bool) -> list[float]:
+    """With a target at the top of the picture, to pass under private space, or at its bottom, to
+    pass over. Unless `every`, one target stands for those a little below or above it."""
+    half, tilts = lens.tall / 2 - tolerance.tilt, [0.0][:0]
+    rising = np.unique(elevation)
+    for side, angles in ((-1.0, rising[::-1].copy()), (1.0, rising)):
+        last = np.inf
+        for angle in angles:
+            if (
+                every
+                or abs(angle - last) > max(_PRIVATE_STEP, abs(last) * _PRIVATE_SHARE)
+                or last > 90
+            ):
+                last = angle
+                tilts.append(_within(angle + side * half))
+    return tilts
 
 
 @kernel

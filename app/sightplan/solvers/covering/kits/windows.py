@@ -6,6 +6,9 @@ and zoom. Otherwise zooms are steps of at most `ZOOM_STEP`, and tilts are those 
 
 Under a tolerance, the picture is a rectangle that is narrower for some elevations than for others.
 A window may then have holes: members of its stretch that it does not hold.
+
+Near private space, each tilt has its own arcs to keep out of. There, more tilts and zooms are
+tried, but not all that could matter.
 """
 
 from __future__ import annotations
@@ -20,12 +23,13 @@ from sightplan.core.kernels import kernel_calling
 from sightplan.core.lists import Lists
 from sightplan.core.runs import spell_out
 from sightplan.sight.camera import STRAIGHT_DOWN, Tolerance, in_band
+from sightplan.sight.private_aims import barred_arcs, free_arcs
 from sightplan.solvers.covering.kits.lenses import (
     Lens,
     Sights,
     lenses_for,
     mark_reached,
-    private_reach,
+    private_boxes,
     stand_in,
 )
 from sightplan.solvers.covering.kits.problem import Fans, KitProblem, Models, Mounts, Targets
@@ -35,7 +39,6 @@ from sightplan.solvers.covering.kits.sweeps import (
     add_overhead_windows,
     add_uneven_windows,
     add_window,
-    free_arcs,
     held_by,
 )
 from sightplan.solvers.covering.kits.tilts import (
@@ -43,11 +46,12 @@ from sightplan.solvers.covering.kits.tilts import (
     every_tilt,
     every_tolerant_tilt,
     leeways,
+    private_tilts,
     some_tilts,
     some_tolerant_tilts,
 )
 
-kernel = kernel_calling(in_band, lenses_for, add_window, leeways)
+kernel = kernel_calling(in_band, lenses_for, add_window, leeways, barred_arcs)
 
 _THOROUGH_WORK = 3e6
 _TOLERANT_WORK = 20
@@ -84,16 +88,22 @@ def can_be_thorough(problem: KitProblem) -> bool:
     work = sizes**2 * (1 + sizes / 4 * (models.narrowest < models.widest).sum())
     if problem.targets.tolerance.is_rectangular:
         work *= _TOLERANT_WORK + sizes
-    return bool(work.sum() <= _THOROUGH_WORK and not len(problem.mounts.private))
+    return bool(work.sum() <= _THOROUGH_WORK)
 
 
 def windows_of(problem: KitProblem, mounts: Ints, thorough: bool) -> Windows:
-    parts = problem.fans(mounts), problem.models, problem.mounts, problem.targets
-    return _windows(*parts, mounts, thorough)
+    fans, owned = problem.fans(mounts), problem.mounts.owned.take(mounts)
+    owned = owned.where(problem.models.station[owned.items] >= 0)
+    seen = Lists(fans.start, fans.target).take(owned.owners)
+    apart = fans.elevation[:0], fans.length[:0]
+    if len(seen.items):
+        apart = problem.rays(problem.models.station[owned.items][seen.owners], seen.items)[1:]
+    parts = problem.models, problem.mounts, problem.targets
+    return _windows(fans, apart, *parts, mounts, thorough)
 
 
 @kernel
-def _tilts(
+def tilts_for(
     sights: Sights, usable: Bools, lens: Lens, tolerance: Tolerance, thorough: bool
 ) -> list[float]:
     elevation = sights.elevation[usable]
@@ -135,7 +145,32 @@ def _add_windows(
 
 
 @kernel
-def _add_mount(
+def add_lens(
+    found: Found,
+    sights: Sights,
+    lens: Lens,
+    tilts: list[float],
+    reached: Bools,
+    known: Bools,
+    boxes: Floats,
+    tolerance: Tolerance,
+) -> None:
+    """At these tilts, and clear of the `boxes` of private space."""
+    if not len(boxes):
+        free = np.full(len(reached), 720.0)
+        _add_windows(found, sights, lens, tilts, reached, known, (free, free), tolerance)
+        return
+    for tilt in tilts:
+        behind, ahead = free_arcs(
+            barred_arcs(boxes, tilt, lens.wide, lens.tall, tolerance), sights.bearing
+        )
+        usable = reached & (behind >= 0) & (ahead >= 0) & (behind + ahead >= lens.wide)
+        if usable.any():
+            _add_windows(found, sights, lens, [tilt], usable, known, (behind, ahead), tolerance)
+
+
+@kernel
+def _add_station(
     found: Found,
     sights: Sights,
     models: Models,
@@ -158,39 +193,58 @@ def _add_mount(
             held = reached[number] & held_by(sights, lens, azimuth, tilt, tolerance)
             add_window(found, held, lens, azimuth, tilt)
         is_tilt_given = math.isnan(azimuth) and not math.isnan(tilt)
-        if (tilt <= STRAIGHT_DOWN) if is_tilt_given else thorough:
+        boxes = private_boxes(models, lens, private, targets.least_detail)
+        looks_down = (tilt <= STRAIGHT_DOWN) if is_tilt_given else thorough
+        if looks_down and not len(
+            barred_arcs(boxes, STRAIGHT_DOWN, lens.wide, lens.tall, tolerance)
+        ):
             add_overhead_windows(found, lens, sights, reached[number], tolerance)
         other = -1 if is_watchful else stand_in(models, lenses, number, counts)
-        known = reached[other] if other >= 0 else nothing
-        if not (reached[number] & ~known).any() or (is_tilt_given and tilt <= STRAIGHT_DOWN):
+        known, usable = reached[other] if other >= 0 else nothing, reached[number]
+        if not (usable & ~known).any() or (is_tilt_given and tilt <= STRAIGHT_DOWN):
             continue
-        metres = private_reach(models, model, lens.wide, targets.least_detail)
-        behind, ahead = free_arcs(private, metres, sights.bearing, tolerance.azimuth)
-        usable = reached[number] & (behind >= 0) & (ahead >= 0) & (behind + ahead >= lens.wide)
-        if usable.any():
-            tilts = [tilt] if is_tilt_given else _tilts(sights, usable, lens, tolerance, thorough)
-            _add_windows(found, sights, lens, tilts, usable, known, (behind, ahead), tolerance)
+        tilts = [tilt] if is_tilt_given else tilts_for(sights, usable, lens, tolerance, thorough)
+        if len(boxes) and not is_tilt_given:
+            tilts.extend(private_tilts(sights.elevation[usable], lens, tolerance, thorough))
+            tilts = list(np.unique(np.array(tilts)))
+        add_lens(found, sights, lens, tilts, usable, known, boxes, tolerance)
 
 
 @kernel
 def _windows(
-    fans: Fans, models: Models, mounts: Mounts, targets: Targets, which: Ints, thorough: bool
+    fans: Fans,
+    apart: tuple[Floats, Floats],
+    models: Models,
+    mounts: Mounts,
+    targets: Targets,
+    which: Ints,
+    thorough: bool,
 ) -> Windows:
-    found = Found([(0, 0, 0, 0.0, 0.0, 0.0, 0.0)][:0], [0][:0], [0][:0])
+    """`apart` has, in turn for each owned camera with a station of its own, its elevations and
+    lengths to its mount's fan."""
+    found, done = Found([(0, 0, 0, 0.0, 0.0, 0.0, 0.0)][:0], [0][:0], [0][:0]), 0
     start, member_start = np.zeros(len(which) + 1, np.int64), np.zeros(len(which) + 1, np.int64)
+    first_patch, patches = mounts.private
     for at, mount in enumerate(which):
         fan = slice(fans.start[at], fans.start[at + 1])
         seen = fans.target[fan]
         needs = targets.detail[seen], targets.dark[seen], targets.kind[seen]
-        sights = Sights(fans.bearing[fan], fans.elevation[fan], fans.length[fan], *needs)
+        owned = mounts.owned.items[mounts.owned.start[mount] : mounts.owned.start[mount + 1]]
         offered = list(range(models.for_sale if mounts.room[mount] else 0))
-        offered.extend(
-            mounts.owned.items[mounts.owned.start[mount] : mounts.owned.start[mount + 1]]
-        )
-        row = mounts.privacy[mount]
-        private = mounts.private[row] if row >= 0 else np.empty(0)
+        offered.extend(owned[models.station[owned] < 0])
         if len(seen):
-            _add_mount(found, sights, models, offered, private, targets, thorough)
+            sights = Sights(fans.bearing[fan], fans.elevation[fan], fans.length[fan], *needs)
+            private = patches[first_patch[mount] : first_patch[mount + 1]]
+            _add_station(found, sights, models, offered, private, targets, thorough)
+            for model in owned[models.station[owned] >= 0]:
+                own, station, done = (
+                    slice(done, done + len(seen)),
+                    models.station[model],
+                    done + len(seen),
+                )
+                sights = Sights(fans.bearing[fan], apart[0][own], apart[1][own], *needs)
+                private = patches[first_patch[station] : first_patch[station + 1]]
+                _add_station(found, sights, models, [int(model)], private, targets, thorough)
         start[at + 1], member_start[at + 1] = len(found.windows), len(found.members)
     count = len(found.windows)
     spans, aims = np.empty((count, 2), np.int32), np.empty((count, 4))
