@@ -13,8 +13,8 @@ import numpy as np
 import shapely
 
 from tests.camera_plan import oracle
-from tests.camera_plan.network_checker import Terms, require
-from tests.camera_plan.test_whole_cost import every_kit, every_network
+from tests.camera_plan.exhaustive import EveryPlan
+from tests.camera_plan.network_checker import require
 
 NEAR = 0.01
 LEAST_DEPTH = 0.1
@@ -211,58 +211,18 @@ def places_for_gates(request):
     ]
 
 
-def every_plan(request):
+def every_plan(request, aims=None, steps=math.inf):
     """The value and least whole cost of each choice that closes the cordon, and what is reachable.
 
     The request's `targets` must stand for its streets too.
     """
-    roads, gates, targets = Roads(request), places_for_gates(request), request["targets"]
-    terms, mounts = Terms(request | {"targets": targets + gates}), request["mounts"]
-    lane_of, on_lane = {g["id"]: g["lane"] for g in gates}, {g["lane"]: g for g in gates}
-    twofold = {target["id"] for target in targets if target.get("views", 1) == 2}
-    standing = {c["mount"] for c in request.get("cameras", ()) if c.get("existing", True)}
-    networks = every_network(terms, [mount for mount in mounts if mount["id"] not in standing])
-    linked = standing.union(*(network[1] for network in networks))
+    roads, gates = Roads(request), places_for_gates(request)
+    every = EveryPlan(request | {"targets": request["targets"] + gates}, aims, steps)
+    lanes = {every.bits[gate["id"]]: gate for gate in gates}
 
     @cache
-    def closes(lanes):
-        return roads.way_past([on_lane[lane] for lane in lanes]) is None
+    def closes(read):
+        return roads.way_past([gate for bit, gate in lanes.items() if read & bit]) is None
 
-    @cache
-    def cheapest(loads):
-        load = Counter(dict(loads))
-        for price, some, limits in networks:
-            if load.keys() <= some and all(sum(load[n] for n in on) <= most for on, most in limits):
-                return price
-        return math.inf
-
-    def value(once, twice):
-        return oracle.worth(request, (once - twofold) | twice)
-
-    plans, reach = {(frozenset(), frozenset(), (), 0): 0}, Counter()
-    for mount in mounts:
-        kits = {
-            (frozenset(lane_of.get(name, name) for name in ids), *rest)
-            for ids, *rest in every_kit(terms, mount)
-        }
-        kits = [kit for kit in kits if not any(beats(other, kit) for other in kits)]
-        reach.update(frozenset().union(*(kit[0] for kit in kits if mount["id"] in linked)))
-        grown = {}
-        for ids, price, more, bitrate in kits:
-            is_built = more and mount["id"] not in standing
-            load = ((mount["id"], bitrate if terms.has_network else 0),) if is_built else ()
-            for (once, twice, loads, count), spent in plans.items():
-                if count + more <= request.get("max_cameras", math.inf):
-                    state = once | ids, twice | (once & ids & twofold), loads + load, count + more
-                    grown[state] = min(grown.get(state, math.inf), spent + price)
-        plans = grown
-    outcomes = {
-        (value(once, twice), spent + cheapest(loads) + terms.extra({"plan": min(count, 1)}))
-        for (once, twice, loads, count), spent in plans.items()
-        if closes(frozenset(once & on_lane.keys())) and cheapest(loads) < math.inf
-    }
-    return outcomes, value(set(reach), {name for name in twofold if reach[name] > 1})
-
-
-def beats(one, other):
-    return one != other and one[0] >= other[0] and all(one[n] <= other[n] for n in (1, 2, 3))
+    outcomes = every.outcomes(budget=math.inf, condition=lambda once: closes(once & sum(lanes)))
+    return outcomes, every.reachable_value()

@@ -158,9 +158,11 @@ class Terms:
         return graph
 
     def span(self, one, other):
-        return math.dist(*([end["x"], end["y"], end["height"]] for end in (one, other)))
+        return math.dist(oracle.position(one), oracle.position(other))
 
     def is_clear(self, one, other):
+        if "city" in self.request:
+            return not oracle.is_blocked(self.request, one, other)
         path = shapely.LineString([point(one), point(other)])
         crossed = [self.buildings[n] for n in self.footprints.query(path, "intersects")]
         return not oracle.is_blocked({"buildings": crossed}, one, other)
@@ -188,14 +190,14 @@ class Terms:
         )
 
 
-def check(request, results, *, plane=None, value=None):
+def check(request, results, *, plane=None, value=None, slack=0):
     """Raises `Wrong` at the first rule that the results break.
 
     For a real map, `request` has its streets and buildings in metres, `plane` brings a shape of
     the results there, and `value` says what some of the cameras serve. Mounts, models and hubs
-    that the request leaves out are taken as the results give them.
+    that the request leaves out are taken as the results give them. A value may be off by `slack`.
     """
-    audit = _Audit(request, results, plane or (lambda shape: shape), value)
+    audit = _Audit(request, results, plane or (lambda shape: shape), value, slack)
     audit.mounts_and_cameras()
     if audit.terms.has_network:
         audit.tree()
@@ -210,8 +212,8 @@ def check(request, results, *, plane=None, value=None):
 
 
 class _Audit:
-    def __init__(self, request, results, plane, value):
-        self.results, self.plane = results, plane
+    def __init__(self, request, results, plane, value, slack):
+        self.results, self.plane, self.slack = results, plane, slack + 1e-6
         self.cameras, self.mounts, self.hubs, self.links = (
             self.layer(name) for name in ("cameras", "mounts", "hubs", "links")
         )
@@ -262,7 +264,7 @@ class _Audit:
         return sum(t.get("value", 1) for t in targets if views[t["id"]] >= t.get("views", 1))
 
     def bitrate(self, cameras):
-        return sum(self.models[camera["model"]].get("bitrate", 0) for camera in cameras)
+        return sum(self.models[camera["model"]].get("bitrate") or 0 for camera in cameras)
 
     def path(self, name):
         """The links from a mount or a joint back to its hub."""
@@ -287,14 +289,18 @@ class _Audit:
             self.is_as_given(mount, given)
             require(mount["type"] == given.get("type", mount["type"]), "a mount's type", name)
             require(mount["cameras"] == held[name], "a mount counts its cameras", name)
-            require(held[name] <= given.get("capacity", 4), "a mount's capacity", name)
+            is_added_to = any(camera["mount"] == name for camera in self.new)
+            fits = held[name] <= given.get("capacity", 4) or not is_added_to
+            require(fits, "a mount's capacity", name)
             fee = given.get("cost", 0) if name in self.built else 0
             same(mount["cost"], fee, "a mount's price", name)
             require(name in self.standing or not given.get("forbidden"), "forbidden mount", name)
             is_relay = any(link["from"] == name for link in self.links.values())
             require(held[name] or is_relay, "a mount has cameras or relays", name)
+        given = self.request.get("cameras", ())
+        heights = {c["id"]: {"height": c["height"]} for c in given if "height" in c}
         for name, camera in self.cameras.items():
-            self.is_as_given(camera, self.mounts[camera["mount"]])
+            self.is_as_given(camera, self.mounts[camera["mount"]] | heights.get(name, {}))
             price = self.models[camera["model"]]["price"] if camera in self.new else 0
             same(camera["price"], price, "a camera's price", name)
         for name, heads in self.housings.items():
@@ -469,7 +475,7 @@ class _Audit:
                 head["id"] for c in cameras for head in self.housings[c.get("housing") or c["id"]]
             }
             lost = self.value(everything) - self.value(everything - cut)
-            same(link["lost_value"], lost, "a link's lost value", name, within=1e-3)
+            same(link["lost_value"], lost, "a link's lost value", name, within=1e-3 + self.slack)
         for name, mount in self.built.items():
             if mount["link"] == "cellular":
                 require(self.terms.cellular, "cellular is allowed", name)
@@ -569,7 +575,8 @@ class _Audit:
         require(len(self.new) <= request.get("max_cameras", math.inf), "max_cameras")
         if all("bitrate" in self.models[camera["model"]] for camera in self.new):
             same(summary["bitrate"] or 0, self.bitrate(self.new), "the bitrate")
-        same(summary["covered_value"], self.value(frozenset(self.cameras)), "covered_value")
+        covered = self.value(frozenset(self.cameras))
+        same(summary["covered_value"], covered, "covered_value", within=self.slack)
 
         cable = sum(link["length"] for link in self.links.values() if link["link"] == "fibre")
         same(summary.get("cable_length") or 0, cable, "cable_length", within=SLACK)
@@ -591,4 +598,4 @@ class _Audit:
             spent = sum(line["total"] for line in bill if line["phase"] == row["phase"])
             same(row["cost"], spent, "a phase's cost", row, within=CENT)
             ids = frozenset(n for n, c in self.cameras.items() if c["phase"] <= row["phase"])
-            same(row["covered_value"], self.value(ids), "a phase's value", row)
+            same(row["covered_value"], self.value(ids), "a phase's value", row, within=self.slack)

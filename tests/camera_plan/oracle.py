@@ -5,14 +5,17 @@ All of it works on the request's own rows on a plain plane, and shares nothing w
 
 import math
 from collections import Counter
-from itertools import combinations, combinations_with_replacement, product
+from functools import lru_cache
+from itertools import combinations_with_replacement, compress, product
 
 import numpy as np
 import shapely
 
 from tests.camera_plan import pinhole
+from tests.camera_plan.rays import City
 
 DETAILS = {"detect": 25, "observe": 62.5, "recognise": 125, "identify": 250, "plate": 250}
+DETAILS |= {"monitor": 12.5, "outline": 40}
 EDGE = 1e-7
 
 
@@ -20,54 +23,79 @@ def need(target):
     return DETAILS.get(target.get("detail", "detect")) or target["detail"]
 
 
-def line(lens, target):
-    """Bearing, elevation and length, with the two ends."""
-    height = target.get("height", 0.5 if target.get("detail") == "plate" else 1.5)
-    east, north, up = target["x"] - lens["x"], target["y"] - lens["y"], height - lens["height"]
-    level = math.hypot(east, north)
-    angles = math.degrees(math.atan2(east, north)), math.degrees(math.atan2(up, level))
-    return *angles, math.hypot(level, up), height
+def position(row):
+    """Of a lens or a target. Off flat ground, its row has the level of the `ground`."""
+    height = row.get("height", 0.5 if row.get("detail") == "plate" else 1.5)
+    return row["x"], row["y"], height + row.get("ground", 0)
 
 
 def sight(lens, target):
-    return target["x"] - lens["x"], target["y"] - lens["y"], line(lens, target)[3] - lens["height"]
+    (x, y, z), (to_x, to_y, to_z) = position(lens), position(target)
+    return to_x - x, to_y - y, to_z - z
+
+
+def line(lens, target):
+    """Bearing, elevation and length."""
+    east, north, up = sight(lens, target)
+    level = math.hypot(east, north)
+    angles = math.degrees(math.atan2(east, north)), math.degrees(math.atan2(up, level))
+    return *angles, math.hypot(level, up)
 
 
 def turn(one, other):
     return abs((one - other + 180) % 360 - 180)
 
 
+def city_of(request):
+    names = "geometry", "height", "min_height"
+    prisms = (tuple(row.get(name) for name in names) for row in request.get("buildings", ()))
+    return request.get("city") or _flat_city(names, tuple(prisms))
+
+
+@lru_cache(16)
+def _flat_city(names, prisms):
+    return City([dict(zip(names, prism, strict=True)) for prism in prisms])
+
+
 def is_blocked(request, lens, target):
-    height = line(lens, target)[3]
-    path = shapely.LineString([(lens["x"], lens["y"]), (target["x"], target["y"])])
-    for building in request.get("buildings", ()):
-        for part in shapely.get_parts(path & shapely.from_wkt(building["geometry"])):
-            if part.length > 1e-6:
-                shares = [path.project(shapely.Point(end), normalized=True) for end in part.coords]
-                levels = [lens["height"] + share * (height - lens["height"]) for share in shares]
-                if min(levels) < building["height"] - 1e-3 and max(levels) > building.get(
-                    "min_height", 0
-                ):
-                    return True
-    return False
+    return city_of(request).blocks(position(lens), [position(target)])[0]
 
 
-def may_serve(request, lens, model, target):
-    """The rules that no aim changes: 1, 5, 6 and 7, and the model's `range`."""
-    if model["id"] not in target.get("models", [model["id"]]):
-        return False
-    readers = [other["id"] for other in request["models"] if other.get("reads_plates")]
-    if target.get("detail") == "plate" and readers and model["id"] not in readers:
-        return False
-    bearing, elevation, length, _ = line(lens, target)
-    off = max(turn(bearing + 180, target.get("facing", 0)), abs(elevation))
-    if "facing" in target and off > target.get("max_angle", 30) + EDGE:
-        return False
+def accepts(request, model, target):
+    """Rule 7, but for tours."""
+    needs_reader = target.get("detail") == "plate" and any(
+        other.get("reads_plates") for other in request["models"]
+    )
+    is_listed = model["id"] in target.get("models", [model["id"]])
+    return is_listed and bool(model.get("reads_plates") or not needs_reader)
+
+
+def is_head_on(lens, target):
+    if "facing" not in target:
+        return True
+    bearing, elevation, _ = line(lens, target)
+    off = max(turn(bearing + 180, target["facing"]), abs(elevation))
+    return off <= target.get("max_angle", 30) + EDGE
+
+
+def is_dark(request, target):
     west, south, east, north = request.get("lit", [0, 0, -1, -1])
-    is_lit = west <= target["x"] <= east and south <= target["y"] <= north
-    if request.get("night") and not is_lit and length > model.get("ir_range", 0) + EDGE:
-        return False
-    return length <= model.get("range", math.inf) + EDGE and not is_blocked(request, lens, target)
+    is_lit = target.get("is_lit") or (west <= target["x"] <= east and south <= target["y"] <= north)
+    return bool(request.get("night")) and not is_lit
+
+
+def open_to(request, lens, model, targets):
+    """Those that meet the rules that no aim changes: 1, 5, 6 and 7, and the model's `range`."""
+    eye, farthest = position(lens), model.get("range", math.inf)
+    by_ir = min(farthest, model.get("ir_range", 0))
+    near = [
+        t
+        for t in targets
+        if math.dist(eye, position(t)) <= (by_ir if is_dark(request, t) else farthest) + EDGE
+        if accepts(request, model, t) and is_head_on(lens, t)
+    ]
+    blocked = city_of(request).blocks(eye, [position(target) for target in near])
+    return [target for target, is_hidden in zip(near, blocked, strict=True) if not is_hidden]
 
 
 def model_of(request, camera):
@@ -112,27 +140,34 @@ def stops(camera):
     ]
 
 
-def detail_from(request, camera, target):
-    """The pixels a metre that one view gives a target; 0 if any other rule fails."""
+def details_from(request, camera, targets):
+    """The pixels a metre that one view gives, by id, to the targets that meet every other rule."""
     model, errors = model_of(request, camera), errors_of(request)
-    bearing, elevation, length, _ = line(camera, target)
     wide, tall = angles(model, camera.get("field_of_view"))
-    in_view = turn(bearing, camera["azimuth"]) <= wide / 2 + EDGE
-    in_view &= abs(elevation - camera["tilt"]) <= tall / 2 + EDGE
-    if camera["tilt"] == -90 or (in_view and errors):
-        aim = camera["azimuth"], camera["tilt"]
-        (in_view,) = pinhole.holds([sight(camera, target)], *aim, wide, tall, errors)
-    is_seen = in_view and may_serve(request, camera, model, target)
-    return model["pixels"] / (width(model, wide) * length) if is_seen else 0.0
+    aim = camera["azimuth"], camera["tilt"], wide, tall
+    for each in dict.fromkeys([None, errors]):
+        if targets:
+            is_held = pinhole.holds([sight(camera, t) for t in targets], *aim, each)
+            targets = list(compress(targets, is_held))
+    return {
+        target["id"]: model["pixels"] / (width(model, wide) * line(camera, target)[2])
+        for target in open_to(request, camera, model, targets)
+    }
+
+
+def detail_from(request, camera, target):
+    return details_from(request, camera, [target | {"id": 0}]).get(0, 0.0)
 
 
 def served_by(request, camera):
     views = stops(camera)
+    targets = [target for target in request["targets"] if len(views) == 1 or is_on_tour(target)]
     return frozenset(
-        t["id"]
-        for t in request["targets"]
-        if len(views) == 1 or is_on_tour(t)
-        if any(detail_from(request, view, t) >= need(t) - EDGE for view in views)
+        target["id"]
+        for view in views
+        for details in [details_from(request, view, targets)]
+        for target in targets
+        if details.get(target["id"], 0) >= need(target) - EDGE
     )
 
 
@@ -146,22 +181,24 @@ def worth(request, ids):
 
 
 def largest(sets):
-    sets = dict.fromkeys(sets)
-    return [ids for ids in sets if not any(ids < other for other in sets)]
+    kept = []
+    for ids in sorted(dict.fromkeys(sets), key=len, reverse=True):
+        if not any(ids < other for other in kept):
+            kept.append(ids)
+    return kept
 
 
 def zooms(request, lens, model):
     """The targets open to a model, and each zoom worth trying: its angles, and what it resolves."""
-    open_to = [t for t in request["targets"] if may_serve(request, lens, model, t)]
-    widest = model["field_of_view"]
+    targets, widest = open_to(request, lens, model, request["targets"]), model["field_of_view"]
     limits = [
         min(widest, angle_of(model, model["pixels"] / (need(t) * line(lens, t)[2])))
-        for t in open_to
+        for t in targets
     ]
     narrowest = model.get("narrowest_field_of_view", widest)
-    open_to = [t for t, limit in zip(open_to, limits, strict=True) if limit >= narrowest - EDGE]
+    targets = [t for t, limit in zip(targets, limits, strict=True) if limit >= narrowest - EDGE]
     limits = np.array([limit for limit in limits if limit >= narrowest - EDGE])
-    return open_to, [(*angles(model, wide), limits >= wide) for wide in sorted(set(limits))]
+    return targets, [(*angles(model, wide), limits >= wide) for wide in sorted(set(limits))]
 
 
 def one_camera(request, lens, model):
@@ -169,50 +206,70 @@ def one_camera(request, lens, model):
 
     Under a tolerance only whole degrees of azimuth and tilt are tried, so some may be missed.
     """
-    open_to, lenses = zooms(request, lens, model)
-    sights, found = [sight(lens, t) for t in open_to], []
-    if open_to and (errors := errors_of(request)):
+    targets, lenses = zooms(request, lens, model)
+    sights, found = [sight(lens, t) for t in targets], []
+    if targets and (errors := errors_of(request)):
+        lenses = [one for one in lenses if one[0] >= 2 * errors[0] and one[1] >= 2 * errors[1]]
         aims = pinhole.best_on_grid(sights, lenses, errors)
-        return largest(served_by(request, lens | aim | {"model": model["id"]}) for aim in aims)
-    ids = np.array([t["id"] for t in open_to], object)
+        lens = lens | {"model": model["id"], "other_presets": None}
+        return largest(served_by(request, lens | aim) for aim in aims)
+    ids, lines = [t["id"] for t in targets], np.array([line(lens, t) for t in targets])
+
+    def sets(table):
+        return largest(frozenset(compress(ids, row)) for row in table.tolist())
+
     for wide, tall, is_sharp in lenses:
         # A view can be moved until targets are on its left edge and on its lower one.
-        bearings, elevations, *_ = np.transpose([line(lens, t) for t in open_to])
-        for left, low in product(bearings, elevations):
-            is_held = (bearings - left) % 360 <= wide + EDGE
-            is_held &= (low <= elevations) & (elevations <= low + tall + EDGE)
-            found.append(frozenset(ids[is_held & is_sharp]))
-        for azimuth in pinhole.straight_down(sights, wide, tall):
-            found.append(frozenset(ids[pinhole.holds(sights, azimuth, -90, wide, tall) & is_sharp]))
+        rights, rises = (lines[:, n] - lines[is_sharp, n, None] for n in (0, 1))
+        across = sets((rights % 360 <= wide + EDGE) & is_sharp)
+        upright = sets((rises >= 0) & (rises <= tall + EDGE))
+        found += [one & other for one, other in product(across, upright)]
+        if lines[is_sharp, 1].min() <= (wide + tall) / 2 - 90:
+            azimuths = pinhole.straight_down(sights, wide, tall)
+            found += sets(pinhole.holds_each(sights, azimuths, -90, wide, tall) & is_sharp)
     return largest(filter(None, found))
 
 
-def one_housing(request, lens, model):
-    """The largest sets that one purchase serves: with all its heads, or fixed, or on a tour."""
+def one_housing(request, lens, model, aims=None):
+    """The largest sets that one purchase serves: with all its heads, or fixed, or on a tour.
+
+    `aims` stands in for `one_camera`.
+    """
 
     def together(views, count):
-        some = combinations(views, min(count, len(views)))
-        return [frozenset().union(*chosen) for chosen in some if chosen]
+        found = views
+        for _ in range(min(count, len(views)) - 1):
+            found = largest(one | other for one, other in product(found, views))
+        return found
 
-    views = one_camera(request, lens, model)
+    views = (aims or one_camera)(request, lens, model)
     found = together(views, model.get("heads", 1))
     if model.get("ptz"):
         toured = {t["id"] for t in request["targets"] if is_on_tour(t)}
-        found += together(largest(ids & toured for ids in views), model.get("presets", 8))
+        found = found + together(largest(ids & toured for ids in views), model.get("presets") or 8)
     return largest(found)
 
 
-def given_on(request, mount):
+def turning(request, camera):
+    """The model of a given row, with no more zoom than the plan may use when it turns it."""
+    model = model_of(request, camera) | {"heads": 1}
+    is_open = not camera.get("existing", True) and not camera.keys() & {"azimuth", "field_of_view"}
+    if is_open or (model.get("ptz") and camera.get("reaim")):
+        return model
+    wide, tall = angles(model, camera.get("field_of_view"))
+    names = "field_of_view", "narrowest_field_of_view", "vertical_field_of_view"
+    return model | dict(zip(names, (wide, wide, tall), strict=True)) | {"ptz": False}
+
+
+def given_on(request, mount, aims=None):
     """The choices of what each given row serves, and the first row of each housing."""
     given = [mount | c for c in request.get("cameras", ()) if c["mount"] == mount["id"]]
     choices, housings = [], {}
     for camera in given:
-        model = model_of(request, camera)
-        as_it_is = model | {"heads": 1}
-        if not model.get("ptz"):
-            as_it_is["narrowest_field_of_view"] = model["field_of_view"]
-        turns = one_housing(request, mount, as_it_is) if camera.get("reaim") else []
-        choices.append([served_by(request, camera), *turns])
+        sets = [served_by(request, camera) if "azimuth" in camera else frozenset()]
+        if camera.get("reaim") or "azimuth" not in camera:
+            sets += one_housing(request, camera, turning(request, camera), aims)
+        choices.append(sets)
         housings.setdefault(camera.get("housing") or camera["id"], camera)
     return choices, list(housings.values())
 

@@ -34,7 +34,7 @@ def axis(azimuth, tilt):
 def off_axis(sights, azimuths, tilts):
     """How wide and how tall a true picture must be, by tilt, azimuth and sight."""
     level = turned(azimuths) @ np.transpose(sights)
-    right, ahead, up = np.einsum("tij,ajs->itas", tipped(tilts), level, optimize=True)
+    right, ahead, up = np.moveaxis(tipped(tilts)[:, None] @ level, 2, 0)
     return tuple(2 * np.degrees(np.arctan2(abs(side), ahead)) for side in (right, up))
 
 
@@ -71,6 +71,13 @@ def holds(sights, azimuth, tilt, wide, tall, errors=None):
         is_strict=errors is not None,
     )
     return ((across <= wide + 2 * EDGE) & (upright <= tall + 2 * EDGE)).all(axis=(0, 1))
+
+
+def holds_each(sights, azimuths, tilt, wide, tall):
+    """Which sights are in view as aimed, at each of the azimuths."""
+    kind = {"is_panoramic": max(wide, tall) >= 180, "is_down": tilt == -90, "is_strict": False}
+    across, upright = needs(sights, np.array(azimuths, float), [tilt], **kind)
+    return ((across <= wide + 2 * EDGE) & (upright <= tall + 2 * EDGE))[0]
 
 
 def straight_down(sights, wide, tall):

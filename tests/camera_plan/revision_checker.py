@@ -5,17 +5,15 @@ It shares nothing with the product.
 
 import math
 import re
-from collections import Counter
-from functools import cache
-from itertools import combinations, combinations_with_replacement, pairwise, product
+from itertools import combinations, pairwise, product
 
 import pytest
 import shapely
 
 from tests.camera_plan import oracle
-from tests.camera_plan.network_checker import Terms, require, same
+from tests.camera_plan.exhaustive import EveryPlan
+from tests.camera_plan.network_checker import require, same
 from tests.camera_plan.oracle import rows
-from tests.camera_plan.test_whole_cost import every_network
 
 WORDS = "kept", "turned", "replaced", "moved", "added", "removed"
 SETTINGS = "height", "azimuth", "tilt", "field_of_view"
@@ -147,98 +145,9 @@ def as_offered(request):
     return request | {"mounts": mounts}
 
 
-class EveryPlan:
-    """Those of a tiny request that keep some cameras of an earlier plan."""
-
-    def __init__(self, request):
-        self.request, self.terms = request, Terms(request)
-        self.mounts = {mount["id"]: mount for mount in request["mounts"]}
-        self.standing = {c["mount"] for c in request.get("cameras", ()) if c.get("existing", True)}
-        self.networks = every_network(
-            self.terms,
-            [
-                m
-                for n, m in self.mounts.items()
-                if n not in self.standing and not m.get("forbidden")
-            ],
-        )
-        self.aims, self.given, self.linking = map(cache, (self._aims, self._given, self._linking))
-
-    def _aims(self, mount, model):
-        model = oracle.model_of(self.request, {"model": model})
-        return oracle.one_housing(self.request, self.mounts[mount], model)
-
-    def _given(self, mount):
-        return oracle.given_on(self.request, self.mounts[mount])
-
-    def _linking(self, loads):
-        load = Counter(dict(loads))
-        for price, linked, limits in self.networks:
-            fits = all(sum(load[name] for name in some) <= most for some, most in limits)
-            if fits and load.keys() <= linked:
-                return price
-        return math.inf
-
-    def _kits(self, name, staying, aimed, adds):
-        request, mount = self.request, self.mounts[name]
-        choices, given = self.given(name)
-        here = {key: heads for key, heads in staying.items() if heads[0]["mount"] == name}
-        choices = choices + [
-            [frozenset().union(*(oracle.served_by(request, head) for head in heads))]
-            if key in aimed
-            else self.aims(name, heads[0]["model"]) or [frozenset()]
-            for key, heads in here.items()
-        ]
-        new = [c for c in given if not c.get("existing", True)] + [h[0] for h in here.values()]
-        room = (0 if mount.get("forbidden") else max(0, mount["capacity"] - len(given))) - len(here)
-        for_sale = [(ids, m) for m in request["models"] for ids in self.aims(name, m["id"]) if adds]
-        kits = {
-            (
-                frozenset().union(*aims, *(ids for ids, _ in bought)),
-                sum(m["price"] + self.terms.extra(self.terms.of_camera(m)) for m in paid),
-                len(paid),
-                sum(model.get("bitrate", 0) for model in paid) * self.terms.has_network,
-            )
-            for size in range(room + 1)
-            for bought in combinations_with_replacement(for_sale, size)
-            for paid in [[oracle.model_of(request, c) for c in new] + [m for _, m in bought]]
-            for aims in product(*choices)
-        }
-        return [
-            kit
-            for kit in kits
-            if not any(
-                other != kit and other[0] >= kit[0] and all(other[n] <= kit[n] for n in (1, 2, 3))
-                for other in kits
-            )
-        ]
-
-    def outcomes(self, staying=(), aimed=(), *, adds=True, budget=None):
-        """The value and cost of each. `staying` has the rows of cameras by name, and those named in
-        `aimed` keep their aim too."""
-        request, plans = self.request, {(frozenset(), frozenset(), 0, ()): 0}
-        budget = request.get("budget", math.inf) if budget is None else budget
-        for name in self.mounts:
-            grown, kits = {}, self._kits(name, dict(staying), aimed, adds)
-            for ((once, twice, count, loads), spent), kit in product(plans.items(), kits):
-                ids, price, more, load = kit
-                sent = ((name, load),) if more and name not in self.standing else ()
-                state = once | ids, twice | (once & ids), count + more, loads + sent
-                if spent + price <= budget and state[2] <= request.get("max_cameras", math.inf):
-                    grown[state] = min(grown.get(state, math.inf), spent + price)
-            plans = grown
-        views = {t["id"]: t.get("views", 1) for t in request["targets"]}
-        return {
-            (oracle.worth(request, {t for t in views if t in (once, twice)[views[t] - 1]}), cost)
-            for (once, twice, count, loads), spent in plans.items()
-            for cost in [spent + self.linking(loads) + self.terms.extra({"plan": count > 0})]
-            if cost <= budget and cost < math.inf
-        }
-
-
-def check_least_change(request, before, after):
+def check_least_change(request, before, after, every=None):
     """The order of preference in the manual. Under a tolerance, the search misses some plans."""
-    every, summary = EveryPlan(request), after["summary"]
+    every, summary = every or EveryPlan(request), after["summary"]
     is_cheapest, loss = request.get("objective") == "min_cost", request.get("max_loss", 0.02)
     need = request.get("min_share", 1) * summary["reachable_value"] - 1e-9
 

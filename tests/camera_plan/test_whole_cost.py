@@ -3,11 +3,7 @@
 import copy
 import math
 import os
-from collections import Counter
-from functools import cache
-from itertools import combinations, combinations_with_replacement, product
 
-import networkx as nx
 import numpy as np
 import pytest
 import shapely
@@ -17,6 +13,7 @@ from sightplan.camera_plan.process import PROCESS
 from sightplan.solvers.covering.linked import solve as linked
 from sightplan.solvers.covering.linked.bound import Groups
 from tests.camera_plan import oracle, towns
+from tests.camera_plan.exhaustive import EveryPlan
 from tests.camera_plan.network_checker import Terms, Wrong, check
 from tests.camera_plan.oracle import rows
 
@@ -38,135 +35,12 @@ def money(amount):
     return pytest.approx(amount, rel=5e-4)
 
 
-# Exhaustive search
-
-
-def tree_prices(terms, mounts):
-    """The cheapest cable from each hub to each set of mounts (Dreyfus and Wagner)."""
-    graph, names = terms.graph(mounts), [mount["id"] for mount in mounts]
-    far, number = nx.floyd_warshall_numpy(graph), {node: n for n, node in enumerate(graph)}
-    best = {frozenset([name]): far[:, number[name]] for name in names}
-    for size in range(2, len(names) + 1):
-        for some in map(frozenset, combinations(names, size)):
-            forks = np.min([best[part] + best[some - part] for part in best if part < some], axis=0)
-            best[some] = (far + forks).min(axis=1)
-    return {(hub, some): best[some][number[hub]] for hub in terms.hubs for some in best}
-
-
-def every_network(terms, mounts):
-    """Cheapest first: the price with the mounts', those linked, and the limits on their loads."""
-    fees = {mount["id"]: mount["cost"] + terms.extra(terms.of_mount(mount)) for mount in mounts}
-    if not terms.has_network:
-        sets = (some for size in range(len(fees) + 1) for some in combinations(fees, size))
-        return sorted((sum(fees[name] for name in some), set(some), []) for some in sets)
-    trees, ends = tree_prices(terms, mounts), [*terms.hubs.values(), *mounts]
-    each = {"fibre": terms.fibre_end} | {
-        kind: terms.whole(link["cost"], link["yearly"])
-        for kind, link in (("radio", terms.radio), ("cellular", terms.cellular))
-        if link
-    }
-    options = [
-        [None]
-        + [("fibre", hub) for hub in terms.hubs]
-        + ([("cellular", None)] if terms.cellular else [])
-        + [("radio", end["id"]) for end in ends if end is not mount and terms.can_talk(mount, end)]
-        for mount in mounts
-    ]
-    found = []
-    for chosen in product(*options):
-        links = {name: link for name, link in zip(fees, chosen, strict=True) if link}
-        if (limits := load_limits(terms, links)) is None:
-            continue
-        price = sum(fees[name] + each[kind] for name, (kind, _) in links.items())
-        for name in terms.hubs.keys() & {via for _, via in links.values()}:
-            price += terms.whole(terms.hubs[name]["cost"], terms.hubs[name]["yearly"])
-            fed = frozenset(mount for mount, link in links.items() if link == ("fibre", name))
-            price += trees[name, fed] if fed else 0
-        if price < math.inf:
-            found.append((price, set(links), limits))
-    return sorted(found, key=lambda network: network[0])
-
-
-def load_limits(terms, links):
-    """Sets of mounts, each with the Mbit/s that they may send in all; None if a chain is broken."""
-    carried = {name: [] for name, (kind, _) in links.items() if kind == "radio"}
-    for name in carried:
-        at, hops = name, 0
-        while at in carried and hops < terms.radio["hops"]:
-            carried[at].append(name)
-            at, hops = links[at][1], hops + 1
-        if at not in terms.hubs and links.get(at, [None])[0] != "fibre":
-            return None
-    return [(some, terms.radio["capacity"]) for some in carried.values()] + [
-        ([name], terms.cellular["capacity"]) for name in links if links[name][0] == "cellular"
-    ]
-
-
-def every_kit(terms, mount):
-    """What a mount can serve, with the price, number and Mbit/s of its new cameras."""
-    request = terms.request
-    choices, given = oracle.given_on(request, mount)
-    new = [oracle.model_of(request, c) for c in given if not c.get("existing", True)]
-    for_sale = [
-        (ids, m) for m in request["models"] for ids in oracle.one_housing(request, mount, m)
-    ]
-    is_closed = mount.get("forbidden") or request.get("budget") == 0
-    kits = {
-        (
-            frozenset().union(*aims, *(ids for ids, _ in bought)),
-            sum(model["price"] + terms.extra(terms.of_camera(model)) for model in paid),
-            len(paid),
-            sum(model.get("bitrate", 0) for model in paid),
-        )
-        for size in range(1 if is_closed else max(0, mount["capacity"] - len(given)) + 1)
-        for bought in combinations_with_replacement(for_sale, size)
-        for paid in [new + [model for _, model in bought]]
-        for aims in product(*choices)
-    }
-
-    def beats(one, other):
-        return one != other and one[0] >= other[0] and all(one[n] <= other[n] for n in (1, 2, 3))
-
-    return [kit for kit in kits if not any(beats(other, kit) for other in kits)]
-
-
 def every_plan(request):
     """The value and least whole cost of each choice of cameras, and the reachable value."""
-    terms, mounts = Terms(request), request["mounts"]
-    standing = {c["mount"] for c in request.get("cameras", ()) if c.get("existing", True)}
-    networks = every_network(
-        terms, [m for m in mounts if m["id"] not in standing and not m.get("forbidden")]
-    )
-
-    @cache
-    def linking(some):
-        return [network for network in networks if some <= network[1]]
-
-    @cache
-    def cheapest(loads):
-        load = Counter(dict(loads))
-        for price, _, limits in linking(frozenset(load)):
-            if all(sum(load[name] for name in some) <= most for some, most in limits):
-                return price
-        return math.inf
-
-    def value(seen):
-        views = Counter(target for ids in seen for target in ids)
-        return sum(t["value"] for t in request["targets"] if views[t["id"]] >= t.get("views", 1))
-
-    kits, outcomes = {mount["id"]: every_kit(terms, mount) for mount in mounts}, set()
-    for chosen in product(*kits.values()):
-        seen, prices, counts, bitrates = zip(*chosen, strict=True)
-        if sum(counts) <= request.get("max_cameras", math.inf):
-            sent = zip(kits, counts, bitrates, strict=True)
-            loads = tuple(
-                (name, load) for name, count, load in sent if count and name not in standing
-            )
-            cost = sum(prices) + cheapest(loads) + terms.extra({"plan": any(counts)})
-            if cost < math.inf:
-                outcomes.add((value(seen), cost))
-    linked = standing.union(*(network[1] for network in networks))
-    return outcomes, value(frozenset().union(*(kit[0] for kit in kits[name])) for name in linked)
+    if request.get("budget") == 0:
+        request = request | {"mounts": [m | {"capacity": 0} for m in request["mounts"]]}
+    every = EveryPlan(request)
+    return every.outcomes(budget=math.inf), every.reachable_value()
 
 
 # Random towns
