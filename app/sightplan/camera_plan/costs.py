@@ -119,15 +119,26 @@ class Costs:
         once[kind == Kind.HUB], yearly[kind == Kind.HUB] = hubs["cost"], hubs["yearly"]
         return metre, once, yearly
 
-    def first_camera_costs(self, paid_for: pl.DataFrame, *, linked: bool = True) -> Floats:
-        """For each mount, the least that one more camera on it adds, if `linked` with its link.
+    def first_use(self, paid_for: pl.DataFrame, *, linked: bool = True) -> Floats:
+        """For each mount, what one more camera adds beside its own price, if `linked` with a link.
 
-        That is a link of its own, beside none that the cameras `paid_for` may have.
+        That is a link of its own, unless it has one for the cameras `paid_for`.
         """
+        costs = self.mount_costs(paid_for)
+        if linked and (links := self.links):
+            graph = links.graph._replace(cost=self.arc_costs(paid_for))
+            least = self.request.models["bitrate"].fill_null(0.0).to_numpy().min()
+            by_itself = graph.distances(least)[links.terminal]
+            costs = np.where(np.isfinite(by_itself), by_itself, costs)
+            costs[paid_for.filter(IS_BOUGHT)["mount"]] = 0.0
+        return np.asarray(costs + self.fee_beside(paid_for))
+
+    def first_camera_costs(self, paid_for: pl.DataFrame) -> Floats:
+        """For each mount, the least that one more camera on it adds, with a link of its own."""
         models = self.request.models.with_columns(model="id")
         cameras, bitrate = self.camera_costs(models), models["bitrate"].fill_null(0.0).to_numpy()
         costs = self.mount_costs(paid_for) + cameras.min()
-        if linked and (links := self.links):
+        if links := self.links:
             graph, costs = (
                 links.graph._replace(cost=self.arc_costs(paid_for)),
                 np.full(len(costs), np.inf),

@@ -65,17 +65,15 @@ class Landscape:
         """The elevation of each footprint's flat roof; NaN if it has none of its own."""
         if not len(self.footprints) or self.is_flat:
             return self.heights
-        # Without terrain, the ground is the lowest surface just outside the outline.
-        outlines, ground = self.footprints, self.terrain
+        from sightplan.city.painting import levels_along
+        from sightplan.geo.outlines import Outlines
+
+        outlines, ground, grid = self.outlines, self.terrain, self.grid
         if ground is None:
-            outlines = shapely.buffer(outlines, 1.5 * self.grid.width, join_style="bevel")
-            ground = self.floor
-        corners, owner = shapely.get_coordinates(outlines, return_index=True)
-        u, v, _ = self.grid.locate(*corners.T)
-        levels = ground[v.astype(int), u.astype(int)].astype(float)
-        levels = np.where(np.isnan(levels), self.floor[v.astype(int), u.astype(int)], levels)
-        firsts = np.searchsorted(owner, np.arange(len(outlines)))
-        low, high = np.fmin.reduceat(levels, firsts), np.fmax.reduceat(levels, firsts)
+            # The ground is then the lowest surface just outside the outline.
+            around = shapely.buffer(self.footprints, 1.5 * grid.width, join_style="bevel")
+            outlines, ground = Outlines.of(around), self.floor
+        low, high = levels_along(outlines, ground, self.floor, grid)
         roofs: Floats = self.heights + (low if self.terrain is None else (low + high) / 2)
         return roofs
 

@@ -12,7 +12,10 @@ import numpy as np
 from sightplan.city.grid import Grid
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.kernels import kernel
+from sightplan.core.parallel import in_parallel
 from sightplan.geo.outlines import Outlines
+
+_OUTLINES_AT_ONCE = 2000
 
 
 def filled(outlines: Outlines, order: Ints, values: Floats, grid: Grid, rows: range) -> Floats:
@@ -44,6 +47,33 @@ def widened(marked: Bools, metres: float, grid: Grid) -> Bools:
     down = np.arange(min(len(marked), int(metres / grid.height)) + 2) * grid.height
     chords = (np.sqrt(down[:, None] ** 2 + across**2) <= metres).sum(axis=1)
     return _widened(np.ascontiguousarray(marked), np.append(chords, 0))
+
+
+def levels_along(outlines: Outlines, ground: Floats, spare: Floats, grid: Grid) -> Floats:
+    """Two rows: the lowest and the highest cell under each outline. `spare` fills any gaps."""
+    step = min(grid.width, grid.height) / 2
+
+    def levels(part: slice) -> Floats:
+        first = outlines.first_side[part.start : part.stop + 1]
+        starts, ends = np.hsplit(outlines.sides[first[0] : first[-1]], 2)
+        counts = 1 + np.minimum(np.hypot(*(ends - starts).T) // step, 2 * sum(grid.shape)).astype(
+            int
+        )
+        before, side = np.append(0, counts.cumsum()), np.arange(len(counts)).repeat(counts)
+        share = (np.arange(len(side)) - before[side]) / counts[side]
+        u, v, _ = grid.locate(*(starts[side] + share[:, None] * (ends - starts)[side]).T)
+        cells = v.astype(int), u.astype(int)
+        found, firsts = (
+            np.where(np.isnan(ground[cells]), spare[cells], ground[cells]),
+            before[first[:-1] - first[0]],
+        )
+        return np.array([np.fmin.reduceat(found, firsts), np.fmax.reduceat(found, firsts)], float)
+
+    count = len(outlines.first_hole)
+    parts = [
+        slice(at, min(count, at + _OUTLINES_AT_ONCE)) for at in range(0, count, _OUTLINES_AT_ONCE)
+    ]
+    return np.hstack(in_parallel(levels, parts))
 
 
 def _reaching(outlines: Outlines, order: Ints, grid: Grid, rows: range) -> Ints:

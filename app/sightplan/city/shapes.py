@@ -104,6 +104,21 @@ class Frame:
         return polygons
 
 
+def region_anchor(region: Region, pointer: str, context: Context) -> Positions:
+    """Where a region lies, if there is nothing else to settle the coordinate system.
+
+    Bare numbers are degrees if they could be, and as metres would enclose next to nothing.
+    """
+    if not isinstance(region, Box | Geometry | Feature) and not _is_box(region):
+        table = cast("Table", region)
+        table = on_plane(table) if is_too_large_for_degrees(table) else table
+        return read_table(table, SHAPES, pointer, context.quiet()).positions
+    drawn, stated = _drawn_region(region, Origin(pointer, context))
+    x, y = np.reshape(drawn.bounds, (2, 2)).T
+    is_degrees = max(np.ptp(x), np.ptp(y)) < 1 and abs(x).max() <= 180 and abs(y).max() <= 90
+    return Positions(x, y, stated or context.crs or (LON_LAT if is_degrees else None))
+
+
 def on_plane(table: Table) -> Table:
     """Inline GeoJSON as plain x and y, where the standard would have it in degrees."""
     if isinstance(table, FeatureCollection):

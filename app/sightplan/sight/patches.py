@@ -67,6 +67,8 @@ class _View(NamedTuple):
     """No private space is more metres than this above it."""
     met: Floats
     """Rows (metres, side), for one ray."""
+    turns: Floats
+    """The rising bearings of one degree's rays."""
     within: Ints
     """Rows (piece, the side by which the ray came in)."""
     patches: Floats
@@ -83,7 +85,7 @@ def patches_of(scene: Scene, eyes: Floats, sense: float, near: Lists, over: List
             over.items[over.start[at] : over.start[at + 1]],
         )
         if not math.isnan(eye[2]) and (len(own) or (scene.piece[number] >= 0).any()):
-            view = _view(scene, eye, sense, number, own)
+            view = _view(scene, eye, sense, _in_reach(scene.sides, eye, number), own)
             by_degree = _by_degree(view.sides)
             for degree in range(360):
                 sides = by_degree.items[by_degree.start[degree] : by_degree.start[degree + 1]]
@@ -94,6 +96,25 @@ def patches_of(scene: Scene, eyes: Floats, sense: float, near: Lists, over: List
                 count += made
         start[at + 1] = count
     return Lists(start, found[:count].copy())
+
+
+@kernel
+def _in_reach(sides: Floats, eye: Floats, number: Ints) -> Ints:
+    """Those of these sides whose box is."""
+    is_near = np.empty(len(number), np.bool_)
+    for at, side in enumerate(number):
+        x = max(
+            min(sides[side, 0], sides[side, 2]) - eye[0],
+            eye[0] - max(sides[side, 0], sides[side, 2]),
+            0.0,
+        )
+        y = max(
+            min(sides[side, 1], sides[side, 3]) - eye[1],
+            eye[1] - max(sides[side, 1], sides[side, 3]),
+            0.0,
+        )
+        is_near[at] = x * x + y * y <= eye[4] ** 2
+    return number[is_near]
 
 
 @kernel
@@ -110,7 +131,8 @@ def _view(scene: Scene, eye: Floats, sense: float, number: Ints, over: Ints) -> 
     for piece in over:
         top = max(top, scene.levels[piece] + HEAD)
     most = len(number) + len(over) + 1
-    work = np.empty((most, 2)), np.empty((most, 2), np.int64), np.empty((most + 256, 8))
+    met, turns, within = np.empty((most, 2)), np.empty(2 * most), np.empty((most, 2), np.int64)
+    work = met, turns, within, np.empty((most + 256, 8))
     return _View(eye, sense, sides, number, over, top - eye[2], *work)
 
 
@@ -145,7 +167,7 @@ def _meets(sides: Floats, side: int, east: float, north: float) -> float:
     )
 
 
-@kernel
+@lean_kernel
 def _look(scene: Scene, view: _View, sides: Ints, degree: int) -> int:
     """Fill in the `patches` of one degree, and count them."""
     is_empty = len(view.over) == 0
@@ -153,17 +175,18 @@ def _look(scene: Scene, view: _View, sides: Ints, degree: int) -> int:
         is_empty &= scene.piece[view.number[side]] < 0
     if is_empty:
         return 0
-    turns, view.patches[-1, 0] = _turns(scene, view, sides, degree), 0
-    for ray, turn in enumerate(turns):
+    turns, count, view.patches[-1, 0] = view.turns, _turns(scene, view, sides, degree), 0
+    for ray in range(count):
         left = turns[ray - 1] if ray else float(degree)
-        right = turns[ray + 1] if ray + 1 < len(turns) else degree + 1.0
-        _cast(scene, view, sides, turn, (left, right))
+        right = turns[ray + 1] if ray + 1 < count else degree + 1.0
+        _cast(scene, view, sides, turns[ray], (left, right))
     return int(view.patches[-1, 0])
 
 
-@kernel
-def _turns(scene: Scene, view: _View, sides: Ints, degree: int) -> Floats:
-    """The bearings of a degree's rays. A corner has none if a wall across the degree hides it."""
+@inlined_kernel
+def _turns(scene: Scene, view: _View, sides: Ints, degree: int) -> int:
+    """Fill in a degree's `turns`, and count them. A corner has none if a wall across the degree
+    hides it."""
     left, right, walls = math.radians(degree), math.radians(degree + 1), 0
     rays = math.sin(left), math.cos(left), math.sin(right), math.cos(right)
     for side in sides:
@@ -175,27 +198,41 @@ def _turns(scene: Scene, view: _View, sides: Ints, degree: int) -> Floats:
             rise = scene.top[view.number[side]] - view.eye[2]
             view.met[walls, 0], view.met[walls, 1] = max(one, other), min(rise / one, rise / other)
             walls += 1
-    turns, count = np.empty(2 + 4 * len(sides)), 2
+    turns, count = view.turns, 2
     turns[0], turns[1] = degree + _BESIDE, degree + 1 - _BESIDE
     for side in sides:
         top = scene.top[view.number[side]]
         is_piece = scene.piece[view.number[side]] >= 0
         rise = (max(top, scene.summit + HEAD) if is_piece else top) - view.eye[2]
-        for end in range(2):
-            bearing = view.sides[side, 4 + end]
-            if not degree <= bearing < degree + 1:
-                continue
-            metres = math.hypot(view.sides[side, 2 * end], view.sides[side, 2 * end + 1])
-            is_hidden = False
-            for wall in range(walls):
-                is_hidden |= view.met[wall, 0] < metres and rise < view.met[wall, 1] * metres
-            if not is_hidden:
-                turns[count] = max(bearing - _BESIDE, turns[0])
-                turns[count + 1], count = min(bearing + _BESIDE, turns[1]), count + 2
-    return turns[:2] if count == 2 else np.unique(turns[:count])
+        # Each corner begins one side.
+        bearing = view.sides[side, 4]
+        if not degree <= bearing < degree + 1:
+            continue
+        metres = math.sqrt(view.sides[side, 0] ** 2 + view.sides[side, 1] ** 2)
+        is_hidden = False
+        for wall in range(walls):
+            is_hidden |= view.met[wall, 0] < metres and rise < view.met[wall, 1] * metres
+        if not is_hidden:
+            count = _insert(turns, count, bearing - _BESIDE)
+            count = _insert(turns, count, bearing + _BESIDE)
+    return count
 
 
-@lean_kernel
+@inlined_kernel
+def _insert(turns: Floats, count: int, turn: float) -> int:
+    """In its place, if it is new and between the first and the last."""
+    at = count - 1
+    while at and turns[at - 1] >= turn:
+        at -= 1
+    if not at or turns[at] <= turn:
+        return count
+    for place in range(count, at, -1):
+        turns[place] = turns[place - 1]
+    turns[at] = turn
+    return count + 1
+
+
+@inlined_kernel
 def _crossings(scene: Scene, view: _View, sides: Ints, east: float, north: float) -> int:
     """Fill in `met`, nearest first, with the end of the view as the last."""
     met, count = view.met, 0
@@ -212,7 +249,7 @@ def _crossings(scene: Scene, view: _View, sides: Ints, east: float, north: float
     return count + 1
 
 
-@lean_kernel
+@inlined_kernel
 def _cast(scene: Scene, view: _View, sides: Ints, turn: float, span: tuple[float, float]) -> None:
     """Note the private space along one ray, which stands for this `span` of bearings."""
     east, north = math.sin(math.radians(turn)), math.cos(math.radians(turn))
@@ -229,7 +266,7 @@ def _cast(scene: Scene, view: _View, sides: Ints, turn: float, span: tuple[float
             return
         if scene.ground.size:
             horizon = _walk(scene, view, inside, turn, span, (done, metres), horizon)
-        else:
+        elif inside:
             _note(scene, view, inside, span, (done, metres), (-np.inf, -np.inf), horizon)
         done = metres
         if side < 0:
@@ -295,7 +332,7 @@ def _walk(
     return horizon
 
 
-@lean_kernel
+@inlined_kernel
 def _note(
     scene: Scene,
     view: _View,

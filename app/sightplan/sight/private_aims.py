@@ -43,8 +43,12 @@ def in_view(patches: Floats, metres: float) -> Floats:
 @kernel
 def boxes_for(patches: Floats, sharp: float, farthest: float, least_detail: float) -> Floats:
     """`in_view`, for a lens. Those of which it sees nothing are left out."""
-    boxes = in_view(patches, BEYOND_REACH * float(reach(sharp, farthest, least_detail)))
-    return np.asarray(boxes[boxes[:, 2] <= boxes[:, 3]])
+    boxes, count = in_view(patches, BEYOND_REACH * float(reach(sharp, farthest, least_detail))), 0
+    for at in range(len(boxes)):
+        for column in range(4):
+            boxes[count, column] = boxes[at, column]
+        count += 1 if boxes[at, 2] <= boxes[at, 3] else 0
+    return boxes[:count]
 
 
 @kernel
@@ -60,12 +64,20 @@ def _highest(tilt: float, wide: float, tall: float) -> float:
 
 
 @kernel
-def _bulge(tilt: float, wide: float) -> tuple[float, float]:
-    """The side of a rectangle is at the first of these bearings, and for a rise over run, further
-    out by the arcsine of that times the second."""
+def _bulge(tilt: float, wide: float) -> tuple[float, float, float]:
+    """The side of a rectangle is at the first of these, as a bearing; and for a rise over run,
+    further out by the arcsine of that times the second. At the third sine it meets the frame."""
     half, tip = math.radians(wide / 2), math.radians(tilt)
     out, back = math.cos(half), math.sin(half) * math.cos(tip)
-    return math.atan2(back, out), math.sin(half) * math.sin(tip) / math.hypot(out, back)
+    side = math.atan2(back, out)
+    return side, math.sin(half) * math.sin(tip) / math.hypot(out, back), math.sin(half - side)
+
+
+@kernel
+def _side(bulge: tuple[float, float, float], low: float, high: float) -> float:
+    """Its furthest bearing between two rises over run; or 0 if that is within the frame."""
+    sine = max(bulge[1] * low, bulge[1] * high)
+    return bulge[0] + math.asin(min(1.0, sine)) if sine > bulge[2] else 0.0
 
 
 @kernel
@@ -78,18 +90,16 @@ def barred_arcs(boxes: Floats, tilt: float, wide: float, tall: float, within: To
     is_all_round = tilt <= STRAIGHT_DOWN or (is_flat and ahead <= 0)
     corner = math.atan2(math.tan(math.radians(wide / 2)), ahead) if is_flat else 0.0
     sides = _bulge(tilt - within.tilt, wide), _bulge(tilt + within.tilt, wide)
+    margin = 360.0 if is_all_round else within.azimuth + _SIDEWAYS
     arcs, count = np.empty((3 * len(boxes), 2)), 0
     for at in range(len(boxes)):
         low, high = max(boxes[at, 2], least), min(boxes[at, 3], most)
         if low > high:
             continue
-        half = 0.0
-        for side, spread in sides:
-            half = max(
-                half, side + math.asin(max(-1.0, min(1.0, max(spread * low, spread * high))))
-            )
-        extra = 360.0 if is_all_round else max(0.0, math.degrees(min(half, corner)) - wide / 2)
-        extra += within.azimuth + _SIDEWAYS
+        half = _side(sides[0], low, high)
+        if within.tilt:
+            half = max(half, _side(sides[1], low, high))
+        extra = max(0.0, math.degrees(min(half, corner)) - wide / 2) + margin
         count = _join(arcs, count, boxes[at, 0] - extra, boxes[at, 1] + extra)
     once, count = arcs[:count].copy(), 0
     for turn in (-360.0, 0.0, 360.0):

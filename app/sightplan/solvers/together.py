@@ -16,6 +16,8 @@ P = TypeVar("P")
 
 _STEPS_A_TURN = 1e5
 """The least that a turn counts for, so that a search always comes to an end."""
+_WITHIN = 0.9999
+"""A stage counts in rounded units. It aims this far within the gap, so that the job's holds too."""
 
 
 class Stage(Control[P]):
@@ -32,6 +34,7 @@ class Stage(Control[P]):
     ) -> None:
         super().__init__(maximise=maximise)
         self._join(job, time_limit)
+        self.gap *= _WITHIN
         self._on_plan, self._on_bound = on_plan, on_bound
         self._in_order = threading.Lock()
 

@@ -19,14 +19,21 @@ import shapely
 from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput
 from sightplan.core.workspace import InputFile
-from sightplan.formats.archive import Member, unpack
+from sightplan.formats.archive import (
+    PREVIEWED_BYTES,
+    Member,
+    is_packed,
+    too_large_to_preview,
+    unpack,
+)
 from sightplan.formats.batches import RowBatch
+from sightplan.formats.delimited import CSV
 from sightplan.formats.header_row import is_data
 from sightplan.formats.osm import OSM
 from sightplan.formats.osm.features import read_member
 from sightplan.formats.rasters import elevation_members, read_elevation
 from sightplan.formats.references import ReadOptions
-from sightplan.formats.registry import Chosen, candidates, choose
+from sightplan.formats.registry import Chosen, candidates, choose, identify
 from sightplan.formats.source import Origin, Source
 from sightplan.formats.spreadsheet import WORKBOOK, XLSX
 from sightplan.tables.buildings import BUILDINGS, read_buildings
@@ -64,7 +71,10 @@ def describe(file: InputFile, options: ReadOptions) -> dict[str, Any]:
     )
     members = unpack(file.path(), file.name, "", context.limits)
     tables = [member for member in candidates(members, origin) if member.size != 0]
-    if _is_elevations(tables, origin):
+    if packed := _left_packed(members[0] if len(members) == 1 else None, origin):
+        origin.warn(f"the file is too large to preview. {too_large_to_preview(context.limits)}")
+        found: dict[str, Any] = {"format": packed}
+    elif _is_elevations(tables, origin):
         found = _elevations(file, origin)
     else:
         with choose(file, origin) as chosen:
@@ -73,6 +83,16 @@ def describe(file: InputFile, options: ReadOptions) -> dict[str, Any]:
         found["files"] = len(members)
     blank: dict[str, Any] = {"columns": [], "rows": None, "crs": None, "preview": []}
     return blank | found | {"bytes": file.path().stat().st_size, "warnings": context.warnings}
+
+
+def _left_packed(member: Member | None, origin: Origin) -> str | None:
+    """The format of what a gz or bz2 file holds, if that is large and would be unpacked whole."""
+    if member is None or member.size is not None:
+        return None
+    format = None if is_packed(member) else identify(member, origin)
+    if format is CSV or not member.is_larger(PREVIEWED_BYTES):
+        return None
+    return format.name if format else "archive"
 
 
 def _is_elevations(members: list[Member], origin: Origin) -> bool:
@@ -148,7 +168,7 @@ def _is_large(chosen: Chosen) -> bool:
     member = chosen.member
     if chosen.format is XLSX:
         return sum(part.size or 0 for part in member.siblings.values()) > 4 * _PARSED_WHOLE
-    return (member.size or len(member.read(_PARSED_WHOLE + 1))) > _PARSED_WHOLE
+    return member.is_larger(_PARSED_WHOLE)
 
 
 def _extract(source: Source) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from sightplan.core.crs import LON_LAT, parse_crs
 from sightplan.core.errors import InvalidInput
 from sightplan.core.parallel import piecewise
 from sightplan.formats.header_row import simplify
+from sightplan.formats.mending import mended
 from sightplan.formats.source import quote
 from sightplan.formats.values import BadCell, as_numbers, as_text, is_blank, numbers_only, refuse
 from sightplan.formats.wkb import from_wkb
@@ -75,10 +76,12 @@ def read_locations(
         positions = _coordinate_columns(fields, is_patchy)
         if positions is not None and not named and origin.form != "rows":
             positions = _finer(positions, fields, is_patchy)
-    if shapes is None and positions is None:
+    if (shapes is None and positions is None) or (
+        positions is not None and not named and not positions.known.all()
+    ):
         shapes = _geometry_column(fields)
     if shapes is not None:
-        shapes, positions = _from_shapes(shapes, fields, keep_shapes=keep_shapes)
+        shapes, positions = _with_points(shapes, positions, fields, keep_shapes, is_patchy)
     positions = positions or _pair_column(fields, is_patchy) or Positions.unknown(source.count)
     check_positions(positions, fields)
     if keep_shapes and shapes is None and positions.known.any():
@@ -86,6 +89,36 @@ def read_locations(
         points[~positions.known] = None
         return positions, points
     return positions, shapes if keep_shapes else None
+
+
+def _with_points(
+    shapes: Shapes, points: Positions | None, fields: Fields, keep_shapes: bool, is_patchy: bool
+) -> tuple[Shapes | None, Positions]:
+    """A row with no shape may have coordinates instead. Any `points` that were read come first."""
+    if points is not None:
+        shapes[points.known] = None
+    is_bare = shapely.is_missing(shapes) | shapely.is_empty(shapes)
+    if points is None and is_bare.any() and "geometry" not in fields.origin.options.columns:
+        with suppress(InvalidInput):
+            points = _coordinate_columns(fields, is_patchy)
+    if points is not None and is_bare.all():
+        return None, points
+    shapes, positions = _from_shapes(shapes, fields, keep_shapes=keep_shapes)
+    if points is None or not (is_point := is_bare & points.known).any():
+        return shapes, positions
+    if (points.crs is None) != (positions.crs is None):
+        crs = points.crs or positions.crs
+        bare = points if points.crs is None else positions
+        if crs != LON_LAT or not in_degrees(bare.x, bare.y):
+            message = (
+                "its coordinates and the other rows' geometry are in different systems. Set `crs`."
+            )
+            raise fields.origin.row_error(int(is_point.argmax()), None, message, fields.ids)
+        points, positions = (Positions(one.x, one.y, crs) for one in (points, positions))
+    points = points.to(positions.crs)
+    shapes[is_point] = shapely.points(points.x[is_point], points.y[is_point])
+    x, y = np.where(is_point, points.x, positions.x), np.where(is_point, points.y, positions.y)
+    return shapes, Positions(x, y, positions.crs)
 
 
 def _coordinate_columns(fields: Fields, is_patchy: bool) -> Positions | None:
@@ -297,7 +330,7 @@ def _from_shapes(shapes: Shapes, fields: Fields, *, keep_shapes: bool) -> tuple[
         with np.errstate(all="ignore"):
             centres = piecewise(shapely.centroid, rest)
             if not keep_shapes:
-                outside = ~shapely.intersects(shapely.make_valid(rest), centres)
+                outside = ~shapely.intersects(mended(rest), centres)
                 centres[outside] = shapely.point_on_surface(rest[outside])
         points[is_spread & ~is_line] = centres
         if not keep_shapes:

@@ -101,7 +101,9 @@ def _with_angles(models: pl.DataFrame, *, is_datasheet: bool) -> pl.DataFrame:
         )
 
     sensor = pl.col("sensor_width").fill_null(pl.col("sensor_diagonal") * across)
-    by_lens = 2 * (sensor / (2 * pl.col("focal_length"))).arctan().degrees()
+    # Either way, the middle of the picture then has the detail that this focal length gives.
+    span, is_flat = sensor / pl.col("focal_length"), pl.col("projection") == "rectilinear"
+    by_lens = pl.when(is_flat).then(2 * (span / 2).arctan()).otherwise(span).degrees().clip(0, 360)
     by_height = part(pl.col("vertical_field_of_view"), 1 / shape).clip(upper_bound=360)
     zoom = (pl.col("longest_focal_length") / pl.col("focal_length")).fill_null(pl.col("zoom"))
     return (

@@ -96,7 +96,9 @@ def summary_of(
                 **build_and_yearly(bill.filter(phase=phase)),
                 "covered_value": coverage.among((cameras["phase"] <= phase).to_numpy()).value,
             }
-            for phase in sorted(set(cameras["phase"]) - {0})
+            for phase in sorted(
+                {*cameras["phase"], *range(1, len(request.inputs.phases) + 1)} - {0}
+            )
         ],
         "unreachable": ids.gather(unreachable[:_UNREACHABLE_NAMED]).to_list(),
         "unreachable_count": len(unreachable),

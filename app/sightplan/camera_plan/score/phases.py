@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain, combinations
@@ -13,7 +14,7 @@ from sightplan.camera_plan.costs import Costs
 from sightplan.camera_plan.demand.coverage import Coverage
 from sightplan.camera_plan.inputs.request import PHASING_SHARE, Request
 from sightplan.camera_plan.solve.wiring import loads_of
-from sightplan.core.arrays import Bools, Ints
+from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.lists import Lists
 from sightplan.solvers.covering import (
     Goal,
@@ -26,7 +27,8 @@ from sightplan.solvers.network.solve import first_tree
 from sightplan.solvers.network.tree import Record
 from sightplan.solvers.selection import most_to_spend
 
-_EVERY_SUBSET_UP_TO = 5
+_EVERY_SUBSET_UP_TO, _MOST_KITS = 5, 5000
+"""Of so many cameras on a mount, and of more while the kits stay so few."""
 _LEAST_SECONDS = 0.3
 
 
@@ -94,11 +96,19 @@ def _best_part(
     waiting = cameras.with_row_index().filter(may_follow)
     waiting = waiting.group_by("mount", "unit", maintain_order=True).agg("index")
     waiting = waiting.group_by("mount", maintain_order=True).agg("index")
+    mounts = waiting["index"].to_list()
+    sizes = np.sort([len(own) for own in mounts])
+    most = sizes[np.cumsum(2.0 ** sizes.clip(max=60)) <= _MOST_KITS].max(
+        initial=_EVERY_SUBSET_UP_TO
+    )
     kits = [
         list(chain(*kit))
-        for own in waiting["index"].to_list()
-        for size in range(1, len(own) + 1)
-        for kit in (combinations(own, size) if len(own) <= _EVERY_SUBSET_UP_TO else [own[:size]])
+        for own in mounts
+        for kit in (
+            _subsets(own)
+            if len(own) <= most
+            else _likely_subsets(own, coverage, have, costs.camera_costs(cameras))
+        )
     ]
     sizes = np.array([len(kit) for kit in kits])
     members = Lists.of_sizes(sizes, np.concatenate(kits).astype(np.int32))
@@ -125,9 +135,35 @@ def _best_part(
         solver,
         seconds=seconds,
         share=PHASING_SHARE / phases,
-        gap=1e-3,
+        gap=min(context.gap, 1e-3),
     )
     return members.take(chosen).items
+
+
+def _subsets(units: list[list[int]]) -> Iterator[Sequence[list[int]]]:
+    for size in range(1, len(units) + 1):
+        yield from combinations(units, size)
+
+
+def _likely_subsets(
+    units: list[list[int]], coverage: Coverage, have: Coverage, prices: Floats
+) -> Iterator[Sequence[list[int]]]:
+    """Each alone, and then with the others in turn that add the most for their price."""
+    pairs = coverage.pairs.filter(pl.col("camera").is_in(list(chain(*units))))
+    spots = np.unique(pairs["spot"])
+    holds = np.array(
+        [np.isin(spots, pairs.filter(pl.col("camera").is_in(own))["spot"]) for own in units]
+    )
+    value = np.where(have.served, 0.0, coverage.demand.value)[spots]
+    price, found = prices[[own[0] for own in units]] + 1e-9, set()
+    for first in range(len(units)):
+        taken = [first]
+        for _ in units:
+            found.add(tuple(sorted(taken)))
+            gains = holds @ np.where(holds[taken].any(axis=0), 0.0, value) / price
+            gains[taken] = -1
+            taken.append(int(gains.argmax()))
+    return ([units[at] for at in kit] for kit in sorted(found))
 
 
 def _within(arcs: Ints, costs: Costs, bought: pl.DataFrame) -> Wiring:

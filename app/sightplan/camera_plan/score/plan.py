@@ -89,17 +89,15 @@ def score(
         turned=has_moved & pl.col("was_azimuth").is_not_null(),
     )
     before, standing = coverage.among(cameras["existing"].to_numpy()), cameras
-    turned_value = solution.turned_value or 0.0
+    turned_value = before.value if solution.turned_value is None else solution.turned_value
     if cameras["turned"].any():
-        if request.scores_only:
-            # Nothing was bought, so the existing cameras are as well turned as they can be alone.
-            turned_value = before.value
         standing = cameras.filter("existing").with_columns(
             pl.when("turned").then(f"was_{name}").otherwise(name).alias(name)
             for name in (*SETTINGS, "tall")
         )
         before = Coverage.of(demand, standing)
     before_low = worst_value(before, standing, standing["standing_tilt"].is_not_null().to_numpy())
+    before_high = max(before.value, solution.best_standing_value)
     if demand.incidents:
         built = standing.filter("existing")
         forecast = forecast_of(demand.incidents, coverage, cameras, built, solution.trial)
@@ -124,12 +122,12 @@ def score(
         bill=costs.bill(cameras, network),
         coverage=coverage,
         before=before,
-        before_range=(before_low, max(before.value, solution.best_standing_value)),
+        before_range=(before_low, before_high),
         covered_low=worst_value(coverage, cameras, cameras["adrift"].to_numpy()),
         assured=assured.reordered(order),
         presets=presets,
         time_share=time_shares(coverage, presets),
-        turning_gain=max(0.0, turned_value - before.value),
+        turning_gain=max(0.0, turned_value - before_high),
         reachable=solution.reachable | coverage.served,
         lines=lines.with_columns(renumbered),
         gates=None if gates is None else gates.with_columns(renumbered),
@@ -140,12 +138,12 @@ def score(
 
 
 def _warn_of_empty_phases(phase: Ints, request: Request) -> None:
-    if request.inputs.is_whole_cost:
-        for number in sorted(set(range(1, phase.max(initial=0))) - set(phase.tolist())):
-            request.context.warn(
-                f"Phase {number} buys nothing: its budget does not reach one more camera of the "
-                "plan, with its mount, its link and its extras."
-            )
+    last = phase.max(initial=0)
+    for number in sorted(set(range(1, len(request.inputs.phases) + 1)) - set(phase.tolist())):
+        cause = "nothing of the plan is left to buy"
+        if number < last:
+            cause = "its budget reaches no further part of the plan that would serve more"
+        request.context.warn(f"Phase {number} buys nothing: {cause}.")
 
 
 def _assured(coverage: Coverage, cameras: pl.DataFrame, request: Request) -> Coverage:

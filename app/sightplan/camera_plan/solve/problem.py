@@ -20,11 +20,12 @@ from sightplan.core.errors import InvalidInput
 from sightplan.core.lists import Lists
 from sightplan.core.parallel import in_parallel
 from sightplan.core.runs import Runs
-from sightplan.solvers.covering import Goal, KitProblem, Models, Mounts, Targets, Wiring
+from sightplan.sight.camera import Rays
+from sightplan.solvers.covering import Goal, KitProblem, Models, Mounts, Targets, Wiring, windows_of
 from sightplan.solvers.network.graph import ROOT
 from sightplan.solvers.selection import most_to_spend
 
-_MOUNTS_AT_ONCE = 4000
+_MOUNTS_AT_ONCE, _PAIRS_AT_ONCE = 4000, 1000
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,41 @@ def formulate(
     sees = _still_wanted(stations.sees, wanted, mount, supply.fixed)
     problem = KitProblem(sees, stations.rays, _models(models, demand), mounts, targets)
     return Formulation(problem, mount, models.select("model", "tours", "row"))
+
+
+def can_aim_past(
+    demand: Demand,
+    private: Lists,
+    eye: Ints,
+    lenses: pl.DataFrame,
+    lens: Ints,
+    rays: Rays,
+    spot: Ints,
+) -> Bools:
+    """Whether each `lens` can hold its ray by day, clear of the `private` patches of its `eye`."""
+    free = dict.fromkeys(("azimuth", "tilt", "station", "row"))
+    models = _models(lenses.with_columns(**free, tours=False, views=1), demand)
+    models = models._replace(serves=np.ones_like(models.serves))
+    by_day, kind = np.zeros(len(spot), dtype=bool), demand.kind[spot]
+    targets = Targets(
+        demand.needs.detail[spot], by_day, kind, demand.tolerance, demand.least_detail
+    )
+
+    def has_window(pairs: Ints) -> Bools:
+        each, nothing = np.arange(len(pairs) + 1), np.zeros(len(pairs), np.int64)
+        mounts = Mounts(
+            nothing * 0.0,
+            nothing,
+            Lists(each, lens[pairs].astype(np.int64)),
+            private.take(eye[pairs]),
+        )
+        problem = KitProblem(
+            Runs.of(Lists(each, pairs)), lambda _, pair: rays.take(pair), models, mounts, targets
+        )
+        return np.diff(windows_of(problem, each[:-1], True).start) > 0
+
+    parts = np.array_split(np.arange(len(spot)), 1 + len(spot) // _PAIRS_AT_ONCE)
+    return np.concatenate(in_parallel(has_window, parts))
 
 
 def _still_wanted(sees: Runs, wanted: Bools, mount: Ints, fixed: Coverage) -> Runs:

@@ -62,7 +62,7 @@ class Question:
         pricing = PricingProblem(formulation.problem)
         if len(formulation.problem.mounts.private.items) and buying:
             missing = demand.views - supply.fixed.mounts_on
-            reachable &= (pricing.mounts_serving() >= missing) | (demand.value == 0)
+            reachable &= pricing.can_serve(missing) | (demand.value == 0)
         goal = goal_of(request, demand, supply, costs, reachable)
         links = formulation.by_mount(wiring) if wiring and buying else None
         asked = formulation, pricing, goal, reachable, links, wiring.arcs if wiring else None

@@ -46,10 +46,10 @@ def solve(request: Request, demand: Demand, supply: Supply, costs: Costs) -> Sol
     turned_value, best_standing, is_unknown = None, 0.0, pl.col("standing_tilt").is_not_null()
     if buying:
         check_limits(request, supply, costs, wiring)
-        if given.filter("existing", "turns")["azimuth"].count():
-            turned_value = _value_of_turning(
-                request, demand, supply, costs, reachable, pl.col("turns")
-            )
+    # Where nothing else is in play, the plan's own search is for just that.
+    only_turns = not buying and given["existing"].all() and not demand.cordon
+    if given.filter("existing", "turns")["azimuth"].count() and not only_turns:
+        turned_value = _value_of_turning(request, demand, supply, costs, reachable, pl.col("turns"))
     others = given.filter(~is_unknown, pl.col("turns") | ~pl.col("existing"))
     if given["standing_tilt"].count() and (buying or len(others)):
         best_standing = _value_of_turning(request, demand, supply, costs, reachable, is_unknown)
@@ -61,7 +61,7 @@ def solve(request: Request, demand: Demand, supply: Supply, costs: Costs) -> Sol
         reserve = request.reporting_seconds(len(demand.spots))
         solution = best_plan(request, demand, supply, costs, wiring, reserve=reserve)
     if buying and len(solution.cameras) == len(given) and not request.inputs.only_closes:
-        _warn_of_empty_plan(request, supply, costs, solution.reachable)
+        _warn_of_empty_plan(request, demand, supply, costs, solution)
     trial = trial if needs_trial else solution.cameras
     return replace(
         solution, turned_value=turned_value, best_standing_value=best_standing, trial=trial
@@ -109,16 +109,20 @@ def _value_of_turning(
     seconds = _TURNING_SHARE * (context.time_limit - context.elapsed)
     solver = partial(best_kits, PricingProblem(formulation.problem), goal)
     plan: Plan = context.search_aside(
-        solver, seconds=seconds, share=_TURNING_SHARE, gap=max(context.gap, 1e-3)
+        solver, seconds=seconds, share=_TURNING_SHARE, gap=context.gap
     )
     return Coverage.of(
         demand, cameras_of(demand, alone, formulation, goal, plan, request.models)
     ).value
 
 
-def _warn_of_empty_plan(request: Request, supply: Supply, costs: Costs, reachable: Bools) -> None:
+def _warn_of_empty_plan(
+    request: Request, demand: Demand, supply: Supply, costs: Costs, solution: Solution
+) -> None:
     warn, money = request.context.warn, request.inputs.money
-    mounts, given = supply.mounts, supply.cameras
+    mounts, given, reachable = supply.mounts, supply.cameras, solution.reachable
+    if len(given) and supply.fixed.served[demand.value > 0].all():
+        return
     if mounts["offered"].any() and not mounts.filter("offered")["linkable"].any():
         warn(
             "No link can reach any mount: no street or route by one leads to a hub, and there is "
@@ -133,4 +137,9 @@ def _warn_of_empty_plan(request: Request, supply: Supply, costs: Costs, reachabl
         warn(
             f"The budget buys nothing: the cheapest camera with its {what} costs "
             f"{round(least, 2):,.13g}."
+        )
+    elif money and solution.control.maximise and not len(given) and demand.value[reachable].any():
+        warn(
+            "Nothing was found to buy within the limits that serves anything. `targets` says why "
+            "for each."
         )

@@ -1,8 +1,7 @@
-"""What each mount could serve, and for each spot how near any mount comes to serving it."""
+"""What each mount could serve."""
 
 from __future__ import annotations
 
-import threading
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,17 +9,10 @@ import numpy as np
 import polars as pl
 
 from sightplan.camera_plan.demand.demand import Demand
-from sightplan.camera_plan.inputs.optics import best_reach, zoomed_in
-from sightplan.core.arrays import Floats, Ints
 from sightplan.core.runs import Runs
-from sightplan.sight.camera import SLACK, detail_at, head_on
+from sightplan.sight.camera import SLACK, head_on
 from sightplan.sight.eyes import Eyes
 from sightplan.sight.tracing import Batch, PairLimit, Tracer
-
-HIDDEN, IN_SIGHT, HEAD_ON, SHARP, SERVED = range(5)
-"""How far a mount gets with a target: each step is one more part of the rule met."""
-
-_FEW_SPOTS = 2000
 
 
 @dataclass(frozen=True)
@@ -28,10 +20,6 @@ class Outlook:
     sees: Runs
     """The spots that each mount could serve, with some model at some aim."""
     eyes: Eyes
-    step: Ints
-    """For each target's spot, the furthest that any mount gets."""
-    best_detail: Floats
-    """For each target's spot, the most pixels a metre from a mount that faces it."""
     is_whole: bool
     """False if time ran out before every mount was traced."""
 
@@ -41,36 +29,21 @@ def outlook_of(
 ) -> Outlook:
     """The models are `within` the tolerance. With a `share` of the time, some may go untraced."""
     sight, grid, points, needs = demand.sight, demand.grid, demand.points, demand.needs
-    eyes, may_serve = demand.eyes(mounts), demand.kinds.served_by(models)
-    sharp = np.where(models["usable"], zoomed_in(models).sharpness, 0.0)
-    sharpest = np.where(may_serve, sharp[:, None], 0.0).max(axis=0)
+    eyes = demand.eyes(mounts)
     longest = by_day = demand.reach(models) * (1 + SLACK)
     if needs.dark.any():
         by_night = demand.reach(models, dark=True) * (1 + SLACK)
         longest = np.where(needs.dark, by_night, by_day)
-    metres = by_day.max(initial=0)
-    if len(points) < _FEW_SPOTS:
-        # Beyond their reach too, to be able to say by how much a target is missed.
-        metres = best_reach(models, np.array([demand.least_detail]))[0]
-    is_told = demand.is_target | ~np.isnan(needs.facing)
-    step, best, lock = np.zeros(len(points), np.int8), np.zeros(len(points)), threading.Lock()
+    metres, has_face = by_day.max(initial=0), ~np.isnan(needs.facing)
 
     def look(batch: Batch) -> Runs:
         seen = sight.seen(batch.eyes[batch.eye_of], batch.metres[batch.eye_of], points).sorted()
         mount, spot = batch.cameras[seen.owners], seen.items
-        length = eyes.metres_to(grid, mount, points.points.take(spot, axis=0))
-        serves = length <= longest.take(spot)
-        told = np.flatnonzero(is_told.take(spot))
-        target = spot[told]
-        rays = eyes.rays_to(grid, mount[told], points.points[target])
-        faces = head_on(rays, needs.facing[target], needs.max_angle[target])
-        serves[told] &= faces
-        met = serves[told], faces & (length[told] <= by_day[target]), faces
-        steps = np.select(met, (SERVED, SHARP, HEAD_ON), IN_SIGHT).astype(np.int8)
-        detail = np.where(faces, detail_at(sharpest[demand.kind[target]], length[told]), 0.0)
-        with lock:
-            np.maximum.at(step, target, steps)
-            np.maximum.at(best, target, detail)
+        serves = eyes.metres_to(grid, mount, points.points.take(spot, axis=0)) <= longest.take(spot)
+        facing = np.flatnonzero(serves & has_face.take(spot))
+        target = spot[facing]
+        rays = eyes.rays_to(grid, mount[facing], points.points[target])
+        serves[facing] = head_on(rays, needs.facing[target], needs.max_angle[target])
         return Runs.of(seen.where(serves))
 
     refuse = partial(
@@ -83,4 +56,4 @@ def outlook_of(
     _ = points.index  # Made once, before the threads ask.
     tracer = Tracer(sight, eyes.exposed, np.full(len(mounts), metres), demand.context)
     sees, traced = tracer.trace(look, len(points), limit=PairLimit(refuse), share=share)
-    return Outlook(sees, eyes, step, best, bool(traced.all()))
+    return Outlook(sees, eyes, bool(traced.all()))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sightplan.core import memory
-from sightplan.core.arrays import Floats, Ints
+from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.control import Control
 from sightplan.core.lists import Lists
 from sightplan.core.parallel import in_parallel
@@ -26,6 +26,7 @@ _WINDOW_STEPS, _PRICING_STEPS = 300, 10
 _FOCUS_PAIRS, _WIDEST_FOCUS = 4_000_000, 25_000_000
 """Past the first, windows are kept only for some mounts, which most rounds of pricing keep to."""
 _COSTS_ADDED = 10_000
+_FIRST_TRIED = 128
 _TRIALS = (2, 6)
 """After so many batches, a list that must be whole is given up if it has missed a kit."""
 
@@ -86,8 +87,9 @@ class PricingProblem:
         """For each mount, the sum of `amounts` over the targets that it sees."""
         return self.problem.sees.totals(amounts)
 
-    def mounts_serving(self) -> Ints:
-        """For each target, how many mounts have a window on it."""
+    def can_serve(self, wanted: Ints) -> Bools:
+        """For each target, whether as many mounts as are `wanted` have a window on it."""
+        sees, lacking = self.problem.sees, wanted.astype(np.int64)
 
         def served(mounts: Ints) -> Runs:
             windows = windows_of(self.problem, mounts, self.thorough)
@@ -96,9 +98,13 @@ class PricingProblem:
             held[np.repeat(first[:-1], np.diff(windows.member_start)) + windows.members] = True
             return Runs.of(windows.targets.where(held).sorted())
 
-        return Runs.joined(in_parallel(served, self._batches)).counts(
-            len(self.problem.targets.detail)
-        )
+        # Most targets are settled by a few mounts, so ever more are tried, of those still of use.
+        left, count = np.random.default_rng(0).permutation(len(self._sizes)), _FIRST_TRIED
+        while len(left := left[sees.sums((lacking > 0).astype(np.int64))[left] > 0]):
+            tried, left, count = np.sort(left[:count]), left[count:], 2 * count
+            parts = np.array_split(tried, 2 + self._sizes[tried].sum() // _BATCH_PAIRS)
+            lacking -= Runs.joined(in_parallel(served, parts)).counts(len(lacking))
+        return np.asarray(lacking <= 0)
 
     def price(
         self,

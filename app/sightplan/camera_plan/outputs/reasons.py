@@ -1,0 +1,229 @@
+"""Why a spot is not served: all that would have to be lifted, as words and in sentences."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from sightplan.camera_plan.costs import Costs, total_of
+from sightplan.camera_plan.demand.demand import Demand
+from sightplan.camera_plan.inputs.request import Request
+from sightplan.camera_plan.score.plan import ScoredPlan
+from sightplan.camera_plan.score.witnesses import OBSTACLES, Witnesses
+from sightplan.camera_plan.supply.given import IS_BOUGHT
+from sightplan.camera_plan.supply.supply import Supply
+from sightplan.core.arrays import Ints
+from sightplan.formats.source import quote
+from sightplan.solvers.selection import most_to_spend
+
+Reason = tuple[list[str], str]
+"""The causes, and the sentences."""
+_Row = dict[str, Any]
+
+_OF_THE_SPOT = {
+    "private": "It lies in a private zone, and counts for nothing.",
+    "indoors": "It lies inside a building, a wall or a tree's crown. Move it out.",
+    "no_data": "It lies outside the rasters, or where they have no data.",
+}
+_CLAUSES = {
+    "no_link": "no cable, radio or cellular link can reach the mount",
+    "forbidden": "the mount is forbidden",
+    "privacy": "every aim at it that was tried would see into a private zone, or come too near one",
+    "tolerance": "the picture is too narrow for the tolerance",
+    "full": "the mount is full of given cameras",
+    "dark": "it is unlit and {length:g} m away, past the model's ir_range of {lit:g} m",
+    "range": "it is {length:g} m away, past the model's range of {trusted:g} m",
+    "detail": "it is too far: at {length:g} m it would get {pixels:g} pixels a metre, and it "
+    "needs {need:g}",
+    "facing": "the line is {off:g}° from the way that it faces or from level, and max_angle is "
+    "{max_angle:g}",
+    "hidden": "there is no clear line to it",
+    "models": "that model may not serve it",
+    "not_aimed": "the camera may not be aimed at it",
+}
+_ORDER = [*OBSTACLES]
+_ORDER.insert(_ORDER.index("full"), "views")
+_WORTHLESS = "Its value is 0, so no camera was bought or turned for it."
+
+
+@dataclass(frozen=True)
+class Reasons:
+    request: Request
+    demand: Demand
+    supply: Supply
+    costs: Costs
+    plan: ScoredPlan
+
+    def of(self, spots: Ints) -> Iterator[Reason]:
+        """For each of these spots, which rise, and which the plan does not serve."""
+        demand, plan = self.demand, self.plan
+        own = demand.spots["private"], demand.spots["indoors"], np.isnan(demand.points.points[:, 2])
+        faults = np.column_stack(own)[spots]
+        parts = self.request, demand, self.supply, self.costs, plan.cameras, plan.coverage
+        found = Witnesses(*parts, plan.reachable).of(spots[~faults.any(axis=1)])
+        by_spot = groupby(found.iter_rows(named=True), itemgetter("spot"))
+        is_witnessed = np.isin(spots, found["spot"])
+        for spot, fault, has_any in zip(spots.tolist(), faults.tolist(), is_witnessed, strict=True):
+            if any(fault):
+                cause = list(_OF_THE_SPOT)[fault.index(True)]
+                yield [cause], _OF_THE_SPOT[cause]
+            else:
+                yield self._reason(spot, list(next(by_spot)[1]) if has_any else [])
+
+    def _reason(self, spot: int, witnesses: list[_Row]) -> Reason:
+        views, serving = int(self._views[spot]), int(self.plan.coverage.mounts_on[spot])
+        stopped = [[name for name in OBSTACLES if row[name]] for row in witnesses]
+        causes, said = {name for own in stopped for name in own}, []
+        is_short = serving + len(witnesses) < views
+        if causes and self.plan.reachable[spot] and not witnesses[0]["is_best"]:
+            # The mounts that could serve it are further away than those that were looked at.
+            return self._left_out(spot, [])
+        if views > 1 and serving + stopped.count([]) == 1:
+            causes.add("views")
+            said.append("It asks for two mounts, and only one can serve it.")
+        elif is_short:
+            causes.add("views" if witnesses else "no_mount")
+            said.append(
+                "It asks for two mounts, and there is only one."
+                if witnesses
+                else "There is no mount for a camera."
+            )
+        for row, own in zip(witnesses, stopped, strict=True):
+            if own:
+                figures = _figures(row, self.demand, spot)
+                clauses = "; and ".join(_CLAUSES[name].format(**figures) for name in own)
+                said.append(f"{self._could([row])}, but {clauses}.")
+        listed = sorted(causes, key=lambda name: _ORDER.index(name) if name in _ORDER else 0)
+        for cause, sentence in self._past_the_limits(witnesses, is_named=bool(causes)):
+            listed.append(cause)
+            said.append(sentence)
+        if not listed:
+            return self._left_out(spot, witnesses)
+        if not self._value[spot]:
+            return [*listed, "worthless"], " ".join([*said, _WORTHLESS])
+        return listed, " ".join(said)
+
+    def _past_the_limits(
+        self, witnesses: list[_Row], *, is_named: bool
+    ) -> Iterator[tuple[str, str]]:
+        """What would stop these, if the plan bought nothing else."""
+        new, (money, cameras) = (
+            [row for row in witnesses if row["camera"] is None],
+            self._left_by_given,
+        )
+        if self.request.scores_only or not new:
+            return
+        twice = (len(new) - 1) * self._fees[0]
+        cost, unlinked = (sum(row[name] for row in new) - twice for name in ("alone", "unlinked"))
+        lead = "" if is_named else f"{self._could(witnesses)}, but not within the limits. "
+        if cost > money:
+            link = " with a link" if cost > unlinked else ""
+            cause = "budget" if unlinked > money else "link_cost"
+            yield (
+                cause,
+                f"{lead}That costs {_money(cost)}{link}, and the budget allows {_money(money)}.",
+            )
+            lead = ""
+        if len(new) > cameras:
+            yield (
+                "max_cameras",
+                f"{lead}That takes {len(new)} new camera(s), and max_cameras allows {cameras}.",
+            )
+
+    def _left_out(self, spot: int, witnesses: list[_Row]) -> Reason:
+        """It could be served by itself, so the plan has chosen."""
+        inputs, new = self.request.inputs, [row for row in witnesses if row["camera"] is None]
+        could = self._could(witnesses) if witnesses else "It could be served"
+        if not self._value[spot]:
+            return ["worthless"], _WORTHLESS
+        if self.request.scores_only and (new or not witnesses):
+            return [
+                "not_aimed"
+            ], f"The given cameras do not serve it, and none may be bought. {could}."
+        if inputs.seeks_least_cost and not self.request.scores_only and self._meets_its_share:
+            return ["not_needed"], f"{could}, but min_share is met without it."
+        cost, (money, cameras) = sum(row["on_top"] for row in new), self._left_by_plan
+        cost -= max(0, len(new) - 1) * self._fees[1]
+        limits = {
+            "the plan spends its limits on others": not witnesses,
+            "the plan aims that camera elsewhere": len(new) < len(witnesses),
+            "the plan fills the mount with other cameras": any(row["taken"] for row in new),
+            f"that adds {_money(cost)}, and the plan leaves {_money(money)} of the budget": cost
+            > money,
+            "the plan's other cameras use up max_cameras": len(new) > cameras,
+        }
+        if clauses := [clause for clause, holds in limits.items() if holds]:
+            return ["limits"], f"{could}, but {'; and '.join(clauses)}."
+        proviso = ", if its link has the capacity" if self.supply.links else ""
+        advice = "The search ended before it found that: lower `gap`, or raise `time_limit`."
+        if self.supply.previous:
+            advice = "The revision ended without it: lower `max_loss`, or raise `time_limit`."
+        return ["search"], f"{could} within the limits, for {_money(cost)} more{proviso}. {advice}"
+
+    def _could(self, witnesses: list[_Row]) -> str:
+        named = " and ".join(
+            f"a {quote(row['model'])} on mount {quote(self._mounts[row['mount']])}"
+            if row["camera"] is None
+            else f"camera {quote(self.supply.cameras['id'][row['camera']])}"
+            for row in witnesses
+        )
+        return f"{named[0].upper()}{named[1:]} could serve it"
+
+    @cached_property
+    def _mounts(self) -> list[str]:
+        return self.supply.mounts["id"].to_list()
+
+    @cached_property
+    def _views(self) -> list[int]:
+        return self.demand.spots["views"].to_list()
+
+    @cached_property
+    def _value(self) -> list[float]:
+        return self.demand.spots["value"].to_list()
+
+    @cached_property
+    def _fees(self) -> tuple[float, float]:
+        return self.costs.fee_beside(self.supply.cameras), self.costs.fee_beside(self.plan.cameras)
+
+    @cached_property
+    def _meets_its_share(self) -> bool:
+        reachable = float(self.demand.value[self.plan.reachable].sum())
+        return self.plan.coverage.value >= self.request.inputs.min_share * reachable * (1 - 1e-9)
+
+    @cached_property
+    def _left_by_given(self) -> tuple[float, float]:
+        """The money, and the number of cameras."""
+        given = self.supply.cameras
+        return self._left(self.costs.total(given), len(given.filter(IS_BOUGHT)))
+
+    @cached_property
+    def _left_by_plan(self) -> tuple[float, float]:
+        return self._left(total_of(self.plan.bill), len(self.plan.cameras.filter(IS_BOUGHT)))
+
+    def _left(self, spent: float, bought: int) -> tuple[float, float]:
+        inputs = self.request.inputs
+        cameras = math.inf if inputs.max_cameras is None else max(0, inputs.max_cameras - bought)
+        return max(0.0, most_to_spend(inputs.money) - spent), cameras
+
+
+def _figures(row: _Row, demand: Demand, spot: int) -> _Row:
+    """Each is rounded away from its limit, so that none seems to meet it."""
+    length = math.ceil(row["length"] * 10 - 1e-9) / 10
+    return row | {
+        "length": length if row["range"] or row["dark"] else round(row["length"], 1),
+        "pixels": math.floor(row["pixels"]),
+        "off": math.ceil(row["off"] * 10 - 1e-9) / 10 if row["facing"] else 0,
+        "need": demand.needs.detail[spot],
+        "max_angle": demand.needs.max_angle[spot],
+    }
+
+
+def _money(amount: float) -> str:
+    return f"{round(amount, 2):,.13g}"
