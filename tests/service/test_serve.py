@@ -18,6 +18,7 @@ from sightplan.api.app import build_app
 from sightplan.commands.backup import backup, restore
 from sightplan.commands.connecting import connected
 from sightplan.commands.serve import _bind
+from sightplan.store import keys
 from tests.jobs import EXECUTION, PROCESS, SMALL, readiness, searching
 from tests.running import Served, command
 
@@ -99,6 +100,17 @@ def test_a_running_service_is_backed_up_and_restored_into_a_new_folder(service, 
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can act as another user")
+def test_a_backup_keeps_a_space_in_the_options_of_the_url(urls, tmp_path, monkeypatch):
+    options = "&options=-c%20lock_timeout%3D10min&application_name=a%2Bb"
+    monkeypatch.setenv("SIGHTPLAN_DATABASE_URL", urls["database_url"] + options)
+    with connected(None) as service, service.database.transaction() as connection:
+        keys.create(connection, "kept")
+    backup(tmp_path / "file", None)
+    restore(tmp_path / "file", None, replace=True)
+    with connected(None) as service, service.database.connect() as connection:
+        assert [key["name"] for key in keys.listed(connection)] == ["kept"]
+
+
 def test_no_other_user_reaches_the_database_of_root(service):
     (server,) = service.find("bin/postgres")
     assert server.uids().real not in [user.pw_uid for user in pwd.getpwall()]

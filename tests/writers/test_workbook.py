@@ -42,6 +42,15 @@ def test_text_stays_text(text):
     assert (cell.value, cell.data_type, cell.hyperlink) == (text, "s", None)
 
 
+def test_a_long_summary_goes_on_in_the_next_sheet(monkeypatch):
+    monkeypatch.setattr(xlsx, "SHEET_ROWS", 2)
+    book = opened({"summary": {"selected": ["a", "b"], "cost": 1}})
+    assert {sheet.title: list(sheet.values)[1:] for sheet in book} == {
+        "summary": [("cost", 1), ("selected", "a")],
+        "summary (2)": [("selected", "b")],
+    }
+
+
 def test_a_long_table_goes_on_in_the_next_sheet_and_a_long_text_says_it_is_cut(monkeypatch):
     monkeypatch.setattr(xlsx, "SHEET_ROWS", 2)
     book = opened({"pairs": Records(pl.DataFrame({"poi": ["a", "b", "c" * 40_000]}))})

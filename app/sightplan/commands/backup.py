@@ -10,7 +10,9 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+from psycopg.conninfo import make_conninfo
 from sqlalchemy import Connection, inspect, select, text
+from sqlalchemy.dialects.postgresql.psycopg2 import dialect
 
 from sightplan.commands.connecting import connected
 from sightplan.core.errors import Conflict, InvalidInput, SightplanError
@@ -39,7 +41,7 @@ def backup(file: Path, data_dir: Path | None) -> None:
                 draft = Path(folder, "backup")
                 draft.touch(0o600)
                 chosen = [f"--table={table}" for table in _TABLES]
-                client.run("pg_dump", "--format=custom", f"--file={draft}", *chosen, client.url)
+                client.run("pg_dump", "--format=custom", f"--file={draft}", *chosen, client.target)
                 draft.replace(file)
         except OSError as error:
             raise SightplanError(f"Cannot write {file}: {error.strerror}.") from None
@@ -75,7 +77,9 @@ class _Client:
         url = parse_url(service.settings.database_url)
         # Other users can read a command line, so the password goes apart.
         self._environment = os.environ | ({"PGPASSWORD": url.password} if url.password else {})
-        self.url = url._replace(drivername="postgresql", password=None).render_as_string()
+        # In a URL, libpq would read the `+` that SQLAlchemy writes for a space as a plus.
+        _, options = dialect().create_connect_args(url._replace(password=None))
+        self.target = make_conninfo(**options)
         with service.database.connect() as connection:
             server = int(connection.scalar(text("SHOW server_version_num"))) // 10_000
         fitting = [found for found in installed_postgres("pg_dump") if found.version >= server]
@@ -102,15 +106,20 @@ class _Client:
             try:
                 return self.run("pg_restore", "--file=-", *choice, archive)
             except SightplanError as error:
-                if not (self._later and _UNSUPPORTED_VERSION.search(error.detail)):
+                if not _UNSUPPORTED_VERSION.search(error.detail):
                     raise
+                if not self._later:
+                    raise SightplanError(
+                        "A later Postgres wrote this backup. Install the client programs of "
+                        f"that version. ({error.detail})"
+                    ) from None
                 self._folder = self._later.pop(0)
 
     def load(self, archive: str, first: str) -> None:
         """psql's own single transaction would commit the part before a fault in the archive."""
         with (
             subprocess.Popen(
-                [self._folder / "psql", "-X", "--quiet", "--set=ON_ERROR_STOP=1", self.url],
+                [self._folder / "psql", "-X", "--quiet", "--set=ON_ERROR_STOP=1", self.target],
                 env=self._environment,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,

@@ -22,6 +22,9 @@ from typing import IO, Any
 from sightplan.core.errors import InvalidInput
 from sightplan.core.limits import Limits
 
+PREVIEWED_BYTES = 2**27
+"""The most that is unpacked only to describe a file."""
+
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, struct.error, OverflowError)
 _DAMAGE_IN_ARCHIVE = (*_DAMAGE, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 _BUFFER = 2**20
@@ -71,6 +74,15 @@ class Member:
         """The first `size` bytes, or all."""
         with self.open() as stream:
             return stream.read(size)
+
+    def is_larger(self, size: int) -> bool:
+        """It is unpacked only as far as need be."""
+        if self.size is not None:
+            return self.size > size
+        with self.open() as stream:
+            while size >= 0 and (block := stream.read(_BUFFER)):
+                size -= len(block)
+        return size < 0
 
     def save(self, target: Path) -> Path:
         with self.open() as stream, target.open("wb") as copy:
@@ -133,6 +145,13 @@ def unwrapped(file: Member, pointer: str, limits: Limits) -> Member:
 
     name = file.name[: -len(suffix)] if file.suffix == suffix else file.name
     return Member(name, None, _guarded(opener, file.name, pointer, limits), wrapper=file)
+
+
+def too_large_to_preview(limits: Limits) -> str:
+    return (
+        f"It unpacks to over {PREVIEWED_BYTES >> 20} MB. A job will read it whole, up to "
+        f"{limits.max_unzipped_bytes:,} bytes (SIGHTPLAN_MAX_UNZIPPED_BYTES)."
+    )
 
 
 def _guarded(

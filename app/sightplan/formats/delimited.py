@@ -11,10 +11,11 @@ from itertools import chain, islice
 import numpy as np
 import polars as pl
 
-from sightplan.formats.archive import Member
+from sightplan.formats.archive import PREVIEWED_BYTES, Member, too_large_to_preview
 from sightplan.formats.format import Format
 from sightplan.formats.source import Origin, Source
 from sightplan.formats.text import (
+    BLOCK_BYTES,
     SAMPLE_BYTES,
     Dialect,
     detect_encoding,
@@ -26,6 +27,7 @@ from sightplan.formats.values import FORMULA
 
 _LARGE = 2**20
 _HEAD_ROWS = 200
+_MOST_BLOCKS_COUNTED = PREVIEWED_BYTES // BLOCK_BYTES
 
 
 def read_delimited(member: Member, origin: Origin) -> Source:
@@ -37,7 +39,12 @@ def read_delimited(member: Member, origin: Origin) -> Source:
     details: dict[str, object] = {"encoding": encoding, "delimiter": dialect.delimiter}
     if origin.head is not None and (second := next(blocks, None)):
         frame = _parse_with_care(first, dialect, origin, most=_HEAD_ROWS)
-        details["rows"] = max(_count_rows(chain([first, second], blocks), dialect))
+        # A small packed file may hold gigabytes.
+        more = None if member.path else _MOST_BLOCKS_COUNTED
+        details["rows"] = max(_count_rows(chain([first, second], islice(blocks, more)), dialect))
+        if next(blocks, None) is not None:
+            details["rows"] = None
+            origin.warn(f"its rows are not counted. {too_large_to_preview(origin.context.limits)}")
     else:
         frame = _parse(_within_limit(chain([first], blocks), dialect, origin), dialect, origin)
         origin.check_rows(frame.height)

@@ -17,6 +17,7 @@ from sightplan.core.errors import InvalidInput
 from sightplan.formats.archive import Member
 from sightplan.formats.drawing import Block, Drawn, as_outlines, as_points, scale_of, shapes_of
 from sightplan.formats.format import Format, Head
+from sightplan.formats.mending import within_odd_rings
 from sightplan.formats.source import Origin, Source, choose_layer, listed, quote
 from sightplan.formats.text import unicode_encoding
 from sightplan.formats.units import FOOT
@@ -147,7 +148,7 @@ def _shape(entity: Any) -> shapely.Geometry | None:
         return _faces(MeshBuilder.from_polyface(entity).faces_as_vertices())
     if kind in ("HATCH", "MPOLYGON"):
         rings = [ring for outline in path.from_hatch(entity) if len(ring := _corners(outline)) > 3]
-        return shapely.make_valid(shapely.Polygon(rings[0], rings[1:])) if rings else None
+        return within_odd_rings(rings) if rings else None
     if kind in _CURVES and len(corners := _corners(path.make_path(entity))) > 1:
         return shapely.LineString(corners)
     return None

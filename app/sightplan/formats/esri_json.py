@@ -14,6 +14,7 @@ import shapely
 from sightplan.formats.archive import Member
 from sightplan.formats.format import Format, Head
 from sightplan.formats.geojson import MALFORMED, load_json, warn_if_cut_short
+from sightplan.formats.mending import within_odd_rings
 from sightplan.formats.source import Origin, Source, quote
 from sightplan.geo.crs import known_crs, vertical_unit
 
@@ -65,8 +66,7 @@ def _shape(geometry: Mapping[str, Any]) -> shapely.Geometry | None:
     if rings := geometry.get("rings"):
         # Outlines and holes come in any order, so the area is what an odd number of rings holds.
         lines = [shapely.LinearRing(flat(ring)) for ring in rings]
-        polygon = shapely.Polygon(lines[0], lines[1:])
-        return shapely.make_valid(polygon) if lines[1:] else polygon
+        return within_odd_rings(lines) if lines[1:] else shapely.Polygon(lines[0])
     if paths := geometry.get("paths"):
         lines = [shapely.LineString(flat(path)) for path in paths]
         return shapely.MultiLineString(lines) if lines[1:] else lines[0]

@@ -19,7 +19,7 @@ from sightplan.formats.values import EITHER, decimal_mark
 
 SAMPLE_BYTES = 2**18
 _SAMPLE_ROWS = 200
-_BLOCK = 2**22
+BLOCK_BYTES = 2**22
 _BLOCKS_TRIED = 16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -66,8 +66,8 @@ def detect_encoding(member: Member, origin: Origin) -> str:
     with member.open() as stream:
         block = b""
         try:
-            for block in islice(iter(partial(stream.read, _BLOCK), b""), _BLOCKS_TRIED):
-                decoder.decode(block, final=len(block) < _BLOCK)
+            for block in islice(iter(partial(stream.read, BLOCK_BYTES), b""), _BLOCKS_TRIED):
+                decoder.decode(block, final=len(block) < BLOCK_BYTES)
         except UnicodeDecodeError:
             text = block.decode(errors="replace")
             if 2 * text.count("\ufffd") >= len(text) - len(text.encode("ascii", "ignore")):
@@ -97,7 +97,7 @@ def utf8_blocks(member: Member, encoding: str, origin: Origin) -> Iterator[bytes
     decoder = codecs.getincrementaldecoder(encoding)("surrogateescape" if is_guess else "strict")
     with member.open() as stream:
         try:
-            for place, block in enumerate(iter(partial(stream.read, _BLOCK), b"")):
+            for place, block in enumerate(iter(partial(stream.read, BLOCK_BYTES), b"")):
                 text = _encoded(decoder.decode(block), origin)
                 yield text if place else text.removeprefix(codecs.BOM_UTF8)
             if rest := decoder.decode(b"", final=True):

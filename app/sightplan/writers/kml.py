@@ -34,6 +34,8 @@ _OWN = ("sites", "cameras", "views", "private_views", "viewsheds", "links", "hub
 _CORNERS_A_SHAPE, _POSITION_BYTES = 250, 18
 _METRE = 1 / 111_320
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+# A parser turns a bare tab or line break in an attribute into a space, and any return into a feed.
+_ESCAPES = {'"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
 _ICON = "https://maps.google.com/mapfiles/kml/shapes/placemark_{}.png"
 
 
@@ -171,4 +173,4 @@ def _type(dtype: pl.DataType) -> str:
 
 def xml_text(value: object) -> str:
     text = str(int(value) if isinstance(value, bool) else value)
-    return escape(_NOT_IN_XML.sub("\ufffd", text), {'"': "&quot;"})
+    return escape(_NOT_IN_XML.sub("\ufffd", text), _ESCAPES)

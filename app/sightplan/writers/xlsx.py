@@ -30,7 +30,8 @@ def to_workbook(
     options = {"constant_memory": True, "nan_inf_to_errors": True, "use_zip64": True}
     with Workbook(stream, options) as book:
         for title, rows in leading.items():
-            _add_table(book, title, rows, is_for_reading=True)
+            for sheet, run in _sheets(title, len(rows)):
+                _add_table(book, sheet, rows[run], is_for_reading=True)
         # What a person reads comes first, and long shapes last.
         for name in sorted(outputs, key=lambda name: _place(name, outputs[name])):
             output = outputs[name]
@@ -40,11 +41,15 @@ def to_workbook(
             rows = flat_table(output)
             if isinstance(output, Layer):
                 rows = rows.with_columns(geometry_columns(output))
-            for part, start in enumerate(range(0, max(1, len(rows)), SHEET_ROWS), start=1):
-                _add_table(
-                    book, f"{name} ({part})" if start else name, rows.slice(start, SHEET_ROWS)
-                )
+            for sheet, run in _sheets(name, len(rows)):
+                _add_table(book, sheet, rows[run])
     return stream.getvalue()
+
+
+def _sheets(name: str, rows: int) -> Iterator[tuple[str, slice]]:
+    """The name and the rows of each sheet that a table takes."""
+    for part, start in enumerate(range(0, max(1, rows), SHEET_ROWS), start=1):
+        yield f"{name} ({part})" if start else name, slice(start, start + SHEET_ROWS)
 
 
 def _place(name: str, output: object) -> int:
@@ -65,12 +70,14 @@ def _add_figures(book: Any, name: str, figures: Mapping[str, Any]) -> None:
             else:
                 yield name, member
 
-    sheet = _add_sheet(book, name, ["figure", "value"])
-    sheet.set_column(0, 0, 28, book.add_format({"valign": "top"}))
-    sheet.set_column(1, 1, 100, book.add_format({"align": "left", "text_wrap": True}))
     ordered = sorted(leaves(figures), key=lambda leaf: len(leaf[1]) if type(leaf[1]) is list else 0)
-    for row, line in enumerate((line for leaf in ordered for line in lines(*leaf)), start=1):
-        _write_row(sheet, row, line)
+    rows = [line for leaf in ordered for line in lines(*leaf)]
+    for title, run in _sheets(name, len(rows)):
+        sheet = _add_sheet(book, title, ["figure", "value"])
+        sheet.set_column(0, 0, 28, book.add_format({"valign": "top"}))
+        sheet.set_column(1, 1, 100, book.add_format({"align": "left", "text_wrap": True}))
+        for row, line in enumerate(rows[run], start=1):
+            _write_row(sheet, row, line)
 
 
 def _add_table(book: Any, name: str, rows: pl.DataFrame, *, is_for_reading: bool = False) -> None:

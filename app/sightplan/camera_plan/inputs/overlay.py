@@ -13,6 +13,7 @@ from sightplan.camera_plan.inputs.tables import checked_mounts, checked_targets
 from sightplan.city.shapes import NO_SHAPES
 from sightplan.city.survey import Regions, Survey
 from sightplan.core.arrays import Shapes
+from sightplan.formats.mending import mended
 from sightplan.geo.positions import Positions, reproject
 from sightplan.tables.roads.lines import levels
 
@@ -50,7 +51,7 @@ def read_overlay(request: Request, survey: Survey) -> Overlay:
         targets, shapes = targets.with_columns(x=at.x, y=at.y), shapely.points(at.x, at.y)
         if rows.shapes is not None:
             crs = frame.source(rows.positions.crs, rows.origin)
-            shapes = shapely.make_valid(reproject(rows.shapes, crs, frame.crs))
+            shapes = mended(reproject(rows.shapes, crs, frame.crs))
     if request.mounts is not None and mounts is not None:
         at = frame.points(request.mounts)
         mounts = mounts.with_columns(x=at.x, y=at.y)

@@ -19,6 +19,7 @@ from sightplan.camera_plan.inputs.optics import within
 from sightplan.camera_plan.inputs.revision import RevisionTables, read_revision
 from sightplan.camera_plan.inputs.schema import MAP_INPUTS, CameraPlanInputs
 from sightplan.city.rasters import Rasters, open_rasters
+from sightplan.city.shapes import region_anchor
 from sightplan.city.survey import as_meant, read_city_table, source_files
 from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput
@@ -66,10 +67,14 @@ class Request:
 
     @property
     def anchor(self) -> Positions | None:
-        """Those of the question's first table that has any."""
+        """Those of the question's first table that has any, or else of its area."""
         asked = self.targets, self.mounts, self.cameras, self.incidents
         placed = (rows.positions for rows in asked if rows)
-        return next((positions for positions in placed if positions.known.any()), None)
+        found = next((positions for positions in placed if positions.known.any()), None)
+        maps = "osm", "streets", "buildings", "surface", "terrain"
+        if found is None and self.inputs.area and not any(getattr(self.inputs, n) for n in maps):
+            return region_anchor(self.inputs.area, "/area", self.context)
+        return found
 
     def files(self, *names: str) -> list[InputFile]:
         """Those among these inputs."""
