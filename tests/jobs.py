@@ -1,6 +1,11 @@
 """Requests and steps that the tests of the service share."""
 
+import math
 import random
+from contextlib import contextmanager
+
+import httpx
+import psycopg
 
 from tests.running import until
 
@@ -45,6 +50,33 @@ def searching(client, time_limit=3600, **changes):
     """The status of a new endless job, once it has a plan."""
     job = client.submit(PROCESS, endless(time_limit) | changes)
     return until(lambda: "best" in (status := client.status(job)) and status)
+
+
+def scribble(corners):
+    """As WKT, a star whose every side crosses nearly every other."""
+    turns = [2 * math.pi * (corners // 2 - 1) * n / corners for n in (*range(corners), 0)]
+    points = (f"{50 + 40 * math.cos(turn):.2f} {50 + 40 * math.sin(turn):.2f}" for turn in turns)
+    return f"POLYGON(({', '.join(points)}))"
+
+
+@contextmanager
+def table_locked(service, table):
+    """Whatever reads the table hangs until the block ends. Gives a count of those that hang."""
+    with psycopg.connect(service.urls["database_url"]) as connection:
+        connection.execute(f"LOCK TABLE {table}")
+        waiting = "SELECT count(*) FROM pg_locks WHERE NOT granted"
+        yield lambda: connection.execute(waiting).fetchone()[0]
+
+
+def http_as(service, key):
+    return httpx.Client(
+        base_url=service.url, headers={"Authorization": f"Bearer {key}"}, timeout=300
+    )
+
+
+def guest_of(service, job, http=None):
+    """A client with a new share of the job."""
+    return http_as(service, (http or service.http).post(f"/jobs/{job}/shares").json()["token"])
 
 
 def problem(reply, status):

@@ -86,6 +86,11 @@ class Running:
         forks = self.find("forkserver")
         return [child for fork in forks for child in fork.children() if is_running(child)]
 
+    def helpers(self):
+        """The API's helper processes, which are forks likewise."""
+        forks = self.find("jobs.helper")
+        return [child for fork in forks for child in fork.children() if is_running(child)]
+
     def stop(self, how=signal.SIGTERM):
         """Signal the command alone, and return the processes that outlived it."""
         family = self.family()

@@ -19,7 +19,7 @@ from sightplan.writers.json import GEOTIFF, to_document, to_json
 from sightplan.writers.kml import to_kml
 from sightplan.writers.onvif import to_onvif
 from sightplan.writers.report.parts import Commission
-from sightplan.writers.report.subject import Subject
+from sightplan.writers.report.subject import Report, Subject, no_report
 from sightplan.writers.xlsx import to_workbook
 
 MEDIA_TYPES = {
@@ -97,15 +97,17 @@ def export(
     *,
     crs: str | None = None,
     town: Town | None = None,
+    report: Report = no_report,
 ) -> bytes:
     """One output, or several: all that fit in json, xlsx, gpkg, kml and dxf, else the main one.
 
     The `REPORTS` need the results' `commission`. With that, the workbook also gets the sheets that
     the process makes for a reader. `town` is for `outputs` that are only some of a job's.
+    `report` is told each step of the work.
     """
     crs = check_format(format, crs, commission.process if commission else None)
     is_report = format in REPORTS and commission is not None
-    chosen = outputs if is_report else _chosen(outputs, format)
+    chosen = outputs if is_report else _chosen(outputs, format, commission)
     if crs is not None:
         is_placed = any(map(has_positions, chosen.values()))
         check_crs(list(chosen), is_placed, crs, town or Town.of(outputs))
@@ -113,7 +115,10 @@ def export(
         from sightplan.writers.report.pdf import to_pdf
 
         kind, account = get_process(commission.process).title, get_account(commission.process)
-        return to_pdf(outputs, commission, kind, account, crew=format == "crew", crs=crs)
+        return to_pdf(
+            outputs, commission, kind, account, crew=format == "crew", crs=crs, report=report
+        )
+    report("Writing the file")
     if format == "dxf":
         town = town or Town.of(outputs)
         crs = crs or town.own_crs()
@@ -142,16 +147,21 @@ def export(
 
 
 def export_part(
-    results: Results, output: str | None, format: str, commission: Commission, crs: str | None
+    results: Results,
+    output: str | None,
+    format: str,
+    commission: Commission,
+    crs: str | None,
+    report: Report = no_report,
 ) -> bytes:
     """Of a job's whole `results`, one `output` or all."""
     if output is None:
-        return export(results, format, commission, crs=crs)
+        return export(results, format, commission, crs=crs, report=report)
     if output not in results:
         message = f"This run has no output {output!r}. It has: {', '.join(results)}."
         raise NotFound(message)
     town = Town.of(results) if crs is not None or format == "dxf" else None
-    return export({output: results[output]}, format, crs=crs, town=town)
+    return export({output: results[output]}, format, crs=crs, town=town, report=report)
 
 
 def document_in(results: Results, names: Collection[str] | None, crs: str | None) -> str:
@@ -170,11 +180,11 @@ def check_crs(names: Sequence[str], is_placed: bool, crs: str, town: Town) -> No
     town.check(crs)
 
 
-def _chosen(outputs: Results, format: str) -> Results:
+def _chosen(outputs: Results, format: str, commission: Commission | None) -> Results:
     """Those that go into the file."""
     fitting = {n: o for n, o in outputs.items() if format in formats_of(n, o)}
     if not fitting:
-        raise _refusal(outputs, format)
+        raise _refusal(outputs, format, commission)
     if format in ("json", "xlsx", "gpkg", "kml", "dxf"):
         return fitting
     main = min(fitting, key=lambda name: (name != "sites", name != "cameras", name == "summary"))
@@ -202,8 +212,10 @@ def _notes(outputs: Results, commission: Commission | None) -> Iterator[str]:
         yield "Map data © OpenStreetMap contributors."
 
 
-def _refusal(outputs: Results, format: str) -> InvalidInput:
+def _refusal(outputs: Results, format: str, commission: Commission | None) -> InvalidInput:
     offered = [f for f in MEDIA_TYPES if any(f in formats_of(*o) for o in outputs.items())]
+    if commission is not None:
+        offered += REPORTS if get_account(commission.process).pack else REPORTS[:1]
     subject = next(iter(outputs)) if len(outputs) == 1 else "These results"
     is_plane = format == "kml" and "geojson" in offered
     cause = ", which needs positions in a known coordinate system" if is_plane else ""

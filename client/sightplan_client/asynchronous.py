@@ -74,9 +74,15 @@ class AsyncClient:
         return await self._run(self._calls.results(job, crs))
 
     async def download(
-        self, job: Job, format: str, *, output: str | None = None, crs: str | None = None
+        self,
+        job: Job,
+        format: str,
+        *,
+        output: str | None = None,
+        crs: str | None = None,
+        on_progress: OnProgress | None = None,
     ) -> bytes:
-        return await self._run(self._calls.download(job, format, output, crs))
+        return await self._run(self._calls.download(job, format, output, crs, on_progress))
 
     async def frame(
         self, job: Job, output: str, library: Library | None = None, *, crs: str | None = None

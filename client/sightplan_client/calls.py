@@ -177,10 +177,21 @@ class Calls:
     def results(self, job: Job, crs: str | None = None) -> Call[Document]:
         return self._document("GET", f"{_job_path(job)}/results", params=_given(crs=crs))
 
-    def download(self, job: Job, format: str, output: str | None, crs: str | None) -> Call[bytes]:
+    def download(
+        self,
+        job: Job,
+        format: str,
+        output: str | None,
+        crs: str | None,
+        on_progress: OnProgress | None = None,
+    ) -> Call[bytes]:
         path = f"{_job_path(job)}/results" + (f"/{quote(output, safe='')}" if output else "")
-        asked = {"params": _given(f=format, crs=crs)}
-        return (yield from self._send(Send("GET", path, asked))).content
+        # No request is then held for as long as the file takes, which a proxy might not allow.
+        asked = {"params": _given(f=format, crs=crs), "headers": {"Prefer": "respond-async"}}
+        while (reply := (yield from self._send(Send("GET", path, asked)))).status_code == 202:
+            if on_progress is not None:
+                on_progress(reply.json())
+        return reply.content
 
     def frame(self, job: Job, output: str, library: Library | None, crs: str | None) -> Call[Any]:
         return to_frame(json.loads((yield from self.download(job, "json", output, crs))), library)

@@ -6,7 +6,6 @@ import sqlite3
 import zipfile
 from contextlib import closing
 
-import httpx
 import numpy as np
 import pypdf
 import pytest
@@ -15,7 +14,7 @@ import shapely
 import sightplan
 from tests.camera_plan import towns
 from tests.camera_plan.test_incidents import DOME, as_csv, on_a_map
-from tests.jobs import upload
+from tests.jobs import guest_of, upload
 
 PLACES = [(103.37, 7.31)] * 55 + [(797.71, -4.13), (811.19, 9.77), (412.83, 21.59), (500.5, 777.7)]
 INCIDENTS = [
@@ -54,12 +53,6 @@ def job(service, request):
         table = {"dataset": upload(service.http, "crimes.csv", as_csv(INCIDENTS))}
     inputs = on_a_map() | {"models": [DOME], "incidents": table, "harm": {"theft": 2}}
     return service.client.wait(service.client.submit("camera-plan", inputs | {"max_cameras": 2}))
-
-
-def guest_of(service, job):
-    token = service.http.post(f"/jobs/{job}/shares").json()["token"]
-    headers = {"Authorization": f"Bearer {token}"}
-    return closing(httpx.Client(base_url=service.url, headers=headers, timeout=300))
 
 
 def test_a_share_has_the_plan_and_its_exports_but_no_incident(service, job):

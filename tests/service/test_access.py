@@ -3,13 +3,12 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 
-import httpx
 import psycopg
 import pytest
 
 import sightplan
 from sightplan.processes.registry import get_process
-from tests.jobs import EXECUTION, PROCESS, SMALL, endless, problem, searching, upload
+from tests.jobs import EXECUTION, PROCESS, SMALL, endless, http_as, problem, searching, upload
 from tests.running import Served, command, until
 
 OPEN_ROUTES = r"/(conformance|processes(/\{processID\})?|examples.*|healthz|readyz|metrics)?"
@@ -23,12 +22,6 @@ def locked(tmp_path_factory):
         served.keyless_job = served.client.wait(served.client.submit(PROCESS, SMALL))["jobID"]
         served.keys = {name: served.create_key(name) for name in ("roads", "parks")}
         yield served
-
-
-def http_as(service, key):
-    return httpx.Client(
-        base_url=service.url, headers={"Authorization": f"Bearer {key}"}, timeout=60
-    )
 
 
 def keys(service, *arguments):

@@ -25,8 +25,11 @@ log = logging.getLogger(__name__)
 
 
 class Supervisor:
-    def __init__(self, service: Service, stopping: threading.Event) -> None:
-        self.stopping = stopping
+    def __init__(
+        self, service: Service, stopping: threading.Event, *, only_brief: bool = False
+    ) -> None:
+        self.stopping, self._only_brief = stopping, only_brief
+        self.busy = threading.Event()
         self._service, self._settings = service, service.settings
         self._term = timedelta(seconds=service.settings.lease_seconds)
         self._solver = SolverProcess(service.settings)
@@ -38,6 +41,10 @@ class Supervisor:
     def __exit__(self, *_: object) -> None:
         self._solver.close()
 
+    def rest(self) -> None:
+        """Give back the solver's memory. The next job starts another."""
+        self._solver.kill()
+
     def drain(self) -> None:
         while self.take_turn():
             pass
@@ -48,15 +55,17 @@ class Supervisor:
             return False
         try:
             with self._service.database.transaction() as connection:
-                lease = leases.claim(connection, self._term)
+                lease = leases.claim(connection, self._term, only_brief=self._only_brief)
         except Unavailable:
             return False
         if lease is None:
             return False
         log.info("Job started", extra=lease.log)
+        self.busy.set()
         # If Postgres is down when a try ends badly, the lease runs out and recovery takes over.
         with suppress(Unavailable):
             self._see_through(lease)
+        self.busy.clear()
         self._service.signals.ended(lease.job)
         return True
 

@@ -25,6 +25,7 @@ from sightplan.core.errors import SightplanError
 from sightplan.core.logs import configure_logging
 from sightplan.jobs.service import Service
 from sightplan.settings import Settings
+from sightplan_worker.brief_jobs import brief_jobs_beside
 from sightplan_worker.chores import start_chores
 from sightplan_worker.supervisor import Supervisor
 
@@ -92,7 +93,7 @@ def work(settings: Settings) -> None:
         signal.signal(number, lambda *_: threading.Thread(target=stopping.set).start())
     service = Service.connect(settings, connections=2)
     service.await_start(stopping)
-    with Supervisor(service, stopping) as supervisor:
+    with Supervisor(service, stopping) as supervisor, brief_jobs_beside(supervisor, service):
         start_chores(service, stopping)
         log.info("Worker ready")
         while not stopping.is_set():

@@ -25,6 +25,7 @@ from sightplan.api import (
     shares,
     tiles,
 )
+from sightplan.api.exporting import Exporter
 from sightplan.api.guard import Guard
 from sightplan.api.metrics import Metrics
 from sightplan.api.openapi import build_openapi
@@ -54,6 +55,7 @@ def build_app(service: Service) -> FastAPI:
     )
     app.state.service, app.state.metrics = service, Metrics(service)
     app.state.waiters, app.state.lanes = Waiters(service.signals), Lanes()
+    app.state.exporter = Exporter()
     app.openapi = cache(lambda: build_openapi(app))  # type: ignore[method-assign]
     for module in (landing, processes, jobs, results, datasets, scenarios, collections, health):
         app.include_router(module.router)

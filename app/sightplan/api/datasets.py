@@ -17,6 +17,7 @@ from sightplan.core.errors import InvalidInput
 from sightplan.core.readings import TableReading
 from sightplan.core.schema import invalid
 from sightplan.formats.references import ReadOptions
+from sightplan.jobs.helpers import Terms
 from sightplan.jobs.inspection import Purpose, inspect
 from sightplan.jobs.status import WebLink
 from sightplan.processes.registry import get_process
@@ -24,6 +25,7 @@ from sightplan.store import datasets, space
 
 router = APIRouter(tags=["datasets"])
 
+_DESCRIBING_SECONDS = 120
 _BINARY = {"type": "string", "format": "binary"}
 _UPLOAD = {
     "application/octet-stream": {"schema": _BINARY},
@@ -131,14 +133,14 @@ async def describe_dataset(
         crs = read_options({"crs": job_crs} if job_crs else {}).crs
         purpose = Purpose(meant_for, get_process(process).id, crs, detection == "visibility")
 
-    def describe() -> DatasetDescription:
+    def describe(terms: Terms) -> DatasetDescription:
         with service.database.connect() as connection:
             row = datasets.get(connection, turns.owner, datasetID)
         options = read_options(request.query_params)
-        description = inspect(service, turns.owner, datasetID, options, purpose)
+        description = inspect(service, turns.owner, datasetID, options, purpose, terms)
         return DatasetDescription(**description | Dataset.fields_of(row))
 
-    return await turns.lanes.helpers.run(turns.owner, describe)
+    return await turns.in_lane(turns.lanes.files, describe, Terms(_DESCRIBING_SECONDS))
 
 
 def read_options(query: Mapping[str, str]) -> ReadOptions:

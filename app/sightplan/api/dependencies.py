@@ -62,8 +62,9 @@ async def _owner(caller: Asker) -> str:
 Owner = Annotated[str, Depends(_owner)]
 
 
-async def _turns(request: Request, service: Backend, owner: Owner) -> Turns:
-    return Turns(service, request.app.state.lanes, owner)
+async def _turns(request: Request, service: Backend, caller: Asker) -> Turns:
+    is_guest = caller.shared_job is not None
+    return Turns(service, request.app.state.lanes, request, caller.owner, is_guest)
 
 
 InTurn = Annotated[Turns, Depends(_turns)]

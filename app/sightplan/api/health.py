@@ -1,5 +1,6 @@
 """Liveness, readiness and metrics. None needs a key."""
 
+import asyncio
 from functools import partial
 
 import anyio
@@ -24,12 +25,17 @@ async def check_liveness() -> dict[str, str]:
 
 @router.get("/readyz")
 async def check_readiness(request: Request, service: Backend) -> dict[str, str]:
-    """200 while Postgres and Redis both answer and the disks have room, else 503."""
-    try:
-        await within(_ANSWER_SECONDS, service.check, request.app.state.lanes.health.turn("ready"))
-    except DiskFull as error:
-        error.status = Unavailable.status
-        raise
+    """200 while this process takes requests, Postgres and Redis answer and the disks have room."""
+    lanes = request.app.state.lanes
+    # A server at fault is named first, since it may be what the API is stuck on.
+    servers = within(_ANSWER_SECONDS, service.check, lanes.health.turn("ready"))
+    for fault in await asyncio.gather(
+        servers, lanes.check(_ANSWER_SECONDS), return_exceptions=True
+    ):
+        if isinstance(fault, DiskFull):
+            fault.status = Unavailable.status
+        if fault is not None:
+            raise fault
     return {"status": "ok"}
 
 

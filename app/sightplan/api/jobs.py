@@ -13,19 +13,20 @@ from pydantic import BaseModel
 from pydantic_core import from_json, to_json
 from starlette.concurrency import run_in_threadpool
 
-from sightplan.api.dependencies import Asker, Backend, BaseUrl, InTurn, Owner, Paging
+from sightplan.api.dependencies import Backend, BaseUrl, InTurn, Owner, Paging
 from sightplan.api.waiting import RESTARTING
 from sightplan.core.errors import InvalidInput, Unavailable
+from sightplan.core.process import unwrap
+from sightplan.jobs.guests import inputs_for_guests
 from sightplan.jobs.parameters import lay_over
 from sightplan.jobs.service import Service
 from sightplan.jobs.status import JobStatus, State, WebLink
-from sightplan.store import jobs, space
+from sightplan.store import jobs, outputs, space
 
 router = APIRouter(tags=["jobs"])
 
 _LONGEST_WAIT = 300.0
 _POLL_SECONDS = 0.5
-_PERSONAL = ("trajectories", "vehicles", "incidents")
 
 
 class JobList(BaseModel):
@@ -109,25 +110,30 @@ async def get_status(
 
 
 @router.get("/jobs/{jobID}/inputs", response_model=JobInputs)
-async def get_inputs(jobID: str, service: Backend, caller: Asker, turns: InTurn) -> Response:
-    """The inputs that the job was run with, overrides included. A share gets no GPS traces,
-    and no incidents."""
+async def get_inputs(jobID: str, service: Backend, turns: InTurn) -> Response:
+    """The inputs that the job was run with, overrides included. A share gets no GPS traces, no
+    incidents, and of a table only the columns that the plan used."""
 
     def measure() -> int:
         with service.database.connect() as connection:
-            jobs.get(connection, caller.owner, jobID)
+            jobs.get(connection, turns.owner, jobID)
             return jobs.request_bytes(connection, jobID)
 
-    withheld = _PERSONAL if caller.shared_job else ()
-    return await turns.send(await turns.make(await turns.quick(measure), _inputs, jobID, withheld))
+    size = await turns.quick(measure)
+    if turns.is_guest:
+        return await turns.send(await turns.make_apart(turns.lanes.helpers, _inputs, jobID, True))
+    return await turns.send(await turns.make(size, _inputs, jobID, False))
 
 
-def _inputs(service: Service, job: str, withheld: tuple[str, ...]) -> bytes:
+def _inputs(service: Service, job: str, is_guest: bool) -> bytes:
     with service.database.connect() as connection:
         stored, parameters = jobs.request_of(connection, job)
-    inputs = lay_over(from_json(stored), parameters)
-    shown = {name: given for name, given in inputs.items() if name not in withheld}
-    return to_json({"inputs": shown}, inf_nan_mode="strings")
+        inputs = lay_over(from_json(stored), parameters)
+        if is_guest:
+            heads = [head for head in outputs.of_job(connection, job) if head["name"] == "summary"]
+            summary = from_json(outputs.data(connection, heads[0])) if heads else {}
+            inputs = inputs_for_guests(unwrap(inputs), summary.get("tables", ()))
+    return to_json({"inputs": inputs}, inf_nan_mode="strings")
 
 
 @router.post("/jobs/{jobID}/stop", response_model_exclude_none=True)
@@ -138,10 +144,21 @@ def stop(jobID: str, service: Backend, owner: Owner, base_url: BaseUrl) -> JobSt
 
 
 @router.delete("/jobs/{jobID}", response_model_exclude_none=True)
-def dismiss(jobID: str, service: Backend, owner: Owner, base_url: BaseUrl) -> JobStatus:
+def dismiss(
+    jobID: str,
+    service: Backend,
+    owner: Owner,
+    base_url: BaseUrl,
+    erase: Annotated[
+        bool, Query(description="Keep no record of it. Only for a job that has ended.")
+    ] = False,
+) -> JobStatus:
     """Cancel a job, and remove its inputs and results."""
     with service.database.transaction() as connection:
-        (job,) = jobs.dismiss(connection, owner, [jobID])
+        if erase:
+            job = jobs.erase(connection, owner, jobID)
+        else:
+            (job,) = jobs.dismiss(connection, owner, [jobID])
     service.signals.ended(jobID)
     space.reclaim(service.database)
     return JobStatus.of(job, base_url)

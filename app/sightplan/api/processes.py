@@ -20,7 +20,7 @@ from sightplan.core.schema import Strict
 from sightplan.jobs.delivery import Delivery
 from sightplan.jobs.service import Service
 from sightplan.jobs.status import OGC_RELATION, JobStatus, WebLink
-from sightplan.jobs.submission import submit
+from sightplan.jobs.submission import rehearse, submit
 from sightplan.processes.registry import all_processes, get_process
 
 router = APIRouter(tags=["processes"])
@@ -126,7 +126,7 @@ async def execute(
     idempotency_key: IdempotencyKey = None,
 ) -> JobStatus:
     """Start a job. Always asynchronous: poll the `Location` that comes back."""
-    job = await turns.call(
+    job = await turns.accept(
         body.size, _start, turns.owner, processID, body, base_url, idempotency_key
     )
     response.headers["Location"] = f"{base_url}/jobs/{job.jobID}"
@@ -135,8 +135,14 @@ async def execute(
 
 
 def _start(
-    service: Service, owner: str, process_id: str, body: Body, base_url: str, key: str | None
-) -> JobStatus:
+    service: Service,
+    is_trial: bool,
+    owner: str,
+    process_id: str,
+    body: Body,
+    base_url: str,
+    key: str | None,
+) -> JobStatus | None:
     process, execution = get_process(process_id), body.parse(Execution)
     urls = execution.subscriber.model_dump(exclude_none=True) if execution.subscriber else {}
     for event, url in urls.items():
@@ -145,6 +151,9 @@ def _start(
         check_url(service.settings, event, url)
     process.check_outputs(execution.outputs or ())
     delivery = Delivery.asked(execution.outputs or {}, execution.response)
+    if is_trial:
+        rehearse(process, execution.inputs, base_url, service.settings)
+        return None
     (job,) = submit(
         service,
         owner=owner,

@@ -6,15 +6,19 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response
+from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 from sqlalchemy import RowMapping
 
 from sightplan.api.dependencies import Backend, BaseUrl, InTurn, Owner
+from sightplan.api.exporting import ExportStatus
 from sightplan.api.filenames import file_headers
 from sightplan.api.turns import SMALL_BYTES, Turns
-from sightplan.export import MEDIA_TYPES, REPORTS, check_format, formats_for
+from sightplan.export import MEDIA_TYPES, check_format, formats_for
 from sightplan.jobs import exports, results, streaming
+from sightplan.jobs.commission import Names, names_of
 from sightplan.jobs.delivery import Delivery
+from sightplan.jobs.exports import Order
 from sightplan.store.outputs import Head, named
 from sightplan.store.reading import StoredOutput
 from sightplan.writers.coordinates import Town
@@ -26,16 +30,20 @@ if TYPE_CHECKING:
 else:
     Format = Literal[tuple(MEDIA_TYPES)]
 
-_HEAVY = (*REPORTS, "gpkg", "dxf")
-"""Always made in a helper, so that the API loads none of Typst, GDAL and ezdxf."""
 _BINARY = {"schema": {"type": "string", "format": "binary"}}
 _TYPES = [kind.partition(";")[0] for kind in MEDIA_TYPES.values()]
+_UNFINISHED = {
+    "model": ExportStatus,
+    "description": "With `Prefer: respond-async`, while the file is being made.",
+}
 # Generated clients read a reply as the first type that they know.
 _FILE: dict[int | str, dict[str, Any]] = {
-    200: {"content": {"application/octet-stream": _BINARY} | {kind: {} for kind in _TYPES}}
+    200: {"content": {"application/octet-stream": _BINARY} | {kind: {} for kind in _TYPES}},
+    202: _UNFINISHED,
 }
 _DOCUMENT_OR_FILE: dict[int | str, dict[str, Any]] = {
-    200: {"content": {kind: {} for kind in _TYPES}}
+    200: {"content": {kind: {} for kind in _TYPES}},
+    202: _UNFINISHED,
 }
 
 
@@ -77,9 +85,8 @@ async def get_results(
     if (delivery := Delivery.of(job)).raw:
         ((name, file_format),) = delivery.formats.items()
         return await get_output(jobID, name, turns, file_format, crs)
-    crs, town = await _placing(turns, job, stored, f, crs)
-    if crs and town:
-        await turns.quick(results.check_document, job, stored, crs, town)
+    if crs := await turns.quick(check_format, f, crs):
+        await turns.quick(results.check_document, job, stored, crs, await _town(turns, stored))
     return await turns.send(results.document(job, stored, base_url, crs))
 
 
@@ -98,12 +105,10 @@ async def export_results(
 ) -> Response:
     """The whole plan as one file."""
     job, stored = await _stored(turns, jobID)
-    crs, town = await _placing(turns, job, stored, f, crs)
-    asked = dict(job) if f in (*REPORTS, "xlsx", "dxf") else None
-    chunks = await _exported(turns, stored, f, asked, crs, town)
+    crs = await turns.quick(check_format, f, crs, job["process"])
+    order = await _order(turns, job, stored, None, f, crs)
     part, plain = (f, f"{job['process']}-{f}") if f == "crew" else (None, job["process"])
-    title = await turns.quick(exports.title_of, turns.service.database, job, _heads(stored))
-    return await turns.send(chunks, MEDIA_TYPES[f], file_headers(title, part, f, plain))
+    return await _file(turns, order, None, part, plain)
 
 
 @router.get("/jobs/{jobID}/results/{outputID}", response_class=Response, responses=_FILE)
@@ -119,19 +124,17 @@ async def get_output(
     output = StoredOutput.of(turns.service.database, named(_heads(stored), jobID, outputID))
     kind = output.head["kind"]
     f = f or ("tif" if kind == "raster" else "json")
-    crs, town = await _placing(turns, job, stored, f, crs)
-    if crs and town:
-        await turns.quick(results.check_outputs, [output], crs, town)
+    if crs := await turns.quick(check_format, f, crs, job["process"]):
+        await turns.quick(results.check_outputs, [output], crs, await _town(turns, stored))
     chunks = streaming.stream(output, f, crs)
-    if f == "csv" and kind in ("layer", "records") and _size(output.head) > SMALL_BYTES:
+    if f == "csv" and kind in ("layer", "records"):
         # The first bytes depend on every row, so the rows are gone through twice.
         shapes, seen = streaming.csv_shapes(output, crs), set()
         while shape := await turns.quick(next, shapes, None):
             seen.add(shape)
         chunks = streaming.csv_chunks(output, seen, crs)
-    chunks = chunks or await _exported(turns, [output], f, None, crs, town)
-    title = await turns.quick(exports.title_of, turns.service.database, job, _heads(stored))
-    return await turns.send(chunks, MEDIA_TYPES[f], file_headers(title, outputID, f, outputID))
+    order = await _order(turns, job, stored, outputID, f, crs)
+    return await _file(turns, order, chunks, outputID, outputID)
 
 
 async def _stored(turns: Turns, job: str) -> tuple[RowMapping, list[StoredOutput]]:
@@ -148,38 +151,38 @@ def _size(head: Head) -> int:
     return int(100 * head["size"] + 4 * (head["bytes"] or SMALL_BYTES))
 
 
-def _weight(heads: Sequence[Head], *, needs_gdal: bool) -> int:
-    """Their size, or more if they have a raster that only GDAL could open."""
-    is_heavy = needs_gdal and any(head["kind"] == "raster" for head in heads)
-    return sum(map(_size, heads)) + (SMALL_BYTES if is_heavy else 0)
-
-
-async def _placing(
-    turns: Turns, job: RowMapping, stored: Sequence[StoredOutput], file_format: str, crs: str | None
-) -> tuple[str | None, Town | None]:
-    """The `crs` under its usual name, and where the plan is, if the file needs to know."""
-    crs = await turns.quick(check_format, file_format, crs, job["process"])
-    if crs is None and file_format != "dxf":
-        return None, None
+async def _town(turns: Turns, stored: Sequence[StoredOutput]) -> Town:
+    """Where the plan is."""
     heads = _heads(stored)
-    size = _weight(exports.landmarks(heads), needs_gdal=True)
-    return crs, await turns.call(size, exports.town_of, heads)
+    read = exports.landmarks(heads)
+    # Only GDAL could open a raster, and the API does not load that.
+    if any(head["kind"] == "raster" for head in read):
+        return await turns.apart(exports.town_of, heads)
+    return await turns.call(sum(map(_size, read)), exports.town_of, heads)
 
 
-async def _exported(
+async def _order(
     turns: Turns,
+    job: RowMapping,
     stored: Sequence[StoredOutput],
+    output: str | None,
     file_format: str,
-    job: dict[str, Any] | None,
     crs: str | None,
-    town: Town | None,
-) -> Iterator[bytes]:
-    heads = _heads(stored)
-    size = _weight(heads, needs_gdal=crs is not None)
-    # With a `job` its request is read too, which may be large though the results are small.
-    if file_format in _HEAVY or job:
-        size += SMALL_BYTES
-    return await turns.make(size, exports.exported, heads, file_format, job, crs, town)
+) -> Order:
+    names = Names() if turns.is_guest else await turns.quick(names_of, turns.service.database, job)
+    return Order(dict(job), _heads(stored), output, file_format, crs, names)
+
+
+async def _file(
+    turns: Turns, order: Order, chunks: Iterator[bytes] | None, part: str | None, plain: str
+) -> Response:
+    """`chunks` are its bytes, if they can be made while they are sent."""
+    found = chunks or await turns.request.app.state.exporter.get(turns, order)
+    if isinstance(found, ExportStatus):
+        return JSONResponse(found.model_dump(), 202, {"Preference-Applied": "respond-async"})
+    title = exports.title_of(order.heads, order.names)
+    headers = file_headers(title, part, order.file_format, plain)
+    return await turns.send(found, MEDIA_TYPES[order.file_format], headers)
 
 
 @router.get("/jobs/{jobID}/outputs")

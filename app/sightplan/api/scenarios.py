@@ -20,7 +20,6 @@ from sightplan.api.dependencies import (
     documented_body,
 )
 from sightplan.api.filenames import file_headers
-from sightplan.api.turns import SMALL_BYTES
 from sightplan.core.errors import InvalidInput
 from sightplan.core.schema import Strict
 from sightplan.export import MEDIA_TYPES, export
@@ -29,15 +28,12 @@ from sightplan.jobs.parameters import combinations
 from sightplan.jobs.scenarios import ScenarioDraft, save
 from sightplan.jobs.service import Service
 from sightplan.jobs.status import JobStatus, WebLink
-from sightplan.jobs.submission import submit
+from sightplan.jobs.submission import rehearse, submit
 from sightplan.processes.registry import get_process
 from sightplan.store import jobs, outputs, scenarios
 from sightplan.store.reading import StoredOutput
 
 router = APIRouter(tags=["scenarios"])
-
-_SMALL_OVERRIDES = 2**15
-"""Past this many bytes it matters that each run of a sweep gets its own copy."""
 
 
 class ScenarioSummary(BaseModel):
@@ -88,15 +84,24 @@ async def create_scenario(
     idempotency_key: IdempotencyKey = None,
 ) -> ScenarioSummary:
     """Store a named set of inputs. They are checked as a job's are."""
-    saved = await turns.call(body.size, _save, turns.owner, body, base_url, None, idempotency_key)
+    saved = await turns.accept(body.size, _save, turns.owner, body, base_url, None, idempotency_key)
     response.headers["Location"] = f"{base_url}/scenarios/{saved.id}"
     return saved
 
 
 def _save(
-    service: Service, owner: str, body: Body, base_url: str, replacing: str | None, key: str | None
-) -> ScenarioSummary:
+    service: Service,
+    is_trial: bool,
+    owner: str,
+    body: Body,
+    base_url: str,
+    replacing: str | None,
+    key: str | None,
+) -> ScenarioSummary | None:
     draft = body.parse(ScenarioDraft)
+    if is_trial:
+        rehearse(draft.named_process(), draft.inputs, base_url, service.settings)
+        return None
     return ScenarioSummary(
         **save(service, owner=owner, draft=draft, base_url=base_url, replacing=replacing, key=key)
     )
@@ -134,7 +139,7 @@ async def replace_scenario(
     scenarioID: str, body: Body, turns: InTurn, base_url: BaseUrl
 ) -> ScenarioSummary:
     """Earlier runs keep the inputs that they were run with."""
-    return await turns.call(body.size, _save, turns.owner, body, base_url, scenarioID, None)
+    return await turns.accept(body.size, _save, turns.owner, body, base_url, scenarioID, None)
 
 
 @router.delete("/scenarios/{scenarioID}", status_code=204)
@@ -159,24 +164,35 @@ async def start_runs(
 ) -> StartedRuns:
     """Run the scenario once, or once for each step of a sweep. All are accepted, or none."""
     size = body.size + await turns.call(0, _size, turns.owner, scenarioID)
-    if body.size > _SMALL_OVERRIDES:
-        size *= turns.service.settings.max_sweep_size
-    return await turns.call(size, _start, turns.owner, scenarioID, body, base_url, idempotency_key)
+    return await turns.accept(
+        size, _start, turns.owner, scenarioID, body, base_url, idempotency_key, is_sweep=True
+    )
 
 
 def _start(
-    service: Service, owner: str, scenario: str, body: Body, base_url: str, key: str | None
-) -> StartedRuns:
+    service: Service,
+    is_trial: bool,
+    owner: str,
+    scenario: str,
+    body: Body,
+    base_url: str,
+    key: str | None,
+) -> StartedRuns | None:
     with service.database.connect() as connection:
         stored = scenarios.get(connection, owner, scenario)
     asked = body.parse(RunRequest)
+    process, inputs = get_process(stored["process"]), from_json(stored["inputs"])
+    runs = combinations(asked.overrides, asked.sweep, service.settings)
+    if is_trial:
+        rehearse(process, inputs, base_url, service.settings, runs)
+        return None
     rows = submit(
         service,
         owner=owner,
-        process=get_process(stored["process"]),
-        inputs=from_json(stored["inputs"]),
+        process=process,
+        inputs=inputs,
         base_url=base_url,
-        runs=combinations(asked.overrides, asked.sweep, service.settings),
+        runs=runs,
         scenario=scenario,
         idempotency_key=key,
     )
@@ -222,15 +238,12 @@ async def compare_runs(
 ) -> Response:
     """The scenario's runs side by side, oldest first."""
 
-    def measure() -> tuple[str, int]:
+    def named() -> str:
         with service.database.connect() as connection:
-            name = scenarios.get(connection, turns.owner, scenarioID, inputs=False)["name"]
-            layers = outputs.cameras_of_runs(connection, scenarioID)
-            read = sum(head["bytes"] or SMALL_BYTES for head in layers)
-            return name, jobs.runs_bytes(connection, scenarioID) + read
+            return str(scenarios.get(connection, turns.owner, scenarioID, inputs=False)["name"])
 
-    name, size = await turns.quick(measure)
-    chunks = await turns.make(size, _compared, scenarioID, baseline, f)
+    name = await turns.quick(named)
+    chunks = await turns.make_apart(turns.lanes.helpers, _compared, scenarioID, baseline, f)
     return await turns.send(chunks, MEDIA_TYPES[f], file_headers(name, "runs", f, "runs"))
 
 

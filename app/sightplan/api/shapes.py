@@ -10,20 +10,18 @@ from fastapi import APIRouter, Request, Response
 from sightplan.api.collections import GeoJsonResponse
 from sightplan.api.datasets import READ_OPTIONS, JobCrs, MeantFor, read_options
 from sightplan.api.dependencies import Backend, InTurn
-from sightplan.api.turns import SMALL_BYTES
 from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput, SightplanError, full_disk_behind
 from sightplan.core.process import LayerDocument
 from sightplan.formats.references import DatasetReference
+from sightplan.jobs.helpers import Crashed
+from sightplan.jobs.inspection import UNREADABLE
 from sightplan.jobs.service import Service
 from sightplan.jobs.workspace import StoredWorkspace
 from sightplan.store import datasets
 from sightplan.writers.json import to_json
 
 router = APIRouter(tags=["datasets"])
-
-_ANY_FILE = SMALL_BYTES + 1
-"""However small a file is, a helper parses it."""
 
 
 @router.get(
@@ -54,7 +52,12 @@ async def dataset_shapes(
             datasets.get(connection, turns.owner, datasetID)
 
     await turns.quick(check)
-    chunks = await turns.make(_ANY_FILE, _shapes, turns.owner, file, meant_for, crs)
+    try:
+        chunks = await turns.make_apart(
+            turns.lanes.files, _shapes, turns.owner, file, meant_for, crs
+        )
+    except Crashed:
+        raise InvalidInput(UNREADABLE) from None
     return await turns.send(chunks, GeoJsonResponse.media_type)
 
 
@@ -75,4 +78,4 @@ def _shapes(
         except Exception as error:
             if isinstance(error, SightplanError) or full_disk_behind(error):
                 raise
-            raise InvalidInput("The file could not be read. It may be damaged.") from None
+            raise InvalidInput(UNREADABLE) from None

@@ -19,7 +19,6 @@ router = APIRouter(prefix="/collections/{collectionId}/tiles", tags=["collection
 
 _GRID = "http://www.opengis.net/def/tilematrixset/OGC/1.0/WebMercatorQuad"
 _DEEPEST = 24
-_FEATURE_BYTES = 250
 _TILE: dict[int | str, dict[str, Any]] = {
     200: {"content": {MVT: {"schema": {"type": "string", "format": "binary"}}}},
     204: {"description": "The tile is empty."},
@@ -95,14 +94,15 @@ async def get_tile(
             f"There is no tile {tileMatrix}/{tileRow}/{tileCol}. The zoom runs from 0 to "
             f"{_DEEPEST}, and the row and column from 0 to 2^zoom - 1."
         )
-    tile, content = Tile(tileMatrix, tileCol, tileRow), b""
-    if count := await turns.quick(layer.count, tile.box):
-        content = await turns.call(count * _FEATURE_BYTES, _draw, dict(layer.head), tile)
-    if not content:
+    if not (
+        content := await turns.apart(_draw, dict(layer.head), Tile(tileMatrix, tileCol, tileRow))
+    ):
         return Response(status_code=204, headers=_KEPT)
     return Response(content, media_type=MVT, headers=_KEPT)
 
 
 def _draw(service: Service, head: dict[str, Any], tile: Tile) -> bytes:
     layer = StoredOutput.of(service.database, head)
+    if not layer.count(tile.box):
+        return b""
     return to_tile(layer.name, layer.page(0, head["size"], tile.box), tile)

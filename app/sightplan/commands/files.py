@@ -25,6 +25,7 @@ from sightplan.export import (
 )
 from sightplan.writers.coordinates import asked_crs, position_columns
 from sightplan.writers.report.parts import Commission
+from sightplan.writers.report.subject import Report
 
 _ENDINGS = {name: name for name in MEDIA_TYPES if name != "crew"} | {"tiff": "tif", "xml": "onvif"}
 
@@ -76,13 +77,19 @@ def planned_files(
     return files
 
 
-def write_files(files: Sequence[File], results: Results, commission: Commission) -> None:
+def write_files(
+    files: Sequence[File], results: Results, commission: Commission, report: Report
+) -> None:
     """One that cannot be written does not cost the others."""
     faults = list[str]()
     for file in files:
+
+        def named(step: str, name: str = file.path.name) -> None:
+            report(f"{name}: {step}")
+
         try:
             file.path.write_bytes(
-                export_part(results, file.output, file.format, commission, file.crs)
+                export_part(results, file.output, file.format, commission, file.crs, named)
             )
         except (InvalidInput, NotFound) as error:
             faults.append(f"Cannot write {file.path}: {error.detail}")

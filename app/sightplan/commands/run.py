@@ -14,6 +14,7 @@ from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.text import Text
 
 from sightplan.commands.connecting import read_settings
 from sightplan.commands.files import planned_files, write_files
@@ -64,7 +65,10 @@ def run(
     # Printed first, so that the plan is not lost if the file cannot be written.
     sys.stdout.buffer.write(document_in(results, printed, None).encode() + b"\n")
     sys.stdout.buffer.flush()
-    write_files(files, results, Commission(process.id, unwrap(inputs), datetime.now().astimezone()))
+    commission = Commission(process.id, unwrap(inputs), datetime.now().astimezone())
+    # Off a terminal it shows nothing.
+    with Console(stderr=True).status("") as status:
+        write_files(files, results, commission, lambda step: status.update(Text(step)))
 
 
 def _read_request(path: Path) -> Any:

@@ -61,6 +61,7 @@ def serve(host: str, port: int, data_dir: Path | None, workers: int) -> None:
             stack.enter_context(child)
         for child in children:
             stack.callback(child.ask_to_stop)
+        service.helpers.prepare()
         # Only now, so that a mistake above is named at once and the workers start meanwhile.
         with lasting():
             from sightplan.api.app import build_app

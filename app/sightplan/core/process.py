@@ -46,6 +46,11 @@ class SolveInputs(Strict):
         examples=["EPSG:2154"],
     )
 
+    @property
+    def is_brief(self) -> bool:
+        """The job only scores what it is given, so it need not wait behind those that search."""
+        return False
+
     def check_limits(self, limits: Limits) -> None:
         limits.check("max_time_limit", self.time_limit, what="seconds", pointer="/time_limit")
 
@@ -131,7 +136,7 @@ class Process(Generic[In, Case]):
     read: Callable[[In, Context], Case]
     """Reads and checks the tables, in time linear in their size and with no solver or kernel.
 
-    The API runs it on small inline requests, to answer 422 in place of a failed job.
+    A helper of the API runs it on small inline requests, to answer 422 in place of a failed job.
     """
     run: Callable[[Case, Context], Results]
     warm: Callable[[], object] = lambda: None

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 
 from sightplan.core.arrays import Ints
 
-_MOST_UNUSED = 200
+MOST_UNUSED = 200
 
 
 class FieldReading(BaseModel):
@@ -33,7 +33,7 @@ class TableReading(BaseModel):
     rows: int = Field(description="All that it has.")
     rows_used: int
     fields: list[FieldReading]
-    unused: list[str] = Field(description=f"The other columns, up to {_MOST_UNUSED}.")
+    unused: list[str] = Field(description=f"The other columns, up to {MOST_UNUSED}.")
     left_out: list[LeftOut]
 
 
@@ -76,7 +76,7 @@ class Reading:
                 for name, (column, unit) in self.fields.items()
             ],
             # An extract's tags are for every purpose, and are hundreds.
-            "unused": [] if self.format == "osm" else unused[:_MOST_UNUSED],
+            "unused": [] if self.format == "osm" else unused[:MOST_UNUSED],
             "left_out": [{"rows": rows, "reason": why} for why, rows in self.left_out.items()],
         }
 

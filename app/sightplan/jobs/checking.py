@@ -19,7 +19,7 @@ from sightplan.formats.references import DatasetReference, FileReference, JobRef
 from sightplan.store import datasets, jobs, outputs
 
 READ_AT_ONCE_BYTES = 2**20
-"""Inline tables up to this size are read before the job is accepted."""
+"""The inline tables of a request up to this size are read before its job is accepted."""
 _READ_AT_ONCE_ROWS = 250_000
 
 log = logging.getLogger(__name__)
@@ -30,6 +30,7 @@ Reference = DatasetReference | JobReference | FileReference
 @dataclass(frozen=True)
 class Checked:
     time_limit: float
+    is_brief: bool
     references: dict[str, Reference]
     """By their pointers."""
 
@@ -74,9 +75,16 @@ class _Glance(Limits):
 
 
 def check(
-    process: Process[Any, Any], sent: Mapping[str, Any], limits: Limits, *, read_tables: bool
+    process: Process[Any, Any],
+    sent: Mapping[str, Any],
+    limits: Limits,
+    *,
+    read_tables: bool = False,
 ) -> Checked:
-    """Validate the inputs and, if `read_tables`, the inline tables as far as the first file."""
+    """Validate the inputs and, if `read_tables`, the inline tables as far as the first file.
+
+    Only a helper may read tables: it can take any time.
+    """
     inputs = process.parse(sent)
     references = dict(_references(inputs, ""))
     for pointer, reference in references.items():
@@ -94,7 +102,7 @@ def check(
             raise
         except Exception:
             log.exception("Reading a request failed; its worker will report on it")
-    return Checked(inputs.time_limit, references)
+    return Checked(inputs.time_limit, inputs.is_brief, references)
 
 
 def refuse_file(pointer: str) -> NoReturn:

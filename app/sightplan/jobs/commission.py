@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
 from pydantic_core import from_json
@@ -16,16 +17,29 @@ from sightplan.store.database import Database
 from sightplan.writers.report.parts import Commission
 
 
-def commission_of(database: Database, job: Mapping[str, Any]) -> Commission:
+@dataclass(frozen=True)
+class Names:
+    """What the owner calls a job's scenario and its files. The holder of a share is told none."""
+
+    scenario: str | None = None
+    files: Mapping[str, str] = field(default_factory=dict)
+    """By dataset id."""
+
+
+def names_of(database: Database, job: Mapping[Any, Any]) -> Names:
     """Its scenario and its files go unnamed once they are deleted."""
-    owner, scenario, files = job["owner"], None, {}
+    owner, scenario = job["owner"], None
     with database.connect() as connection:
-        stored, parameters = jobs.request_of(connection, job["id"])
         if job["scenario"]:
             with suppress(NotFound):
                 scenario = scenarios.get(connection, owner, job["scenario"], inputs=False)["name"]
-        for dataset in job["datasets"]:
-            with suppress(NotFound):
-                files[dataset] = datasets.get(connection, owner, dataset)["filename"]
+        return Names(scenario, datasets.filenames(connection, owner, job["datasets"]))
+
+
+def commission_of(database: Database, job: Mapping[str, Any], names: Names) -> Commission:
+    with database.connect() as connection:
+        stored, parameters = jobs.request_of(connection, job["id"])
     inputs = unwrap(lay_over(from_json(stored), parameters))
-    return Commission(job["process"], inputs, job["finished"], job["id"], scenario, files)
+    return Commission(
+        job["process"], inputs, job["finished"], job["id"], names.scenario, names.files
+    )

@@ -1,30 +1,83 @@
-"""A stored job as a file: what it is named after, where it is, and its bytes."""
+"""A stored job as a file: what it is named after, where it is, and its bytes, which are kept."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+import hashlib
+import io
+import logging
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
-from sightplan.core.errors import NotFound
+from sightplan.core.errors import DiskFull
 from sightplan.core.outputs import Results
 from sightplan.export import export
-from sightplan.jobs.commission import commission_of
+from sightplan.jobs.commission import Names, commission_of
 from sightplan.jobs.service import Service
-from sightplan.store import scenarios
+from sightplan.store import blobs
+from sightplan.store import cache as kept
 from sightplan.store.database import Database
 from sightplan.store.outputs import Head
 from sightplan.store.reading import StoredOutput
 from sightplan.writers.coordinates import Town
 
+log = logging.getLogger(__name__)
 
-def title_of(database: Database, job: Mapping[Any, Any], heads: Sequence[Head]) -> str | None:
+
+@dataclass(frozen=True)
+class Order:
+    """All that decides a file's bytes. Fit to send to a helper."""
+
+    job: Mapping[str, Any]
+    heads: Sequence[Head]
+    """Of all the job's outputs."""
+    output: str | None
+    """None for the whole plan."""
+    file_format: str
+    crs: str | None
+    names: Names
+
+    @property
+    def key(self) -> str:
+        asked = _release(), self.job["id"], self.output, self.file_format, self.crs, self.names
+        return hashlib.sha256(repr(asked).encode()).hexdigest()
+
+
+def find(database: Database, order: Order) -> Iterator[bytes] | None:
+    """The file, if it has been made before."""
+    with database.connect() as connection:
+        found = kept.find_export(connection, order.job["id"], order.key)
+    return None if found is None else blobs.read(database, *found)
+
+
+def make(service: Service, order: Order, path: Path, *, report: Callable[[str], object]) -> None:
+    """Write the file to `path`, and keep it for the next time."""
+    report("Reading the results")
+    is_whole, commission, town = order.output is None, None, None
+    if is_whole:
+        commission = commission_of(service.database, order.job, order.names)
+    elif order.crs or order.file_format == "dxf":
+        town = town_of(service, order.heads)
+    outputs = _whole(service, [h for h in order.heads if is_whole or h["name"] == order.output])
+    content = export(
+        outputs, order.file_format, commission, crs=order.crs, town=town, report=report
+    )
+    path.write_bytes(content)
+    try:
+        with service.database.transaction() as connection:
+            named = list(order.names.files)
+            kept.put_export(connection, order.job["id"], order.key, named, io.BytesIO(content))
+    except DiskFull as error:
+        log.warning("The export is not kept. %s", error.detail)
+    log.info("Export made as %s", order.file_format, extra={"job": order.job["id"]})
+
+
+def title_of(heads: Sequence[Head], names: Names) -> str | None:
     """The plan's own, or else its scenario's name."""
-    title: str | None = _of_summary(heads).get("title")
-    if not title and job["scenario"]:
-        with database.connect() as connection, suppress(NotFound):
-            title = scenarios.get(connection, job["owner"], job["scenario"], inputs=False)["name"]
-    return title
+    return _of_summary(heads).get("title") or names.scenario
 
 
 def landmarks(heads: Sequence[Head]) -> list[Head]:
@@ -38,16 +91,9 @@ def town_of(service: Service, heads: Sequence[Head]) -> Town:
     return Town.of({"summary": _of_summary(heads), **_whole(service, landmarks(heads))})
 
 
-def exported(
-    service: Service,
-    heads: Sequence[Head],
-    file_format: str,
-    job: Mapping[str, Any] | None,
-    crs: str | None,
-    town: Town | None,
-) -> bytes:
-    commission = commission_of(service.database, job) if job else None
-    return export(_whole(service, heads), file_format, commission, crs=crs, town=town)
+@cache
+def _release() -> str:
+    return version("sightplan")
 
 
 def _whole(service: Service, heads: Sequence[Head]) -> Results:

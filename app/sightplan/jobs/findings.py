@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from sightplan.jobs.commission import commission_of
+from sightplan.jobs.commission import Names, commission_of
 from sightplan.jobs.service import Service
 from sightplan.processes.registry import get_account
 from sightplan.store.outputs import Head
@@ -21,7 +21,8 @@ from sightplan.writers.report.parts import Findings
 def findings_of(service: Service, job: Mapping[str, Any], heads: Sequence[Head]) -> Findings:
     account = get_account(job["process"])
     stored = {head["name"]: StoredOutput.of(service.database, head) for head in heads}
-    return account.findings(_Stored(commission_of(service.database, job), stored, account.reads))
+    commission = commission_of(service.database, job, Names())
+    return account.findings(_Stored(commission, stored, account.reads))
 
 
 @dataclass(frozen=True)

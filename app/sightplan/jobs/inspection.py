@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 from sightplan.core.context import Context
 from sightplan.core.errors import InvalidInput, SightplanError, full_disk_behind
 from sightplan.formats.references import DatasetReference, ReadOptions
+from sightplan.jobs.helpers import Crashed, Terms
 from sightplan.jobs.service import Service
 from sightplan.jobs.workspace import StoredWorkspace
 
-_SECONDS = 120
+UNREADABLE = "The file could not be read. It may be damaged."
+
 _MOST_ROWS, _MOST_WAYS = 500_000, 20_000
 """Past these, reading a table or an extract whole would keep the page waiting."""
 
@@ -29,20 +31,27 @@ class Purpose(NamedTuple):
 
 
 def inspect(
-    service: Service, owner: str, dataset: str, options: ReadOptions, purpose: Purpose | None = None
+    service: Service,
+    owner: str,
+    dataset: str,
+    options: ReadOptions,
+    purpose: Purpose | None,
+    terms: Terms,
 ) -> dict[str, Any]:
     """The readers' description of the file, or `{"error": why}`."""
     workspace = StoredWorkspace(service.database, owner, None)
     file = workspace.dataset(dataset, "")
 
     def build() -> bytes:
-        return service.helpers.call(_describe, owner, dataset, options, purpose, seconds=_SECONDS)
+        return service.helpers.call(_describe, owner, dataset, options, purpose, terms=terms)
 
     try:
         key = f"description 3 {file.name} {purpose} {options.model_dump_json()}"
         description: dict[str, Any] = json.loads(workspace.cached(key, [file], build))
     except InvalidInput as error:
         return {"error": error.detail}
+    except Crashed:
+        return {"error": UNREADABLE}
     return description
 
 
@@ -74,4 +83,4 @@ def _describe(
         except Exception as error:
             if isinstance(error, SightplanError) or full_disk_behind(error):
                 raise
-            raise InvalidInput("The file could not be read. It may be damaged.") from None
+            raise InvalidInput(UNREADABLE) from None

@@ -9,9 +9,9 @@ from pydantic_core import to_json
 from sqlalchemy import RowMapping
 
 from sightplan.core.errors import InvalidInput, NoSuchProcess
-from sightplan.core.process import unwrap
+from sightplan.core.process import Process, unwrap
 from sightplan.core.schema import Strict
-from sightplan.jobs.checking import READ_AT_ONCE_BYTES, check, check_references
+from sightplan.jobs.checking import check, check_references
 from sightplan.jobs.links import resolve_links
 from sightplan.jobs.service import Service
 from sightplan.processes.registry import get_process
@@ -34,6 +34,12 @@ class ScenarioDraft(Strict):
             return sent
         return {k: v for k, v in sent.items() if k not in ("id", "created", "updated")}
 
+    def named_process(self) -> Process[Any, Any]:
+        try:
+            return get_process(self.process)
+        except NoSuchProcess as error:
+            raise InvalidInput.in_request("/process", error.detail) from None
+
 
 def save(
     service: Service,
@@ -45,14 +51,8 @@ def save(
     key: str | None = None,
 ) -> RowMapping:
     """With the idempotency `key` of an earlier request, the scenario which that one made."""
-    try:
-        process = get_process(draft.process)
-    except NoSuchProcess as error:
-        raise InvalidInput.in_request("/process", error.detail) from None
     sent = resolve_links(unwrap(draft.inputs), base_url)
-    inputs = to_json(sent)
-    small = len(inputs) <= READ_AT_ONCE_BYTES
-    checked = check(process, sent, service.settings, read_tables=small)
+    inputs, checked = to_json(sent), check(draft.named_process(), sent, service.settings)
     fields = draft.model_dump(exclude={"inputs"}) | {"inputs": inputs, "datasets": checked.datasets}
     with service.database.transaction() as connection:
         space.require_working_room(connection, len(inputs))

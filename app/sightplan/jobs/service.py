@@ -37,7 +37,7 @@ class Service:
         return cls(settings, database, Signals(settings.redis_url), Helpers(settings))
 
     def close(self) -> None:
-        self.helpers.dismiss_idle()
+        self.helpers.close()
         self.database.close()
 
     def check(self) -> None:

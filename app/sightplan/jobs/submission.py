@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import logging
+import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,8 +13,9 @@ from pydantic_core import to_json
 from sqlalchemy import Connection, RowMapping
 
 from sightplan.core.errors import Conflict, InvalidInput, LimitExceeded, TooManyJobs
+from sightplan.core.limits import Limits
 from sightplan.core.process import Process, unwrap
-from sightplan.jobs.checking import READ_AT_ONCE_BYTES, Checked, check, check_references
+from sightplan.jobs.checking import Checked, check, check_references
 from sightplan.jobs.links import resolve_links
 from sightplan.jobs.parameters import lay_over
 from sightplan.jobs.service import Service
@@ -21,8 +23,24 @@ from sightplan.store import jobs, scenarios, space
 from sightplan.store.database import lock
 
 _SWEEP_BYTES = 2**30
+_REHEARSAL_SECONDS = 1
 
 log = logging.getLogger(__name__)
+
+
+def rehearse(
+    process: Process[Any, Any],
+    inputs: Mapping[str, Any],
+    base_url: str,
+    limits: Limits,
+    runs: Sequence[Mapping[str, Any]] = ({},),
+) -> None:
+    """Raise what reading the inline tables would. Of a long sweep, only the first runs read."""
+    inputs, due = resolve_links(unwrap(inputs), base_url), time.process_time() + _REHEARSAL_SECONDS
+    for run in runs:
+        _check_run(process, inputs, resolve_links(run, base_url), limits, read_tables=True)
+        if time.process_time() > due:
+            return
 
 
 def submit(
@@ -46,7 +64,7 @@ def submit(
     if size > _SWEEP_BYTES and len(runs) > 1:
         message = "The inline tables are too large for so many runs. Upload them as datasets."
         raise LimitExceeded.in_request("/sweep", message)
-    checks = [_check_run(service, process, inputs, run, size <= READ_AT_ONCE_BYTES) for run in runs]
+    checks = [_check_run(process, inputs, run, service.settings) for run in runs]
     common: dict[str, Any] = {
         "owner": owner,
         "process": process.id,
@@ -63,6 +81,7 @@ def submit(
     rows = [
         common
         | {"parameters": run, "time_limit": c.time_limit, "datasets": c.datasets, "after": c.jobs}
+        | {"is_brief": c.is_brief and len(runs) == 1}
         for run, c in zip(runs, checks, strict=True)
     ]
     with service.database.transaction() as connection:
@@ -75,7 +94,8 @@ def submit(
         _check_room(service, connection, owner, len(runs))
         if scenario is not None:
             scenarios.get(connection, owner, scenario, inputs=False)
-        for checked in checks:
+        # The runs of a sweep mostly name the same things.
+        for checked in {repr(checked.references): checked for checked in checks}.values():
             check_references(connection, owner, checked)
         added = jobs.add(connection, stored, rows)
     for job in added:
@@ -94,16 +114,15 @@ def _is_same_request(earlier: RowMapping, new: Mapping[str, Any]) -> bool:
 
 
 def _check_run(
-    service: Service,
     process: Process[Any, Any],
     inputs: Mapping[str, Any],
     parameters: Mapping[str, Any],
-    read_tables: bool,
+    limits: Limits,
+    *,
+    read_tables: bool = False,
 ) -> Checked:
     try:
-        return check(
-            process, lay_over(inputs, parameters), service.settings, read_tables=read_tables
-        )
+        return check(process, lay_over(inputs, parameters), limits, read_tables=read_tables)
     except InvalidInput as error:
         if not parameters:
             raise

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import io
 import os
+from collections.abc import Iterator
 from typing import IO, Literal
 
 from sqlalchemy import ColumnElement, Connection, delete, insert, select
 
+from sightplan.core.errors import Unavailable
 from sightplan.store import space
-from sightplan.store.database import lock
+from sightplan.store.database import Database, lock
 from sightplan.store.tables import blobs, chunks, new_id
 
 Kind = Literal["dataset", "cache"]
@@ -59,6 +61,17 @@ def copy(connection: Connection, blob: str, target: IO[bytes]) -> bool:
         for (data,) in cursor.stream(query, [blob]):
             written += target.write(data)
     return bool(written == size)
+
+
+def read(database: Database, blob: str, size: int) -> Iterator[bytes]:
+    """A chunk at a time, with no connection held between."""
+    for position in range(-(-size // _CHUNK_BYTES)):
+        query = select(chunks.c.data).where(chunks.c.blob == blob, chunks.c.position == position)
+        with database.connect() as connection:
+            data = connection.scalar(query)
+        if data is None:
+            raise Unavailable("The file was deleted while it was being sent. Ask for it again.")
+        yield data
 
 
 def probe(connection: Connection) -> None:

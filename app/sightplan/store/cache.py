@@ -1,16 +1,17 @@
-"""What jobs derive from datasets and can use again, such as who sees what."""
+"""What can be made again but is worth keeping: what jobs derive from datasets, and exports."""
 
 from __future__ import annotations
 
 import io
 from collections.abc import Sequence
 from datetime import timedelta
+from typing import IO
 
 from sqlalchemy import Connection, func, literal, or_, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from sightplan.store import blobs as blob_store
-from sightplan.store.tables import blobs, cache_sources, datasets
+from sightplan.store.tables import blobs, cache_sources, datasets, jobs
 
 _UNUSED_FOR = timedelta(days=30)
 
@@ -37,6 +38,25 @@ def put(connection: Connection, owner: str, key: str, sources: Sequence[str], va
 def forget(connection: Connection, dataset: str) -> None:
     derived = select(cache_sources.c.blob).where(cache_sources.c.dataset == dataset)
     blob_store.remove(connection, blobs.c.id.in_(derived))
+
+
+def find_export(connection: Connection, job: str, key: str) -> tuple[str, int] | None:
+    """Its blob and its size."""
+    touched = update(blobs).where(blobs.c.job == job, blobs.c.digest == key).values(used=func.now())
+    found = connection.execute(touched.returning(blobs.c.id, blobs.c.size)).first()
+    return None if found is None else (found.id, found.size)
+
+
+def put_export(
+    connection: Connection, job: str, key: str, sources: Sequence[str], content: IO[bytes]
+) -> None:
+    """Nothing is kept if the job, or a dataset that the file names, has gone meanwhile."""
+    successful = select(jobs.c.owner).where(jobs.c.id == job, jobs.c.status == "successful")
+    owner = connection.scalar(successful.with_for_update(read=True))
+    if owner is not None and _hold(connection, sources):
+        blob = blob_store.put(connection, owner, "cache", key, content)
+        connection.execute(update(blobs).where(blobs.c.id == blob).values(job=job))
+        _link(connection, blob, sources)
 
 
 def evict(connection: Connection, most_bytes: int) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
@@ -49,6 +50,13 @@ def get(connection: Connection, owner: str, dataset: str, *, hold: bool = False)
     if found is None:
         raise NotFound(f"There is no dataset {dataset!r}. Upload the file with POST /datasets.")
     return found
+
+
+def filenames(connection: Connection, owner: str, ids: Sequence[str]) -> dict[str, str]:
+    """Of those that are still there."""
+    query = select(datasets.c.id, datasets.c.filename).order_by(datasets.c.id)
+    mine = query.where(datasets.c.owner == owner, datasets.c.id.in_(ids))
+    return {row.id: row.filename for row in connection.execute(mine)} if ids else {}
 
 
 def listed(connection: Connection, owner: str, limit: int, before: str | None) -> Page:

@@ -20,7 +20,7 @@ from sqlalchemy import (
     update,
 )
 
-from sightplan.core.errors import NoSuchJob, NotFound
+from sightplan.core.errors import Conflict, NoSuchJob, NotFound
 from sightplan.store import outputs as output_store
 from sightplan.store.paging import Page, page
 from sightplan.store.tables import callbacks, jobs, new_id, outputs, requests, shares
@@ -116,13 +116,6 @@ def runs_of(connection: Connection, scenario: str) -> Sequence[RowMapping]:
     return connection.execute(ordered).mappings().all()
 
 
-def runs_bytes(connection: Connection, scenario: str) -> int:
-    """The size of what `runs_of` would give."""
-    size = func.coalesce(func.length(outputs.c.data), 0) + func.coalesce(_PARAMETER_BYTES, 0)
-    query = select(func.sum(size)).select_from(jobs.outerjoin(outputs, _SUMMARY))
-    return int(connection.scalar(query.where(jobs.c.scenario == scenario)) or 0)
-
-
 def open_runs(connection: Connection, scenario: str, request: str | None) -> Sequence[str]:
     """The unfinished jobs of a scenario, or of its sweep with this request, locked."""
     query = select(jobs.c.id).where(jobs.c.scenario == scenario, jobs.c.status.in_(OPEN))
@@ -158,6 +151,15 @@ def dismiss(connection: Connection, owner: str, job_ids: Sequence[str]) -> list[
         connection.execute(delete(table).where(table.c.job.in_(job_ids)))
     _drop_unused(connection, used)
     return [get(connection, owner, job) for job in job_ids]
+
+
+def erase(connection: Connection, owner: str, job: str) -> RowMapping:
+    """Dismiss a job that has ended, and delete even its record."""
+    if (status := get(connection, owner, job)["status"]) in OPEN:
+        raise Conflict(f"Job {job} is {status}. Dismiss it before you erase it.")
+    (last,) = dismiss(connection, owner, [job])
+    connection.execute(delete(jobs).where(jobs.c.id == job))
+    return last
 
 
 def expire(connection: Connection, age: timedelta) -> int:

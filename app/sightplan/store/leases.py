@@ -11,14 +11,14 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
-from sqlalchemy import Connection, Update, func, select, text, update
+from sqlalchemy import Connection, Update, exists, func, select, text, update
 
 from sightplan.core.errors import SightplanError
 from sightplan.store import callbacks
 from sightplan.store.tables import jobs, new_id
 
 # Owners take turns: the one with the fewest running jobs, then the one served longest ago.
-# Among an owner's jobs, single ones go before those of a sweep.
+# Among an owner's jobs, brief ones go first, and single ones before those of a sweep.
 _CLAIM = text("""
     WITH turns AS MATERIALIZED (
         SELECT owner,
@@ -27,11 +27,12 @@ _CLAIM = text("""
         FROM jobs open WHERE status IN ('accepted', 'running') GROUP BY owner
     ), next AS MATERIALIZED (
         SELECT job.id FROM jobs job JOIN turns USING (owner)
-        WHERE job.status = 'accepted' AND (job.after = '{}' OR NOT EXISTS (
+        WHERE job.status = 'accepted' AND (job.is_brief OR NOT :only_brief)
+          AND (job.after = '{}' OR NOT EXISTS (
             SELECT FROM jobs first
             WHERE first.id = ANY(job.after) AND first.status IN ('accepted', 'running')))
         ORDER BY job.attempts = 0, turns.running, turns.served NULLS FIRST,
-                 NOT job.stop_requested, job.in_sweep, job.number
+                 NOT job.is_brief, NOT job.stop_requested, job.in_sweep, job.number
         LIMIT 1 FOR NO KEY UPDATE OF job SKIP LOCKED
     )
     UPDATE jobs SET status = 'running', lease = :token, lease_ends = now() + :term,
@@ -67,14 +68,22 @@ def _held(lease: Lease) -> Update:
     return mine.values(updated=func.now())
 
 
-def claim(connection: Connection, term: timedelta) -> Lease | None:
+def claim(connection: Connection, term: timedelta, *, only_brief: bool = False) -> Lease | None:
     """Take the job whose turn it is, if any."""
     token = new_id()
-    job = connection.execute(_CLAIM, {"token": token, "term": term}).mappings().first()
+    asked = {"token": token, "term": term, "only_brief": only_brief}
+    job = connection.execute(_CLAIM, asked).mappings().first()
     if job is None:
         return None
     callbacks.announce(connection, job["id"], job["subscriber"], "inProgressUri")
     return Lease.of(job, token)
+
+
+def any_brief(connection: Connection) -> bool:
+    """Whether a brief job is waiting."""
+    return bool(
+        connection.scalar(select(exists().where(jobs.c.status == "accepted", jobs.c.is_brief)))
+    )
 
 
 def renew(

@@ -13,8 +13,9 @@ from sqlalchemy import Connection, RowMapping, func, select
 from sqlalchemy.dialects.postgresql import insert
 
 from sightplan.core.errors import NotFound
+from sightplan.store import blobs as blob_store
 from sightplan.store import space
-from sightplan.store.tables import jobs, outputs, pieces
+from sightplan.store.tables import blobs, jobs, outputs, pieces
 
 if TYPE_CHECKING:
     from sightplan.store.packing import Packed
@@ -40,6 +41,8 @@ def add(connection: Connection, job: str, name: str, position: int, packed: Pack
 
 
 def remove(connection: Connection, job_ids: Sequence[str]) -> None:
+    """And the exports that were made of them."""
+    blob_store.remove(connection, blobs.c.job == func.any(list(job_ids)))
     space.delete_in_steps(connection, pieces, pieces.c.job == func.any(list(job_ids)))
     space.delete_in_steps(connection, outputs, outputs.c.job == func.any(list(job_ids)))
 

@@ -23,6 +23,7 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    false,
     func,
     text,
 )
@@ -77,6 +78,8 @@ blobs = Table(
     Column("kind", Text, nullable=False),
     Column("digest", Text, nullable=False),
     Column("size", BigInteger, nullable=False),
+    # Set for an export, which goes with its job.
+    _part_of("jobs", "job", index=True),
     _now("used"),
     Index("ix_blobs_content", "owner", "kind", "digest"),
 )
@@ -148,6 +151,7 @@ jobs = Table(
     Column("after", ARRAY(Text), nullable=False),
     Column("scenario", Text, ForeignKey("scenarios.id", ondelete="SET NULL"), index=True),
     Column("in_sweep", Boolean, nullable=False),
+    Column("is_brief", Boolean, nullable=False, server_default=false()),
     Column("subscriber", _Json),
     Column("delivery", _Json),
     Column("idempotency_key", Text),

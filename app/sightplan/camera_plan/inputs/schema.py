@@ -313,6 +313,11 @@ class CameraPlanInputs(CityOptions, RepeatableInputs):
         return 0.0 if self.score_only else self._stated_money
 
     @property
+    def is_brief(self) -> bool:
+        is_scored = (self.budget == 0 or self.score_only) and self.cameras is not None
+        return is_scored and not self.reaim
+
+    @property
     def own_budget(self) -> float | None:
         """What the user has to spend, though a plan that is only scored may pass it."""
         # The map page keeps the planner's limits there, while it scores a plan edited by hand.

@@ -1,7 +1,10 @@
 // Keeps the figures and views of a plan that is edited by hand true, through jobs with a budget of 0.
 //
-// After a camera's change, small jobs ask only for what it can alter, and are then deleted.
+// After a camera's change, small jobs ask only for what it can alter, and are then erased.
 // Once the planner pauses, one whole job is made, which can be downloaded, shared and reopened.
+// It takes the place of the one before, unless that was downloaded or shared.
+
+/** @import { Run } from "../types.js" */
 
 import { path, remove } from "../api.js";
 import { loadRun, outputOf, same, solveAside } from "../jobs.js";
@@ -13,13 +16,26 @@ const MOST_TRACED_AFRESH = 20;
 const FIGURES = ["summary", "cameras", "mounts", "bill", "targets", "streets"];
 const IF_IN_THE_PLAN = ["private_views", "links", "hubs", "gates", "ways_past", "hotspots"];
 
+const erase = (id) => remove(path`jobs/${id}?erase=true`).catch(() => {});
+
+/** @type {Run | null} The run whose job was made for the last edit, and handed to nobody. */
+let spare = null;
+
+/** Should an undo bring the earlier run back, it is scored again. */
+function keepOnly(run) {
+  if (spare?.id && run.origin && spare.origin === run.origin) {
+    erase(spare.id);
+    Object.assign(spare, { id: null, stale: "all" });
+  }
+  spare = run;
+}
+
 async function solved(inputs, outputs) {
   const id = await solveAside("camera-plan", inputs, outputs);
-  const discard = () => remove(path`jobs/${id}`).catch(() => {});
-  const run = await loadRun(id, inputs).catch((problem) => (discard(), Promise.reject(problem)));
+  const run = await loadRun(id, inputs).catch((problem) => (erase(id), Promise.reject(problem)));
   if (!outputs) return run;
   await Promise.all(Object.keys(run.results).map((name) => outputOf(run, name)));
-  discard();
+  erase(id);
   return run;
 }
 
@@ -77,7 +93,7 @@ async function score() {
   const isQuick = run?.stale instanceof Set && isSamePlace(run.inputs, inputs);
   try {
     const scored = await (isQuick ? scoredQuickly(run, inputs) : solved(inputs));
-    if (!isCurrent()) return;
+    if (!isCurrent()) return scored.id && erase(scored.id);
     const { process, question } = draft;
     const shown = {
       ...scored,
@@ -88,6 +104,7 @@ async function score() {
       origin: run?.origin,
     };
     update({ run: shown, byHand: true, ...(!run && { tab: "result" }) });
+    if (shown.id) keepOnly(shown);
   } catch (problem) {
     if (isCurrent()) throw problem;
   }
@@ -98,15 +115,22 @@ let pause = 0;
 
 const inTurn = (task) => (queue = queue.catch(() => {}).then(task));
 
-/** The id of a whole job for the run on show, which is made now if it has none. */
+async function makeWhole() {
+  if (state.run?.stale) await score();
+  const { run } = state;
+  if (run && !run.id && !run.stale) {
+    run.id = await solveAside("camera-plan", run.inputs);
+    update({ kept: run.id });
+    keepOnly(run);
+  }
+  return run;
+}
+
+/** The id of a whole job for the run on show, which is made now if it has none. That job stays. */
 export const jobOnShow = () =>
   inTurn(async () => {
-    if (state.run?.stale) await score();
-    const { run } = state;
-    if (run && !run.id && !run.stale) {
-      run.id = await solveAside("camera-plan", run.inputs);
-      update({ kept: run.id });
-    }
+    const run = await makeWhole();
+    if (run === spare) spare = null;
     return run?.id;
   });
 
@@ -115,5 +139,5 @@ export async function rescore() {
   clearTimeout(pause);
   await inTurn(score);
   clearTimeout(pause);
-  pause = setTimeout(jobOnShow, PAUSE_MS);
+  pause = setTimeout(() => inTurn(makeWhole), PAUSE_MS);
 }

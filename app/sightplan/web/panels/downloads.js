@@ -27,10 +27,13 @@ const saving = (output, filename, format) =>
   async function save({ currentTarget: pressed }) {
     if (pressed.hasAttribute("aria-busy")) return;
     pressed.setAttribute("aria-busy", "true");
+    const label = pressed.textContent;
+    const show = (step) => (pressed.textContent = `${label} (${step.toLowerCase()})`);
     try {
       const address = `${path`jobs/${await jobOnShow()}/results`}${output ? path`/${output}` : ""}?f=${format}`;
-      await download(address, `${filename}.${format === "onvif" ? "onvif.xml" : format}`);
+      await download(address, `${filename}.${format === "onvif" ? "onvif.xml" : format}`, show);
     } finally {
+      pressed.textContent = label;
       pressed.removeAttribute("aria-busy");
     }
   };

@@ -16,7 +16,7 @@ from sightplan.writers.report import grounds
 from sightplan.writers.report.account import Account
 from sightplan.writers.report.fonts import fonts
 from sightplan.writers.report.parts import Booklet, Commission
-from sightplan.writers.report.subject import Subject
+from sightplan.writers.report.subject import Report, Subject, no_report
 
 _LONGEST_TEXT = 2000
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\ud800-\udfff\ufffe\uffff]")
@@ -32,9 +32,11 @@ def to_pdf(
     *,
     crew: bool = False,
     crs: str | None = None,
+    report: Report = no_report,
 ) -> bytes:
     """The report, or for a `crew` the pack, with positions in `crs`. `kind` names the process."""
-    job, day = Subject(commission, results, crs), commission.finished
+    job, day = Subject(commission, results, crs, report), commission.finished
+    report("Drawing the maps")
     if own := account.pack if crew else account.paper:
         booklet = own(job)
     else:
@@ -43,7 +45,8 @@ def to_pdf(
         name = f"{kind} · {commission.scenario}" if commission.scenario else kind
         booklet = Booklet(name, None, job.overview(), sections, found)
     origin = f" · job {commission.job}" if commission.job else ""
-    report = _plain(booklet) | _plain(
+    report("Setting the pages")
+    parts = _plain(booklet) | _plain(
         {
             "date": f"{day.day} {day:%B %Y}",
             "footer": f"{kind} · {day:%Y-%m-%d} · Sightplan {version('sightplan')}{origin}",
@@ -53,7 +56,7 @@ def to_pdf(
     content: bytes = typst.compile(
         (files(__package__) / "layout.typ").read_bytes(),
         font_paths=fonts(),
-        sys_inputs={"report": json.dumps(report)},
+        sys_inputs={"report": json.dumps(parts)},
         timestamp=int(day.timestamp()),
     )
     return content
@@ -61,7 +64,12 @@ def to_pdf(
 
 def _is_from_osm(job: Subject) -> bool:
     sources = (said for _, said in grounds.settings(job.inputs, job.commission.files))
-    return bool(job.inputs.get("osm")) or any(re.search(r"\.(osm|pbf)\b", s) for s in sources)
+    is_read = any(table["format"] == "osm" for table in job.summary.get("tables", ()))
+    return (
+        is_read
+        or bool(job.inputs.get("osm"))
+        or any(re.search(r"\.(osm|pbf)\b", s) for s in sources)
+    )
 
 
 def _plain(value: Any) -> Any:

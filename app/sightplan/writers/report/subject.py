@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -24,11 +25,20 @@ _LONGEST_ID = 18
 _MEASURES = ("contribution", "seen_area", "probability")
 
 
+Report = Callable[[str], object]
+"""Is told each step of making a file."""
+
+
+def no_report(step: str) -> None:
+    """For a file that nobody watches being made."""
+
+
 @dataclass(frozen=True)
 class Subject(FinishedJob):
     results: Results
     crs: str | None = None
     """For positions in print, in place of lon/lat."""
+    report: Report = no_report
 
     @property
     def summary(self) -> dict[str, Any]:
