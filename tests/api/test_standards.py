@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+from importlib import import_module
 from pathlib import Path
 
 import jsonschema
@@ -124,6 +126,14 @@ OFFICIAL = {
         "/collections/{job}.pois/items/1": "featureGeoJSON",
     },
 }
+
+
+def test_replies_meet_the_models_generated_from_the_official_schemas_of_processes(service, job):
+    for path, name in OFFICIAL["processes"].items():
+        module = re.sub("[A-Z]", lambda capital: f"_{capital[0].lower()}", name)
+        models = import_module(f"ogc_api_processes_client.models.{module}")
+        model = getattr(models, name[0].upper() + name[1:])
+        assert model.from_json(service.http.get(path.format(job=job)).text), path
 
 
 @pytest.mark.parametrize("standard", OFFICIAL)
