@@ -33,9 +33,9 @@ from sightplan.solvers.covering.kits.problem import (
 )
 from sightplan.solvers.covering.kits.sweeps import Found
 from sightplan.solvers.covering.kits.tilts import LOWEST_TILT
-from sightplan.solvers.covering.kits.windows import add_lens, tilts_for
+from sightplan.solvers.covering.kits.windows import add_watchful_windows, add_windows, tilts_for
 
-kernel = kernel_calling(angle_for, lens_of, add_lens)
+kernel = kernel_calling(angle_for, lens_of, add_windows)
 
 _ROUNDS, _MOST_ZOOMS = 4, 12
 _TIPS = (-8.0, -4.0, -2.0, -1.0, 0.0, 1.0, 2.0, 4.0, 8.0)
@@ -129,7 +129,7 @@ def _aim(
         Found([(0, 0, 0, 0.0, 0.0, 0.0, 0.0)][:0], [0][:0], [0][:0]),
         targets.tolerance,
     )
-    reached, nothing = np.empty(len(worth), np.bool_), worth < 0
+    reached, nothing, free = np.empty(len(worth), np.bool_), worth < 0, np.full(len(worth), 720.0)
     for wide in _zooms(models, aim, sights):
         lens = lens_of(models, int(aim[MODEL]), wide)
         mark_reached(models, lens.model, wide, sights, reached)
@@ -139,7 +139,12 @@ def _aim(
         boxes = private_boxes(models, lens, private, targets.least_detail)
         if tolerance.is_rectangular or len(boxes):
             tilts.extend([min(90.0, max(LOWEST_TILT, aim[TILT] + tip)) for tip in _TIPS])
-        add_lens(found, sights, lens, tilts, reached, nothing, boxes, tolerance)
+        if len(boxes):
+            add_watchful_windows(
+                found, sights, lens, tilts, reached, free * np.nan, boxes, tolerance
+            )
+        else:
+            add_windows(found, sights, lens, tilts, reached, nothing, (free, free), tolerance)
     running, most, holes = np.zeros(len(found.members) + 1), -math.inf, 0
     for place, n in enumerate(found.members):
         running[place + 1] = running[place] + worth[n]

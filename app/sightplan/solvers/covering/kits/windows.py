@@ -118,7 +118,7 @@ def tilts_for(
 
 
 @kernel
-def _add_windows(
+def add_windows(
     found: Found,
     sights: Sights,
     lens: Lens,
@@ -145,28 +145,60 @@ def _add_windows(
 
 
 @kernel
-def add_lens(
+def _held_together(ahead: Floats, inside: Bools, bearing: Floats, wide: float) -> Bools:
+    """Marks such that another picture, with so much room `ahead`, can hold any window of only them.
+
+    Of two neighbours that private space parts, the second is not marked.
+    """
+    marks, listed = ~np.isnan(ahead), np.flatnonzero(inside)
+    for place, n in enumerate(listed):
+        before = listed[place - 1]
+        if ahead[before] < (bearing[n] - bearing[before]) % 360 <= wide + 1:
+            marks[n] = False
+    return marks
+
+
+@kernel
+def add_watchful_windows(
     found: Found,
     sights: Sights,
     lens: Lens,
     tilts: list[float],
     reached: Bools,
-    known: Bools,
+    known: Floats,
     boxes: Floats,
     tolerance: Tolerance,
-) -> None:
-    """At these tilts, and clear of the `boxes` of private space."""
-    if not len(boxes):
-        free = np.full(len(reached), 720.0)
-        _add_windows(found, sights, lens, tilts, reached, known, (free, free), tolerance)
-        return
+) -> Floats:
+    """At each tilt, those that keep clear of the `boxes` of private space.
+
+    For the tilt that holds the most, returns the degrees ahead of each target that are free, or NaN
+    if it cannot hold it. `known` has the same of a lens that can stand in.
+    """
+    bearing, nothing = sights.bearing, np.zeros(len(reached), np.bool_)
+    before = best = np.full(len(reached), np.nan)
+    most = 0
     for tilt in tilts:
-        behind, ahead = free_arcs(
-            barred_arcs(boxes, tilt, lens.wide, lens.tall, tolerance), sights.bearing
+        inside = reached & in_band(sights.elevation, tilt, lens.tall, 2 * ANGLE_SLACK)
+        stood_in = _held_together(known, inside, bearing, lens.wide)
+        if not (inside & ~stood_in).any():
+            continue
+        barred = barred_arcs(boxes, tilt, lens.wide, lens.tall, tolerance)
+        behind, ahead = arcs = free_arcs(barred, bearing)
+        inside &= (behind >= 0) & (ahead >= 0) & (behind + ahead >= lens.wide)
+        if not inside.any():
+            continue
+        if tolerance.is_rectangular:
+            add_windows(found, sights, lens, [tilt], inside, nothing, arcs, tolerance)
+            continue
+        earlier = (
+            _held_together(known, inside, bearing, lens.wide),
+            _held_together(before, inside, bearing, lens.wide),
         )
-        usable = reached & (behind >= 0) & (ahead >= 0) & (behind + ahead >= lens.wide)
-        if usable.any():
-            _add_windows(found, sights, lens, [tilt], usable, known, (behind, ahead), tolerance)
+        add_even_windows(found, lens, tilt, inside, earlier, bearing, arcs)
+        before = np.where(inside, ahead, np.nan)
+        if inside.sum() > most:
+            best, most = before, inside.sum()
+    return best
 
 
 @kernel
@@ -182,7 +214,9 @@ def _add_station(
     tolerance, is_watchful = targets.tolerance, len(private) > 0
     lenses = lenses_for(models, offered, sights, thorough, is_watchful)
     reached, nothing = np.empty((len(lenses), len(sights.length)), np.bool_), sights.length < 0
-    counts = np.empty(len(lenses), np.int64)
+    counts, free = np.empty(len(lenses), np.int64), np.full(len(nothing), 720.0)
+    # The last row is for no lens.
+    rooms = np.full((len(lenses) + 1 if is_watchful else 0, len(nothing)), np.nan)
     for number, lens in enumerate(lenses):
         mark_reached(models, lens.model, lens.wide, sights, reached[number])
         counts[number] = reached[number].sum()
@@ -199,15 +233,23 @@ def _add_station(
             barred_arcs(boxes, STRAIGHT_DOWN, lens.wide, lens.tall, tolerance)
         ):
             add_overhead_windows(found, lens, sights, reached[number], tolerance)
-        other = -1 if is_watchful else stand_in(models, lenses, number, counts)
-        known, usable = reached[other] if other >= 0 else nothing, reached[number]
+        other = stand_in(models, lenses, number, counts)
+        known, usable = (
+            reached[other] if other >= 0 and not is_watchful else nothing,
+            reached[number],
+        )
         if not (usable & ~known).any() or (is_tilt_given and tilt <= STRAIGHT_DOWN):
             continue
         tilts = [tilt] if is_tilt_given else tilts_for(sights, usable, lens, tolerance, thorough)
+        if not is_watchful:
+            add_windows(found, sights, lens, tilts, usable, known, (free, free), tolerance)
+            continue
         if len(boxes) and not is_tilt_given:
             tilts.extend(private_tilts(sights.elevation[usable], lens, tolerance, thorough))
             tilts = list(np.unique(np.array(tilts)))
-        add_lens(found, sights, lens, tilts, usable, known, boxes, tolerance)
+        rooms[number] = add_watchful_windows(
+            found, sights, lens, tilts, usable, rooms[other], boxes, tolerance
+        )
 
 
 @kernel
