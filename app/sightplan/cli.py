@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sightplan.core.errand import errands
 from sightplan.core.errors import InvalidInput, SightplanError, full_disk_behind
 from sightplan.core.startup import lasting
 
@@ -115,13 +116,16 @@ def run(
     """Solve with no server and print the results document. Ctrl-C keeps the best plan."""
     with lasting():
         from sightplan.commands.run import run
-        from sightplan.core.control import overrunning
 
     run(process, request, out or [], output, outputs, crs)
-    if overrunning():
-        # An orderly exit would wait for the solve that is still going.
+    _leave_errands(0)
+
+
+def _leave_errands(status: int) -> None:
+    """An orderly exit would wait for the work that a job has left behind."""
+    if errands():
         sys.stdout.flush()
-        os._exit(0)
+        os._exit(status)
 
 
 @app.command()
@@ -226,4 +230,5 @@ def main() -> None:
             raise
         faults = [f"{f['message']} (at {f['pointer']})" for f in error.errors] or [error.detail]
         print(*(f"Error: {fault}" for fault in faults), sep="\n", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InvalidInput) else 1)
+        _leave_errands(status := 2 if isinstance(error, InvalidInput) else 1)
+        sys.exit(status)

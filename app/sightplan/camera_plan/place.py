@@ -107,6 +107,7 @@ def load_place(request: Request) -> Place:
 
 def _built(key: str, request: Request) -> Place:
     survey, ways = request.city_map.survey, request.city_map.ways
+    request.context.message = "Building the city"
     furniture = request.city_map.furniture(request.context)
     lines = centre_lines(ways, survey.footprints[survey.bases == 0])
     obstacles = Obstacles.of(survey, furniture, ways)

@@ -6,6 +6,7 @@ from sightplan.camera_plan.inputs.overlay import read_overlay
 from sightplan.camera_plan.inputs.request import Request, read_request
 from sightplan.camera_plan.inputs.schema import CameraPlanInputs
 from sightplan.camera_plan.outputs.schema import CameraPlanOutputs
+from sightplan.core import clock
 from sightplan.core.context import Context
 from sightplan.core.outputs import Results
 from sightplan.core.process import Process
@@ -21,7 +22,8 @@ def read(inputs: CameraPlanInputs, context: Context) -> Request:
 
 def run(request: Request, context: Context) -> Results:
     # The later stages need numba, which the API goes without.
-    from sightplan.camera_plan.run import plan_cameras
+    with clock.AT_WORK.paused():
+        from sightplan.camera_plan.run import plan_cameras
 
     return plan_cameras(request)
 
@@ -66,4 +68,5 @@ PROCESS = Process(
     read=read,
     run=run,
     warm=warm,
+    is_punctual=True,
 )

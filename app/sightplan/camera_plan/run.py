@@ -12,10 +12,13 @@ from sightplan.core.outputs import Results
 
 
 def plan_cameras(request: Request) -> Results:
-    place = load_place(request)
+    context, place = request.context, load_place(request)
+    context.message = "Placing what is to be served"
     demand = find_demand(request, place)
     supply = find_supply(request, demand)
     costs = Costs(request, supply.mounts, supply.links)
+    context.message = "Preparing the search"
     solution = solve(request, demand, supply, costs)
+    context.begin_results()
     plan = score(request, demand, supply, costs, solution)
     return write_results(request, demand, supply, costs, solution, plan)

@@ -6,43 +6,54 @@ search that must repeat.
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 STEPS_A_SECOND = 1e9
 """Work is counted in steps, each about as long as a kernel's visit to one entry of an array."""
 STEPS_AN_ITERATION = 1e7
 
-_lock = threading.Lock()
-_compiling = 0
-_paused_at = 0.0
-_paused_for = 0.0
 
-
-def now() -> float:
-    """Seconds from some fixed moment, as `time.monotonic` gives them."""
-    with _lock:
-        return (_paused_at if _compiling else time.monotonic()) - _paused_for
-
-
-def is_paused() -> bool:
-    return _compiling > 0
-
-
-def pause() -> None:
+class Stopwatch:
     """Pauses nest, since a kernel compiles those that it calls."""
-    global _compiling, _paused_at
-    with _lock:
-        if not _compiling:
-            _paused_at = time.monotonic()
-        _compiling += 1
+
+    def __init__(self) -> None:
+        self._lock, self._pauses, self._paused_at, self._paused_for = threading.Lock(), 0, 0.0, 0.0
+
+    def now(self) -> float:
+        """Seconds from some fixed moment, as `time.monotonic` gives them."""
+        with self._lock:
+            return (self._paused_at if self._pauses else time.monotonic()) - self._paused_for
+
+    def is_paused(self) -> bool:
+        return self._pauses > 0
+
+    def pause(self) -> None:
+        with self._lock:
+            if not self._pauses:
+                self._paused_at = time.monotonic()
+            self._pauses += 1
+
+    def resume(self) -> None:
+        with self._lock:
+            self._pauses -= 1
+            if not self._pauses:
+                self._paused_for += time.monotonic() - self._paused_at
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        self.pause()
+        try:
+            yield
+        finally:
+            self.resume()
 
 
-def resume() -> None:
-    global _compiling, _paused_for
-    with _lock:
-        _compiling -= 1
-        if not _compiling:
-            _paused_for += time.monotonic() - _paused_at
+WALL = Stopwatch()
+now, is_paused = WALL.now, WALL.is_paused
+
+AT_WORK = Stopwatch()
+"""Also stands still while a new process loads its code. A job gives nothing up on that account."""
 
 
 class WorkClock:

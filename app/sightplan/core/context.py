@@ -27,8 +27,13 @@ _FEWEST_SAMPLED = 2
 _REPORT_SECONDS = 0.15
 _LATE_SECONDS = 1.0
 _LATE_SHARE = 0.05
+_GRACE_SECONDS, _GRACE_SHARE = 2.0, 0.1
 
 COMPILING = "Compiling the solver, which happens once and is not counted in time_limit"
+
+
+class LeftBehind(Exception):
+    """Unwinds work that its job has gone on without."""
 
 
 @dataclass
@@ -49,8 +54,13 @@ class Context:
     """Set, to the POIs' whole value, if time ran out before the solver was given every site."""
     outputs: Collection[str] | None = None
     """The outputs that were asked for; None for all of them."""
+    given_up: list[str] = field(default_factory=list)
+    """The outputs that there was no time for."""
     tally: Tally = field(default_factory=Tally)
     _started: float = field(default_factory=clock.now)
+    _started_work: float = field(default_factory=clock.AT_WORK.now)
+    _left_behind: threading.Event = field(default_factory=threading.Event)
+    _is_reporting: bool = False
     _stopped_after: float = math.inf
     _was_cut: bool = False
     _advanced: tuple[str, float] = ("", 1.0)
@@ -60,6 +70,35 @@ class Context:
     @property
     def elapsed(self) -> float:
         return clock.now() - self._started
+
+    @property
+    def due(self) -> float:
+        """The seconds after which the job should end: its time limit, or when a stop was seen."""
+        if self.stop.is_set():
+            self._stopped_after = min(self._stopped_after, self.elapsed)
+        return min(self.time_limit, self._stopped_after)
+
+    @property
+    def grace(self) -> float:
+        """The seconds that a punctual job may take beyond that."""
+        return max(_GRACE_SECONDS, _GRACE_SHARE * self.due)
+
+    def is_past_grace(self, share: float) -> bool:
+        """Whether the job has used up its time and this share of its grace."""
+        worked = clock.AT_WORK.now() - self._started_work
+        return min(self.elapsed, worked) > self.due + share * self.grace
+
+    @property
+    def has_plan(self) -> bool:
+        return self._is_reporting or (self._search is not None and self._search[0].has_plan)
+
+    def begin_results(self) -> None:
+        """The job has its plan."""
+        self.message, self._is_reporting = "Writing the results", True
+
+    def leave_behind(self) -> None:
+        """Have any work that is still going end at its next word of progress."""
+        self._left_behind.set()
 
     def allowing(self, share: float) -> Callable[[], bool]:
         """Says whether this share of the time that is now left is up, or a stop was asked for."""
@@ -74,6 +113,8 @@ class Context:
 
     def advance(self, share: float) -> None:
         """Show how much of the present step is done."""
+        if self._left_behind.is_set():
+            raise LeftBehind
         self._advanced = self.message, share
 
     def wants(self, *outputs: str) -> bool:
@@ -90,7 +131,7 @@ class Context:
 
     def overrun(self) -> str | None:
         """A warning, if the job has gone on well past its time limit or a stop."""
-        due, now = min(self.time_limit, self._stopped_after), self.elapsed
+        due, now = self.due, self.elapsed
         if now - due <= max(_LATE_SECONDS, _LATE_SHARE * due):
             return None
         start, end = self._searched or (now, now)
@@ -146,7 +187,7 @@ class Context:
         # A solver that was left behind may still change its control, so the caller gets a copy.
         control = control.snapshot()
         control.bound = self._valid_bound(control)
-        self.message = "Writing the results"
+        self.begin_results()
         return control
 
     def search_aside(
@@ -218,8 +259,7 @@ class Context:
 
         def repeat() -> None:
             while not done.wait(_REPORT_SECONDS):
-                if self.stop.is_set():
-                    self._stopped_after = min(self._stopped_after, self.elapsed)
+                _ = self.due  # Notes the moment of a stop.
                 report(self.progress())
 
         thread = threading.Thread(target=repeat, daemon=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import atexit
 import copy
 import math
 import threading
@@ -14,15 +13,13 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from sightplan.core import clock
+from sightplan.core.errand import errands, run_errand
 from sightplan.core.parallel import cores
 from sightplan.core.tally import Tally
 
 P = TypeVar("P")
 
-_POLL_SECONDS = 0.02
-_GRACE_SECONDS = 0.4
-_EXIT_SECONDS = 30
-_THREAD = "sightplan-search"
+_GRACE_SECONDS, _OVERTIME_SECONDS = 0.4, 0.5
 _REPEATABLE_THREADS = 2
 _ROUNDING = 1e-9
 _ZERO = 1e-13
@@ -177,6 +174,19 @@ class Control(Generic[P]):
         assert self._work is not None
         return Control(time_limit=math.inf, seed=self.seed, stop=self._work.is_cut)
 
+    def overtime(self) -> Control[Any]:
+        """For the work that a first plan cannot do without. It goes on for a moment past the
+        deadline or a stop, and is not counted."""
+        ends = math.inf
+
+        def is_over() -> bool:
+            nonlocal ends
+            if ends == math.inf and self._is_cut():
+                ends = clock.AT_WORK.now() + _OVERTIME_SECONDS
+            return clock.AT_WORK.now() > ends
+
+        return Control(time_limit=math.inf, seed=self.seed, stop=is_over)
+
     def snapshot(self) -> Control[P]:
         """The plan, objective and bound as they are now."""
         with self._lock:
@@ -201,31 +211,26 @@ class Control(Generic[P]):
 
     def run(self, solver: Callable[[Control[P]], object]) -> Control[P]:
         """Run `solver` on a thread; return when it does, or soon after a halt if it has a plan."""
-        failures: list[BaseException] = []
-
-        def search() -> None:
-            try:
-                solver(self)
-            except BaseException as failure:
-                failures.append(failure)
-
-        thread = threading.Thread(target=search, name=_THREAD, daemon=True)
-        thread.start()
         leave_at = math.inf
-        try:
-            while thread.is_alive() and not (self.has_plan and time.monotonic() > leave_at):
-                thread.join(_POLL_SECONDS)
-                # A repeatable search must notice by itself that its work is done: a halt from here
-                # would reach it at another step each time.
-                if self.halted if self._work is None else self._work.is_cut():
-                    self.halt()
-                    leave_at = min(leave_at, time.monotonic() + _GRACE_SECONDS)
-        finally:
-            if thread.is_alive():
+
+        def is_late() -> bool:
+            nonlocal leave_at
+            if self._is_cut():
                 self.halt()
-        if failures:
-            raise failures[0]
+                leave_at = min(leave_at, time.monotonic() + _GRACE_SECONDS)
+            return self.has_plan and time.monotonic() > leave_at
+
+        try:
+            run_errand(lambda: solver(self), is_late)
+        except KeyboardInterrupt:
+            self.halt()
+            raise
         return self
+
+    def _is_cut(self) -> bool:
+        """A repeatable search must notice by itself that its work is done: a halt from outside
+        would reach it at another step each time."""
+        return self.halted if self._work is None else self._work.is_cut()
 
     def _join(self, job: Control[Any], time_limit: float) -> None:
         """Become a part of `job`, on its clock."""
@@ -237,17 +242,6 @@ class Control(Generic[P]):
         return one > other if self.maximise else one < other
 
 
-def _searches() -> list[threading.Thread]:
-    return [thread for thread in threading.enumerate() if thread.name == _THREAD]
-
-
 def overrunning() -> bool:
-    """Whether a search that `Control.run` left behind is still using the CPU."""
-    return bool(_searches())
-
-
-@atexit.register
-def _await_searches() -> None:
-    """A native solve that returns while Python shuts down aborts the process."""
-    for thread in _searches():
-        thread.join(_EXIT_SECONDS)
+    """Whether a search, or any other work that was left behind, is still using the CPU."""
+    return bool(errands())

@@ -24,15 +24,19 @@ from sightplan.core import clock
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 
-class _PauseClock(event.Listener):  # type: ignore[misc]
+class _Pause(event.Listener):  # type: ignore[misc]
+    def __init__(self, stopwatch: clock.Stopwatch) -> None:
+        self._stopwatch = stopwatch
+
     def on_start(self, _: object) -> None:
-        clock.pause()
+        self._stopwatch.pause()
 
     def on_end(self, _: object) -> None:
-        clock.resume()
+        self._stopwatch.resume()
 
 
-event.register("numba:compile", _PauseClock())
+event.register("numba:compile", _Pause(clock.WALL))
+event.register("numba:compiler_lock", _Pause(clock.AT_WORK))
 
 
 @cache

@@ -17,6 +17,7 @@ from sightplan.core.control import Control, relative_gap
 from sightplan.core.errors import InvalidInput
 from sightplan.core.limits import Limits
 from sightplan.core.outputs import Results
+from sightplan.core.punctual import in_time
 from sightplan.core.readings import TableReading
 from sightplan.core.schema import KnownCrs, Strict, invalid
 
@@ -141,6 +142,8 @@ class Process(Generic[In, Case]):
     run: Callable[[Case, Context], Results]
     warm: Callable[[], object] = lambda: None
     """Calls each kernel that the example does not reach, so that it is compiled ahead of use."""
+    is_punctual: bool = False
+    """A job that has no plan soon after its time limit or a stop fails, and does not go on."""
 
     def parse(self, sent: Any) -> In:
         """Validate inputs as they were sent, each bare or wrapped as `{"value": ...}`."""
@@ -170,10 +173,14 @@ class Process(Generic[In, Case]):
     def execute(self, sent: Any, context: Context) -> Results:
         """`summary`, and the other outputs that the context wants."""
         self.check_outputs(context.outputs or ())
+
+        def job() -> Results:
+            return self.run(self.prepare(self.parse(sent), context), context)
+
         with _rarely_collecting():
-            results = self.run(self.prepare(self.parse(sent), context), context)
+            results = in_time(job, context) if self.is_punctual else job()
         for name in context.outputs or ():
-            if name not in results:
+            if name not in results and name not in context.given_up:
                 context.warn(f"{name} was asked for, but these inputs give no such output.")
         if context.tally.counts:
             log.debug("What each method gained: %s", context.tally)

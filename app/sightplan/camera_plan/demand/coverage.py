@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,22 +16,25 @@ from sightplan.camera_plan.inputs.optics import as_cameras, views_of
 from sightplan.camera_plan.inputs.tables import LEAST_DETAIL
 from sightplan.city.streets import paths_of
 from sightplan.core.arrays import Bools, Floats, Ints
+from sightplan.core.lists import Lists
 from sightplan.core.parallel import in_parts
 from sightplan.core.runs import Runs
 from sightplan.sight.camera import AS_AIMED, Cameras, Tolerance, detail_at, in_reach, reach
 from sightplan.sight.eyes import Eyes
 from sightplan.sight.sightlines import PointTargets
 from sightplan.sight.tracing import Batch, Tracer
+from sightplan.sight.wedges import in_wedges
 
 _GLIMPSES = {"view": pl.Int64, "spot": pl.Int64, "detail": pl.Float64, "serves": pl.Boolean}
+_FURTHER = 3.0
 
 
 @dataclass(frozen=True)
 class Coverage:
     demand: Demand
     glimpses: pl.DataFrame
-    """A `camera` and its `preset` (0 for a fixed view), a `spot` that it would serve if any detail
-    did, the `detail` that it gives, and whether it `serves` it."""
+    """A `camera` and its `preset` (0 for a fixed view), a `spot` that it would serve if the
+    demand's least detail did, the `detail` that it gives, and whether it `serves` it."""
     mount: Ints
     """Of each camera."""
 
@@ -37,20 +42,9 @@ class Coverage:
     def of(cls, demand: Demand, table: pl.DataFrame, *, any_aim: bool = False) -> Coverage:
         """The table is `with_optics`. With `any_aim`, each camera looks every way at once."""
         views = views_of(table.with_columns(other_presets=None) if any_aim else table)
-        cameras, eyes = as_cameras(views), demand.eyes(views)
-        kinds = demand.kinds.served_by(views, views["preset"].to_numpy() > 0)
-        tolerance = AS_AIMED if any_aim else demand.tolerance
-        if any_aim:
-            level, all_round = np.zeros(len(views)), np.full(len(views), 360.0)
-            cameras = cameras._replace(azimuth=level, tilt=level, wide=all_round, tall=all_round)
-        # A street matters down to the lowest band; a target is told what it gets, however little.
-        asked = (~demand.is_target, demand.least_detail), (demand.is_target, LEAST_DETAIL)
-        found = [
-            _glimpses(demand, cameras, eyes, kinds, tolerance, spots, least)
-            for spots, least in asked
-            if len(table) and spots.any()
-        ]
-        glimpses = pl.concat([pl.DataFrame(schema=_GLIMPSES), *found])
+        glimpses = pl.DataFrame(schema=_GLIMPSES)
+        if len(table) and len(demand.spots):
+            glimpses = _Looks.of(demand, views, any_aim=any_aim).glimpses()
         glimpses = views.select("camera", "preset")[glimpses["view"]].hstack(glimpses.drop("view"))
         return cls(demand, glimpses, table["mount"].to_numpy())
 
@@ -111,9 +105,23 @@ class Coverage:
 
     @property
     def achieved(self) -> Floats:
-        """The most pixels a metre that any camera gives each spot."""
+        """The most pixels a metre that any camera gives each spot; 0 below the least detail."""
         best = np.zeros(len(self.demand.spots))
         np.maximum.at(best, self.glimpses["spot"].to_numpy(), self.glimpses["detail"].to_numpy())
+        return best
+
+    def achieved_by(self, table: pl.DataFrame) -> Floats:
+        """Likewise for its own cameras, but a target is told what it gets, however little.
+
+        Each look is further than the last, and only for the targets that none has found.
+        """
+        demand, best, least = self.demand, self.achieved, self.demand.least_detail
+        looks = _Looks.of(demand, views_of(table))
+        while len(table) and least > LEAST_DETAIL and looks.reach_beyond(least):
+            if not len(unseen := np.flatnonzero(demand.is_target & (best == 0))):
+                break
+            least = max(LEAST_DETAIL, least / _FURTHER)
+            best[unseen] = looks.sharpest(unseen, least)
         return best
 
     @property
@@ -154,37 +162,75 @@ def street_lengths(demand: Demand) -> Floats:
     )
 
 
-def _glimpses(
-    demand: Demand,
-    cameras: Cameras,
-    eyes: Eyes,
-    kinds: Bools,
-    tolerance: Tolerance,
-    spots: Bools,
-    least: float,
-) -> pl.DataFrame:
-    """Of these `spots`, down to the `least` detail. `kinds` are those that each view may serve."""
-    sight, grid, points = demand.sight, demand.grid, demand.points
-    if (end := int(np.flatnonzero(spots)[-1]) + 1) < len(points):
-        points = PointTargets(points.points[:end], points.exposed[:end])
-    metres = reach(cameras.sharpness, cameras.range, least)
-    content = demand.needs._replace(detail=np.full(len(spots), least))
-    are_all_served = kinds.all()
+@dataclass(frozen=True)
+class _Looks:
+    """Some views, and the `kinds` of spot that each may serve."""
 
-    def look(batch: Batch) -> Runs:
-        exposed, far = eyes.exposed[batch.cameras], metres[batch.cameras]
-        near = sight.near(exposed, far, points)
-        camera, spot = batch.cameras[near.owners], near.items
-        rays, asked = eyes.rays_to(grid, camera, points.points[spot]), spots[spot]
-        if not are_all_served:
-            asked &= kinds[camera, demand.kind[spot]]
-        held = near.where(asked & cameras.take(camera).serve(rays, content.take(spot), tolerance))
-        return Runs.of(sight.clear(exposed, far, points.exposed, held, indoors=False).sorted())
+    demand: Demand
+    cameras: Cameras
+    eyes: Eyes
+    kinds: Bools
+    tolerance: Tolerance
 
-    seen = (
-        Tracer(sight, eyes.exposed, metres, demand.context).trace(look, len(points)).runs.listed()
-    )
-    camera, spot = seen.owners, seen.items
-    length, sharp = eyes.metres_to(grid, camera, points.points[spot]), cameras.sharpness[camera]
-    serves = in_reach(length, demand.needs.detail[spot], sharp, np.inf)
-    return pl.DataFrame([camera, spot, detail_at(sharp, length), serves], _GLIMPSES)
+    @classmethod
+    def of(cls, demand: Demand, views: pl.DataFrame, *, any_aim: bool = False) -> _Looks:
+        cameras, tolerance = as_cameras(views), AS_AIMED if any_aim else demand.tolerance
+        if any_aim:
+            level, all_round = np.zeros(len(views)), np.full(len(views), 360.0)
+            cameras = cameras._replace(azimuth=level, tilt=level, wide=all_round, tall=all_round)
+        kinds = demand.kinds.served_by(views, views["preset"].to_numpy() > 0)
+        return cls(demand, cameras, demand.eyes(views), kinds, tolerance)
+
+    def reach_beyond(self, detail: float) -> bool:
+        """Whether any is trusted further than it gives this detail."""
+        return bool((self.cameras.sharpness < detail * self.cameras.range).any())
+
+    def glimpses(self) -> pl.DataFrame:
+        demand = self.demand
+        spots = np.arange(len(demand.spots))
+        seen = self._trace(demand.points, spots, demand.least_detail, lambda _, held: held).listed()
+        view, spot = seen.owners, seen.items
+        length, sharp = self._metres(view, spot), self.cameras.sharpness[view]
+        serves = in_reach(length, demand.needs.detail[spot], sharp, np.inf)
+        return pl.DataFrame([view, spot, detail_at(sharp, length), serves], _GLIMPSES)
+
+    def sharpest(self, spots: Ints, least: float) -> Floats:
+        """The most detail on each of these, down to the `least`. Their pairs are never kept."""
+        points, best, lock = self.demand.points, np.zeros(len(spots)), threading.Lock()
+
+        def note(views: Ints, held: Lists) -> Lists:
+            view = views[held.owners]
+            detail = detail_at(self.cameras.sharpness[view], self._metres(view, spots[held.items]))
+            with lock:
+                np.maximum.at(best, held.items, detail)
+            return Lists(np.zeros_like(held.start), held.items[:0])
+
+        self._trace(PointTargets(points.points[spots], points.exposed[spots]), spots, least, note)
+        return best
+
+    def _metres(self, view: Ints, spot: Ints) -> Floats:
+        return self.eyes.metres_to(self.demand.grid, view, self.demand.points.points[spot])
+
+    def _trace(
+        self, points: PointTargets, spots: Ints, least: float, keep: Callable[[Ints, Lists], Lists]
+    ) -> Runs:
+        """What is kept of the `points` that each view would serve if the `least` detail did.
+        They are those of these `spots`."""
+        demand, cameras, eyes = self.demand, self.cameras, self.eyes
+        sight, grid, are_all_served = demand.sight, demand.grid, self.kinds.all()
+        metres = reach(cameras.sharpness, cameras.range, least)
+        content = demand.needs._replace(detail=np.full(len(demand.spots), least))
+
+        def look(batch: Batch) -> Runs:
+            own, far = eyes.take(batch.cameras), metres[batch.cameras]
+            ahead = in_wedges(grid, own, cameras.take(batch.cameras), far, points)
+            seen = sight.clear(own.exposed, far, points.exposed, ahead, indoors=False)
+            view, spot = batch.cameras[seen.owners], spots[seen.items]
+            rays = eyes.rays_to(grid, view, points.points[seen.items])
+            is_held = cameras.take(view).serve(rays, content.take(spot), self.tolerance)
+            if not are_all_served:
+                is_held &= self.kinds[view, demand.kind[spot]]
+            return Runs.of(keep(batch.cameras, seen.where(is_held)).sorted())
+
+        _ = points.index  # Made once, before the threads ask.
+        return Tracer(sight, eyes.exposed, metres, demand.context).trace(look, len(points)).runs

@@ -32,6 +32,7 @@ from sightplan.tables.rows import Rows
 
 PHASING_SHARE, BUDGETS_SHARE = 0.03, 0.06
 """Of the time limit."""
+_MOST_REPORTING_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ class Request:
         return read_city_map(self.inputs, self.rasters, self.anchor, self.context)
 
     def reporting_seconds(self, spots: int) -> float:
-        """About how long it will take to write the results, with so many spots to serve."""
+        """The time to keep for the results: about what they take with so many spots, or a cap."""
         inputs, wants = self.inputs, self.context.wants
         usual_price = float(np.median(self.models["price"].to_numpy())) + 1e-9
         most = min(spots / 10, inputs.max_cameras or spots, (inputs.money or np.inf) / usual_price)
@@ -107,7 +108,7 @@ class Request:
             seconds += PHASING_SHARE * inputs.time_limit
         if wants("budgets") and not self.scores_only:
             seconds += BUDGETS_SHARE * inputs.time_limit
-        return float(seconds)
+        return float(min(seconds, _MOST_REPORTING_SHARE * inputs.time_limit))
 
 
 def read_request(inputs: CameraPlanInputs, context: Context) -> Request:

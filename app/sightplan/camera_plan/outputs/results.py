@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 import polars as pl
 
@@ -28,6 +30,7 @@ from sightplan.camera_plan.solve.best import Solution
 from sightplan.camera_plan.supply.supply import Supply
 from sightplan.city.layers import building_layer, point_layer
 from sightplan.core.outputs import Layer, Records, Results
+from sightplan.core.punctual import while_there_is_time
 
 _CAMERA_COLUMNS = (
     *("id", "place", "mount", "mount_type", "model", "height", "azimuth", "tilt", "field_of_view"),
@@ -107,20 +110,18 @@ def write_results(
         **records,
         "models": Records(request.models),
     }
-    if context.wants("survey"):
-        results["survey"] = survey_layer(request, demand, supply, mounts)
-    if "candidates" in (context.outputs or ()):
-        results["candidates"] = candidate_layer(demand, supply, mounts)
-    if context.wants("buildings"):
-        results |= building_layer(demand.place.survey, grid)
-    if context.wants("targets"):
-        results["targets"] = served.target_layer(request, demand, supply, costs, plan)
-    if context.wants("streets"):
-        results["streets"] = street_layer(demand, plan)
-    is_bare = (demand.incidents or demand.cordon) and request.inputs.street_detail is None
-    if is_bare and context.wants("street_map"):
-        results["street_map"] = street_map(demand)
-    results |= tour_records(request, demand, supply, plan) | private
-    if context.wants("views"):
-        results["views"] = view_layer(demand, plan.cameras, request.inputs.night)
-    return results
+    makers: dict[str, Callable[[], Results]] = {
+        "survey": lambda: {"survey": survey_layer(request, demand, supply, mounts)},
+        "buildings": lambda: building_layer(demand.place.survey, grid),
+        "streets": lambda: {"streets": street_layer(demand, plan)},
+        "street_map": lambda: {"street_map": street_map(demand)},
+        "targets": lambda: {"targets": served.target_layer(request, demand, supply, costs, plan)},
+        "candidates": lambda: {"candidates": candidate_layer(demand, supply, mounts)},
+        "views": lambda: {"views": view_layer(demand, plan.cameras, request.inputs.night)},
+    }
+    if "candidates" not in (context.outputs or ()):
+        del makers["candidates"]
+    if not (demand.incidents or demand.cordon) or request.inputs.street_detail is not None:
+        del makers["street_map"]
+    tours = tour_records(request, demand, supply, plan)
+    return results | while_there_is_time(makers, context) | tours | private

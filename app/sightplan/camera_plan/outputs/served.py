@@ -25,7 +25,7 @@ def target_layer(
         served=plan.coverage.served,
         assured=plan.assured.served,
         time_share=plan.time_share,
-        achieved=plan.coverage.achieved,
+        achieved=plan.coverage.achieved_by(plan.cameras),
         reachable=plan.reachable,
         spot=pl.int_range(pl.len()),
     ).head(count)

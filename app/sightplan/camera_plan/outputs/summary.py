@@ -46,7 +46,7 @@ def summary_of(
         control = copy(control)
         control.bound = reachable
     return summarise(control, objective, cameras["id"].to_list()) | {
-        **({"status": "feasible"} if is_given else {}),
+        **({"status": "feasible"} if is_given or solution.is_short else {}),
         "scored": request.scores_only,
         "title": request.inputs.title,
         "assumed_heights": float(guessed.mean())

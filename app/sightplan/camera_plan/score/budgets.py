@@ -44,7 +44,7 @@ def other_budgets(
     own, money = _figures(cameras, arcs, coverage, costs), request.inputs.money
     base = money if money and own["cost"] >= _SPENT * money else own["cost"]
     rows = [own | {"budget": base, "plan": "this"}]
-    if base and coverage.demand.value.any() and not context.stop.is_set():
+    if base and coverage.demand.value.any() and context.elapsed < context.due:
         context.message = "Trying other budgets"
         # A job that was soon done is not held up.
         seconds = max(_LEAST_SECONDS, BUDGETS_SHARE * context.elapsed / len(_LESS + _MORE))

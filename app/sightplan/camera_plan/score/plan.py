@@ -69,7 +69,6 @@ def score(
     request: Request, demand: Demand, supply: Supply, costs: Costs, solution: Solution
 ) -> ScoredPlan:
     given, cameras = supply.cameras, solution.cameras
-    request.context.message = "Writing the results"
     is_fixed = len(cameras) == len(supply.fixed.mount)
     coverage = supply.fixed if is_fixed else Coverage.of(demand, cameras)
     was = given.select(pl.col(*SETTINGS, "tall").name.prefix("was_"))

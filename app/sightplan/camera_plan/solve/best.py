@@ -15,13 +15,13 @@ from sightplan.camera_plan.demand.coverage import Coverage
 from sightplan.camera_plan.demand.demand import Demand
 from sightplan.camera_plan.demand.spots import Role
 from sightplan.camera_plan.inputs.request import Request
-from sightplan.camera_plan.solve.cordon import CordonSearch, open_cordon
+from sightplan.camera_plan.solve.cordon import Builder, CordonSearch, open_cordon
 from sightplan.camera_plan.solve.question import Question
 from sightplan.camera_plan.supply.supply import Supply
 from sightplan.core.arrays import Bools, Ints
 from sightplan.core.control import Control
 from sightplan.core.errors import InvalidInput
-from sightplan.solvers.covering import OutOfReach, Unclosed, Wiring
+from sightplan.solvers.covering import OutOfReach, Plan, Unclosed, Wiring
 from sightplan.solvers.together import Stage
 
 _Solver = Callable[[Control[Any]], None]
@@ -48,6 +48,8 @@ class Solution:
     """The cameras of a plan that knew none of the incidents that are tested on, if there is one."""
     free_objective: float | None = None
     """Beside a `previous` plan, that of the best one that was found without regard to it."""
+    is_short: bool = False
+    """The search ended before the plan served `min_share`."""
 
 
 def best_plan(
@@ -87,13 +89,14 @@ def best_plan(
             control, is_thorough = search(question.solve), question.pricing.thorough
             cameras, arcs = question.finished(control.plan)
     except OutOfReach as failure:
-        raise _out_of_reach(
-            failure, request, float(demand.value[question.reachable].sum())
-        ) from None
+        share = failure.most / float(demand.value[question.reachable].sum())
+        if failure.proven:
+            raise _out_of_reach(request, share) from None
+        return _short_plan(question, failure.closest, share)
     except Unclosed as failure:
         raise open_cordon(failure, question) from None
-    is_short = (goal.min_value or 0.0) > 0 and not supply.cameras["turns"].any()
-    if not control.maximise and (is_short or control.bound > goal.base_cost):
+    must_buy = (goal.min_value or 0.0) > 0 and not supply.cameras["turns"].any()
+    if not control.maximise and (must_buy or control.bound > goal.base_cost):
         # Something must be bought, so the plan's own fee is paid.
         control.bound += costs.fee_beside(supply.cameras)
     return Solution(
@@ -130,21 +133,45 @@ def _as_they_read(demand: Demand, supply: Supply) -> Supply:
     return supply.with_cameras(supply.cameras.with_columns(turns=pl.col("turns") & ~stays), demand)
 
 
-def _out_of_reach(failure: OutOfReach, request: Request, reachable_value: float) -> InvalidInput:
-    inputs = request.inputs
-    limits = ["the mounts' capacity"]
+def _short_plan(question: Question, plan: Plan | Builder, share: float) -> Solution:
+    """The best there is, where time ran out before any served enough."""
+    request, control = question.request, Control[Any]()
+    request.context.begin_results()
+    control.method = "greedy"
+    control.prove(question.goal.base_cost)
+    advice = (
+        "Raise time_limit" if request.context.max_iterations is None else "Raise max_iterations"
+    )
+    if request.context.stop.is_set():
+        advice = "Let the job run for longer"
+    request.context.warn(
+        f"This plan falls short: it serves {_rounded_down(share):g} of the reachable value, and "
+        f"min_share is {request.inputs.min_share:g}. The search ended before it found one that "
+        f"serves enough within {_limits(request)}. {advice}."
+    )
+    cameras, arcs = plan() if callable(plan) else question.finished(plan)
+    found = cameras, arcs, question.reachable, control, False, question.avoids_private
+    return Solution(*found, is_short=True)
+
+
+def _out_of_reach(request: Request, share: float) -> InvalidInput:
+    verdict = "No plan was found that serves" if request.inputs.cordon else "No plan serves"
+    message = (
+        f"{verdict} min_share {request.inputs.min_share:g} of the reachable value within "
+        f"{_limits(request)}. One was found that serves {_rounded_down(share):g}. "
+        "Lower min_share, or use max_coverage to find the most that can be served."
+    )
+    return InvalidInput.at("/min_share", message)
+
+
+def _limits(request: Request) -> str:
+    inputs, limits = request.inputs, ["the mounts' capacity"]
     limits += ["that of the links"] if inputs.network else []
     limits += [] if inputs.money is None else [f"a budget of {inputs.money:,.13g}"]
     limits += [] if inputs.max_cameras is None else [f"max_cameras {inputs.max_cameras}"]
     limits += ["what the cordon's readers leave"] if inputs.cordon else []
-    share = failure.most / reachable_value
-    verdict = "No plan was found in time that serves"
-    if failure.proven:
-        verdict = "No plan was found that serves" if inputs.cordon else "No plan serves"
-    message = (
-        f"{verdict} min_share {inputs.min_share:g} of the reachable value within "
-        f"{' and '.join(limits)}. "
-        f"One was found that serves {np.floor(share * 1e4) / 1e4:g}. "
-        "Lower min_share, or use max_coverage to find the most that can be served."
-    )
-    return InvalidInput.at("/min_share", message)
+    return " and ".join(limits)
+
+
+def _rounded_down(share: float) -> float:
+    return float(np.floor(share * 1e4) / 1e4)

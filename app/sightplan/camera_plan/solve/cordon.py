@@ -144,7 +144,11 @@ class CordonSearch:
         stage: Stage[Plan] = Stage(
             control, on_plan, lambda _: None, control.remaining - ends, maximise=control.maximise
         )
-        stage.run(rest.solve)
+        try:
+            stage.run(rest.solve)
+        except OutOfReach as failure:
+            failure.closest = partial(rest.finished, failure.closest)
+            raise
         control.method = f"minimum cut MIP, {stage.method}"
 
     def _settle(self, whole: WholeProblem, control: Control[Builder]) -> bool:

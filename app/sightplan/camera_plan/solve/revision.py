@@ -47,6 +47,8 @@ def revised(
     reporting = request.reporting_seconds(len(demand.spots))
     revising = _REVISING_SHARE * max(0.0, context.time_limit - context.elapsed - reporting)
     free = best_plan(request, demand, supply, costs, wiring, reserve=reporting + revising)
+    if free.is_short:
+        return replace(free, free_objective=holder.outcome(free, keeps_links=False).cost)
     context.message = "Keeping what can be kept of the previous plan"
     share = max(0.0, 1 - reporting / max(1e-3, context.time_limit - context.elapsed))
     with context.trial(share if context.max_iterations is None else 1.0, 0) as own:

@@ -1,15 +1,17 @@
 """How a search fails whose plan must meet a condition."""
 
+from typing import Any
+
 from sightplan.core.arrays import Ints
 
 
 class OutOfReach(Exception):
     """No allowed plan was found that is worth enough; if `proven`, there is none.
 
-    `most` is the value of the best one found, which is `closest` where plans are sets of sites.
+    `most` is the value of the best one found, which is `closest`.
     """
 
-    def __init__(self, most: float, *, proven: bool, closest: Ints | None = None) -> None:
+    def __init__(self, most: float, *, proven: bool, closest: Any = None) -> None:
         super().__init__("No allowed plan has the value that was asked for.")
         self.most, self.proven, self.closest = most, proven, closest
 

@@ -34,21 +34,24 @@ def first_plans(
     enough: int,
     control: Control[Any],
     offer: Callable[[Kits], object],
+    *,
+    must: bool,
 ) -> Kits:
     """Offer a growing plan until it is worth `enough` or can grow no more; return all kits made.
 
-    The first round is made even after a halt, so that there is a plan.
+    After a halt it goes on for a moment: until there is a plan, or if it `must`, a whole one.
     """
     stakes, by_count = blank.concave()[0].astype(float), blank.capacity < UNLIMITED <= blank.budget
     effort = 1.0 if by_count else pricing.mount_cost + pricing.camera_cost[0] + 1.0
     returns = pricing.mount_sums(stakes) / effort
     usual = float(np.median(returns[returns > 0])) if returns.any() else 0.0
     pool, plan, floors = None, NO_SITES, np.zeros(len(returns))
+    overtime = control.overtime()
     for thrift in _THRIFT:
         if thrift and not control.tally.allows(Heuristic.THRIFT):
             continue
         rates = (0.0, usual * thrift) if by_count else (usual * thrift, 0.0)
-        pace = control if len(plan) else Control()
+        pace = control if len(plan) and not must else overtime
         kits = pricing.price(
             stakes, *rates, Wanted(floors, 0.0, 1, 0.0), pace, everywhere=not thrift
         ).kits
@@ -64,7 +67,10 @@ def first_plans(
         is_stuck = len(plan) == before and (thrift == 0 or (len(kits) > 0 and before > 0))
         if (is_full and not pricing.owns_any) or is_stuck or not stakes.any():
             break
-        if instance.value(plan) >= enough or (control.halted and len(plan)):
+        if (
+            instance.value(plan) >= enough
+            or (overtime if must or not len(plan) else control).halted
+        ):
             break
     assert pool is not None
     while not control.halted:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -84,7 +85,7 @@ class _Job:
         _, pool = self._most(found, 0, need)
         if found.objective < need:
             most = goal.base_value + found.objective * self.units.size
-            raise OutOfReach(most, proven=found.bound < need)
+            raise OutOfReach(most, proven=found.bound < need, closest=found.plan.as_plan())
 
         def on_plan(kits: Kits, _: float) -> None:
             control.offer(kits.as_plan(), goal.base_cost + int(kits.cost.sum()) * units.size)
@@ -100,21 +101,15 @@ class _Job:
 
     def _most(self, stage: Control[Kits], offset: int, enough: int) -> tuple[MostKits, Kits]:
         """Search until the plan is worth `enough`, or the best."""
-        search, pools = MostKits(self.pricing, self.blank, offset, stage, enough), []
-
-        def run(_: object) -> None:
-            search.prove(self.total, "")
-            first = first_plans(
-                self.pricing, self.blank, enough, stage, lambda kits: search.offer(kits, "greedy")
-            )
-            pools.append(first)
-            if not len(first):
-                is_seen = self.pricing.problem.sees.counts(len(self.goal.value)) >= self.goal.views
-                search.prove(int((self.blank.first + self.blank.second)[is_seen].sum()), "")
-            pools.append(search.run(first))
-
-        stage.run(run)
-        return search, pools[-1] if pools else stage.plan
+        search = MostKits(self.pricing, self.blank, offset, stage, enough)
+        search.prove(self.total, "")
+        offer, must = partial(search.offer, method="greedy"), self.goal.min_value is not None
+        pools = [first := first_plans(self.pricing, self.blank, enough, stage, offer, must=must)]
+        if not len(first):
+            is_seen = self.pricing.problem.sees.counts(len(self.goal.value)) >= self.goal.views
+            search.prove(int((self.blank.first + self.blank.second)[is_seen].sum()), "")
+        stage.run(lambda _: pools.append(search.run(first)))
+        return search, pools[-1]
 
     def _cheapest(
         self,

@@ -71,7 +71,9 @@ def best_linked_kits(
     most.run(partial(_improve, problem, source, search))
     control.method = most.method
     if not control.maximise and most.objective < enough:
-        raise OutOfReach(goal.base_value + most.objective * units.size, proven=most.bound < enough)
+        value = goal.base_value + most.objective * units.size
+        closest = replace(most.plan.kits.as_plan(), arcs=most.plan.arcs)
+        raise OutOfReach(value, proven=most.bound < enough, closest=closest)
 
     def on_cost(bound: float) -> None:
         if not control.maximise:
