@@ -8,13 +8,15 @@ so each round gives a dual bound without waiting for the master to converge.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sightplan.core.arrays import Floats, Ints
 from sightplan.core.control import Control
+from sightplan.solvers.covering.kits.greedy import at_stake
 from sightplan.solvers.covering.kits.mount_search import Wanted
 from sightplan.solvers.covering.kits.pool import Kits, as_instance
 from sightplan.solvers.covering.kits.pricing import PricingProblem
@@ -29,6 +31,8 @@ _ITERATIONS = 100
 _NEARLY_MET = 0.05
 _MOST_A_MOUNT, _MOST_PAIRS = 3000, 1_000_000
 _FEWEST_KEPT, _KEPT_A_CHOSEN = 3000, 6
+_REACH, _ROOM, _FADING = 1.5, 0.3, 0.8
+"""A row's weight: so many times its price, and a share of its first; or a share of its last."""
 
 
 @dataclass(frozen=True)
@@ -67,17 +71,12 @@ class DualSolution:
 class RestrictedMaster:
     """The linear relaxation over the column `pool`, which each round of pricing renews."""
 
-    def __init__(
-        self,
-        pricing: PricingProblem,
-        blank: Instance,
-        pool: Kits,
-        plan: Ints,
-        rate: float | None = None,
-    ) -> None:
-        """As for `Relaxation`, a `rate` gives money that fixed worth."""
+    _RATE: float | None = None
+    """As for `Relaxation`."""
+
+    def __init__(self, pricing: PricingProblem, blank: Instance, pool: Kits, plan: Ints) -> None:
         self._pricing, self.blank, self.pool = pricing, blank, pool
-        self.relaxation = Relaxation(as_instance(pool, blank), plan, rate)
+        self.relaxation = Relaxation(as_instance(pool, blank), plan, self._RATE)
         self.relaxation.start_from(plan)
         self._earns = [earns.astype(float) for earns in blank.concave()]
         self.unmet, self._was_everywhere = math.inf, False
@@ -88,13 +87,19 @@ class RestrictedMaster:
         shares, reduced_cost = self.relaxation.shares, self.relaxation.dual_bound.reduced_cost
         most = max(_FEWEST_KEPT, _KEPT_A_CHOSEN * int((shares > 0).sum()))
         kept = np.sort(np.argsort(np.where(shares == 0, reduced_cost, 0.0))[:most])
-        self.pool = self.pool.take(kept).adding(kits)
-        before = np.append(kept, np.full(len(self.pool) - len(kept), -1))
-        self.relaxation.move_to(as_instance(self.pool, self.blank), before)
+        self._move_to(kept, self.pool.take(kept).adding(kits))
+
+    def _move_to(self, kept: Ints, pool: Kits) -> None:
+        """To a pool that begins with these of the present one."""
+        self.pool, before = pool, np.append(kept, np.full(len(pool) - len(kept), -1))
+        self.relaxation.move_to(self._sites(), before)
+
+    def _sites(self) -> Instance:
+        return as_instance(self.pool, self.blank)
 
     def generate(self, control: Control[Any], *, everywhere: bool) -> DualSolution:
         """Improve the prices on the pool, then price every mount."""
-        self.relaxation.improve(control, _ITERATIONS, threads=control.threads)
+        self._improve(control)
         prices, rate, load_rate = self.relaxation.prices
         prices = prices.copy()
         # Far from the final prices, the bound is of no use yet, and good kits will do.
@@ -116,3 +121,84 @@ class RestrictedMaster:
         self.add(columns.kits)
         control.spend(3 * self.relaxation.instance.handling)
         return DualSolution(prices, rate, load_rate, base, columns.best)
+
+    def stakes(self, kits: Kits) -> Floats:
+        """What one more mount would earn from each target, beside these kits."""
+        return at_stake(kits, self.blank)
+
+    def _improve(self, control: Control[Any]) -> None:
+        """On the whole pool. With only its most promising kits, the prices of scattered targets
+        swing widely, and pricing replaces the pool in each round."""
+        self.relaxation.improve(control, _ITERATIONS, threads=control.threads, on_all=True)
+
+
+class CoverMaster(RestrictedMaster):
+    """For the cheapest plan that serves everything. Its dual solutions count that as worth 0.
+
+    The rows may then be weighed at will, and a row's weight is the most that its price can be. So
+    each has a little more than its last price: a trust region, without which prices swing between
+    nothing and the cost of a kit, and prove nothing.
+    """
+
+    _RATE = 1.0
+
+    def __init__(self, pricing: PricingProblem, blank: Instance, pool: Kits, plan: Ints) -> None:
+        super().__init__(pricing, blank, pool, plan)
+        self.views = np.where(blank.second > 0, 2, np.where(blank.first > 0, 1, 0))
+        """How many more mounts must serve each target."""
+        self._floors = np.zeros(len(pricing.mount_cost))
+        kits, usual = pool.take(plan), np.full(len(self.views), np.inf)
+        shares = (kits.cost + 1) / kits.rows.sizes.clip(1)
+        np.minimum.at(usual, kits.rows.items, shares[kits.rows.owners])
+        self._usual = np.where(self.views > 0, usual, 0.0)
+        self._weigh(_REACH * self._usual, self._usual.copy())
+        self.relaxation.iterations = 4 * _ITERATIONS
+
+    def generate(self, control: Control[Any], *, everywhere: bool) -> DualSolution:
+        dual = super().generate(control, everywhere=everywhere)
+        everything = sum(float(earns.sum()) for earns in self._earns)
+        return replace(dual, base=dual.base - everything * (1 - _ROUNDING))
+
+    def stakes(self, kits: Kits) -> Floats:
+        return np.where(at_stake(kits, self.blank) > 0, self._earns[0], 0.0)
+
+    def beside(self, kits: Kits) -> CoverMaster:
+        """Another, for what these kits leave to do on the other mounts. It is only to `renew`."""
+        rest = copy(self)
+        rest.relaxation, rest._floors = copy(self.relaxation), self._floors.copy()
+        rest.views = (self.views - np.bincount(kits.rows.items, None, len(self.views))).clip(0)
+        rest._floors[kits.mount] = np.inf
+        is_open = (rest.views > 0).astype(float)
+        rest._weigh(self._earns[0] * is_open, self.relaxation.prices[0] * is_open)
+        rest._usual = self._usual * is_open
+        kept = np.flatnonzero(
+            (rest._floors[self.pool.mount] == 0) & (self.pool.rows.sums(is_open) > 0)
+        )
+        rest._move_to(kept, self.pool.take(kept))
+        return rest
+
+    def renew(self, control: Control[Any]) -> None:
+        """A quick round, which gives no bound."""
+        if len(self.pool):
+            self._improve(control)
+        wanted = Wanted(self._floors, 0.0, 1, PRICING_WORK / 300)
+        is_stuck = not self.relaxation.shares.any()
+        prices = 1e9 * self._earns[0] if is_stuck else self.relaxation.prices[0].copy()
+        self.add(self._pricing.price(prices, 1.0, 0.0, wanted, control, everywhere=is_stuck).kits)
+        if len(self.pool):
+            self._improve(control)
+
+    def _sites(self) -> Instance:
+        rows = self.pool.rows
+        return as_instance(
+            replace(self.pool, rows=rows.where(self.views[rows.items] > 0)), self.blank
+        )
+
+    def _improve(self, control: Control[Any]) -> None:
+        prices = self.relaxation.prices[0]
+        self._weigh(np.maximum(_FADING * self._earns[0], _REACH * prices + _ROOM * self._usual))
+        super()._improve(control)
+
+    def _weigh(self, weights: Floats, prices: Floats | None = None) -> None:
+        self._earns = [weights, np.where(self.views == 2, weights, 0.0)]
+        self.relaxation.reweigh(*self._earns, prices)

@@ -17,8 +17,13 @@ import numpy as np
 
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
-from sightplan.solvers.covering.kits.greedy import at_stake
-from sightplan.solvers.covering.kits.master import PRICING_WORK, DualSolution, RestrictedMaster
+from sightplan.solvers.covering.kits.dive import dive
+from sightplan.solvers.covering.kits.master import (
+    PRICING_WORK,
+    CoverMaster,
+    DualSolution,
+    RestrictedMaster,
+)
 from sightplan.solvers.covering.kits.mount_search import Wanted
 from sightplan.solvers.covering.kits.pool import Kits, as_instance, by_scarcest
 from sightplan.solvers.covering.kits.pricing import PricingProblem
@@ -31,7 +36,7 @@ from sightplan.solvers.covering.sites.units import Units
 from sightplan.solvers.heuristics import Heuristic
 from sightplan.solvers.together import Stage
 
-_PRICING_SHARE = 0.3
+_PRICING_SHARE, _DIVING_SHARE = 0.3, 0.25
 _ROUNDS_IN_FOCUS, _BOUND_SHARE = 2, 1 / 3
 _CORE_A_MOUNT = 3
 _FIRST_SLICE, _SECONDS_A_KIT = 0.5, 0.004
@@ -116,6 +121,9 @@ class KitSearch(ABC):
             return pool
         master = self._master(self.incumbent.adding(pool))
         self._generate_columns(master, _PRICING_SHARE * control.remaining)
+        if isinstance(master, CoverMaster) and control.tally.allows(Heuristic.KIT_DIVE):
+            with control.crediting(Heuristic.KIT_DIVE):
+                self._dive(master)
         seconds, unlisted = max(_FIRST_SLICE, _SECONDS_A_KIT * len(self.incumbent)), math.inf
         for turn in itertools.count(1):
             if control.finished or self.dual is None:
@@ -166,6 +174,12 @@ class KitSearch(ABC):
             if stalled or is_near or control.now() > (ends + seconds if is_falling else ends):
                 break
 
+    def _dive(self, master: CoverMaster) -> None:
+        if not self.control.finished:
+            plan = dive(master, self.control, _DIVING_SHARE * self.control.remaining)
+            if as_instance(plan, self.blank).affords(np.arange(len(plan))):
+                self.offer(plan, Heuristic.KIT_DIVE)
+
     @property
     def _core_size(self) -> int:
         return max(1500, 10 * len(self.incumbent))
@@ -180,7 +194,7 @@ class KitSearch(ABC):
         plan, found = self.incumbent, []
         wanted = Wanted(np.zeros(len(dual.best)), 0.0, _CORE_A_MOUNT, PRICING_WORK / 100)
         for part in np.array_split(self.rng.permutation(len(plan)), 3):
-            prices = at_stake(plan.take(np.setdiff1d(np.arange(len(plan)), part)), master.blank)
+            prices = master.stakes(plan.take(np.setdiff1d(np.arange(len(plan)), part)))
             kits = self.pricing.price(prices, dual.rate, dual.load_rate, wanted, self.control).kits
             found.append(kits.take(np.argsort(dual.reduced_cost(kits))[: self._core_size // 2]))
         return reduce(Kits.adding, found)
@@ -305,12 +319,8 @@ class CheapestKits(KitSearch):
         if self._need <= earns.sum() - earns[earns > 0].min():
             cost = max(1, int(self.incumbent.cost.sum()) - 1)
             return RestrictedMaster(self.pricing, blank._replace(budget=cost), pool, plan)
-        # To serve all, rows may be weighed at will, and none is worth much more than a kit.
-        worth = 4 * int(self.incumbent.cost.max()) + 2
-        first, second = (np.where(earns > 0, worth, 0) for earns in (blank.first, blank.second))
-        weighed = blank._replace(first=first, second=second)
-        self._priced_need = int(weighed.first.sum() + weighed.second.sum())
-        return RestrictedMaster(self.pricing, weighed, pool, plan, rate=1.0)
+        self._priced_need = 0
+        return CoverMaster(self.pricing, blank, pool, plan)
 
     def _rank(self, dual: DualSolution) -> tuple[float, ...]:
         return (-self._bound(dual),)

@@ -66,7 +66,9 @@ def dual_bound_of(
     top = np.sort(leaders)[-limits.slots :]
     reduced_cost = np.maximum(leaders[limits.group], top[0]) - net
     base = surplus + float(top.sum()) + load_rate * limits.capacity
-    return DualBound(base + _ROUNDING * (base + float(scores.max())), rate, reduced_cost, top)
+    return DualBound(
+        base + _ROUNDING * (base + float(scores.max(initial=0))), rate, reduced_cost, top
+    )
 
 
 class Relaxation:
@@ -111,6 +113,12 @@ class Relaxation:
         self._limit_prices[limit] = rate
         self.dual_bound = self._dual_bound()
 
+    def reweigh(self, first: Floats, second: Floats, prices: Floats | None = None) -> None:
+        """Let the rows earn these concave amounts, which are also the scale of their steps."""
+        self._first, self._second = first, second
+        self._prices = self._prices if prices is None else prices
+        self._sizes = self.instance.site_sums(first)
+
     @property
     def prices(self) -> tuple[Floats, float, float]:
         """Those of the rows, of money and of load."""
@@ -146,9 +154,11 @@ class Relaxation:
         self._sizes = instance.site_sums(self._first)
         self.dual_bound = self._dual_bound()
 
-    def improve(self, control: Control[Any], most: int = 400, *, threads: int = 1) -> None:
-        """Iterate for a while on the promising sites alone, then price all sites again."""
-        instance, active = self.instance, self._promising()
+    def improve(
+        self, control: Control[Any], most: int = 400, *, threads: int = 1, on_all: bool = False
+    ) -> None:
+        """Iterate for a while, `on_all` sites or the promising ones, then price all again."""
+        instance, active = self.instance, self._promising(on_all)
         groups, group, rivals = np.unique(instance.group[active], False, True, True)
         takes = np.column_stack(
             [np.ones(len(active)), instance.cost[active], instance.load[active]]
@@ -188,10 +198,10 @@ class Relaxation:
         self.iterations += iterations
         self.dual_bound = self._dual_bound()
 
-    def _promising(self) -> Ints:
+    def _promising(self, are_all: bool) -> Ints:
         """The sites in use and those nearest to paying, with neighbours together."""
         instance, support = self.instance, self.shares > 0
-        wanted = max(200, 2 * int(support.sum()))
+        wanted = instance.sites if are_all else max(200, 2 * int(support.sum()))
         rank = np.empty(instance.sites, np.int64)
         rank[np.argsort(self.dual_bound.reduced_cost)] = np.arange(instance.sites)
         self._active = support | (rank < wanted) | (self._active & (rank < 3 * wanted))
