@@ -1,6 +1,8 @@
 import os
 from contextlib import ExitStack
+from importlib import import_module
 from pathlib import Path
+from unittest.mock import patch
 from uuid import uuid4
 
 import psycopg
@@ -15,6 +17,11 @@ settings.load_profile("seeded")
 
 # Idle BLAS threads spin, in each of the hundreds of processes that the tests start.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# With tiny tables, polars spends a fifth of a test handing work between its threads. Only this
+# process goes without them: the services and commands that it starts have theirs.
+with patch.dict(os.environ, POLARS_MAX_THREADS="1"):
+    import_module("polars").thread_pool_size()
 
 SHARED = Path(__file__).parents[2] / "shared"
 SLOW_FOLDERS = ["service", "web", "api", "store", "release", "project", "camera_plan", "processes"]

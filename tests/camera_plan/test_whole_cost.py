@@ -889,7 +889,8 @@ def test_a_city_stops_at_its_gap(monkeypatch):
     request = larger_town() | {"objective": "min_cost", "min_share": 0.3, "gap": 0.9}
     request["network"] |= {"trench": 0, "radio": None, "cellular": None}
     del request["phases"], request["budget"]
-    assert plan(request)["summary"]["gap"] <= 0.9
+    # Else its bound would take a share of the long time limit.
+    assert plan(request | {"max_iterations": 40})["summary"]["gap"] <= 0.9
 
 
 def test_a_budget_for_one_camera_buys_it_where_two_would_see_more(monkeypatch):
