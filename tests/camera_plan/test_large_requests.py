@@ -7,6 +7,8 @@ import sightplan
 from sightplan.camera_plan.demand.coverage import Coverage
 from sightplan.camera_plan.process import PROCESS
 from sightplan.core.context import Context
+from sightplan.solvers.covering import OnSale
+from sightplan.solvers.covering.kits import pricing, shortlist, windows
 
 
 def scattered(count, side, **columns):
@@ -19,6 +21,24 @@ def scattered(count, side, **columns):
         ],
         "time_limit": 600,
     }
+
+
+def catalogue(count, seed):
+    rng = np.random.default_rng(seed)
+    return [
+        {
+            "id": f"model {number}",
+            "price": int(rng.integers(200, 1500)),
+            "pixels": int(rng.choice([1280, 1920, 2688])),
+            "field_of_view": (wide := int(rng.choice([30, 45, 60, 90, 110, 200]))),
+            "vertical_field_of_view": int(rng.choice([20, 40, 60])),
+            "narrowest_field_of_view": wide / rng.choice([1, 1, 2]),
+            "range": int(rng.choice([15, 30, 200])),
+            "ir_range": int(rng.choice([0, 20, 40])),
+            "heads": int(rng.choice([1] * 19 + [2])),
+        }
+        for number in range(count)
+    ]
 
 
 def summary_of(request):
@@ -47,3 +67,37 @@ def test_a_far_target_is_told_its_detail_but_scoring_keeps_no_pair_for_it(monkey
     sharpness = 2688 / np.radians(103)
     assert achieved.to_list() == pytest.approx([*(sharpness / y for y in metres[:-1]), 0])
     assert max(len(coverage.glimpses) for coverage in kept) == 1
+
+
+def small_square(seed):
+    request = scattered(14, 60) | {"models": catalogue(120, seed), "night": seed % 2 == 1}
+    return request | {"mounts": request["mounts"][seed::9], "budget": 2500, "gap": 0}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_models_that_others_can_stand_in_for_are_not_tried_and_not_missed(monkeypatch, seed):
+    monkeypatch.setattr(pricing, "can_be_thorough", lambda _: seed >= 2)
+    tried, of = [], OnSale.of
+    monkeypatch.setattr(OnSale, "of", lambda *a, **k: tried.append(of(*a, **k)) or tried[-1])
+    ours = summary_of(small_square(seed))
+    assert len(tried[-1].elsewhere) < 100
+    monkeypatch.setattr(OnSale, "of", lambda *_, **__: OnSale.only(np.arange(120)))
+    theirs = summary_of(small_square(seed))
+    assert ours["status"] == theirs["status"] == "optimal"
+    assert (ours["bound"], ours["cost"]) == (theirs["bound"], theirs["cost"])
+
+
+@pytest.mark.parametrize("more", [{}, {"objective": "min_cost", "budget": None}, {"network": {}}])
+def test_a_bound_holds_for_the_models_off_the_shortlist(monkeypatch, more):
+    request = small_square(0) | ({"budget": 25_000} if "network" in more else {}) | more
+    monkeypatch.setattr(pricing, "can_be_thorough", lambda _: False)
+    best, offered, of = summary_of(request | {"max_iterations": 20}), [], windows.windows_of
+    monkeypatch.setattr(pricing, "windows_of", lambda *a: offered.append(len(a[3][0])) or of(*a))
+    for module, name, value in ((pricing, "_LENS_PAIRS", 400), (shortlist, "FEW_LENSES", 2)):
+        monkeypatch.setattr(module, name, value)
+    monkeypatch.setattr(pricing, "FEW_LENSES", 2)
+    short = summary_of(request | {"max_iterations": 20})
+    sign = -1 if "objective" in more else 1
+    assert sign * short["bound"] >= sign * best["objective"]
+    assert 2 * min(offered) < max(offered) or "network" in more
+    assert short["bound"] > 0

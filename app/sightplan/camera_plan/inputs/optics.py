@@ -109,6 +109,10 @@ def within(models: pl.DataFrame, tolerance: Tolerance) -> pl.DataFrame:
 def best_reach(models: pl.DataFrame, detail: Floats, *, dark: bool = False) -> Floats:
     """The longest line at which any of the models gives each of these details."""
     cameras, (details, which) = zoomed_in(models), np.unique(detail, return_inverse=True)
-    each = reach(cameras.sharpness, cameras.dark_range if dark else cameras.range, details[:, None])
+    # By falling sharpness, only one that is trusted further than all before it can be the best.
+    order = np.argsort(-cameras.sharpness)
+    trusted = np.maximum.accumulate((cameras.dark_range if dark else cameras.range)[order])
+    trusted, first = np.unique(trusted, return_index=True)
+    each = reach(cameras.sharpness[order[first]], trusted, details[:, None])
     metres: Floats = each.max(axis=1, initial=0)[which]
     return metres

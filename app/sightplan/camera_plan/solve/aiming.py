@@ -16,6 +16,7 @@ from sightplan.solvers.covering import (
     TILT,
     Goal,
     KitProblem,
+    OnSale,
     Plan,
     steadiest_aims,
     windows_of,
@@ -92,7 +93,8 @@ def _with_the_idle(problem: KitProblem, goal: Goal, plan: Plan, needs: Needs) ->
     """Each looks at the most that no other camera of its mount does, or else away from those."""
     mounts, aims = [plan.mount], [plan.aims]
     for mount, idle in _idle(problem, plan).items():
-        here, windows = plan.mount == mount, windows_of(problem, np.array([mount]), False)
+        bought = OnSale.only(np.array([model for model in idle if model < problem.models.for_sale]))
+        here, windows = plan.mount == mount, windows_of(problem, np.array([mount]), False, bought)
         seen = served_by(problem, Plan(plan.mount[here], plan.aims[here]), needs)[0].items
         held, targets, own = windows.held(), windows.targets.items, list(plan.aims[here])
         worth = np.where(np.isin(targets, seen), 0.0, goal.value[targets])

@@ -21,7 +21,16 @@ from sightplan.core.lists import Lists
 from sightplan.core.parallel import in_parallel
 from sightplan.core.runs import Runs
 from sightplan.sight.camera import Rays
-from sightplan.solvers.covering import Goal, KitProblem, Models, Mounts, Targets, Wiring, windows_of
+from sightplan.solvers.covering import (
+    Goal,
+    KitProblem,
+    Models,
+    Mounts,
+    OnSale,
+    Targets,
+    Wiring,
+    windows_of,
+)
 from sightplan.solvers.network.graph import ROOT
 from sightplan.solvers.selection import most_to_spend
 
@@ -154,7 +163,7 @@ def can_aim_past(
         problem = KitProblem(
             Runs.of(Lists(each, pairs)), lambda _, pair: rays.take(pair), models, mounts, targets
         )
-        return np.diff(windows_of(problem, each[:-1], True).start) > 0
+        return np.diff(windows_of(problem, each[:-1], True, OnSale.only(each[:0])).start) > 0
 
     parts = np.array_split(np.arange(len(spot)), 1 + len(spot) // _PAIRS_AT_ONCE)
     return np.concatenate(in_parallel(has_window, parts))

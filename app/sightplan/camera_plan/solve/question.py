@@ -60,7 +60,9 @@ class Question:
         buying, reachable = not request.scores_only, supply.mounts_in_reach >= demand.views
         formulation = formulate(request, demand, supply, costs, buying=buying, gates=gates)
         pricing = PricingProblem(formulation.problem)
-        if len(formulation.problem.mounts.private.items) and buying:
+        # A target that the shortlist cannot serve must still count in a bound on the value.
+        is_known = request.inputs.seeks_least_cost or not pricing.has_shortlist
+        if len(formulation.problem.mounts.private.items) and buying and is_known:
             missing = demand.views - supply.fixed.mounts_on
             reachable &= pricing.can_serve(missing) | (demand.value == 0)
         goal = goal_of(request, demand, supply, costs, reachable)

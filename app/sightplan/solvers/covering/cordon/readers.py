@@ -13,6 +13,7 @@ from sightplan.core.parallel import in_parallel
 from sightplan.core.runs import spell_out
 from sightplan.sight.camera import apart
 from sightplan.solvers.covering.closure import Closure
+from sightplan.solvers.covering.kits.dominance import OnSale
 from sightplan.solvers.covering.kits.problem import AZIMUTH, MODEL, TILT, KitProblem, Plan
 from sightplan.solvers.covering.kits.windows import Windows, windows_of
 
@@ -111,9 +112,10 @@ def readers_of(problem: CordonProblem, thorough: bool, prices: Floats) -> Reader
     reads = np.asarray(kits.models.serves[:, np.unique(kits.targets.kind[is_gate])].any(axis=1))
     kits = replace(kits, models=kits.models._replace(serves=kits.models.serves & reads[:, None]))
     mounts = np.flatnonzero(kits.sees.sums(is_gate.astype(np.int64)))
+    on_sale = OnSale.of(kits, thorough=thorough)
 
     def among(own: Ints) -> Readers:
-        return _reading(problem, is_gate, windows_of(kits, own, thorough), own, prices)
+        return _reading(problem, is_gate, windows_of(kits, own, thorough, on_sale), own, prices)
 
     parts = np.array_split(mounts, 1 + len(mounts) // _MOUNTS_AT_ONCE)
     return Readers.joined(in_parallel(among, parts))

@@ -65,10 +65,17 @@ class Sharing:
         is_reading = np.bincount(readers.mount, minlength=len(least)) > 0
         bound, ends = math.inf if is_most else -math.inf, (1 - _PRICING_SHARE) * control.remaining
 
-        def priced(prices: Prices, most: int, work: float) -> Columns:
+        def priced(prices: Prices, most: int, work: float, is_bounding: bool = False) -> Columns:
             floors = np.where(is_reading, 0.0, prices.rates.money * least)
             wanted = Wanted(floors, 0.0, most, work)
-            return source.price(prices.targets, prices.rates, wanted, control, everywhere=True)
+            return source.price(
+                prices.targets,
+                prices.rates,
+                wanted,
+                control,
+                everywhere=True,
+                every_model=is_bounding,
+            )
 
         if not len(kits := priced(Prices(goal.value / goal.views, Rates(0.0)), 1, 0.0).kits):
             return bound
@@ -77,7 +84,7 @@ class Sharing:
             prices = relaxation.improve(control)
             is_late = control.remaining <= ends
             is_bounding = is_late or turn % _ROUNDS_A_BOUND == 0
-            others = priced(prices, 2, PRICING_WORK / (100 if is_bounding else 1000))
+            others = priced(prices, 2, PRICING_WORK / (100 if is_bounding else 1000), is_bounding)
             useful = readers_of(problem, pricing.thorough, prices.targets)
             relaxation.add(others.kits, useful)
             if is_bounding:

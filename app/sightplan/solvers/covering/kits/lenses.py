@@ -105,15 +105,27 @@ def private_boxes(models: Models, lens: Lens, patches: Floats, least_detail: flo
 
 
 @kernel
-def stand_in(models: Models, lenses: list[Lens], lens: int, counts: Ints) -> int:
-    """The earlier lens, no dearer, narrower or busier, that reaches the most targets; or -1."""
-    (model, wide, tall), best = lenses[lens], -1
-    is_single = model < models.for_sale and models.views[model] == 1
-    for earlier in range(lens):
-        other = lenses[earlier]
-        is_alike = other.model == model or is_single
-        is_alike &= models.bitrate[other.model] <= models.bitrate[model]
-        is_larger = other.wide >= wide and other.tall >= tall
-        if is_alike and is_larger and (best < 0 or counts[earlier] >= counts[best]):
-            best = earlier
-    return best
+def stand_ins(models: Models, lenses: list[Lens], counts: Ints) -> Ints:
+    """For each, the earlier lens, no dearer, narrower or busier, that reaches the most targets; or
+    -1. Only the leaders are asked: those that no other matches in all of that."""
+    found, leaders = np.full(len(lenses), -1), [0][:0]
+
+    def is_as_large(one: int, other: int) -> bool:
+        is_lean = models.bitrate[lenses[one].model] <= models.bitrate[lenses[other].model]
+        is_wide = lenses[one].wide >= lenses[other].wide
+        return bool(is_lean and is_wide and lenses[one].tall >= lenses[other].tall)
+
+    for lens, (model, _, _) in enumerate(lenses):
+        if model >= models.for_sale or models.views[model] > 1:
+            if lens and lenses[lens - 1].model == model and is_as_large(lens - 1, lens):
+                found[lens] = lens - 1
+            continue
+        best = -1
+        for leader in leaders:
+            if is_as_large(leader, lens) and (best < 0 or counts[leader] >= counts[best]):
+                best = leader
+        found[lens] = best
+        if best < 0 or counts[lens] > counts[best]:
+            leaders = [n for n in leaders if counts[n] > counts[lens] or not is_as_large(lens, n)]
+            leaders.append(lens)
+    return found

@@ -59,7 +59,7 @@ class DualSolution:
         self, slack: float, pricing: PricingProblem, control: Control[Any]
     ) -> Kits | None:
         """Every kit of no more reduced cost than this, or None if they are too many."""
-        if pricing.is_focused:
+        if pricing.is_focused or pricing.has_shortlist:
             return None
         slack = slack + 1e-9 * (slack + self.base)
         wanted = Wanted(self.best - slack, slack, _MOST_A_MOUNT, PRICING_WORK, _MOST_PAIRS / 4)
@@ -97,8 +97,10 @@ class RestrictedMaster:
     def _sites(self) -> Instance:
         return as_instance(self.pool, self.blank)
 
-    def generate(self, control: Control[Any], *, everywhere: bool) -> DualSolution:
-        """Improve the prices on the pool, then price every mount."""
+    def generate(
+        self, control: Control[Any], *, everywhere: bool, every_model: bool = False
+    ) -> DualSolution:
+        """Improve the prices on the pool, then price the mounts. The flags are those of pricing."""
         self._improve(control)
         prices, rate, load_rate = self.relaxation.prices
         prices = prices.copy()
@@ -108,7 +110,7 @@ class RestrictedMaster:
         work = PRICING_WORK if is_near else PRICING_WORK / 300
         wanted = Wanted(np.zeros(len(self._pricing.mount_cost)), 0.0, _KITS_A_MOUNT, work)
         columns = self._pricing.price(
-            prices, rate, load_rate, wanted, control, everywhere=everywhere
+            prices, rate, load_rate, wanted, control, everywhere=everywhere, every_model=every_model
         )
         surplus = sum(float(np.maximum(earns - prices, 0).sum()) for earns in self._earns)
         base = surplus + float(columns.best.sum()) + load_rate * self.blank.capacity
@@ -121,6 +123,26 @@ class RestrictedMaster:
         self.add(columns.kits)
         control.spend(3 * self.relaxation.instance.handling)
         return DualSolution(prices, rate, load_rate, base, columns.best)
+
+    def renew_shortlist(self, control: Control[Any], rng: np.random.Generator) -> None:
+        """From the kits that are in use, and the best of any model on a sample of their mounts."""
+        pricing, shares, (prices, rate, load_rate) = (
+            self._pricing,
+            self.relaxation.shares,
+            self.relaxation.prices,
+        )
+        use = np.bincount(self.pool.mount, shares, len(pricing.mount_cost))
+        sample = pricing.sample(np.argsort(-use * rng.random(len(use)))[: (use > 0).sum()])
+        floors = np.full(len(use), np.inf)
+        floors[sample] = -rate * pricing.mount_cost[sample]
+        wanted = Wanted(floors, 0.0, _KITS_A_MOUNT, PRICING_WORK / 30)
+        kits = pricing.price(prices.copy(), rate, load_rate, wanted, control, every_model=True).kits
+        both = kits.adding(self.pool.take(used := np.flatnonzero(shares)))
+        weights = np.full(len(both), shares.sum() / max(1, len(kits)))
+        _, ours, theirs = np.intersect1d(both.key, self.pool.key[used], return_indices=True)
+        weights[ours] = shares[used[theirs]] + np.where(ours < len(kits), weights[ours], 0.0)
+        pricing.shortlist(both, weights)
+        self.add(kits)
 
     def stakes(self, kits: Kits) -> Floats:
         """What one more mount would earn from each target, beside these kits."""
@@ -154,8 +176,10 @@ class CoverMaster(RestrictedMaster):
         self._weigh(_REACH * self._usual, self._usual.copy())
         self.relaxation.iterations = 4 * _ITERATIONS
 
-    def generate(self, control: Control[Any], *, everywhere: bool) -> DualSolution:
-        dual = super().generate(control, everywhere=everywhere)
+    def generate(
+        self, control: Control[Any], *, everywhere: bool, every_model: bool = False
+    ) -> DualSolution:
+        dual = super().generate(control, everywhere=everywhere, every_model=every_model)
         everything = sum(float(earns.sum()) for earns in self._earns)
         return replace(dual, base=dual.base - everything * (1 - _ROUNDING))
 

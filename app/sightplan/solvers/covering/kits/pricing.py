@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,11 @@ from sightplan.core.control import Control
 from sightplan.core.lists import Lists
 from sightplan.core.parallel import in_parallel
 from sightplan.core.runs import Runs
+from sightplan.solvers.covering.kits.dominance import OnSale, steps_of
 from sightplan.solvers.covering.kits.mount_search import BatchColumns, Terms, Wanted, price_mounts
 from sightplan.solvers.covering.kits.pool import Kits
 from sightplan.solvers.covering.kits.problem import KitProblem
+from sightplan.solvers.covering.kits.shortlist import FEW_LENSES, first_shortlist, shortlist_by
 from sightplan.solvers.covering.kits.windows import Windows, can_be_thorough, windows_of
 from sightplan.solvers.covering.sites.units import whole_numbers
 
@@ -25,6 +28,8 @@ _WINDOW_STEPS, _PRICING_STEPS = 300, 10
 """The work for each pair of a mount and a target, to make its windows and to price them."""
 _FOCUS_PAIRS, _WIDEST_FOCUS = 4_000_000, 25_000_000
 """Past the first, windows are kept only for some mounts, which most rounds of pricing keep to."""
+_LENS_PAIRS, _LENS_STEPS = 10_000_000, 20
+"""Past so many pairs times lenses, a long catalogue gets a shortlist; and the work for each."""
 _COSTS_ADDED = 10_000
 _FIRST_TRIED = 128
 _TRIALS = (2, 6)
@@ -57,6 +62,11 @@ class PricingProblem:
         # Pricing takes longer than in proportion to what a mount sees.
         self._sizes = sizes = problem.sees.sizes
         pairs = int(sizes.sum())
+        self.on_sale = self._shortlist = OnSale.of(problem, thorough=self.thorough)
+        self._listed = self.on_sale.longest(problem)
+        self._lenses = int(steps_of(problem.models, self._listed).sum())
+        if self._lenses > 2 * FEW_LENSES and pairs * self._lenses > _LENS_PAIRS:
+            self._shortlist = first_shortlist(problem, self._listed)
         batches = max(pairs // _BATCH_PAIRS, min(_FEWEST_BATCHES, pairs // 2000))
         cuts = np.searchsorted(
             np.append(0, sizes.cumsum()), np.linspace(0, pairs, batches + 1)[1:-1]
@@ -77,22 +87,43 @@ class PricingProblem:
         mounts = self.problem.mounts._replace(cost=mount_cost)
         other = PricingProblem(replace(self.problem, mounts=mounts))
         other._kept, other._in_focus = self._kept, self._in_focus
+        other.on_sale, other._shortlist = self.on_sale, self._shortlist
         return other
 
     @property
     def is_focused(self) -> bool:
         return not self._in_focus.all()
 
+    @property
+    def has_shortlist(self) -> bool:
+        return self._shortlist is not self.on_sale
+
+    @property
+    def steps_for_every_model(self) -> float:
+        """About the work of a round that does not keep to the shortlist."""
+        return _LENS_STEPS * self._lenses * float(self._sizes.sum())
+
+    def sample(self, mounts: Ints) -> Ints:
+        """The first of these, as far as a round with every model is quick on them."""
+        return mounts[: 1 + (self._sizes[mounts].cumsum() * self._lenses <= _LENS_PAIRS).sum()]
+
+    def shortlist(self, kits: Kits, weights: Floats) -> None:
+        """Keep to the models that these kits have most of."""
+        models = self.problem.models.in_kits(kits.aims)
+        uses = np.bincount(models.items, weights[models.owners], len(self.camera_cost))
+        self._shortlist, self._kept = shortlist_by(self.problem, self._listed, uses), {}
+
     def mount_sums(self, amounts: Floats) -> Floats:
         """For each mount, the sum of `amounts` over the targets that it sees."""
         return self.problem.sees.totals(amounts)
 
     def can_serve(self, wanted: Ints) -> Bools:
-        """For each target, whether as many mounts as are `wanted` have a window on it."""
+        """For each target, whether as many mounts as are `wanted` have a window on it, with a model
+        of the shortlist."""
         sees, lacking = self.problem.sees, wanted.astype(np.int64)
 
         def served(mounts: Ints) -> Runs:
-            windows = windows_of(self.problem, mounts, self.thorough)
+            windows = windows_of(self.problem, mounts, self.thorough, self._shortlist)
             first, targets = windows.targets
             held = np.zeros(len(targets), dtype=bool)
             held[np.repeat(first[:-1], np.diff(windows.member_start)) + windows.members] = True
@@ -115,13 +146,15 @@ class PricingProblem:
         control: Control[Any],
         *,
         everywhere: bool = False,
+        every_model: bool = False,
         bandwidth: float = np.inf,
         one_of: int = 0,
     ) -> Columns:
         """Money is worth `rate`, and each camera that is bought costs `load_rate` more.
 
         Only the mounts in focus are searched, unless `everywhere`. Any other that then has a kit
-        that pays comes into focus, the most profitable first, while there is room. With
+        that pays comes into focus, the most profitable first, while there is room. Likewise only
+        the models of the shortlist are tried, unless `every_model`. A bound takes both. With
         `one_of`, a kit buys a single camera, of one of so many cheapest models.
         """
         problem, for_sale = self.problem, self.problem.models.for_sale
@@ -139,9 +172,13 @@ class PricingProblem:
 
         is_hopeful, made = at_most > wanted.floors, list[int]()
 
+        every_model &= self.has_shortlist
+        on_sale = self.on_sale if every_model else self._shortlist
+        effort = self._lenses * _LENS_STEPS // _WINDOW_STEPS if every_model else 1
+
         def make_windows(mounts: Ints) -> Windows:
-            made.append(int(self._sizes[mounts].sum()))
-            return windows_of(problem, mounts, self.thorough)
+            made.append(effort * int(self._sizes[mounts].sum()))
+            return windows_of(problem, mounts, self.thorough, on_sale)
 
         def search(mounts: Ints, windows: Windows) -> BatchColumns:
             priced = price_mounts(windows, mounts, terms, wanted, control.halt_flag)
@@ -152,6 +189,12 @@ class PricingProblem:
             mounts = self._batches[batch]
             if control.halted or not is_hopeful[mounts].any():
                 return [search(mounts[:0], make_windows(mounts[:0]))]
+            if every_model:
+                mounts = mounts[is_hopeful[mounts]]
+                turn = self._sizes[mounts].cumsum() * self._lenses // (_LENS_PAIRS // 4)
+                first, *later = np.split(mounts, np.flatnonzero(np.diff(turn)) + 1)
+                in_time = (own for own in later if not control.halted)
+                return [search(own, make_windows(own)) for own in chain([first], in_time)]
             inside, outside = mounts[self._in_focus[mounts]], mounts[~self._in_focus[mounts]]
             if batch not in self._kept or len(self._kept[batch][0]) < len(inside):
                 self._kept[batch] = inside, make_windows(inside)

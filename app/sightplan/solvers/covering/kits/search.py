@@ -15,6 +15,7 @@ from functools import reduce
 
 import numpy as np
 
+from sightplan.core import clock
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
 from sightplan.solvers.covering.kits.dive import dive
@@ -37,6 +38,9 @@ from sightplan.solvers.heuristics import Heuristic
 from sightplan.solvers.together import Stage
 
 _PRICING_SHARE, _DIVING_SHARE = 0.3, 0.25
+_SHORTLISTS, _CHOOSING_SHARE, _EVERY_MODEL_SHARE = 3, 0.3, 0.5
+_WORTH_CHOOSING = 0.005
+"""Models are chosen again if those off the shortlist move the bound by this share."""
 _ROUNDS_IN_FOCUS, _BOUND_SHARE = 2, 1 / 3
 _CORE_A_MOUNT = 3
 _FIRST_SLICE, _SECONDS_A_KIT = 0.5, 0.004
@@ -61,6 +65,7 @@ class KitSearch(ABC):
         self._best_bound = math.inf if not self.cheapest else -math.inf
         self._found_by, self._bounded_by = "greedy", "linear bound"
         self._has_searched = False
+        self._bounding_seconds = _EVERY_MODEL_SHARE * control.remaining
 
     @abstractmethod
     def _objective(self, kits: Kits) -> int | None:
@@ -121,6 +126,7 @@ class KitSearch(ABC):
             return pool
         master = self._master(self.incumbent.adding(pool))
         self._generate_columns(master, _PRICING_SHARE * control.remaining)
+        self._choose_models(master, _SHORTLISTS, _CHOOSING_SHARE * control.remaining)
         if isinstance(master, CoverMaster) and control.tally.allows(Heuristic.KIT_DIVE):
             with control.crediting(Heuristic.KIT_DIVE):
                 self._dive(master)
@@ -142,7 +148,31 @@ class KitSearch(ABC):
             if not control.finished:
                 master.add(self.incumbent)
                 self._generate_columns(master, seconds / 4)
+                self._bound_every_model(master)
         return master.pool
+
+    def _choose_models(self, master: RestrictedMaster, times: int, seconds: float) -> None:
+        """From a long catalogue, shortlist those that pay at the present prices; and again."""
+        control, ends = self.control, self.control.now() + seconds
+        for _ in range(times if self.pricing.has_shortlist else 0):
+            if control.now() < ends and not control.finished:
+                master.renew_shortlist(control, self.rng)
+                # What was found with the other models does not hold for these.
+                self.dual, self._best_bound = None, -math.inf if self.cheapest else math.inf
+                self._generate_columns(master, seconds / (2 * times))
+
+    def _bound_every_model(self, master: RestrictedMaster) -> None:
+        """Such rounds are long, so they have only a share of the time."""
+        control, began = self.control, self.control.now()
+        if not self.pricing.has_shortlist or control.finished:
+            return
+        seconds = self.pricing.steps_for_every_model / clock.STEPS_A_SECOND / control.threads
+        if seconds < min(self._bounding_seconds, control.remaining):
+            bound = self._bound(master.generate(control, everywhere=True, every_model=True))
+            self.prove(bound, "linear bound over all kits")
+            if abs(bound - self._best_bound) > _WORTH_CHOOSING * abs(self._best_bound):
+                self._choose_models(master, 1, seconds)
+            self._bounding_seconds -= control.now() - began
 
     def _generate_columns(self, master: RestrictedMaster, seconds: float) -> None:
         """Price until the bound stalls, or these seconds are up.
@@ -160,7 +190,8 @@ class KitSearch(ABC):
             if self.dual is None or self._rank(dual) < self._rank(self.dual):
                 self.dual = dual
             self._best_bound = (max if self.cheapest else min)(self._best_bound, bound)
-            self.prove(bound, "linear bound over all kits")
+            if not self.pricing.has_shortlist:
+                self.prove(bound, "linear bound over all kits")
             self._steer(master)
             distances.append(abs(self.offset + self._best_bound - control.objective))
             stalled = distances[-1] > (0.9 if self.pricing.is_focused else 0.99) * distances[-6]

@@ -24,13 +24,14 @@ from sightplan.core.lists import Lists
 from sightplan.core.runs import spell_out
 from sightplan.sight.camera import STRAIGHT_DOWN, Tolerance, in_band
 from sightplan.sight.private_aims import barred_arcs, free_arcs
+from sightplan.solvers.covering.kits.dominance import OnSale
 from sightplan.solvers.covering.kits.lenses import (
     Lens,
     Sights,
     lenses_for,
     mark_reached,
     private_boxes,
-    stand_in,
+    stand_ins,
 )
 from sightplan.solvers.covering.kits.problem import Fans, KitProblem, Models, Mounts, Targets
 from sightplan.solvers.covering.kits.sweeps import (
@@ -53,7 +54,7 @@ from sightplan.solvers.covering.kits.tilts import (
 
 kernel = kernel_calling(in_band, lenses_for, add_window, leeways, barred_arcs)
 
-_THOROUGH_WORK = 3e6
+_THOROUGH_WORK, _FEW_MODELS = 3e6, 8
 _TOLERANT_WORK = 20
 """With a tolerance the work is this many times more, and once again for each target."""
 _DEMANDING = 1.5
@@ -85,13 +86,18 @@ class Windows(NamedTuple):
 
 def can_be_thorough(problem: KitProblem) -> bool:
     sizes, models = problem.sees.sizes.astype(float), problem.models
-    work = sizes**2 * (1 + sizes / 4 * (models.narrowest < models.widest).sum())
+    if (sizes**2).sum() > _THOROUGH_WORK:
+        return False
+    tried = np.arange(models.for_sale, len(models.price))
+    tried = np.append(OnSale.of(problem, thorough=True).longest(problem), tried)
+    zooms = (models.narrowest < models.widest)[tried].sum()
+    work = sizes**2 * (max(1, (tried < models.for_sale).sum() / _FEW_MODELS) + sizes / 4 * zooms)
     if problem.targets.tolerance.is_rectangular:
         work *= _TOLERANT_WORK + sizes
     return bool(work.sum() <= _THOROUGH_WORK)
 
 
-def windows_of(problem: KitProblem, mounts: Ints, thorough: bool) -> Windows:
+def windows_of(problem: KitProblem, mounts: Ints, thorough: bool, on_sale: OnSale) -> Windows:
     fans, owned = problem.fans(mounts), problem.mounts.owned.take(mounts)
     owned = owned.where(problem.models.station[owned.items] >= 0)
     seen = Lists(fans.start, fans.target).take(owned.owners)
@@ -99,7 +105,7 @@ def windows_of(problem: KitProblem, mounts: Ints, thorough: bool) -> Windows:
     if len(seen.items):
         apart = problem.rays(problem.models.station[owned.items][seen.owners], seen.items)[1:]
     parts = problem.models, problem.mounts, problem.targets
-    return _windows(fans, apart, *parts, mounts, thorough)
+    return _windows(fans, apart, *parts, mounts, thorough, on_sale)
 
 
 @kernel
@@ -220,8 +226,9 @@ def _add_station(
     for number, lens in enumerate(lenses):
         mark_reached(models, lens.model, lens.wide, sights, reached[number])
         counts[number] = reached[number].sum()
+    others = stand_ins(models, lenses, counts)
     for number, lens in enumerate(lenses):
-        model = lens.model
+        model, other = lens.model, others[number]
         azimuth, tilt = models.azimuth[model], models.tilt[model]
         if not math.isnan(azimuth):
             held = reached[number] & held_by(sights, lens, azimuth, tilt, tolerance)
@@ -233,7 +240,6 @@ def _add_station(
             barred_arcs(boxes, STRAIGHT_DOWN, lens.wide, lens.tall, tolerance)
         ):
             add_overhead_windows(found, lens, sights, reached[number], tolerance)
-        other = stand_in(models, lenses, number, counts)
         known, usable = (
             reached[other] if other >= 0 and not is_watchful else nothing,
             reached[number],
@@ -261,6 +267,7 @@ def _windows(
     targets: Targets,
     which: Ints,
     thorough: bool,
+    on_sale: OnSale,
 ) -> Windows:
     """`apart` has, in turn for each owned camera with a station of its own, its elevations and
     lengths to its mount's fan."""
@@ -272,11 +279,12 @@ def _windows(
         seen = fans.target[fan]
         needs = targets.detail[seen], targets.dark[seen], targets.kind[seen]
         owned = mounts.owned.items[mounts.owned.start[mount] : mounts.owned.start[mount + 1]]
-        offered = list(range(models.for_sale if mounts.room[mount] else 0))
+        private = patches[first_patch[mount] : first_patch[mount + 1]]
+        for_sale = on_sale.near_private if len(private) else on_sale.elsewhere
+        offered = list(for_sale[: len(for_sale) if mounts.room[mount] else 0])
         offered.extend(owned[models.station[owned] < 0])
         if len(seen):
             sights = Sights(fans.bearing[fan], fans.elevation[fan], fans.length[fan], *needs)
-            private = patches[first_patch[mount] : first_patch[mount + 1]]
             _add_station(found, sights, models, offered, private, targets, thorough)
             for model in owned[models.station[owned] >= 0]:
                 own, station, done = (

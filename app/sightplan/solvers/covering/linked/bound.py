@@ -140,6 +140,7 @@ class LagrangianBound:
                 Wanted(floor, 0.0, 1, PRICING_WORK / 100),
                 control,
                 everywhere=True,
+                every_model=True,
                 bandwidth=limit,
             )
             for floor, limit in zip(floors, self.limits, strict=True)

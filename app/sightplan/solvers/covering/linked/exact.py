@@ -42,7 +42,9 @@ _SCIP = {
 
 def is_small(problem: LinkedProblem, pricing: PricingProblem, *, tiny: bool) -> bool:
     pairs, arcs = pricing.problem.sees.sizes.sum(), len(problem.wiring.graph.cost)
-    return bool(max(pairs / _MOST_PAIRS, arcs / _MOST_ARCS) <= (_TINY if tiny else 1))
+    return not pricing.has_shortlist and bool(
+        max(pairs / _MOST_PAIRS, arcs / _MOST_ARCS) <= (_TINY if tiny else 1)
+    )
 
 
 def settle(problem: LinkedProblem, source: KitSource, control: Control[LinkedPlan]) -> None:
@@ -84,7 +86,9 @@ class _Model:
         self._problem, self._source, self._count = problem, source, 0
         self._rows, self._kits = linear.RowBuilder(), source.pricing.problem
         graph, mounts = problem.wiring.graph, np.arange(len(problem.least))
-        self._windows = windows = windows_of(self._kits, mounts, source.pricing.thorough)
+        self._windows = windows = windows_of(
+            self._kits, mounts, source.pricing.thorough, source.pricing.on_sale
+        )
         self._mount = mounts.repeat(np.diff(windows.start))
         self._model = windows.aims[:, MODEL].astype(int)
         held = windows.held()

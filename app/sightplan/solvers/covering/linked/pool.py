@@ -74,6 +74,7 @@ class KitSource:
         control: Control[Any],
         *,
         everywhere: bool,
+        every_model: bool = False,
         bandwidth: float = np.inf,
         one_of: int = 0,
     ) -> Columns:
@@ -86,6 +87,7 @@ class KitSource:
                 wanted,
                 control,
                 everywhere=everywhere,
+                every_model=every_model,
                 bandwidth=bandwidth,
                 one_of=one_of,
             )

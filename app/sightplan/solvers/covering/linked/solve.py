@@ -33,7 +33,7 @@ _HEADROOM = 10**6
 """Values add up to less than 2**60 over this, which floats hold exactly."""
 _LISTED_STEPS_A_KIT = 50_000
 _MOST_ARCS = 3_000_000
-"""In a larger graph, the Lagrangian bound takes longer than a job has."""
+"""In a larger graph, or with a long catalogue, the Lagrangian bound takes longer than a job has."""
 _UNLINKED_SHARE, _UNLINKED_GAP = 0.15, 0.05
 
 
@@ -107,15 +107,15 @@ def _affords_any(problem: LinkedProblem, pricing: PricingProblem) -> bool:
     return pricing.owns_any or link + pricing.problem.models.price[0] <= problem.budget * ROUNDING
 
 
-def _is_vast(problem: LinkedProblem) -> bool:
-    return len(problem.wiring.graph.cost) > _MOST_ARCS
+def _is_vast(problem: LinkedProblem, pricing: PricingProblem) -> bool:
+    return len(problem.wiring.graph.cost) > _MOST_ARCS or pricing.has_shortlist
 
 
 def _bound_if_vast(
     problem: LinkedProblem, pricing: PricingProblem, control: Control[LinkedPlan]
 ) -> None:
     """Prove what holds if each mount pays only the least that its own link could cost."""
-    if control.finished or not _is_vast(problem):
+    if control.finished or not _is_vast(problem, pricing):
         return
     least, seconds = problem.least, _UNLINKED_SHARE * control.remaining
     pricing = pricing.charging(np.minimum(least, least[np.isfinite(least)].max(initial=0)))
@@ -147,7 +147,7 @@ def _improve(
             yield from second.rounds()
 
     if not control.finished:
-        race(control, search.rounds(), *([] if _is_vast(problem) else [bounding()]))
+        race(control, search.rounds(), *([] if _is_vast(problem, source.pricing) else [bounding()]))
 
 
 def _link_the_given(
