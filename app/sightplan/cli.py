@@ -112,12 +112,15 @@ def run(
     outputs: Annotated[
         list[str] | None, typer.Option(help="Make and print only these, such as summary,sites.")
     ] = None,
+    volume: Annotated[
+        int | None, typer.Option(min=1, help="Of a city's crew's pack, this volume of its sheets.")
+    ] = None,
 ) -> None:
     """Solve with no server and print the results document. Ctrl-C keeps the best plan."""
     with lasting():
         from sightplan.commands.run import run
 
-    run(process, request, out or [], output, outputs, crs)
+    run(process, request, out or [], output, outputs, crs, volume)
     _leave_errands(0)
 
 

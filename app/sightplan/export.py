@@ -69,7 +69,9 @@ def formats_of(name: str, output: Output) -> list[str]:
     return formats_for(type(output).__name__.lower(), georeferenced=georeferenced, name=name)
 
 
-def check_format(format: str, crs: str | None, process: str | None = None) -> str | None:
+def check_format(
+    format: str, crs: str | None, process: str | None = None, volume: int | None = None
+) -> str | None:
     """Refuse what no results could make right, and give the `crs` under its usual name."""
     if format not in MEDIA_TYPES:
         message = f"There is no format {format!r}. Use {', '.join(MEDIA_TYPES)}."
@@ -77,6 +79,10 @@ def check_format(format: str, crs: str | None, process: str | None = None) -> st
     if format == "crew" and process and get_account(process).pack is None:
         message = f"{process} has no crew's pack, which is for camera-plan. Its report is `pdf`."
         raise InvalidInput.in_request("/f", message)
+    if volume is not None and format != "crew":
+        raise InvalidInput.in_request(
+            "/volume", "Only the crew's pack has volumes. Leave `volume` out."
+        )
     if crs is None:
         return None
     crs = asked_crs(crs)
@@ -97,6 +103,7 @@ def export(
     *,
     crs: str | None = None,
     town: Town | None = None,
+    volume: int | None = None,
     report: Report = no_report,
 ) -> bytes:
     """One output, or several: all that fit in json, xlsx, gpkg, kml and dxf, else the main one.
@@ -105,7 +112,7 @@ def export(
     the process makes for a reader. `town` is for `outputs` that are only some of a job's.
     `report` is told each step of the work.
     """
-    crs = check_format(format, crs, commission.process if commission else None)
+    crs = check_format(format, crs, commission.process if commission else None, volume)
     is_report = format in REPORTS and commission is not None
     chosen = outputs if is_report else _chosen(outputs, format, commission)
     if crs is not None:
@@ -116,7 +123,14 @@ def export(
 
         kind, account = get_process(commission.process).title, get_account(commission.process)
         return to_pdf(
-            outputs, commission, kind, account, crew=format == "crew", crs=crs, report=report
+            outputs,
+            commission,
+            kind,
+            account,
+            crew=format == "crew",
+            crs=crs,
+            volume=volume,
+            report=report,
         )
     report("Writing the file")
     if format == "dxf":
@@ -152,16 +166,20 @@ def export_part(
     format: str,
     commission: Commission,
     crs: str | None,
+    *,
+    volume: int | None = None,
     report: Report = no_report,
 ) -> bytes:
     """Of a job's whole `results`, one `output` or all."""
     if output is None:
-        return export(results, format, commission, crs=crs, report=report)
+        return export(results, format, commission, crs=crs, volume=volume, report=report)
     if output not in results:
         message = f"This run has no output {output!r}. It has: {', '.join(results)}."
         raise NotFound(message)
     town = Town.of(results) if crs is not None or format == "dxf" else None
-    return export({output: results[output]}, format, crs=crs, town=town, report=report)
+    return export(
+        {output: results[output]}, format, crs=crs, town=town, volume=volume, report=report
+    )
 
 
 def document_in(results: Results, names: Collection[str] | None, crs: str | None) -> str:

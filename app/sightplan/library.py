@@ -122,12 +122,19 @@ class Job:
         )
         return document
 
-    def download(self, format: str, *, output: str | None = None, crs: str | None = None) -> bytes:
+    def download(
+        self,
+        format: str,
+        *,
+        output: str | None = None,
+        crs: str | None = None,
+        volume: int | None = None,
+    ) -> bytes:
         """The results, or one `output` of them, as a file such as `pdf` or `dxf`."""
         from sightplan.export import export_part
 
         results, commission = self._finished()
-        return export_part(results, output, format, commission, crs)
+        return export_part(results, output, format, commission, crs, volume=volume)
 
     def frame(self, output: str, library: Library | None = None, *, crs: str | None = None) -> Any:
         """A layer or records as a data frame; see `to_frame`."""

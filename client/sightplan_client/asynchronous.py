@@ -80,9 +80,10 @@ class AsyncClient:
         *,
         output: str | None = None,
         crs: str | None = None,
+        volume: int | None = None,
         on_progress: OnProgress | None = None,
     ) -> bytes:
-        return await self._run(self._calls.download(job, format, output, crs, on_progress))
+        return await self._run(self._calls.download(job, format, output, crs, volume, on_progress))
 
     async def frame(
         self, job: Job, output: str, library: Library | None = None, *, crs: str | None = None

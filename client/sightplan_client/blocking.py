@@ -88,13 +88,14 @@ class Client:
         *,
         output: str | None = None,
         crs: str | None = None,
+        volume: int | None = None,
         on_progress: OnProgress | None = None,
     ) -> bytes:
         """The results, or one `output` of them, as a file such as `pdf` or `csv`.
 
         While a file is being made, `on_progress` gets its `message` about once a second.
         """
-        return self._run(self._calls.download(job, format, output, crs, on_progress))
+        return self._run(self._calls.download(job, format, output, crs, volume, on_progress))
 
     def frame(
         self, job: Job, output: str, library: Library | None = None, *, crs: str | None = None

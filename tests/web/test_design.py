@@ -71,6 +71,31 @@ def test_a_camera_is_added_moved_turned_changed_and_deleted_and_all_undone(plann
     assert len(whole["views"]["features"]) == len(planner.drawn("Detail on the ground"))
 
 
+def test_edits_leave_one_job_however_often_the_planner_pauses(planner, service):
+    def jobs():
+        listed = service.http.get("/jobs", params={"limit": 20}).json()["jobs"]
+        return [job["jobID"] for job in listed]
+
+    page = planner.open(service, "camera-plan", ROAD | {"budget": 600}).page
+    page.clock.install()
+    page.locator(".ranking button").first.click()
+    shown = solved = planner.job
+    for _ in range(2):
+        page.get_by_role("button", name="Turn C1").press("ArrowRight")
+        planner.await_score()
+        before = solved, shown
+        shown = until(
+            lambda old=before: (
+                page.clock.fast_forward(5000) or (planner.job not in old and planner.job)
+            )
+        )
+    until(lambda: jobs()[:2] == [shown, solved])
+    # The job of the first edit is gone, so that plan is scored again.
+    planner.press("Undo")
+    planner.await_score()
+    assert planner.downloaded_json()["summary"]["scored"]
+
+
 def test_the_rest_is_optimised_around_what_was_kept_even_after_a_reload(planner, service):
     page = planner.open(service, "camera-plan", ROAD | {"budget": 600}).page
     solved = planner.job

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response
@@ -67,6 +68,13 @@ Crs = Annotated[
     ),
 ]
 
+Volume = Annotated[
+    int | None,
+    Query(
+        ge=1, description="For `crew`, where its first page says that its sheets are in volumes."
+    ),
+]
+
 
 @router.get("/jobs/{jobID}/results", responses=_DOCUMENT_OR_FILE)
 async def get_results(
@@ -77,10 +85,11 @@ async def get_results(
         Format, Query(description="Any but `json` gives a file, as `/export` does.")
     ] = "json",
     crs: Crs = None,
+    volume: Volume = None,
 ) -> Response:
     """From output id to value. 404 until the job has ended; a failed job gives its problem."""
-    if f != "json":
-        return await export_results(jobID, turns, f, crs)
+    if f != "json" or volume:
+        return await export_results(jobID, turns, f, crs, volume)
     job, stored = await _stored(turns, jobID)
     if (delivery := Delivery.of(job)).raw:
         ((name, file_format),) = delivery.formats.items()
@@ -102,12 +111,14 @@ async def export_results(
         ),
     ] = "gpkg",
     crs: Crs = None,
+    volume: Volume = None,
 ) -> Response:
     """The whole plan as one file."""
     job, stored = await _stored(turns, jobID)
-    crs = await turns.quick(check_format, f, crs, job["process"])
-    order = await _order(turns, job, stored, None, f, crs)
-    part, plain = (f, f"{job['process']}-{f}") if f == "crew" else (None, job["process"])
+    crs = await turns.quick(check_format, f, crs, job["process"], volume)
+    order = replace(await _order(turns, job, stored, None, f, crs), volume=volume)
+    pack = f"crew-{volume}" if volume else "crew"
+    part, plain = (pack, f"{job['process']}-{pack}") if f == "crew" else (None, job["process"])
     return await _file(turns, order, None, part, plain)
 
 

@@ -37,6 +37,7 @@ class File:
     output: str | None
     """None for the whole result."""
     crs: str | None = None
+    volume: int | None = None
 
 
 def planned_files(
@@ -45,6 +46,7 @@ def planned_files(
     output: str | None,
     made: Sequence[str] | None,
     crs: str | None,
+    volume: int | None = None,
 ) -> list[File]:
     """`made` names the only outputs that the whole result will have."""
     kinds = {name: _Kind.of(name, f.annotation) for name, f in process.outputs.model_fields.items()}
@@ -68,7 +70,9 @@ def planned_files(
         if takes_crs and any(kind.is_placed for kind in held):
             file = replace(file, crs=crs)
         check_format(file.format, file.crs, process.id)
-        files.append(file)
+        files.append(replace(file, volume=volume) if file.format == "crew" else file)
+    if volume is not None and not any(file.volume for file in files):
+        raise InvalidInput("--volume is for the crew's pack. Add --out crew=FILE.pdf.")
     if crs is not None and not any(file.crs for file in files):
         raise InvalidInput(
             "--crs: no --out is a file with a choice of coordinate system. Those are dxf, gpkg, "
@@ -89,7 +93,15 @@ def write_files(
 
         try:
             file.path.write_bytes(
-                export_part(results, file.output, file.format, commission, file.crs, named)
+                export_part(
+                    results,
+                    file.output,
+                    file.format,
+                    commission,
+                    file.crs,
+                    volume=file.volume,
+                    report=named,
+                )
             )
         except (InvalidInput, NotFound) as error:
             faults.append(f"Cannot write {file.path}: {error.detail}")

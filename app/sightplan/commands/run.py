@@ -42,11 +42,12 @@ def run(
     output: str | None,
     outputs: list[str] | None,
     crs: str | None,
+    volume: int | None = None,
 ) -> None:
     process, inputs = get_process(process_id), _read_request(request)
     printed = output_names(outputs)
     process.check_outputs(printed or ())
-    files = planned_files(process, out, output, printed, crs)
+    files = planned_files(process, out, output, printed, crs, volume)
     parts = [file.output for file in files if file.output]
     context = (Context if printed else _WantingAll)(
         LocalWorkspace(request.parent), read_settings(), outputs=[*(printed or ()), *parts]

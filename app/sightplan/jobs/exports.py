@@ -39,11 +39,12 @@ class Order:
     file_format: str
     crs: str | None
     names: Names
+    volume: int | None = None
 
     @property
     def key(self) -> str:
-        asked = _release(), self.job["id"], self.output, self.file_format, self.crs, self.names
-        return hashlib.sha256(repr(asked).encode()).hexdigest()
+        asked = _release(), self.job["id"], self.output, self.file_format, self.crs, self.volume
+        return hashlib.sha256(repr((asked, self.names)).encode()).hexdigest()
 
 
 def find(database: Database, order: Order) -> Iterator[bytes] | None:
@@ -63,7 +64,13 @@ def make(service: Service, order: Order, path: Path, *, report: Callable[[str], 
         town = town_of(service, order.heads)
     outputs = _whole(service, [h for h in order.heads if is_whole or h["name"] == order.output])
     content = export(
-        outputs, order.file_format, commission, crs=order.crs, town=town, report=report
+        outputs,
+        order.file_format,
+        commission,
+        crs=order.crs,
+        town=town,
+        volume=order.volume,
+        report=report,
     )
     path.write_bytes(content)
     try:

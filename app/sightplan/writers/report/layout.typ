@@ -156,7 +156,7 @@
   })
 })
 #if found != none { signed[Approved by] }
-#pagebreak()
+#if report.sections.len() > 0 { pagebreak() }
 #for part in report.sections { section(part) }
 
 #let card(camera) = block(above: 2.5mm, breakable: false, stroke: (top: 0.7pt + ink), inset: (top: 2mm), width: 100%, {

@@ -32,10 +32,11 @@ def to_pdf(
     *,
     crew: bool = False,
     crs: str | None = None,
+    volume: int | None = None,
     report: Report = no_report,
 ) -> bytes:
     """The report, or for a `crew` the pack, with positions in `crs`. `kind` names the process."""
-    job, day = Subject(commission, results, crs, report), commission.finished
+    job, day = Subject(commission, results, crs, report, volume), commission.finished
     report("Drawing the maps")
     if own := account.pack if crew else account.paper:
         booklet = own(job)

@@ -39,6 +39,8 @@ class Subject(FinishedJob):
     crs: str | None = None
     """For positions in print, in place of lon/lat."""
     report: Report = no_report
+    volume: int | None = None
+    """Of a crew's pack that has too many sheets for one file."""
 
     @property
     def summary(self) -> dict[str, Any]:
