@@ -8,9 +8,8 @@ import numpy as np
 import shapely
 
 from sightplan.core.arrays import Floats, Shapes
-from sightplan.sight.patches import FAR, HIGH, LOW, NEAR
+from sightplan.sight.patches import FAR, HIGH, LOW, NEAR, in_view
 from sightplan.sight.picture import Picture
-from sightplan.sight.private_aims import in_view
 
 _RAYS = np.linspace(0, 1, 9)
 """Across each patch."""

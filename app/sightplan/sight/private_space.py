@@ -14,7 +14,8 @@ from sightplan.core.lists import Lists
 from sightplan.geo.buckets import Buckets
 from sightplan.geo.outlines import Outlines
 from sightplan.sight.eyes import Eyes
-from sightplan.sight.patches import HEAD, Scene, patches_of
+from sightplan.sight.patch_rays import Scene, patches_of
+from sightplan.sight.patches import HEAD
 from sightplan.sight.sightlines import Sight
 
 _NUDGE = np.array([1.1e-5, 0.7e-5])

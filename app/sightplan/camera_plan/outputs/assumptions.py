@@ -13,12 +13,14 @@ from sightplan.camera_plan.demand.spots import Role
 from sightplan.camera_plan.inputs import tables
 from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.score.plan import ScoredPlan
+from sightplan.camera_plan.score.proof import STEPPED_AIMS
 from sightplan.camera_plan.solve.best import Solution
 from sightplan.camera_plan.supply.candidates import Candidates
 from sightplan.camera_plan.supply.given import OWN_MOUNT
 from sightplan.camera_plan.supply.supply import Supply
 from sightplan.city.streets import SQUARE_STRIP, USUAL_WIDTH
 from sightplan.formats.source import quote
+from sightplan.sight.patches import HEAD
 from sightplan.solvers.covering import ZOOM_STEP
 
 _NAMES = {"pole": "places for a new pole", "facade": "places on walls", "lamp_post": "lamp posts"}
@@ -28,7 +30,8 @@ def assumptions_of(
     request: Request, demand: Demand, supply: Supply, solution: Solution, plan: ScoredPlan
 ) -> list[str]:
     return [
-        *([] if request.scores_only else _of_search(solution)),
+        *_of_search(request, solution, plan),
+        *_of_privacy(request, demand),
         *_of_revision(request, solution),
         *_of_obstacles(request, demand),
         *_of_demand(request, demand),
@@ -42,19 +45,42 @@ def assumptions_of(
     ]
 
 
-def _of_search(solution: Solution) -> list[str]:
-    if solution.tried_every_aim is None:
-        return []
-    aims = "every azimuth, tilt and zoom."
-    if not solution.tried_every_aim:
-        aims = (
-            f"every azimuth, with zoom in steps of at most {ZOOM_STEP - 1:.0%} from the widest to "
-            "the narrowest angle, and with the top of the view level or at a tilt that a target "
-            "calls for."
+def _of_search(request: Request, solution: Solution, plan: ScoredPlan) -> list[str]:
+    if plan.proof["bound_for"] != STEPPED_AIMS:
+        is_chosen = solution.tried_every_aim is not None and not request.scores_only
+        best = (
+            "Best (`optimal`) means best among these mounts and models, at every azimuth, tilt "
+            "and zoom."
         )
-    said = [f"Best (`optimal`) means best among these mounts and models, at {aims}"]
-    if solution.avoids_private:
-        said.append("No camera is aimed towards private ground in its reach, whatever its tilt.")
+        return [best] if is_chosen else []
+    among = "ways to turn these cameras" if request.scores_only else "mounts and models"
+    private = (
+        " Near private zones, it is for aims that keep a little further clear than they must."
+        if solution.avoids_private
+        else ""
+    )
+    return [
+        f"Best (`optimal`) means best among these {among}, at every azimuth, with zoom in "
+        f"steps of at most {ZOOM_STEP - 1:.0%} from the widest to the narrowest angle, and with "
+        "the "
+        "top of the view level or at a tilt that a target calls for. The bound is for those aims: "
+        f"finer ones may do better.{private}"
+    ]
+
+
+def _of_privacy(request: Request, demand: Demand) -> list[str]:
+    if not demand.private:
+        return []
+    said = [
+        f"Private space is all that is over a private zone, to {HEAD:g} m above its ground or its "
+        f"roofs. It counts as seen where it gets {demand.least_detail:g} pixels a metre within a "
+        "camera's range, by day. Trees and canopies do not hide it."
+    ]
+    if request.inputs.forbid_private_views:
+        when = "as it is aimed. An error of aim may bring some in: a `tolerance` plans for that"
+        if request.inputs.tolerance:
+            when = "at any error within the tolerance"
+        said.append(f"No camera that the plan adds or turns has any in view, {when}.")
     return said
 
 

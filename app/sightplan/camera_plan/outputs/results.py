@@ -98,7 +98,7 @@ def write_results(
         mount_columns.append("gates")
     if demand.incidents and plan.forecast:
         layers["hotspots"] = hotspot_layer(demand.incidents, plan.forecast, grid)
-    summary = summary_of(request, demand, solution, plan, layers) | {"revision": revision}
+    summary = summary_of(request, demand, plan, layers) | {"revision": revision}
     summary["assumptions"] = assumptions_of(request, demand, supply, solution, plan)
     aims = aim_points(cameras, demand) if context.wants("cameras") else pl.DataFrame()
     results: Results = {

@@ -82,6 +82,9 @@ class RevisionFigures(BaseModel):
 
 
 class CameraPlanSummary(Summary):
+    bound_for: Literal["every_aim", "stepped_aims"] | None = Field(
+        None, description="The plans that `bound` and `status` speak of; see `assumptions`."
+    )
     title: str | None
     scored: bool = Field(description="The cameras were given, and none was chosen.")
     budget: float | None = Field(description="The user's own. A `scored` plan may cost more.")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from copy import copy
 from typing import Any
 
 import numpy as np
@@ -15,38 +14,23 @@ from sightplan.camera_plan.outputs.gates import cordon_figures
 from sightplan.camera_plan.outputs.incidents import incident_figures
 from sightplan.camera_plan.outputs.streets import lengths_by_detail
 from sightplan.camera_plan.score.plan import ScoredPlan
-from sightplan.camera_plan.solve.best import Solution
 from sightplan.camera_plan.supply.given import IS_CAMERA
 from sightplan.core.outputs import Layer
-from sightplan.core.process import summarise
 from sightplan.geo.crs import is_geographic
 
 _UNREACHABLE_NAMED = 1000
 
 
 def summary_of(
-    request: Request, demand: Demand, solution: Solution, plan: ScoredPlan, layers: dict[str, Layer]
+    request: Request, demand: Demand, plan: ScoredPlan, layers: dict[str, Layer]
 ) -> dict[str, Any]:
     cameras, coverage, bill = plan.cameras, plan.coverage, plan.bill
     ids, target = demand.overlay.targets["id"], demand.spots["target"].to_numpy()
     unreachable = np.setdiff1d(np.arange(len(ids)), target[plan.reachable])
     served = np.setdiff1d(np.arange(len(ids)), target[~coverage.served])
     lengths, cost = street_lengths(demand), total_of(bill)
-    objective = coverage.value if solution.control.maximise else cost
-    control, whole = solution.control, cameras.filter(IS_CAMERA)
-    if solution.tried_every_aim is False and control.maximise:
-        # Steadied aims lie between the steps of tilt and zoom, and may serve more than the search's
-        # own. The bound rises by no more than that gain, so a false one still shows.
-        raised = control.bound + objective - control.objective
-        control.bound = max(control.bound, min(objective, raised))
-    reachable = float(demand.value[plan.reachable].sum())
-    only_turns = cameras["turns"].any() and cameras["existing"].all()
-    if is_given := request.inputs.score_only or (request.scores_only and not only_turns):
-        # It was never compared with another plan, and so only what is in reach bounds it.
-        control = copy(control)
-        control.bound = reachable
-    return summarise(control, objective, cameras["id"].to_list()) | {
-        **({"status": "feasible"} if is_given or solution.is_short else {}),
+    whole = cameras.filter(IS_CAMERA)
+    return plan.proof | {
         "scored": request.scores_only,
         "title": request.inputs.title,
         "assumed_heights": float(guessed.mean())
@@ -64,7 +48,7 @@ def summary_of(
         },
         **_of_tours(demand, plan),
         "total_value": float(demand.value.sum()),
-        "reachable_value": reachable,
+        "reachable_value": float(demand.value[plan.reachable].sum()),
         "cost": cost,
         **build_and_yearly(bill),
         "years": request.inputs.years,

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from sightplan.camera_plan.costs import MOUNT_PRICE, PRICE, Costs
+from sightplan.camera_plan.costs import MOUNT_PRICE, PRICE, Costs, total_of
 from sightplan.camera_plan.demand.coverage import Coverage
 from sightplan.camera_plan.demand.demand import Demand
 from sightplan.camera_plan.inputs.request import Request
@@ -18,6 +19,7 @@ from sightplan.camera_plan.score.network import network_of
 from sightplan.camera_plan.score.numbering import earlier_rows, numbered
 from sightplan.camera_plan.score.phases import phases_of
 from sightplan.camera_plan.score.privacy import Overlooking, overlooking
+from sightplan.camera_plan.score.proof import proof_of
 from sightplan.camera_plan.score.tours import presets_of, time_shares
 from sightplan.camera_plan.score.unknown import worst_value
 from sightplan.camera_plan.solve.best import Solution
@@ -63,6 +65,8 @@ class ScoredPlan:
     budgets: pl.DataFrame | None
     """As `other_budgets` has them."""
     overlooking: Overlooking
+    proof: dict[str, Any]
+    """As `proof_of` has it."""
 
 
 def score(
@@ -112,13 +116,13 @@ def score(
     if supply.links and solution.arcs is not None:
         network = network_of(supply.links, solution.arcs, cameras, coverage)
     cameras = cameras.with_columns(PRICE, whole_cost=costs.by_camera(cameras, network))
-    presets = presets_of(cameras, coverage)
+    presets, bill = presets_of(cameras, coverage), costs.bill(cameras, network)
     renumbered = pl.lit(pl.Series(np.argsort(order))).gather("camera").alias("camera")
     return ScoredPlan(
         cameras=cameras,
         mounts=_used_mounts(cameras, network, coverage, supply),
         network=network,
-        bill=costs.bill(cameras, network),
+        bill=bill,
         coverage=coverage,
         before=before,
         before_range=(before_low, before_high),
@@ -132,6 +136,7 @@ def score(
         gates=None if gates is None else gates.with_columns(renumbered),
         forecast=forecast,
         budgets=budgets,
+        proof=proof_of(request, solution, cameras, coverage, total_of(bill)),
         overlooking=overlooking(cameras, coverage),
     )
 

@@ -9,12 +9,16 @@ from sightplan.writers.report.words import counted, money, out_of, rounded_up, s
 _NEAR = 0.2
 
 
-def verdict(job: FinishedJob, claim: str) -> Verdict:
-    """`claim` is what no other plan does, with a place for a share: "sees {} more"."""
-    summary, terms = job.summary, "Under the stated assumptions, no plan"
+def verdict(job: FinishedJob, claim: str, plans: str = "plan") -> Verdict:
+    """`claim` is what no other plan does, with a place for a share: "sees {} more".
+
+    The bound may be for only some `plans`, and then none is called the best of all.
+    """
+    summary, terms = job.summary, f"Under the stated assumptions, no {plans}"
     is_proven, gap = summary["status"] == "optimal", rounded_up(summary["gap"])
     if is_proven and summary["gap"] < 1e-9:
-        return Verdict("Proven best.", f"{terms} {claim.replace('{} ', '')}.", "proven")
+        title = "Proven best." if plans == "plan" else "Best of the aims tried."
+        return Verdict(title, f"{terms} {claim.replace('{} ', '')}.", "proven")
     if summary.get("complete") is False:
         doubt = "Some points of the curve may improve if the search gets more time."
         return Verdict("Not proven.", doubt, "open")

@@ -165,6 +165,8 @@ def _provisos(summary: Mapping[str, Any]) -> str:
             f" Of that, {share(on_tour, covered)} is seen only on a tour, for "
             f"{share(summary['on_tour_time_share'], 1.0)} of the time on average."
         )
+    if masked := summary.get("masked_value"):
+        said += f" Privacy masks will hide {share(masked, covered)} of what is seen."
     if _rests_on_unknown_aims(summary):
         said += (
             f" That needs {counted(summary['unknown_aims'], 'camera')} of unknown aim to be aimed "
@@ -203,7 +205,10 @@ def _verdict(job: FinishedJob) -> Verdict:
         standing = f" {prices.against_budget(job)}" if summary["new_cameras"] else ""
         meaning = f"{said}, and no other cameras or places were tried.{standing}"
         return Verdict("This plan was given.", meaning, "scored")
+    plans = "plan"
+    if summary.get("bound_for") == "stepped_aims":
+        plans = "plan with stepped zooms and tilts"
     only_closes = summary.get("cordon") and not summary["total_value"]
     if job.inputs.get("objective") == "min_cost" or only_closes:
-        return verdict(job, "meets the goal for {} less")
-    return verdict(job, "within the limits serves {} more")
+        return verdict(job, "meets the goal for {} less", plans)
+    return verdict(job, "within the limits serves {} more", plans)

@@ -7,36 +7,70 @@ from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
+import shapely
 
 from sightplan.camera_plan.outputs.pages import bill, cabling, prices, questions, schedules, sheets
+from sightplan.core.errors import InvalidInput
 from sightplan.writers.report import grounds
 from sightplan.writers.report.parts import Booklet, Section, Table
 from sightplan.writers.report.subject import Subject
 from sightplan.writers.report.words import area, counted, number, share
 
 _MOST_TARGETS = 40
+SHEETS_A_VOLUME = 250
+"""A city's sheets would take minutes, and make a file too large to send."""
 
 
 def pack(job: Subject) -> Booklet:
     names, title = cabling.short_names(job), job.summary.get("title") or job.commission.scenario
-    pages = list(sheets.sheets(job, names))
+    rows = sheets.mounts_with_sheets(job)
+    volumes = math.ceil(len(rows) / SHEETS_A_VOLUME) if len(rows) > SHEETS_A_VOLUME else 0
+    if job.volume is not None:
+        return _volume(job, job.volume, volumes, title or "Camera plan", names, rows)
+    pages = [] if volumes else list(sheets.sheets(job, names, rows))
     return Booklet(
         "Crew's pack",
         title or "Camera plan",
         cabling.mount_map(job, names),
         [*_sections(job, names), *grounds.sections(job, job.summary["assumptions"])],
-        notes=list(_notes(job, bool(names), len(pages))),
+        notes=[*_contents(job, len(rows), volumes), *_notes(job, bool(names), len(pages))],
         sheets=pages,
     )
 
 
+def _volume(
+    job: Subject, volume: int, volumes: int, title: str, names: dict[str, str], rows: list[int]
+) -> Booklet:
+    if not 1 <= volume <= volumes:
+        message = "This pack has all its sheets in one file. Leave `volume` out."
+        if volumes:
+            message = f"volume: this pack's sheets are in volumes 1 to {volumes}."
+        raise InvalidInput.in_request("/volume", message)
+    own = rows[(volume - 1) * SHEETS_A_VOLUME : volume * SHEETS_A_VOLUME]
+    pages = list(sheets.sheets(job, names, own))
+    contents = f"This file has the sheets from {pages[0].title} to {pages[-1].title}."
+    notes = [contents, *_notes(job, bool(names), len(pages))]
+    return Booklet(
+        f"Crew's pack, volume {volume} of {volumes}", title, None, [], notes=notes, sheets=pages
+    )
+
+
+def _contents(job: Subject, count: int, volumes: int) -> Iterator[str]:
+    cameras = job.summary["new_cameras"]
+    said = f"There {'is' if cameras == 1 else 'are'} {counted(cameras, 'camera')} to fit."
+    if volumes:
+        yield f"{said} This file has the schedules and the list for the survey."
+        yield (
+            f"The sheets for the {count:,} mounts are in {volumes} more files. Export the pack "
+            f"again with a volume from 1 to {volumes}."
+        )
+    else:
+        then = ", and then a sheet for each mount" if count else ""
+        yield f"{said} The schedules and the list for the survey come first{then}."
+
+
 def _notes(job: Subject, is_renamed: bool, count: int) -> Iterator[str]:
     summary = job.summary
-    yield (
-        f"There {'is' if summary['new_cameras'] == 1 else 'are'} "
-        f"{counted(summary['new_cameras'], 'camera')} to fit. The schedules and the list for the "
-        f"survey come first{', and then a sheet for each mount' if count else ''}."
-    )
     if prices.is_scored(job):
         yield "This plan was given, and is scored as it stands."
     if is_renamed:
@@ -58,6 +92,8 @@ def _sections(job: Subject, names: dict[str, str]) -> Iterator[Section]:
     yield from schedules.sections(job, names)
     if job.count("cameras", "private_area"):
         yield _private_views(job.rows("cameras").filter(pl.col("private_area") > 0))
+    if len(masks := job.rows("masks")):
+        yield _masks(masks)
     yield from cabling.sections(job)
     yield from bill.sections(job)
     if len(phases := job.summary["phases"]) > 1:
@@ -69,6 +105,23 @@ def _sections(job: Subject, names: dict[str, str]) -> Iterator[Section]:
     mounts = job.rows("mounts")
     if "contribution" in mounts and len(mounts) > 1 and job.summary["covered_value"]:
         yield questions.failures(mounts, job.summary["covered_value"])
+
+
+def _masks(masks: pl.DataFrame) -> Section:
+    boxes, rows = 100 * shapely.bounds(shapely.from_wkt(masks["outline"].to_numpy())), []
+    for mask, (left, top, right, bottom) in zip(masks.to_dicts(), boxes, strict=True):
+        preset = f", preset {mask['preset']}" if mask["preset"] else ""
+        across, down = (
+            f"{math.floor(a)} to {math.ceil(b)}%" for a, b in ((left, right), (top, bottom))
+        )
+        rows.append((mask["camera"] + preset, str(mask["mask"]), across, down))
+    text = (
+        "Set these once the camera is aimed, and check them in the live picture, as a wide lens "
+        "bends straight lines. Each is given as the box round it. The output masks has its outline."
+    )
+    return Section(
+        "Privacy masks", text, Table(("Camera", ">Mask", "From the left", "From the top"), rows)
+    )
 
 
 def _private_views(seeing: pl.DataFrame) -> Section:

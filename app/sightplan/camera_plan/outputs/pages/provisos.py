@@ -33,7 +33,7 @@ def privacy(job: Subject) -> Section:
                 f"parts must be masked. The largest is {area(seeing['private_area'][0])}."
             )
         elif len(cameras):
-            points.append("None of it was found in any camera's picture.")
+            points.append("None of it is in a picture near enough to make out a person.")
     if sum((bands := summary.get("street_length_by_detail", {})).values()):
         sharp = sum(list(bands.values())[list(bands).index("recognise") :])
         points.append(

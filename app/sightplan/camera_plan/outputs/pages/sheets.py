@@ -39,8 +39,17 @@ def has_sketches(job: Subject) -> bool:
     return is_flat and job.summary["new_cameras"] <= _MOST_SKETCHED
 
 
-def sheets(job: Subject, names: Mapping[str, str]) -> Iterator[Sheet]:
+def mounts_with_sheets(job: Subject) -> list[int]:
+    """Their rows: all but those that have only existing cameras."""
     if "cameras" not in job.layers or "mounts" not in job.layers:
+        return []
+    idle = job.rows("cameras").group_by("mount").agg(pl.col("existing").all()).filter("existing")
+    return (~job.rows("mounts")["id"].is_in(idle["mount"].implode())).arg_true().to_list()
+
+
+def sheets(job: Subject, names: Mapping[str, str], rows: list[int]) -> Iterator[Sheet]:
+    """Of the mounts in these rows."""
+    if not rows:
         return
     drawn, linked, answers = _Sheets(job), cabling.links_in_words(job), survey_answers(job)
     cameras = job.rows("cameras").partition_by("mount", as_dict=True)
@@ -48,14 +57,11 @@ def sheets(job: Subject, names: Mapping[str, str]) -> Iterator[Sheet]:
     for mount in mounts.rows.to_dicts():
         if mount.get("link") == "radio":
             fed[mount["via"]].append(names.get(mount["id"], mount["id"]))
-    for done, (mount, point) in enumerate(
-        zip(mounts.rows.to_dicts(), mounts.geometry, strict=True)
-    ):
-        job.report(f"Drawing the sheets: {100 * done // len(mounts.rows)}%")
+    for done, row in enumerate(rows):
+        job.report(f"Drawing the sheets: {100 * done // len(rows)}%")
+        mount, point = mounts.rows.row(row, named=True), mounts.geometry[row]
         own = cameras[mount["id"],].to_dicts() if (mount["id"],) in cameras else []
         new = [camera for camera in own if not camera["existing"]]
-        if own and not new:
-            continue
         at, name = (
             job.atlas.flat(shapely.get_coordinates(point))[0],
             names.get(mount["id"], mount["id"]),
@@ -90,6 +96,10 @@ class _Sheets:
         self._models = {model["id"]: model for model in job.rows("models").to_dicts()}
         cameras = job.drawings["cameras"]
         self._others = replace(cameras, rows=cameras.rows.select("id"), style=_OTHERS)
+        self._masks: dict[str, list[str]] = {}
+        if len(masks := job.rows("masks")):
+            shown = masks.filter(pl.col("preset").fill_null(1) == 1)
+            self._masks = dict(shown.group_by("camera").agg("outline").rows())
         self._rows = {
             name: dict(drawing.rows.with_row_index().group_by("camera").agg("index").rows())
             for name, drawing in job.drawings.items()
@@ -142,7 +152,8 @@ class _Sheets:
         picture = None
         if has_sketches(job):
             marks = [*job.drawn("targets"), *self._of("gates", camera)]
-            picture = sketch(camera, at, job.drawn("buildings"), self._streets, marks)
+            masks = shapely.from_wkt(np.array(self._masks.get(camera["id"], []), dtype=object))
+            picture = sketch(camera, at, job.drawn("buildings"), self._streets, marks, masks)
         return Card(title, [*facts, *self._assessment(camera)], picture)
 
     def _assessment(self, camera: _Row) -> Facts:
@@ -165,7 +176,14 @@ class _Sheets:
             facts.append(("Ground", f"{area(float(bands['area'].sum()))}{when}; {faces}"))
         if job.inputs.get("private_zones"):
             seen = camera["private_area"]
-            facts.append(("Private", f"{area(seen)} in view: mask it" if seen else "None in view"))
+            where = (
+                ", where the sketch is black"
+                if camera["id"] in self._masks and has_sketches(job)
+                else ""
+            )
+            facts.append(
+                ("Private", f"{area(seen)} in view: mask it{where}" if seen else "None in view")
+            )
         return facts
 
 

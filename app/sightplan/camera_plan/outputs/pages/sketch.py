@@ -14,14 +14,15 @@ import shapely
 
 from sightplan.core.arrays import Bools, Floats, Shapes
 from sightplan.sight.camera import PANORAMIC
+from sightplan.sight.picture import Picture
 from sightplan.writers.report.maps import Drawing
 from sightplan.writers.themes import BLUE, GREEN, VERMILION
 
 _WIDTH, _FARTHEST = 1000, 250.0
 _PIECE, _STEPS = 6.0, 4
 """Walls and streets are cut into pieces of so many metres, each drawn in so many steps."""
-_SKY, _GROUND = "#eef5fb", "#f1efe9"
-_MARK_HEIGHT = 1.0
+_SKY, _GROUND, _MASK = "#eef5fb", "#f1efe9", "#222222"
+_MARK_HEIGHT, _MASK_STEP = 1.0, 0.05
 
 
 def sketch(
@@ -30,6 +31,7 @@ def sketch(
     buildings: Sequence[Drawing],
     streets: Sequence[Drawing],
     marks: Sequence[Drawing],
+    masks: Shapes,
 ) -> bytes:
     """As SVG. The camera stands `at` this point of the drawings' plane."""
     angles = (
@@ -54,6 +56,7 @@ def sketch(
         ):
             standing.append((metres - _PIECE, f'<circle cx="{x}" cy="{y}" r="14" fill="{GREEN}"/>'))
     parts += [shape for _, shape in sorted(standing, reverse=True)]
+    parts += [_mask(lens, mask) for mask in masks]
     x, y = _WIDTH // 2, lens.height // 2
     parts.append(
         f'<path stroke="{VERMILION}" stroke-width="6" d="M{x - 35} {y}h70M{x} {y - 35}v70"/>'
@@ -94,6 +97,17 @@ class _Lens:
         is_shown &= np.ptp(across, axis=1) < 180
         points = np.stack([0.5 + across / self.wide, 0.5 - rise / self.tall], axis=-1)
         return np.rint(points * (_WIDTH, self.height)).astype(int), is_shown
+
+
+def _mask(lens: _Lens, mask: shapely.Polygon) -> str:
+    picture, path = Picture(lens.azimuth, lens.tilt, lens.wide, lens.tall), ""
+    for ring in shapely.get_rings(shapely.segmentize(mask, _MASK_STEP)):
+        # Short of the edge, which in a picture all round is both its sides.
+        off, rise = np.radians(picture.rays(shapely.get_coordinates(ring).clip(1e-4, 1 - 1e-4)))
+        turn = off + np.radians(lens.azimuth)
+        way = np.column_stack([np.sin(turn), np.cos(turn), np.tan(rise)])
+        path += f"{_path(lens.seen((lens.eye + way)[None])[0][0])}z"
+    return f'<path fill="{_MASK}" fill-rule="evenodd" d="{path}"/>'
 
 
 def _ground(lens: _Lens) -> str:

@@ -87,7 +87,7 @@ def _phases(job: Subject, phases: list[dict[str, Any]]) -> Section:
         bars.append(group[-1]["covered_value"] / whole)
         number = " to ".join(dict.fromkeys(str(group[end]["phase"]) for end in (0, -1)))
         amounts = _amounts(job, *(sum(phase[name] for phase in group) for name in names))
-        rows.append((number, *amounts, share(bars[-1])))
+        rows.append((number, amounts[0] or "Nothing", *amounts[1:], share(bars[-1])))
     head = ("Phase", *(">To build", ">Adds, each year")[: len(names)], said)
     return Section(
         "In phases",

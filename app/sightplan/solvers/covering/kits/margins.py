@@ -26,7 +26,7 @@ from sightplan.sight.camera import (
     Tolerance,
     angle_for,
 )
-from sightplan.sight.private_aims import barred_arcs, free_arcs, is_clear
+from sightplan.sight.private_aims import free_azimuths, is_clear, nearest_free
 from sightplan.solvers.covering.kits.lenses import Lens, Sights, lens_of, private_boxes, some_of
 from sightplan.solvers.covering.kits.problem import (
     AZIMUTH,
@@ -41,7 +41,7 @@ from sightplan.solvers.covering.kits.problem import (
 from sightplan.solvers.covering.kits.sweeps import held_by
 from sightplan.solvers.covering.kits.tilts import GOLDEN, LOWEST_TILT, leeways
 
-kernel = kernel_calling(angle_for, lens_of, held_by, leeways, barred_arcs)
+kernel = kernel_calling(angle_for, lens_of, held_by, leeways, free_azimuths)
 
 _TURN, _TIP = USUAL_TOLERANCE.azimuth, USUAL_TOLERANCE.tilt
 _ROUNDING, _SPARE = 0.06, 1e-6
@@ -148,17 +148,18 @@ def _tried(
     promised = targets.tolerance
     wanted = promised if promised.is_rectangular else Tolerance(_TURN, _TIP, True)
     ahead = sights.bearing[0] if aim[TILT] <= STRAIGHT_DOWN else aim[AZIMUTH]
-    off, half = (sights.bearing - ahead + 180) % 360 - 180, lens.wide / 2
+    off = (sights.bearing - ahead + 180) % 360 - 180
     turn, best = _centred(off, sights.elevation, lens, (-720.0, 720.0), given_tilt, wanted)
     tried = [(ahead + turn, best)]
     for share in _TOWARDS_ITS_OWN:
         if not len(boxes):
             break
         tilt = best + share * (aim[TILT] - best)
-        barred = barred_arcs(boxes, tilt, lens.wide, lens.tall, promised)
-        behind, before = free_arcs(barred, np.array([ahead % 360]))
-        free = half - behind[0], before[0] - half
-        tried.append((ahead + _centred(off, sights.elevation, lens, free, tilt, wanted)[0], tilt))
+        free = nearest_free(free_azimuths(boxes, tilt, lens.wide, lens.tall, promised), ahead)
+        if math.isfinite(free[0]):
+            tried.append(
+                (ahead + _centred(off, sights.elevation, lens, free, tilt, wanted)[0], tilt)
+            )
     tried = [(0.0 if lens.wide >= 360 else azimuth, tilt) for azimuth, tilt in tried]
     tried.append((aim[AZIMUTH], aim[TILT]))
     return tried
@@ -183,10 +184,8 @@ def _steadiest(
             for azimuth, tilt in _tried(aim, sights, lens, boxes, given_tilt, targets):
                 azimuth = round(azimuth % 360, digits) % 360
                 tilt = round(tilt, digits) + 0.0 if math.isnan(given_tilt) else given_tilt
-                barred = barred_arcs(boxes, tilt, lens.wide, lens.tall, promised)
-                if is_clear(barred, azimuth, lens.wide) and _holds_all(
-                    sights, lens, (azimuth, tilt), promised
-                ):
+                free = free_azimuths(boxes, tilt, lens.wide, lens.tall, promised)
+                if is_clear(free, azimuth) and _holds_all(sights, lens, (azimuth, tilt), promised):
                     return azimuth, tilt, lens.wide
     return aim[AZIMUTH], aim[TILT], aim[FIELD]
 

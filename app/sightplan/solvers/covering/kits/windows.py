@@ -7,7 +7,7 @@ and zoom. Otherwise zooms are steps of at most `ZOOM_STEP`, and tilts are those 
 Under a tolerance, the picture is a rectangle that is narrower for some elevations than for others.
 A window may then have holes: members of its stretch that it does not hold.
 
-Near private space, each tilt has its own arcs to keep out of. There, more tilts and zooms are
+Near private space, each tilt has its own free azimuths. There, more tilts and zooms are
 tried, but not all that could matter.
 """
 
@@ -23,7 +23,7 @@ from sightplan.core.kernels import kernel_calling
 from sightplan.core.lists import Lists
 from sightplan.core.runs import spell_out
 from sightplan.sight.camera import STRAIGHT_DOWN, Tolerance, in_band
-from sightplan.sight.private_aims import barred_arcs, free_arcs
+from sightplan.sight.private_aims import free_azimuths, room_in
 from sightplan.solvers.covering.kits.dominance import OnSale
 from sightplan.solvers.covering.kits.lenses import (
     Lens,
@@ -52,7 +52,7 @@ from sightplan.solvers.covering.kits.tilts import (
     some_tolerant_tilts,
 )
 
-kernel = kernel_calling(in_band, lenses_for, add_window, leeways, barred_arcs)
+kernel = kernel_calling(in_band, lenses_for, add_window, leeways, free_azimuths)
 
 _THOROUGH_WORK, _FEW_MODELS = 3e6, 8
 _TOLERANT_WORK = 20
@@ -188,22 +188,23 @@ def add_watchful_windows(
         stood_in = _held_together(known, inside, bearing, lens.wide)
         if not (inside & ~stood_in).any():
             continue
-        barred = barred_arcs(boxes, tilt, lens.wide, lens.tall, tolerance)
-        behind, ahead = arcs = free_arcs(barred, bearing)
-        inside &= (behind >= 0) & (ahead >= 0) & (behind + ahead >= lens.wide)
-        if not inside.any():
-            continue
-        if tolerance.is_rectangular:
-            add_windows(found, sights, lens, [tilt], inside, nothing, arcs, tolerance)
-            continue
-        earlier = (
-            _held_together(known, inside, bearing, lens.wide),
-            _held_together(before, inside, bearing, lens.wide),
-        )
-        add_even_windows(found, lens, tilt, inside, earlier, bearing, arcs)
-        before = np.where(inside, ahead, np.nan)
-        if inside.sum() > most:
-            best, most = before, inside.sum()
+        rooms, gaps = np.full(len(reached), np.nan), np.zeros(len(reached), np.int64)
+        for free in free_azimuths(boxes, tilt, lens.wide, lens.tall, tolerance):
+            behind, ahead = arcs = room_in(free, bearing, lens.wide)
+            held = inside & (behind >= 0) & (ahead >= 0)
+            if not held.any():
+                continue
+            if tolerance.is_rectangular:
+                add_windows(found, sights, lens, [tilt], held, nothing, arcs, tolerance)
+                continue
+            earlier = stood_in, _held_together(before, inside, bearing, lens.wide)
+            add_even_windows(found, lens, tilt, held, earlier, bearing, arcs)
+            gaps += held
+            rooms[held] = ahead[held]
+        # Of a target that it can hold from two gaps, one figure would not tell all.
+        rooms[gaps > 1], before = np.nan, rooms
+        if (gaps == 1).sum() > most:
+            best, most = before, (gaps == 1).sum()
     return best
 
 
@@ -236,9 +237,7 @@ def _add_station(
         is_tilt_given = math.isnan(azimuth) and not math.isnan(tilt)
         boxes = private_boxes(models, lens, private, targets.least_detail)
         looks_down = (tilt <= STRAIGHT_DOWN) if is_tilt_given else thorough
-        if looks_down and not len(
-            barred_arcs(boxes, STRAIGHT_DOWN, lens.wide, lens.tall, tolerance)
-        ):
+        if looks_down and len(free_azimuths(boxes, STRAIGHT_DOWN, lens.wide, lens.tall, tolerance)):
             add_overhead_windows(found, lens, sights, reached[number], tolerance)
         known, usable = (
             reached[other] if other >= 0 and not is_watchful else nothing,

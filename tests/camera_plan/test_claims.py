@@ -1,0 +1,220 @@
+"""What a result says beside its cameras: reasons, proofs, phases and gains."""
+
+import math
+
+import numpy as np
+import pytest
+import shapely
+
+import sightplan
+from sightplan.camera_plan.solve import question
+from sightplan.solvers.covering.kits import windows
+from tests.camera_plan.oracle import rows
+
+LENS = {"id": "lens", "price": 300, "pixels": 2560, "field_of_view": 80}
+POLE = {"id": "pole", "x": 0, "y": 0, "height": 5, "cost": 200}
+WALL = [{"geometry": shapely.box(-4, 10, 4, 12).wkt, "height": 9}]
+
+
+def plan(**changes):
+    inputs = {"models": [LENS], "mounts": [POLE], "targets": [{"x": 0, "y": 30}], "budget": 2000}
+    return sightplan.solve("camera-plan", inputs | changes)
+
+
+def at(y, **columns):
+    return {"targets": [{"x": 0, "y": y, **columns}]}
+
+
+@pytest.mark.parametrize(
+    ("changes", "causes", "words"),
+    [
+        (at(90), "detail", "at 90.1 m it would get 20 pixels a metre, and it needs 25"),
+        (at(90) | {"buildings": WALL}, "detail, hidden", "; and there is no clear line"),
+        (
+            at(39.9) | {"models": [LENS | {"range": 40}]},
+            "range",
+            "40.1 m away, past the model's range of 40 m",
+        ),
+        (at(30, facing=90) | {"night": True}, "dark, facing", "90° from the way that it faces"),
+        ({"budget": 499}, "budget", "costs 500, and the budget allows 499"),
+        ({"budget": 499, "buildings": WALL}, "hidden, budget", "costs 500"),
+        ({"max_cameras": 0}, "max_cameras", "max_cameras allows 0"),
+        ({"mounts": [POLE | {"forbidden": True}]}, "forbidden", "the mount is forbidden"),
+        (at(30, views=2), "views", "only one can serve it"),
+        (
+            {"mounts": [], "cameras": [{"id": "old", "x": 0, "y": 0, "azimuth": 180}]},
+            "not_aimed",
+            "Camera 'old'",
+        ),
+        (at(90, value=0), "detail, worthless", "value is 0"),
+    ],
+)
+def test_a_reason_names_all_that_must_be_lifted(changes, causes, words):
+    (target,) = rows(plan(**changes), "targets")
+    assert (target["served"], target["causes"]) == (False, causes)
+    assert words in target["reason"]
+
+
+def test_the_dearer_model_that_would_do_is_named_and_no_other_target_is_blamed():
+    long = {"id": "long", "price": 2500, "pixels": 2560, "field_of_view": 12}
+    results = plan(models=[LENS, long], **at(30, detail="identify"))
+    (target,) = rows(results, "targets")
+    assert (target["cause"], target["causes"]) == ("limits", "budget")
+    assert target["reason"].startswith("A 'long' on mount 'pole' could serve it")
+    assert "Nothing was found to buy" in results["summary"]["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"budget": 700}, "that adds 300, and the plan leaves 200 of the budget"),
+        ({"max_cameras": 1}, "use up max_cameras"),
+        ({"mounts": [POLE | {"capacity": 1}]}, "fills the mount"),
+    ],
+)
+def test_the_limit_that_binds_is_the_one_named(changes, words):
+    targets = [{"x": 0, "y": 30, "value": 2}, {"x": 0, "y": -30}]
+    missed = rows(plan(targets=targets, **changes), "targets")[1]
+    assert (missed["causes"], missed["reason"].count("; and")) == ("limits", 0)
+    assert words in missed["reason"]
+
+
+@pytest.mark.parametrize("heights", [(3,), (3, 4), (3, 5)])
+def test_a_pole_is_one_mount_at_whatever_heights_its_cameras_hang(heights):
+    cameras = [
+        {"mount": "pole", "height": height, "azimuth": 180, "reaim": True} for height in heights
+    ]
+    other = {"id": "other", "x": 0, "y": 55, "cost": 900}
+    inputs = {"cameras": cameras, "mounts": [POLE, other], **at(30, views=2)}
+    cheapest = plan(**inputs, objective="min_cost")["summary"]
+    assert (cheapest["covered_value"], cheapest["cost"], cheapest["status"]) == (1, 1200, "optimal")
+    poor = plan(**inputs, budget=1000)["summary"]
+    assert (poor["covered_value"], poor["bound"], poor["cost"]) == (0, 0, 0)
+
+
+def test_each_height_on_a_pole_has_its_own_sight():
+    """The wall hides the gate from 2 m up, and the canopy hides the door from 5 m."""
+    buildings = [
+        {"geometry": shapely.box(-4, 10, 4, 11).wkt, "height": 3},
+        {"geometry": shapely.box(-4, -25, 4, -5).wkt, "height": 4, "min_height": 3},
+    ]
+    targets = [{"x": 0, "y": 30}, {"x": 0, "y": -30, "value": 2}]
+    low = {"id": "low", "mount": "pole", "height": 2, "azimuth": 90, "reaim": True}
+    results = plan(buildings=buildings, targets=targets, cameras=[low])
+    assert {row["height"]: round(row["azimuth"]) for row in rows(results, "cameras")} == {
+        2: 180,
+        5: 0,
+    }
+
+
+@pytest.mark.parametrize("projection", ["rectilinear", "equidistant"])
+def test_a_lens_gives_the_detail_of_its_focal_length(projection):
+    model = {"id": "lens", "price": 1, "pixels": 2000, "focal_length": 3, "sensor_width": 6}
+    camera = {"mount": "pole", "azimuth": 0, "tilt": 0}
+    inputs = {"models": [model | {"projection": projection}], "cameras": [camera], "budget": 0}
+    assert rows(plan(**inputs, **at(10, height=5)), "targets")[0]["achieved"] == pytest.approx(100)
+
+
+def test_a_roof_rests_on_the_ground_along_its_whole_outline(tmp_path):
+    """Its corners are at 0 and its middle at 8, so its roof is at 4 + 7. The line falls to 9.5."""
+    row = " ".join(str(max(0, 8 - max(0, abs(column - 20) - 2))) for column in range(41))
+    head = "ncols 41\nnrows 30\nxllcorner 959\nyllcorner 990\ncellsize 2\n"
+    (path := tmp_path / "ridge.asc").write_text(head + "\n".join([row] * 30))
+    inputs = {
+        "terrain": {"file": str(path)},
+        "buildings": [{"geometry": shapely.box(965, 1015, 1035, 1022).wkt, "height": 7}],
+        "mounts": [{"x": 1000, "y": 1000, "height": 3}],
+        "targets": [{"x": 1000, "y": 1035}],
+    }
+    assert rows(plan(**inputs), "targets")[0]["cause"] == "hidden"
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_search_that_stops_at_its_gap_is_optimal(seed):
+    rng = np.random.default_rng(seed)
+    mounts = [
+        {"x": x, "y": y, "cost": 100 * cost}
+        for x, y, cost in rng.integers(1, (140, 90, 6), (3, 3)).tolist()
+    ]
+    streets = [{"geometry": shapely.LineString(rng.uniform(0, 130, (2, 2))).wkt} for _ in range(2)]
+    summary = plan(mounts=mounts, streets=streets, targets=[], budget=1000, time_limit=600)[
+        "summary"
+    ]
+    assert (summary["status"], summary["gap"] <= 1e-4) == ("optimal", True)
+
+
+def test_every_phase_is_listed_and_an_empty_one_is_named():
+    summary = plan(phases=[400, 600, 2000])["summary"]
+    assert [(one["phase"], one["cost"], one["covered_value"]) for one in summary["phases"]] == [
+        (1, 0, 0),
+        (2, 500, 1),
+        (3, 0, 1),
+    ]
+    assert [said[:20] for said in summary["warnings"]] == [
+        "Phase 1 buys nothing",
+        "Phase 3 buys nothing",
+    ]
+
+
+@pytest.mark.parametrize("count", [7, 15])
+def test_the_first_phase_buys_the_best_of_many_cameras_on_a_mount(count):
+    turns, values = (
+        np.arange(count) * 360 / count,
+        np.random.default_rng(count).permutation(count) + 1,
+    )
+    inputs = {
+        "models": [LENS | {"field_of_view": 20}],
+        "mounts": [POLE | {"capacity": count}],
+        "cameras": [
+            {"mount": "pole", "azimuth": turn, "existing": False} for turn in turns.tolist()
+        ],
+        "targets": [
+            {"x": 40 * math.sin(turn), "y": 40 * math.cos(turn), "value": int(value)}
+            for turn, value in zip(np.radians(turns), values, strict=True)
+        ],
+    }
+    first = plan(**inputs, phases=[1100], budget=9000)["summary"]["phases"][0]
+    assert first["covered_value"] == 3 * count - 3
+
+
+@pytest.mark.parametrize("budget", [0, 300, 5000])
+def test_the_gain_from_turning_does_not_depend_on_the_budget(budget):
+    cameras = [
+        {"mount": "pole", "azimuth": 180, "reaim": True},
+        {"mount": "pole", "azimuth": 0, "existing": False},
+    ]
+    assert plan(cameras=cameras, budget=budget, **at(30, value=7))["summary"]["turning_gain"] == 7
+
+
+def test_points_may_stand_beside_shapes_in_one_table(tmp_path):
+    fence = "LINESTRING(-5 25, 5 25)"
+    listed = [
+        {"id": "door", "x": 3, "y": 30, "value": 2},
+        {"id": "fence", "geometry": fence, "value": 5},
+    ]
+    (path := tmp_path / "mixed.csv").write_text(
+        f'id,x,y,geometry,value\ndoor,3,30,,2\nfence,,,"{fence}",5\n'
+    )
+    for targets in (listed, listed[::-1], {"file": str(path)}):
+        assert plan(targets=targets)["summary"]["covered_value"] == pytest.approx(7)
+    mounts = [{"id": "a", "geometry": "POINT(0 0)"}, {"id": "b", "x": 0, "y": 60}]
+    assert plan(mounts=mounts, **at(30, views=2))["summary"]["covered_value"] == 1
+
+
+def test_stepped_aims_are_polished_and_the_bound_says_what_it_is_for(monkeypatch):
+    """No step of this zoom reaches the far target and holds both near ones."""
+    zoom = LENS | {"narrowest_field_of_view": 40, "vertical_field_of_view": 45}
+    wide = math.radians(34)
+    targets = [{"x": x * 60 * math.sin(wide), "y": 60 * math.cos(wide)} for x in (-1, 1)]
+    inputs = {"models": [zoom], "mounts": [POLE], "budget": 500}
+    inputs["targets"] = [*targets, {"x": 0, "y": 83}, {"x": 0, "y": -140, "value": 0.5}]
+    assert plan(**inputs)["summary"]["bound_for"] == "every_aim"
+    monkeypatch.setattr(windows, "_THOROUGH_WORK", 0)
+    summary = plan(**inputs)["summary"]
+    assert (summary["covered_value"], summary["bound"], summary["bound_for"]) == (
+        3,
+        3,
+        "stepped_aims",
+    )
+    monkeypatch.setattr(question, "polished", lambda _, __, found: found)
+    assert plan(**inputs)["summary"]["covered_value"] == 2
