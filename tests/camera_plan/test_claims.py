@@ -143,6 +143,13 @@ def test_a_search_that_stops_at_its_gap_is_optimal(seed):
     assert (summary["status"], summary["gap"] <= 1e-4) == ("optimal", True)
 
 
+@pytest.mark.parametrize("limit", [{"budget": 250}, {"max_cameras": 0}])
+def test_the_bound_counts_no_camera_that_cannot_be_bought(limit):
+    targets = [{"x": 0, "y": 30}, {"x": 0, "y": -30}]
+    summary = plan(targets=targets, cameras=[{"x": 0, "y": 9, "azimuth": 0}], **limit)["summary"]
+    assert (summary["status"], summary["covered_value"], summary["bound"]) == ("optimal", 1, 1)
+
+
 def test_every_phase_is_listed_and_an_empty_one_is_named():
     summary = plan(phases=[400, 600, 2000])["summary"]
     assert [(one["phase"], one["cost"], one["covered_value"]) for one in summary["phases"]] == [

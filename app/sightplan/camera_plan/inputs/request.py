@@ -143,7 +143,7 @@ def read_request(inputs: CameraPlanInputs, context: Context) -> Request:
             f"{listed(narrow)}."
         )
     if inputs.timetable:
-        read_slots(inputs.timetable, 1, context)
+        read_slots(inputs.timetable, 1, context.quiet())
     check_currencies(inputs.currency, context)
     return request
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 from operator import itemgetter
@@ -17,6 +17,7 @@ from sightplan.camera_plan.demand.demand import Demand
 from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.score.plan import ScoredPlan
 from sightplan.camera_plan.score.witnesses import OBSTACLES, Witnesses
+from sightplan.camera_plan.solve.wiring import tree_for
 from sightplan.camera_plan.supply.given import IS_BOUGHT
 from sightplan.camera_plan.supply.supply import Supply
 from sightplan.core.arrays import Ints
@@ -66,7 +67,7 @@ class Reasons:
         demand, plan = self.demand, self.plan
         own = demand.spots["private"], demand.spots["indoors"], np.isnan(demand.points.points[:, 2])
         faults = np.column_stack(own)[spots]
-        parts = self.request, demand, self.supply, self.costs, plan.cameras, plan.coverage
+        parts = self.request, demand, self.supply, *self._costs, plan.cameras, plan.coverage
         found = Witnesses(*parts, plan.reachable).of(spots[~faults.any(axis=1)])
         by_spot = groupby(found.iter_rows(named=True), itemgetter("spot"))
         is_witnessed = np.isin(spots, found["spot"])
@@ -120,15 +121,20 @@ class Reasons:
         )
         if self.request.scores_only or not new:
             return
-        twice = (len(new) - 1) * self._fees[0]
-        cost, unlinked = (sum(row[name] for row in new) - twice for name in ("alone", "unlinked"))
+        unlinked = sum(row["unlinked"] for row in new) - (len(new) - 1) * self._fees[0]
+        # Two mounts may share a part of their links.
+        cost = unlinked + max(row["alone"] - row["unlinked"] for row in new)
         lead = "" if is_named else f"{self._could(witnesses)}, but not within the limits. "
         if cost > money:
-            link = " with a link" if cost > unlinked else ""
+            link, least = (
+                " with a link" if cost > unlinked else "",
+                "at least " if cost > unlinked and len(new) > 1 else "",
+            )
             cause = "budget" if unlinked > money else "link_cost"
             yield (
                 cause,
-                f"{lead}That costs {_money(cost)}{link}, and the budget allows {_money(money)}.",
+                f"{lead}That costs {least}{_money(cost)}{link}, and the budget allows "
+                f"{_money(money)}.",
             )
             lead = ""
         if len(new) > cameras:
@@ -151,12 +157,13 @@ class Reasons:
             return ["not_needed"], f"{could}, but min_share is met without it."
         cost, (money, cameras) = sum(row["on_top"] for row in new), self._left_by_plan
         cost -= max(0, len(new) - 1) * self._fees[1]
+        up_to = "up to " if len(new) > 1 and all(row["link_on_top"] for row in new) else ""
+        added = f"{up_to}{_money(cost)}"
         limits = {
             "the plan spends its limits on others": not witnesses,
             "the plan aims that camera elsewhere": len(new) < len(witnesses),
             "the plan fills the mount with other cameras": any(row["taken"] for row in new),
-            f"that adds {_money(cost)}, and the plan leaves {_money(money)} of the budget": cost
-            > money,
+            f"that adds {added}, and the plan leaves {_money(money)} of the budget": cost > money,
             "the plan's other cameras use up max_cameras": len(new) > cameras,
         }
         if clauses := [clause for clause, holds in limits.items() if holds]:
@@ -165,7 +172,7 @@ class Reasons:
         advice = "The search ended before it found that: lower `gap`, or raise `time_limit`."
         if self.supply.previous:
             advice = "The revision ended without it: lower `max_loss`, or raise `time_limit`."
-        return ["search"], f"{could} within the limits, for {_money(cost)} more{proviso}. {advice}"
+        return ["search"], f"{could} within the limits, for {added} more{proviso}. {advice}"
 
     def _could(self, witnesses: list[_Row]) -> str:
         named = " and ".join(
@@ -175,6 +182,15 @@ class Reasons:
             for row in witnesses
         )
         return f"{named[0].upper()}{named[1:]} could serve it"
+
+    @cached_property
+    def _costs(self) -> tuple[Costs, Costs]:
+        """With the given cameras' links laid, and with the plan's."""
+        costs, given, network = self.costs, self.supply.cameras, self.plan.network
+        if not (links := self.supply.links) or network is None or self.request.scores_only:
+            return costs, costs
+        arcs = tree_for(given, links, costs.arc_costs(given), self.request.context.quiet())
+        return replace(costs, laid=arcs), replace(costs, laid=network["arc"].to_numpy())
 
     @cached_property
     def _mounts(self) -> list[str]:
@@ -201,7 +217,7 @@ class Reasons:
     def _left_by_given(self) -> tuple[float, float]:
         """The money, and the number of cameras."""
         given = self.supply.cameras
-        return self._left(self.costs.total(given), len(given.filter(IS_BOUGHT)))
+        return self._left(self._costs[0].total(given), len(given.filter(IS_BOUGHT)))
 
     @cached_property
     def _left_by_plan(self) -> tuple[float, float]:

@@ -58,6 +58,8 @@ class Witnesses:
     demand: Demand
     supply: Supply
     costs: Costs
+    """With the links of the given cameras laid; `later` has those of the plan."""
+    later: Costs
     cameras: pl.DataFrame
     """The plan's."""
     coverage: Coverage
@@ -69,8 +71,8 @@ class Witnesses:
         A row has its `spot`, `mount`, `model` and given `camera`; a flag for each of `OBSTACLES`;
         the line's `length`, how far it is `off` head on, and the `pixels` a metre that it gets; the
         model's `trusted` and `lit` metres; what it costs `alone`, and without a link `unlinked`;
-        what it costs `on_top` of the plan; and whether the plan has `taken` the mount's room.
-        It `is_best` if every mount was looked at.
+        what it costs `on_top` of the plan, with its `link_on_top`; and whether the plan has `taken`
+        the mount's room. It `is_best` if every mount was looked at.
         """
         lenses, places = self._lenses(), self._places()
         new, nearest = (
@@ -127,17 +129,21 @@ class Witnesses:
         mounts = supply.mounts.with_row_index("mount").with_columns(
             alone=costs.first_use(given),
             unlinked=costs.first_use(given, linked=False),
-            on_top=costs.first_use(self.cameras),
+            on_top=self.later.first_use(self.cameras),
+            link_on_top=self.later.first_use(self.cameras)
+            - self.later.first_use(self.cameras, linked=False),
             taken=pl.col("room") <= bought,
-            no_link=~pl.col("linkable"),
-            full=(pl.col("capacity") <= pl.col("held")) & (not self.request.scores_only),
+            no_link=~pl.col("linkable") & ~pl.col("forbidden"),
+            full=pl.col("capacity") <= pl.col("held"),
         )
         flags = "taken", "no_link", "full", "forbidden"
-        shown = "mount", "x", "y", "height", "alone", "unlinked", "on_top", *flags
+        shown = "mount", "x", "y", "height", "alone", "unlinked", "on_top", "link_on_top", *flags
         own = given.select(
             "mount", "x", "y", "height", lens=pl.int_range(pl.len()) + len(self.request.lenses)
         )
-        own = own.with_columns(**dict.fromkeys(flags, False), alone=0.0, unlinked=0.0, on_top=0.0)
+        own = own.with_columns(
+            **dict.fromkeys(flags, False), alone=0.0, unlinked=0.0, on_top=0.0, link_on_top=0.0
+        )
         new = mounts.head(len(supply.candidates.mounts)).select(shown)
         return pl.concat([new, own], how="diagonal_relaxed").with_row_index()
 

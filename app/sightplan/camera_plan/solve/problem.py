@@ -49,6 +49,30 @@ class Formulation:
         sees = _still_wanted(self.problem.sees, wanted, self.mount, fixed)
         return replace(self, problem=replace(self.problem, sees=sees))
 
+    def affordable(self, goal: Goal) -> Formulation | None:
+        """Without what the limits rule out, so that no bound counts on it. None if nothing is."""
+        problem, money = self.problem, np.inf if goal.budget is None else goal.budget
+        models, mounts, for_sale = problem.models, problem.mounts, problem.models.for_sale
+        left = most_to_spend(money) - mounts.cost
+        most = (
+            np.where(left < 0, 0, np.inf)
+            if not models.price[0]
+            else np.floor(left / models.price[0])
+        )
+        most = np.minimum(most.clip(0), np.inf if goal.max_cameras is None else goal.max_cameras)
+        room = np.minimum(mounts.room, most).astype(np.int64)
+        is_dear = np.zeros(len(models.price), dtype=bool)
+        is_dear[:for_sale] = models.price[:for_sale] > left.max(where=room > 0, initial=0)
+        if (room == mounts.room).all() and not (is_dear.any() and room.any()):
+            return None
+        narrowed = replace(
+            problem,
+            sees=problem.sees.only((room > 0) | (mounts.owned.sizes > 0)),
+            models=models._replace(serves=models.serves & ~is_dear[:, None]),
+            mounts=mounts._replace(room=room),
+        )
+        return replace(self, problem=narrowed)
+
     def by_mount(self, wiring: Wiring) -> Wiring:
         has_room = self.problem.mounts.room > 0
         return wiring._replace(terminal=np.where(has_room, wiring.terminal[self.mount], ROOT))

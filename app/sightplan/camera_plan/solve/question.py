@@ -66,6 +66,8 @@ class Question:
             missing = demand.views - supply.fixed.mounts_on
             reachable &= pricing.can_serve(missing) | (demand.value == 0)
         goal = goal_of(request, demand, supply, costs, reachable)
+        if gates is None and (narrowed := formulation.affordable(goal)):
+            formulation, pricing = narrowed, PricingProblem(narrowed.problem)
         links = formulation.by_mount(wiring) if wiring and buying else None
         asked = formulation, pricing, goal, reachable, links, wiring.arcs if wiring else None
         return cls(request, demand, supply, costs, *asked)

@@ -111,6 +111,10 @@ def _change_in_reach(
         seen = outlook_of(demand, taken, request.lenses).sees.listed()
         counted = np.bincount(seen.items, minlength=spots)
         on = taken[seen.owners].with_columns(spot=seen.items)
-        on = on.filter((pl.col("room") > 0) | request.scores_only)
+        # A plan that is scored is set against others, which need not have its new cameras.
+        staying = cameras.filter(IS_CAMERA, pl.col("existing") | (not request.scores_only))
+        on = on.filter(
+            on["capacity"] > np.bincount(staying["mount"], minlength=len(mounts))[on["index"]]
+        )
         pairs.append(on.select(mount="index", spot="spot").cast(pl.Int64))
     return np.bincount(pl.concat(pairs).unique()["spot"], minlength=spots) - counted

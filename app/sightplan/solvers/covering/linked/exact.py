@@ -71,7 +71,12 @@ def settle(problem: LinkedProblem, source: KitSource, control: Control[LinkedPla
         offer(control, plan)
     bound, before = found.bound * model.scale, control.bound
     if control.maximise and bound < math.inf:
-        control.prove(math.floor(max(known, bound * (1 + _TOLERANCE))))
+        is_met = found.status in ("optimal", "infeasible") and bound <= control.objective * (
+            1 + _TOLERANCE
+        )
+        control.prove(
+            control.objective if is_met else math.floor(max(known, bound * (1 + _TOLERANCE)))
+        )
     elif not control.maximise:
         is_met = (
             plan is not None and found.status == "optimal" and plan.cost <= bound * (1 + _TOLERANCE)
