@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 from sqlalchemy import text
 
+import sightplan
 from sightplan import SightplanError
+from sightplan.commands import backup as backing_up
 from sightplan.commands.backup import backup, restore
 from sightplan.commands.connecting import connected
 from sightplan.embedded import binaries
@@ -113,3 +115,7 @@ def test_the_extras_folder_opens_and_its_backup_restores_beside_the_systems_post
     backup(tmp_path / "file", tmp_path / "old")
     restore(tmp_path / "file", tmp_path / "new", replace=False)
     assert stored(tmp_path / "new") == (usual.version, ["kept"])
+    if version > usual.version:
+        monkeypatch.setattr(backing_up, "installed_postgres", lambda _: [usual])
+        with pytest.raises(sightplan.SightplanError, match="A later Postgres wrote this backup"):
+            restore(tmp_path / "file", tmp_path / "new", replace=True)

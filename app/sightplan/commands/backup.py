@@ -12,14 +12,13 @@ from pathlib import Path
 
 from psycopg.conninfo import make_conninfo
 from sqlalchemy import Connection, inspect, select, text
-from sqlalchemy.dialects.postgresql.psycopg2 import dialect
 
 from sightplan.commands.connecting import connected
 from sightplan.core.errors import Conflict, InvalidInput, SightplanError
 from sightplan.embedded.binaries import installed_postgres
 from sightplan.jobs.service import Service
 from sightplan.store import tables
-from sightplan.store.database import VERSION_TABLE, migrate, parse_url, revisions
+from sightplan.store.database import VERSION_TABLE, migrate, revisions
 
 _TABLES = [VERSION_TABLE, *tables.metadata.tables]
 _USERS_TABLES = (tables.api_keys, tables.datasets, tables.scenarios, tables.jobs)
@@ -74,12 +73,12 @@ class _Client:
     """Postgres's own programs, of the oldest version that is no older than the server."""
 
     def __init__(self, service: Service) -> None:
-        url = parse_url(service.settings.database_url)
+        parameters = service.database.parameters()
         # Other users can read a command line, so the password goes apart.
-        self._environment = os.environ | ({"PGPASSWORD": url.password} if url.password else {})
+        password = parameters.pop("password", None)
+        self._environment = os.environ | ({"PGPASSWORD": password} if password else {})
         # In a URL, libpq would read the `+` that SQLAlchemy writes for a space as a plus.
-        _, options = dialect().create_connect_args(url._replace(password=None))
-        self.target = make_conninfo(**options)
+        self.target = make_conninfo(**parameters)
         with service.database.connect() as connection:
             server = int(connection.scalar(text("SHOW server_version_num"))) // 10_000
         fitting = [found for found in installed_postgres("pg_dump") if found.version >= server]

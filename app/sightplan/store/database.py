@@ -55,9 +55,13 @@ class Database:
     def check(self) -> None:
         """Raise unless a new connection can be made; the pool's old ones would hide that."""
         with explained():
-            engine = self._ready()
-            _, parameters = engine.dialect.create_connect_args(engine.url)
-            psycopg.connect(**{**parameters, "connect_timeout": 5}).close()
+            psycopg.connect(**{**self.parameters(), "connect_timeout": 5}).close()
+
+    def parameters(self) -> dict[str, Any]:
+        """What the URL says, as libpq's keywords."""
+        engine = self._ready()
+        _, given = engine.dialect.create_connect_args(engine.url)
+        return {name: value for name, value in given.items() if name != "context"}
 
     def close(self) -> None:
         if self._engine is not None:

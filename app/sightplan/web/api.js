@@ -121,12 +121,12 @@ export async function upload(name, body) {
 
 /**
  * Through fetch, because a plain link cannot carry the key. `filename` is for a reply with none.
- * @type {(address: string, filename: string, onStep: (step: string) => void) => Promise<void>}
+ * @type {(address: string, filename: string, onStep?: (step: string) => void) => Promise<void>}
  */
 export async function download(address, filename, onStep) {
   const asked = () => request(address, { headers: { Prefer: "respond-async" } });
   let reply = await asked();
-  for (; reply.status === 202; reply = await asked()) onStep((await reply.json()).message);
+  for (; reply.status === 202; reply = await asked()) onStep?.((await reply.json()).message);
   const said = reply.headers.get("Content-Disposition") ?? "";
   const wide = /filename\*=UTF-8''([^;]+)/.exec(said)?.[1];
   const name = wide ? decodeURIComponent(wide) : (/filename="([^"]+)"/.exec(said)?.[1] ?? filename);
