@@ -136,7 +136,7 @@ def as_target(gate):
 def check(request, results):
     """Raises `Wrong` unless each gate is read and needed, and `closed` is true to the roads."""
     roads, figures = Roads(request), results["summary"]["cordon"]
-    request = {"models": results["models"]} | request
+    request = {"models": results.get("models")} | request
     cameras = {camera["id"]: camera for camera in oracle.rows(results, "cameras")}
     gates = oracle.rows(results, "gates")
     read = [gate for gate in gates if gate["camera"]]

@@ -173,7 +173,7 @@ class EveryPlan:
 
         def terms_of(model):
             price = model["price"] + terms.extra(terms.of_camera(model))
-            return price, (model.get("bitrate") or 0) * terms.has_network
+            return price, (model.get("bitrate") or 0) if terms.has_network else 0
 
         new = [c for c in given if not c.get("existing", True)] + [h[0] for h in here.values()]
         paid = [terms_of(oracle.model_of(request, camera)) for camera in new]
@@ -195,7 +195,7 @@ class EveryPlan:
                 ]
             )
             kits = kits + last
-        return [(kit[0], kit[1] + fee * (kit[2] > 0), *kit[2:]) for kit in self._best(kits)]
+        return [(kit[0], kit[1] + (fee if kit[2] else 0), *kit[2:]) for kit in self._best(kits)]
 
     def _best(self, kits):
         """Those that no other beats."""
@@ -236,6 +236,6 @@ class EveryPlan:
         return {
             (self.value(once & ~twofold | twice), cost)
             for (once, twice, count, loads), spent in plans.items()
-            for cost in [spent + self.linking(loads) + self.terms.extra({"plan": count > 0})]
+            for cost in [spent + self.linking(loads) + self.terms.extra({"plan": min(count, 1)})]
             if cost <= budget and cost < math.inf and (condition is None or condition(once))
         }

@@ -11,13 +11,22 @@ import sightplan
 from sightplan.solvers.covering.kits import windows
 from tests.camera_plan import oracle, pinhole
 from tests.camera_plan.oracle import every_plan, rows, served, worth
-from tests.camera_plan.test_against_oracle import check_every_figure, plan
+from tests.camera_plan.truth.judge import judge
 
 DOME = {"id": "dome", "price": 400, "pixels": 4000, "field_of_view": 90}
 DOME |= {"vertical_field_of_view": 50}
 MAST = {"id": "mast", "x": 0, "y": 0, "height": 11.5, "cost": 0, "capacity": 1}
 OUTLINE = 0.8
 """Metres by which the outline of a view may be off."""
+
+
+def plan(request):
+    outputs = ["summary", "cameras", "mounts", "bill", "targets"]
+    return sightplan.solve("camera-plan", request | {"gap": 0}, outputs=outputs)
+
+
+def check_every_figure(request, results):
+    assert judge(request | {"gap": 0}, results).flags == []
 
 
 def awkward_request(seed):
@@ -133,7 +142,8 @@ def test_under_a_tolerance_all_that_is_reachable_is_bought_at_the_least_cost(see
         mount["capacity"] = 8
     request["targets"] = request["targets"][:4]
     request["cameras"] = [camera | {"reaim": False} for camera in request["cameras"]]
-    results = plan(request | {"objective": "min_cost", "min_share": 1})
+    request |= {"objective": "min_cost", "min_share": 1}
+    results = plan(request)
     summary = results["summary"]
     check_every_figure(request, results)
     assert summary["assured_value"] == summary["covered_value"] == summary["reachable_value"]
