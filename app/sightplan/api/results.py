@@ -96,7 +96,7 @@ async def get_results(
         return await get_output(jobID, name, turns, file_format, crs)
     if crs := await turns.quick(check_format, f, crs):
         await turns.quick(results.check_document, job, stored, crs, await _town(turns, stored))
-    return await turns.send(results.document(job, stored, base_url, crs))
+    return await turns.send(results.document(job, stored, base_url, crs, turns.service.helpers))
 
 
 @router.get("/jobs/{jobID}/export", response_class=Response, responses=_FILE)
@@ -137,13 +137,14 @@ async def get_output(
     f = f or ("tif" if kind == "raster" else "json")
     if crs := await turns.quick(check_format, f, crs, job["process"]):
         await turns.quick(results.check_outputs, [output], crs, await _town(turns, stored))
-    chunks = streaming.stream(output, f, crs)
+    helpers = turns.service.helpers
+    chunks = streaming.stream(output, f, crs, helpers)
     if f == "csv" and kind in ("layer", "records"):
         # The first bytes depend on every row, so the rows are gone through twice.
-        shapes, seen = streaming.csv_shapes(output, crs), set()
+        shapes, seen = streaming.csv_shapes(output, crs, helpers), set()
         while shape := await turns.quick(next, shapes, None):
             seen.add(shape)
-        chunks = streaming.csv_chunks(output, seen, crs)
+        chunks = streaming.csv_chunks(output, seen, crs, helpers)
     order = await _order(turns, job, stored, outputID, f, crs)
     return await _file(turns, order, chunks, outputID, outputID)
 

@@ -56,6 +56,10 @@ def find(database: Database, order: Order) -> Iterator[bytes] | None:
 
 def make(service: Service, order: Order, path: Path, *, report: Callable[[str], object]) -> None:
     """Write the file to `path`, and keep it for the next time."""
+    # Another API process may have made it while this waited for its turn.
+    if chunks := find(service.database, order):
+        path.write_bytes(b"".join(chunks))
+        return
     report("Reading the results")
     is_whole, commission, town = order.output is None, None, None
     if is_whole:

@@ -22,9 +22,6 @@ from typing import IO, Any
 
 from sightplan.core.startup import lasting
 
-CRASH_REPORT = "crash"
-"""A file in a helper's folder, which is empty unless native code has crashed it."""
-
 _HOMES_OF_TASKS = ("sightplan.api.app", "sqlalchemy.dialects.postgresql.psycopg")
 
 
@@ -37,12 +34,12 @@ def _serve(tasks: IO[bytes], answers: IO[bytes], logged: IO[str]) -> None:
         answers.flush()
 
     send(os.getpid())
-    settings, folder = pickle.load(tasks)
+    settings, folder, crash_report = pickle.load(tasks)
     with suppress(AttributeError):  # Windows
         os.nice(5)
     # Or Python would go on to a shared folder, which nothing sweeps, if this one is full.
     tempfile.tempdir = os.environ["TMPDIR"] = folder
-    faulthandler.enable(os.open(os.path.join(folder, CRASH_REPORT), os.O_WRONLY | os.O_CREAT))
+    faulthandler.enable(os.open(crash_report, os.O_WRONLY | os.O_CREAT))
     with redirect_stderr(logged):
         configure_logging(settings.log_level)
     service = Service.connect(settings, migrate=False, connections=1)

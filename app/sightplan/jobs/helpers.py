@@ -27,7 +27,6 @@ from sightplan.core.errors import LimitExceeded, SightplanError, Unavailable, fr
 from sightplan.core.limits import Limits
 from sightplan.core.scratch import Scratch
 from sightplan.embedded.children import await_end, is_running
-from sightplan.jobs.helper import CRASH_REPORT
 from sightplan.settings import Settings
 
 T = TypeVar("T")
@@ -71,11 +70,13 @@ class _Helper:
         with ExitStack() as stack:
             for pipe in (tasks, answers):
                 stack.callback(_close, pipe)
-            self._folder = stack.enter_context(Scratch())
+            folder = stack.enter_context(Scratch())
+            self._crash_report = folder / "crash"
+            """Empty unless native code has crashed it."""
             try:
                 self._process = psutil.Process(*pickle.load(answers))
                 stack.callback(_kill, self._process)
-                self._send(settings, str(self._folder))
+                self._send(settings, str(folder), self._crash_report)
             except (*_BROKEN_PIPE, psutil.NoSuchProcess):
                 raise Unavailable(_KILLED) from None
             self.end = weakref.finalize(self, stack.pop_all().close)
@@ -133,7 +134,7 @@ class _Helper:
 
     def _cause_of_death(self) -> SightplanError:
         with suppress(OSError):
-            if (self._folder / CRASH_REPORT).stat().st_size:
+            if self._crash_report.stat().st_size:
                 return Crashed("The process that was working on this crashed.")
         return Unavailable(_KILLED)
 

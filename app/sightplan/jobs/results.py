@@ -12,6 +12,7 @@ from sqlalchemy import Connection, RowMapping
 from sightplan.core.errors import NotFound, ResultNotReady, from_problem
 from sightplan.export import MEDIA_TYPES, check_crs
 from sightplan.jobs.delivery import Delivery
+from sightplan.jobs.helpers import Helpers
 from sightplan.jobs.streaming import json_chunks
 from sightplan.store import jobs, outputs
 from sightplan.store.database import Database
@@ -63,7 +64,11 @@ def check_document(job: RowMapping, stored: Sequence[StoredOutput], crs: str, to
 
 
 def document(
-    job: RowMapping, stored: Sequence[StoredOutput], base_url: str, crs: str | None = None
+    job: RowMapping,
+    stored: Sequence[StoredOutput],
+    base_url: str,
+    crs: str | None = None,
+    helpers: Helpers | None = None,
 ) -> Iterator[bytes]:
     """The results document, with links in place of rasters and very long outputs."""
     delivery = Delivery.of(job)
@@ -72,7 +77,7 @@ def document(
         name, kind, size = output.name, output.head["kind"], output.head["size"]
         yield f"{',' if place else ''}{json.dumps(name)}:".encode()
         if size <= _INLINE_ROWS.get(kind, 0) and name not in delivery.linked:
-            yield from json_chunks(output, crs)
+            yield from json_chunks(output, crs, helpers)
             continue
         file_format = delivery.formats.get(name)
         query = {"f": file_format} if file_format else {}

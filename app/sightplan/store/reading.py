@@ -63,14 +63,21 @@ class StoredOutput:
         if self.head["bytes"]:
             yield self._data()
             return
+        for start in self.starts():
+            yield self._data(start)
+
+    def starts(self) -> list[int]:
+        """Those of its pieces, if it is not stored whole."""
         with self.database.connect() as connection:
-            index = outputs.index(connection, self.head)
-        for piece in index:
-            yield self._data(piece["start"])
+            return [piece["start"] for piece in outputs.index(connection, self.head)]
 
     def parts(self) -> Iterator[Layer | Records]:
         """A layer or records, a run of rows at a time. There is always at least one."""
         return (from_rows(self.head, run.read()) for run in self._runs())
+
+    def part(self, start: int) -> Layer | Records:
+        """The rows of one piece."""
+        return from_rows(self.head, self._rows(start))
 
     def count(self, box: Box | None) -> int:
         return int(self.head["size"]) if box is None else sum(_counts(self, tuple(box)))
