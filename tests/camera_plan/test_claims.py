@@ -143,11 +143,50 @@ def test_a_search_that_stops_at_its_gap_is_optimal(seed):
     assert (summary["status"], summary["gap"] <= 1e-4) == ("optimal", True)
 
 
-@pytest.mark.parametrize("limit", [{"budget": 250}, {"max_cameras": 0}])
+@pytest.mark.parametrize(
+    "limit",
+    [
+        {"budget": 250},
+        {"max_cameras": 0},
+        {"budget": 250, "models": [LENS, LENS | {"id": "toy", "price": 9, "range": 2}]},
+    ],
+)
 def test_the_bound_counts_no_camera_that_cannot_be_bought(limit):
     targets = [{"x": 0, "y": 30}, {"x": 0, "y": -30}]
     summary = plan(targets=targets, cameras=[{"x": 0, "y": 9, "azimuth": 0}], **limit)["summary"]
     assert (summary["status"], summary["covered_value"], summary["bound"]) == ("optimal", 1, 1)
+
+
+def test_a_kit_on_the_very_edge_of_the_proof_is_listed():
+    """The cheapest plan has a kit whose reduced cost is all the slack."""
+    lens = {"id": "lens", "price": 350, "pixels": 2688, "focal_length": 8, "sensor_width": 5.2}
+    mounts = [
+        {"x": 61.24, "y": 39.93, "height": 8, "cost": 300, "capacity": 1},
+        {"x": 66.57, "y": 52.98, "height": 6, "cost": 700, "capacity": 3},
+    ]
+    inputs = {"streets": [{"geometry": "LINESTRING (64.69 64.99, 44.29 44.15)"}], "targets": []}
+    inputs |= {"models": [lens | {"longest_focal_length": 12}], "mounts": mounts, "gap": 0}
+    assert plan(**inputs, objective="min_cost")["summary"]["cost"] == 1700
+
+
+def test_a_view_that_the_plan_bought_is_not_free_to_a_target_that_needs_two():
+    targets = [{"x": 0, "y": 30, "value": 5}, {"x": 1, "y": 30, "views": 2}]
+    missed = rows(
+        plan(targets=targets, mounts=[POLE, {"id": "b", "x": 0, "y": 60}], max_cameras=1), "targets"
+    )[1]
+    assert missed["causes"] == "max_cameras"
+
+
+def test_a_fixed_camera_that_points_at_it_needs_no_turning():
+    inputs = {"mounts": [], "cameras": [{"x": 0, "y": 0, "azimuth": 0}], "night": True}
+    assert rows(plan(**inputs), "targets")[0]["causes"] == "dark"
+
+
+def test_a_link_too_slow_for_the_model_is_no_link():
+    long = {"id": "long", "price": 900, "pixels": 2560, "field_of_view": 12, "bitrate": 9}
+    network = {"radio": None, "cellular": {"capacity": 5}, "hubs": [{"x": 500, "y": 0}]}
+    inputs = {"models": [LENS | {"bitrate": 4}, long], "network": network, "budget": 90_000}
+    assert rows(plan(**inputs, **at(30, detail="identify")), "targets")[0]["causes"] == "no_link"
 
 
 def test_every_phase_is_listed_and_an_empty_one_is_named():

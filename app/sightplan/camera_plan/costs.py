@@ -119,35 +119,27 @@ class Costs:
         once[kind == Kind.HUB], yearly[kind == Kind.HUB] = hubs["cost"], hubs["yearly"]
         return metre, once, yearly
 
-    def first_use(self, paid_for: pl.DataFrame, *, linked: bool = True) -> Floats:
-        """For each mount, what one more camera adds beside its own price, if `linked` with a link.
+    def link_costs(self, paid_for: pl.DataFrame, bitrate: float) -> Floats:
+        """For each mount, the least that its link adds for this load; infinite if there is none.
 
-        That is a link of its own, unless it has one for the cameras `paid_for`.
+        That of a forbidden mount is not known, and counts as 0.
         """
-        costs = self.mount_costs(paid_for)
-        if linked and (links := self.links):
-            graph = links.graph._replace(cost=self.arc_costs(paid_for))
-            least = self.request.models["bitrate"].fill_null(0.0).to_numpy().min()
-            by_itself = graph.distances(least)[links.terminal]
-            costs = np.where(np.isfinite(by_itself), by_itself, costs)
-            costs[paid_for.filter(IS_BOUGHT)["mount"]] = 0.0
-        return np.asarray(costs + self.fee_beside(paid_for))
+        if not (links := self.links):
+            return np.zeros(len(self.mounts))
+        graph = links.graph._replace(cost=self.arc_costs(paid_for))
+        with_mount = graph.distances(bitrate)[links.terminal]
+        return np.where(links.terminal < 0, 0.0, (with_mount - self.mount_costs(paid_for)).clip(0))
 
     def first_camera_costs(self, paid_for: pl.DataFrame) -> Floats:
         """For each mount, the least that one more camera on it adds, with a link of its own."""
         models = self.request.models.with_columns(model="id")
         cameras, bitrate = self.camera_costs(models), models["bitrate"].fill_null(0.0).to_numpy()
-        costs = self.mount_costs(paid_for) + cameras.min()
-        if links := self.links:
-            graph, costs = (
-                links.graph._replace(cost=self.arc_costs(paid_for)),
-                np.full(len(costs), np.inf),
-            )
-            for limit in np.unique(graph.limit):
-                if (fits := bitrate <= limit).any():
-                    by_itself = graph.distances(limit)[links.terminal]
-                    costs = np.minimum(costs, by_itself + cameras[fits].min())
-        return np.where(self.mounts["room"] > 0, costs + self.fee_beside(paid_for), np.inf)
+        costs = np.full(len(self.mounts), np.inf)
+        for limit in np.unique(self.links.graph.limit) if self.links else [np.inf]:
+            if (fits := bitrate <= limit).any():
+                costs = np.minimum(costs, self.link_costs(paid_for, limit) + cameras[fits].min())
+        costs += self.mount_costs(paid_for) + self.fee_beside(paid_for)
+        return np.where(self.mounts["room"] > 0, costs, np.inf)
 
     def fee_beside(self, cameras: pl.DataFrame) -> float:
         """The `fee`, unless these cameras have paid it."""

@@ -41,7 +41,7 @@ def assumptions_of(
         *_of_costs(request, supply),
         *_of_optics(request),
         *_of_aims(request, plan),
-        *_of_cameras(request, plan),
+        *_of_cameras(request, supply, plan),
     ]
 
 
@@ -96,7 +96,7 @@ def _of_revision(request: Request, solution: Solution) -> list[str]:
     ]
 
 
-def _of_cameras(request: Request, plan: ScoredPlan) -> list[str]:
+def _of_cameras(request: Request, supply: Supply, plan: ScoredPlan) -> list[str]:
     if not request.cameras:
         return []
     frame, said = request.cameras.frame, []
@@ -105,9 +105,11 @@ def _of_cameras(request: Request, plan: ScoredPlan) -> list[str]:
             f"{count:,} given camera(s) with no height hang {tables.MOUNT_HEIGHT:g} m up, or at "
             "their mount's height."
         )
-    if count := (frame["tilt"].is_null() & frame["azimuth"].is_not_null()).sum():
+    # One that sees all round needs no azimuth.
+    is_aimed = supply.cameras["azimuth"].head(len(frame)).is_not_null()
+    if count := (frame["tilt"].is_null() & is_aimed).sum():
         said.append(f"{count:,} given camera(s) with no tilt have the top of their view level.")
-    if count := frame["azimuth"].is_null().sum():
+    if count := (~is_aimed).sum():
         said.append(
             f"{count:,} given camera(s) with no azimuth count as the plan aims them, also in "
             "`before`."
@@ -231,7 +233,11 @@ def _of_mounts(request: Request, demand: Demand, candidates: Candidates) -> list
     if request.mounts is not None:
         given = request.mounts.given if request.mounts else ()
         usual = {"height": tables.MOUNT_HEIGHT, "cost": 0, "capacity": tables.MOUNT_CAPACITY}
-        blank = [f"{name} {value:g}" for name, value in usual.items() if name not in given]
+        blank = [
+            f"{name} {value:g}"
+            for name, value in usual.items()
+            if name not in given and (mounts[name] == value).all()
+        ]
         return [
             f"Only the {len(mounts):,} given mounts may be "
             f"used{', each with ' if blank else ''}{' and '.join(blank)}."

@@ -11,11 +11,13 @@ from operator import itemgetter
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from sightplan.camera_plan.costs import Costs, total_of
 from sightplan.camera_plan.demand.demand import Demand
 from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.score.plan import ScoredPlan
+from sightplan.camera_plan.score.prospects import Prospects
 from sightplan.camera_plan.score.witnesses import OBSTACLES, Witnesses
 from sightplan.camera_plan.solve.wiring import tree_for
 from sightplan.camera_plan.supply.given import IS_BOUGHT
@@ -34,7 +36,7 @@ _OF_THE_SPOT = {
     "no_data": "It lies outside the rasters, or where they have no data.",
 }
 _CLAUSES = {
-    "no_link": "no cable, radio or cellular link can reach the mount",
+    "no_link": "no cable, radio or cellular link can carry its pictures",
     "forbidden": "the mount is forbidden",
     "privacy": "every aim at it that was tried would see into a private zone, or come too near one",
     "tolerance": "the picture is too narrow for the tolerance",
@@ -51,6 +53,10 @@ _CLAUSES = {
 }
 _ORDER = [*OBSTACLES]
 _ORDER.insert(_ORDER.index("full"), "views")
+_TOLD = (
+    *("spot", "mount", "model", "camera", "length", "off", "pixels", "trusted", "lit", "taken"),
+    *("alone", "link_alone", "on_top", "link_on_top", "beside_plan", "is_best"),
+)
 _WORTHLESS = "Its value is 0, so no camera was bought or turned for it."
 
 
@@ -67,19 +73,27 @@ class Reasons:
         demand, plan = self.demand, self.plan
         own = demand.spots["private"], demand.spots["indoors"], np.isnan(demand.points.points[:, 2])
         faults = np.column_stack(own)[spots]
-        parts = self.request, demand, self.supply, *self._costs, plan.cameras, plan.coverage
-        found = Witnesses(*parts, plan.reachable).of(spots[~faults.any(axis=1)])
-        by_spot = groupby(found.iter_rows(named=True), itemgetter("spot"))
-        is_witnessed = np.isin(spots, found["spot"])
-        for spot, fault, has_any in zip(spots.tolist(), faults.tolist(), is_witnessed, strict=True):
-            if any(fault):
-                cause = list(_OF_THE_SPOT)[fault.index(True)]
-                yield [cause], _OF_THE_SPOT[cause]
-            else:
-                yield self._reason(spot, list(next(by_spot)[1]) if has_any else [])
+        prospects = Prospects(self.request, demand, self.supply, *self._costs, plan.cameras)
+        witnesses = Witnesses(prospects, plan.coverage, plan.reachable, self._left_by_plan)
+        witnessed = self._witnessed(witnesses.of(spots[~faults.any(axis=1)]))
+        for fault in faults.tolist():
+            cause = list(_OF_THE_SPOT)[fault.index(True)] if any(fault) else None
+            yield ([cause], _OF_THE_SPOT[cause]) if cause else next(witnessed)
 
-    def _reason(self, spot: int, witnesses: list[_Row]) -> Reason:
-        views, serving = int(self._views[spot]), int(self.plan.coverage.mounts_on[spot])
+    def _witnessed(self, parts: Iterator[tuple[Ints, pl.DataFrame]]) -> Iterator[Reason]:
+        for spots, found in parts:
+            by_spot = groupby(
+                found.select(*OBSTACLES, *_TOLD).iter_rows(named=True), itemgetter("spot")
+            )
+            for spot, has_any in zip(spots.tolist(), np.isin(spots, found["spot"]), strict=True):
+                rows = list(next(by_spot)[1]) if has_any else []
+                alone, on_top = (
+                    [row for row in rows if row["beside_plan"] == later] for later in (False, True)
+                )
+                yield self._reason(spot, alone, on_top)
+
+    def _reason(self, spot: int, witnesses: list[_Row], on_top: list[_Row]) -> Reason:
+        views, serving = self._views[spot], int(self.supply.fixed.mounts_on[spot])
         stopped = [[name for name in OBSTACLES if row[name]] for row in witnesses]
         causes, said = {name for own in stopped for name in own}, []
         is_short = serving + len(witnesses) < views
@@ -106,7 +120,7 @@ class Reasons:
             listed.append(cause)
             said.append(sentence)
         if not listed:
-            return self._left_out(spot, witnesses)
+            return self._left_out(spot, on_top)
         if not self._value[spot]:
             return [*listed, "worthless"], " ".join([*said, _WORTHLESS])
         return listed, " ".join(said)
@@ -121,10 +135,14 @@ class Reasons:
         )
         if self.request.scores_only or not new:
             return
-        unlinked = sum(row["unlinked"] for row in new) - (len(new) - 1) * self._fees[0]
+        unlinked = (
+            sum(row["alone"] - row["link_alone"] for row in new) - (len(new) - 1) * self._fees[0]
+        )
         # Two mounts may share a part of their links.
-        cost = unlinked + max(row["alone"] - row["unlinked"] for row in new)
-        lead = "" if is_named else f"{self._could(witnesses)}, but not within the limits. "
+        cost = unlinked + max(row["link_alone"] for row in new)
+        lead, that = f"{self._could(witnesses)}, but not within the limits. ", "That"
+        if is_named:
+            lead, that = "", "With the other, that" if len(new) > 1 else "That"
         if cost > money:
             link, least = (
                 " with a link" if cost > unlinked else "",
@@ -133,14 +151,14 @@ class Reasons:
             cause = "budget" if unlinked > money else "link_cost"
             yield (
                 cause,
-                f"{lead}That costs {least}{_money(cost)}{link}, and the budget allows "
+                f"{lead}{that} costs {least}{_money(cost)}{link}, and the budget allows "
                 f"{_money(money)}.",
             )
             lead = ""
         if len(new) > cameras:
             yield (
                 "max_cameras",
-                f"{lead}That takes {len(new)} new camera(s), and max_cameras allows {cameras}.",
+                f"{lead}{that} takes {len(new)} new camera(s), and max_cameras allows {cameras}.",
             )
 
     def _left_out(self, spot: int, witnesses: list[_Row]) -> Reason:

@@ -48,15 +48,15 @@ def other_budgets(
         context.message = "Trying other budgets"
         # A job that was soon done is not held up.
         seconds = max(_LEAST_SECONDS, BUDGETS_SHARE * context.elapsed / len(_LESS + _MORE))
-        less = request.asking(phases=[share * base for share in _LESS])
-        phase = phases_of(cameras, arcs, coverage, gates, costs, less, seconds)
         needed = cameras["given"].to_numpy().copy()
         needed[[] if gates is None else gates["camera"].drop_nulls()] = True
-        for number, budget in enumerate(less.inputs.phases, 1):
-            if (is_bought := phase <= number)[needed].all():
+        for share in _LESS:
+            less = request.asking(phases=[share * base])
+            is_bought = phases_of(cameras, arcs, coverage, gates, costs, less, seconds) <= 1
+            if is_bought[needed].all():
                 part = cameras.with_columns(existing=pl.col("existing") | ~pl.Series(is_bought))
                 found = _figures(part, arcs, coverage.among(is_bought), costs)
-                rows.append(found | {"budget": budget, "plan": "part"})
+                rows.append(found | {"budget": share * base, "plan": "part"})
         rows += _with_more(request, supply, costs, solution, coverage, base, seconds)
         context.message = "Writing the results"
     table = pl.DataFrame(rows, schema_overrides={"budget": pl.Float64})

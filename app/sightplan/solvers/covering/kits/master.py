@@ -61,7 +61,7 @@ class DualSolution:
         """Every kit of no more reduced cost than this, or None if they are too many."""
         if pricing.is_focused or pricing.has_shortlist:
             return None
-        slack = slack + 1e-9 * (slack + self.base)
+        slack = slack + 1e-9 * (slack + abs(self.base))
         wanted = Wanted(self.best - slack, slack, _MOST_A_MOUNT, PRICING_WORK, _MOST_PAIRS / 4)
         columns = pricing.price(self.prices, self.rate, self.load_rate, wanted, control)
         is_whole = (columns.missed <= wanted.floors).all()

@@ -106,7 +106,9 @@ class _Job:
         offer, must = partial(search.offer, method="greedy"), self.goal.min_value is not None
         pools = [first := first_plans(self.pricing, self.blank, enough, stage, offer, must=must)]
         if not len(first):
+            # Unless it was cut short or kept to some models, it found that no kit can be had.
             is_seen = self.pricing.problem.sees.counts(len(self.goal.value)) >= self.goal.views
+            is_seen &= stage.halted or self.pricing.has_shortlist
             search.prove(int((self.blank.first + self.blank.second)[is_seen].sum()), "")
         stage.run(lambda _: pools.append(search.run(first)))
         return search, pools[-1]

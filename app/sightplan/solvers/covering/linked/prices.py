@@ -27,7 +27,7 @@ _SEPARATIONS = 10
 _ITERATIONS, _PRICINGS = 200, 4
 _STALLED = 0.03
 """The search ends with a round that closes less than this share of the gap."""
-_MONEY_UNITS = 1e9
+_MONEY_UNITS, _LEAST_WORTH = 1e9, 1e-6
 
 
 class PriceSearch:
@@ -51,6 +51,9 @@ class PriceSearch:
         problem, source, targets = self._problem, self._source, len(self._problem.value)
         groups = Groups.of(source.pricing.problem.sees, targets)
         pool, rates = self._search.pool, self._search.rates
+        if not rates.money:
+            # The bound counts in money, so that must have a price even where only the count binds.
+            rates = rates._replace(money=_LEAST_WORTH * problem.value.sum() / (1 + self._most_cost))
         if not groups or groups.are_merged:
             bound = LagrangianBound(problem, source, Groups.none(targets), pool, rates)
             yield from self._until_stalled(self._by_covering(bound))
