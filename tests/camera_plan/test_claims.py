@@ -247,6 +247,28 @@ def test_points_may_stand_beside_shapes_in_one_table(tmp_path):
     assert plan(mounts=mounts, **at(30, views=2))["summary"]["covered_value"] == 1
 
 
+def test_a_shape_is_found_after_any_number_of_points_that_may_repeat(tmp_path):
+    lines = ["x,y,geometry", *["3,30,"] * 1200, ',,"LINESTRING(-5 25, 5 25)"']
+    (path := tmp_path / "late.csv").write_text("\n".join(lines))
+    named = {"columns": {"x": "x", "y": "y", "geometry": "geometry"}}
+    for options in ({}, named):
+        assert plan(targets={"file": str(path), **options})["summary"]["targets_served"] == 1201
+    mounts = [{"geometry": {"type": "Point", "coordinates": [0, 0]}}, {"geometry": "POINT(0 60)"}]
+    assert plan(mounts=mounts, **at(30, views=2))["summary"]["covered_value"] == 1
+
+
+def test_a_row_with_no_coordinates_is_not_placed_by_the_shape_of_its_district(tmp_path):
+    ward = shapely.box(-50, 0, 50, 80).wkt
+    (path := tmp_path / "pois.csv").write_text(
+        f'x,y,ward\n1,30,"{ward}"\n9,20,"{ward}"\n,,"{ward}"\n'
+    )
+    inputs = {"pois": {"file": str(path)}, "sites": [{"x": 0, "y": 30}], "max_sites": 1}
+    summary = sightplan.solve(
+        "coverage", inputs | {"detection": {"model": "radius", "radius": 99}}
+    )["summary"]
+    assert summary["objective"] == 2
+
+
 def test_stepped_aims_are_polished_and_the_bound_says_what_it_is_for(monkeypatch):
     """No step of this zoom reaches the far target and holds both near ones."""
     zoom = LENS | {"narrowest_field_of_view": 40, "vertical_field_of_view": 45}

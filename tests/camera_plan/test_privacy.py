@@ -98,6 +98,50 @@ def test_a_hill_hides_what_lies_behind_it(tmp_path):
     assert (area(1), area(6)) == (pytest.approx(100, rel=0.02), 0)
 
 
+def raster(path, levels):
+    head = (
+        f"ncols {len(levels[0])}\nnrows {len(levels)}\nxllcorner 970\nyllcorner 995\ncellsize 1\n"
+    )
+    path.write_text(head + "\n".join(" ".join(f"{level:.2f}" for level in row) for row in levels))
+    return {"file": str(path)}
+
+
+@pytest.mark.parametrize("rise", [0, 1])
+def test_a_zone_beyond_the_terrain_counts_at_every_height(tmp_path, rise):
+    inputs = {
+        "terrain": raster(tmp_path / "slope.asc", np.linspace(0, rise, 40)[:, None] * np.ones(60)),
+        "mounts": [{"x": 1000, "y": 1000, "height": 4}],
+        "targets": [{"x": 1000, "y": 1025, "height": 9}],
+        "private_zones": shapes((990, 1045, 1010, 1060)),
+        "models": [LONG],
+    }
+    assert rows(plan(**inputs), "cameras")[0]["private_area"] > 0
+    assert all(
+        abs((row["azimuth"] + 180) % 360 - 180) > 12
+        for row in rows(plan(**inputs, **STRICT), "cameras")
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_on_a_rough_surface_masks_have_few_corners_and_a_clear_camera_has_none(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    levels = rng.uniform(0, 0.3, (90, 60)) + np.where(rng.random((90, 60)) < 0.03, 6, 0)
+    inputs = {
+        "surface": raster(tmp_path / "rough.asc", levels),
+        "models": [LENS, LONG],
+        "mounts": [{"x": x, "y": 1000.3, "height": 9} for x in (980.2, 1000.2, 1020.2)],
+        "targets": [
+            {"x": x, "y": y} for x, y in rng.uniform((972, 1005), (1028, 1030), (20, 2)).tolist()
+        ],
+        "private_zones": shapes((975, 1040, 1012, 1080)),
+        "budget": 900,
+    }
+    outlines = [shapely.from_wkt(row["outline"]) for row in plan(**inputs)["masks"]]
+    assert 3 < max(shapely.get_num_coordinates(outlines)) <= 13
+    strict = plan(**inputs, **STRICT)
+    assert (strict["summary"]["new_cameras"] > 0, strict["masks"]) == (True, [])
+
+
 def test_the_lower_corners_of_a_tipped_picture_are_wider_than_its_frame():
     """The yard lies from 45 degrees off the aim, and the frame ends at 40."""
     inputs = {"private_zones": shapes((6, 5, 8, 6)), "height": 8}

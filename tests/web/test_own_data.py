@@ -122,7 +122,7 @@ def job(service):
 def test_a_search_is_watched_and_stopped_early(planner, service, job):
     page = planner.page
     page.goto(f"{service.url}/ui#job={job}")
-    expect(page.locator("#dock .key")).to_have_text("Best planNo plan beats")
+    expect(page.locator("#dock .key")).to_have_text("Best planBound")
     expect(page.get_by_role("checkbox", name="Best so far")).to_be_visible()
     planner.press("Stop and keep the best")
     planner.await_result()

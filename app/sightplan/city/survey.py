@@ -79,7 +79,7 @@ class Survey:
         if len(area) and not clipped(layout.extent(area), self.limit):
             message = "area lies outside the city's data. Check its `crs`; longitude comes first."
             raise InvalidInput.at(options.pointer("area"), message)
-        self.warn_if_outside("private_zones", zones, context)
+        self.warn_if_outside("private_zones", zones, context, "")
         return Regions(area, zones)
 
     def lay_grid(
@@ -112,9 +112,11 @@ class Survey:
             bounds, self.frame.crs, self.raster_cells, options, context, lists_cells=lists_cells
         )
 
-    def warn_if_outside(self, name: str, shapes: Shapes, context: Context) -> None:
+    def warn_if_outside(
+        self, name: str, shapes: Shapes, context: Context, effect: str = " and has no effect"
+    ) -> None:
         if len(shapes) and not clipped(layout.extent(shapes), self.limit):
-            context.warn(f"{name} lies outside the city's data and has no effect. Check its `crs`.")
+            context.warn(f"{name} lies outside the city's data{effect}. Check its `crs`.")
 
     def spread(self, rows: Rows | None) -> Bounds | None:
         """The extent of a table's points, but for those outside the city's data."""

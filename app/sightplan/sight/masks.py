@@ -15,6 +15,10 @@ _RAYS = np.linspace(0, 1, 9)
 """Across each patch."""
 _MARGIN = 0.006
 """Of the picture's sides, round a mask."""
+_STEP, _GROUND_STEP = 1e-4, 1e-3
+"""What corners are rounded to in the picture, and in metres on the map."""
+_MOST_CORNERS = 12
+"""Of a mask, so that a fitter can set it."""
 _STEEP = 1e6
 _PICTURE = shapely.box(0, 0, 1, 1)
 
@@ -52,7 +56,7 @@ class Glimpse(NamedTuple):
         turn = np.radians(north + sense * self.bearings[:, [0, 1, 1, 0]])
         radius = self.metres[:, [0, 0, 1, 1]]
         corners = np.stack([x + radius * np.sin(turn), y + radius * np.cos(turn)], -1)
-        return shapely.union_all(shapely.convex_hull(shapely.linestrings(corners)))
+        return _joined(shapely.convex_hull(shapely.linestrings(corners)), _GROUND_STEP)
 
     def masks(self, picture: Picture) -> Shapes:
         """Polygons in the picture."""
@@ -68,13 +72,27 @@ class Glimpse(NamedTuple):
         # The frame's corners pass the rectangle, and a lens that bends lines may show them.
         is_out = ~shapely.intersects(shapes, _PICTURE)
         shapes[is_out] = shapely.convex_hull(shapely.linestrings(corners[is_out].clip(0, 1)))
-        wider = shapely.buffer(
-            shapely.union_all(shapes), 1.5 * _MARGIN, join_style="mitre", mitre_limit=1.5
-        )
-        whole = shapely.intersection(shapely.simplify(wider, _MARGIN / 2), _PICTURE)
-        parts = shapely.get_parts(shapely.set_precision(whole, 1e-3))
+        wider = shapely.buffer(_joined(shapes, _STEP), _MARGIN, join_style="mitre", mitre_limit=1.5)
+        parts = shapely.get_parts([_simple(part) for part in shapely.get_parts(wider & _PICTURE)])
         parts = parts[shapely.area(parts) > 0]
         return np.asarray(parts[np.argsort(shapely.bounds(parts)[:, 0], kind="stable")])
+
+
+def _joined(hulls: Shapes, step: float) -> shapely.Geometry:
+    """Some are next to lines, which only a union on a grid takes without fail."""
+    return shapely.union_all(
+        shapely.buffer(hulls, step, cap_style="square", join_style="bevel"), grid_size=step
+    )
+
+
+def _simple(mask: shapely.Geometry) -> shapely.Geometry:
+    """One that covers it with few corners."""
+    for slack in _MARGIN / 2 * 1.5 ** np.arange(16):
+        wider = shapely.buffer(mask, slack, join_style="mitre", mitre_limit=2)
+        simple = shapely.set_precision(shapely.simplify(wider, slack) & _PICTURE, 10 * _STEP)
+        if shapely.get_num_coordinates(simple) <= _MOST_CORNERS + 1:
+            break
+    return simple
 
 
 def _distances(patches: Floats, slopes: Floats, metres: float) -> Floats:

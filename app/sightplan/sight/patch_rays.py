@@ -22,7 +22,7 @@ _BESIDE = 1e-5
 """Degrees from a corner to the rays on either side of it."""
 _PLASTER = 0.02
 """Metres by which a wall stands before a zone that is drawn along it."""
-_STEEP = 1e6
+_STEEP, _UNKNOWN = 1e6, 1e4
 _THICKER, _THICKER_A_METRE = 0.3, 0.01
 """On uneven ground, how much a patch may grow in height before a new one begins."""
 
@@ -120,12 +120,26 @@ def _view(scene: Scene, eye: Floats, sense: float, number: Ints, over: Ints) -> 
             sides[at, 2 * end], sides[at, 2 * end + 1] = east, north
             sides[at, 4 + end] = math.degrees(math.atan2(east, north)) % 360
         top = max(top, scene.top[side] if scene.piece[side] >= 0 else -np.inf)
+        if scene.ground.size and scene.piece[side] >= 0:
+            top = (
+                np.inf
+                if _is_beyond(scene, scene.sides[side, 0], scene.sides[side, 1])
+                or _is_beyond(scene, scene.sides[side, 2], scene.sides[side, 3])
+                else top
+            )
     for piece in over:
         top = max(top, scene.levels[piece] + HEAD)
     most = len(number) + len(over) + 1
     met, turns, within = np.empty((most, 2)), np.empty(2 * most), np.empty((most, 2), np.int64)
     work = met, turns, within, np.empty((most + 256, 8))
     return _View(eye, sense, sides, number, over, top - eye[2], *work)
+
+
+@inlined_kernel
+def _is_beyond(scene: Scene, x: float, y: float) -> bool:
+    """Whether a point is off the `ground`, by more than a cell."""
+    u, v = (x - scene.lattice[0]) / scene.lattice[2], (scene.lattice[1] - y) / scene.lattice[3]
+    return not (-1 <= u <= scene.ground.shape[1] + 1 and -1 <= v <= scene.ground.shape[0] + 1)
 
 
 @kernel
@@ -196,6 +210,7 @@ def _turns(scene: Scene, view: _View, sides: Ints, degree: int) -> int:
         top = scene.top[view.number[side]]
         is_piece = scene.piece[view.number[side]] >= 0
         rise = (max(top, scene.summit + HEAD) if is_piece else top) - view.eye[2]
+        rise = np.inf if is_piece and view.ceiling == np.inf else rise
         # Each corner begins one side.
         bearing = view.sides[side, 4]
         if not degree <= bearing < degree + 1:
@@ -288,7 +303,8 @@ def _walk(
 ) -> float:
     """A stretch of a ray over uneven ground, by half cells. Returns the horizon at its end.
 
-    Between four cells, the ground hides only what the lowest would. Past the data it stays level.
+    Between four cells, the ground hides only what the lowest would. Past the data it hides
+    nothing, and may be at any height.
     """
     west, top, width, height = (
         scene.lattice[0],
@@ -316,7 +332,9 @@ def _walk(
         if scene.has_surface:
             levels = float(ground[int(v), int(u), 0]), float(ground[int(v), int(u), 0])
         if levels[0] < NOTHING / 2:
-            levels = (levels[1], levels[1]) if levels[1] > NOTHING / 2 else (-1e4, eye[2])
+            levels = (levels[1], levels[1]) if levels[1] > NOTHING / 2 else (-_UNKNOWN, eye[2])
+        if _is_beyond(scene, eye[0] + du * width * middle, eye[1] - dv * height * middle):
+            lowest, levels = NOTHING, (-_UNKNOWN, _UNKNOWN)
         if inside:
             _note(scene, view, inside, span, (near, near + step), levels, horizon)
         if middle > 2 * cell:
@@ -339,6 +357,8 @@ def _note(
     for place in range(inside):
         level, side = scene.levels[view.within[place, 0]], view.within[place, 1]
         low, high = max(level, ground[0]) - view.eye[2], max(level, ground[1]) + HEAD - view.eye[2]
+        if ground[1] == _UNKNOWN and level > -np.inf:
+            high = low + HEAD
         near, far = stretch
         if horizon > 0:
             far = min(far, high / horizon)

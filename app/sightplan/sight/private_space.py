@@ -46,17 +46,22 @@ class PrivateSpace:
         piece, prism = (Lists(one.first_side, one.sides).owners for one in (pieces, walls))
         hides = (is_known & is_standing)[prism]
         sides = np.vstack([pieces.sides, walls.sides[hides]])
-        if not sight.ground.size:
-            levels = np.maximum(levels, landscape.floor[0, 0])
+        ground, level = sight.ground, landscape.floor[0, 0]
+        if not ground.size:
+            if landscape.is_flat or shapely.contains(shapely.box(*grid.bounds), zones).all():
+                levels = np.maximum(levels, level)
+            else:
+                # A level raster ends somewhere too.
+                ground = np.full((*grid.shape, 2), level, np.float32)
         scene = Scene(
             sides=sides,
             piece=np.append(piece, np.full(hides.sum(), -1)).astype(np.int64),
             top=np.append(levels[piece] + HEAD, landscape.roofs[prism[hides]]).astype(float),
             levels=levels,
-            ground=sight.ground,
+            ground=ground,
             lattice=np.array([grid.west, grid.north, grid.width, grid.height], dtype=float),
             has_surface=landscape.has_surface,
-            summit=float(sight.ground[..., 0].max(initial=-np.inf)),
+            summit=float(ground[..., 0].max(initial=-np.inf)),
         )
         ends = sides[:, :2], sides[:, 2:]
         return cls(

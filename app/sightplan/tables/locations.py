@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 import shapely
 
-from sightplan.core.arrays import Floats, Ints, Shapes
+from sightplan.core.arrays import Bools, Floats, Ints, Shapes
 from sightplan.core.crs import LON_LAT, parse_crs
 from sightplan.core.errors import InvalidInput
 from sightplan.core.parallel import piecewise
@@ -74,11 +74,11 @@ def read_locations(
         shapes = _geometry_column(fields)
     if shapes is None and "geometry" not in named:
         positions = _coordinate_columns(fields, is_patchy)
-        if positions is not None and not named and origin.form != "rows":
+        if positions is not None and not named and not positions.known.all():
+            shapes = _geometry_column(fields, blank=positions.known)
+        if positions is not None and shapes is None and not named and origin.form != "rows":
             positions = _finer(positions, fields, is_patchy)
-    if (shapes is None and positions is None) or (
-        positions is not None and not named and not positions.known.all()
-    ):
+    if shapes is None and positions is None:
         shapes = _geometry_column(fields)
     if shapes is not None:
         shapes, positions = _with_points(shapes, positions, fields, keep_shapes, is_patchy)
@@ -94,13 +94,16 @@ def read_locations(
 def _with_points(
     shapes: Shapes, points: Positions | None, fields: Fields, keep_shapes: bool, is_patchy: bool
 ) -> tuple[Shapes | None, Positions]:
-    """A row with no shape may have coordinates instead. Any `points` that were read come first."""
-    if points is not None:
-        shapes[points.known] = None
-    is_bare = shapely.is_missing(shapes) | shapely.is_empty(shapes)
-    if points is None and is_bare.any() and "geometry" not in fields.origin.options.columns:
-        with suppress(InvalidInput):
+    """A row with no shape may have coordinates instead, which may be these `points`."""
+    origin, is_bare = fields.origin, shapely.is_missing(shapes) | shapely.is_empty(shapes)
+    named = origin.options.columns.keys() & POSITION_HEADERS.keys()
+    if points is None and is_bare.any() and named != {"geometry"}:
+        try:
             points = _coordinate_columns(fields, is_patchy)
+        except InvalidInput as fault:
+            if origin.form == "rows":
+                raise
+            origin.context.warn(f"Rows with no geometry get no position: {fault.detail}")
     if points is not None and is_bare.all():
         return None, points
     shapes, positions = _from_shapes(shapes, fields, keep_shapes=keep_shapes)
@@ -248,7 +251,7 @@ def _column_like(fields: Fields, pattern: str, names: list[str]) -> str | None:
             name not in fields.used.values()
             and (cells := fields.source.cells(name)).dtype == pl.String
         ):
-            head = as_text(cells.head(1000)).drop_nulls().head(20)
+            head = as_text(cells.filter(cells.str.len_bytes() > 0).head(1000)).drop_nulls().head(20)
             if head.str.contains(pattern).sum() > len(head) / 2:
                 return name
     return None
@@ -261,10 +264,16 @@ def _geometry_candidates(fields: Fields) -> list[str]:
     return [*filter(None, [usual]), *fields.source.names]
 
 
-def _geometry_column(fields: Fields) -> Shapes | None:
-    """One column of WKT, of GeoJSON geometries, or of WKB in hexadecimal as PostGIS exports it."""
+def _geometry_column(fields: Fields, blank: Bools | None = None) -> Shapes | None:
+    """One column of WKT, of GeoJSON geometries, or of WKB in hexadecimal as PostGIS exports it.
+
+    Where it must be `blank`, the rows are placed otherwise. One that is not holds something else,
+    such as each row's district.
+    """
     header = _column_like(fields, f"{_GEOMETRY}|{_HEX_WKB}", _geometry_candidates(fields))
-    if header is None:
+    if header is None or (
+        blank is not None and not is_blank(fields.source.cells(header)).filter(blank).all()
+    ):
         return None
     text = as_text(fields.source.cells(header)).str.replace(r"(?i)^\s*SRID=\d+;", "")
     with np.errstate(all="ignore"):
@@ -273,8 +282,12 @@ def _geometry_column(fields: Fields) -> Shapes | None:
                 text.str.strip_prefix("\\x").str.decode("hex", strict=False).to_numpy()
             )
         else:
-            parse = shapely.from_geojson if text.str.starts_with("{").any() else shapely.from_wkt
-            shapes = parse(text.to_numpy(), on_invalid="ignore")
+            is_json, shapes = (
+                text.str.starts_with("{").fill_null(False).to_numpy(),
+                text.to_numpy(writable=True),
+            )
+            for parse, own in ((shapely.from_geojson, is_json), (shapely.from_wkt, ~is_json)):
+                shapes[own] = parse(shapes[own], on_invalid="ignore")
     with fields.naming_cell("geometry", header):
         refuse(
             ~is_blank(text) & pl.Series(shapely.is_missing(shapes)),

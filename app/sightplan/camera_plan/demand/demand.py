@@ -14,6 +14,7 @@ from sightplan.camera_plan.demand.cordon import Cordon, find_cordon
 from sightplan.camera_plan.demand.incidents import Incidents, find_incidents
 from sightplan.camera_plan.demand.spots import Role
 from sightplan.camera_plan.inputs.kinds import STREETS, Kinds
+from sightplan.camera_plan.inputs.optics import best_reach
 from sightplan.camera_plan.inputs.overlay import Overlay, read_overlay
 from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.inputs.tables import height_for
@@ -139,6 +140,9 @@ def find_demand(request: Request, place: Place) -> Demand:
     detail, kind = table["detail"].to_numpy(), table["kind"].to_numpy()
     metres = float(request.kinds.reach(request.lenses, detail, kind).max(initial=0))
     wanted = _extent(pl.concat([points.select("x", "y") for points in (table, *others)]))
+    if len(overlay.regions.private_zones):
+        least = np.array([detail.min(initial=BANDS["detect"])])
+        metres = max(metres, float(best_reach(request.models, least)[0]))
     grid = place.grid_around(wanted, metres, overlay.regions, request)
     obstacles = place.obstacles.on(grid)
     landscape = place.landscape(grid, obstacles, request)

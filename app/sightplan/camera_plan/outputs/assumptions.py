@@ -31,7 +31,7 @@ def assumptions_of(
 ) -> list[str]:
     return [
         *_of_search(request, solution, plan),
-        *_of_privacy(request, demand),
+        *_of_privacy(request, demand, plan),
         *_of_revision(request, solution),
         *_of_obstacles(request, demand),
         *_of_demand(request, demand),
@@ -68,19 +68,23 @@ def _of_search(request: Request, solution: Solution, plan: ScoredPlan) -> list[s
     ]
 
 
-def _of_privacy(request: Request, demand: Demand) -> list[str]:
+def _of_privacy(request: Request, demand: Demand, plan: ScoredPlan) -> list[str]:
     if not demand.private:
         return []
+    trees = "Trees and canopies do not hide it."
+    if demand.sight.landscape.has_surface:
+        trees = "All that is in the surface hides it, trees too, and it lies on top of that."
     said = [
         f"Private space is all that is over a private zone, to {HEAD:g} m above its ground or its "
         f"roofs. It counts as seen where it gets {demand.least_detail:g} pixels a metre within a "
-        "camera's range, by day. Trees and canopies do not hide it."
+        f"camera's range, by day. {trees}"
     ]
     if request.inputs.forbid_private_views:
         when = "as it is aimed. An error of aim may bring some in: a `tolerance` plans for that"
         if request.inputs.tolerance:
             when = "at any error within the tolerance"
-        said.append(f"No camera that the plan adds or turns has any in view, {when}.")
+        but = ", but for those that a warning names," if plan.overlooking.areas.any() else ""
+        said.append(f"No camera that the plan adds or turns{but} has any in view, {when}.")
     return said
 
 

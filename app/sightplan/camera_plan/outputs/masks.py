@@ -17,7 +17,8 @@ def privacy_results(request: Request, demand: Demand, plan: ScoredPlan) -> Resul
         return {}
     seen, ids, warn = plan.overlooking, plan.cameras["id"], request.context.warn
     if request.inputs.forbid_private_views and seen.areas.any():
-        warn(f"Given cameras see into private zones: {listed(ids.filter(seen.areas > 0))}.")
+        who = "Given cameras" if plan.cameras["given"].filter(seen.areas > 0).all() else "Cameras"
+        warn(f"{who} see into private zones: {listed(ids.filter(seen.areas > 0))}.")
     if seen.masked_value:
         advice = (
             ""

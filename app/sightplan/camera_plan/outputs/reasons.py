@@ -55,7 +55,7 @@ _ORDER = [*OBSTACLES]
 _ORDER.insert(_ORDER.index("full"), "views")
 _TOLD = (
     *("spot", "mount", "model", "camera", "length", "off", "pixels", "trusted", "lit", "taken"),
-    *("alone", "link_alone", "on_top", "link_on_top", "beside_plan", "is_best"),
+    *("alone", "link_alone", "on_top", "link_on_top", "beside_plan", "is_best", "is_sure"),
 )
 _WORTHLESS = "Its value is 0, so no camera was bought or turned for it."
 
@@ -97,8 +97,9 @@ class Reasons:
         stopped = [[name for name in OBSTACLES if row[name]] for row in witnesses]
         causes, said = {name for own in stopped for name in own}, []
         is_short = serving + len(witnesses) < views
-        if causes and self.plan.reachable[spot] and not witnesses[0]["is_best"]:
-            # The mounts that could serve it are further away than those that were looked at.
+        is_sure = all(row["is_sure"] for row in (*witnesses, *on_top))
+        if self.plan.reachable[spot] and (not is_sure or (causes and not witnesses[0]["is_best"])):
+            # The mounts that could serve it are not among those that were looked at.
             return self._left_out(spot, [])
         if views > 1 and serving + stopped.count([]) == 1:
             causes.add("views")
@@ -110,6 +111,9 @@ class Reasons:
                 if witnesses
                 else "There is no mount for a camera."
             )
+        if not is_sure:
+            causes.add("privacy")
+            said.append("The private zones may bar it too: that was not tried.")
         for row, own in zip(witnesses, stopped, strict=True):
             if own:
                 figures = _figures(row, self.demand, spot)

@@ -137,7 +137,7 @@ def score(
         forecast=forecast,
         budgets=budgets,
         proof=proof_of(request, solution, cameras, coverage, total_of(bill)),
-        overlooking=overlooking(cameras, coverage),
+        overlooking=overlooking(request, cameras, coverage),
     )
 
 

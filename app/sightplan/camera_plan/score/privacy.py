@@ -10,12 +10,15 @@ import shapely
 
 from sightplan.camera_plan.demand.coverage import Coverage
 from sightplan.camera_plan.inputs.optics import as_cameras, views_of
+from sightplan.camera_plan.inputs.request import Request
+from sightplan.camera_plan.supply.privacy import traced_to
 from sightplan.city.shapes import NO_SHAPES, single_parts
 from sightplan.core.arrays import Floats, Ints, Shapes
 from sightplan.core.parallel import in_parallel
 from sightplan.sight.camera import reach
 from sightplan.sight.masks import Glimpse
 from sightplan.sight.picture import Picture
+from sightplan.sight.private_aims import BEYOND_REACH
 
 _MASKS = pl.Schema(
     {
@@ -44,7 +47,7 @@ class Overlooking:
     """What the plan no longer serves once all those are set."""
 
 
-def overlooking(cameras: pl.DataFrame, coverage: Coverage) -> Overlooking:
+def overlooking(request: Request, cameras: pl.DataFrame, coverage: Coverage) -> Overlooking:
     demand, areas = coverage.demand, np.zeros(len(cameras))
     nothing = Overlooking(areas, np.empty(0, np.int64), NO_SHAPES, pl.DataFrame(schema=_MASKS), 0.0)
     if not (space := demand.private) or not len(cameras):
@@ -52,6 +55,7 @@ def overlooking(cameras: pl.DataFrame, coverage: Coverage) -> Overlooking:
     views, zones = views_of(cameras), shapely.STRtree(demand.private_zones)
     aimed, eyes, glimpses = as_cameras(views), demand.eyes(views), coverage.glimpses
     metres = reach(aimed.sharpness, aimed.range, demand.least_detail)
+    traced = np.maximum(traced_to(request, demand), BEYOND_REACH * metres)
     x, y = demand.grid.in_metres(*eyes.exposed[:, :2].T)
     served = (
         glimpses.with_row_index().filter("serves").partition_by("camera", "preset", as_dict=True)
@@ -60,7 +64,7 @@ def overlooking(cameras: pl.DataFrame, coverage: Coverage) -> Overlooking:
 
     def look(at: int) -> tuple[shapely.Geometry, list[tuple[object, ...]]] | None:
         own, picture = np.array([at]), Picture(*(float(column[at]) for column in aimed[3:]))
-        patches = space.seen_from(eyes.take(own), metres[own]).items
+        patches = space.seen_from(eyes.take(own), traced[own]).items
         glimpse = Glimpse.of(patches, picture, float(metres[at]))
         if not len(glimpse.bearings):
             return None

@@ -18,7 +18,7 @@ from sightplan.camera_plan.inputs.optics import TOURS, as_cameras, zoomed_in
 from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.solve.problem import can_aim_past
 from sightplan.camera_plan.supply.given import IS_BOUGHT
-from sightplan.camera_plan.supply.privacy import overlooked
+from sightplan.camera_plan.supply.privacy import to_avoid
 from sightplan.camera_plan.supply.supply import Supply, turning_lenses
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.lists import Lists
@@ -77,7 +77,7 @@ class Prospects:
             prospects.select("spot", "lens").to_numpy().T,
         )
         place, of = np.unique(prospects["place"], return_inverse=True)
-        private = overlooked(self.request, demand, self._eyes.take(place), lenses[np.unique(lens)])
+        private = to_avoid(self.request, demand, self._eyes.take(place), lenses[np.unique(lens)])
         bearing, elevation, length = prospects.select(Rays._fields).to_numpy().T
         sharp, trusted = lenses.select("sharp", "range").to_numpy()[lens].T
         farthest = reach(sharp, trusted, demand.needs.detail[spot]) * (1 - SLACK)

@@ -56,7 +56,8 @@ class Witnesses:
 
         Each has as many as it needs mounts beside the fixed given cameras, or as there are. Where
         nothing stops those, it has more that are `beside_plan`: as many as the plan leaves it
-        short of. They are `is_best` if every mount was looked at.
+        short of. They are `is_best` if every mount was looked at, and `is_sure` unless there was
+        no time to try them against the private zones.
         """
         prospects, models = self.prospects, len(self.prospects.request.lenses)
         most = max(_FEWEST_MOUNTS, _PAIRS // max(1, len(spots) * models))
@@ -70,25 +71,36 @@ class Witnesses:
                 yield some, found.with_columns(is_best=prospects.has_all(most))
 
     def _chosen(self, options: pl.DataFrame, tries: int) -> pl.DataFrame:
+        """Privacy takes long to judge, so that is done only for those that would be chosen, and for
+        ever more of their rivals."""
         request, demand = self.prospects.request, self.prospects.demand
-        is_tried = pl.col("stands") | (not avoids_private(request, demand))
-        options = options.with_row_index().with_columns(privacy=False, is_tried=is_tried)
+        options = options.with_row_index().with_columns(privacy=False, is_sure=True)
+        if not avoids_private(request, demand):
+            return self._best(options)
+        # The search has tried those that nothing else stops.
+        spot = options["spot"].to_numpy()
+        is_barred = pl.Series(~self.reachable[spot] & (demand.views[spot] == 1)) & (_AGAINST == 0)
+        options = options.with_columns(privacy=is_barred, is_sure=pl.col("stands") | is_barred)
+        settled, rivals = [], 0
         while True:
             best = self._best(options)
-            if not len(
-                untried := best.filter(~pl.col("is_tried")).unique("index", maintain_order=True)
-            ):
-                return best
-            if len(untried) > tries:
-                is_barred = (
-                    ~pl.col("is_tried") & ~pl.Series(self.reachable[best["spot"]]) & (_AGAINST == 0)
-                )
-                return best.with_columns(privacy=pl.col("privacy") | is_barred)
-            tries -= len(untried)
-            would_see, asked = pl.Series(self.prospects.see_private(untried)), untried["index"]
-            options = options.with_columns(
-                privacy=options["privacy"].clone().scatter(asked, would_see),
-                is_tried=options["is_tried"].clone().scatter(asked, True),
+            doubtful = best.filter(~pl.col("is_sure"))
+            settled.append(best.join(doubtful, "spot", "anti", maintain_order="left"))
+            options = options.join(doubtful, "spot", "semi", maintain_order="left")
+            others = options.filter(~pl.col("is_sure")).sort("spot", _AGAINST, "alone", "index")
+            asked = [
+                doubtful["index"],
+                others.filter(pl.int_range(pl.len()).over("spot") < rivals)["index"],
+            ]
+            is_asked = options["index"].is_in(pl.concat(asked).implode())
+            if not len(doubtful) or (tries := tries - int(is_asked.sum())) < 0:
+                settled.append(best.join(doubtful, "spot", "semi", maintain_order="left"))
+                return pl.concat(settled).sort("spot", maintain_order=True)
+            would_see = pl.Series(self.prospects.see_private(options.filter(is_asked)))
+            privacy = options["privacy"].clone().scatter(is_asked.arg_true(), would_see)
+            options, rivals = (
+                options.with_columns(privacy=privacy, is_sure=pl.col("is_sure") | is_asked),
+                1 + 3 * rivals,
             )
 
     def _best(self, options: pl.DataFrame) -> pl.DataFrame:

@@ -71,7 +71,7 @@ class Holder:
         cameras = cameras.with_columns(mounts["x", "y", "height"][cameras["mount"]])
         is_barred = (mounts["room"] == 0).gather(cameras["mount"])
         if self.request.inputs.forbid_private_views:
-            is_barred |= pl.Series(face_private_space(self.demand, cameras))
+            is_barred |= pl.Series(face_private_space(self.request, self.demand, cameras))
         return cameras.filter(~pl.col("unit").is_in(cameras["unit"].filter(is_barred).implode()))
 
     @cached_property

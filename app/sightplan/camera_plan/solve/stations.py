@@ -15,7 +15,7 @@ from sightplan.camera_plan.demand.demand import Demand
 from sightplan.camera_plan.inputs.optics import with_optics
 from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.supply.outlook import outlook_of
-from sightplan.camera_plan.supply.privacy import overlooked
+from sightplan.camera_plan.supply.privacy import to_avoid
 from sightplan.camera_plan.supply.supply import Supply
 from sightplan.city.grid import Grid
 from sightplan.core.arrays import Bools, Floats, Ints
@@ -80,7 +80,7 @@ def stations_of(
     lenses = owned if len(owned) else request.lenses
     outlook = outlook_of(demand, more, lenses)
     sees, eyes = outlook.sees, outlook.eyes
-    private = overlooked(request, demand, eyes, lenses)
+    private = to_avoid(request, demand, eyes, lenses)
     sees = sees.only(np.arange(len(more)) >= len(others))
     if buying:
         usual_outlook = supply.candidates.outlook

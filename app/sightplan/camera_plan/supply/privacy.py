@@ -31,16 +31,29 @@ def avoids_private(request: Request, demand: Demand) -> bool:
     return request.inputs.forbid_private_views and demand.private is not None
 
 
-def overlooked(request: Request, demand: Demand, eyes: Eyes, models: pl.DataFrame) -> Lists:
-    """For each eye, the patches that any of these models would have to avoid."""
-    if not demand.private or not avoids_private(request, demand):
+def traced_to(request: Request, demand: Demand) -> float:
+    """The metres of the whole catalogue. Patches depend a little on how far an eye looks, so all
+    look at least this far, and what the search finds clear is so in the results too."""
+    return BEYOND_REACH * float(best_reach(request.models, np.array([demand.least_detail]))[0])
+
+
+def overlooked(request: Request, demand: Demand, eyes: Eyes, metres: Floats | float = 0.0) -> Lists:
+    """For each eye, its patches. A given camera may reach more `metres` than its model."""
+    assert demand.private is not None
+    least = np.full(len(eyes), traced_to(request, demand))
+    return demand.private.seen_from(eyes, np.maximum(least, BEYOND_REACH * metres))
+
+
+def to_avoid(request: Request, demand: Demand, eyes: Eyes, lenses: pl.DataFrame) -> Lists:
+    """As `overlooked` for any of these lenses, if the plan must aim past private space."""
+    if not avoids_private(request, demand):
         return Lists(np.zeros(len(eyes) + 1, np.int64), NO_PATCHES)
-    return demand.private.seen_from(eyes, np.full(len(eyes), _reach(demand, models)))
+    return overlooked(request, demand, eyes, best_reach(lenses, np.array([demand.least_detail]))[0])
 
 
 def overlooked_in_time(request: Request, demand: Demand, outlook: Outlook) -> Lists:
     """`overlooked` from the mounts on offer, and cached. One that time leaves out is not used."""
-    eyes, context, models = outlook.eyes, request.context, request.lenses
+    eyes, context = outlook.eyes, request.context
     if not avoids_private(request, demand) or request.scores_only:
         return Lists(np.zeros(len(eyes) + 1, np.int64), NO_PATCHES)
     context.message = "Finding what each mount sees of the private zones"
@@ -57,7 +70,7 @@ def overlooked_in_time(request: Request, demand: Demand, outlook: Outlook) -> Li
             left_out.append(len(mounts))
             return Lists(np.arange(len(mounts) + 1), _EVERYTHING.repeat(len(mounts), axis=0))
         context.advance(number / len(batches))
-        return overlooked(request, demand, eyes.take(mounts), models)
+        return overlooked(request, demand, eyes.take(mounts))
 
     def find() -> Lists:
         found = Lists.joined(in_parallel(look, range(len(batches)))).take(np.argsort(order))
@@ -69,7 +82,7 @@ def overlooked_in_time(request: Request, demand: Demand, outlook: Outlook) -> Li
         return not left_out and found.items.nbytes <= _MOST_KEPT_BYTES
 
     parts = *shapely.to_wkb(demand.private_zones), eyes.points.tobytes(), useful.tobytes()
-    key = f"{demand.place.key} {demand.grid} private {_reach(demand, models)} "
+    key = f"{demand.place.key} {demand.grid} private {traced_to(request, demand)} "
     key += hashlib.sha256(b"".join(parts)).hexdigest()
     files = request.map_files + request.files("targets", "incidents", "mounts", "private_zones")
     found = cached(request, key, files, find, (Lists,), is_kept)
@@ -83,17 +96,13 @@ def overlooked_in_time(request: Request, demand: Demand, outlook: Outlook) -> Li
     return found
 
 
-def face_private_space(demand: Demand, cameras: pl.DataFrame) -> Bools:
+def face_private_space(request: Request, demand: Demand, cameras: pl.DataFrame) -> Bools:
     """Which of these aims the solver would not choose."""
     if not demand.private:
         return np.zeros(len(cameras), dtype=bool)
     views, least = views_of(cameras), demand.least_detail
     aimed = Cameras._make(column.copy() for column in as_cameras(views))
-    metres: Floats = BEYOND_REACH * reach(aimed.sharpness, aimed.range, least)
-    patches = demand.private.seen_from(demand.eyes(views), metres)
+    metres = reach(aimed.sharpness, aimed.range, least)
+    patches = overlooked(request, demand, demand.eyes(views), metres)
     faces = ~keep_clear(patches, aimed, demand.tolerance, least)
     return np.asarray(np.bincount(views["camera"].filter(faces), minlength=len(cameras)) > 0)
-
-
-def _reach(demand: Demand, models: pl.DataFrame) -> float:
-    return BEYOND_REACH * float(best_reach(models, np.array([demand.least_detail]))[0])

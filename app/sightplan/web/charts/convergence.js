@@ -10,7 +10,7 @@ export function convergence(history, { name: title }) {
       .map((best) => ({ x: best.seconds, y: best[name] }));
   const series = [
     { name: "Best plan", colour: BLUE, stepped: true, points: points("objective") },
-    { name: "No plan beats", colour: GREY, stepped: true, dashed: true, points: points("bound") },
+    { name: "Bound", colour: GREY, stepped: true, dashed: true, points: points("bound") },
   ];
   return card("The search", plot({ series, x: { title: "Seconds", zero: true }, y: { title } }));
 }

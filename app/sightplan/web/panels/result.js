@@ -53,14 +53,14 @@ function progress({ status, message, progress, best }, { process, inputs }) {
     best &&
       tiles([
         [`${name} so far`, format(best.objective)],
-        ["No plan beats", best.bound == null ? "–" : format(best.bound)],
+        ["Bound", best.bound == null ? "–" : format(best.bound)],
         ["Gap", Number.isFinite(gap) ? percent(gap) : "–"],
       ]),
     best &&
       el(
         "p",
         { class: "hint" },
-        "When the two meet, the plan is proven best. You can stop at any time and keep the best so far.",
+        "When the two meet, no plan that the search can make is better. You can stop at any time and keep the best so far.",
       ),
   ];
 }
@@ -76,7 +76,8 @@ function evidence({ process, inputs, findings, results: { summary } }) {
     return ` Solved in ${Math.max(0.1, seconds).toFixed(1)}\u00a0s.`;
   if (!(gap < 1)) return " Time ran out before there was a useful bound. Give it more.";
   const { name, format } = measureOf(process, inputs, summary);
-  return ` ${name}: ${format(objective)}, and no plan can beat ${format(bound)}.`;
+  const plans = summary.bound_for === "stepped_aims" ? "plan with stepped aims" : "plan";
+  return ` ${name}: ${format(objective)}, and no ${plans} can beat ${format(bound)}.`;
 }
 
 /**

@@ -108,20 +108,19 @@ def _sections(job: Subject, names: dict[str, str]) -> Iterator[Section]:
 
 
 def _masks(masks: pl.DataFrame) -> Section:
-    boxes, rows = 100 * shapely.bounds(shapely.from_wkt(masks["outline"].to_numpy())), []
-    for mask, (left, top, right, bottom) in zip(masks.to_dicts(), boxes, strict=True):
+    rows = []
+    for mask in masks.to_dicts():
         preset = f", preset {mask['preset']}" if mask["preset"] else ""
-        across, down = (
-            f"{math.floor(a)} to {math.ceil(b)}%" for a, b in ((left, right), (top, bottom))
+        rings = (
+            ", ".join(f"{100 * x:.3g}/{100 * y:.3g}" for x, y in ring.coords[:-1])
+            for ring in shapely.get_rings(shapely.from_wkt(mask["outline"]))
         )
-        rows.append((mask["camera"] + preset, str(mask["mask"]), across, down))
+        rows.append((mask["camera"] + preset, str(mask["mask"]), "; but not within ".join(rings)))
     text = (
-        "Set these once the camera is aimed, and check them in the live picture, as a wide lens "
-        "bends straight lines. Each is given as the box round it. The output masks has its outline."
+        "Each corner is in % of the picture, from its left and from its top. Set them once the "
+        "camera is aimed, and check them in the live picture, as a wide lens bends straight lines."
     )
-    return Section(
-        "Privacy masks", text, Table(("Camera", ">Mask", "From the left", "From the top"), rows)
-    )
+    return Section("Privacy masks", text, Table(("Camera", ">Mask", "Corners"), rows))
 
 
 def _private_views(seeing: pl.DataFrame) -> Section:

@@ -53,7 +53,7 @@ class PriceSearch:
         pool, rates = self._search.pool, self._search.rates
         if not rates.money:
             # The bound counts in money, so that must have a price even where only the count binds.
-            rates = rates._replace(money=_LEAST_WORTH * problem.value.sum() / (1 + self._most_cost))
+            rates = Rates(_LEAST_WORTH * problem.value.sum() / (1 + self._most_cost), rates.camera)
         if not groups or groups.are_merged:
             bound = LagrangianBound(problem, source, Groups.none(targets), pool, rates)
             yield from self._until_stalled(self._by_covering(bound))
