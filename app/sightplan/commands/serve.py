@@ -23,6 +23,7 @@ from sightplan.store import keys
 
 _ENDINGS = [found for found in signal.Signals if found.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 _POSTGRES_WAIT_SECONDS = 30
+_GRACE_SECONDS = 2
 
 
 class _Server(uvicorn.Server):
@@ -72,13 +73,32 @@ def serve(host: str, port: int, data_dir: Path | None, workers: int) -> None:
             build_app(service),
             log_config=None,
             access_log=False,
-            timeout_graceful_shutdown=2,
+            timeout_graceful_shutdown=_GRACE_SECONDS,
             timeout_keep_alive=75,
         )
         server = _Server(config)
         server.url = f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
         _on_ending(server.handle_exit)
-        server.run([listener])
+        _run_until_told(server, listener)
+
+
+def _run_until_told(server: _Server, listener: socket.socket) -> None:
+    """On a thread, which is left behind if a request that hangs keeps it from ending."""
+    failures: list[BaseException] = []
+
+    def run() -> None:
+        try:
+            server.run([listener])
+        except BaseException as error:
+            failures.append(error)
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    while thread.is_alive() and not server.should_exit:
+        thread.join(0.1)
+    thread.join(2 * _GRACE_SECONDS)
+    if failures:
+        raise failures[0]
 
 
 def _on_ending(handler: Any) -> None:
