@@ -11,6 +11,7 @@ from benchmarks import coverage_cases as cases
 from benchmarks.camera_plan import helsinki, lorient
 from benchmarks.city import repeated
 from benchmarks.covering import ROOMS
+from benchmarks.large_requests import along, streets_of
 from benchmarks.roads import DENSE, RAW_FILES, adding_edges, street_grid
 from sightplan.core.context import Context
 from sightplan.processes.registry import get_process
@@ -51,6 +52,11 @@ def _file(data, path):
 
 def town(inputs, data, **more):
     return job("camera-plan", inputs(data) | more)
+
+
+def doors(data):
+    targets = along(streets_of(helsinki(data)), 1000, are_doors=True)
+    return town(helsinki, data, targets=targets, **_CHEAPEST)
 
 
 def footprints(data, copies=1, cell_size=2, **inputs):
@@ -132,6 +138,8 @@ CASES = {
     "lorient": (4, partial(town, lorient)),
     "lorient-rich": (4, partial(town, lorient, budget=500_000)),
     "helsinki-all": (3, partial(town, helsinki, **_CHEAPEST)),
+    "helsinki-tour": (8, partial(town, helsinki, street_watch="on_tour", budget=100_000)),
+    "helsinki-doors": (8, doors),
     "helsinki-linked": (8, partial(town, helsinki, network={}, budget=1_000_000)),
     "lorient-50": (4, partial(footprints, max_sites=50)),
     "lorient-300": (10, partial(footprints, max_sites=300)),

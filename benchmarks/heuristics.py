@@ -7,6 +7,7 @@ without each one that ran. A heuristic must be worth over 0.1% on some case.
 import json
 import math
 import multiprocessing
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from statistics import mean, stdev
@@ -15,6 +16,7 @@ from benchmarks.harness import arguments, timed
 from benchmarks.heuristic_cases import CASES
 from sightplan.core.control import Control
 from sightplan.core.tally import Tally
+from sightplan.solvers.covering import OutOfReach
 from sightplan.solvers.heuristics import Heuristic
 
 _loaded = {}
@@ -59,7 +61,8 @@ def measure(name, options):
         limits = {"time_limit": options.seconds or 3600, "max_iterations": options.iterations}
     _loaded.clear()
     _loaded[name] = case
-    run(name, {"time_limit": 1}, [], 0)  # Loads the kernels before the forks.
+    with suppress(OutOfReach):
+        run(name, {"time_limit": 1}, [], 0)  # Loads the kernels before the forks.
     given = [[*options.without, *variant] for variant in options.only or []]
     full, *others = runs(name, limits, [options.without, *given], options)
     ran = [h for h in Heuristic if any(h in one["counts"] for one in full)]

@@ -6,6 +6,8 @@ import numpy as np
 import polars as pl
 import shapely
 
+import sightplan
+
 BLOCK = 60.0
 """Metres from street to street."""
 _DETAILS = ["observe", "recognise", "identify"]
@@ -63,6 +65,11 @@ def catalogue(count):
             }
         )
     return models
+
+
+def streets_of(town):
+    features = sightplan.solve("camera-plan", town | {"gap": 1}, outputs=["streets"])["streets"]
+    return np.array([shapely.geometry.shape(one["geometry"]) for one in features["features"]])
 
 
 def along(lines, count, *, are_doors):

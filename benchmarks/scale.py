@@ -8,9 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyogrio.raw
-import shapely
 
-import sightplan
 from benchmarks import large_requests as large
 from benchmarks.camera_plan import helsinki, rivals
 from benchmarks.city import job
@@ -110,7 +108,7 @@ def town(report, data, _):
 def cheapest(report, data, folder):
     """The baseline is our own greedy plan, which is what a `gap` of 1 returns."""
     town = helsinki(data) | CHEAPEST
-    streets = isolated(_streets, helsinki(data))[0]
+    streets = isolated(large.streets_of, helsinki(data))[0]
     faces, doors = (large.along(streets, 1000, are_doors=doors) for doors in (False, True))
     cases = {
         "1,000 targets in Helsinki": town | {"targets": faces, "street_detail": None},
@@ -125,11 +123,6 @@ def cheapest(report, data, folder):
         has_target = "targets" in inputs
         judged = ("10% in 60 s", run.meets(0.1, 60)) if has_target else ()
         report.row(f"`min_cost`: {name}", run, theirs, *judged)
-
-
-def _streets(inputs):
-    features = sightplan.solve("camera-plan", inputs | {"gap": 1})["streets"]["features"]
-    return np.array([shapely.geometry.shape(one["geometry"]) for one in features])
 
 
 def limits(report, data, folder):

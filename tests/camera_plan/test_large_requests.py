@@ -6,9 +6,11 @@ import pytest
 import sightplan
 from sightplan.camera_plan.demand.coverage import Coverage
 from sightplan.camera_plan.process import PROCESS
+from sightplan.camera_plan.solve.aiming import served_by
 from sightplan.core.context import Context
+from sightplan.sight.camera import Needs
 from sightplan.solvers.covering import OnSale
-from sightplan.solvers.covering.kits import pricing, shortlist, windows
+from sightplan.solvers.covering.kits import master, pricing, rebuilding, search, shortlist, windows
 
 
 def scattered(count, side, **columns):
@@ -101,3 +103,49 @@ def test_a_bound_holds_for_the_models_off_the_shortlist(monkeypatch, more):
     assert sign * short["bound"] >= sign * best["objective"]
     assert 2 * min(offered) < max(offered) or "network" in more
     assert short["bound"] > 0
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"budget": 12_000},
+        {"max_cameras": 7, "tolerance": {}, "max_iterations": 150},
+        {"objective": "min_cost", "max_iterations": 100},
+        {"budget": 9000, "cameras": [{"x": 50, "y": 50, "azimuth": 0, "reaim": True}]},
+    ],
+)
+def test_kits_that_are_rebuilt_serve_what_they_say_and_fit_their_mounts(monkeypatch, more):
+    runs, run = [], rebuilding.Rebuilder.run
+
+    def noting(rebuilder, plan, *arguments, **named):
+        runs.append((rebuilder._pricing.problem, plan, run(rebuilder, plan, *arguments, **named)))
+        return runs[-1][2]
+
+    monkeypatch.setattr(rebuilding.Rebuilder, "run", noting)
+    monkeypatch.setattr(master.DualSolution, "kits_within", lambda *_: None)
+    request = scattered(150, 150) | {"max_iterations": 30, "gap": 0} | more
+    for number, target in enumerate(request["targets"]):
+        target["views"] = 1 + (number % 5 == 0)
+    summary_of(request)
+    assert any(set(kits.key) - set(before.key) for _, before, (kits, _) in runs)
+    for problem, _, (kits, _) in runs:
+        assert len(set(kits.mount)) == len(kits)
+        assert (kits.load <= problem.mounts.room[kits.mount]).all()
+        facing = np.full(len(problem.targets.detail), np.nan)
+        needs = Needs(problem.targets.detail, problem.targets.dark, facing, facing)
+        served = served_by(problem, kits.as_plan(), needs)[0]
+        pairs = set(zip(kits.aims.owners[served.owners], served.items, strict=True))
+        assert pairs >= set(zip(kits.rows.owners, kits.rows.items, strict=True))
+
+
+def test_other_budgets_make_no_windows_near_private_space_again(monkeypatch):
+    monkeypatch.setattr(search, "suits_rebuilding", lambda *_: False)
+    made, of = [], windows.windows_of
+    monkeypatch.setattr(pricing, "windows_of", lambda *a: made.append(len(a[1])) or of(*a))
+    request = scattered(60, 100) | {"private_zones": [40, 40, 55, 55], "forbid_private_views": True}
+    request |= {"budget": 5000, "gap": 0.2}
+    summary_of(request)
+    alone, made[:] = sum(made), []
+    rows = sightplan.solve("camera-plan", request, outputs=["budgets"])["budgets"]
+    assert sum(made) == alone
+    assert rows[-1]["covered_value"] > rows[-3]["covered_value"]

@@ -46,7 +46,7 @@ EXAMPLE = {
 
 def warm() -> None:
     """Plan the example with a network, for a fixed amount of work; only link it; tour it; and
-    keep it out of a garden."""
+    keep it out of a garden. Then plan a street with too many kits to list."""
     inputs = EXAMPLE | {"network": {}, "budget": 60_000, "phases": [25_000], "max_iterations": 30}
     PROCESS.execute(inputs | {"time_limit": 600}, Context())
     given = [{"x": 100, "y": 5, "azimuth": 270, "existing": False}]
@@ -55,6 +55,10 @@ def warm() -> None:
     PROCESS.execute(EXAMPLE | touring, Context())
     gardens = [{"geometry": "POLYGON((-40 8, -8 8, -8 40, -40 40, -40 8))"}]
     PROCESS.execute(EXAMPLE | {"private_zones": gardens, "forbid_private_views": True}, Context())
+    street = {"streets": [{"geometry": "LINESTRING(0 0, 1500 0)"}], "budget": 13_500}
+    PROCESS.execute(
+        street | {"max_iterations": 30, "time_limit": 600}, Context(outputs=["summary"])
+    )
 
 
 PROCESS = Process(

@@ -17,6 +17,7 @@ class Heuristic(StrEnum):
     COVER_DISTRICTS = "covering by districts"
     THRIFT = "thrifty greedy"
     GAP_FILLING = "kits that fill gaps"
+    REBUILDING = "annealing that rebuilds kits"
     KIT_DIVE = "a dive through the kits"
     REGIONS = "shortlists by region"
     WEIGHTED_SUMS = "weighted searches"

@@ -74,6 +74,11 @@ class Demand:
     def having(self, role: Role) -> Bools:
         return (self.spots["role"] == role).to_numpy()
 
+    def targets_with(self, spots: Bools) -> Bools:
+        """The targets that have any of these spots."""
+        own = self.spots["target"].to_numpy()[spots & self.is_target]
+        return np.bincount(own, minlength=len(self.overlay.targets)) > 0
+
     @property
     def grid(self) -> Grid:
         return self.sight.landscape.grid
@@ -196,11 +201,19 @@ def _streets_to_serve(request: Request, place: Place, overlay: Overlay) -> Ways:
         area = shapely.union_all(regions.area)
         streets = streets.reshaped(shapely.intersection(streets.shapes, area), 1)
     if len(regions.private_zones):
-        zones = shapely.union_all(regions.private_zones)
-        streets = streets.reshaped(shapely.difference(streets.shapes, zones), 1)
+        streets = streets.reshaped(_outside(streets.shapes, regions.private_zones), 1)
     if survey.limit and (survey.has_surface or survey.has_terrain):
         streets = streets.reshaped(shapely.clip_by_rect(streets.shapes, *survey.limit), 1)
     return streets[shapely.length(streets.shapes) > 0.01]
+
+
+def _outside(lines: Shapes, zones: Shapes) -> Shapes:
+    """Each line is cut only by the zones that it meets."""
+    line, zone = shapely.STRtree(zones).query(lines, "intersects")
+    (met, first), lines = np.unique(line, return_index=True), lines.copy()
+    for at, own in zip(met, np.split(zones[zone], first[1:]), strict=False):
+        lines[at] = shapely.difference(lines[at], shapely.union_all(own))
+    return lines
 
 
 def _of_targets(request: Request, overlay: Overlay) -> list[pl.DataFrame]:

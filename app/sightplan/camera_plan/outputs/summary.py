@@ -25,9 +25,9 @@ def summary_of(
     request: Request, demand: Demand, plan: ScoredPlan, layers: dict[str, Layer]
 ) -> dict[str, Any]:
     cameras, coverage, bill = plan.cameras, plan.coverage, plan.bill
-    ids, target = demand.overlay.targets["id"], demand.spots["target"].to_numpy()
-    unreachable = np.setdiff1d(np.arange(len(ids)), target[plan.reachable])
-    served = np.setdiff1d(np.arange(len(ids)), target[~coverage.served])
+    ids = demand.overlay.targets["id"]
+    unreachable = np.flatnonzero(~demand.targets_with(plan.reachable))
+    served = np.flatnonzero(~demand.targets_with(~coverage.served))
     lengths, cost = street_lengths(demand), total_of(bill)
     whole = cameras.filter(IS_CAMERA)
     return plan.proof | {

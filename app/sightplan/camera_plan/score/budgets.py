@@ -8,7 +8,6 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from sightplan.camera_plan.costs import Costs, build_and_yearly, total_of
@@ -75,6 +74,7 @@ def _with_more(
     """As far as there is time, and anything left to serve."""
     context, demand, rows = request.context, coverage.demand, []
     limit = None if request.inputs.money is None else request.inputs.max_cameras
+    earlier = solution.pricing
     for share in _MORE:
         left = context.time_limit - context.elapsed
         is_late = left < _SECONDS_A_SPOT * len(demand.spots) + seconds or context.stop.is_set()
@@ -89,7 +89,9 @@ def _with_more(
             )
             links = supply.links
             wiring = wiring_of(more, beside, links, costs, solution.arcs) if links else None
-            grown = best_plan(more, replace(demand, cordon=None), beside, costs, wiring)
+            grown = best_plan(
+                more, replace(demand, cordon=None), beside, costs, wiring, earlier=earlier
+            )
         if (wider := Coverage.of(demand, grown.cameras)).value > coverage.value:
             solution, coverage = grown, wider
         found = _figures(solution.cameras, solution.arcs, coverage, costs)
@@ -103,12 +105,12 @@ def _figures(
     demand, cameras, network = coverage.demand, cameras.with_columns(phase=1), None
     if costs.links and arcs is not None:
         network = network_of(costs.links, arcs, cameras, coverage)
-    bill, missed = costs.bill(cameras, network), demand.spots["target"].filter(~coverage.served)
+    bill = costs.bill(cameras, network)
     return {
         "cost": total_of(bill),
         **build_and_yearly(bill),
         "new_cameras": len(cameras.filter(IS_BOUGHT)),
         "covered_value": coverage.value,
         "street_length_seen": float(street_lengths(demand)[coverage.served].sum()),
-        "targets_served": len(np.setdiff1d(np.arange(len(demand.overlay.targets)), missed)),
+        "targets_served": int((~demand.targets_with(~coverage.served)).sum()),
     }

@@ -21,7 +21,7 @@ from sightplan.camera_plan.supply.supply import Supply
 from sightplan.core.arrays import Bools, Ints
 from sightplan.core.control import Control
 from sightplan.core.errors import InvalidInput
-from sightplan.solvers.covering import OutOfReach, Plan, Unclosed, Wiring
+from sightplan.solvers.covering import OutOfReach, Plan, PricingProblem, Unclosed, Wiring
 from sightplan.solvers.together import Stage
 
 _Solver = Callable[[Control[Any]], None]
@@ -48,6 +48,8 @@ class Solution:
     """The cameras of a plan that knew none of the incidents that are tested on, if there is one."""
     free_objective: float | None = None
     """Beside a `previous` plan, that of the best one that was found without regard to it."""
+    pricing: PricingProblem | None = None
+    """Its windows may serve a further search."""
     is_short: bool = False
     """The search ended before the plan served `min_share`."""
 
@@ -62,12 +64,13 @@ def best_plan(
     needs_bound: bool = True,
     reserve: float = 0.0,
     enough: float | None = None,
+    earlier: PricingProblem | None = None,
 ) -> Solution:
     """`reserve` seconds of the time are left over. The search ends as soon as it is known whether
     the objective can be `enough`."""
     closure = demand.cordon.closure.beside(supply.fixed.served) if demand.cordon else None
     question = Question.of(
-        request, demand, supply, costs, wiring, closure.is_gate if closure else None
+        request, demand, supply, costs, wiring, closure.is_gate if closure else None, earlier
     )
     goal, cordon = question.goal, None
 
@@ -100,7 +103,13 @@ def best_plan(
         # Something must be bought, so the plan's own fee is paid.
         control.bound += costs.fee_beside(supply.cameras)
     return Solution(
-        cameras, arcs, question.reachable, control, is_thorough, question.avoids_private
+        cameras,
+        arcs,
+        question.reachable,
+        control,
+        is_thorough,
+        question.avoids_private,
+        pricing=question.pricing if question.avoids_private else None,
     )
 
 

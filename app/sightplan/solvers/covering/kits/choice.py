@@ -47,7 +47,7 @@ def cover(
 
 
 @lean_kernel
-def _nets(
+def net_gains(
     windows: Windows,
     offset: int,
     listed: Ints,
@@ -137,7 +137,7 @@ def choice_of(
     for place in range(count):
         model = int(windows.aims[listed[place], MODEL])
         charges[place], is_free[place] = view_charge[model], has_free_views[model]
-    steps = 100 + _nets(windows, offset, listed, charges, prices, running, nets)
+    steps = 100 + net_gains(windows, offset, listed, charges, prices, running, nets)
     rest, left, paid, bound = nets.copy(), prices.copy(), 0.0, np.inf
     for _ in range(_DISCOUNTS):
         best, best_free, top_free = int(rest[:count].argmax()), 0, 0.0
@@ -167,7 +167,7 @@ def choice_of(
         for place in range(windows.spans[window, 0], windows.spans[window, 1]):
             paid += share * left[windows.members[place]]
             left[windows.members[place]] *= 1 - share
-        steps += _nets(windows, offset, listed[:count], charges, left, running, rest)
+        steps += net_gains(windows, offset, listed[:count], charges, left, running, rest)
     if bound <= needed:
         count = 0
     if needed == -np.inf and room + free < _FEW_WINDOWS:

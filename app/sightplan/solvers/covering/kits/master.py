@@ -225,4 +225,4 @@ class CoverMaster(RestrictedMaster):
 
     def _weigh(self, weights: Floats, prices: Floats | None = None) -> None:
         self._earns = [weights, np.where(self.views == 2, weights, 0.0)]
-        self.relaxation.reweigh(*self._earns, prices)
+        self.relaxation.reweigh(weights, self._earns[1], prices)

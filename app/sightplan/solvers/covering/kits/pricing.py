@@ -90,6 +90,25 @@ class PricingProblem:
         other.on_sale, other._shortlist = self.on_sale, self._shortlist
         return other
 
+    def take_windows_from(self, earlier: PricingProblem) -> None:
+        """Of a problem with the same mounts and models, in which no fewer targets were wanted.
+
+        Only near private space does it take longer to make windows than to price needless ones.
+        """
+        ours, theirs = self.problem, earlier.problem
+        is_alike = len(ours.mounts.cost) == len(theirs.mounts.cost) and not earlier.owns_any
+        if is_alike and len(ours.mounts.private.items) and not self.owns_any:
+            self._batches, self._kept, self._in_focus = (
+                earlier._batches,
+                earlier._kept,
+                earlier._in_focus,
+            )
+            self.thorough, self.on_sale, self._shortlist = (
+                earlier.thorough,
+                earlier.on_sale,
+                earlier._shortlist,
+            )
+
     @property
     def is_focused(self) -> bool:
         return not self._in_focus.all()
@@ -111,7 +130,18 @@ class PricingProblem:
         """Keep to the models that these kits have most of."""
         models = self.problem.models.in_kits(kits.aims)
         uses = np.bincount(models.items, weights[models.owners], len(self.camera_cost))
-        self._shortlist, self._kept = shortlist_by(self.problem, self._listed, uses), {}
+        self._shortlist, self._kept = (
+            shortlist_by(self.problem, self._listed, uses.astype(float)),
+            {},
+        )
+
+    def pairs(self, mounts: Ints) -> int:
+        return int(self._sizes[mounts].sum())
+
+    def windows(self, mounts: Ints, control: Control[Any]) -> Windows:
+        """With the models of the shortlist."""
+        control.spend(_WINDOW_STEPS * self.pairs(mounts))
+        return windows_of(self.problem, mounts, self.thorough, self._shortlist)
 
     def mount_sums(self, amounts: Floats) -> Floats:
         """For each mount, the sum of `amounts` over the targets that it sees."""

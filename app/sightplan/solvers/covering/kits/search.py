@@ -11,13 +11,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
 from sightplan.core import clock
 from sightplan.core.arrays import Ints
 from sightplan.core.control import Control
+from sightplan.core.parallel import in_parallel
 from sightplan.solvers.covering.kits.dive import dive
 from sightplan.solvers.covering.kits.master import (
     PRICING_WORK,
@@ -28,6 +29,7 @@ from sightplan.solvers.covering.kits.master import (
 from sightplan.solvers.covering.kits.mount_search import Wanted
 from sightplan.solvers.covering.kits.pool import Kits, as_instance, by_scarcest
 from sightplan.solvers.covering.kits.pricing import PricingProblem
+from sightplan.solvers.covering.kits.rebuilding import Rebuilder, suits_rebuilding
 from sightplan.solvers.covering.sites.greedy import NO_SITES
 from sightplan.solvers.covering.sites.instance import Instance
 from sightplan.solvers.covering.sites.least_cost import LeastCost
@@ -42,6 +44,7 @@ _SHORTLISTS, _CHOOSING_SHARE, _EVERY_MODEL_SHARE = 3, 0.3, 0.5
 _WORTH_CHOOSING = 0.005
 """Models are chosen again if those off the shortlist move the bound by this share."""
 _ROUNDS_IN_FOCUS, _BOUND_SHARE = 2, 1 / 3
+_REBUILDING_SLICES, _MIXING_SHARE = 5, 0.4
 _CORE_A_MOUNT = 3
 _FIRST_SLICE, _SECONDS_A_KIT = 0.5, 0.004
 
@@ -65,6 +68,8 @@ class KitSearch(ABC):
         self._best_bound = math.inf if not self.cheapest else -math.inf
         self._found_by, self._bounded_by = "greedy", "linear bound"
         self._has_searched = False
+        self._rebuilt: Kits | None = None
+        """The kits of the latest runs of a `Rebuilder`."""
         self._bounding_seconds = _EVERY_MODEL_SHARE * control.remaining
 
     @abstractmethod
@@ -134,6 +139,12 @@ class KitSearch(ABC):
         for turn in itertools.count(1):
             if control.finished or self.dual is None:
                 break
+            # Where every kit that could help can be listed, nothing else is needed.
+            if rebuilds := unlisted < math.inf and self._may_rebuild(self.dual):
+                with control.crediting(Heuristic.REBUILDING):
+                    self._rebuild(master, self.dual, _REBUILDING_SLICES * seconds)
+            if control.finished:
+                break
             core = self._core(master, self.dual)
             if self._has_searched and control.tally.allows(Heuristic.GAP_FILLING):
                 with control.crediting(Heuristic.GAP_FILLING):
@@ -147,7 +158,7 @@ class KitSearch(ABC):
             seconds = max(seconds, min(1.5 * seconds, control.remaining / 8))
             if not control.finished:
                 master.add(self.incumbent)
-                self._generate_columns(master, seconds / 4)
+                self._generate_columns(master, seconds * (3 / 4 if rebuilds else 1 / 4))
                 self._bound_every_model(master)
         return master.pool
 
@@ -208,8 +219,31 @@ class KitSearch(ABC):
     def _dive(self, master: CoverMaster) -> None:
         if not self.control.finished:
             plan = dive(master, self.control, _DIVING_SHARE * self.control.remaining)
-            if as_instance(plan, self.blank).affords(np.arange(len(plan))):
-                self.offer(plan, Heuristic.KIT_DIVE)
+            self._offer_if_affordable(plan, Heuristic.KIT_DIVE)
+
+    def _may_rebuild(self, dual: DualSolution) -> bool:
+        is_allowed = self.control.tally.allows(Heuristic.REBUILDING)
+        return is_allowed and suits_rebuilding(self.pricing, dual, self.incumbent)
+
+    def _rebuild(self, master: RestrictedMaster, dual: DualSolution, seconds: float) -> None:
+        """Anneal the incumbent on each thread, search the kits of the latest runs, and again."""
+        control, ends = self.control, self.control.now() + seconds
+        rebuilder = Rebuilder(self.pricing, master, dual, self.incumbent, control)
+        used = master.pool.take(np.argsort(-master.relaxation.shares)[: 5 * len(self.incumbent)])
+        while (began := control.now()) < ends and not control.finished:
+            run = partial(rebuilder.run, self.incumbent, halt=control.halt_flag)
+            for plan, steps in in_parallel(run, self.rng.spawn(control.threads)):
+                control.spend(steps)
+                self._offer_if_affordable(plan, Heuristic.REBUILDING)
+                self._rebuilt = plan if self._rebuilt is None else plan.adding(self._rebuilt)
+            assert self._rebuilt is not None
+            self._rebuilt = self._rebuilt.take(np.arange(min(len(self._rebuilt), self._core_size)))
+            kits = self.incumbent.adding(self._rebuilt).adding(used)
+            self._improve(kits, _MIXING_SHARE * (control.now() - began) + _FIRST_SLICE / 10)
+
+    def _offer_if_affordable(self, plan: Kits, method: str) -> None:
+        if as_instance(plan, self.blank).affords(np.arange(len(plan))):
+            self.offer(plan, method)
 
     @property
     def _core_size(self) -> int:
