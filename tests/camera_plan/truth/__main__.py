@@ -16,7 +16,7 @@ _SHOWN = 12
 
 
 def run(seeds, processes):
-    """Prints each kind of flag when it is first raised, and at the end all of them."""
+    """Prints the first flags of each kind as they are raised, and at the end their counts."""
     flagged, notes, start = defaultdict(dict), Counter(), time.monotonic()
     spawning = multiprocessing.get_context("spawn")
     with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(processes, spawning) as pool:
@@ -24,7 +24,7 @@ def run(seeds, processes):
         for done, (seed, (flags, noted)) in enumerate(zip(seeds, trials, strict=True), 1):
             notes.update(noted)
             for kind, words in flags:
-                if seed not in flagged[kind] and len(flagged[kind]) < 3:
+                if seed not in flagged[kind] and len(flagged[kind]) < _SHOWN:
                     print(f"seed {seed}: {kind}: {words}", flush=True)
                 flagged[kind][seed] = words
             if done % 1000 == 0:

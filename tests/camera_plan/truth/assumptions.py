@@ -66,16 +66,21 @@ def _privacy(case):
     question = case.question
     if question.zones.is_empty:
         return
+    hiding = "Trees and canopies do not hide it."
+    if "surface" in case.request:
+        hiding = "All that is in the surface hides it, trees too, and it lies on top of that."
     yield (
         "Private space is all that is over a private zone, to 2 m above its ground or its roofs. "
         f"It counts as seen where it gets {question.least_detail:g} pixels a metre within a "
-        "camera's range, by day. Trees and canopies do not hide it."
+        f"camera's range, by day. {hiding}"
     )
     if question.forbids:
         when = "as it is aimed. An error of aim may bring some in: a `tolerance` plans for that"
         if question.errors:
             when = "at any error within the tolerance"
-        yield f"No camera that the plan adds or turns has any in view, {when}."
+        sees = any(camera["private_area"] for camera in case.cameras.values())
+        but = only_if(sees, ", but for those that a warning names,")
+        yield f"No camera that the plan adds or turns{but} has any in view, {when}."
 
 
 def _demand(case):
@@ -244,7 +249,7 @@ def _cameras(case):
         )
     if count := sum(not row.keys() & {"height", "mount"} for row in rows):
         yield f"{count} given camera(s) with no height hang 4 m up, or at their mount's height."
-    if count := sum("azimuth" in row and "tilt" not in row for row in rows):
+    if count := sum("azimuth" in case.given[row["id"]] and "tilt" not in row for row in rows):
         yield f"{count} given camera(s) with no tilt have the top of their view level."
     if count := sum("azimuth" not in case.given[row["id"]] for row in rows):
         aimed = "count as the plan aims them, also in `before`"

@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import permutations
 
 import shapely
 
@@ -57,6 +58,8 @@ def _inputs(case):
         )
     if "street_watch" in request and not question.tiers:
         yield "street_watch has no effect while street_detail is null."
+    if "street_views" in request and not question.tiers:
+        yield "street_views has no effect while street_detail is null."
     watched = [request.get("street_watch"), *(t.get("watch") for t in request.get("targets", ()))]
     if "on_tour" in watched and not any(model["ptz"] for model in models.values()):
         yield "on_tour has no effect, as none of the models is ptz."
@@ -187,6 +190,14 @@ def _network(case):
             ),
             None,
         )
+    cut_off = [name for name in terms.hubs if not case.reach.is_of_use(name)]
+    yield (
+        (
+            f"hubs: No mount can reach {len(cut_off)} hub(s), as there is no street, route or "
+            f"radio link to them: {listed(cut_off)}."
+        ),
+        None,
+    )
     solid = [
         p.shape
         for p, row in zip(question.city.prisms, question.buildings, strict=True)
@@ -206,7 +217,7 @@ def _network(case):
             yield found[0]
     for found in _said(
         case,
-        r"network.hubs: No hub is connected to the streets by which most mounts stand, so those "
+        r"hubs: No hub is connected to the streets by which most mounts stand, so those "
         r"get no fibre\. The line nearest to hub '(.+)' is (.+), which does not lead there\. Move "
         r"a hub, or join it to them with a route\.",
     ):
@@ -306,17 +317,17 @@ def _incidents(case):
 def _questions(case):
     if "cordon" in case.request:
         roads = shapely.MultiLineString([street["shape"] for street in case.question.streets])
-        ends = [end for road in roads.geoms for end in road.boundary.geoms]
-        inside = shapely.intersection(
-            shapely.MultiPoint(ends), region(case.request["cordon"]["area"])
-        )
+        inside = shapely.intersection(roads.boundary, region(case.request["cordon"]["area"]))
         if inside.intersects(roads.convex_hull.boundary):
             yield (
                 "cordon: some roads of its area end at the edge of the map. If they go on, the "
                 "cordon is open there: give a larger map."
             )
     if (cordon := case.summary["cordon"]) and cordon["open_roads"]:
-        yield f"cordon: the given cameras leave these roads open: {listed(cordon['open_roads'])}."
+        orders = permutations(cordon["open_roads"])
+        yield tuple(
+            f"cordon: the given cameras leave these roads open: {listed(o)}." for o in orders
+        )
     if unsure := sum(bool(gate["camera"]) and not gate["assured"] for gate in case.rows("gates")):
         yield (
             (

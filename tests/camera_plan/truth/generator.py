@@ -2,6 +2,7 @@
 
 import math
 from datetime import date, timedelta
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -121,9 +122,11 @@ class Town:
 
     def is_clear_cut(self):
         """Whether lines that all but touch do meet, or a ray clears a ridge by a hand, is moot."""
-        if len(self.lines) > 1:
-            corners = shapely.points(shapely.get_coordinates(shapely.union_all(self.lines)))
-            gaps = shapely.distance(corners[:, None], [*self.lines, *corners])
+        if legs := [
+            shapely.LineString(ends) for line in self.lines for ends in pairwise(line.coords)
+        ]:
+            corners = shapely.points(shapely.get_coordinates(shapely.union_all(legs)))
+            gaps = shapely.distance(corners[:, None], [*legs, *corners])
             if ((gaps > 1e-6) & (gaps < 1)).any():
                 return False
         return not Question(self.request).has_close_calls()
@@ -462,7 +465,9 @@ class Town:
     def _settings(self):
         settings = {"time_limit": 15, "seed": 1} | self.pick({}, {"gap": 0}, {"gap": 0})
         settings |= self.sometimes(0.03, gap=0.1)
-        is_hard = self.has("streets", "osm", "area") and self.has("heads", "tours", "network")
+        is_hard = self.has("streets", "osm", "area") and self.has(
+            "heads", "tours", "network", "private"
+        )
         if is_hard or self.has("incidents", "cordon", "generated", "generic") or self.chance(0.03):
             settings["max_iterations"] = 10
         if self.has("night"):

@@ -85,7 +85,7 @@ def least_cost(case, cameras, more=(), *, linked=True):
     cost = sum(price_of(case, {"model": model["id"]}) for _, model in bought)
     cost += sum(mount["cost"] + terms.extra(terms.of_mount(mount)) for mount in mounts)
     cost += terms.extra({"plan": min(len(bought), 1)})
-    return cost + (case.reach.lifting(*loads).linking(tuple(loads.items())) if linked else 0)
+    return cost + (case.reach.every.linking(tuple(loads.items())) if linked else 0)
 
 
 def added_cost(case, cameras, more, **how):

@@ -91,7 +91,7 @@ class PrivateSpace:
         """The square metres of which it sees all from foot to head, and of which it may see any."""
         if self.question.zones.is_empty or not len(self.lattice):
             return 0, self.question.zones.area
-        eye, heights = oracle.position(camera), (0.02, 1.5, HEAD_HEIGHT)
+        eye, heights = oracle.position(camera), np.linspace(0.02, HEAD_HEIGHT, 6)
         points = self._cloud(self.lattice, heights)
         sights, lengths = points - eye, np.linalg.norm(points - eye, axis=1)
         found, margin = [], 0.6 if self.city.ground else 0.01

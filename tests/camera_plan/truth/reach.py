@@ -21,7 +21,7 @@ class Reach:
 
     def __init__(self, question, terms, private):
         self.question, self.plain, self.private = question, question.plain, private
-        self.terms, self._spots, self._level, self._lifted = terms, {}, {}, {}
+        self.terms, self._spots, self._level = terms, {}, {}
 
     @cached_property
     def every(self):
@@ -82,7 +82,7 @@ class Reach:
         camera = lens | {"model": model["id"], "other_presets": None}
         for wide in dict.fromkeys(np.linspace(*zooms, 3).tolist()):
             tall, shares = oracle.angles(model, wide)[1], (1, -1, 0, 0.5, -0.5)
-            for across, upright in product(shares, shares):
+            for across, upright in product((*shares, *np.linspace(-1, 1, 181)), shares):
                 aim = {"azimuth": bearing + across * (wide / 2 - turn), "field_of_view": wide}
                 aim["tilt"] = max(-90, elevation + upright * (tall / 2 - tip))
                 if not self.private.surely_sees(camera | aim, errors):
@@ -106,17 +106,7 @@ class Reach:
         if not self.terms.has_network or name in self.every.standing:
             return True
         load = (model or {}).get("bitrate", 0)
-        return self.lifting(name).linking(((name, load),)) < math.inf
-
-    def lifting(self, *names):
-        """`every`, were these mounts not forbidden."""
-        lifted = frozenset(name for name in names if self.question.mounts[name]["forbidden"])
-        if lifted and self.terms.has_network and lifted not in self._lifted:
-            mounts = [
-                m | {"forbidden": False} if m["id"] in lifted else m for m in self.plain["mounts"]
-            ]
-            self._lifted[lifted] = EveryPlan(self.plain | {"mounts": mounts}, aims=lambda *_: [])
-        return self._lifted.get(lifted, self.every)
+        return name in self.every.fees and self.every.linking(((name, load),)) < math.inf
 
     def can_link_a_camera(self, name):
         return any(self.can_link(name, model) for model in self.plain["models"])
@@ -127,6 +117,14 @@ class Reach:
         graph = self.terms.graph([self.question.mounts[name] for name in self.every.fees])
         fed = set().union(*(nx.descendants(graph, hub) for hub in self.terms.hubs))
         return fed & self.every.fees.keys()
+
+    def is_of_use(self, hub):
+        """Cable or radio leads from it to a mount that is on offer."""
+        mounts = [self.question.mounts[name] for name in self.every.fees]
+        by_radio = any(self.terms.can_talk(self.terms.hubs[hub], mount) for mount in mounts)
+        return by_radio or bool(
+            nx.descendants(self.terms.graph(mounts), hub) & self.every.fees.keys()
+        )
 
     def room(self, name):
         return self.every.room(name)

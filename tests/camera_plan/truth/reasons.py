@@ -18,7 +18,7 @@ _VOID = {
     "no_data": "It lies outside the rasters, or where they have no data.",
 }
 _OBSTACLES = {
-    "no_link": "no cable, radio or cellular link can reach the mount",
+    "no_link": "no cable, radio or cellular link can carry its pictures",
     "forbidden": "the mount is forbidden",
     "privacy": "every aim at it that was tried would see into a private zone, or come too near one",
     "tolerance": "the picture is too narrow for the tolerance",
@@ -35,6 +35,7 @@ _OBSTACLES = {
 }
 _COULD = r"((?:(?:[Aa] '[^']+' on mount|[Cc]amera) '[^']+'(?: and )?)+) could serve it"
 _CLAUSES = r"((?:[^.]|\.\d)+)\."
+_THAT = "(?:That|With the other, that)"
 _AMOUNT = r"([\d,]+(?:\.\d+)?)"
 
 
@@ -121,8 +122,8 @@ class _Reason:
         self.witnesses += found
         return found
 
-    def obstacles(self, lens, model, *, surely):
-        """Those that surely stop a witness, or all that may."""
+    def obstacles(self, lens, model, *, surely, granted=()):
+        """Those that surely stop a witness, or all that may. The `granted` need not be found."""
         reach, spot, name = self.reach, self.spot, lens.get("mount", lens["id"])
         found, may_turn = reach.stops(lens, model, spot, surely=not surely), True
         if "mount" in lens:
@@ -133,8 +134,12 @@ class _Reason:
             held = len(reach.every.given(name)[1])
             found |= {"forbidden"} if lens["forbidden"] else set()
             found |= {"full"} if held >= lens["capacity"] else set()
-            found |= set() if reach.can_link(name, model) else {"no_link"}
-        if self.question.forbids and (may_turn or "not_aimed" in found):
+            found |= set() if lens["forbidden"] or reach.can_link(name, model) else {"no_link"}
+        if (
+            self.question.forbids
+            and "privacy" not in granted
+            and (may_turn or "not_aimed" in found)
+        ):
             if surely:
                 is_seen = not found & {"hidden", "detail", "range", "tolerance", "not_aimed"}
                 is_private = is_seen and not reach.may_spare_privacy(lens, model, spot)
@@ -183,7 +188,7 @@ class _Reason:
                     self.require(low <= float(said) <= high, f"with a false {figure}")
         for name in named - self.obstacles(lens, model, surely=False):
             self.require(False, f"that falsely names {name}")
-        for name in self.obstacles(lens, model, surely=True) - named:
+        for name in self.obstacles(lens, model, surely=True, granted=named) - named:
             self.require(False, f"that leaves out {name}")
         self.causes |= named
 
@@ -253,7 +258,8 @@ class _Reason:
         self.require(cost > allowed, "with a cost within the budget")
         unlinked = money.added_cost(case, self.given, self.bought, linked=False)
         true = money.added_cost(case, self.given, self.bought)
-        if self.unnamed:
+        # The link of a forbidden mount is not looked at.
+        if self.unnamed or "forbidden" in self.causes:
             self.require(cost >= unlinked - 0.011, "with a false cost")
         elif true < math.inf:
             # The links of the given cameras are taken as laid, which may not be the cheapest.
@@ -330,10 +336,10 @@ _SENTENCES = (
     (r"There is no mount for a camera\.", _Reason.none_is),
     (r"Its value is 0, so no camera was bought or turned for it\.", _Reason.worthless),
     (
-        rf"That costs (at least )?{_AMOUNT}( with a link)?, and the budget allows {_AMOUNT}\.",
+        rf"{_THAT} costs (at least )?{_AMOUNT}( with a link)?, and the budget allows {_AMOUNT}\.",
         _Reason.too_dear,
     ),
-    (r"That takes (\d+) new camera\(s\), and max_cameras allows (\d+)\.", _Reason.too_many),
+    (rf"{_THAT} takes (\d+) new camera\(s\), and max_cameras allows (\d+)\.", _Reason.too_many),
     (
         rf"The given cameras do not serve it, and none may be bought\. {_COULD}\.",
         _Reason.not_scored,

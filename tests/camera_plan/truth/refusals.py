@@ -149,7 +149,7 @@ _KNOWN = {
     r"away, so there is nothing to close\. Lower `depth`, or give a map that reaches further\.": (
         _has_no_route
     ),
-    r"cameras:? row (\d+).*: it is new, but its mount is forbidden\.": _is_on_a_forbidden_mount,
+    r"cameras, row (\d+).*: it is new, but its mount is forbidden\.": _is_on_a_forbidden_mount,
     r"targets, row 0 .*: it is outside the city's data \(surface, terrain or buildings\), and no "
     r"row is inside\. Check `crs`, and that longitude and latitude are not swapped\.": (
         _are_all_off_the_raster

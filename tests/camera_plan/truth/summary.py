@@ -47,7 +47,7 @@ def check(case):
         "reachable_value": case.about(case.worth(sure), case.worth(possible)),
         "before": case.about(before),
         "before_low": _at_worst(case, case.standing, unknown),
-        "before_high": case.about(before, case.worth(possible) if unknown else before),
+        "before_high": case.about(before, _at_best(case) if unknown else before),
         "targets": len(by_target),
         "targets_served": sum(spots <= case.covered for spots in by_target.values()),
         "existing_cameras": sum(heads[0]["existing"] for heads in housings),
@@ -97,6 +97,13 @@ def _at_worst(case, cameras, unknown):
     known_too = [camera for camera in cameras if camera["id"] in sorted(unknown)[3:]]
     worst = min(case.value([*known, *known_too, *some]) for some in product(*turned))
     return case.about(case.value(known), worst)
+
+
+def _at_best(case):
+    """No more than what each existing camera could serve, were those of unknown aim turned."""
+    rows = [row | {"reaim": row["is_unknown"]} for row in case.given.values() if row["existing"]]
+    sets = (case.reach.of_given(row, case.plain["targets"], surely=False) for row in rows)
+    return case.worth(set().union(*sets))
 
 
 def only_turns(case):
