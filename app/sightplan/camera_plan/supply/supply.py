@@ -114,7 +114,8 @@ def _change_in_reach(
         # A plan that is scored is set against others, which need not have its new cameras.
         staying = cameras.filter(IS_CAMERA, pl.col("existing") | (not request.scores_only))
         on = on.filter(
-            on["capacity"] > np.bincount(staying["mount"], minlength=len(mounts))[on["index"]]
+            on["capacity"].to_numpy()
+            > np.bincount(staying["mount"], minlength=len(mounts))[on["index"]]
         )
         pairs.append(on.select(mount="index", spot="spot").cast(pl.Int64))
     return np.bincount(pl.concat(pairs).unique()["spot"], minlength=spots) - counted
