@@ -9,6 +9,8 @@ import shapely
 import sightplan
 from sightplan.camera_plan.solve import question
 from sightplan.solvers.covering.kits import windows
+from sightplan.solvers.covering.kits.pool import blank_instance
+from sightplan.solvers.covering.sites.relaxation import Relaxation
 from tests.camera_plan.oracle import rows
 
 LENS = {"id": "lens", "price": 300, "pixels": 2560, "field_of_view": 80}
@@ -286,3 +288,12 @@ def test_stepped_aims_are_polished_and_the_bound_says_what_it_is_for(monkeypatch
     )
     monkeypatch.setattr(question, "polished", lambda _, __, found: found)
     assert plan(**inputs)["summary"]["covered_value"] == 2
+
+
+def test_a_relaxation_goes_on_from_no_kits():
+    blank = blank_instance(np.array([3]), np.array([1]), 9, 9)
+    one = np.ones(1, np.int64)
+    site = {"start": np.array([0, 1]), "rows": np.zeros(1, np.int32), "cost": one, "load": one}
+    relaxation = Relaxation(blank, one[:0])
+    relaxation.move_to(blank._replace(**site, group=0 * one, origin=0 * one, slots=1), -one)
+    assert relaxation.shares.tolist() == [0]

@@ -149,8 +149,8 @@ class Relaxation:
             GROUPS + old.group[before[known]]
         ]
         self.instance, self._limit_prices = instance, limit_prices
-        self.shares = np.where(known, self.shares[before], 0.0)
-        self._active = self._active[before] & known
+        self.shares = np.append(self.shares, 0.0)[before]
+        self._active = np.append(self._active, False)[before]
         self._sizes = instance.site_sums(self._first)
         self.dual_bound = self._dual_bound()
 
