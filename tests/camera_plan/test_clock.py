@@ -49,7 +49,7 @@ def stopped():
 
 def test_a_job_with_no_plan_in_time_says_which_step_needs_longer(hang):
     hang(place, "centre_lines")
-    with pytest.raises(InvalidInput, match="building the city needs longer") as failure:
+    with pytest.raises(InvalidInput, match="needs longer to get past building the city") as failure:
         PROCESS.execute(EXAMPLE | {"time_limit": 0.01, "floor_height": 3.21}, Context())
     assert failure.value.errors[0]["pointer"] == "/inputs/time_limit"
 
@@ -102,4 +102,4 @@ def test_the_command_ends_while_a_step_is_still_going(tmp_path):
     )
     command = [sys.executable, "-c", script, "run", "camera-plan", path]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
-    assert (done.returncode, "reading the inputs needs longer" in done.stderr) == (2, True)
+    assert (done.returncode, "past reading the inputs" in done.stderr) == (2, True)

@@ -73,7 +73,8 @@ def _no_plan(steps: Mapping[str, float], context: Context) -> SightplanError:
     if context.due < context.time_limit:
         return Conflict(f"The job was stopped before it had a plan, while {step}.")
     message = (
-        f"No plan could be made within time_limit {context.time_limit:g}: {step} needs longer. "
-        f"The time went on: {spent}. Raise time_limit, or give a smaller `area` or less data."
+        f"No plan could be made within time_limit {context.time_limit:g}: it needs longer to get "
+        f"past {step}. The time went on: {spent}. Raise time_limit, or give a smaller `area` or "
+        "less data."
     )
     return InvalidInput.at("/time_limit", message)

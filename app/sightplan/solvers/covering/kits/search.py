@@ -206,8 +206,8 @@ class KitSearch(ABC):
             self._steer(master)
             distances.append(abs(self.offset + self._best_bound - control.objective))
             stalled = distances[-1] > (0.9 if self.pricing.is_focused else 0.99) * distances[-6]
-            # The rest of the allowed gap is left to the plan.
-            enough = _BOUND_SHARE * control.gap
+            # The rest of the allowed gap is left to the plan, until a search has missed it.
+            enough = 0.0 if self._has_searched else _BOUND_SHARE * control.gap
             is_near = (
                 master.unmet < enough and distances[-2] - distances[-1] < enough * control.objective
             )
