@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,6 +18,9 @@ from sightplan.formats.parquet_geometry import unmark_geometry
 from sightplan.formats.source import Origin, Source, quote
 from sightplan.formats.wkb import from_wkb
 from sightplan.geo.crs import known_crs, vertical_unit
+
+# Before 2.0, polars says so of each geometry column, whose bytes are all that we want.
+warnings.filterwarnings("ignore", "Extension type 'geoarrow", UserWarning, __name__)
 
 _FAULTS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError)
 _LON_LAT = "OGC:CRS84"
