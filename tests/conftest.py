@@ -39,6 +39,12 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: places.get(item.path.parent.name, len(places)))
 
 
+@pytest.fixture(autouse=True)
+def ample_grace(monkeypatch):
+    """On a busy machine, a job with a short time limit would give up its plan or its outputs."""
+    monkeypatch.setattr("sightplan.core.context._GRACE_SECONDS", 600.0)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of reference cases and public data, where it lies beside the checkout."""

@@ -36,7 +36,6 @@ def hang(monkeypatch):
 
         monkeypatch.setattr(module, name, waiting)
 
-    monkeypatch.setattr(contexts, "_GRACE_SECONDS", 600.0)
     yield patch
     over.set()
 
@@ -70,14 +69,14 @@ def test_outputs_that_are_late_are_named_and_the_plan_is_kept(hang):
     assert "stopped before it had made these outputs: streets, views." in warning
 
 
-def test_min_cost_finishes_its_first_plan_after_a_stop(hang):
+def test_min_cost_finishes_its_first_plan_after_a_stop():
     summary = PROCESS.execute(LONG_STREET, stopped())["summary"]
     assert summary["covered_value"] == pytest.approx(1500)
     assert not any("falls short" in warning for warning in summary["warnings"])
 
 
 @pytest.mark.parametrize("more", [{}, {"network": {}}])
-def test_min_cost_keeps_a_plan_that_falls_short_and_says_so(hang, more):
+def test_min_cost_keeps_a_plan_that_falls_short_and_says_so(more):
     request = LONG_STREET | more | {"max_cameras": 3, "gap": 1}
     summary = PROCESS.execute(request, stopped())["summary"]
     assert 0 < summary["covered_value"] < summary["reachable_value"]

@@ -6,6 +6,7 @@ import pytest
 import sightplan
 from sightplan.camera_plan.demand.coverage import Coverage
 from sightplan.camera_plan.process import PROCESS
+from sightplan.camera_plan.score import prospects
 from sightplan.camera_plan.solve.aiming import served_by
 from sightplan.core.context import Context
 from sightplan.sight.camera import Needs
@@ -149,3 +150,16 @@ def test_other_budgets_make_no_windows_near_private_space_again(monkeypatch):
     rows = sightplan.solve("camera-plan", request, outputs=["budgets"])["budgets"]
     assert sum(made) == alone
     assert rows[-1]["covered_value"] > rows[-3]["covered_value"]
+
+
+def test_a_missed_target_is_weighed_only_against_the_models_that_could_help(monkeypatch):
+    request = small_square(1) | {"budget": 900, "gap": 0.5}
+    kept, unmatched = [], prospects.unmatched
+    monkeypatch.setattr(prospects, "unmatched", lambda m: kept.append(unmatched(m)) or kept[-1])
+    ours = sightplan.solve("camera-plan", request, outputs=["targets"])["targets"]
+    assert kept[0].sum() < 40
+    monkeypatch.setattr(prospects, "unmatched", lambda marks: np.ones(len(marks), dtype=bool))
+    theirs = sightplan.solve("camera-plan", request, outputs=["targets"])["targets"]
+    causes = [[one["properties"]["cause"] for one in layer["features"]] for layer in (ours, theirs)]
+    assert any(causes[0])
+    assert causes[0] == causes[1]

@@ -14,7 +14,7 @@ from sightplan.core.errand import run_errand
 from sightplan.core.errors import Conflict, InvalidInput, SightplanError
 from sightplan.core.outputs import Results
 
-_FOR_A_PLAN, _FOR_OUTPUTS = 0.8, 0.4
+_FOR_A_PLAN, _FOR_OUTPUTS = 0.8, 0.7
 """Shares of the grace. The rest is for what must follow."""
 
 

@@ -102,7 +102,8 @@ class Request:
         most = min(spots / 10, inputs.max_cameras or spots, (inputs.money or np.inf) / usual_price)
         seconds = 0.1 + spots * (2e-6 if wants("streets") else 1e-6)
         seconds += (most + len(self.cameras or ())) * (1.6e-3 if wants("views") else 6e-4)
-        seconds += len(self.targets) * (1.5e-5 if wants("targets") else 0.0)
+        if wants("targets"):
+            seconds += min(2.0, 0.01 * len(self.targets)) + 1.5e-5 * len(self.targets)
         if inputs.network:
             seconds += 0.1 + spots * 2e-6
         if inputs.phases:

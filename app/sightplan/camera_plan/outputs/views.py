@@ -11,13 +11,14 @@ from sightplan.camera_plan.inputs.optics import as_cameras, views_of
 from sightplan.camera_plan.outputs.streets import band_names, band_of, bands
 from sightplan.city.layers import map_layer
 from sightplan.city.shapes import NO_SHAPES
-from sightplan.core.arrays import Floats
+from sightplan.core.arrays import Floats, Ints, Shapes
 from sightplan.core.outputs import Layer
-from sightplan.core.parallel import in_parallel
+from sightplan.core.parallel import in_parallel, joined
 from sightplan.sight.camera import AS_AIMED, STRAIGHT_DOWN, Rays, detail_at, holds, in_band, reach
 from sightplan.sight.views import Fan, outlines
 
 _SEAM = 0.005
+_DRAWN_AT_ONCE = 32
 
 
 def view_layer(demand: Demand, cameras: pl.DataFrame, night: bool) -> Layer:
@@ -47,8 +48,14 @@ def view_layer(demand: Demand, cameras: pl.DataFrame, night: bool) -> Layer:
         band = band_of(detail_at(aimed.sharpness[at], fan.length), levels)
         return fan.runs(np.where(seen, band, 0))
 
-    runs = in_parallel(look, range(len(cameras)))
-    camera, band, shapes = outlines(runs, cameras["x"].to_numpy(), cameras["y"].to_numpy())
+    x, y = cameras["x"].to_numpy(), cameras["y"].to_numpy()
+
+    def draw(some: Ints) -> tuple[Ints, Ints, Shapes]:
+        own, band, shapes = outlines([look(at) for at in some.tolist()], x[some], y[some])
+        return some[own], band, shapes
+
+    parts = np.array_split(np.arange(len(cameras)), 1 + len(cameras) // _DRAWN_AT_ONCE)
+    camera, band, shapes = joined(in_parallel(draw, parts))
     # A view all round has a seam where its two sides meet.
     is_round = ((aimed.tilt <= STRAIGHT_DOWN) | (aimed.wide >= 360))[camera]
     shapes[is_round] = shapely.buffer(

@@ -18,13 +18,14 @@ from sightplan.camera_plan.inputs.optics import TOURS, as_cameras, zoomed_in
 from sightplan.camera_plan.inputs.request import Request
 from sightplan.camera_plan.solve.problem import can_aim_past
 from sightplan.camera_plan.supply.given import IS_BOUGHT
-from sightplan.camera_plan.supply.privacy import to_avoid
+from sightplan.camera_plan.supply.privacy import avoids_private, to_avoid
 from sightplan.camera_plan.supply.supply import Supply, turning_lenses
 from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.lists import Lists
 from sightplan.core.parallel import in_parts
 from sightplan.sight.camera import ANGLE_SLACK, SLACK, Rays, apart, detail_at, in_band, reach
 from sightplan.sight.eyes import Eyes
+from sightplan.solvers.covering import unmatched
 
 _EYES_AT_ONCE = 500
 
@@ -55,7 +56,7 @@ class Prospects:
         place = np.hstack([np.empty((len(spots), 0), np.int64), *near])
         lines = self._lines(spots.repeat(place.shape[1]), place.ravel())
         lines = lines.hstack(self._places.drop("x", "y", "height")[lines["place"]])
-        for_sale = pl.DataFrame({"lens": np.arange(len(self.request.lenses))})
+        for_sale = pl.DataFrame({"lens": self.for_sale})
         new = (
             lines.filter(pl.col("lens").is_null())
             .drop("lens")
@@ -65,6 +66,19 @@ class Prospects:
             self._through_lenses(pl.concat([new, lines.drop_nulls("lens")], how="diagonal_relaxed"))
         )
         return found.filter(pl.col("camera").is_not_null() | ~pl.col("models"))
+
+    @cached_property
+    def for_sale(self) -> Ints:
+        """The rows of the catalogue that reach further, or serve more, than any that is no dearer.
+        Among private zones, one that does neither may still be the one that sees least of them."""
+        demand, lenses = self.demand, self._lenses.head(len(self.request.lenses))
+        if avoids_private(self.request, demand):
+            return np.arange(len(lenses))
+        lit = pl.col("ir_range") * bool(demand.needs.dark.any())
+        own = lenses.select("sharp", "range", "usable", lit, -pl.col("bitrate").fill_null(0))
+        marks = np.column_stack([own.cast(pl.Float64).to_numpy(), demand.kinds.served_by(lenses)])
+        order = np.argsort(lenses["price"].to_numpy(), kind="stable")
+        return np.sort(order[unmatched(marks[order])])
 
     def has_all(self, most: int) -> bool:
         return all(len(rows) <= most for rows, _ in self._trees)

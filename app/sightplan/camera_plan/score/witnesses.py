@@ -59,7 +59,7 @@ class Witnesses:
         short of. They are `is_best` if every mount was looked at, and `is_sure` unless there was
         no time to try them against the private zones.
         """
-        prospects, models = self.prospects, len(self.prospects.request.lenses)
+        prospects, models = self.prospects, len(self.prospects.for_sale)
         most = max(_FEWEST_MOUNTS, _PAIRS // max(1, len(spots) * models))
         each = min(most, len(prospects.supply.mounts)) * models
         for some in np.array_split(spots, 1 + len(spots) * each // _PAIRS_AT_ONCE):

@@ -12,7 +12,7 @@ from sightplan.solvers.covering.cordon.readers import CordonProblem, readers_of
 from sightplan.solvers.covering.cordon.shared import Sharing
 from sightplan.solvers.covering.errors import OutOfReach, Unclosed
 from sightplan.solvers.covering.kits.clearer import clearer_plan
-from sightplan.solvers.covering.kits.dominance import OnSale
+from sightplan.solvers.covering.kits.dominance import OnSale, unmatched
 from sightplan.solvers.covering.kits.listed import most_value_in_listed_kits
 from sightplan.solvers.covering.kits.margins import steadiest_aims
 from sightplan.solvers.covering.kits.polish import polished
@@ -83,5 +83,6 @@ __all__ = [
     "reduced_cover",
     "sites_curve",
     "steadiest_aims",
+    "unmatched",
     "windows_of",
 ]

@@ -57,6 +57,12 @@ def much_better(problem: KitProblem, listed: Ints, share: float) -> Ints:
     return _in_steps(*_as_asked(problem), listed, problem.targets.detail, share)
 
 
+def unmatched(marks: Floats) -> Bools:
+    """The rows that no earlier one matches in every column."""
+    marks = np.ascontiguousarray(marks, float)
+    return _needed(np.arange(len(marks) + 1), marks, marks, np.zeros(len(marks), dtype=bool))
+
+
 def _as_asked(problem: KitProblem) -> tuple[Models, Floats]:
     """Without what no target asks for; and terms beside the optics, of which more is better."""
     models, targets = problem.models, problem.targets
@@ -73,7 +79,7 @@ def _at_any_zoom(models: Models, terms: Floats, listed: Ints) -> Ints:
     sizes = models.widest, -models.narrowest, shape, models.pixels, models.range, models.dark_range
     alike = models.projection, np.where(is_panoramic, 1 + np.arange(len(shape)), 0)
     marks = np.column_stack([*sizes, *alike, *np.negative(alike), terms])[listed]
-    return listed[_needed(np.arange(len(listed) + 1), marks, marks, models.views[listed] > 1)]
+    return listed[unmatched(marks)]
 
 
 def _in_steps(models: Models, terms: Floats, listed: Ints, details: Floats, margin: float) -> Ints:
