@@ -83,7 +83,7 @@ def along(lines, count, *, are_doors):
     targets = pl.DataFrame({"lon": lon, "lat": lat, "detail": rng.choice(_DETAILS, count)})
     if are_doors:
         facing = pl.when(rng.random(count) < 0.3).then(rng.uniform(0, 360, count))
-        targets = targets.with_columns(facing=facing, views=1 + (rng.random(count) < 0.1))
+        targets = targets.with_columns(facing=facing, views=np.where(rng.random(count) < 0.1, 2, 1))
     return targets.to_dicts()
 
 

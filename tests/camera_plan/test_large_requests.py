@@ -126,7 +126,7 @@ def test_kits_that_are_rebuilt_serve_what_they_say_and_fit_their_mounts(monkeypa
     monkeypatch.setattr(master.DualSolution, "kits_within", lambda *_: None)
     request = scattered(150, 150) | {"max_iterations": 30, "gap": 0} | more
     for number, target in enumerate(request["targets"]):
-        target["views"] = 1 + (number % 5 == 0)
+        target["views"] = 1 if number % 5 else 2
     summary_of(request)
     assert any(set(kits.key) - set(before.key) for _, before, (kits, _) in runs)
     for problem, _, (kits, _) in runs:

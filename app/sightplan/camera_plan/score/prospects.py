@@ -74,7 +74,7 @@ class Prospects:
         demand, lenses = self.demand, self._lenses.head(len(self.request.lenses))
         if avoids_private(self.request, demand):
             return np.arange(len(lenses))
-        lit = pl.col("ir_range") * bool(demand.needs.dark.any())
+        lit = pl.col("ir_range") if demand.needs.dark.any() else pl.lit(0.0)
         own = lenses.select("sharp", "range", "usable", lit, -pl.col("bitrate").fill_null(0))
         marks = np.column_stack([own.cast(pl.Float64).to_numpy(), demand.kinds.served_by(lenses)])
         order = np.argsort(lenses["price"].to_numpy(), kind="stable")
