@@ -59,11 +59,6 @@ def doors(data):
     return town(helsinki, data, targets=targets, **_CHEAPEST)
 
 
-def two_towns(data):
-    with tempfile.TemporaryDirectory() as folder:
-        return job("camera-plan", repeated(data, folder, 2, 1) | {"budget": 1_200_000})
-
-
 def footprints(data, copies=1, cell_size=2, **inputs):
     with tempfile.TemporaryDirectory() as folder:
         buildings = repeated(data, folder, copies, copies)["buildings"]
@@ -143,7 +138,6 @@ CASES = {
     "lorient": (4, partial(town, lorient)),
     "lorient-rich": (4, partial(town, lorient, budget=500_000)),
     "helsinki-all": (3, partial(town, helsinki, **_CHEAPEST)),
-    "lorient-twice": (8, two_towns),
     "helsinki-doors": (8, doors),
     "helsinki-linked": (8, partial(town, helsinki, network={}, budget=1_000_000)),
     "lorient-50": (4, partial(footprints, max_sites=50)),
