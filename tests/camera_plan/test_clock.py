@@ -60,13 +60,32 @@ def test_a_stop_ends_a_step_that_cannot_be_interrupted(hang):
 
 
 def test_outputs_that_are_late_are_named_and_the_plan_is_kept(hang):
-    context = Context(outputs=["cameras", "buildings", "streets", "views"])
-    hang(results, "street_layer", context.stop.set)
+    hang(results, "street_layer", (context := Context()).stop.set)
     found = PROCESS.execute(EXAMPLE, context)
-    assert set(found) == {"summary", "cameras", "buildings"}
+    assert {"summary", "cameras", "buildings"} <= set(found) - {"streets", "views"} == set(found)
     assert found["summary"]["status"] == "optimal"
-    (warning,) = [one for one in found["summary"]["warnings"] if "streets" in one]
-    assert "stopped before it had made these outputs: streets, views." in warning
+    (warning,) = [one for one in found["summary"]["warnings"] if "these outputs" in one]
+    assert "stopped before it had made these outputs: streets, targets, views." in warning
+
+
+@pytest.mark.parametrize(
+    ("outputs", "more"),
+    [(["views"], {}), (None, {"budget": 0, "cameras": [{"x": 0, "y": 5, "azimuth": 90}]})],
+)
+def test_named_outputs_and_those_of_a_scored_plan_are_made_however_late(monkeypatch, outputs, more):
+    context, summary_of = Context(outputs=outputs), results.summary_of
+
+    def late(*given):
+        monkeypatch.setattr(Context, "is_past_grace", lambda own, _: own.has_plan)
+        return summary_of(*given)
+
+    monkeypatch.setattr(results, "summary_of", late)
+    assert "views" in PROCESS.execute(EXAMPLE | more, context)
+
+
+def test_a_job_that_was_stopped_while_it_waited_runs_to_its_first_plan(monkeypatch):
+    monkeypatch.setattr(contexts, "_GRACE_SECONDS", 0.0)
+    assert PROCESS.execute(EXAMPLE | {"floor_height": 3.23}, stopped())["summary"]["new_cameras"]
 
 
 def test_min_cost_finishes_its_first_plan_after_a_stop():

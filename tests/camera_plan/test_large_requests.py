@@ -163,3 +163,23 @@ def test_a_missed_target_is_weighed_only_against_the_models_that_could_help(monk
     causes = [[one["properties"]["cause"] for one in layer["features"]] for layer in (ours, theirs)]
     assert any(causes[0])
     assert causes[0] == causes[1]
+
+
+def test_a_target_that_only_a_model_off_the_shortlist_can_serve_is_served(monkeypatch):
+    """A garden lies level behind the gate. Only the dull lens cannot make out anybody in it."""
+    lens = {"price": 100, "field_of_view": 60}
+    models = [lens | {"id": f"m{n}", "pixels": 2000 + 300 * n, "price": 100 + n} for n in range(12)]
+    request = {
+        "models": [*models, lens | {"id": "dull", "pixels": 700, "price": 900}],
+        "mounts": [{"x": 0, "y": 0, "height": 1.5}],
+        "targets": [{"x": 0, "y": 20}, {"x": 0, "y": -20}],
+        "private_zones": [-90, 30, 90, 60],
+        "forbid_private_views": True,
+        "objective": "min_cost",
+    }
+    monkeypatch.setattr(pricing, "_LENS_PAIRS", 1)
+    for module in (pricing, shortlist):
+        monkeypatch.setattr(module, "FEW_LENSES", 2)
+    monkeypatch.setattr(pricing, "first_shortlist", lambda *_: OnSale.only(np.array([0, 11])))
+    summary = summary_of(request | {"max_iterations": 20})
+    assert (summary["covered_value"], summary["reachable_value"], summary["cost"]) == (2, 2, 1000)

@@ -88,9 +88,10 @@ def _listen(
             os._exit(0)
         if isinstance(order, Lease):
             stop = threading.Event()
-            orders.put((order, stop))
         if order == "stop" or order.stop_requested:
             stop.set()
+        if isinstance(order, Lease):
+            orders.put((order, stop))
 
 
 def _attempt(service: Service, lease: Lease, context: Context) -> Ending:

@@ -54,6 +54,8 @@ class Context:
     """Set, to the POIs' whole value, if time ran out before the solver was given every site."""
     outputs: Collection[str] | None = None
     """The outputs that were asked for; None for all of them."""
+    was_stopped_waiting: bool = False
+    """The stop came before the job began, and so asks for its first plan."""
     given_up: list[str] = field(default_factory=list)
     """The outputs that there was no time for."""
     tally: Tally = field(default_factory=Tally)
@@ -74,7 +76,7 @@ class Context:
     @property
     def due(self) -> float:
         """The seconds after which the job should end: its time limit, or when a stop was seen."""
-        if self.stop.is_set():
+        if self.stop.is_set() and (self.has_plan or not self.was_stopped_waiting):
             self._stopped_after = min(self._stopped_after, self.elapsed)
         return min(self.time_limit, self._stopped_after)
 

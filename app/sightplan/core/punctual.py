@@ -1,7 +1,7 @@
 """How a job ends on time, even in a step that cannot be interrupted.
 
 It has a `Context.grace` past its time limit or a stop. Without a plan it then fails, and says where
-the time went. With one, it goes without the outputs that are not ready.
+the time went. With one, it goes without the outputs that are not ready and not named.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ _FOR_A_PLAN, _FOR_OUTPUTS = 0.8, 0.7
 
 def in_time(job: Callable[[], Results], context: Context) -> Results:
     results: Results = {}
+    context.was_stopped_waiting = context.stop.is_set()
     steps, since = defaultdict[str, float](float), context.elapsed
 
     def is_late() -> bool:
@@ -38,12 +39,17 @@ def in_time(job: Callable[[], Results], context: Context) -> Results:
     return results
 
 
-def while_there_is_time(makers: Mapping[str, Callable[[], Results]], context: Context) -> Results:
-    """Each makes the output of its name, if that is wanted. The most needed come first."""
+def while_there_is_time(
+    makers: Mapping[str, Callable[[], Results]], context: Context, *, must: bool = False
+) -> Results:
+    """Each makes the output of its name, if that is wanted. The most needed come first.
+
+    Those that were asked for by name are made however late it is, and so are all if they `must`.
+    """
     wanted, made = [name for name in makers if context.wants(name)], dict[str, Results]()
 
     def is_late() -> bool:
-        return context.is_past_grace(_FOR_OUTPUTS)
+        return not must and context.outputs is None and context.is_past_grace(_FOR_OUTPUTS)
 
     def make() -> None:
         for name in wanted:
@@ -58,7 +64,7 @@ def while_there_is_time(makers: Mapping[str, Callable[[], Results]], context: Co
         context.warn(
             f"The job was {'stopped' if context.stop.is_set() else 'out of time'} before it had "
             f"made these outputs: {', '.join(missing)}. To have them for this plan, give its "
-            "`cameras` back with `score_only`; or raise time_limit."
+            "`cameras` back with `score_only`. Or name them in `outputs`, or raise time_limit."
         )
     return {name: output for part in ready.values() for name, output in part.items()}
 

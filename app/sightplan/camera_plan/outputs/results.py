@@ -124,4 +124,6 @@ def write_results(
     if not (demand.incidents or demand.cordon) or request.inputs.street_detail is not None:
         del makers["street_map"]
     tours = tour_records(request, demand, supply, plan)
-    return results | while_there_is_time(makers, context) | tours | private
+    return (
+        results | while_there_is_time(makers, context, must=request.scores_only) | tours | private
+    )

@@ -62,14 +62,15 @@ class Question:
         buying, reachable = not request.scores_only, supply.mounts_in_reach >= demand.views
         formulation = formulate(request, demand, supply, costs, buying=buying, gates=gates)
         pricing = PricingProblem(formulation.problem)
-        # A target that the shortlist cannot serve must still count in a bound on the value.
+        # To try a long catalogue takes time, and a bound on the value holds without it.
         is_known = request.inputs.seeks_least_cost or not (pricing.has_shortlist or earlier)
         if len(formulation.problem.mounts.private.items) and buying and is_known:
             missing = demand.views - supply.fixed.mounts_on
             reachable &= pricing.can_serve(missing) | (demand.value == 0)
         goal = goal_of(request, demand, supply, costs, reachable)
         if gates is None and (narrowed := formulation.affordable(goal)):
-            formulation, pricing = narrowed, PricingProblem(narrowed.problem)
+            formulation, needed = narrowed, pricing.needed
+            (pricing := PricingProblem(narrowed.problem)).keep_models(needed)
         # A spot that needs two mounts is no longer wanted of the one that serves it.
         if earlier and demand.views.max(initial=1) == 1:
             pricing.take_windows_from(earlier)

@@ -13,11 +13,11 @@ from sightplan.core.arrays import Bools, Floats, Ints
 from sightplan.core.control import Control
 from sightplan.core.lists import Lists
 from sightplan.core.parallel import in_parallel
-from sightplan.core.runs import Runs
 from sightplan.solvers.covering.kits.dominance import OnSale, steps_of
 from sightplan.solvers.covering.kits.mount_search import BatchColumns, Terms, Wanted, price_mounts
 from sightplan.solvers.covering.kits.pool import Kits
 from sightplan.solvers.covering.kits.problem import KitProblem
+from sightplan.solvers.covering.kits.reach import only_targets, served_with
 from sightplan.solvers.covering.kits.shortlist import FEW_LENSES, first_shortlist, shortlist_by
 from sightplan.solvers.covering.kits.windows import Windows, can_be_thorough, windows_of
 from sightplan.solvers.covering.sites.units import whole_numbers
@@ -31,7 +31,6 @@ _FOCUS_PAIRS, _WIDEST_FOCUS = 4_000_000, 25_000_000
 _LENS_PAIRS, _LENS_STEPS = 10_000_000, 20
 """Past so many pairs times lenses, a long catalogue gets a shortlist; and the work for each."""
 _COSTS_ADDED = 10_000
-_FIRST_TRIED = 128
 _TRIALS = (2, 6)
 """After so many batches, a list that must be whole is given up if it has missed a kit."""
 
@@ -63,7 +62,7 @@ class PricingProblem:
         self._sizes = sizes = problem.sees.sizes
         pairs = int(sizes.sum())
         self.on_sale = self._shortlist = OnSale.of(problem, thorough=self.thorough)
-        self._listed = self.on_sale.longest(problem)
+        self._listed, self.needed = self.on_sale.longest(problem), np.empty(0, np.int64)
         self._lenses = int(steps_of(problem.models, self._listed).sum())
         if self._lenses > 2 * FEW_LENSES and pairs * self._lenses > _LENS_PAIRS:
             self._shortlist = first_shortlist(problem, self._listed)
@@ -134,6 +133,7 @@ class PricingProblem:
             shortlist_by(self.problem, self._listed, uses.astype(float)),
             {},
         )
+        self.keep_models(self.needed)
 
     def pairs(self, mounts: Ints) -> int:
         return int(self._sizes[mounts].sum())
@@ -148,24 +148,24 @@ class PricingProblem:
         return self.problem.sees.totals(amounts)
 
     def can_serve(self, wanted: Ints) -> Bools:
-        """For each target, whether as many mounts as are `wanted` have a window on it, with a model
-        of the shortlist."""
-        sees, lacking = self.problem.sees, wanted.astype(np.int64)
+        """For each target, whether as many mounts as are `wanted` have a window on it.
 
-        def served(mounts: Ints) -> Runs:
-            windows = windows_of(self.problem, mounts, self.thorough, self._shortlist)
-            first, targets = windows.targets
-            held = np.zeros(len(targets), dtype=bool)
-            held[np.repeat(first[:-1], np.diff(windows.member_start)) + windows.members] = True
-            return Runs.of(windows.targets.where(held).sorted())
+        Where that takes a model that is not on the shortlist, it stays there from now on.
+        """
+        is_served = served_with(self.problem, wanted, self.thorough, self._shortlist)[0]
+        if not self.has_shortlist or is_served.all():
+            return is_served
+        rest = replace(self.problem, sees=only_targets(self.problem.sees, ~is_served))
+        is_found, models = served_with(
+            rest, np.where(is_served, 0, wanted), self.thorough, self.on_sale
+        )
+        self.keep_models(models)
+        return is_found
 
-        # Most targets are settled by a few mounts, so ever more are tried, of those still of use.
-        left, count = np.random.default_rng(0).permutation(len(self._sizes)), _FIRST_TRIED
-        while len(left := left[sees.sums((lacking > 0).astype(np.int64))[left] > 0]):
-            tried, left, count = np.sort(left[:count]), left[count:], 2 * count
-            parts = np.array_split(tried, 2 + self._sizes[tried].sum() // _BATCH_PAIRS)
-            lacking -= Runs.joined(in_parallel(served, parts)).counts(len(lacking))
-        return np.asarray(lacking <= 0)
+    def keep_models(self, models: Ints) -> None:
+        self.needed = np.union1d(self.needed, models)
+        if self.has_shortlist:
+            self._shortlist = OnSale.only(np.append(self._shortlist.elsewhere, self.needed))
 
     def price(
         self,
