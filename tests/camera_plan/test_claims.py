@@ -204,6 +204,13 @@ def test_every_phase_is_listed_and_an_empty_one_is_named():
     ]
 
 
+def test_a_phase_finds_a_pair_of_mounts_however_few_iterations_the_plan_has():
+    mounts = [POLE | {"capacity": 2}, {"id": "b", "x": 0, "y": 60, "cost": 200}]
+    targets = [{"x": 0, "y": 30, "views": 2, "value": 2}, {"x": 0, "y": -30}]
+    summary = plan(mounts=mounts, targets=targets, phases=[1000, 2000], max_iterations=1)["summary"]
+    assert summary["phases"][0]["covered_value"] == 2
+
+
 @pytest.mark.parametrize("count", [7, 15])
 def test_the_first_phase_buys_the_best_of_many_cameras_on_a_mount(count):
     turns, values = (

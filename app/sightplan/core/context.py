@@ -28,6 +28,8 @@ _REPORT_SECONDS = 0.15
 _LATE_SECONDS = 1.0
 _LATE_SHARE = 0.05
 _GRACE_SECONDS, _GRACE_SHARE = 2.0, 0.1
+_FEWEST_ASIDE = 10
+"""Iterations for a lesser search: enough to settle a small one."""
 
 COMPILING = "Compiling the solver, which happens once and is not counted in time_limit"
 
@@ -202,7 +204,7 @@ class Context:
         """
         iterations = None
         if self.max_iterations is not None:
-            iterations = share * self.max_iterations
+            iterations = max(_FEWEST_ASIDE, share * self.max_iterations)
             seconds = max(seconds, self.time_limit - self.elapsed)
         control: Control[P] = Control(
             maximise=True,
