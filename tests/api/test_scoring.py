@@ -3,9 +3,12 @@
 import pytest
 
 from sightplan.camera_plan.process import EXAMPLE
-from tests.jobs import PROCESS, SMALL, endless, problem, searching
+from sightplan.camera_plan.process import PROCESS as CAMERA_PLAN
+from tests.jobs import PROCESS, SMALL, endless, problem, searching, upload
 
-GIVEN = EXAMPLE | {"cameras": [{"x": 100, "y": 5, "azimuth": 270}]}
+UNAIMED = {"x": 100, "y": 5}
+AIMED = UNAIMED | {"azimuth": 270}
+GIVEN = EXAMPLE | {"cameras": [AIMED]}
 
 
 @pytest.fixture
@@ -19,15 +22,33 @@ def solves(service):
 
 def test_a_plan_is_scored_while_every_worker_is_solving(service, solves):
     client = service.client
-    searches = [
-        client.submit("camera-plan", GIVEN | more) for more in ({}, {"budget": 0, "reaim": True})
-    ]
+    file = {"dataset": upload(service.http, "cameras.csv", "x,y\n100,5\n")}
+    turning = [{"cameras": cameras} for cameras in ([AIMED | {"reaim": True}], [UNAIMED], file)]
+    questions = [{}, *({"budget": 0} | more for more in ({"reaim": True}, *turning))]
+    searches = [client.submit("camera-plan", GIVEN | more) for more in questions]
     for asked in ({"budget": 0}, {"score_only": True}):
         assert client.solve("camera-plan", GIVEN | asked)["summary"]["scored"]
     waiting = [client.status(job)["status"] for job in (*solves, *searches)]
-    assert waiting == ["running", "accepted", "accepted", "accepted"]
+    assert waiting == ["running", *["accepted"] * 6]
     for job in searches:
         client.dismiss(job)
+
+
+@pytest.mark.parametrize(
+    ("camera", "reaim", "is_brief"),
+    [
+        (AIMED | {"aim_known": False, "reaim": None}, False, True),
+        (AIMED | {"reaim": False}, True, True),
+        (AIMED | {"Re-aim": "yes"}, False, False),
+        (AIMED | {"azimuth": ""}, False, False),
+        (None, False, False),
+    ],
+)
+def test_features_are_brief_only_if_each_surely_keeps_its_aim(camera, reaim, is_brief):
+    features = [{"properties": row} for row in (AIMED | {"reaim": False}, camera)]
+    cameras = {"type": "FeatureCollection", "features": features}
+    inputs = EXAMPLE | {"budget": 0, "reaim": reaim, "cameras": cameras}
+    assert CAMERA_PLAN.parse(inputs).is_brief == is_brief
 
 
 def test_an_ended_job_is_erased_without_a_trace_and_an_open_one_is_not(service):

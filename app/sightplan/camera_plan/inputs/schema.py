@@ -28,7 +28,8 @@ from sightplan.city.options import CityOptions, Region
 from sightplan.core.process import RepeatableInputs
 from sightplan.core.schema import Strict
 from sightplan.core.timetable import Timetable
-from sightplan.formats.references import File, Table
+from sightplan.formats.header_row import simplify
+from sightplan.formats.references import FeatureCollection, File, Table
 from sightplan.formats.source import listed
 from sightplan.sight.camera import AS_AIMED, DETAILS, USUAL_TOLERANCE, Tolerance
 from sightplan.tables.buildings import TALLEST
@@ -314,8 +315,13 @@ class CameraPlanInputs(CityOptions, RepeatableInputs):
 
     @property
     def is_brief(self) -> bool:
-        is_scored = (self.budget == 0 or self.score_only) and self.cameras is not None
-        return is_scored and not self.reaim
+        """Nothing is bought, and it is known without reading a file that no camera turns."""
+        if self.budget != 0 and not self.score_only:
+            return False
+        rows: Any = self.cameras
+        if isinstance(rows, FeatureCollection):
+            rows = [feature.get("properties") for feature in rows.features]
+        return isinstance(rows, list) and all(_keeps_aim(row, self.reaim) for row in rows)
 
     @property
     def own_budget(self) -> float | None:
@@ -329,6 +335,16 @@ class CameraPlanInputs(CityOptions, RepeatableInputs):
     @property
     def _stated_money(self) -> float | None:
         return self.phases[-1] if self.budget is None and self.phases else self.budget
+
+
+def _keeps_aim(camera: Any, reaim: bool) -> bool:
+    """For certain. Only the table's reader knows what other headers and cells may mean."""
+    if not isinstance(camera, dict):
+        return False
+    azimuth = camera.get("azimuth")
+    is_aimed = isinstance(azimuth, int | float) and 0 <= azimuth <= 360
+    may_turn = any(cell for name, cell in camera.items() if "reaim" in simplify(name))
+    return is_aimed and not may_turn and (not reaim or camera.get("reaim") is False)
 
 
 def _tiers(worths: dict[str, float]) -> list[Tier]:
