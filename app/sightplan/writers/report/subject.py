@@ -40,7 +40,7 @@ class Subject(FinishedJob):
     """For positions in print, in place of lon/lat."""
     report: Report = no_report
     volume: int | None = None
-    """Of a crew's pack that has too many sheets for one file."""
+    """The part of a long crew's pack that is wanted, in place of the whole."""
 
     @property
     def summary(self) -> dict[str, Any]:

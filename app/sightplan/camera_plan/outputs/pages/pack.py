@@ -18,7 +18,7 @@ from sightplan.writers.report.words import area, counted, number, share
 
 _MOST_TARGETS = 40
 SHEETS_A_VOLUME = 250
-"""A city's sheets would take minutes, and make a file too large to send."""
+"""A city's whole pack takes minutes and is too large to send, so its sheets also come in parts."""
 
 
 def pack(job: Subject) -> Booklet:
@@ -27,7 +27,7 @@ def pack(job: Subject) -> Booklet:
     volumes = math.ceil(len(rows) / SHEETS_A_VOLUME) if len(rows) > SHEETS_A_VOLUME else 0
     if job.volume is not None:
         return _volume(job, job.volume, volumes, title or "Camera plan", names, rows)
-    pages = [] if volumes else list(sheets.sheets(job, names, rows))
+    pages = list(sheets.sheets(job, names, rows))
     return Booklet(
         "Crew's pack",
         title or "Camera plan",
@@ -42,9 +42,9 @@ def _volume(
     job: Subject, volume: int, volumes: int, title: str, names: dict[str, str], rows: list[int]
 ) -> Booklet:
     if not 1 <= volume <= volumes:
-        message = "This pack has all its sheets in one file. Leave `volume` out."
+        message = f"Only a pack of over {SHEETS_A_VOLUME} sheets has volumes. Leave `volume` out."
         if volumes:
-            message = f"volume: this pack's sheets are in volumes 1 to {volumes}."
+            message = f"volume: this pack has volumes 1 to {volumes}."
         raise InvalidInput.in_request("/volume", message)
     own = rows[(volume - 1) * SHEETS_A_VOLUME : volume * SHEETS_A_VOLUME]
     pages = list(sheets.sheets(job, names, own))
@@ -58,15 +58,13 @@ def _volume(
 def _contents(job: Subject, count: int, volumes: int) -> Iterator[str]:
     cameras = job.summary["new_cameras"]
     said = f"There {'is' if cameras == 1 else 'are'} {counted(cameras, 'camera')} to fit."
+    then = ", and then a sheet for each mount" if count else ""
+    yield f"{said} The schedules and the list for the survey come first{then}."
     if volumes:
-        yield f"{said} This file has the schedules and the list for the survey."
         yield (
-            f"The sheets for the {count:,} mounts are in {volumes} more files. Export the pack "
-            f"again with a volume from 1 to {volumes}."
+            f"This file has all {count:,} sheets. For {SHEETS_A_VOLUME} at a time, export the pack "
+            f"with a volume from 1 to {volumes}."
         )
-    else:
-        then = ", and then a sheet for each mount" if count else ""
-        yield f"{said} The schedules and the list for the survey come first{then}."
 
 
 def _notes(job: Subject, is_renamed: bool, count: int) -> Iterator[str]:
