@@ -20,6 +20,10 @@ class Caller:
     shared_job: str | None = None
     """Set if this one job is all that the caller may read."""
 
+    @property
+    def is_guest(self) -> bool:
+        return self.shared_job is not None
+
 
 def credential(request: Request) -> str | None:
     """A bearer token, or the password of HTTP Basic."""

@@ -63,8 +63,7 @@ Owner = Annotated[str, Depends(_owner)]
 
 
 async def _turns(request: Request, service: Backend, caller: Asker) -> Turns:
-    is_guest = caller.shared_job is not None
-    return Turns(service, request.app.state.lanes, request, caller.owner, is_guest)
+    return Turns(service, request.app.state.lanes, request, caller.owner, caller.is_guest)
 
 
 InTurn = Annotated[Turns, Depends(_turns)]

@@ -34,7 +34,7 @@ async def get_findings(jobID: str, turns: InTurn) -> Findings:
 
     def measure() -> tuple[int, dict[str, Any], list[dict[str, Any]]]:
         database = turns.service.database
-        job, stored = stored_outputs(database, turns.owner, jobID)
+        job, stored = stored_outputs(database, turns.owner, jobID, turns.is_guest)
         reads = get_account(job["process"]).reads
         size = _ROW_BYTES * sum(output.head["size"] for output in stored if output.name in reads)
         size += sum(output.head["bytes"] for output in stored if output.name == "summary")

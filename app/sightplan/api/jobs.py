@@ -13,11 +13,11 @@ from pydantic import BaseModel
 from pydantic_core import from_json, to_json
 from starlette.concurrency import run_in_threadpool
 
-from sightplan.api.dependencies import Backend, BaseUrl, InTurn, Owner, Paging
+from sightplan.api.dependencies import Asker, Backend, BaseUrl, InTurn, Owner, Paging
 from sightplan.api.waiting import RESTARTING
 from sightplan.core.errors import InvalidInput, Unavailable
 from sightplan.core.process import unwrap
-from sightplan.jobs.guests import inputs_for_guests
+from sightplan.jobs.guests import inputs_for_guests, problem_for_guests
 from sightplan.jobs.parameters import lay_over
 from sightplan.jobs.service import Service
 from sightplan.jobs.status import JobStatus, State, WebLink
@@ -82,7 +82,7 @@ async def get_status(
     jobID: str,
     request: Request,
     service: Backend,
-    owner: Owner,
+    caller: Asker,
     base_url: BaseUrl,
     wait: Annotated[
         float,
@@ -93,7 +93,11 @@ async def get_status(
 
     def look() -> JobStatus:
         with service.database.connect() as connection:
-            return JobStatus.of(jobs.get(connection, owner, jobID), base_url)
+            job = jobs.get(connection, caller.owner, jobID)
+        status = JobStatus.of(job, base_url)
+        if caller.is_guest and status.status == "failed":
+            status.message = problem_for_guests(job["problem"])["detail"]
+        return status
 
     deadline = time.monotonic() + min(wait, _LONGEST_WAIT)
     waiters = request.app.state.waiters

@@ -11,7 +11,7 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 from sqlalchemy import RowMapping
 
-from sightplan.api.dependencies import Backend, BaseUrl, InTurn, Owner
+from sightplan.api.dependencies import Asker, Backend, BaseUrl, InTurn
 from sightplan.api.exporting import ExportStatus
 from sightplan.api.filenames import file_headers
 from sightplan.api.turns import SMALL_BYTES, Turns
@@ -20,6 +20,7 @@ from sightplan.jobs import exports, results, streaming
 from sightplan.jobs.commission import Names, names_of
 from sightplan.jobs.delivery import Delivery
 from sightplan.jobs.exports import Order
+from sightplan.jobs.guests import output_for
 from sightplan.store.outputs import Head, named
 from sightplan.store.reading import StoredOutput
 from sightplan.writers.coordinates import Town
@@ -71,7 +72,8 @@ Crs = Annotated[
 Volume = Annotated[
     int | None,
     Query(
-        ge=1, description="For `crew`, where its first page says that its sheets are in volumes."
+        ge=1,
+        description="For a `crew` pack of over 250 sheets: only this part of them, 250 to a part.",
     ),
 ]
 
@@ -132,7 +134,8 @@ async def get_output(
 ) -> Response:
     """One output, whole."""
     job, stored = await _stored(turns, jobID)
-    output = StoredOutput.of(turns.service.database, named(_heads(stored), jobID, outputID))
+    head = named(_heads(stored), jobID, outputID)
+    output = output_for(turns.service.database, head, is_guest=turns.is_guest)
     kind = output.head["kind"]
     f = f or ("tif" if kind == "raster" else "json")
     if crs := await turns.quick(check_format, f, crs, job["process"]):
@@ -150,7 +153,8 @@ async def get_output(
 
 
 async def _stored(turns: Turns, job: str) -> tuple[RowMapping, list[StoredOutput]]:
-    return await turns.quick(results.stored_outputs, turns.service.database, turns.owner, job)
+    database = turns.service.database
+    return await turns.quick(results.stored_outputs, database, turns.owner, job, turns.is_guest)
 
 
 def _heads(stored: Sequence[StoredOutput]) -> list[dict[str, Any]]:
@@ -182,7 +186,7 @@ async def _order(
     crs: str | None,
 ) -> Order:
     names = Names() if turns.is_guest else await turns.quick(names_of, turns.service.database, job)
-    return Order(dict(job), _heads(stored), output, file_format, crs, names)
+    return Order(dict(job), _heads(stored), output, file_format, crs, names, turns.is_guest)
 
 
 async def _file(
@@ -198,9 +202,9 @@ async def _file(
 
 
 @router.get("/jobs/{jobID}/outputs")
-def list_outputs(jobID: str, service: Backend, owner: Owner) -> OutputList:
+def list_outputs(jobID: str, service: Backend, caller: Asker) -> OutputList:
     """What a job produced, and the formats that each output comes in."""
-    stored = [output.head for output in results.stored_outputs(service.database, owner, jobID)[1]]
+    _, stored = results.stored_outputs(service.database, caller.owner, jobID, caller.is_guest)
     return OutputList(
         outputs=[
             OutputSummary(
@@ -211,6 +215,6 @@ def list_outputs(jobID: str, service: Backend, owner: Owner) -> OutputList:
                     o["kind"], name=o["name"], georeferenced=o["about"].get("georeferenced", False)
                 ),
             )
-            for o in stored
+            for o in _heads(stored)
         ]
     )

@@ -121,10 +121,10 @@ def _body(service: Service, call: RowMapping) -> bytes:
 
     base_url = call["subscriber"]["base_url"]
     if call["event"] == "successUri":
-        job, stored = stored_outputs(service.database, call["owner"], call["job"])
+        job, stored = stored_outputs(service.database, call["owner"], call["job"], is_guest=False)
         return b"".join(document(job, stored, base_url))
     with service.database.connect() as connection:
-        job = jobs.get(connection, call["owner"], call["job"])
+        job = jobs.get(connection, call["owner"], call["job"], is_guest=False)
     if call["event"] == "failedUri":
         return json.dumps(job["problem"]).encode()
     return JobStatus.of(job, base_url).model_dump_json(exclude_none=True).encode()

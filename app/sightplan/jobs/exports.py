@@ -16,12 +16,12 @@ from sightplan.core.errors import DiskFull
 from sightplan.core.outputs import Results
 from sightplan.export import export
 from sightplan.jobs.commission import Names, commission_of
+from sightplan.jobs.guests import output_for
 from sightplan.jobs.service import Service
 from sightplan.store import blobs
 from sightplan.store import cache as kept
 from sightplan.store.database import Database
 from sightplan.store.outputs import Head
-from sightplan.store.reading import StoredOutput
 from sightplan.writers.coordinates import Town
 
 log = logging.getLogger(__name__)
@@ -39,12 +39,13 @@ class Order:
     file_format: str
     crs: str | None
     names: Names
+    is_guest: bool
     volume: int | None = None
 
     @property
     def key(self) -> str:
         asked = _release(), self.job["id"], self.output, self.file_format, self.crs, self.volume
-        return hashlib.sha256(repr((asked, self.names)).encode()).hexdigest()
+        return hashlib.sha256(repr((asked, self.names, self.is_guest)).encode()).hexdigest()
 
 
 def find(database: Database, order: Order) -> Iterator[bytes] | None:
@@ -66,7 +67,8 @@ def make(service: Service, order: Order, path: Path, *, report: Callable[[str], 
         commission = commission_of(service.database, order.job, order.names)
     elif order.crs or order.file_format == "dxf":
         town = town_of(service, order.heads)
-    outputs = _whole(service, [h for h in order.heads if is_whole or h["name"] == order.output])
+    wanted = [head for head in order.heads if is_whole or head["name"] == order.output]
+    outputs = _whole(service, wanted, is_guest=order.is_guest)
     content = export(
         outputs,
         order.file_format,
@@ -107,8 +109,11 @@ def _release() -> str:
     return version("sightplan")
 
 
-def _whole(service: Service, heads: Sequence[Head]) -> Results:
-    return {head["name"]: StoredOutput.of(service.database, head).whole() for head in heads}
+def _whole(service: Service, heads: Sequence[Head], *, is_guest: bool = False) -> Results:
+    return {
+        head["name"]: output_for(service.database, head, is_guest=is_guest).whole()
+        for head in heads
+    }
 
 
 def _of_summary(heads: Sequence[Head]) -> dict[str, Any]:

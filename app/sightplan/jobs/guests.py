@@ -1,18 +1,48 @@
-"""What the holder of a share sees of a job's inputs: what the plan used, and nothing personal."""
+"""What the holder of a share sees of a job: what the plan used, and nothing personal."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+from pydantic_core import from_json
+
 from sightplan.core.readings import MOST_UNUSED
+from sightplan.store.database import Database
+from sightplan.store.outputs import Head
+from sightplan.store.reading import StoredOutput
+from sightplan.writers.json import to_json
 
 _PERSONAL = ("trajectories", "vehicles", "incidents")
 _ALWAYS_SHOWN = ("id", "x", "y", "lon", "lat", "geometry")
-_SETTINGS_IN_LISTS = ("/periods",)
-"""Lists of objects that are no tables."""
+_NO_TABLES = ("/periods", "/surface", "/terrain")
+"""Lists of settings or of files. Every other list of objects is a table, whatever its columns."""
+_PRIVATE_OPTIONS = ("layer", "keep", "ignore")
+"""Read options that quote a file: its members, its cells and its unused columns."""
 
 Readings = Sequence[Mapping[str, Any]]
+
+
+def problem_for_guests(problem: Mapping[str, Any]) -> dict[str, Any]:
+    """Why a job failed. The particulars may name a file or quote a cell."""
+    return {name: problem[name] for name in ("type", "title", "status")} | {
+        "detail": problem["title"]
+    }
+
+
+def output_for(database: Database, head: Head, *, is_guest: bool) -> StoredOutput:
+    kind = _SharedSummary if is_guest and head["name"] == "summary" else StoredOutput
+    return kind.of(database, head)
+
+
+class _SharedSummary(StoredOutput):
+    """Its `tables` name no unused column."""
+
+    def chunks(self) -> Iterator[bytes]:
+        summary = from_json(b"".join(super().chunks()))
+        for reading in summary.get("tables", ()):
+            reading["unused"] = []
+        yield to_json(summary).encode()
 
 
 def inputs_for_guests(inputs: Mapping[str, Any], readings: Readings) -> dict[str, Any]:
@@ -26,14 +56,14 @@ def inputs_for_guests(inputs: Mapping[str, Any], readings: Readings) -> dict[str
 
 def _shown(value: Any, pointer: str, readings: Readings) -> Any:
     if isinstance(value, list):
-        if pointer in _SETTINGS_IN_LISTS or not value or not isinstance(value[0], dict):
+        if pointer in _NO_TABLES or not value or not isinstance(value[0], dict):
             return [_shown(item, f"{pointer}/{at}", readings) for at, item in enumerate(value)]
-        if "dataset" in value[0]:
-            return value
         was_used = _used_columns(pointer, readings)
         return [_only(row, was_used) for row in value]
     if not isinstance(value, dict) or "coordinates" in value:
         return value
+    if isinstance(value.get("dataset"), str):
+        return _only(value, lambda option: option not in _PRIVATE_OPTIONS)
     if isinstance(value.get("features"), list):
         was_used = _used_columns(pointer, readings)
         features = [_feature(feature, was_used) for feature in value["features"]]

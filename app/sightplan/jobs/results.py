@@ -12,6 +12,7 @@ from sqlalchemy import Connection, RowMapping
 from sightplan.core.errors import NotFound, ResultNotReady, from_problem
 from sightplan.export import MEDIA_TYPES, check_crs
 from sightplan.jobs.delivery import Delivery
+from sightplan.jobs.guests import output_for, problem_for_guests
 from sightplan.jobs.helpers import Helpers
 from sightplan.jobs.streaming import json_chunks
 from sightplan.store import jobs, outputs
@@ -31,7 +32,7 @@ _LINK_TYPES = {
 }
 
 
-def successful(connection: Connection, owner: str, job: str) -> RowMapping:
+def _successful(connection: Connection, owner: str, job: str, is_guest: bool) -> RowMapping:
     found = jobs.get(connection, owner, job)
     if found["status"] in jobs.OPEN:
         raise ResultNotReady(
@@ -40,17 +41,18 @@ def successful(connection: Connection, owner: str, job: str) -> RowMapping:
     if found["status"] == "dismissed":
         raise NotFound(f"Job {job} was dismissed, and its results were removed.")
     if found["status"] == "failed":
-        raise from_problem(found["problem"])
+        raise from_problem(problem_for_guests(found["problem"]) if is_guest else found["problem"])
     return found
 
 
 def stored_outputs(
-    database: Database, owner: str, job: str
+    database: Database, owner: str, job: str, is_guest: bool
 ) -> tuple[RowMapping, list[StoredOutput]]:
     """A successful job, and its outputs."""
     with database.connect() as connection:
-        found, heads = successful(connection, owner, job), outputs.of_job(connection, job)
-    return found, [StoredOutput.of(database, head) for head in heads]
+        found = _successful(connection, owner, job, is_guest)
+        heads = outputs.of_job(connection, job)
+    return found, [output_for(database, head, is_guest=is_guest) for head in heads]
 
 
 def check_outputs(stored: Sequence[StoredOutput], crs: str, town: Town) -> None:
