@@ -124,7 +124,7 @@ def _body(service: Service, call: RowMapping) -> bytes:
         job, stored = stored_outputs(service.database, call["owner"], call["job"], is_guest=False)
         return b"".join(document(job, stored, base_url))
     with service.database.connect() as connection:
-        job = jobs.get(connection, call["owner"], call["job"], is_guest=False)
+        job = jobs.get(connection, call["owner"], call["job"])
     if call["event"] == "failedUri":
         return json.dumps(job["problem"]).encode()
     return JobStatus.of(job, base_url).model_dump_json(exclude_none=True).encode()
