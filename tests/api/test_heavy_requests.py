@@ -49,6 +49,21 @@ def test_a_request_that_is_too_slow_to_read_is_left_to_the_worker(service):
         assert service.http.delete(saved.result().headers["location"]).status_code == 204
 
 
+def test_a_request_that_gets_no_helper_soon_is_left_to_the_worker(service):
+    draft = {"name": "Compared", "process": PROCESS, "inputs": SMALL}
+    runs = service.http.post("/scenarios", json=draft).headers["location"] + "/runs"
+    faulty = {"inputs": SMALL | {"fixed_sites": ["nowhere"]}}
+    with ThreadPoolExecutor(2) as pool, table_locked(service, "outputs") as hanging:
+        comparisons = pool.map(service.http.get, [runs] * 2)
+        until(lambda: hanging() >= 2)
+        accepted = service.http.post(EXECUTION, json=faulty)
+    assert [reply.status_code for reply in (accepted, *comparisons)] == [201, 200, 200]
+    job = accepted.headers["location"]
+    assert service.http.get(f"{job}?wait=60").json()["status"] == "failed"
+    problem(service.http.get(f"{job}/results"), 422)
+    problem(service.http.post(EXECUTION, json=faulty), 422)
+
+
 def test_a_sweep_is_read_only_for_so_long_but_every_run_is_validated(service, monkeypatch):
     draft = {"name": "Sweep", "process": PROCESS, "inputs": SMALL}
     runs = service.http.post("/scenarios", json=draft).headers["location"] + "/runs"

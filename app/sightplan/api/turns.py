@@ -10,7 +10,7 @@ from __future__ import annotations
 import asyncio
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Mapping
-from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -37,6 +37,8 @@ _SMALL_REQUEST = 2**15
 """The most that it validates, which is slower."""
 _BATCH_BYTES = 2**18
 _TRIAL_SECONDS, _TRIAL_CPU_SECONDS = 60, 2
+_TRIAL_PATIENCE = 1
+"""The seconds that a trial waits for its turn."""
 _LOOK_SECONDS = 0.25
 _STUCK_SECONDS = 30
 
@@ -53,9 +55,13 @@ class Lane:
         return time.monotonic() - self._begun[0] if self._begun else 0.0
 
     @asynccontextmanager
-    async def turn(self, owner: str) -> AsyncIterator[None]:
+    async def turn(self, owner: str, patience: float | None = None) -> AsyncIterator[None]:
+        """Raises TimeoutError if it has not come after `patience` seconds."""
         own = self._owners.setdefault(owner, asyncio.Semaphore(self._each))
-        async with own, self._all:
+        async with AsyncExitStack() as held:
+            async with asyncio.timeout(patience):
+                await held.enter_async_context(own)
+                await held.enter_async_context(self._all)
             self._begun.append(begun := time.monotonic())
             try:
                 yield
@@ -142,13 +148,13 @@ class Turns:
 
         A trial reads the inline tables, to refuse at once what would fail the job, and stores
         nothing. However few their bytes, that can take any time. So a helper does it, and what it
-        does not finish soon is left to the worker.
+        does not start and finish soon is left to the worker.
         """
         if size <= READ_AT_ONCE_BYTES:
             terms = Terms(_TRIAL_SECONDS, _TRIAL_CPU_SECONDS)
-            with suppress(OutOfBounds, Crashed, Unavailable, OSError):
+            with suppress(OutOfBounds, Crashed, Unavailable, TimeoutError, OSError):
                 trial = self._helping(function, True, *arguments)
-                await self.in_lane(self.lanes.helpers, trial, terms)
+                await helped(self.lanes.helpers, self.name, trial, terms, _TRIAL_PATIENCE)
         if is_sweep or size > _SMALL_REQUEST:
             stored = await self.apart(function, False, *arguments)
         else:
@@ -195,10 +201,12 @@ class Turns:
         return lambda terms: self.service.helpers.call(function, *arguments, terms=terms)
 
 
-async def helped(lane: Lane, name: str, task: Callable[[Terms], T], terms: Terms) -> T:
+async def helped(
+    lane: Lane, name: str, task: Callable[[Terms], T], terms: Terms, patience: float | None = None
+) -> T:
     """Run a `task` that calls on a helper, in its turn. To cancel this ends the helper."""
     try:
-        async with lane.turn(name):
+        async with lane.turn(name, patience):
             # Its thread only waits, and is not one of the shared few.
             return await anyio.to_thread.run_sync(
                 task, terms, abandon_on_cancel=True, limiter=anyio.CapacityLimiter(1)
