@@ -188,8 +188,7 @@ class Calls:
     ) -> Call[bytes]:
         path = f"{_job_path(job)}/results" + (f"/{quote(output, safe='')}" if output else "")
         # No request is then held for as long as the file takes, which a proxy might not allow.
-        query = _given(f=format, crs=crs, volume=volume)
-        asked = {"params": query, "headers": {"Prefer": "respond-async"}}
+        asked = {"params": _given(f=format, crs=crs, volume=volume, poll="true")}
         while (reply := (yield from self._send(Send("GET", path, asked)))).status_code == 202:
             if on_progress is not None:
                 on_progress(reply.json())

@@ -12,8 +12,6 @@ from sightplan.embedded.children import is_running
 from tests.jobs import PROCESS, SMALL, guest_of, problem, table_locked
 from tests.running import until
 
-POLLED = {"Prefer": "respond-async"}
-
 
 @pytest.fixture
 def job(service):
@@ -77,15 +75,18 @@ def test_guests_who_hang_up_leave_no_work_and_never_take_the_owners_turns(servic
     assert made(service, job) == 1
 
 
-def test_a_caller_who_prefers_not_to_wait_is_told_the_step(service, job):
-    steps = []
-    with ThreadPoolExecutor(1) as pool:
-        with held(service):
-            reply = service.http.get(f"/jobs/{job}/export?f=pdf", headers=POLLED)
+def test_only_a_caller_who_polls_is_told_the_step(service, job):
+    steps, url = [], f"/jobs/{job}/export?f=pdf"
+    with ThreadPoolExecutor(2) as pool:
+        with held(service) as hanging:
+            plain = pool.submit(service.http.get, url, headers={"Prefer": "respond-async"})
+            until(hanging)
+            reply = service.http.get(f"{url}&poll=true")
             assert (reply.status_code, reply.json()["status"]) == (202, "running")
             file = pool.submit(service.client.download, job, "pdf", on_progress=steps.append)
             until(lambda: {"status": "running", "message": "Reading the results"} in steps)
         assert file.result().startswith(b"%PDF")
+        assert plain.result().content == file.result()
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,9 @@ def test_every_export_has_a_button(planner, service):
     assert planner.download("Whole plan as KML") == (f"{PROCESS}.kml", kml)
     assert planner.download("Whole plan as GeoPackage")[1].startswith(b"SQLite")
     assert planner.download("Whole plan as Workbook")[1].startswith(b"PK")
-    page.route("**/results?f=pdf", lambda route: route.fulfill(body="the report"), times=1)
+    page.route(
+        "**/results?f=pdf&poll=true", lambda route: route.fulfill(body="the report"), times=1
+    )
     assert planner.download("Whole plan as PDF report") == (f"{PROCESS}.pdf", b"the report")
 
 

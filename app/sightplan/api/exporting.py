@@ -19,7 +19,7 @@ from sightplan.jobs.exports import Order
 from sightplan.jobs.helpers import Terms
 
 _HELD_SECONDS = 1
-"""How long a request that prefers not to wait is held."""
+"""How long a request that polls is held."""
 _RETURN_SECONDS = 10
 """How long its sender then counts as waiting."""
 
@@ -48,8 +48,10 @@ class Exporter:
     def __init__(self) -> None:
         self._under_way: dict[str, _Making] = {}
 
-    async def get(self, turns: Turns, order: Order) -> Iterator[bytes] | ExportStatus:
-        """The file, or how far it is if the caller has sent `Prefer: respond-async`."""
+    async def get(
+        self, turns: Turns, order: Order, is_polled: bool
+    ) -> Iterator[bytes] | ExportStatus:
+        """The file or, if it `is_polled` and not soon ready, how far it is."""
         if order.key not in self._under_way and (
             kept := await turns.quick(exports.find, turns.service.database, order)
         ):
@@ -57,7 +59,6 @@ class Exporter:
         making = self._under_way.get(order.key)
         if making is None or making.task.cancelled():
             making = self._under_way[order.key] = self._start(turns, order)
-        is_polled = "respond-async" in turns.request.headers.get("prefer", "").lower()
         making.waiting += 1
         try:
             held = _HELD_SECONDS if is_polled else None

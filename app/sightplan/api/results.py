@@ -36,7 +36,7 @@ _BINARY = {"schema": {"type": "string", "format": "binary"}}
 _TYPES = [kind.partition(";")[0] for kind in MEDIA_TYPES.values()]
 _UNFINISHED = {
     "model": ExportStatus,
-    "description": "With `Prefer: respond-async`, while the file is being made.",
+    "description": "With `poll=true`, while the file is being made.",
 }
 # Generated clients read a reply as the first type that they know.
 _FILE: dict[int | str, dict[str, Any]] = {
@@ -77,6 +77,10 @@ Volume = Annotated[
     ),
 ]
 
+Poll = Annotated[
+    bool, Query(description="Answer 202 with the step, if the file is not ready within a second.")
+]
+
 
 @router.get("/jobs/{jobID}/results", responses=_DOCUMENT_OR_FILE)
 async def get_results(
@@ -88,14 +92,15 @@ async def get_results(
     ] = "json",
     crs: Crs = None,
     volume: Volume = None,
+    poll: Poll = False,
 ) -> Response:
     """From output id to value. 404 until the job has ended; a failed job gives its problem."""
     if f != "json" or volume:
-        return await export_results(jobID, turns, f, crs, volume)
+        return await export_results(jobID, turns, f, crs, volume, poll)
     job, stored = await _stored(turns, jobID)
     if (delivery := Delivery.of(job)).raw:
         ((name, file_format),) = delivery.formats.items()
-        return await get_output(jobID, name, turns, file_format, crs)
+        return await get_output(jobID, name, turns, file_format, crs, poll)
     if crs := await turns.quick(check_format, f, crs):
         await turns.quick(results.check_document, job, stored, crs, await _town(turns, stored))
     return await turns.send(results.document(job, stored, base_url, crs, turns.service.helpers))
@@ -114,6 +119,7 @@ async def export_results(
     ] = "gpkg",
     crs: Crs = None,
     volume: Volume = None,
+    poll: Poll = False,
 ) -> Response:
     """The whole plan as one file."""
     job, stored = await _stored(turns, jobID)
@@ -121,7 +127,7 @@ async def export_results(
     order = replace(await _order(turns, job, stored, None, f, crs), volume=volume)
     pack = f"crew-{volume}" if volume else "crew"
     part, plain = (pack, f"{job['process']}-{pack}") if f == "crew" else (None, job["process"])
-    return await _file(turns, order, None, part, plain)
+    return await _file(turns, order, None, part, plain, poll)
 
 
 @router.get("/jobs/{jobID}/results/{outputID}", response_class=Response, responses=_FILE)
@@ -131,6 +137,7 @@ async def get_output(
     turns: InTurn,
     f: Annotated[Format | None, Query(description="By default `tif` or `json`.")] = None,
     crs: Crs = None,
+    poll: Poll = False,
 ) -> Response:
     """One output, whole."""
     job, stored = await _stored(turns, jobID)
@@ -149,7 +156,7 @@ async def get_output(
             seen.add(shape)
         chunks = streaming.csv_chunks(output, seen, crs, helpers)
     order = await _order(turns, job, stored, outputID, f, crs)
-    return await _file(turns, order, chunks, outputID, outputID)
+    return await _file(turns, order, chunks, outputID, outputID, poll)
 
 
 async def _stored(turns: Turns, job: str) -> tuple[RowMapping, list[StoredOutput]]:
@@ -190,12 +197,17 @@ async def _order(
 
 
 async def _file(
-    turns: Turns, order: Order, chunks: Iterator[bytes] | None, part: str | None, plain: str
+    turns: Turns,
+    order: Order,
+    chunks: Iterator[bytes] | None,
+    part: str | None,
+    plain: str,
+    is_polled: bool,
 ) -> Response:
     """`chunks` are its bytes, if they can be made while they are sent."""
-    found = chunks or await turns.request.app.state.exporter.get(turns, order)
+    found = chunks or await turns.request.app.state.exporter.get(turns, order, is_polled)
     if isinstance(found, ExportStatus):
-        return JSONResponse(found.model_dump(), 202, {"Preference-Applied": "respond-async"})
+        return JSONResponse(found.model_dump(), 202)
     title = exports.title_of(order.heads, order.names)
     headers = file_headers(title, part, order.file_format, plain)
     return await turns.send(found, MEDIA_TYPES[order.file_format], headers)

@@ -121,12 +121,15 @@ export async function upload(name, body) {
 
 /**
  * Through fetch, because a plain link cannot carry the key. `filename` is for a reply with none.
+ * `onStep` hears how far the file is, if the address has `poll=true`.
  * @type {(address: string, filename: string, onStep?: (step: string) => void) => Promise<void>}
  */
 export async function download(address, filename, onStep) {
-  const asked = () => request(address, { headers: { Prefer: "respond-async" } });
-  let reply = await asked();
-  for (; reply.status === 202; reply = await asked()) onStep?.((await reply.json()).message);
+  let reply = await request(address);
+  while (reply.status === 202) {
+    onStep?.((await reply.json()).message);
+    reply = await request(address);
+  }
   const said = reply.headers.get("Content-Disposition") ?? "";
   const wide = /filename\*=UTF-8''([^;]+)/.exec(said)?.[1];
   const name = wide ? decodeURIComponent(wide) : (/filename="([^"]+)"/.exec(said)?.[1] ?? filename);

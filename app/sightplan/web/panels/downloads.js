@@ -30,7 +30,7 @@ const saving = (output, filename, format) =>
     const label = pressed.textContent;
     const show = (step) => (pressed.textContent = `${label} (${step.toLowerCase()})`);
     try {
-      const address = `${path`jobs/${await jobOnShow()}/results`}${output ? path`/${output}` : ""}?f=${format}`;
+      const address = `${path`jobs/${await jobOnShow()}/results`}${output ? path`/${output}` : ""}?f=${format}&poll=true`;
       await download(address, `${filename}.${format === "onvif" ? "onvif.xml" : format}`, show);
     } finally {
       pressed.textContent = label;
