@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from itertools import permutations
 
 import shapely
@@ -133,15 +134,14 @@ def _cameras(case):
         said = f"cameras: {len(unaimed)} row(s) have no azimuth, so the plan aims them: {ids}."
         ranged = " As they stand, the existing cameras serve between before_low and before_high."
         yield said + only_if(any(row["existing"] for row in unaimed), ranged)
-    if short := [
-        name
-        for name, heads in case.housings.items()
-        if heads[0]["given"] and len(heads) < models[heads[0]["model"]]["heads"]
-    ]:
-        yield (
-            "cameras: Heads that have no row count for nothing, in these housings: "
-            f"{listed(short)}."
-        )
+    for table, rows in (
+        ("cameras", [camera for camera in case.cameras.values() if camera["given"]]),
+        ("previous", oracle.rows(case.earlier, "cameras") if case.earlier else []),
+    ):
+        heads = Counter((row["housing"], row["model"]) for row in rows if row["housing"])
+        if short := [name for (name, model), n in heads.items() if n < models[model]["heads"]]:
+            said = "Heads that have no row count for nothing, in these housings"
+            yield f"{table}: {said}: {listed(short)}."
 
 
 def _privacy(case):
