@@ -123,10 +123,12 @@ def _warn_of_empty_plan(
     mounts, given, reachable = supply.mounts, supply.cameras, solution.reachable
     if len(given) and supply.fixed.served[demand.value > 0].all():
         return
-    if mounts["offered"].any() and not mounts.filter("offered")["linkable"].any():
+    free = mounts.filter("offered", pl.col("capacity") > pl.col("held"))
+    if len(free) and not free["linkable"].any():
+        which = " that has room" if mounts.filter("offered")["linkable"].any() else ""
         warn(
-            "No link can reach any mount: no street or route by one leads to a hub, and there is "
-            "no radio or cellular link with the capacity for a camera. Check `network`."
+            f"No link can reach any mount{which}: no street or route by one leads to a hub, and "
+            "there is no radio or cellular link with the capacity for a camera. Check `network`."
         )
     elif not (mounts["room"] > 0).any():
         warn("There is no mount for a new camera. Check `mounts`, `mount_types` and the zones.")
