@@ -41,13 +41,18 @@ class Ground:
         return south_side * (1 - north) + north_side * north
 
     def hides(self, eye, points, margin):
-        """From the centre of the eye's cell to that of each point's."""
+        """From the centre of the eye's cell to that of each point's.
+
+        The manual lets a crest be missed between two steps along the axis that a line mostly
+        follows. Only a positive `margin` looks there too.
+        """
         start = self.cells(eye)
         steps, hidden = self.cells(points) - start, np.zeros(len(points), bool)
         for axis, count in enumerate(self.size):
             with np.errstate(divide="ignore", invalid="ignore"):
                 shares = (np.arange(count) - start[axis]) / steps[:, axis, None]
-            line, crossing = np.nonzero((shares > 0) & (shares < 1))
+            is_tested = (abs(steps[:, axis]) >= abs(steps[:, 1 - axis])) | (margin > 0)
+            line, crossing = np.nonzero((shares > 0) & (shares < 1) & is_tested[:, None])
             share = shares[line, crossing]
             level = self.between(start + share[:, None] * steps[line])
             hidden[line[eye[2] + share * (points[line, 2] - eye[2]) < level + margin]] = True

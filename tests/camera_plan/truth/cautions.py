@@ -238,14 +238,13 @@ def _empty_plan(case):
         return
     roomy = [name for name in question.mounts if reach.room(name)]
     if case.terms.has_network and not any(map(reach.can_link_a_camera, roomy)):
-        yield (
-            (
-                "No link can reach any mount: no street or route by one leads to a hub, "
-                "and there is "
-                "no radio or cellular link with the capacity for a camera. Check `network`."
-            ),
-            None,
+        offered = [name for name, mount in question.listed.items() if not mount["forbidden"]]
+        which = only_if(any(map(reach.can_link_a_camera, offered)), " that has room")
+        said = (
+            f"No link can reach any mount{which}: no street or route by one leads to a hub, and "
+            "there is no radio or cellular link with the capacity for a camera. Check `network`."
         )
+        yield said, None
     if not roomy:
         yield (
             "There is no mount for a new camera. Check `mounts`, `mount_types` and the zones.",

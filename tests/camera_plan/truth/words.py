@@ -21,7 +21,7 @@ _AIM = (
 
 def listed(ids):
     ids = list(ids)
-    return ", ".join(map(repr, ids[:5])) + only_if(len(ids) > 5, f" and {len(ids) - 5} more")
+    return ", ".join(map(repr, ids[:20])) + only_if(len(ids) > 20, f" and {len(ids) - 20} more")
 
 
 def only_if(holds, words):
