@@ -177,7 +177,7 @@ def test_a_target_that_only_a_model_off_the_shortlist_can_serve_is_served(monkey
         "forbid_private_views": True,
         "objective": "min_cost",
     }
-    monkeypatch.setattr(pricing, "_LENS_PAIRS", 1)
+    monkeypatch.setattr(pricing, "_LENS_PAIRS", 20)
     for module in (pricing, shortlist):
         monkeypatch.setattr(module, "FEW_LENSES", 2)
     monkeypatch.setattr(pricing, "first_shortlist", lambda *_: OnSale.only(np.array([0, 11])))

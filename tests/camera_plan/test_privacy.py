@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 import shapely
+from scipy.spatial import KDTree
 
 import sightplan
 from sightplan.camera_plan.process import PROCESS
@@ -189,7 +190,8 @@ def test_the_masks_cover_the_private_space_and_little_else(azimuth, tilt):
     places = places[((places >= 0) & (places <= 1)).all(axis=1)]
     assert len(places) > 100
     assert shapely.intersects_xy(masks, *places.T).all()
-    assert (masks - shapely.multipoints(places[:3000]).buffer(0.07, quad_segs=2)).area < 0.002
+    outline = shapely.get_coordinates(masks.segmentize(0.02))
+    assert KDTree(places).query(outline)[0].max() < 0.1
 
 
 def test_a_mask_across_the_seam_of_a_picture_all_round_is_at_both_ends():

@@ -172,7 +172,7 @@ def test_geojson_points_and_inline_polylines_are_traces_too():
 
 
 def test_a_file_cut_into_batches_loses_no_row_even_within_quotes(saved, monkeypatch):
-    monkeypatch.setattr(text, "_BLOCK", 100)
+    monkeypatch.setattr(text, "BLOCK_BYTES", 100)
     monkeypatch.setattr(batches, "BATCH_BYTES", 50)
     content = "vehicle,time,lon,lat,note\n" + lines(
         '{vehicle},{time},{lon},{lat},"one\ntwo\nthree"'

@@ -224,7 +224,7 @@ def test_a_sketch_puts_a_wall_where_the_lens_would():
         pl.DataFrame({"height": [15.0]}), np.array([shapely.box(10, 5, 20, 10)]), Style(()), 2
     )
     camera = {"azimuth": 90, "tilt": 0, "height": 5, "field_of_view": 100}
-    drawn = sketch(camera | {"vertical_field_of_view": 100}, np.zeros(2), [walls], [], [])
+    drawn = sketch(camera | {"vertical_field_of_view": 100}, np.zeros(2), [walls], [], [], [])
     paths = [
         path.get("d") for path in ElementTree.fromstring(drawn) if "rgb" in path.get("fill", "")
     ]

@@ -121,6 +121,17 @@ class Demand:
         """Ground counts as in view down to this many pixels a metre."""
         return float(self.needs.detail.min(initial=BANDS["detect"]))
 
+    def blind(self, table: pl.DataFrame) -> dict[str, Bools]:
+        """Which of these mounts or cameras see nothing, by the reason in words."""
+        x, y, height = table.select("x", "y", "height").to_numpy().T
+        faults, limit = self.sight.blind(x, y, height), self.place.survey.limit
+        if limit and not self.sight.landscape.is_flat:
+            # The ground is laid out only round what is to be served.
+            is_far = ~self.grid.locate(x, y)[2] & shapely.intersects_xy(shapely.box(*limit), x, y)
+            faults = {fault: which & ~is_far for fault, which in faults.items()}
+            faults["are too far from all that is to be served, and are not looked through"] = is_far
+        return {fault: which for fault, which in faults.items() if which.any()}
+
     def eyes(self, table: pl.DataFrame) -> Eyes:
         """Of mounts or of cameras."""
         return self.sight.eyes(*(table[name].to_numpy() for name in ("x", "y", "height")))

@@ -139,9 +139,7 @@ def _warn_of_unaimed(rows: Rows, unaimed: pl.DataFrame) -> None:
 
 
 def _warn_of_blind(rows: Rows, cameras: pl.DataFrame, demand: Demand) -> None:
-    for fault, which in demand.sight.blind(
-        *cameras.select("x", "y", "height").to_numpy().T
-    ).items():
+    for fault, which in demand.blind(cameras).items():
         rows.origin.warn(f"{which.sum():,} row(s) {fault}: {listed(cameras['id'].filter(which))}.")
 
 

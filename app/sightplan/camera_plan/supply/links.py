@@ -153,7 +153,7 @@ def _radio(
     node: Ints,
 ) -> list[_Built]:
     """The arcs between mounts, a hop at a time, and last those from hubs."""
-    for fault, which in demand.sight.blind(*hubs.select("x", "y", "height").to_numpy().T).items():
+    for fault, which in demand.blind(hubs).items():
         demand.context.warn(
             f"network.hubs: {which.sum():,} row(s) {fault}, so no radio link ends there: "
             f"{listed(hubs['id'].filter(which))}. A radio on a roof needs its `height`."

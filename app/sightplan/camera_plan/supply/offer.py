@@ -36,7 +36,7 @@ _TERMS = ("height", "cost", "capacity")
 def checked_sites(mounts: pl.DataFrame, name: str, demand: Demand) -> pl.DataFrame:
     """Mounts that the input of this `name` places. Those in a private zone are forbidden."""
     private = touching(mounts.select("x", "y").to_numpy(), demand.private_zones)
-    faults = demand.sight.blind(*mounts.select("x", "y", "height").to_numpy().T)
+    faults = demand.blind(mounts)
     faults["stand in a private zone, and are forbidden"] = private
     for fault, which in faults.items():
         if which.any():
