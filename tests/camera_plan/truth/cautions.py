@@ -97,6 +97,11 @@ def _faults(case, table, rows, *, are_mounts=True):
             are_mounts and zones.intersects(point(row))
         ),
     }
+    pattern = rf"{table}: (\d+) row\(s\) are too far from all that is to be served, and are not "
+    for found in _said(case, pattern + r"looked through: (.+)\."):
+        far = [row for row in rows if repr(row["id"]) in found[2]]
+        if len(far) == int(found[1]) and all(map(case.reach.is_far_off, far)):
+            yield found[0]
     for fault, applies in faults.items():
         if ids := [row["id"] for row in rows if applies(row)]:
             yield f"{table}: {len(ids)} row(s) {fault}: {listed(ids)}."

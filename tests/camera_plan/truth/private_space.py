@@ -19,16 +19,19 @@ class PrivateSpace:
         solid = [building for building in question.buildings if not building["min_height"]]
         self.question, self.city, self._from = question, City(solid, question.city.ground), {}
 
-    def _floors(self, at):
+    def _floors(self, at, city):
         """The ground, or the roof where a building stands."""
-        levels = self.city.under(at)
-        for prism in self.city.prisms:
+        levels = city.under(at)
+        for prism in city.prisms:
             levels = np.where(prism.covers(at), np.fmax(prism.roof, levels), levels)
         return levels
 
     def _cloud(self, at, heights):
-        floors = self._floors(at)
-        return np.vstack([np.column_stack([at, floors + height]) for height in heights])
+        """A canopy has private space on it as well as under it."""
+        has_canopy = len(self.city.prisms) < len(self.question.city.prisms)
+        cities = [self.city, self.question.city] if has_canopy else [self.city]
+        floors = [self._floors(at, city) for city in cities]
+        return np.vstack([np.column_stack([at, one + up]) for one in floors for up in heights])
 
     @cached_property
     def lattice(self):
@@ -103,7 +106,7 @@ class PrivateSpace:
                 is_held = in_picture(sights, view, wide, tall, spare=spare, either=way < 0)
                 seen |= is_held & (lengths < metres - way)
             seen[seen] = ~self.city.hides(eye, points[seen], way * margin)
-            found.append(STEP**2 * enough(seen.reshape(len(heights), -1), axis=0).sum())
+            found.append(STEP**2 * enough(seen.reshape(-1, len(self.lattice)), axis=0).sum())
         return found
 
 

@@ -126,6 +126,14 @@ class Reach:
             nx.descendants(self.terms.graph(mounts), hub) & self.every.fees.keys()
         )
 
+    def is_far_off(self, row):
+        """On a raster, and out of every model's reach of all that is to be served."""
+        return bool(self.question.city.ground) and all(
+            self.stops(row, model, spot) & {"detail", "range"}
+            for spot in self.plain["targets"]
+            for model in self.plain["models"]
+        )
+
     def room(self, name):
         return self.every.room(name)
 

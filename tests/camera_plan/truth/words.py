@@ -84,7 +84,8 @@ def check_aim_point(case, view):
     """It is on the lens's axis, with nothing before it."""
     city, eye = case.question.city, np.array(oracle.position(view))
     if view["aim_at"] is None or np.isnan(eye[2]):
-        case.require(view["aim_at"] is None and np.isnan(eye[2]), "aim_at", "null off the raster")
+        is_off = np.isnan(eye[2]) or case.reach.is_far_off(view)
+        case.require(view["aim_at"] is None and is_off, "aim_at", "null only off the raster")
         return
     if not (said := re.fullmatch(_AIM, view["aim_at"])):
         case.flag("unknown sentence", view["aim_at"])
