@@ -66,6 +66,18 @@ def test_dismissal_frees_the_worker_for_a_job_stopped_while_it_waited(service):
         assert "dismissed" in gone["detail"]
 
 
+def test_a_camera_plan_that_is_stopped_while_it_waits_gives_a_plan_even_for_min_cost(service):
+    first = searching(service.client)
+    street = {"streets": [{"geometry": "LINESTRING(0 0, 1500 0)"}], "objective": "min_cost"}
+    second = service.client.stop(
+        service.client.submit("camera-plan", street, outputs=["summary", "views"])
+    )
+    service.client.dismiss(first)
+    results = service.client.results(service.client.wait(second))
+    assert results["summary"]["covered_value"] == pytest.approx(1500)
+    assert results["views"]
+
+
 def test_wait_holds_the_reply_and_the_time_limit_ends_the_job(service):
     job = service.client.submit(PROCESS, endless(2))
     started = time.monotonic()

@@ -191,6 +191,30 @@ def test_a_link_too_slow_for_the_model_is_no_link():
     assert rows(plan(**inputs, **at(30, detail="identify")), "targets")[0]["causes"] == "no_link"
 
 
+def test_rounding_does_not_part_two_plans_of_one_value():
+    zoom = {
+        "id": "zoom",
+        "price": 900,
+        "pixels": 3840,
+        "field_of_view": 70,
+        "narrowest_field_of_view": 22,
+    }
+    mounts = [
+        {"x": 11.41, "y": 31.72, "cost": 300, "capacity": 2},
+        {"x": 55.12, "y": 2.95, "height": 2.5, "capacity": 2},
+    ]
+    plate = {"value": 7, "detail": "plate"}
+    targets = [
+        {"x": 9.64, "y": 49.59, "value": 9},
+        {"x": 65.9, "y": 35.22} | plate,
+        {"geometry": "LINESTRING (9.89 13.37, 10.14 19.37)", "facing": 23} | plate,
+    ]
+    summary = plan(models=[zoom], mounts=mounts, targets=targets, budget=None, max_cameras=2)[
+        "summary"
+    ]
+    assert (summary["covered_value"], summary["cost"]) == (pytest.approx(16), 1800)
+
+
 def test_every_phase_is_listed_and_an_empty_one_is_named():
     summary = plan(phases=[400, 600, 2000])["summary"]
     assert [(one["phase"], one["cost"], one["covered_value"]) for one in summary["phases"]] == [

@@ -189,7 +189,20 @@ class Reasons:
             "the plan's other cameras use up max_cameras": len(new) > cameras,
         }
         if clauses := [clause for clause, holds in limits.items() if holds]:
-            return ["limits"], f"{could}, but {'; and '.join(clauses)}."
+            # With nothing bought, only two links that cannot share enough are left to blame.
+            is_alone = up_to and cost > money and self._left_by_plan == self._left_by_given
+            return [
+                "link_cost" if is_alone else "limits"
+            ], f"{could}, but {'; and '.join(clauses)}."
+        proof = self.plan.proof
+        if (
+            self.supply.links
+            and not inputs.seeks_least_cost
+            and proof["objective"] + self._value[spot] > proof["bound"]
+        ):
+            return [
+                "limits"
+            ], f"{could}, but the links that the plan lays may have no capacity left for it."
         proviso = ", if its link has the capacity" if self.supply.links else ""
         advice = "The search ended before it found that: lower `gap`, or raise `time_limit`."
         if self.supply.previous:

@@ -75,7 +75,7 @@ class _Job:
         if stage.plan.cost.any() and not is_enough:
             seconds = tie_seconds(control.now() - began)
             ties: Stage[Kits] = Stage(control, on_plan, lambda _: None, seconds)
-            self._cheapest(ties, 0, search.value(stage.plan), stage.plan, pool)
+            self._cheapest(ties, 0, self.units.as_good(search.value(stage.plan)), stage.plan, pool)
 
     def least_cost(self) -> None:
         control, goal, units = self.control, self.goal, self.pricing.cost_units

@@ -12,7 +12,7 @@ from sightplan.core.arrays import Floats, Ints
 ROOM = 2**60
 """No sum that a search forms is much above this."""
 
-_NOISE = 1e-15
+_NOISE, _ALIKE = 1e-15, 1e-10
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,10 @@ class Units:
     def at_least(self, units: float) -> float:
         """The least that they can really be worth."""
         return units * self.size - self._slack(units)
+
+    def as_good(self, units: int) -> int:
+        """The fewest units that may really be worth as much, but for rounding."""
+        return units - int(min(2 * self.error / self.size, _ALIKE * units))
 
     def _slack(self, units: float) -> float:
         return min(self.error, self.relative_error * units * self.size)
