@@ -295,7 +295,8 @@ class _Reason:
         return amount >= least - 0.011 and (self.case.terms.has_network or amount <= least + 0.011)
 
     def left_out(self, words, clauses):
-        self.causes.add("limits")
+        is_alone = len(self.case.new) == len(self.given) and "adds up to" in clauses
+        self.causes.add("link_cost" if is_alone and "link_cost" in self.row_causes else "limits")
         self.could(words)
         case, mounts = self.case, {row["id"]: row for row in self.case.rows("mounts")}
         true = {
@@ -315,6 +316,12 @@ class _Reason:
                 self.require(adds > left and is_left and self.adds(adds), "with a false cost")
             else:
                 self.require(true.get(clause), f"that falsely says: {clause}")
+
+    def crowded(self, words):
+        self.causes.add("limits")
+        self.could(words)
+        is_linked = self.case.terms.has_network and self.case.new
+        self.require(is_linked, "that blames links that are not laid")
 
     def unfound(self, words, cost, advice):
         self.causes.add("search")
@@ -346,6 +353,10 @@ _SENTENCES = (
     ),
     (rf"{_COULD}, but not within the limits\.", _Reason.could),
     (rf"{_COULD}, but min_share is met without it\.", _Reason.not_needed),
+    (
+        rf"{_COULD}, but the links that the plan lays may have no capacity left for it\.",
+        _Reason.crowded,
+    ),
     (rf"{_COULD}, but (?=the plan|that adds){_CLAUSES}", _Reason.left_out),
     (rf"{_COULD}, but {_CLAUSES}", _Reason.stopped),
     (
