@@ -26,15 +26,14 @@ def show_plan(results):
         f" {summary['street_length_seen'] / 1000:.1f} of {summary['street_length'] / 1000:.1f} km"
         f" of street and {summary['targets_served']} of {summary['targets']} doors,"
         f" with {summary['cable_length']:,.0f} m of cable.\n"
-        f"  No plan is more than {summary['gap']:.1%} better. It took {summary['seconds']:.1f} s."
+        f"  It is within {summary['gap']:.1%} of its bound, and took {summary['seconds']:.1f} s."
     )
     show_bill(results["bill"], summary)
-    links = {mount["id"]: mount["link"] for mount in rows_of(results["mounts"])}
     print()
     for camera in rows_of(results["cameras"]):
         print(
             "  {id:4}{model:15}{mount_type:7}{link:9} aim {azimuth:3.0f}, tilt {tilt:3.0f},"
-            " {field_of_view:3.0f} wide  {place}".format(**camera, link=links[camera["mount"]])
+            " {field_of_view:3.0f} wide  {place}".format(**camera)
         )
 
 
