@@ -70,6 +70,8 @@ class Reasons:
 
     def of(self, spots: Ints) -> Iterator[Reason]:
         """For each of these spots, which rise, and which the plan does not serve."""
+        if not len(spots):
+            return
         demand, plan = self.demand, self.plan
         own = demand.spots["private"], demand.spots["indoors"], np.isnan(demand.points.points[:, 2])
         faults = np.column_stack(own)[spots]

@@ -11,14 +11,13 @@ import shapely
 from sightplan.camera_plan.demand.coverage import Coverage
 from sightplan.camera_plan.inputs.optics import as_cameras, views_of
 from sightplan.camera_plan.inputs.request import Request
-from sightplan.camera_plan.supply.privacy import traced_to
+from sightplan.camera_plan.supply.privacy import overlooked
 from sightplan.city.shapes import NO_SHAPES, single_parts
 from sightplan.core.arrays import Floats, Ints, Shapes
 from sightplan.core.parallel import in_parallel
 from sightplan.sight.camera import reach
 from sightplan.sight.masks import Glimpse
 from sightplan.sight.picture import Picture
-from sightplan.sight.private_aims import BEYOND_REACH
 
 _MASKS = pl.Schema(
     {
@@ -50,27 +49,25 @@ class Overlooking:
 def overlooking(request: Request, cameras: pl.DataFrame, coverage: Coverage) -> Overlooking:
     demand, areas = coverage.demand, np.zeros(len(cameras))
     nothing = Overlooking(areas, np.empty(0, np.int64), NO_SHAPES, pl.DataFrame(schema=_MASKS), 0.0)
-    if not (space := demand.private) or not len(cameras):
+    if not demand.private or not len(cameras):
         return nothing
     views, zones = views_of(cameras), shapely.STRtree(demand.private_zones)
     aimed, eyes, glimpses = as_cameras(views), demand.eyes(views), coverage.glimpses
     metres = reach(aimed.sharpness, aimed.range, demand.least_detail)
-    traced = np.maximum(traced_to(request, demand), BEYOND_REACH * metres)
     x, y = demand.grid.in_metres(*eyes.exposed[:, :2].T)
-    served = (
-        glimpses.with_row_index().filter("serves").partition_by("camera", "preset", as_dict=True)
-    )
+    serving = glimpses.with_row_index().filter("serves")
+    served, no_pairs = serving.partition_by("camera", "preset", as_dict=True), serving.clear()
     keys, is_masked = views.select("camera", "preset").rows(), np.zeros(len(glimpses), dtype=bool)
 
     def look(at: int) -> tuple[shapely.Geometry, list[tuple[object, ...]]] | None:
         own, picture = np.array([at]), Picture(*(float(column[at]) for column in aimed[3:]))
-        patches = space.seen_from(eyes.take(own), traced[own]).items
+        patches = overlooked(request, demand, eyes.take(own), metres[own]).items
         glimpse = Glimpse.of(patches, picture, float(metres[at]))
         if not len(glimpse.bearings):
             return None
         ground = glimpse.ground(x[at], y[at], eyes.north[at], eyes.sense)
         near = shapely.union_all(zones.geometries[zones.query(ground, "intersects")])
-        pairs = served.get(keys[at], glimpses.with_row_index().clear())
+        pairs = served.get(keys[at], no_pairs)
         row, spot = pairs["index"].to_numpy(), pairs["spot"].to_numpy()
         rays = eyes.rays_to(demand.grid, own.repeat(len(spot)), demand.points.points[spot])
         places, rows = picture.places(picture.off(rays.bearing), rays.elevation).clip(0, 1), []
