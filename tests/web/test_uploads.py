@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.jobs import upload
+from tests.running import until
 
 NODES = {1: (0, 0), 2: (20, 0), 3: (40, 0), 4: (5, 2), 5: (15, 2), 6: (15, 5), 7: (5, 5)}
 WAYS = {
@@ -46,7 +47,8 @@ def test_the_first_screen_goes_from_an_extract_to_a_plan_of_the_drawn_area(plann
     planner.settle()
     assert [building["height"] for building in planner.drawn("Buildings")] == [12]
     written = "(map) => map.gl.queryRenderedFeatures().map(({ properties }) => properties.label)"
-    assert "Улица Мира" in planner.on_map(written)
+    # The map draws a moment after the page has the data.
+    assert until(lambda: "Улица Мира" in planner.on_map(written))
 
     for corner in (1, -3), (21, -3), (21, 6), (1, 6), (1, 6):
         planner.canvas.click(position=planner.pixel_at(place(*corner)))
